@@ -13,6 +13,7 @@ from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.interface import NEVER, Stop
 from quakelife.engines.opensees import library, model, rigs
 from quakelife.engines.opensees.engine import OpenSeesEngine
+from quakelife.engines.opensees.journal import JOURNAL_COLUMNS, measure_sequences
 from quakelife.engines.opensees.workers import in_worker
 from quakelife.engines.responses import Responses, Status
 from quakelife.engines.sequences import ListedSequences
@@ -128,11 +129,11 @@ def measure_with_one_iteration(record, retries):
         from unittest.mock import patch
 
         with patch.object(rigs, "ITERATIONS", 1), patch.object(model, "RETRIES", retries):
-            model.measure_sequences(EPP, {0: signal}, [[(0, 3.0), (0, 1.0)]], NEVER, journal)
+            measure_sequences(EPP, {0: signal}, [[(0, 3.0), (0, 1.0)]], NEVER, journal)
 
     with tempfile.TemporaryDirectory() as folder:
         in_worker(measure, shock_signal(record, 0.5, 0.05), Path(folder, "journal"))
-        return np.fromfile(Path(folder, "journal")).reshape(-1, model.JOURNAL_COLUMNS)[:, :-1]
+        return np.fromfile(Path(folder, "journal")).reshape(-1, JOURNAL_COLUMNS)[:, :-1]
 
 
 def test_a_step_that_never_converges_has_its_own_status_and_ends_the_sequence(short_records):

@@ -2,20 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
-from quakelife.engines.interface import Stop
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.rigs import Rig, build
-from quakelife.engines.responses import MEASURES, History, Status
+from quakelife.engines.responses import History, Status
 from quakelife.records.shock import ShockSignal
-from quakelife.structures.custom import CustomModel, Structure
+from quakelife.structures.custom import Structure
 
 PATTERN = 2_000_000_011  # clear of the tags in a user's model
 RETRIES = [("KrylovNewton", 1), ("NewtonLineSearch", 1), ("Newton", 4), ("KrylovNewton", 16)]  # with substeps
-JOURNAL_COLUMNS = len(MEASURES) + 2  # then the status, and 1 if the sequence ends there
 
 Shocks = Sequence[tuple[int, float]]  # record and scale factor
 
@@ -58,48 +55,8 @@ def run_shocks(
             return
 
 
-def measure_sequences(
-    structure: Structure,
-    signals: Mapping[int, ShockSignal],
-    sequences: Sequence[Shocks],
-    stop: Stop,
-    journal: Path,
-) -> None:
-    """Append a row to `journal` as each shock ends, so that a crash loses only the shock in hand."""
-    with journal.open("ab", buffering=0) as file:
-        for shocks in sequences:
-            peak = plastic_excursions = 0.0
-            for count, (history, status) in enumerate(
-                run_shocks(structure, signals, shocks, every_force=False), 1
-            ):
-                start, highest, lowest, end, energy = _measures(structure, history, status)
-                peak = max(peak, highest, -lowest)
-                plastic_excursions += max(
-                    max(highest - start, start - lowest) - structure.yield_displacement, 0.0
-                )
-                stops = peak >= stop.peak and plastic_excursions >= stop.plastic_excursions
-                is_last = stops or status != Status.COMPLETED or count == len(shocks)
-                file.write(np.array([start, highest, lowest, end, energy, status, is_last]).tobytes())
-                if is_last:
-                    break
-
-
 def trace_sequence(structure: Structure, signals: Mapping[int, ShockSignal], shocks: Shocks) -> list[History]:
     return [history for history, _ in run_shocks(structure, signals, shocks, every_force=True)]
-
-
-def _measures(structure: Structure, history: History, status: Status) -> tuple[float, ...]:
-    u, f = history.displacement, history.force
-    counts_as_collapse = isinstance(structure, CustomModel) and structure.unconverged_is_collapse
-    if status == Status.UNSTABLE or (status == Status.NOT_CONVERGED and counts_as_collapse):
-        return u[0], structure.unstable_displacement, -structure.unstable_displacement, math.nan, math.nan
-    return (
-        u[0],
-        u.max(),
-        u.min(),
-        u[-1],
-        np.trapezoid(f, u) - (f[-1] ** 2 - f[0] ** 2) / (2 * structure.stiffness),
-    )
 
 
 def _integrate(

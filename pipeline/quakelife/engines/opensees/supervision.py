@@ -10,7 +10,8 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.engines.interface import Stop
-from quakelife.engines.opensees.model import JOURNAL_COLUMNS, Shocks, measure_sequences
+from quakelife.engines.opensees.journal import JOURNAL_COLUMNS, measure_sequences
+from quakelife.engines.opensees.model import Shocks
 from quakelife.engines.opensees.workers import WorkerDiedError, WorkerHungError, in_worker
 from quakelife.engines.responses import Status
 from quakelife.records.shock import ShockSignal
