@@ -32,7 +32,7 @@ class CarelessEngine:
         shocks = zip(record, scale.tolist(), strict=True)
         peak = np.array([in_worker(_peak, self._structure, *self._signals[i], by) for i, by in shocks])
         status = np.where(np.isinf(peak), Status.NOT_CONVERGED, Status.COMPLETED)
-        yield Responses(sequence, position, record, scale, zero, peak, zero, zero, zero, status)
+        yield Responses(sequence, position, record, scale, zero, peak, zero, zero, zero, zero, status)
 
 
 def _peak(structure: Structure, signal: ShockSignal, step: float, scale: float) -> float:

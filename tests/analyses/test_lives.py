@@ -37,6 +37,7 @@ class PeakIsIntensity:
                 zero,
                 zero,
                 zero,
+                zero,
                 status,
             )
 

@@ -35,10 +35,10 @@ def run_policies(
     """
     life, position = spans(np.arange(lives.count), lives.lengths)
     (record, scale), years = lives.shocks(life, position), lives.years(life, position)
-    firsts, none, never = np.cumsum(lives.lengths) - lives.lengths, np.empty(0, np.int64), np.empty(0)
+    firsts = np.cumsum(lives.lengths) - lives.lengths
     for displacement in displacements:
         starts, ends = firsts, firsts + lives.lengths
-        parts = [Responses(none, none, none, never, never, never, never, never, never, none)]
+        parts = [Responses.none()]
         while (goes_on := starts < ends).any():
             starts, ends = starts[goes_on], ends[goes_on]
             batches = engine.run(_Remainders(starts, ends - starts, record, scale), Stop(displacement))

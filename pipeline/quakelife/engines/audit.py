@@ -121,6 +121,7 @@ def differences(ours: Responses, theirs: Responses, structure: Oscillator) -> Fl
     first = np.flatnonzero(theirs.position == 0)[np.cumsum(ours.position == 0) - 1]
     theirs = theirs[np.minimum(first + ours.position, len(theirs) - 1)]
     displacements = [ours.maximum - theirs.maximum, ours.minimum - theirs.minimum, ours.end - theirs.end]
+    displacements.append(ours.offset - theirs.offset)
     energy_scale = structure.yield_force * structure.yield_displacement + np.abs(theirs.energy)
     gaps = np.abs(
         [

@@ -15,7 +15,7 @@ class Stop:
 
     peak: float = 0.0
     plastic_excursions: float = 0.0
-    """The sum over shocks of how far each excursion passed the yield displacement."""
+    """The sum over shocks of how far each excursion from the plastic offset passed the yield displacement."""
 
 
 NEVER = Stop(math.inf)

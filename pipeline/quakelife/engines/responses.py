@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.columns import Columns
 
-MEASURES = ("start", "maximum", "minimum", "end", "energy")
+MEASURES = ("start", "maximum", "minimum", "end", "energy", "offset")
+_ROUNDING = 1e-12
 
 
 class Status(IntEnum):
@@ -40,7 +42,14 @@ class Responses(Columns):
     end: FloatArray
     energy: FloatArray
     """Work of the spring less the change in its elastic energy."""
+    offset: FloatArray
+    """Where the spring, as the shock found it, would carry no force."""
     status: IntArray
+
+    @classmethod
+    def none(cls) -> Self:
+        whole, measured = np.empty(0, np.int64), np.empty(0)
+        return cls(whole, whole, whole, measured, **dict.fromkeys(MEASURES, measured), status=whole)
 
     @property
     def lost(self) -> BoolArray:
@@ -49,13 +58,14 @@ class Responses(Columns):
 
     @property
     def peak(self) -> FloatArray:
-        """The largest distance from the undeformed position."""
-        return np.maximum(self.maximum, -self.minimum)
+        """The largest distance from the undeformed position. An unstable shock has passed where it was stopped."""
+        peak = np.maximum(self.maximum, -self.minimum)
+        return np.where(self.status == Status.UNSTABLE, (1 + _ROUNDING) * peak, peak)
 
     @property
     def excursion(self) -> FloatArray:
-        """The largest distance from where the shock found the structure."""
-        return np.maximum(self.maximum - self.start, self.start - self.minimum)
+        """The largest distance from the plastic offset, so that a swing left by the last shock does not count."""
+        return np.maximum(self.maximum - self.offset, self.offset - self.minimum)
 
 
 @dataclass(frozen=True, eq=False)

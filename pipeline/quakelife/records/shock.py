@@ -41,6 +41,11 @@ def shock_samples(record: Record, period: float, damping: float) -> FloatArray:
     return np.concatenate([[0.0], record.acceleration, np.zeros(math.ceil(rest / record.dt - _ROUNDING))])
 
 
+def swing_left(period: float, damping: float) -> float:
+    """The share of a free vibration that outlasts the longest rest."""
+    return math.exp(-2 * math.pi * damping * LONGEST_REST / period)
+
+
 def substep_count(dt: float, period: float) -> int:
     """The fewest equal parts of `dt` that are at most T/100 long."""
     return max(1, math.ceil(dt * STEPS_PER_PERIOD / period - _ROUNDING))

@@ -66,7 +66,9 @@ class ResponsesReader:
         return table in self.file and self.file[table].attrs.get("key") == key
 
     def shocks(self, table: str) -> Responses:
-        columns = {name: self.file[table][column][()] for column, (name, _) in _SHOCK_COLUMNS.items()}
+        stored = self.file[table]
+        columns = {name: stored[column][()] for column, (name, _) in _SHOCK_COLUMNS.items()}
+        columns["offset"] = stored.get("offset_m", stored["start_m"])[()]  # only the lives have a use for it
         return Responses(
             **{
                 name: data.astype(np.int64) if data.dtype.kind == "i" else data

@@ -156,7 +156,9 @@ class CompiledEngine:
         scale: FloatArray,
         measures: FloatArray,
     ) -> Responses:
-        start, maximum, minimum, end, energy = measures.T * self._structure.yield_displacement
+        start, maximum, minimum, end, energy, offset = measures.T * self._structure.yield_displacement
         status = np.where(np.isnan(end), Status.UNSTABLE, Status.COMPLETED)
         energy = energy * self._structure.yield_force
-        return Responses(sequence, position, record, scale, start, maximum, minimum, end, energy, status)
+        return Responses(
+            sequence, position, record, scale, start, maximum, minimum, end, energy, offset, status
+        )

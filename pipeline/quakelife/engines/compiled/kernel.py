@@ -81,11 +81,12 @@ def _begin(table: FloatArray, lane: int, signals: Signals, work: Work, sequence:
 def _finish(table: FloatArray, lane: int, work: Work, sequence: int, shock: int, limits: Limits) -> None:
     memory, measures = work.memory, work.measures
     start, highest, lowest = memory[sequence, DISPLACEMENT], table[HIGHEST, lane], table[LOWEST, lane]
+    offset = start - memory[sequence, FORCE]
     for item in range(MEMORY):
         memory[sequence, item] = table[item, lane]
     end, energy = table[DISPLACEMENT, lane], (table[TWICE_WORK, lane] - table[FORCE, lane] ** 2) / 2
     memory[sequence, springs.LARGEST_PEAK] = max(memory[sequence, springs.LARGEST_PEAK], highest, -lowest)
-    memory[sequence, springs.PLASTIC_EXCURSIONS] += max(highest - start - 1, start - lowest - 1, 0.0)
+    memory[sequence, springs.PLASTIC_EXCURSIONS] += max(highest - offset - 1, offset - lowest - 1, 0.0)
     stopped = (
         memory[sequence, springs.LARGEST_PEAK] >= limits.peak
         and memory[sequence, springs.PLASTIC_EXCURSIONS] >= limits.plastic_excursions
@@ -93,7 +94,7 @@ def _finish(table: FloatArray, lane: int, work: Work, sequence: int, shock: int,
     if not (highest < limits.unstable and lowest > -limits.unstable):  # a runaway may have overflowed to NaN
         highest, lowest, end, energy, stopped = limits.unstable, -limits.unstable, np.nan, np.nan, True
     measures[shock, 0], measures[shock, 1], measures[shock, 2] = start, highest, lowest
-    measures[shock, 3], measures[shock, 4] = end, energy
+    measures[shock, 3], measures[shock, 4], measures[shock, 5] = end, energy, offset
     work.stopped[sequence] = stopped
 
 

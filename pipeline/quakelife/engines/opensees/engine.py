@@ -11,7 +11,7 @@ from quakelife.engines.interface import NEVER, Stop
 from quakelife.engines.opensees.model import trace_sequence
 from quakelife.engines.opensees.supervision import supervise
 from quakelife.engines.opensees.workers import in_worker
-from quakelife.engines.responses import History, Responses
+from quakelife.engines.responses import MEASURES, History, Responses
 from quakelife.engines.sequences import Sequences, spans
 from quakelife.records.record import Record
 from quakelife.records.shock import shock_signal
@@ -51,8 +51,7 @@ class OpenSeesEngine:
         signals = {index: self._signals[index] for index in set(record.tolist())}
         tables = supervise(self._structure, signals, listed, stop)
         sequence, position = spans(batch, np.array([len(table) for table in tables]))
-        start, maximum, minimum, end, energy, status = np.concatenate(tables).T
+        *measures, status = np.concatenate(tables).T
         record, scale = sequences.shocks(sequence, position)
-        return Responses(
-            sequence, position, record, scale, start, maximum, minimum, end, energy, status.astype(np.int64)
-        )
+        measured = dict(zip(MEASURES, measures, strict=True))
+        return Responses(sequence, position, record, scale, **measured, status=status.astype(np.int64))

@@ -30,13 +30,16 @@ def measure_sequences(
                 run_shocks(structure, signals, shocks, every_force=False), 1
             ):
                 start, highest, lowest, end, energy = _measures(structure, history, status)
+                if count == 1:
+                    unloaded = history.force[0]  # a script may leave a lateral load on
+                offset = start - np.nan_to_num(history.force[0] - unloaded) / structure.stiffness
                 peak = max(peak, highest, -lowest)
                 plastic_excursions += max(
-                    max(highest - start, start - lowest) - structure.yield_displacement, 0.0
+                    max(highest - offset, offset - lowest) - structure.yield_displacement, 0.0
                 )
                 stops = peak >= stop.peak and plastic_excursions >= stop.plastic_excursions
                 is_last = stops or status != Status.COMPLETED or count == len(shocks)
-                file.write(np.array([start, highest, lowest, end, energy, status, is_last]).tobytes())
+                file.write(np.array([start, highest, lowest, end, energy, offset, status, is_last]).tobytes())
                 if is_last:
                     break
 

@@ -69,6 +69,8 @@ def supervise(
             place = len(tables), len(unfinished)
             if len(tables) < len(sequences) and (fault == Status.TIMED_OUT or place == last_death):
                 start = unfinished[-1, 3] if len(unfinished) else 0.0
-                tables.append(np.vstack([unfinished, [start, start, start, math.nan, math.nan, fault]]))
+                tables.append(
+                    np.vstack([unfinished, [start, start, start, math.nan, math.nan, start, fault]])
+                )
             last_death = place
     return tables
