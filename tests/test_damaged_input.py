@@ -22,7 +22,7 @@ from quakelife.hazard.reading import read_site_hazard
 from quakelife.records.reading import read_records
 from quakelife.store.calibration_file import read_calibration
 from quakelife.structures.pushover_file import read_pushover
-from quakelife.study.catalogue import _rows as read_catalogue
+from quakelife.study.catalogue_file import read_events as read_catalogue
 from quakelife.study.reading import examples, read_any_study
 
 resource = pytest.importorskip("resource")

@@ -161,3 +161,10 @@ def test_exponentials_agree_with_scipy(states, log_scale):
     moves = np.triu(np.random.default_rng(states).random((states, states)), 1) * 10**log_scale
     generator = moves - np.diag(moves.sum(axis=1))
     assert exponentials(generator[None])[0] == pytest.approx(linalg.expm(generator), rel=1e-8, abs=1e-18)
+
+
+def test_a_capacity_factor_scales_the_medians():
+    weaker = Fragilities(0.8 * FRAGILITIES.median_g, FRAGILITIES.dispersion)
+    assert event_rates(FRAGILITIES, lognormal_site(), 0.8) == pytest.approx(
+        event_rates(weaker, lognormal_site())
+    )

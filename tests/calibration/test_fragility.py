@@ -4,7 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from quakelife.calibration.fragility import Fragilities, fit_lognormal, hazard_cells
+from quakelife.analyses.back_to_back import BackToBack, Capacities, Curves
+from quakelife.calibration.fragility import Fragilities, FragilityData, fit_lognormal, hazard_cells
+from quakelife.calibration.wording import warn_of_stronger_states
+from quakelife.common.notices import collect_notices
+from quakelife.engines.responses import Responses
 from quakelife.hazard.curve import HazardCurve
 
 CELLS = hazard_cells(HazardCurve([0.001, 100.0], [1e-4 * 0.001**-2.5, 1e-4 * 100.0**-2.5]))
@@ -43,3 +47,24 @@ def test_crossing_curves_give_no_negative_rate_and_leave_failure_alone(medians, 
     rates = fitted.rates(*CELLS)
     assert (rates >= 0).all()
     assert rates[0, 2] == pytest.approx(fitted.fitted(CELLS[0])[0, 2] @ CELLS[1])
+
+
+def test_a_resample_repeats_a_record_as_the_first_shock_and_as_the_second():
+    first, second = np.divmod(np.arange(9), 3)
+    ones, sa_g = np.ones(9, int), np.random.default_rng(1).lognormal(size=(3, 3))
+    capacities = Capacities(np.arange(9), 2 * ones, sa_g.ravel(), ones > 0)
+    analysis = BackToBack(Curves(ones, first, 1.0 * ones, second, ones), capacities, Responses.none())
+    fitted, logs = (
+        FragilityData(analysis, 3).fit(np.array([2.0, 0.0, 1.0])),
+        np.log(sa_g[[0, 0, 2]][:, [0, 0, 2]]),
+    )
+    assert (fitted.median_g[1, 2], fitted.dispersion[1, 2]) == pytest.approx(
+        (np.exp(logs.mean()), logs.std())
+    )
+
+
+@pytest.mark.parametrize(("damaged", "warnings"), [(1.999, 1), (1.873, 1), (1.865, 0), (1.7, 0), (np.inf, 0)])
+def test_a_damaged_state_that_comes_out_stronger_is_named(damaged, warnings):
+    with collect_notices() as notices:
+        warn_of_stronger_states(["AN", "IO", "F"], fragilities([0.2, 1.865, damaged], 0.3).median_g)
+    assert [f"{damaged} g from IO, but 1.865 g from AN" in notice for notice in notices] == [True] * warnings

@@ -56,6 +56,8 @@ def test_follows_the_closed_form_and_leaves_a_run_untouched(study, ask, command,
     assert answer["failure_probability"] == pytest.approx(
         -np.expm1(failing @ np.diff(above) * share), rel=2e-3
     )
+    ordinary_rate = calibration["markov"]["back_to_back"]["rates"][1][2]
+    assert answer["ordinary_failure_probability"] == pytest.approx(-np.expm1(-ordinary_rate * day / 365.25))
     assert answer["expected_aftershocks"][-1] == pytest.approx(15.10, abs=0.005)
     low, high = answer["last_day_interval"]
     assert low < answer["failure_probability"][-1] < high

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from quakelife.reliability.kernel import DamageKernel, PoissonProcess
+from quakelife.reliability.kernel import Bursts, DamageKernel, PoissonProcess
 from quakelife.reliability.renewal import RenewalProcess
 from quakelife.reliability.repair import discounted_losses
 
@@ -59,3 +59,20 @@ def test_present_values_solve_the_policys_equation(seed, discount, elapsed):
         moves = kernel.matrix @ np.eye(12)[np.arange(12) * kept]
         expected = np.linalg.solve(np.eye(12) - later * moves, first * kernel.matrix @ (cost * ~kept))
         assert value == pytest.approx(expected[0], rel=1e-5)
+
+
+def test_bursts_of_shocks_match_a_simulation():
+    generator, lives, arrivals = np.random.default_rng(4), 20_000, Bursts(PoissonProcess(0.1), 2.5)
+    events = np.cumsum(generator.exponential(10, (lives, 40)), axis=1)
+    sizes = generator.geometric(1 / 2.5, events.shape)
+    seen = np.bincount((sizes * (events < 20)).sum(axis=1))[:12] / lives
+    assert arrivals.count_probabilities(20, 11) == pytest.approx(seen, abs=4 * np.sqrt(0.14 / lives))
+
+    damage, losses = np.zeros(lives), np.zeros(lives)
+    for years, size in zip(events.T, sizes.T, strict=True):
+        for shock in range(size.max()):
+            damage += generator.gamma(SHAPE, 1 / RATE, lives) * (shock < size)
+            losses += (damage > 0.5) * np.minimum(damage, 1) * np.exp(-0.03 * years)
+            damage[damage > 0.5] = 0
+    value = sum(discounted_losses(GAMMA, arrivals, 0.03, GAMMA.damage))[100]
+    assert value == pytest.approx(losses.mean(), abs=4 * stats.sem(losses))

@@ -28,6 +28,12 @@ FAMILIES = [
     Occurrence("poisson", 100),
 ]
 LIVES = 40_000
+REPAIR = [[1, 0, 0], [0.2, 0.8, 0], [0, 0, 1]]
+
+
+def renewal_chain(process, events, background=None, repair=None):
+    rates = 0 * events[0] if background is None else background
+    return RenewalChain(process, events, MarkovChain(list("ABF")[-len(rates) :], rates, repair=repair))
 
 
 @pytest.mark.parametrize(
@@ -53,7 +59,7 @@ def test_poisson_occurrence_is_the_increment_model(damage, aging):
 # When a step spans many waits, the error is of the order of one step: at most 1/128 of the age.
 @pytest.mark.parametrize(("scale", "tolerance"), [(1, 1e-4), (1e-4, 1 / 128)])
 def test_poisson_occurrence_is_the_markov_chain_even_over_thousands_of_waits(scale, tolerance):
-    model = RenewalChain(POISSON, [scale * MOVES], scale * BACKGROUND)
+    model = renewal_chain(POISSON, [scale * MOVES], scale * BACKGROUND)
     exact, ages = MarkovChain(list("ABF"), scale * (MOVES / 20 + BACKGROUND)), np.array(AGES) / scale
     assert model.failure_probability(ages) == pytest.approx(exact.failure_probability(ages), rel=tolerance)
     assert model.mean_life() == pytest.approx(exact.mean_life(), rel=tolerance)
@@ -109,7 +115,7 @@ def test_against_simulated_lives(occurrence):
     damaged = np.where(hits, times, np.inf)
     damaged.sort(axis=1)
     life = np.minimum(damaged[:, 1], damaged[:, 0] + generator.exponential(100, LIVES))
-    chain = RenewalChain(process, [p * np.eye(3, k=1) for p in kinds], np.diag([0, 0.01], k=1))
+    chain = renewal_chain(process, [p * np.eye(3, k=1) for p in kinds], np.diag([0, 0.01], k=1))
     assert_frequency(chain.failure_probability(ages), life[:, None] <= ages)
     assert chain.mean_life() == pytest.approx(life.mean(), abs=4 * life.std() / math.sqrt(LIVES))
 
@@ -131,12 +137,12 @@ def test_drawn_histories_have_the_computed_counts_and_magnitudes(occurrence):
 @given(st.sampled_from(FAMILIES), st.floats(0, 250), st.floats(1, 300))
 def test_a_structure_that_any_earthquake_fails_lasts_until_the_first(occurrence, elapsed, years):
     process = process_of(replace(occurrence, elapsed=elapsed))
-    chain = RenewalChain(process, [np.eye(2, k=1)] * (len(tied_magnitudes(occurrence)) or 1))
+    chain = renewal_chain(process, [np.eye(2, k=1)] * (len(tied_magnitudes(occurrence)) or 1))
     assert chain.failure_probability(years) == pytest.approx(process.event_probability(years), abs=2e-4)
 
 
 def test_a_structure_that_nothing_damages_lasts_for_ever():
-    for model in RenewalChain(POISSON, [0 * MOVES]), RenewalIncrements(POISSON, [None]):
+    for model in renewal_chain(POISSON, [0 * MOVES]), RenewalIncrements(POISSON, [None]):
         assert model.failure_probability(50) == pytest.approx(0, abs=1e-9)
         assert model.mean_life() == model.median_life() == math.inf
 
@@ -146,9 +152,60 @@ def test_a_structure_that_nothing_damages_lasts_for_ever():
     [
         (10, {"at": 20, "survived": True}, "less than at"),
         (30, {"at": 20}, "nothing is known"),
+        (30, {"damage": 0.2}, "takes state or survived"),
+        (30, {"at": 20, "state": "B", "survived": True}, "alone"),
+        (30, {"state": "C"}, "one of A, B, F"),
         (2e4, {"at": 1e4, "survived": True}, "rules out"),
     ],
 )
 def test_impossible_questions_are_refused(years, knowledge, message):
     with pytest.raises(InputError, match=message):
-        RenewalChain(POISSON, [MOVES]).failure_probability(years, **knowledge)
+        renewal_chain(POISSON, [MOVES]).failure_probability(years, **knowledge)
+
+
+# The repaired structure outlasts up to 200,000 earthquakes, so that a step of the grid holds hundreds.
+@pytest.mark.parametrize(("scale", "tolerance"), [(1, 1e-3), (1e-4, 1 / 128)])
+@pytest.mark.parametrize("known", [{}, {"state": "b"}, {"at": 0.25, "state": "B"}])
+def test_poisson_occurrence_with_yearly_repair_is_the_markov_chain(scale, tolerance, known):
+    to_failure = np.array([1, 1, scale])
+    model = renewal_chain(POISSON, [MOVES * to_failure], BACKGROUND * to_failure, REPAIR)
+    exact = MarkovChain(list("ABF"), (MOVES / 20 + BACKGROUND) * to_failure, repair=REPAIR)
+    ages = np.array(AGES[1:]) / scale
+    assert model.failure_probability(ages, **known) == pytest.approx(
+        exact.failure_probability(ages, **known), rel=tolerance
+    )
+    if not known:
+        assert model.mean_life() == pytest.approx(exact.mean_life(), rel=tolerance)
+
+
+@pytest.mark.parametrize("occurrence", FAMILIES, ids=lambda occurrence: occurrence.model)
+def test_repair_and_a_known_state_against_simulated_lives(occurrence):
+    """An earthquake that hits worsens the state by one, and 1 % of the damaged are repaired each year."""
+    generator, ages = np.random.default_rng(3), np.array([30, 120, 400])
+    times, magnitudes = histories(occurrence, generator)
+    hits = generator.random(times.shape) < severity(magnitudes)
+    repaired_at, life = generator.geometric(0.01, LIVES).astype(float), np.full(LIVES, np.inf)
+    for time, hit in zip(times.T, hits.T, strict=True):
+        life = np.where(hit & (time < repaired_at), np.minimum(life, time), life)
+        repaired_at = np.where(hit, np.floor(time) + generator.geometric(0.01, LIVES), repaired_at)
+    kinds = severity(tied_magnitudes(occurrence) or [6.3])
+    repair = [[1, 0, 0], [0.01, 0.99, 0], [0, 0, 1]]
+    chain = renewal_chain(process_of(occurrence), [p * np.eye(3, k=1) for p in kinds], repair=repair)
+    assert_frequency(chain.failure_probability(ages, state="B"), life[:, None] <= ages)
+    assert chain.failure_probability(0, state="F") == 1
+
+
+def test_what_is_found_later_takes_the_fault_as_still_quiet():
+    process = process_of(FAMILIES[0])
+    chain = renewal_chain(process, [np.eye(3, k=1)])
+    assert chain.failure_probability(50, at=20, state="B") == pytest.approx(
+        process.event_probability(30, 100), abs=2e-4
+    )
+
+
+def test_measured_damage_under_poisson_occurrence_is_the_increment_model():
+    damage, aging, known = GammaDamage(0.4, 1.5), Aging(0.05, 20, 1.1), {"at": 25, "damage": 0.4}
+    model = RenewalIncrements(POISSON, [(0.4, damage)], (0.01, damage), aging)
+    assert model.failure_probability([50, 120], **known) == pytest.approx(
+        IncrementModel(0.03, damage, aging).failure_probability([50, 120], **known), rel=3e-4
+    )

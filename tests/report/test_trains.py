@@ -30,7 +30,7 @@ def evidence_with(limits):
 
 
 def page_of(evidence):
-    context = {"evidence": evidence, "calibration": evidence.calibration, "charts": {}}
+    context = {"evidence": evidence, "calibration": evidence.calibration, "charts": {}, "missing": {}}
     tables = train_tables(evidence.calibration)
     return "".join(
         template(name).render(context, tables=tables) for name in ("trains_answer.html", "trains.html")

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 import quakelife
@@ -56,10 +58,28 @@ def test_the_kernel_agrees_with_the_simulated_policy(calibrate, site):
         assert costs.value_at(policy.threshold) == pytest.approx(policy.present_value, abs=1.53 * half_width)
 
 
-def test_aftershocks_are_simulated_and_said_to_be_missing_from_the_kernel(calibrate):
-    found = calibrate(FAULT + "[hazard.aftershocks]\nsmallest_magnitude = 4.6\n", 300, hazard=None)
-    assert any("kernel leave out aftershocks" in warning for warning in found.warnings)
-    assert found.costs.simulated(0.0).present_value > found.costs.value_at(0.0)
+@pytest.mark.parametrize(
+    "fault", [FAULT, FAULT.partition("occurrence")[0] + "rate = 0.05\n"], ids=["renewal", "poisson"]
+)
+def test_aftershocks_count_in_the_kernel_and_the_advice_follows_the_lives(calibrate, fault):
+    alone = calibrate(fault, 0, hazard=None).costs
+    found = calibrate(fault + "[hazard.aftershocks]\nsmallest_magnitude = 4.6\n", 1500, hazard=None)
+    costs, always = found.costs, found.costs.simulated(0.0)
+    low, high = always.interval
+    assert alone.value_at(0.0) < low
+    assert costs.value_at(0.0) == pytest.approx(always.present_value, abs=1.53 * (high - low) / 2)
+    best = min(costs.simulation.policies, key=lambda policy: policy.present_value)
+    assert costs.best_threshold == best.threshold and f"value of {best.present_value:#.3g} of" in costs.advice
+    assert found.leaves_out["costs"] == ["aftershocks"]
+
+
+def test_no_loss_in_few_lives_does_not_refute_the_kernel(calibrate, tmp_path):
+    (tmp_path / "hazard.csv").write_text("sa_g,annual_rate\n0.1,1e-6\n5,1e-10\n")
+    found = calibrate(lives=200)
+    policy = found.costs.simulated(1.0)
+    # The exact Poisson bound for no events, each of which would cost 2 at most.
+    assert policy.present_value == 0 and policy.interval == pytest.approx([0, -math.log(0.025) * 2 / 200])
+    assert not any("simulating the policy" in warning for warning in found.warnings)
 
 
 def test_a_second_run_reuses_the_analyses_and_names_the_best_threshold(

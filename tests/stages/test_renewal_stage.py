@@ -51,9 +51,12 @@ def test_a_poisson_fault_changes_nothing_with_aftershocks_and_aging(calibrate):
     for name in ("empirical", "back_to_back"):
         assert answers[f"renewal_{name}"] == pytest.approx(answers[f"cluster_{name}"], rel=1e-3)
     stored = Renewal.model_validate_json(calibration.renewal.model_dump_json())
-    assert stored.models(calibration.aging.aging())["renewal_gamma"].failure_probability(50) == pytest.approx(
-        answers["renewal_gamma"]
-    )
+    gamma = stored.increment_models(calibration.aging.aging())["gamma"]
+    assert gamma.failure_probability(50) == pytest.approx(answers["renewal_gamma"])
+    assert calibration.recommendation.models == {
+        "drift": "renewal_back_to_back",
+        "increments": "renewal_empirical",
+    }
 
 
 @pytest.mark.parametrize("fault", [SLIP, TIME], ids=["slip", "time"])
@@ -65,10 +68,19 @@ def test_tied_magnitudes_agree_with_simulated_lives(calibrate, fault):
     assert answers["empirical"] != pytest.approx(simulated, abs=noise)
 
 
-def test_a_chain_with_extensions_is_left_out_with_a_notice(calibrate):
+def test_a_changing_rate_is_said_to_be_left_out_by_the_chain_with_memory(calibrate):
     calibration = calibrate(SLIP, states=STATES | {"rate_factor": [[0, 1], [50, 2]]}, simulation={"lives": 0})
-    assert "renewal_back_to_back" not in calibration.failure_probability
-    assert any("cannot include states.rate_factor" in warning for warning in calibration.warnings)
+    assert calibration.recommendation.models["drift"] == "renewal_back_to_back"
+    assert calibration.leaves_out["renewal_back_to_back"] == ["changing_rate"]
+    assert "leaves out the changing rate" in calibration.recommendation.sentence
+
+
+def test_the_advice_follows_the_lives_when_no_model_has_the_whole_site(calibrate):
+    repair = [[1, 0, 0], [0.5, 0.5, 0], [0, 0, 1]]
+    states = STATES | {"methods": ["sequences"], "repair": repair, "lives": 200}
+    calibration = calibrate(SLIP, states=states, increments=None)
+    assert calibration.recommendation.models == {"drift": "simulated"}
+    assert calibration.leaves_out == {"sequences": ["fault_memory", "repair"], "simulated": ["repair"]}
 
 
 def test_the_example_draws_the_thesis_figures():

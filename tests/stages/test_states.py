@@ -131,7 +131,7 @@ def test_increments_on_a_pinching_structure_carry_their_measured_error(run):
     error = results.calibration.model_error["empirical"]
     assert warned(results, f"an error of {error.relative_error:+.0%}")
     shocks = results.table("lives")
-    excursion = np.maximum(shocks.max_m - shocks.start_m, shocks.start_m - shocks.min_m)
+    excursion = np.maximum(shocks.max_m - shocks.offset_m, shocks.offset_m - shocks.min_m)
     damage = np.maximum(excursion / results.calibration.structure.yield_displacement_m - 1, 0) / 3
     assert error.simulated == pytest.approx(
         (damage[shocks.years <= 50].groupby(shocks.sequence).sum() >= 1).sum() / 300
@@ -236,3 +236,57 @@ def test_few_lives_give_poisson_intervals_and_yield_to_back_to_back(run):
     low, high = bounds["failure_probability.sequences"]
     assert low < calibration.failure_probability["back_to_back"] < high
     assert calibration.recommendation.models == {"drift": "back_to_back"}
+
+
+def test_each_second_record_runs_both_ways_on_the_damaged_structure(run, tmp_path):
+    results = run({"methods": "back_to_back", "lives": 0})
+    shocks, peaks = results.table("back_to_back"), []
+    for number, curve in results.table("back_to_back_curves")[4:6].iterrows():
+        shock = shocks[(shocks.sequence == number) & (shocks.sa_g > 0.3)].iloc[0]
+        both = [(curve.first_record, curve.first_sa_g), (curve.record, curve.polarity * shock.sa_g)]
+        history = quakelife.time_history(tmp_path / "study.toml", both)
+        peaks.append((history.displacement_m.iloc[-1], shock.residual_m))
+    direct, stored = np.transpose(peaks)
+    assert stored == pytest.approx(direct) and stored[0] != pytest.approx(stored[1], rel=0.01)
+
+
+@pytest.mark.parametrize("second_records", [1, 3])
+def test_second_records_have_even_shares_in_each_state(run, second_records):
+    curves = run({"methods": "back_to_back", "lives": 0, "second_records": second_records}).table(
+        "back_to_back_curves"
+    )
+    damaged = curves[curves.initial_state > 0]
+    assert set(damaged.groupby(["initial_state", "record"], observed=False).size()) == {2 * second_records}
+    assert not damaged.duplicated().any()
+
+
+@pytest.mark.parametrize("engine", ["auto", "opensees"])
+def test_a_swing_left_by_the_last_shock_is_not_damage(write_study, tmp_path, engine):
+    study = write_study(structure={"damping": 0}, simulation={"lives": 8, "horizon_years": 300})
+    results = quakelife.run(study, tmp_path / "out", engine=engine)
+    shocks, yielding = results.table("lives"), results.calibration.structure.yield_displacement_m
+    plastic = np.maximum(shocks.max_m - shocks.offset_m, shocks.offset_m - shocks.min_m) / yielding - 1
+    # The spring dissipates energy exactly when it yields.
+    yielded = shocks.hysteretic_energy_j > 1e-3
+    assert ((plastic > 1e-6) == yielded).all()
+    from_start = np.maximum(shocks.max_m - shocks.start_m, shocks.start_m - shocks.min_m) / yielding - 1
+    assert (from_start[~yielded] > 0.05).any()
+    failed = (plastic.clip(lower=0) / 2.3).groupby(shocks.sequence).cumsum() >= 1
+    ends = results.table("life_ends").increments_failure_years
+    assert shocks.years[failed].tolist() == ends[np.isfinite(ends)].tolist() != []
+    assert warned(results, "100% of the free swing")
+
+
+def test_failure_at_the_very_displacement_of_instability_counts(run):
+    structure = {"model": "bilinear", "hardening": -0.5, "yield_force_kN": 17.3}
+    results = run(
+        structure=structure, increments={"ductility_capacity": 3}, states={"drifts": [0.012, 0.02, 0.03]}
+    )
+    assert results.calibration.increments.reaching_capacity > 0.05
+
+
+def test_no_interval_is_zero_to_zero(run):
+    intervals = run(
+        {"drifts": [0.013, 0.02, 0.9], "lives": 50}, simulation={"horizon_years": 200}
+    ).calibration.intervals
+    assert all(high > 0 for part in (intervals.bounds, intervals.from_records) for _, high in part.values())

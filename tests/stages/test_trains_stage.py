@@ -5,6 +5,7 @@ import pytest
 
 import quakelife
 from quakelife.analyses.catalogue import draw_catalogue
+from quakelife.reliability.trains import regressors
 from quakelife.study.reading import read_study
 
 pytestmark = [
@@ -77,6 +78,7 @@ def test_a_changed_accelerogram_is_never_served_stale(run, tmp_path):
         ({"events": EVENTS.replace("16.0", "soon")}, "events.csv, line 4"),
         ({"events": EVENTS.replace("91.0", "1991")}, "from the catalogue's start"),
         ({"events": EVENTS.replace("burst1", "gone")}, "gone.csv"),
+        ({"events": EVENTS.replace("magnitude", "scale").replace("csv,5.5", "csv,0")}, "the scale is 0"),
         ({"sub_catalogues": 4}, "13 events, too few"),
         ({"catalogue": None}, "to draw a catalogue"),
         ({"limit_displacements_m": {"heavy": 0.03, "slight": 0.01}}, "must rise"),
@@ -118,3 +120,48 @@ def test_a_drawn_catalogue_has_the_sources_rates_and_aftershocks():
     assert len(events) - len(mainshocks) == pytest.approx(
         site.aftershocks.expected(mainshocks.magnitude).sum(), rel=0.05
     )
+
+
+def test_a_catalogues_scale_is_applied_and_other_columns_are_named(run):
+    plain = run().table("catalogue")
+    events = EVENTS.replace("magnitude", "Scale Factor,Station").replace("csv,5.5", "csv,-0.25,AQV")
+    scaled = run(events, "scaled")
+    np.testing.assert_allclose(scaled.table("catalogue").sa_g, 0.25 * plain.sa_g)
+    first = scaled.table("trains").query("position == 0")
+    own = scaled.folder.parent / "study.toml"
+    for shock in first.itertuples():
+        history = quakelife.time_history(own, [(f"burst{shock.record**2 % 5 % 4}", -shock.sa_g)])
+        assert history.displacement_m.max() == pytest.approx(shock.max_m)
+    assert any("no use is made of 'Station'." in warning for warning in scaled.calibration.warnings)
+
+
+def test_an_unstable_structure_has_passed_every_limit(run):
+    """It is stopped at 0.019 m, short of the last."""
+    softening = {
+        "model": "bilinear",
+        "period_s": 0.5,
+        "weight_kN": 100,
+        "yield_force_kN": 10,
+        "damping": 0.05,
+    }
+    results = run(compared_structure=softening | {"hardening": -0.5})
+    shocks, trains = results.table("compared_trains"), results.calibration.compared_trains
+    assert (shocks.status == "unstable").sum() == trains.limits["heavy"].failed_trains == 6
+    assert shocks.peak_m.max() < 0.03
+    assert trains.regression("heavy").exceedance(9)[3:].tolist() == [1.0] * 6
+
+
+def test_limits_are_for_the_buildings_roof(write_study, tmp_path):
+    (tmp_path / "events.csv").write_text(EVENTS)
+    (tmp_path / "push.csv").write_text(
+        "displacement (m),base shear (kN)\n0,0\n0.01,15\n0.02,30\n0.1,30\n0.5,30\n"
+    )
+    pushover = {"curve": "push.csv", "mass_t": 10, "participation": 1.5}
+    structure = {"period_s": None, "weight_kN": None, "yield_force_kN": None, "pushover": pushover}
+    results = quakelife.run(
+        write_study(structure=structure, increments=None, trains=TRAINS), tmp_path / "out"
+    )
+    roof = 1.5 * results.table("trains").groupby("sequence").peak_m.cummax().to_numpy().reshape(6, 4)
+    # Least squares with a constant term keeps the mean.
+    fitted = regressors([1, 2, 3, 4]) @ results.calibration.trains.windows[-1].mean_m
+    assert fitted.mean() == pytest.approx(roof.mean())

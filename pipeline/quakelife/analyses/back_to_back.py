@@ -122,8 +122,12 @@ def _damaged_curves(on_new: Brackets, plan: Plan) -> Curves:
     low_fits = on_new.reached[at_targets] & (on_new.low_peak[at_targets] >= thresholds[:-1])
     first_sa_g = np.where(high_fits, on_new.high_sa_g[at_targets], on_new.low_sa_g[at_targets])
     band, first = np.nonzero((high_fits | low_fits).T)
-    luck = uniform(plan.seed, "second records", (band * count + first)[:, None], np.arange(count)[None, :])
-    second = np.sort(np.argsort(luck, axis=1)[:, : plan.second_records], axis=1)
+    # Dealt from one shuffled suite, so that in each state every record has an even share, as on the new structure.
+    luck = uniform(
+        plan.seed, "second records", np.arange(len(thresholds))[:, None], np.arange(count)[None, :]
+    )
+    dealt = np.arange(len(first))[:, None] * plan.second_records + np.arange(plan.second_records)
+    second = np.sort(np.argsort(luck, axis=1)[band[:, None], dealt % count], axis=1)
     model, second, polarity = (
         grid.ravel()
         for grid in np.broadcast_arrays(

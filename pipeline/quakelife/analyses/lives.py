@@ -113,9 +113,7 @@ def run_lives(
     )
     none, never = np.empty(0, np.int64), np.empty(0)
     transitions = [Transitions(none, none, never, none, never, none, none)]
-    keep(
-        Responses(none, none, none, never, never, never, never, never, never, none), never, none
-    )  # lives may hold no shock
+    keep(Responses.none(), never, none)  # lives may hold no shock
     advance, done = progress("Simulated lives", lives.count), 0
     for shocks in engine.run(lives, criteria.stop):
         years, state = lives.years(shocks.sequence, shocks.position), _states(shocks, criteria.thresholds)
@@ -126,7 +124,7 @@ def run_lives(
         transitions.append(every[state > before])
         for column, rows in (
             (ends.drift_failure_years, (state > before) & (state == len(criteria.thresholds))),
-            (ends.increments_failure_years, _summed_damage(shocks, criteria) >= 1),
+            (ends.increments_failure_years, summed_damage(shocks, criteria) >= 1),
             (ends.followed_years, shocks.lost),
         ):
             np.minimum.at(column, shocks.sequence[rows], years[rows])
@@ -143,7 +141,8 @@ def _states(shocks: Responses, thresholds: tuple[float, ...]) -> IntArray:
     return np.maximum.accumulate(floor + band) - floor
 
 
-def _summed_damage(shocks: Responses, criteria: Criteria) -> FloatArray:
+def summed_damage(shocks: Responses, criteria: Criteria) -> FloatArray:
+    """Of its life, after each shock."""
     if criteria.ductility_capacity is None:
         return np.zeros(len(shocks))
     damage = (shocks.excursion / criteria.yield_displacement - 1) / (criteria.ductility_capacity - 1)

@@ -1,5 +1,6 @@
 """Trains of unscaled earthquakes: stretches of a catalogue, each run in several orders."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -31,7 +32,9 @@ class TrainDemands:
     peak: FloatArray
     """Each event's own peak demand on the building, in m. NaN from an analysis that broke off, to the train's end.
 
-    A structure that became unstable keeps the displacement at which it was stopped."""
+    Infinite from the event that made the structure unstable."""
+    stopped_at: float = math.inf
+    """The demand at which the analysis of an unstable structure stops."""
 
     @property
     def running_peak(self) -> FloatArray:
@@ -92,5 +95,5 @@ def peak_demands(
     ended = (responses.status != Status.COMPLETED) & (responses.peak >= unstable_displacement)
     peak[places[0][responses.lost & ~ended], places[1][responses.lost & ~ended]] = np.nan
     for train, event in zip(places[0][ended], places[1][ended], strict=True):
-        peak[train, event:] = unstable_displacement
+        peak[train, event:] = np.inf
     return peak

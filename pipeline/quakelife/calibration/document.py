@@ -6,21 +6,22 @@ from pydantic import model_validator
 
 from quakelife.calibration.entries.clusters import Clusters
 from quakelife.calibration.entries.costs import Costs
+from quakelife.calibration.entries.features import OF_THE_SITE, Feature, in_order, present
 from quakelife.calibration.entries.increments import AgingProcess, HazardEnd, Increments
-from quakelife.calibration.entries.markov import METHODS, Chain, Markov
+from quakelife.calibration.entries.markov import Chain, Markov
 from quakelife.calibration.entries.renewal import Renewal
-from quakelife.calibration.entries.simulation import Criterion, ModelError, Recommendation, Simulation
+from quakelife.calibration.entries.simulation import (
+    Criterion,
+    ModelError,
+    Observed,
+    Recommendation,
+    Simulation,
+)
 from quakelife.calibration.entries.trains import Trains
+from quakelife.calibration.named import Model, NamedModel, Prefix
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
-from quakelife.reliability.increments import IncrementModel
-from quakelife.reliability.markov import MarkovChain
-from quakelife.reliability.observed import ObservedLifetime
-from quakelife.reliability.renewal_life import RenewalLifetime
 
 FORMAT_VERSION: Final = 1
-PREFIXES = ("", "cluster_", "renewal_")
-
-Model = IncrementModel | MarkovChain | RenewalLifetime | ObservedLifetime
 
 UNITS = {
     "time": "years",
@@ -92,6 +93,10 @@ class Calibration(Table):
     compared_trains: Trains | None = None
     costs: Costs | None = None
     aging: AgingProcess | None = None
+    features: list[Feature] | None = None
+    """What the study has that a model may leave out."""
+    leaves_out: dict[str, list[Feature]] | None = None
+    """By model, and for "costs" and "trains", those of the features that it does not include."""
     failure_probability: dict[str, float] = {}
     """By model, within the number of years under the key "years"."""
     fit_error: dict[str, float] = {}
@@ -116,71 +121,120 @@ class Calibration(Table):
 
     def models(self) -> dict[str, Model]:
         """Every model that the calibration defines, under its key in `failure_probability`."""
-        models = self.fitted_models()
-        if self.simulation:
-            models.update(
-                {
-                    key: self.simulation.criteria[name].lifetime()
-                    for name, key in self.simulated_keys().items()
-                }
-            )
-        return models
+        return {key: named.model for key, named in self.named_models().items()}
 
     # The rest is internal.
 
     def chains(self) -> dict[str, Chain]:
         return self.markov.chains() if self.markov else {}
 
-    def fitted_models(self, earthquakes_alone: bool = False) -> dict[str, Model]:
+    def named_models(self) -> dict[str, NamedModel]:
+        lives = (self.lives(criterion) for criterion in self.simulated_keys())
+        return {named.key: named for named in (*self.fitted(), *lives)}
+
+    def fitted(self, earthquakes_alone: bool = False) -> list[NamedModel]:
         """With `earthquakes_alone`, without aging or extensions."""
         aging = self.aging.aging() if self.aging and not earthquakes_alone else None
-        chains, models = self.chains(), dict[str, Model]()
-        for prefix, increments in (
-            ("", self.increments),
-            ("cluster_", self.clusters and self.clusters.increments),
-        ):
-            if increments:
-                models.update({prefix + key: model for key, model in increments.models(aging).items()})
-        if self.clusters and self.clusters.back_to_back:
-            chains["cluster_back_to_back"] = self.clusters.back_to_back
-        for key, entry in chains.items():
-            models[key] = (
-                MarkovChain(entry.states, entry.chain().rates) if earthquakes_alone else entry.chain()
-            )
-        if self.renewal:
-            models.update(self.renewal.models(aging))
+        aged, site, models = present(aging=aging), self.study_features() & OF_THE_SITE, []
+        clusters, clustered = self.clusters or Clusters(), present(aftershocks=True)
+        sums: list[tuple[Prefix, Increments | None, frozenset[Feature]]] = [
+            ("", self.increments, aged),
+            ("cluster_", clusters.increments, aged | clustered),
+        ]
+        for prefix, increments, includes in sums:
+            for kind, summed in increments.models(aging).items() if increments else ():
+                models.append(NamedModel(prefix, kind, "increments", includes, summed))
+        chains: list[tuple[Prefix, str, Chain | None, frozenset[Feature]]] = [
+            *(("", method, entry, present()) for method, entry in self.chains().items()),
+            ("cluster_", "back_to_back", clusters.back_to_back, clustered),
+        ]
+        for prefix, kind, entry, includes in chains:
+            if entry and earthquakes_alone:
+                models.append(NamedModel(prefix, kind, "drift", includes, entry.plain_chain()))
+            elif entry:
+                models.append(NamedModel(prefix, kind, "drift", includes | entry.extensions, entry.chain()))
+        if renewal := self.renewal:
+            for kind, timed in renewal.increment_models(aging).items():
+                models.append(NamedModel("renewal_", kind, "increments", site | aged, timed))
+            if states := renewal.back_to_back:
+                repair = None if earthquakes_alone else states.repair
+                chain = states.chain(renewal.waits, repair)
+                models.append(
+                    NamedModel("renewal_", "back_to_back", "drift", site | present(repair=repair), chain)
+                )
         return models
 
+    def lives(self, criterion: Criterion) -> NamedModel:
+        assert self.simulation
+        is_second = criterion == "increments" and "drift" in self.simulation.criteria
+        key = "simulated_increments" if is_second else "simulated"
+        includes = self.study_features() & OF_THE_SITE | present(aging=self._has_aged_lives(criterion))
+        return NamedModel("", key, criterion, includes, self.observed(criterion).lifetime())
+
+    def observed(self, criterion: Criterion) -> Observed:
+        """The lives that hold most of the study."""
+        assert self.simulation
+        aged = self.simulation.with_aging if self._has_aged_lives(criterion) else None
+        return aged or self.simulation.criteria[criterion]
+
+    def study_features(self) -> frozenset[Feature]:
+        """A typed calibration, or one from the first release, shows them only by its models."""
+        chains = self.chains().values()
+        shown = present(
+            aging=self.aging,
+            aftershocks=self.clusters,
+            fault_memory=self.renewal and self.renewal.waits.model != "poisson",
+            repair=self.renewal and self.renewal.back_to_back and self.renewal.back_to_back.repair,
+        )
+        return shown.union(self.features or (), *(chain.extensions for chain in chains))
+
+    def omissions(self) -> dict[str, list[Feature]]:
+        """What each model, and "costs" and "trains", leaves out of the study, if anything."""
+        includes = {key: named.includes for key, named in self.named_models().items()}
+        if self.costs:
+            includes["costs"] = self.costs.kernel.includes
+        if self.trains:
+            includes["trains"] = present(aftershocks=self.trains.aftershocks is not False)
+        features = self.study_features()
+        return {key: in_order(features - own) for key, own in includes.items() if features - own}
+
     @property
-    def site_prefix(self) -> str:
+    def site_prefix(self) -> Prefix:
         """Of the keys of the models that see the most of the site."""
         return "renewal_" if self.renewal else "cluster_" if self.clusters else ""
 
-    def models_by_criterion(self, prefixes: tuple[str, ...] = PREFIXES) -> dict[Criterion, list[str]]:
-        """The keys of the fitted models with these prefixes, by what they call failure."""
+    def models_by_criterion(self, prefix: Prefix | None = None) -> dict[Criterion, list[str]]:
+        """The keys of the fitted models, or of those with this prefix, by what they call failure."""
         keys: dict[Criterion, list[str]] = {"drift": [], "increments": []}
-        for key in self.fitted_models():
-            if next(prefix for prefix in reversed(PREFIXES) if key.startswith(prefix)) in prefixes:
-                keys[criterion_of(key)].append(key)
+        for named in self.fitted():
+            if prefix in (None, named.prefix):
+                keys[named.criterion].append(named.key)
         return {criterion: names for criterion, names in keys.items() if names}
 
+    def is_extended(self, criterion: Criterion) -> bool:
+        """Whether any model under this criterion holds more than earthquakes."""
+        return (
+            bool(self.aging)
+            if criterion == "increments"
+            else any(c.extensions for c in self.chains().values())
+        )
+
     def simulated_keys(self) -> dict[Criterion, str]:
-        """The lives hold earthquakes alone, so they are no answer under a criterion with aging or extensions."""
-        criteria = self.simulation.criteria if self.simulation else {}
-        keys: dict[Criterion, str] = {}
-        if "drift" in criteria and not any(entry.is_extended for entry in self.chains().values()):
-            keys["drift"] = "simulated"
-        if "increments" in criteria and not self.aging:
-            keys["increments"] = "simulated_increments" if "drift" in criteria else "simulated"
-        return keys
+        """Beside models with aging or extensions, the lives are listed as an answer only if none of those will do."""
+        advised = self.recommendation.models if self.recommendation else {}
+        keys = {name: self.lives(name).key for name in self.simulation.criteria} if self.simulation else {}
+        return {
+            name: key for name, key in keys.items() if advised.get(name) == key or not self.is_extended(name)
+        }
 
     def interval(self, key: str) -> list[float] | None:
         """Of the failure probability under `key`."""
         for criterion, simulated in self.simulated_keys().items():
-            if key == simulated and self.simulation:
-                return self.simulation.criteria[criterion].interval
+            if key == simulated:
+                return self.observed(criterion).interval
         return self.intervals.bounds.get(f"failure_probability.{key}") if self.intervals else None
 
-
-def criterion_of(key: str) -> Criterion:
-    return "drift" if key.endswith(METHODS) else "increments"
+    def _has_aged_lives(self, criterion: Criterion) -> bool:
+        return bool(
+            criterion == "increments" and self.aging and self.simulation and self.simulation.with_aging
+        )

@@ -45,3 +45,8 @@ def percentile_bounds(draws: Sequence[Mapping[str, float]]) -> ByPlace:
         if np.isfinite(high):
             bounds[place] = [float(low), float(high)]
     return bounds
+
+
+def without_empty(bounds: ByPlace) -> ByPlace:
+    """Resampling cannot bound what never happened, and "0 to 0" would pass for certainty."""
+    return {place: interval for place, interval in bounds.items() if any(interval)}

@@ -1,6 +1,7 @@
 """The damage kernel: the analyses of damaged models, weighted by how often the site sees each intensity."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +13,20 @@ from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence
+from quakelife.hazard.scenarios import Scenarios
 
 CELLS = 200  # of damage
 _ROUNDING = 1e-9  # an elastic shock can return to the last peak exactly
 
 
-def calibrate_kernel(runs: DamagedRuns, hazard: HazardCurve, fault: Occurrence | None = None) -> Kernel:
-    """With a `fault`, `hazard` is its long-run curve and each of its earthquakes is a shock."""
+def calibrate_kernel(
+    runs: DamagedRuns, hazard: HazardCurve, fault: Occurrence | None = None, clusters: Scenarios | None = None
+) -> Kernel:
+    """With a `fault`, `hazard` is its long-run curve and each of its earthquakes is a shock.
+
+    With `clusters`, the site's mainshocks and their aftershocks, the kernel is the mean of them all.
+    """
+    mainshocks, hazard = hazard, _all_shocks(clusters) if clusters else hazard
     reached = runs.reached()
     known = np.array([len(sa_g) > 0 for sa_g, _ in reached])
     curves, reached = runs.curves[known], [curve for curve in reached if len(curve[0])]
@@ -32,7 +40,13 @@ def calibrate_kernel(runs: DamagedRuns, hazard: HazardCurve, fault: Occurrence |
     peak = np.array([np.interp(sa_g, _extended(run_sa_g), _extended(peaks)) for run_sa_g, peaks in reached])
     increment = runs.scale.damage(peak) - curves.damage[:, None] - _ROUNDING
     weakest = edges[np.argmax((increment > 0).any(axis=0))]
-    shock_rate = fault.rate if fault else float(hazard.rate(weakest))
+    shock_rate, shocks_per_cluster = fault.rate if fault else float(hazard.rate(weakest)), None
+    if clusters:
+        if fault:
+            shock_rate += max(float(hazard.rate(weakest) - mainshocks.rate(weakest)), 0.0)
+        shocks_per_cluster = max(
+            shock_rate / (fault.rate if fault else float(clusters.curve().rate(weakest))), 1.0
+        )
     levels, exceedance = np.unique(curves.level), []
     for level in levels:
         own = increment[curves.level == level]
@@ -43,9 +57,16 @@ def calibrate_kernel(runs: DamagedRuns, hazard: HazardCurve, fault: Occurrence |
         shock_rate=shock_rate,
         weakest_sa_g=float(weakest),
         waits=Waits.of(fault) if fault else None,
+        shocks_per_cluster=shocks_per_cluster,
         levels=levels.tolist(),
         exceedance=exceedance,
     )
+
+
+def _all_shocks(clusters: Scenarios) -> HazardCurve:
+    """Mainshocks and aftershocks a year above each level."""
+    assert clusters.aftershocks is not None
+    return replace(clusters, mainshock=clusters.mainshock + clusters.aftershocks, aftershocks=None).curve()
 
 
 def _extended(values: FloatArray) -> FloatArray:

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from quakelife.calibration.document import Model
+from quakelife.calibration.named import Model
 from quakelife.calibration.wording import MODEL_NAMES
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.reliability.increments import IncrementModel
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.observed import ObservedLifetime
-from quakelife.reliability.renewal_life import RenewalLifetime
+from quakelife.reliability.renewal_life import RenewalChain, RenewalIncrements, RenewalLifetime
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,21 @@ class Knowledge:
     state: str | None = None
 
     def usable(self, models: Mapping[str, Model], years: float, source: Path) -> dict[str, Model]:
-        """Damage and shocks mean something to increments alone, and a state to chains alone."""
-        if (
-            any(isinstance(model, RenewalLifetime) for model in models.values())
-            and (self.damage, self.shocks, self.state) != (None,) * 3
-        ):
+        usable = self._taking(models, years, source)
+        is_inspected = self.at and (self.damage is not None or self.state is not None)
+        if is_inspected and any(isinstance(model, RenewalLifetime) for model in usable.values()):
             notify(
-                "The models with fault memory take only --survived, and are left out. These use long-run rates."
+                f"The models with fault memory take the fault not to have broken by age {self.at:g}. "
+                "If it has, run the study again with the new elapsed_years."
             )
+        if self.shocks is not None and any(isinstance(model, RenewalLifetime) for model in models.values()):
+            notify(
+                "The models with fault memory cannot take --shocks. For them, give --damage or --survived."
+            )
+        return usable
+
+    def _taking(self, models: Mapping[str, Model], years: float, source: Path) -> dict[str, Model]:
+        """Damage and shocks mean something to increments alone, and a state to chains alone."""
         counts_damage = self.damage is not None or self.shocks is not None
         if self.state is not None:
             if counts_damage:
@@ -39,7 +46,8 @@ class Knowledge:
                 )
             return self._chains_with(self.state, models, source)
         if counts_damage:
-            increments = {name: model for name, model in models.items() if isinstance(model, IncrementModel)}
+            kinds = (IncrementModel, RenewalIncrements) if self.shocks is None else IncrementModel
+            increments = {name: model for name, model in models.items() if isinstance(model, kinds)}
             if not increments:
                 raise InputError(
                     f"{source}: has no damage increments. For a chain, give --state or --survived."
@@ -58,11 +66,14 @@ class Knowledge:
             )
         if isinstance(model, MarkovChain):
             return model.failure_probability(years, at=self.at, state=self.state, survived=self.survived)
-        return float(model.failure_probability(years, at=self.at, survived=self.survived))
+        found = {"state": self.state, "damage": self.damage} if isinstance(model, RenewalLifetime) else {}
+        return float(model.failure_probability(years, at=self.at, survived=self.survived, **found))
 
     @staticmethod
     def _chains_with(state: str, models: Mapping[str, Model], source: Path) -> dict[str, Model]:
-        chains = {name: model for name, model in models.items() if isinstance(model, MarkovChain)}
+        chains = {
+            name: model for name, model in models.items() if isinstance(model, MarkovChain | RenewalChain)
+        }
         if not chains:
             raise InputError(
                 f"{source}: has no states. Add [states] to the study, or give --damage or --survived."

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from quakelife.calibration.chain import ChainSettings
 from quakelife.calibration.clusters import event_rates
 from quakelife.calibration.entries.increments import Empirical, Gamma, InverseGaussian
 from quakelife.calibration.entries.renewal import EventDamage, RenewalDamage, RenewalStates, tied_magnitudes
@@ -51,9 +52,10 @@ class FaultAndBackground:
             background=_fit(*damage_of(self.background)) if self.background else None,
         )
 
-    def states(self, names: list[str], fragilities: Fragilities) -> RenewalStates:
+    def states(self, settings: ChainSettings, fragilities: Fragilities) -> RenewalStates:
         return RenewalStates(
-            states=names,
+            states=list(settings.states),
+            repair=settings.repair,
             events=[event_rates(fragilities, kind).tolist() for kind in self.kinds],
             background=event_rates(fragilities, self.background).tolist() if self.background else None,
         )

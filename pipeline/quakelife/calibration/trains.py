@@ -41,6 +41,7 @@ def calibrate_trains(
     sub_catalogues, peaks = len(np.unique(demands.plan.sub_catalogue)), known_peaks(demands)
     drawn = np.array(list(record_weights(sub_catalogues, max(resamples, _FEWEST_RESAMPLES), seed)))
     lengths = sorted({max(math.ceil(share * events), FEWEST_EVENTS) for share in WINDOWS})
+    unstable = np.isinf(demands.peak).mean(axis=0)
     entry = Trains(
         years=years,
         event_rate=demands.event_rate,
@@ -48,6 +49,7 @@ def calibrate_trains(
         trains=trains,
         distribution=distribution,
         windows=[_fit_demand(peaks[:, :length]) for length in lengths],
+        unstable=unstable.tolist() if unstable.any() else None,
         limits={name: _limit_state(demands, limit, years, drawn) for name, limit in limits.items()},
     )
     entry.failure_probabilities(years)  # for its notices
@@ -56,7 +58,7 @@ def calibrate_trains(
 
 def known_peaks(demands: TrainDemands) -> FloatArray:
     """The running peak, which a train keeps once its analysis breaks off: leaving it out would drop the worst."""
-    return np.maximum.accumulate(np.nan_to_num(demands.peak), axis=1)
+    return np.maximum.accumulate(np.nan_to_num(demands.peak, posinf=demands.stopped_at), axis=1)
 
 
 def demand_moments(peaks: FloatArray) -> tuple[FloatArray, FloatArray]:

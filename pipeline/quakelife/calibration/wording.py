@@ -1,7 +1,12 @@
 """The models' names for people, and the cautions that a calibration earns."""
 
+import math
+from collections.abc import Sequence
+from itertools import combinations
+
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.entries.increments import HazardEnd
+from quakelife.common.arrays import FloatArray
 from quakelife.common.notices import notify
 
 MODEL_LABELS = {
@@ -100,6 +105,15 @@ def warn_of_dependence(calibration: Calibration) -> None:
     )
 
 
+def warn_if_below_single_shocks(calibration: Calibration, single_shocks: float) -> None:
+    error, years = calibration.model_error.get("sequences"), calibration.failure_probability["years"]
+    if error and error.failure_probability < (1 - NOTABLE_CHANGE) * single_shocks:
+        notify(
+            f"The chain from sequences gives {error.failure_probability:.3g} for earthquakes in {years:g} years, but "
+            f"by the IDA single shocks alone give {single_shocks:.3g}. Its lives saw too few: raise states.lives."
+        )
+
+
 def warn_of_sensitivity(calibration: Calibration) -> None:
     if calibration.audit and calibration.audit.chaotic:
         notify(
@@ -109,10 +123,19 @@ def warn_of_sensitivity(calibration: Calibration) -> None:
         )
 
 
-def warn_of_plain_models(calibration: Calibration) -> None:
-    if prefix := calibration.site_prefix:
+def warn_of_stronger_states(names: Sequence[str], median_g: FloatArray) -> None:
+    """`median_g` is by initial state and by state reached."""
+    found = {
+        (float(median_g[damaged, state] / median_g[milder, state]), milder, damaged, state)
+        for milder, damaged, state in combinations(range(len(names)), 3)
+        if median_g[milder, state] < median_g[damaged, state] < math.inf
+    }
+    if found:
+        _, milder, damaged, state = max(found)
+        others = f" The same holds, less strongly, in {len(found) - 1} more cases." * (len(found) > 1)
         notify(
-            f"Only the models {_SITES[prefix]} ({prefix}*) and the simulated lives see all that the study says of the "
-            "site. Those without a prefix take mainshocks at their long-run rates, but for the chain from sequences, "
-            "which has the lives' average rates."
+            f"A damaged structure comes out stronger than a less damaged one: to reach {names[state]} takes a median "
+            f"{median_g[damaged, state]:.4g} g from {names[damaged]}, but {median_g[milder, state]:.4g} g from "
+            f"{names[milder]}.{others} Repair may then seem to do harm. A few per cent is within the scatter of the "
+            "records; more records, and all of them as second records, lessen it."
         )

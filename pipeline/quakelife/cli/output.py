@@ -49,11 +49,12 @@ def print_json(content: object) -> None:
     print(json.dumps(content, indent=1, allow_nan=False))
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_last: bool = False) -> None:
     """A cell too wide for the terminal folds; none is cut short."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column, heading in enumerate(headings):
-        table.add_column(Text(heading), justify="right" if column else "left", overflow="fold")
+        is_text = not column or (text_last and column == len(headings) - 1)
+        table.add_column(Text(heading), justify="left" if is_text else "right", overflow="fold")
     for row in rows:
         table.add_row(*(Text(_printable(cell, sys.stdout.encoding)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)

@@ -2,14 +2,17 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from quakelife.cli.output import JsonFlag, print_json, print_line, print_table
+from quakelife.cli.output import JsonFlag, print_json, print_line
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.numbers import significant
+
+if TYPE_CHECKING:
+    from quakelife.calibration.document import Calibration
 
 
 def reliability(
@@ -41,7 +44,9 @@ def reliability(
     """Failure probability by an age, from a calibration that a run wrote or that you typed."""
     from quakelife.calibration.entries.increments import AgingProcess
     from quakelife.calibration.knowledge import Knowledge
+    from quakelife.calibration.omissions import left_out
     from quakelife.calibration.wording import MODEL_LABELS
+    from quakelife.cli.summary import print_models, print_trains
     from quakelife.reliability.markov import MarkovChain
     from quakelife.store.calibration_file import read_calibration
 
@@ -58,10 +63,18 @@ def reliability(
             )
         stored = calibration.aging.model_dump() if calibration.aging else {}
         aging = AgingProcess.checked(stored | given, "--aging-shape-rate and --aging-rate")
-        calibration = calibration.model_copy(update={"aging": aging})
+        if aging != calibration.aging:  # the lives were aged otherwise, or not at all
+            simulation = calibration.simulation and calibration.simulation.model_copy(
+                update={"with_aging": None}
+            )
+            calibration = calibration.model_copy(update={"aging": aging, "simulation": simulation})
+        if state is not None:
+            notify(
+                "The --aging options add to summed damage. They change nothing here: --state asks the chains."
+            )
     for warning in calibration.warnings:
         notify(warning)
-    recommended = calibration.recommendation.models.values() if calibration.recommendation else ()
+    omissions, missing = calibration.omissions(), left_out(calibration)
     known = Knowledge(at or 0.0, damage, survived, shocks, state)
     models = known.usable(calibration.models(), years, path)
     answers = {name: known.failure_probability(model, years) for name, model in models.items()}
@@ -74,6 +87,7 @@ def reliability(
         )
     lives = {name: (model.mean_life(), model.median_life()) for name, model in models.items() if lifetimes}
     if as_json:
+        shown = {key: omissions[key] for key in (*answers, *["trains"] * bool(trains)) if key in omissions}
         lifetime = {
             name: {
                 key: life
@@ -88,35 +102,48 @@ def reliability(
                 **answers,
                 **({"lifetime": lifetime} if lifetimes else {}),
                 **({"trains": trains} if trains else {}),
+                **({"leaves_out": shown} if shown else {}),
             }
         )
         return
     if trains and calibration.trains:
-        print_line(f"Trains of earthquakes: probability of each limit state in {years:g} years")
-        print_table(*calibration.trains.model_copy(update={"years": years}).summary_rows())
+        print_trains("Trains of earthquakes", calibration.trains.model_copy(update={"years": years}), missing)
     if not answers:
         return
-    print_table(
+    marks = _marks(calibration)
+    print_models(
         [
             "Model",
             f"Failure by age {years:g}",
             *(["Mean life, years", "Median life, years"] if lifetimes else []),
         ],
-        [
-            [
-                MODEL_LABELS[name] + " (recommended)" * (name in recommended),
+        {
+            name: [
+                MODEL_LABELS[name] + marks.get(name, ""),
                 *(
                     significant(value, 4) if value < math.inf else "unknown"
                     for value in (answer, *lives.get(name, ()))
                 ),
             ]
             for name, answer in answers.items()
-        ],
+        },
+        missing,
     )
     for name, chain in models.items():
         if isinstance(chain, MarkovChain) and not survived:
             print_line("")
             shares = chain.state_probabilities(years, at=known.at, state=state)
-            print_table(
-                [f"State at age {years:g}", *chain.states], [[MODEL_LABELS[name], *map(significant, shares)]]
-            )
+            row = [MODEL_LABELS[name], *map(significant, shares)]
+            print_models([f"State at age {years:g}", *chain.states], {name: row}, missing)
+
+
+def _marks(calibration: "Calibration") -> dict[str, str]:
+    """The best under its criterion is not recommended over a model that includes more."""
+    models, advised = calibration.named_models(), calibration.recommendation
+    return {
+        key: f" (best by {'drift' if criterion == 'drift' else 'summed damage'})"
+        if any(models[key].includes < other.includes for other in models.values())
+        else " (recommended)"
+        for criterion, key in (advised.models.items() if advised else ())
+        if key in models
+    }

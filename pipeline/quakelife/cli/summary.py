@@ -1,10 +1,12 @@
 """The short result table of a run."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from quakelife.calibration.document import Calibration
-from quakelife.calibration.entries.costs import Costs
 from quakelife.calibration.entries.markov import METHODS
+from quakelife.calibration.entries.trains import Trains
+from quakelife.calibration.omissions import cost_advice, left_out
 from quakelife.calibration.wording import CRITERION_LABELS, MODEL_LABELS
 from quakelife.cli.output import print_line, print_table
 from quakelife.common.numbers import significant
@@ -20,32 +22,34 @@ def print_summary(calibration: Calibration, folder: Path, reused: list[str]) -> 
             f"{significant(increments.damaging_rate, 4)} a year; damage in one has mean "
             f"{significant(increments.mean or 0)} and variance {significant(increments.variance or 0)}."
         )
-    years = calibration.failure_probability["years"]
+    years, missing = calibration.failure_probability["years"], left_out(calibration)
     for criterion, names in calibration.models_by_criterion().items():
-        rows = [_row(calibration, name, MODEL_LABELS[name]) for name in names if _is_shown(calibration, name)]
+        rows = {
+            name: _row(calibration, name, MODEL_LABELS[name])
+            for name in names
+            if _is_shown(calibration, name)
+        }
         if simulated := calibration.simulated_keys().get(criterion):
-            rows.append(_row(calibration, simulated, MODEL_LABELS["simulated"]))
+            rows[simulated] = _row(calibration, simulated, MODEL_LABELS["simulated"])
         print_line("")
         title = CRITERION_LABELS[criterion].capitalize()
-        print_table(
-            [title, f"In {years:g}\nyears", "95 % interval", "Against\nlives", "Mean life,\nyears"], rows
-        )
+        headings = [title, f"In {years:g}\nyears", "95 % interval", "Against\nlives", "Mean life,\nyears"]
+        print_models(headings, rows, missing)
     for title, trains in (
         ("Trains of earthquakes", calibration.trains),
         ("The compared structure", calibration.compared_trains),
     ):
         if trains:
-            print_line(f"\n{title}: probability of each limit state in {years:g} years")
-            print_table(*trains.summary_rows())
+            print_trains(f"\n{title}", trains, missing)
     if calibration.simulated_keys():
         print_line("The lives' interval is for their number alone; a model's covers the choice of records.")
-    if calibration.simulation and len(calibration.simulated_keys()) < len(calibration.simulation.criteria):
+    if calibration.simulation and any(map(calibration.is_extended, calibration.simulation.criteria)):
         print_line("Models are set against the lives without their aging or extensions.")
     print_line("")
     if calibration.recommendation:
         print_line(calibration.recommendation.sentence + "\n")
     if calibration.costs:
-        _print_costs(calibration.costs)
+        _print_costs(calibration)
     if reused:
         print_line(f"Reused from the last run: {', '.join(reused)}.")
     if calibration.audit and calibration.audit.analyses:
@@ -56,8 +60,25 @@ def print_summary(calibration: Calibration, folder: Path, reused: list[str]) -> 
     print_line(f"Report: {folder / 'report.html'}")
 
 
-def _print_costs(costs: Costs) -> None:
-    rows = []
+def print_models(headings: list[str], rows: Mapping[str, list[str]], missing: Mapping[str, str]) -> None:
+    """`rows` are by model, and gain a cell for what is `missing` from it if any needs one."""
+    if missing.keys() & rows.keys():
+        headings, rows = (
+            [*headings, "Leaves out"],
+            {key: [*row, missing.get(key, "")] for key, row in rows.items()},
+        )
+    print_table(headings, rows.values(), text_last=headings[-1] == "Leaves out")
+
+
+def print_trains(title: str, trains: Trains, missing: Mapping[str, str]) -> None:
+    without = f", leaving out {missing['trains']}" if "trains" in missing else ""
+    print_line(f"{title}: probability of each limit state in {trains.years:g} years{without}")
+    print_table(*trains.summary_rows())
+
+
+def _print_costs(calibration: Calibration) -> None:
+    costs, rows = calibration.costs, []
+    assert costs
     for name, threshold in costs.policies().items():
         rows.append([name, f"{threshold:g}", significant(costs.value_at(threshold))])
         if simulated := costs.simulated(threshold):
@@ -66,7 +87,7 @@ def _print_costs(costs: Costs) -> None:
                 " to ".join(map(significant, simulated.interval)),
             ]
     print_table(["Policy", "Threshold", "Present value", "Simulated", "95 % interval"][: len(rows[0])], rows)
-    print_line(costs.advice + "\n")
+    print_line(cost_advice(calibration) + "\n")
 
 
 def _row(calibration: Calibration, name: str, label: str) -> list[str]:
@@ -83,4 +104,5 @@ def _row(calibration: Calibration, name: str, label: str) -> list[str]:
 def _is_shown(calibration: Calibration, name: str) -> bool:
     """Of the models that see less of the site than others, a few show what that costs."""
     is_main = name.startswith(calibration.site_prefix) or name in ("empirical", "gamma", *METHODS)
-    return is_main and not name.endswith("_delta")
+    advised = calibration.recommendation.models.values() if calibration.recommendation else ()
+    return name in advised or (is_main and not name.endswith("_delta"))

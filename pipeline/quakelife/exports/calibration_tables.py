@@ -3,6 +3,7 @@
 from functools import reduce
 
 from quakelife.calibration.document import Calibration
+from quakelife.calibration.omissions import left_out
 from quakelife.calibration.wording import MODEL_LABELS
 from quakelife.exports.chain_tables import chain_tables
 from quakelife.exports.cost_tables import cost_tables
@@ -48,6 +49,7 @@ def _models(calibration: Calibration) -> list[Row]:
     shortened = calibration.hazard_end.change_if_shortened if calibration.hazard_end else {}
     criteria = {name: key for key, names in calibration.models_by_criterion().items() for name in names}
     criteria |= {name: key for key, name in calibration.simulated_keys().items()}
+    missing = left_out(calibration)
     return [
         {
             "model": name,
@@ -59,6 +61,7 @@ def _models(calibration: Calibration) -> list[Row]:
             "mean_life_years": life.mean_years,
             "median_life_years": life.median_years,
             "relative_change_if_hazard_shortened": shortened.get(name),
+            **({"leaves_out": missing.get(name)} if missing else {}),
         }
         for name, life in calibration.lifetime.items()
     ]

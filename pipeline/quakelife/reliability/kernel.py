@@ -24,7 +24,23 @@ class PoissonProcess:
         return np.diff(special.pdtr(np.arange(most + 1), self.rate * years), prepend=0.0)
 
 
-Arrivals = PoissonProcess | RenewalProcess
+@dataclass(frozen=True)
+class Bursts:
+    """Each of the `events` is a geometric number of shocks at once, with this `mean`."""
+
+    events: PoissonProcess | RenewalProcess
+    mean: float
+
+    def count_probabilities(self, years: float, most: int) -> FloatArray:
+        from scipy import stats
+
+        events, count = self.events.count_probabilities(years, most), np.arange(1, most + 1)
+        # The first shock opens an event, and each later one does with the probability 1 / mean.
+        opened = stats.binom.pmf(count - 1, count[:, None] - 1, 1 / self.mean)
+        return np.append(events[0], opened @ events[1:] / self.mean)
+
+
+Arrivals = PoissonProcess | RenewalProcess | Bursts
 
 
 @dataclass(frozen=True, eq=False)

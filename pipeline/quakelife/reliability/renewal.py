@@ -5,6 +5,7 @@ the square of the step, and stays small even when one step spans many waits.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,9 @@ STEPS = 511  # so that the series have 512 terms
 _CELLS = 1500  # into which a wait's distribution is cut, besides the grid's own
 _COUNT_STEPS_PER_DEVIATION, _FEWEST_COUNT_STEPS, _MOST_COUNT_STEPS = 200, 2048, 2**18
 _LEAST_QUIET = 1e-250
+
+Passages = Callable[[FloatArray], FloatArray]
+"""The matrix that acts over each of these quiet spells, of shape (spells, 1, states, states)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,31 +87,43 @@ class RenewalProcess:
         return np.clip(1 - none.reshape(quiet.shape), 0, 1)
 
     def evolve(
-        self, horizon: float, events: np.ndarray, between: np.ndarray, elapsed: FloatArray | None = None
+        self,
+        horizon: float,
+        events: np.ndarray,
+        between: np.ndarray | tuple[Passages, Passages],
+        elapsed: FloatArray | None = None,
     ) -> np.ndarray:
         """The expected product of all that has happened, at `STEPS` + 1 even ages from 0 to `horizon`.
 
         An earthquake of kind j multiplies the state by `events[j]`, of shape (batch, states, states), and
         `between` is the generator that acts all the while. Several quiet spells `elapsed` make a batch too.
+        For what no generator describes, `between` gives the passages before the first earthquake and after any.
         """
         grid, terms = _Grid(self.interarrival, horizon, STEPS), STEPS + 1
         spells = np.array([self.elapsed]) if elapsed is None else elapsed
         self._log_quiet(spells)
-        drift = _exponentials(between, np.linspace(0, horizon, terms))
+        ages = np.linspace(0, horizon, terms)
+        if isinstance(between, tuple):
+            # These may do all their work in a wait far shorter than a step, so a node takes its own waits' mean.
+            opening, drift = (passages(ages) for passages in between)
+            to_first = grid.mean_passages(between[0], grid.cells(self.elapsed))
+            to_next = grid.mean_passages(between[1], self._later_cells(grid))
+        else:
+            opening = drift = to_first = to_next = _exponentials(between, ages)
         first = np.stack([grid.masses(spell, self.ended_waits) for spell in spells], axis=1)
         if self.shares is None:
             later = grid.masses(0.0, self.ended_waits)
-            cycle = series.times(drift, np.tensordot(later, events, 1))
+            cycle = series.times(to_next, np.tensordot(later, events, 1))
             waiting = _still_waiting(later.sum(axis=1))[:, None, None, None] * drift
-            arrival = series.times(drift, np.einsum("tbk,kbij->tbij", first, events, optimize=True))
+            arrival = series.times(to_first, np.einsum("tbk,kbij->tbij", first, events, optimize=True))
         else:
             # A cycle here begins with its earthquake, since that sets its length.
             later, weighted = self._stretched(grid), self.shares[:, None, None, None] * events
-            cycle = series.times(np.tensordot(later, weighted, 1), drift)
+            cycle = series.times(np.tensordot(later, weighted, 1), to_next)
             waiting = series.times(np.tensordot(_still_waiting(later), weighted, 1), drift)
-            arrival = first[..., None] * drift
+            arrival = first[..., None] * to_first
         renewed = series.convolve(series.repeated(cycle), waiting, terms)
-        after = _still_waiting(first.sum(axis=2))[..., None, None] * drift
+        after = _still_waiting(first.sum(axis=2))[..., None, None] * opening
         after = after + series.convolve(arrival, renewed, terms)
         # Half of the earthquakes on a node come before its age.
         after[1:] = (after[1:] + series.times(after[:-1], drift[1])) / 2
@@ -118,6 +134,12 @@ class RenewalProcess:
         """A column for the wait after each kind."""
         stretches = np.ones(1) if self.stretches is None else self.stretches
         return np.hstack([grid.masses(0.0, stretch=stretch) for stretch in stretches])
+
+    def _later_cells(self, grid: "_Grid") -> FloatArray:
+        """Of the wait after an earthquake of any kind."""
+        if self.shares is None or self.stretches is None:
+            return grid.cells(0.0)
+        return np.asarray(self.shares @ [grid.cells(0.0, stretch) for stretch in self.stretches])
 
     def _log_quiet(self, elapsed: ArrayLike) -> FloatArray:
         spells = non_negative("elapsed", elapsed)
@@ -136,14 +158,33 @@ class _Grid:
         shortest = 1e-3 * min(self._step, interarrival.median())
         even = self._step * np.arange(steps + 2)
         self._edges = np.union1d(even, np.geomspace(shortest, even[-1], _CELLS))
+        self._middle = (self._edges[1:] + self._edges[:-1]) / 2
+
+    def cells(self, elapsed: float, stretch: float = 1.0) -> FloatArray:
+        """P[the next earthquake falls between each edge and the next]."""
+        beyond = self._interarrival.sf((elapsed + self._edges) / stretch)
+        return -np.diff(
+            np.nan_to_num(beyond / beyond[0])
+        )  # scipy's inverse Gaussian gives NaN far into its tail
+
+    def mean_passages(self, passages: Passages, cells: FloatArray) -> FloatArray:
+        """For each node, over the waits that are shared to it."""
+        matrices = passages(self._middle)
+        total, weights = (
+            np.zeros((self._nodes + 2, *matrices.shape[1:])),
+            np.zeros((self._nodes + 2, 1, 1, 1)),
+        )
+        for node, share in _neighbours(self._middle / self._step):
+            weight = (np.maximum(cells, 0) * share)[:, None, None, None]
+            np.add.at(total, node, weight * matrices)
+            np.add.at(weights, node, weight)
+        return np.divide(total, weights, out=total, where=weights > 0)[: self._nodes]
 
     def masses(
         self, elapsed: float, ended_waits: FloatArray | None = None, stretch: float = 1.0
     ) -> FloatArray:
         """P[the next earthquake falls on each node and is of each kind], of shape (nodes, kinds)."""
-        beyond = self._interarrival.sf((elapsed + self._edges) / stretch)
-        beyond = np.nan_to_num(beyond / beyond[0])  # scipy's inverse Gaussian gives NaN far into its tail
-        mass, middle = -np.diff(beyond), (self._edges[1:] + self._edges[:-1]) / 2
+        mass, middle = self.cells(elapsed, stretch), self._middle
         kinds, place = 1, np.zeros_like(middle)
         if ended_waits is not None:
             kinds = len(ended_waits)

@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import overload
+from dataclasses import replace
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,18 +17,23 @@ from quakelife.reliability import lattice
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.checks import non_negative
 from quakelife.reliability.damage import Damage, EmpiricalDamage, gamma_tails
-from quakelife.reliability.renewal import STEPS, RenewalProcess
+from quakelife.reliability.markov import MarkovChain
+from quakelife.reliability.renewal import STEPS, Passages, RenewalProcess
 
 _GROWTH = 4.0  # from one horizon to the next
 _LONGEST = 1e12  # years; a life beyond this is taken as endless
 _LEAST_SURVIVAL = 1e-6  # probabilities are good to about 1e-10, absolutely
 _BINS = 800
 _FEWEST_NODES, _MOST_NODES, _NODES_PER_SHOCK = 160, 1024, 8
+_SEASONS = (0.25, 0.75)  # of a year, when earthquakes are taken to strike between yearly repairs
 _WRAP = 1e-11  # the weight of sums that wrap round the Fourier transform
 
 
 class RenewalLifetime(ABC):
     """Age 0 is the end of the process's quiet spell. Each age is read from the shortest grid that reaches it."""
+
+    measure: str
+    """The name of what an inspection finds."""
 
     def __init__(self, process: RenewalProcess) -> None:
         self.process = process
@@ -35,23 +41,37 @@ class RenewalLifetime(ABC):
         self._curves: dict[float, FloatArray] = {}
 
     @overload
-    def failure_probability(self, years: float, *, at: float = ..., survived: bool = ...) -> float: ...
+    def failure_probability(
+        self, years: float, *, at: float = ..., survived: bool = ..., **found: Any
+    ) -> float: ...
     @overload
     def failure_probability(
-        self, years: ArrayLike, *, at: float = ..., survived: bool = ...
+        self, years: ArrayLike, *, at: float = ..., survived: bool = ..., **found: Any
     ) -> FloatArray: ...
     def failure_probability(
-        self, years: ArrayLike, *, at: float = 0.0, survived: bool = False
+        self, years: ArrayLike, *, at: float = 0.0, survived: bool = False, **found: Any
     ) -> float | FloatArray:
-        """P[failure by the age of `years`]; if `survived`, given only that the structure stood at the age `at`."""
+        """P[failure by the age of `years`]; if `survived`, given only that the structure stood at the age `at`.
+
+        Or give what was `found` at that age: a chain's `state`, or summed `damage`. The fault is then taken not
+        to have broken since age 0.
+        """
         ages = non_negative("years", years)
         if (ages < non_negative("at", at)).any():
             raise InputError(
                 f"years ({ages.min():g}) is less than at ({at:g}). Give the total age, counted from new, "
                 "not the years that remain."
             )
+        if found := {name: value for name, value in found.items() if value is not None}:
+            if survived or set(found) != {self.measure}:
+                raise InputError(f"This model with fault memory takes {self.measure} or survived, alone.")
+            process = replace(self.process, elapsed=self.process.elapsed + at)
+            rest = self._from(process, at, found[self.measure])
+            return rest.failure_probability(ages - at) if rest else np.ones_like(ages)[()]
         if at and not survived:
-            raise InputError(f"at is {at:g}, but nothing is known at that age. Give survived.")
+            raise InputError(
+                f"at is {at:g}, but nothing is known at that age. Give {self.measure} or survived."
+            )
         failure = self._failure(np.append(at, ages))
         if 1 - failure[0] < _LEAST_SURVIVAL:
             raise InputError(
@@ -74,6 +94,10 @@ class RenewalLifetime(ABC):
     @abstractmethod
     def _solve(self, horizon: float) -> FloatArray:
         """The failure probability at `_ages(horizon)`."""
+
+    @abstractmethod
+    def _from(self, process: RenewalProcess, age: float, found: Any) -> "RenewalLifetime | None":
+        """The rest of the life of a structure in which this was `found` at this `age`; None if it had failed."""
 
     def _curve(self, horizon: float) -> FloatArray:
         if horizon not in self._curves:
@@ -106,21 +130,50 @@ class RenewalLifetime(ABC):
 class RenewalChain(RenewalLifetime):
     """Damage states, the last of them failure.
 
-    `events` holds the off-diagonal transition probabilities in one earthquake of each kind, and `background`
-    the off-diagonal annual rates from Poisson sources.
+    `events` holds the off-diagonal transition probabilities in one earthquake of each kind. `between` is the
+    chain of the Poisson sources and any yearly repair. `start` is the structure's age and state when the count
+    of years begins.
     """
 
+    measure = "state"
+
     def __init__(
-        self, process: RenewalProcess, events: ArrayLike, background: ArrayLike | None = None
+        self,
+        process: RenewalProcess,
+        events: ArrayLike,
+        between: MarkovChain,
+        start: tuple[float, int] = (0.0, 0),
     ) -> None:
         super().__init__(process)
-        moves = _generator(non_negative("a transition probability", events))
-        self._events = (np.eye(moves.shape[-1]) + moves)[:, None]
-        rates = np.zeros(moves.shape[1:]) if background is None else non_negative("a rate", background)
-        self._between = _generator(rates)[None]
+        self.states, self._between = between.states, between
+        self._moves, (self._age, self._state) = non_negative("a transition probability", events), start
 
     def _solve(self, horizon: float) -> FloatArray:
-        return self.process.evolve(horizon, self._events, self._between)[:, 0, 0, -1].real
+        events = (np.eye(len(self.states)) + _generator(self._moves))[:, None]
+        between: FloatArray | tuple[Passages, Passages] = self._between.rates[None]
+        if self._between.repair is not None:
+            between = self._passages(self._age), self._passages(*_SEASONS)
+        return self.process.evolve(horizon, events, between)[:, 0, self._state, -1].real
+
+    def _from(self, process: RenewalProcess, age: float, found: str) -> "RenewalChain | None":
+        state = self._between._index(found)
+        stands = state < len(self.states) - 1
+        return RenewalChain(process, self._moves, self._between, (age, state)) if stands else None
+
+    def _passages(self, *ages: float) -> Passages:
+        """Over spells that are equally likely to begin at each of `ages`."""
+
+        def passages(spells: FloatArray) -> FloatArray:
+            rows = [
+                [
+                    self._between.state_probabilities(age + spells, at=age, state=state)
+                    for state in self.states
+                ]
+                for age in ages
+            ]
+            return np.mean(rows, axis=0).swapaxes(0, 1)[:, None]
+
+        return passages
 
 
 class RenewalIncrements(RenewalLifetime):
@@ -128,8 +181,11 @@ class RenewalIncrements(RenewalLifetime):
 
     `events` holds, for each kind of earthquake, the probability that it damages and its damage if it does
     (None if it never does). `background` is the damaging rate and the damage of Poisson sources. Damages are
-    added on a lattice, whose Fourier transform turns each earthquake into a number.
+    added on a lattice, whose Fourier transform turns each earthquake into a number. `start` is the structure's
+    age and damage when the count of years begins.
     """
+
+    measure = "damage"
 
     def __init__(
         self,
@@ -137,9 +193,11 @@ class RenewalIncrements(RenewalLifetime):
         events: Sequence[tuple[float, Damage] | None],
         background: tuple[float, Damage] | None = None,
         aging: Aging | None = None,
+        start: tuple[float, float] = (0.0, 0.0),
     ) -> None:
         super().__init__(process)
-        self._aging = aging
+        self._parts, self._aging = (events, background), aging
+        self._age, self._capacity = start[0], 1 - start[1]
         parts = [(part[0], _histogram(part[1])) if part else None for part in (*events, background)]
         self._nodes = _nodes_for(parts[:-1], parts[-1], process.interarrival.mean())
         self._size = 2 * fft.next_fast_len(math.ceil(1.25 * self._nodes), real=True)
@@ -147,7 +205,7 @@ class RenewalIncrements(RenewalLifetime):
         changes = np.zeros((len(parts), self._size // 2 + 1, 1, 1), complex)
         for change, part in zip(changes, parts, strict=True):
             if part:
-                survivable = lattice._lattice(part[1], 1.0, self._nodes)[:-1]
+                survivable = lattice._lattice(part[1], self._capacity, self._nodes)[:-1]
                 change[:, 0, 0] = part[0] * (fft.rfft(survivable * self._damping, self._size) - 1)
         self._events, self._between = 1 + changes[:-1], changes[-1]
 
@@ -155,10 +213,15 @@ class RenewalIncrements(RenewalLifetime):
         spectra = self.process.evolve(horizon, self._events, self._between)[:, :, 0, 0]
         standing = fft.irfft(spectra, self._size)[:, : self._nodes] / self._damping
         if self._aging:
-            left = 1 - np.arange(self._nodes) / (self._nodes - 0.5)
-            shapes = self._aging._shape(_ages(horizon), 0.0)
+            left = self._capacity * (1 - np.arange(self._nodes) / (self._nodes - 0.5))
+            shapes = self._aging._shape(self._age + _ages(horizon), self._age)
             standing *= gamma_tails(shapes[:, None], self._aging.rate * left)[1]
         return np.asarray(1 - standing.sum(axis=1))
+
+    def _from(self, process: RenewalProcess, age: float, found: float) -> "RenewalIncrements":
+        if non_negative("damage", found) >= 1:
+            raise InputError(f"damage is {found:g}, and the structure fails at 1. Give a fraction below 1.")
+        return RenewalIncrements(process, *self._parts, self._aging, (age, found))
 
 
 _Part = tuple[float, FloatArray] | None

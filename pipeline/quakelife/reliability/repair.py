@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from quakelife.common.arrays import FloatArray
-from quakelife.reliability.kernel import Arrivals, DamageKernel, PoissonProcess
+from quakelife.reliability.kernel import Arrivals, Bursts, DamageKernel, PoissonProcess
 from quakelife.reliability.renewal import RenewalProcess
 
 _LOG_SPANS = np.linspace(-30, 3.7, 8001)  # of discount rate × years
@@ -18,15 +18,22 @@ def discounted_losses(
     Solves V(x) = φ Σ K(x → x′) (cost(x′) + V(next(x′))) for the new structure. Damage never falls, so the
     discounted visits to a state before the first renewal are the same for every threshold above it.
     """
-    if isinstance(arrivals, PoissonProcess):
-        first = later = arrivals.rate / (arrivals.rate + discount_rate)
-    else:
-        first, later = (_discount(arrivals, discount_rate, quiet) for quiet in (arrivals.elapsed, 0.0))
+    first, later = _discounts(arrivals, discount_rate)
     standing = np.eye(len(kernel.edges))
     visits = linalg.solve_triangular(standing - later * kernel.matrix[:-1, :-1], standing[0], trans="T")
     renewals = np.triu(np.cumsum(visits[:, None] * kernel.matrix[:-1], axis=0), 1)
     losses = first * renewals * cost / ((1 - later) * np.cumsum(visits))[:, None]
     return losses[:, :-1].sum(axis=1), losses[:, -1]
+
+
+def _discounts(arrivals: Arrivals, rate: float) -> tuple[float, float]:
+    """φ over the wait for the first shock, and over any later one."""
+    if isinstance(arrivals, Bursts):
+        first, later = _discounts(arrivals.events, rate)
+        return first, 1 - (1 - later) / arrivals.mean
+    if isinstance(arrivals, PoissonProcess):
+        return (arrivals.rate / (arrivals.rate + rate),) * 2
+    return _discount(arrivals, rate, arrivals.elapsed), _discount(arrivals, rate, 0.0)
 
 
 def _discount(process: RenewalProcess, rate: float, elapsed: float) -> float:

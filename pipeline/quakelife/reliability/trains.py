@@ -31,6 +31,7 @@ class DemandLifetime:
     """The age at which the running peak demand passes `limit`, under Poisson shocks.
 
     The demand's `mean` and standard `deviation` after z shocks are β₀ + β₁ z² + β₂ ln z, fitted up to `shocks`.
+    The share of trains that were `unstable` after each shock passed every limit, wherever their analyses stopped.
     """
 
     distribution: Distribution
@@ -39,6 +40,7 @@ class DemandLifetime:
     shocks: int
     event_rate: float
     limit: float
+    unstable: Sequence[float] = ()
 
     def fitted_exceedance(self, shocks: int) -> FloatArray:
         """P[demand > limit] after 1 to `shocks` shocks. Without a positive deviation, the demand is its mean."""
@@ -52,7 +54,8 @@ class DemandLifetime:
         else:
             log_deviation = np.sqrt(np.log1p((deviation / mean) ** 2))
             exceedance[spread] = special.ndtr(np.log(mean / self.limit) / log_deviation - log_deviation / 2)
-        return exceedance
+        unstable = np.append(0.0, self.unstable)
+        return np.maximum(exceedance, unstable.take(np.arange(1, shocks + 1), mode="clip"))
 
     def exceedance(self, shocks: int) -> FloatArray:
         """The same, held level where it would fall, as a running peak cannot."""

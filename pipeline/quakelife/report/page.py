@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 
 import jinja2
 
+from quakelife.calibration.entries.features import OF_THE_SITE
+from quakelife.calibration.omissions import cost_advice, in_words, left_out
 from quakelife.calibration.wording import CRITERION_LABELS, MODEL_LABELS, MODEL_NAMES, NOTABLE_CHANGE
 from quakelife.common.numbers import significant
 from quakelife.common.units import KILO
@@ -30,9 +32,13 @@ def render_page(
         charts={chart.name: chart for chart in charts},
         images=images,
         labels=MODEL_LABELS,
+        missing=left_out(evidence.calibration),
+        cost_advice=cost_advice,
         model_names=MODEL_NAMES,
         criteria={key: CRITERION_LABELS[key] for key in ("drift", "increments") if key in has_models},
         short_names=short_names(evidence.states),
+        in_words=in_words,
+        OF_THE_SITE=OF_THE_SITE,
         KILO=KILO,
         NOTABLE_CHANGE=NOTABLE_CHANGE,
         COLUMN_WIDTH=COLUMN_WIDTH,

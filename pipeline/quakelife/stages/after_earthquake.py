@@ -10,8 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.calibration.clusters_days import Days, states_after
+from quakelife.calibration.entries.features import OF_THE_SITE
 from quakelife.calibration.fragility import FragilityData, hazard_cells
-from quakelife.calibration.intervals import percentile_bounds, record_weights
+from quakelife.calibration.intervals import percentile_bounds, record_weights, without_empty
+from quakelife.calibration.omissions import in_words
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.progress import Progress, unwatched
@@ -96,8 +98,8 @@ def after_earthquake(
         inputs.structure.period, LEVELS, earthquake.magnitude, earthquake.distance_km
     )
     cells = hazard_cells(HazardCurve(LEVELS, np.minimum.accumulate(np.maximum(above, 1e-200))))
-    if table.rate_factor or table.capacity_factor or table.degradation or table.repair:
-        notify("The days after an earthquake leave out the chain's aging, degradation and repair.")
+    if left_out := study.features - OF_THE_SITE:
+        notify(f"The days after an earthquake leave out {in_words(left_out)}.")
 
     own = folder / SUBFOLDER
     chosen = choose_engine(
@@ -135,7 +137,7 @@ def after_earthquake(
             {"failure": states_after(data.fit(weight).rates(*cells), state, shares[-1:])[0, -1]}
             for weight in record_weights(len(inputs.records), study.bootstrap.resamples, study.seed)
         ]
-        interval = percentile_bounds(draws)["failure"]
+        interval = without_empty(percentile_bounds(draws)).get("failure")
     files = [own / f"{name}.{kind}" for kind in ("csv", "png", "pdf")]
     return Outlook(earthquake, settings.states, result, interval, files, bool(context.reused))
 

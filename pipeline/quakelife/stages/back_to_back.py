@@ -9,6 +9,7 @@ from quakelife.calibration.chain import ChainSettings
 from quakelife.calibration.entries.markov import Chain, Fragility
 from quakelife.calibration.fragility import Fragilities, FragilityData, hazard_cells
 from quakelife.calibration.intervals import Bounds, percentile_bounds, record_weights
+from quakelife.calibration.wording import warn_of_stronger_states
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.report.evidence import BackToBackEvidence
@@ -67,7 +68,8 @@ def _analyse(context: Context, table: StatesTable) -> BackToBack:
         context.store.append(CURVES, analysis.curves.columns())
         context.store.append(CAPACITIES, analysis.capacities.columns())
 
-    context.reuse_or(analyse, [SHOCKS, CURVES, CAPACITIES], context.key(plan))
+    revision = ["dealt"] if plan.second_records < count else []  # those stored without it are out of balance
+    context.reuse_or(analyse, [SHOCKS, CURVES, CAPACITIES], context.key(plan, *revision))
     store = context.store
     return BackToBack(
         store.columns(CURVES, Curves), store.columns(CAPACITIES, Capacities), store.shocks(SHOCKS)
@@ -78,6 +80,7 @@ def _warn(context: Context, data: FragilityData, fragilities: Fragilities, setti
     names, hazard = settings.states, context.inputs.hazard
     if losses := context.losses(SHOCKS):
         notify(f"Back-to-back IDA: {losses} Otherwise the search goes on to a higher intensity.")
+    warn_of_stronger_states(names, fragilities.median_g)
     sa_g, rate = hazard_cells(hazard)
     fitted, ordered = fragilities.fitted(sa_g), fragilities.ordered(sa_g)
     weakest = min((factor for _, factor in settings.capacity_factor or ()), default=1.0)

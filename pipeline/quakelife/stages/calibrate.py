@@ -11,18 +11,22 @@ import numpy as np
 from quakelife.analyses.ida import Ida
 from quakelife.calibration import document
 from quakelife.calibration.document import Calibration
+from quakelife.calibration.entries.features import in_order
 from quakelife.calibration.entries.markov import Markov
+from quakelife.calibration.fragility import hazard_cells
 from quakelife.calibration.increments import relative_to
-from quakelife.calibration.intervals import LEVEL
-from quakelife.calibration.model_error import model_errors, recommend
+from quakelife.calibration.intervals import LEVEL, without_empty
+from quakelife.calibration.model_error import model_errors
+from quakelife.calibration.omissions import warn_of_omissions
+from quakelife.calibration.recommendation import recommend
 from quakelife.calibration.wording import (
+    warn_if_below_single_shocks,
     warn_if_curve_ends_early,
     warn_of_dependence,
-    warn_of_plain_models,
     warn_of_sensitivity,
 )
 from quakelife.common.digest import digest
-from quakelife.common.notices import collect_notices, notify
+from quakelife.common.notices import collect_notices
 from quakelife.engines.audit import Audit
 from quakelife.report.evidence import Evidence
 from quakelife.stages.back_to_back import back_to_back_stage
@@ -71,24 +75,24 @@ def calibrate(context: Context) -> Evidence:
                 entries["clusters"], drawn["clusters"] = clusters_stage(context, *calibrated)
             if any(site.occurrences) and any(calibrated):
                 entries["renewal"], drawn["renewal"] = renewal_stage(context, *calibrated)
-            if any(site.occurrences) and study.states and "back_to_back" not in study.states.methods:
-                notify(
-                    "The chain from sequences has constant rates, so it knows nothing of when the fault last broke. "
-                    'For the years ahead use the simulated lives, or add the method "back_to_back".'
-                )
             drawn["site"] = site_evidence(
                 site, inputs.structure.period, study.lifetime.years, study.hazard.levels_g
             )
         if study.trains and inputs.catalogue:
             trains, drawn["trains"] = trains_stage(context, study.trains, inputs.catalogue)
             entries.update(trains)
-        calibration = _with_answers(Calibration(**_circumstances(context), **entries), study.lifetime.years)
+        calibration, single_shocks = (
+            Calibration(**_circumstances(context), **entries),
+            _single_shocks(ida, inputs),
+        )
+        calibration = _with_answers(calibration, study.lifetime.years, single_shocks)
+        warn_if_below_single_shocks(calibration, single_shocks)
         if study.increments and not inputs.structure.is_elastic_perfectly_plastic:
             warn_of_dependence(calibration)
         if study.states:
             _check_hazard_end(calibration, ida, inputs)
         warn_of_sensitivity(calibration)
-        warn_of_plain_models(calibration)
+        warn_of_omissions(calibration)
     return Evidence(
         calibration.model_copy(update={"warnings": inputs.notices + notices}),
         inputs.structure,
@@ -103,14 +107,17 @@ def calibrate(context: Context) -> Evidence:
     )
 
 
-def _with_answers(calibration: Calibration, years: float) -> Calibration:
-    models, errors = calibration.models(), model_errors(calibration, years)
+def _with_answers(calibration: Calibration, years: float, single_shocks: float) -> Calibration:
+    calibration = calibration.model_copy(update={"model_error": model_errors(calibration, years)})
+    if calibration.models_by_criterion():
+        advice = recommend(calibration, years, single_shocks)
+        calibration = calibration.model_copy(update={"recommendation": advice})
+    models = calibration.models()
     answers = {name: float(model.failure_probability(years)) for name, model in models.items()}
     empirical = {  # the empirical answer that sees as much of the site as each fit does
-        name: answers[prefix + "empirical"]
-        for prefix in document.PREFIXES
-        for name in calibration.models_by_criterion((prefix,)).get("increments", [])
-        if name != prefix + "empirical"
+        named.key: answers[named.prefix + "empirical"]
+        for named in calibration.fitted()
+        if named.criterion == "increments" and named.kind != "empirical"
     }
     lifetime = {
         name: document.Lifetime(
@@ -118,17 +125,24 @@ def _with_answers(calibration: Calibration, years: float) -> Calibration:
         )
         for name, model in models.items()
     }
-    answered = calibration.model_copy(
+    return calibration.model_copy(
         update={
             "failure_probability": {"years": years, **answers},
             "fit_error": relative_to({name: answers[name] for name in empirical}, empirical),
             "lifetime": lifetime,
-            "model_error": errors,
+            "leaves_out": calibration.omissions() or None,
         }
     )
-    return answered.model_copy(
-        update={"recommendation": recommend(answered, errors, years) if models else None}
-    )
+
+
+def _single_shocks(ida: Ida, inputs: Inputs) -> float:
+    """P[some mainshock in the study's span would alone take the new structure to the last state]; 0 if unknown."""
+    study = inputs.source.study
+    if not study.states or "fault_memory" in study.features:
+        return 0.0
+    sa_g, rate = hazard_cells(inputs.hazard)
+    failing = np.mean([np.interp(sa_g, *curve) >= inputs.thresholds[-1] for curve in ida.curves()], axis=0)
+    return -math.expm1(-study.lifetime.years * float(failing @ rate))
 
 
 def _check_hazard_end(calibration: Calibration, ida: Ida, inputs: Inputs) -> None:
@@ -156,9 +170,9 @@ def _circumstances(context: Context) -> dict[str, Any]:
     intervals = document.Intervals(
         level=LEVEL,
         resamples=study.bootstrap.resamples,
-        bounds=bounds.total,
-        from_lives=bounds.from_lives,
-        from_records=bounds.from_records,
+        bounds=without_empty(bounds.total),
+        from_lives=without_empty(bounds.from_lives),
+        from_records=without_empty(bounds.from_records),
     )
     return {
         "format_version": document.FORMAT_VERSION,
@@ -172,6 +186,7 @@ def _circumstances(context: Context) -> dict[str, Any]:
             yield_acceleration_g=structure.yield_acceleration_g,
         ),
         "aging": study.aging,
+        "features": in_order(study.features) or None,
         "intervals": intervals if bounds.total or bounds.from_lives else None,
         "audit": document.AuditSummary(**asdict(sum(audits.values(), Audit()))),
         "provenance": document.Provenance(

@@ -11,6 +11,7 @@ from quakelife.analyses.policy import run_policies
 from quakelife.calibration.costs import present_values
 from quakelife.calibration.costs_simulation import simulated_policy
 from quakelife.calibration.entries.costs import Costs, PolicySimulation
+from quakelife.calibration.entries.features import OF_THE_SITE
 from quakelife.calibration.entries.renewal import tied_magnitudes
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
@@ -18,7 +19,6 @@ from quakelife.common.numbers import significant
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.site import SiteModel
 from quakelife.stages.context import Context
-from quakelife.stages.renewal import CHAIN_EXTENSIONS
 from quakelife.structures.custom import CustomModel
 from quakelife.study.costs import CostsTable
 
@@ -36,11 +36,19 @@ def costs_stage(context: Context, table: CostsTable) -> Costs:
         scale = DamageScale(inputs.structure.yield_displacement, inputs.collapse_displacement)
     except InputError as error:
         raise InputError(f"{inputs.source.path}: {error}") from None
-    runs, fault = _analyse(context, scale), _only_fault(inputs.site)
-    costs = present_values(runs, inputs.hazard, table, fault)
+    features = inputs.source.study.features
+    clusters = inputs.scenarios if "aftershocks" in features else None
+    costs = present_values(_analyse(context, scale), inputs.hazard, table, _only_fault(inputs.site), clusters)
     if lives := _lives(inputs.lives, table.discount_rate):
-        costs = costs.model_copy(update={"simulation": _simulate(context, costs, lives, scale)})
-    _warn(context, costs, fault)
+        simulation = _simulate(context, costs, lives, scale)
+        costs = costs.model_copy(update={"simulation": simulation})
+        if (features & OF_THE_SITE) - costs.kernel.includes:
+            # Policies that the lives cannot tell apart are left to the kernel.
+            best = min(
+                simulation.policies, key=lambda own: (own.present_value, costs.value_at(own.threshold))
+            )
+            costs = costs.model_copy(update={"best_threshold": best.threshold, "follows_simulation": True})
+    _warn(context, costs)
     return costs
 
 
@@ -98,8 +106,7 @@ def _simulate(context: Context, costs: Costs, lives: RandomLives, scale: DamageS
     return PolicySimulation(lives=lives.count, horizon_years=lives.horizon, policies=policies)
 
 
-def _warn(context: Context, costs: Costs, fault: Occurrence | None) -> None:
-    site, study = context.inputs.site, context.inputs.source.study
+def _warn(context: Context, costs: Costs) -> None:
     if losses := context.losses(SHOCKS):
         notify(f"Damaged models: {losses} Otherwise the intensities on either side stand in for it.")
     if costs.simulation and (losses := context.losses(RENEWALS)):
@@ -111,22 +118,9 @@ def _warn(context: Context, costs: Costs, fault: Occurrence | None) -> None:
             f"No simulation checks the present values: that takes {FEWEST_LIVES} lives, of {MOST_SHOCKS:,} shocks "
             "in all at most. Give more lives or, if the discount rate is tiny, raise it."
         )
-    unseen = {
-        "aftershocks": site and site.aftershocks,
-        "the fault's memory (it is taken as Poisson, having other sources beside it or magnitudes tied to time)": (
-            site and any(site.occurrences) and not fault
-        ),
-    }
-    if left_out := [name for name, is_there in unseen.items() if is_there]:
-        notify(
-            f"The present values from the damage kernel leave out {' and '.join(left_out)}."
-            + " The simulated policies see the whole site: compare them." * bool(costs.simulation)
-        )
-    if study.aging or (study.states and any(getattr(study.states, key) for key in CHAIN_EXTENSIONS)):
-        notify("The present values are for earthquakes alone, without the study's aging or extensions.")
     for policy in filter(None, map(costs.simulated, sorted(set(costs.policies().values())))):
         value, (low, high) = costs.value_at(policy.threshold), policy.interval
-        if not low <= value <= high and abs(policy.relative_error or 0) > NOTABLE:
+        if not low <= value <= high and abs(value - policy.present_value) > NOTABLE * policy.present_value:
             notify(
                 f"At the repair threshold {policy.threshold:g} the kernel gives a present value of "
                 f"{significant(value)}, but simulating the policy gives {significant(policy.present_value)} "

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from quakelife.analyses.ida import Ida
-from quakelife.analyses.lives import Criteria, Ends, Lives, RandomLives, Transitions, run_lives
+from quakelife.analyses.lives import Criteria, Ends, Lives, RandomLives, Transitions, run_lives, summed_damage
+from quakelife.calibration.aged_lives import failure_with_aging
 from quakelife.calibration.chain import ChainSettings
+from quakelife.calibration.entries.features import OF_THE_SITE
 from quakelife.calibration.entries.markov import Chain
 from quakelife.calibration.entries.simulation import Criterion, Observed, Simulation
 from quakelife.calibration.survival import observe
@@ -31,7 +33,7 @@ def lives_stage(context: Context, ida: Ida, plan: RandomLives) -> tuple[Simulati
     criteria = Criteria(inputs.thresholds, inputs.structure.yield_displacement, capacity)
 
     def keep(shocks: Responses, years: FloatArray, state: IntArray) -> None:
-        store.append_shocks(SHOCKS, shocks, years=years, state=state.astype(np.int8))
+        store.append_shocks(SHOCKS, shocks, years=years, state=state.astype(np.int8), offset_m=shocks.offset)
 
     def simulate() -> None:
         context.announce("Simulated lives", _expected_shocks(plan, ida, inputs.collapse_displacement))
@@ -39,7 +41,8 @@ def lives_stage(context: Context, ida: Ida, plan: RandomLives) -> tuple[Simulati
         store.append(TRANSITIONS, lives.transitions.columns())
         store.append(ENDS, lives.ends.columns())
 
-    context.reuse_or(simulate, [SHOCKS, TRANSITIONS, ENDS], context.key(plan, criteria))
+    revision = ["from the plastic offset"] if capacity else []  # lives stored without it summed other damage
+    context.reuse_or(simulate, [SHOCKS, TRANSITIONS, ENDS], context.key(plan, criteria, *revision))
     lives = Lives(store.columns(TRANSITIONS, Transitions), store.columns(ENDS, Ends))
     observed: dict[Criterion, Observed] = {}
     if study.states:
@@ -62,13 +65,29 @@ def lives_stage(context: Context, ida: Ida, plan: RandomLives) -> tuple[Simulati
             f"Simulated lives: {losses} Otherwise its life counts as standing until then and unknown after, which "
             "understates failure if the shock was a collapse."
         )
+    with_aging = None
+    if study.aging:
+        shocks, years = store.shocks(SHOCKS), store.column(SHOCKS, "years")
+        damage = summed_damage(shocks, criteria)
+        failure = failure_with_aging(plan, shocks.sequence, years, damage, study.aging.aging())
+        failure[failure > lives.ends.followed_years] = np.inf
+        with_aging = observe(failure, lives.ends.followed_years, study.lifetime.years)
     return Simulation(
-        lives=plan.count, horizon_years=plan.horizon, weakest_sa_g=plan.weakest_sa_g, criteria=observed
+        lives=plan.count,
+        horizon_years=plan.horizon,
+        weakest_sa_g=plan.weakest_sa_g,
+        criteria=observed,
+        with_aging=with_aging,
     ), lives
 
 
 def sequences_chain(context: Context, lives: Lives, settings: ChainSettings) -> Chain:
     inputs, study = context.inputs, context.inputs.source.study
+    if study.features & OF_THE_SITE:
+        # Here a state's counted rates also tell how lately the ground shook, which no yearly matrix changes.
+        # The chain takes all of the study's aging or none.
+        capacity_factor = None if settings.degradation else settings.capacity_factor
+        settings = replace(settings, capacity_factor=capacity_factor, degradation=None, repair=None)
     data = TransitionData(lives, len(settings.states), inputs.hazard)
     names = [settings.states[state] for state in data.kept]
     if unvisited := [name for name in settings.states if name not in names]:
@@ -92,6 +111,13 @@ def sequences_chain(context: Context, lives: Lives, settings: ChainSettings) -> 
         notify(
             f"The simulated lives hold few transitions from {', '.join(rare)}, so those rates are rough. "
             "Raise states.lives."
+        )
+    failing = data.rates()(1.0)[:-1, -1]
+    if (settings.degradation or settings.repair) and (falls := np.flatnonzero(np.diff(failing) < 0)).size:
+        notify(
+            f"In the chain from sequences a damaged structure comes out stronger: it fails less often from "
+            f"{names[falls[0] + 1]} than from {names[falls[0]]}. Repair may then seem to do harm, and degradation "
+            "good. Raise states.lives."
         )
     resamples = study.bootstrap.resamples
     context.bounds |= sequence_intervals(data, settings, len(inputs.records), resamples, study.seed)

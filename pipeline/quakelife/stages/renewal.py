@@ -5,12 +5,9 @@ from functools import partial
 from quakelife.calibration.clusters import event_damage
 from quakelife.calibration.entries.renewal import Renewal, Waits
 from quakelife.calibration.renewal import FaultAndBackground, source_with_memory
-from quakelife.common.notices import notify
 from quakelife.report.charts.renewal import RenewalEvidence
 from quakelife.report.evidence import BackToBackEvidence, IncrementEvidence
 from quakelife.stages.context import Context
-
-CHAIN_EXTENSIONS = ("rate_factor", "capacity_factor", "degradation", "repair")
 
 
 def renewal_stage(
@@ -29,22 +26,8 @@ def renewal_stage(
             aftershock_sum=table.aftershock_sum,
         )
         damage = split.increments(damage_of)
-    if study.states:
-        extensions = [f"states.{key}" for key in CHAIN_EXTENSIONS if getattr(study.states, key)]
-        if extensions or not back_to_back:
-            cause = (
-                f"cannot include {' or '.join(extensions)}"
-                if extensions
-                else 'needs the method "back_to_back"'
-            )
-            notify(
-                f"The Markov chain with memory {cause}, so it is left out. "
-                "The study's chains take the fault as Poisson, at its long-run rate."
-            )
-        else:
-            states = split.states(
-                list(study.states.settings(study.lifetime.years, None).states), back_to_back.fragilities
-            )
+    if study.states and back_to_back:
+        states = split.states(study.states.settings(study.lifetime.years, None), back_to_back.fragilities)
     entry = Renewal(
         source=site.names[source], waits=Waits.of(occurrence), increments=damage, back_to_back=states
     )

@@ -28,6 +28,7 @@ from quakelife.study.inputs import FEW_RECORDS
 from quakelife.study.sweep import SWEPT, Sweep
 from quakelife.study.sweep_csv import Cells
 from quakelife.study.sweep_sites import Site, SiteTable, load_sites
+from quakelife.study.unused import warn_of_unused
 
 TABLE, UNFINISHED = "sweep.csv", "sweep-unfinished.csv"
 STRUCTURES_PER_TASK = 16
@@ -61,6 +62,11 @@ def _run_rows(sweep: Sweep, table: Path, pool: Pool, engine: str, progress: Prog
         for name in ("trains", "simulation"):
             if name in study.model_fields_set and (name == "trains" or study.simulation.lives):
                 notify(f"A sweep leaves out [{name}]. Run a chosen design alone for that.")
+        if (states := study.states) and (states.lives or states.methods == ["sequences"]):
+            notify("A sweep simulates no lives, so its chain is the back-to-back one.")
+        if "bootstrap" in study.model_fields_set:
+            notify("A sweep gives no intervals, so [bootstrap] is not used.")
+        warn_of_unused(study)
         maker = _CaseMaker(sweep, sites)
     count = sum(1 for _ in sweep.designs())
     luck = uniform(study.seed, "sweep audit", 0, np.arange(count))

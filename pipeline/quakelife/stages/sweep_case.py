@@ -13,10 +13,12 @@ from quakelife.analyses.damaged import DamagedRuns, run_damaged
 from quakelife.analyses.hunt_and_fill import hunt_and_fill
 from quakelife.analyses.ida import Ida, ida_levels, run_ida
 from quakelife.calibration.costs import present_values
+from quakelife.calibration.entries.features import present
 from quakelife.calibration.fragility import Fragilities, FragilityData, hazard_cells
 from quakelife.calibration.increments import fit_increments
+from quakelife.calibration.omissions import in_words
 from quakelife.calibration.shock_damage import DamageCurves, ShockDamage
-from quakelife.calibration.wording import warn_if_curve_ends_early
+from quakelife.calibration.wording import warn_if_curve_ends_early, warn_of_stronger_states
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.notices import collect_notices, notify
@@ -144,6 +146,7 @@ class _Analyses:
         damaging = lowest * min([1.0, *(u / self.structure.yield_displacement for u in self.thresholds)])
         here = StudyFile(self.source.path, study.model_copy(update={"hazard": table}))
         check_reach(here, hazard, damaging, lowest if study.increments else damaging)
+        _warn_of_omissions(here.study)
         row = self._increments(hazard) if study.increments else {}
         if study.states:
             row |= self._chain(hazard)
@@ -225,6 +228,7 @@ class _Analyses:
             partial(fragilities.rates, *hazard_cells(hazard))
         )
         pairs = np.triu_indices(len(chain.rates), 1)
+        warn_of_stronger_states(chain.states, fragilities.median_g)
         if np.isinf(fragilities.median_g[pairs]).any():
             notify(
                 "No record made one of the chain's transitions at any intensity tried, so its rate is zero."
@@ -234,6 +238,16 @@ class _Analyses:
             "mean_life_back_to_back_years": life if math.isfinite(life := chain.mean_life()) else None,
             **dict(zip(_rate_columns(self.study), chain.rates[pairs].tolist(), strict=True)),
         }
+
+
+def _warn_of_omissions(study: Study) -> None:
+    for subject, table, includes in (
+        ("increment models leave", study.increments, present(aging=study.aging)),
+        ("chain leaves", study.states, study.states.extensions if study.states else present()),
+        ("costs leave", study.costs, present()),
+    ):
+        if table and study.features - includes:
+            notify(f"The {subject} out {in_words(study.features - includes)}.")
 
 
 def _rate_columns(study: Study) -> list[str]:

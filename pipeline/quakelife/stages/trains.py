@@ -35,23 +35,21 @@ def trains_stage(
 ) -> tuple[dict[str, Trains], TrainEvidence]:
     """The entries of the calibration, for the structure and for any compared with it."""
     inputs, study = context.inputs, context.inputs.source.study
-    if catalogue.is_synthetic:
-        notify(
-            "The trains' accelerograms are synthetic: their results are only as good as the [stochastic] parameters. "
-            "They scatter less than real ones, so rare strong shaking, and failure from it, are understated."
-        )
     implied = _implied_hazard(context, catalogue, table.catalogue_years)
     plan = plan_trains(catalogue.events, table.sub_catalogues, table.events, table.permutations, study.seed)
     settings = study.lifetime.years, table.distribution, study.bootstrap.resamples, study.seed
-    demands, entries = {}, {}
+    demands, entries, mainshocks = {}, {}, len(catalogue.events.mainshocks)
+    has_aftershocks = None
+    if study.hazard.aftershocks:
+        has_aftershocks = not table.catalogue or mainshocks < len(catalogue.events)
     for name, building in ((SHOCKS, inputs.building), (COMPARED, inputs.compared)):
         if building:
             with collect_notices() as notices:
                 peak = _run(context, name, building, catalogue, plan, implied.sa_g)
-                demands[name] = TrainDemands(
-                    plan, len(catalogue.events.mainshocks) / table.catalogue_years, peak
-                )
-                entries[name] = calibrate_trains(demands[name], table.limits(building.height), *settings)
+                stopped_at = building.roof_factor * building.structure.unstable_displacement
+                demands[name] = TrainDemands(plan, mainshocks / table.catalogue_years, peak, stopped_at)
+                entry = calibrate_trains(demands[name], table.limits(building.height), *settings)
+                entries[name] = entry.model_copy(update={"aftershocks": has_aftershocks})
             for notice in notices:
                 notify("Compared structure: " * (name == COMPARED) + notice)
     evidence = TrainEvidence(

@@ -14,6 +14,7 @@ from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.hazard.site import SiteModel
 from quakelife.records.record import Record
+from quakelife.records.shock import swing_left
 from quakelife.records.spectra import spectral_acceleration
 from quakelife.structures.custom import CustomModel, Script, Structure
 from quakelife.study.building import Building, failure_displacements, load_building
@@ -21,8 +22,10 @@ from quakelife.study.catalogue import SiteCatalogue, load_catalogue
 from quakelife.study.custom import measure_yield_intensities
 from quakelife.study.lives import plan_lives
 from quakelife.study.reading import StudyFile
+from quakelife.study.unused import warn_of_unused
 
 FEW_RECORDS = 11
+NOTABLE_SWING = 0.1
 LEAST_REACH = 1.02  # the curve's last level over the first yield; nearer, damage is lost in the step error
 MOST_DOUBLINGS = 20  # from yield to the end of the hazard curve
 
@@ -54,6 +57,7 @@ class Inputs:
 
 def load_inputs(source: StudyFile, jobs: int | None = None) -> Inputs:
     with collect_notices() as notices:
+        warn_of_unused(source.study)
         building = load_building(source)
         structure = building.structure
         site = source.study.hazard.model(source.path)
@@ -85,6 +89,8 @@ def load_inputs(source: StudyFile, jobs: int | None = None) -> Inputs:
                 source, hazard, damaging_sa_g, yield_sa_g.min() if study.increments else damaging_sa_g
             )
         lives = plan_lives(source, structure, hazard, record_sa_g, damaging_sa_g, site, scenarios)
+        if lives or study.states or study.trains:
+            _warn_of_swing(structure)
         trains = study.trains
         catalogue = load_catalogue(source, trains, site, records) if trains else None
         compared = (
@@ -111,6 +117,14 @@ def load_inputs(source: StudyFile, jobs: int | None = None) -> Inputs:
         compared,
         notices,
     )
+
+
+def _warn_of_swing(structure: Structure) -> None:
+    if (swing := swing_left(structure.period, structure.damping)) > NOTABLE_SWING:
+        notify(
+            f"With so little damping, {swing:.0%} of the free swing is left when a shock's analysis ends. It is not "
+            "counted as damage, but it adds to the next shock's response, so sequences of shocks overstate failure."
+        )
 
 
 def check_reach(source: StudyFile, hazard: HazardCurve, damaging_sa_g: float, yield_sa_g: float) -> None:

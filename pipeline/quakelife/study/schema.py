@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from quakelife.calibration.entries.features import Feature, present
 from quakelife.calibration.entries.increments import AgingProcess
 from quakelife.common.schema import AnyCase, Table
 from quakelife.records.record import Record
@@ -72,6 +73,13 @@ class Study(Table):
             usual = USUAL_CUSTOM_LIVES if self.states and "sequences" in self.states.methods else 0
         given = (self.states.lives if self.states else None, self.simulation.lives, usual)
         return next(count for count in given if count is not None)
+
+    @property
+    def features(self) -> frozenset[Feature]:
+        faults = [source.occurrence for source in self.hazard.sources or ()]
+        has_memory = any(fault and fault.model != "poisson" for fault in faults)
+        own = present(aging=self.aging, aftershocks=self.hazard.aftershocks, fault_memory=has_memory)
+        return own | self.states.extensions if self.states else own
 
     def load_records(self, path: Path) -> list[Record]:
         return self.records.load(path, self.stochastic.model() if self.stochastic else None, self.seed)

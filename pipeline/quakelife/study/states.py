@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from quakelife.analyses.back_to_back import Plan
 from quakelife.calibration.chain import ChainSettings
+from quakelife.calibration.entries.features import Feature, present
 from quakelife.calibration.entries.markov import AgeAndFactor, Matrix
 from quakelife.common.schema import AnyCase, AsList, Positive, Table, any_case
 
@@ -77,6 +78,12 @@ class StatesTable(Table):
             )
         self.settings(1.0, None).chain(lambda factor: np.zeros((count, count)))
         return self
+
+    @property
+    def extensions(self) -> frozenset[Feature]:
+        return present(
+            aging=self.capacity_factor or self.degradation, repair=self.repair, changing_rate=self.rate_factor
+        )
 
     def plan(self, thresholds: tuple[float, ...], yield_sa_g: float, records: int, seed: int) -> Plan:
         """With every pair and polarity nothing is drawn, so the seed must not spoil reuse."""

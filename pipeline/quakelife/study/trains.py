@@ -21,7 +21,7 @@ class TrainsTable(Table):
     catalogue_years: float = Field(gt=0, le=1e9)
     """The span of the catalogue, whether drawn from the sources or the user's own."""
     catalogue: str | None = None
-    """The user's own: a CSV with the columns years and record, and perhaps magnitude, distance_km and cluster."""
+    """The user's own: a CSV with the columns years and record, and perhaps scale, magnitude, distance_km, cluster."""
     sub_catalogues: int = Field(default=21, ge=1)
     events: int = Field(default=44, ge=4, le=10_000)
     permutations: int = Field(default=15, ge=1)

@@ -6,11 +6,12 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from quakelife.calibration.entries.features import Feature, present
 from quakelife.calibration.entries.renewal import Waits, process_of
 from quakelife.common.arrays import FloatArray
 from quakelife.common.numbers import significant
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
-from quakelife.reliability.kernel import Arrivals, DamageKernel, PoissonProcess
+from quakelife.reliability.kernel import Arrivals, Bursts, DamageKernel, PoissonProcess
 
 
 class Prices(Table):
@@ -36,6 +37,8 @@ class Kernel(Table):
     weakest_sa_g: Positive
     waits: Waits | None = None
     """Without them, arrivals are Poisson."""
+    shocks_per_cluster: float | None = Field(default=None, ge=1)
+    """With aftershocks, which shock_rate then counts too: the mean number of shocks that come together."""
     levels: list[Probability] = Field(min_length=1)
     exceedance: list[list[Probability]]
     """For the damage of each level, P[increment > x] at evenly spaced x from 0 to 1."""
@@ -49,11 +52,20 @@ class Kernel(Table):
             raise ValueError("exceedance does not fit. Give a row for each level, all of one odd length.")
         return self
 
+    @property
+    def includes(self) -> frozenset[Feature]:
+        """Of aftershocks it has the number and strength, but not which come together."""
+        return present(fault_memory=self.waits)
+
     def kernel(self) -> DamageKernel:
         return DamageKernel.from_increments(self.levels, self.exceedance)
 
     def arrivals(self) -> Arrivals:
-        return process_of(self.waits.occurrence()) if self.waits else PoissonProcess(self.shock_rate)
+        together = self.shocks_per_cluster or 1.0
+        events = (
+            process_of(self.waits.occurrence()) if self.waits else PoissonProcess(self.shock_rate / together)
+        )
+        return Bursts(events, together) if self.shocks_per_cluster else events
 
 
 class SimulatedPolicy(Table):
@@ -81,6 +93,8 @@ class Costs(Prices):
     from_repair: list[NonNegative]
     from_failure: list[NonNegative]
     best_threshold: Probability
+    follows_simulation: bool | None = None
+    """If true, the kernel lacks part of the site, so best_threshold is the cheapest of the simulated policies."""
     kernel: Kernel
     simulation: PolicySimulation | None = None
 
@@ -94,6 +108,11 @@ class Costs(Prices):
 
     def value_at(self, threshold: float) -> float:
         return self.present_value[self.thresholds.index(threshold)]
+
+    def answer_at(self, threshold: float) -> float:
+        """The present value to use."""
+        simulated = self.simulated(threshold) if self.follows_simulation else None
+        return simulated.present_value if simulated else self.value_at(threshold)
 
     def policies(self) -> dict[str, float]:
         """The thresholds that a reader compares, by name."""
@@ -109,8 +128,10 @@ class Costs(Prices):
         rule = {0.0: "repair any damage", 1.0: "never repair, and rebuild after failure"}.get(
             best, f"repair when damage passes {best:.0%} of the way from yield to collapse".replace("%", " %")
         )
-        at_best, always, never = (significant(self.value_at(threshold)) for threshold in (best, 0.0, 1.0))
+        at_best, always, never = (significant(self.answer_at(threshold)) for threshold in (best, 0.0, 1.0))
         return (
             f"The best repair threshold is {best:g}: {rule}. Losses then have a present value of {at_best} of the "
             f"replacement cost, against {always} if always repaired and {never} if never."
+            + " These are the simulated values, as only the lives have the whole site."
+            * bool(self.follows_simulation)
         )

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from quakelife.calibration.entries.features import Feature, present
 from quakelife.common.schema import NonNegative, Positive, Table
 from quakelife.reliability.markov import MarkovChain
 
@@ -88,8 +89,14 @@ class Chain(Table):
         return self
 
     @property
-    def is_extended(self) -> bool:
-        return bool(self.rate_factor or self.aged_rates or self.degradation or self.repair)
+    def extensions(self) -> frozenset[Feature]:
+        return present(
+            aging=self.aged_rates or self.degradation, repair=self.repair, changing_rate=self.rate_factor
+        )
+
+    def plain_chain(self) -> MarkovChain:
+        """Without the extensions."""
+        return MarkovChain(self.states, self.chain().rates)
 
     def chain(self) -> MarkovChain:
         extensions: dict[str, Any] = {

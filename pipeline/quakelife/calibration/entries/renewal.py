@@ -12,8 +12,9 @@ from quakelife.common.schema import NonNegative, Positive, Table
 from quakelife.hazard.occurrence import Family, Occurrence
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.damage import Damage
+from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.renewal import RenewalProcess
-from quakelife.reliability.renewal_life import RenewalChain, RenewalIncrements, RenewalLifetime
+from quakelife.reliability.renewal_life import RenewalChain, RenewalIncrements
 
 PREFIX = "renewal_"
 DISTRIBUTIONS = ("empirical", "gamma", "inverse_gaussian")
@@ -113,6 +114,7 @@ class RenewalStates(Table):
     """Off-diagonal transition probabilities in one earthquake."""
     background: Matrix | None = None
     """Off-diagonal rates a year."""
+    repair: Matrix | None = None
 
     @model_validator(mode="after")
     def _matrices_fit(self) -> Self:
@@ -126,7 +128,14 @@ class RenewalStates(Table):
                 )
         if any(sum(row) > 1 + _ROUNDING for matrix in self.events for row in matrix):
             raise ValueError("a row of events sums to more than 1. Give probabilities.")
+        self._between(self.repair)
         return self
+
+    def chain(self, waits: Waits, repair: Matrix | None) -> RenewalChain:
+        return RenewalChain(process_of(waits.occurrence()), self.events, self._between(repair))
+
+    def _between(self, repair: Matrix | None) -> MarkovChain:
+        return MarkovChain(self.states, self.background or np.zeros((len(self.states),) * 2), repair=repair)
 
 
 class Renewal(Table):
@@ -151,17 +160,16 @@ class Renewal(Table):
             raise ValueError("damaging is a probability in increments.events. Give 1 or less.")
         return self
 
-    def models(self, aging: Aging | None = None) -> dict[str, RenewalLifetime]:
+    def increment_models(self, aging: Aging | None = None) -> dict[str, RenewalIncrements]:
+        if not (damage := self.increments):
+            return {}
         process = process_of(self.waits.occurrence())
-        models: dict[str, RenewalLifetime] = {}
-        if damage := self.increments:
-            for name in DISTRIBUTIONS:
-                models[PREFIX + name] = RenewalIncrements(
-                    process,
-                    [event.part(name) for event in damage.events],
-                    damage.background.part(name) if damage.background else None,
-                    aging,
-                )
-        if chain := self.back_to_back:
-            models[PREFIX + "back_to_back"] = RenewalChain(process, chain.events, chain.background)
-        return models
+        return {
+            name: RenewalIncrements(
+                process,
+                [event.part(name) for event in damage.events],
+                damage.background.part(name) if damage.background else None,
+                aging,
+            )
+            for name in DISTRIBUTIONS
+        }

@@ -41,6 +41,9 @@ class Simulation(Table):
     horizon_years: Positive
     weakest_sa_g: Positive
     criteria: dict[Criterion, Observed]
+    """Under earthquakes alone."""
+    with_aging: Observed | None = None
+    """By summed damage, with the study's aging added to each life."""
 
 
 class ModelError(Table):

@@ -86,13 +86,16 @@ class Trains(Table):
     distribution: Distribution
     windows: Annotated[list[DemandFit], Field(min_length=1)]
     """Fits to half, three quarters and all of each train. The last is the regression."""
+    unstable: list[Probability] | None = None
+    """By shock number, the share of trains that had become unstable, and so had passed every limit."""
+    aftershocks: bool | None = None
+    """Whether the catalogue holds any, if the study's site has them."""
     limits: dict[str, LimitState]
 
     def regression(self, limit: str, window: DemandFit | None = None) -> DemandLifetime:
         fit, displacement = window or self.windows[-1], self.limits[limit].displacement_m
-        return DemandLifetime(
-            self.distribution, fit.mean_m, fit.deviation_m, fit.shocks, self.event_rate, displacement
-        )
+        demand = self.distribution, fit.mean_m, fit.deviation_m, fit.shocks
+        return DemandLifetime(*demand, self.event_rate, displacement, (self.unstable or [])[: fit.shocks])
 
     def estimates(self, limit: str, years: float) -> dict[str, float]:
         """The failure probability by each method that the trains support."""

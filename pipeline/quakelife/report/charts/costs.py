@@ -39,6 +39,8 @@ def cost_charts(evidence: Evidence) -> list[Chart]:
         if costs.kernel.waits
         else f"A shock is an earthquake above {costs.kernel.weakest_sa_g:.3g} g."
     )
+    if costs.kernel.shocks_per_cluster:
+        shock += " Aftershocks count too."
     beyond = np.cumsum(kernel.matrix[:, :0:-1], axis=1)[:, ::-1]
     from_start = [
         np.where(kernel.edges >= start, beyond[np.searchsorted(kernel.edges, start)], np.nan)
@@ -91,16 +93,16 @@ def _value_chart(costs: Costs) -> Chart:
     caption = "A threshold of 0 is “always repair”, and 1 is “never repair”."
     if costs.simulation:
         caption += " Bars are the intervals of the simulated policies, which share their earthquakes."
-    draw = partial(_draw_value, best=costs.best_threshold)
+    draw = partial(_draw_value, best=(costs.best_threshold, costs.answer_at(costs.best_threshold)))
     return Chart("present_value", "Present value of losses", caption, table, draw, 3.1)
 
 
-def _draw_value(figure: Figure, table: Columns, best: float) -> None:
+def _draw_value(figure: Figure, table: Columns, best: tuple[float, float]) -> None:
     axes, threshold = figure.subplots(), table["threshold"]
     parts = {"present_value": "All losses", "from_repair": "Repair", "from_failure": "Failure"}
     for (column, label), (colour, dashes) in zip(parts.items(), _LINES, strict=False):
         axes.plot(threshold, table[column], label=label, color=colour, linestyle=dashes)
-    axes.plot(best, table["present_value"].min(), "*", color=GREEN, markersize=10, label="Best")
+    axes.plot(*best, "*", color=GREEN, markersize=10, label="Best")
     if (run := np.isfinite(table["simulated"])).any():
         value = table["simulated"][run]
         margins = [value - table["simulated_low"][run], table["simulated_high"][run] - value]

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.entries.simulation import Criterion, Simulation
 from quakelife.calibration.intervals import LEVEL
+from quakelife.calibration.omissions import in_words
 from quakelife.calibration.survival import binomial_interval
 from quakelife.common.arrays import FloatArray
 from quakelife.report.chart import Chart, Columns
@@ -25,10 +26,10 @@ _BAND = ("simulated_low", "simulated_high")
 
 def lifetime_charts(evidence: Evidence) -> list[Chart]:
     calibration, charts = evidence.calibration, []
-    names = calibration.models_by_criterion(("",))
+    names = calibration.models_by_criterion("")
     if chains := names.get("drift"):
         reference = "sequences" if len(chains) > 1 else None
-        if "drift" in calibration.simulated_keys() and not calibration.site_prefix:
+        if calibration.simulation and not (calibration.is_extended("drift") or calibration.site_prefix):
             reference = "simulated"
         charts.append(_chart(calibration, "lifetime_chains", "Lifetime by drift", "drift", chains, reference))
     if models := names.get("increments"):
@@ -81,7 +82,7 @@ def _chart(
         "age_years": ages,
         **{f"{key}_failure_probability": curve for key, curve in (curves | lives).items()},
     }
-    if is_comparable := criterion in calibration.simulated_keys():
+    if is_comparable := not calibration.is_extended(criterion):
         curves |= lives
     if reference and not (curves[reference] >= _RAREST).any():
         reference = None
@@ -89,6 +90,9 @@ def _chart(
         divisor = np.where(curves[reference] >= _RAREST, curves[reference], np.nan)
         table |= {f"{key}_over_{reference}": curve / divisor for key, curve in curves.items()}
     caption = caption or _caption(years, reference, bool(lives), is_comparable)
+    omissions = calibration.omissions()
+    if left_out := {feature for model in names for feature in omissions.get(model, ())}:
+        caption += f" These models leave out {in_words(left_out)}."
     if (curves[names[0]] < _RAREST).any():
         caption += f" Probabilities under {_RAREST:g} are not drawn."
     draw = partial(_draw, models=tuple(names), reference=reference, years=years)

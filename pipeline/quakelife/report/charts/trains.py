@@ -47,8 +47,9 @@ def train_charts(evidence: Evidence) -> list[Chart]:
         return []
     peaks, records = known_peaks(shown.demands), shown.records
     limits = {name: state.displacement_m for name, state in trains.limits.items()}
+    failing = np.where(np.isinf(shown.demands.peak), np.inf, peaks)
     return [
-        *limit_charts(trains, evidence.calibration.compared_trains, peaks, records),
+        *limit_charts(trains, evidence.calibration.compared_trains, failing, records),
         _demand(peaks, limits, records),
         _moments(peaks, trains.windows[-1], records),
         *(_comparison(shown.demands, shown.compared, records) if shown.compared else ()),
@@ -120,7 +121,7 @@ def _by_shock(axes: Axes, shock: FloatArray, label: str) -> None:
 
 
 def _comparison(demands: TrainDemands, compared: TrainDemands, records: str) -> list[Chart]:
-    both = (demands.peak > 0) & (compared.peak > 0)
+    both = (demands.peak > 0) & (compared.peak > 0) & np.isfinite(demands.peak + compared.peak)
     if not both.any():
         return []
     own, other = _CM * demands.peak[both], _CM * compared.peak[both]

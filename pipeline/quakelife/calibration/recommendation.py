@@ -1,0 +1,137 @@
+"""Which model to use under each criterion."""
+
+import math
+from collections.abc import Mapping
+
+from quakelife.calibration.document import Calibration
+from quakelife.calibration.entries.features import OF_THE_SITE
+from quakelife.calibration.entries.simulation import Criterion, ModelError, Observed, Recommendation
+from quakelife.calibration.named import NamedModel
+from quakelife.calibration.omissions import in_words
+from quakelife.calibration.wording import CRITERION_LABELS, MODEL_NAMES
+from quakelife.common.numbers import significant
+
+# Where the lives cannot tell models apart, the one that sees most of the site and then assumes least comes first.
+PREFIX_ORDER = ("renewal_", "cluster_", "")
+KIND_ORDER = (
+    "empirical",
+    "inverse_gaussian_censored",
+    "gamma_censored",
+    "inverse_gaussian",
+    "gamma",
+    "exponential",
+    "sequences",
+    "back_to_back",
+)
+CLOSE_ENOUGH = 0.05  # far below the doubt about any hazard curve, however narrow the simulation's interval
+FEW_FAILURES = 20
+FEW_TRANSITIONS = 100  # leave a counted rate ±20 %, which is as much as back-to-back IDA is usually off
+
+
+def recommend(calibration: Calibration, years: float, single_shocks: float = 0.0) -> Recommendation:
+    """`single_shocks` is the failure probability by drift that they alone give, if that is known."""
+    models, sentences = {}, []
+    for criterion in calibration.models_by_criterion():
+        ranked = _candidates(calibration, criterion, single_shocks)
+        if calibration.simulation is None:
+            best = ranked[0]
+            advice = f"use {MODEL_NAMES[best.key]}, which assumes least; no simulated lives have checked it."
+        else:
+            best, advice = _checked(calibration, criterion, ranked, years)
+        if left_out := calibration.study_features() - best.includes:
+            advice += f" The value to use leaves out {in_words(left_out)}."
+        models[criterion] = best.key
+        sentences.append(f"For {CRITERION_LABELS[criterion]}, {advice}")
+    return Recommendation(models=models, sentence=" ".join(sentences))
+
+
+def _candidates(calibration: Calibration, criterion: Criterion, single_shocks: float) -> list[NamedModel]:
+    """Those with the whole site that no other outdoes in what it includes, the preferred first."""
+    site = calibration.study_features() & OF_THE_SITE
+    whole = [
+        named
+        for named in calibration.fitted()
+        if named.criterion == criterion and named.kind in KIND_ORDER and site <= named.includes
+    ]
+    ranked = sorted(
+        (named for named in whole if not any(named.includes < other.includes for other in whole)),
+        key=lambda named: (PREFIX_ORDER.index(named.prefix), KIND_ORDER.index(named.kind)),
+    )
+    if _counts_badly(calibration, single_shocks):
+        errors = calibration.model_error
+        others = [named for named in ranked if named.kind != "sequences"]
+        if not all(is_refuted(errors[named.key]) for named in others):
+            return others
+    return ranked
+
+
+def _counts_badly(calibration: Calibration, single_shocks: float) -> bool:
+    """Failure in a short span is mostly the new structure's in one shock, which few lives count badly."""
+    chain = calibration.chains().get("sequences")
+    if not (chain and chain.transition_counts):
+        return False
+    failure = calibration.model_error["sequences"].failure_probability
+    return chain.transition_counts[0][-1] < FEW_TRANSITIONS or failure < (1 - CLOSE_ENOUGH) * single_shocks
+
+
+def is_refuted(error: ModelError) -> bool:
+    """By the lives, in the study's span."""
+    return not error.within_interval and abs(error.failure_probability - error.simulated) > (
+        CLOSE_ENOUGH * error.simulated
+    )
+
+
+def _checked(
+    calibration: Calibration, criterion: Criterion, ranked: list[NamedModel], years: float
+) -> tuple[NamedModel, str]:
+    """Of the models that agree with the lives in the study's span, the first that follows their whole curve."""
+    assert calibration.simulation
+    observed, count = calibration.simulation.criteria[criterion], calibration.simulation.lives
+    lives, seen = calibration.lives(criterion), _seen(observed, count)
+    if not ranked:
+        cure = 'Add "back_to_back" to states.methods for one that has.'
+        return lives, f"use the lives themselves, as no model has the whole site: {seen}. {cure}"
+
+    errors = {named: calibration.model_error[named.key] for named in ranked}
+    noise = 1.36 / math.sqrt(count)  # the gap that chance alone opens one time in twenty (Kolmogorov)
+    standing = {named: error for named, error in errors.items() if not is_refuted(error)}
+    gaps = {named: error.largest_gap for named, error in standing.items()}
+    agreeing = [named for named, gap in gaps.items() if gap <= CLOSE_ENOUGH + noise]
+    if agreeing:
+        best = shown = next(named for named in agreeing if gaps[named] <= min(gaps.values()) + noise)
+        opening = f"use {MODEL_NAMES[best.key]}: it"
+    elif standing and _failures(observed, count) < FEW_FAILURES:
+        best = shown = min(gaps, key=gaps.__getitem__)
+        opening = f"use {MODEL_NAMES[best.key]}, but for this span only: it"
+    else:
+        best, shown = lives, _nearest(errors)
+        opening = (
+            "use the lives themselves: no model follows the simulated lives. "
+            f"The nearest, {MODEL_NAMES[shown.key]},"
+        )
+    advice = (
+        f"{opening} gives {significant(errors[shown].failure_probability)} in {years:g} years where {seen}, and "
+        f"differs from them by at most {significant(errors[shown].largest_gap, 2)} at any age."
+    )
+    extended = best if best.includes - OF_THE_SITE else shown
+    if more := extended.includes - OF_THE_SITE:
+        subject = "the lives give" if extended is lives else "it gives"
+        value = significant(float(extended.model.failure_probability(years)))
+        advice += f" That is for earthquakes alone; with {in_words(more)} {subject} {value}."
+    return best, advice
+
+
+def _nearest(errors: Mapping[NamedModel, ModelError]) -> NamedModel:
+    return min(errors, key=lambda named: abs(errors[named].relative_error or 0) + errors[named].largest_gap)
+
+
+def _failures(observed: Observed, lives: int) -> int:
+    return round(observed.failure_probability * lives)
+
+
+def _seen(observed: Observed, lives: int) -> str:
+    low, high = (significant(bound) for bound in observed.interval)
+    if (failures := _failures(observed, lives)) < FEW_FAILURES:
+        return f"{failures} of {lives:,} simulated lives failed, too few for a close check ({low} to {high})"
+    given = significant(observed.failure_probability)
+    return f"{lives:,} simulated lives give {given} ({low} to {high} on these records)"
