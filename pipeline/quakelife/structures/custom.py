@@ -6,6 +6,7 @@ from typing import Literal
 from quakelife.structures.oscillator import Oscillator
 
 FileHashes = tuple[tuple[str, str], ...]  # each path, with the SHA-256 of its content
+USUAL_SOLVER = "BandGeneral"
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Script:
     demand: Literal["roof", "storey_drift"]
     files_read: FileHashes = ()
     """The other files that building the model reads."""
+    solver: str = USUAL_SOLVER
+    """OpenSees's `system` of equations, unless the script sets its own."""
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.notices import notify
 from quakelife.common.text import read_text
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.opensees.probe import Vibration, free_vibration, inspect_script
+from quakelife.engines.opensees.probe import Vibration, check_script, free_vibration, inspect_script
+from quakelife.engines.opensees.solvers import choose_solver
 from quakelife.engines.responses import Responses, Status
 from quakelife.engines.sequences import ListedSequences
 from quakelife.records.record import Record
@@ -108,7 +109,11 @@ def _from_script(study: Study, path: Path) -> CustomModel:
     )
     height, files_read = inspect_script(_model(study, script, table.period_s, math.nan), script)
     script = replace(script, files_read=files_read)
-    return replace(_model(study, script, table.period_s, table.yield_drift * height), height=height)
+    structure = replace(_model(study, script, table.period_s, table.yield_drift * height), height=height)
+    structure = replace(structure, definition=replace(script, solver=choose_solver(structure, script)))
+    for notice in check_script(structure, script):
+        notify(notice)
+    return structure
 
 
 def _compare(structure: CustomModel, vibration: Vibration) -> None:

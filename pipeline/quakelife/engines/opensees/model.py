@@ -31,10 +31,7 @@ def prepare_shock(rig: Rig, signal: ShockSignal, scale: float) -> None:
     values = signal.acceleration.tolist()
     ops.timeSeries("Path", PATTERN, "-dt", signal.step, "-values", *values, "-factor", scale / rig.length)
     ops.pattern("UniformExcitation", PATTERN, rig.direction, "-accel", PATTERN)
-    rig.set_up_solver()
-    ops.algorithm("Newton")
-    ops.integrator("Newmark", 0.5, 0.25)
-    ops.analysis("Transient")
+    _new_analysis(rig, "Newton")
 
 
 def run_shocks(
@@ -72,7 +69,7 @@ def _integrate(
     status, limit = Status.COMPLETED, unstable_displacement / rig.length
     for _ in range(len(signal.acceleration) - 1):
         # Some materials report convergence on NaN.
-        if (analyze(1, signal.step) and not _retry_step(signal.step)) or math.isnan(
+        if (analyze(1, signal.step) and not _retry_step(rig, signal.step)) or math.isnan(
             now := read_displacement()
         ):
             status = Status.NOT_CONVERGED
@@ -90,13 +87,26 @@ def _unknown() -> float:
     return math.nan
 
 
-def _retry_step(step: float) -> bool:
-    """Get past the step that failed, with other algorithms and then smaller steps."""
+def _new_analysis(rig: Rig, algorithm: str) -> None:
+    ops = opensees()
+    ops.wipeAnalysis()
+    rig.set_up_solver()
+    ops.algorithm(algorithm)
+    ops.integrator("Newmark", 0.5, 0.25)
+    ops.analysis("Transient")
+
+
+def _retry_step(rig: Rig, step: float) -> bool:
+    """Get past the step that failed, with other algorithms and then smaller steps.
+
+    Each try needs a new analysis. The Transformation handler moves a tied node by the change since the last trial.
+    A failed step puts the nodes back but not that trial, so the old analysis would open every tie by as much.
+    """
     ops = opensees()
     end = ops.getTime() + step
     for algorithm, substeps in RETRIES:
-        ops.algorithm(algorithm)
+        _new_analysis(rig, algorithm)
         if ops.analyze(substeps, (end - ops.getTime()) / substeps) == 0:
-            ops.algorithm("Newton")
+            _new_analysis(rig, "Newton")
             return True
     return False

@@ -2,17 +2,20 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
-from quakelife.engines.opensees.model import trace_sequence
-from quakelife.engines.opensees.rigs import build
-from quakelife.engines.opensees.script import files_read
+from quakelife.engines.opensees.library import opensees
+from quakelife.engines.opensees.model import prepare_shock, trace_sequence
+from quakelife.engines.opensees.rigs import Rig, build
+from quakelife.engines.opensees.script import files_read, run_script
 from quakelife.engines.opensees.supervision import START_UP
-from quakelife.engines.opensees.workers import in_worker
+from quakelife.engines.opensees.ties import open_ties
+from quakelife.engines.opensees.workers import Result, in_worker
 from quakelife.records.record import Record
 from quakelife.records.shock import STEPS_PER_PERIOD, ShockSignal
 from quakelife.records.spectra import spectral_acceleration
@@ -20,6 +23,15 @@ from quakelife.structures.custom import CustomModel, FileHashes, Script
 
 CYCLES = 12
 AMPLITUDE = 0.02  # of the yield displacement, roughly
+NUDGE_STEPS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Nudge:
+    moved: dict[int, FloatArray]
+    """By node, in the model's units."""
+    seconds: float
+    """Of the quickest step, which other work on the machine delayed least."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +43,35 @@ class Vibration:
     stiffness: float
 
 
+def within_timeout(structure: CustomModel, function: Callable[..., Result], *arguments: object) -> Result:
+    """Call `function(structure, *arguments)` in a worker process, and allow it the time of one shock."""
+    deadline = time.monotonic() + structure.timeout + START_UP
+    return in_worker(function, structure, *arguments, is_alive=lambda: time.monotonic() < deadline)
+
+
 def inspect_script(structure: CustomModel, script: Script) -> tuple[float, FileHashes]:
     """The model's height in m, and the other files that it reads."""
-    return in_worker(_inspect, structure, script, is_alive=_until(structure.timeout))
+    return within_timeout(structure, _inspect, script)
+
+
+def check_script(structure: CustomModel, script: Script) -> Sequence[str]:
+    """Refuse a model whose ties do not hold. Returns the notices about its loads."""
+    return within_timeout(structure, _check, script)
+
+
+def nudge(structure: CustomModel, rig: Rig) -> Nudge | None:
+    """A few steps of a light push, on the model in this worker process. None if one fails."""
+    ops, step = opensees(), structure.period / STEPS_PER_PERIOD
+    push = structure.yield_displacement * (2 * math.pi / structure.period) ** 2
+    prepare_shock(rig, ShockSignal(step, np.linspace(0, push, NUDGE_STEPS + 2)), 1.0)
+    start, seconds = {node: ops.nodeDisp(node) for node in ops.getNodeTags()}, []
+    for _ in range(NUDGE_STEPS):
+        began = time.perf_counter()
+        if ops.analyze(1, step):
+            return None
+        seconds.append(time.perf_counter() - began)
+    moved = {node: np.subtract(ops.nodeDisp(node), before) for node, before in start.items()}
+    return Nudge(moved, min(seconds)) if all(np.isfinite(motion).all() for motion in moved.values()) else None
 
 
 def free_vibration(structure: CustomModel) -> Vibration:
@@ -43,9 +81,7 @@ def free_vibration(structure: CustomModel) -> Vibration:
     )  # smooth, to spare the higher modes
     push *= AMPLITUDE * structure.yield_displacement * frequency**2
     signal = ShockSignal(step, np.append(push, np.zeros(CYCLES * STEPS_PER_PERIOD)))
-    (history,) = in_worker(
-        trace_sequence, structure, {0: signal}, [(0, 1.0)], is_alive=_until(structure.timeout)
-    )
+    (history,) = within_timeout(structure, trace_sequence, {0: signal}, [(0, 1.0)])
     motion = history.displacement - history.displacement[0]
     free = motion[len(push) :]
     turns = np.flatnonzero((free[1:] > 0) != (free[:-1] > 0))
@@ -71,9 +107,17 @@ def free_vibration(structure: CustomModel) -> Vibration:
 
 def _inspect(structure: CustomModel, script: Script) -> tuple[float, FileHashes]:
     files = files_read(script)
-    return build(structure).height or 0.0, files
+    return sum(run_script(script).storey_heights) * script.length, files
 
 
-def _until(timeout: float) -> Callable[[], bool]:
-    deadline = time.monotonic() + timeout + START_UP
-    return lambda: time.monotonic() < deadline
+def _check(structure: CustomModel, script: Script) -> Sequence[str]:
+    rig = build(structure)
+    if nudged := nudge(structure, rig):  # else the free vibration says what is wrong
+        for retained, constrained in open_ties(nudged.moved, (structure.height or 0.0) / script.length):
+            raise InputError(
+                f"{script.path}: node {constrained} is tied to node {retained}, but does not follow it. The handler "
+                "Transformation fails where a retained node is itself constrained, and Plain ignores rigid beams "
+                'and diaphragms. Tie each node straight to one that is not constrained, or have "solver" set '
+                "another handler, such as Auto."
+            )
+    return rig.notices

@@ -1,6 +1,6 @@
 """Builds each kind of structure in OpenSees, and says how to read its response. Runs in a worker process."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,8 +8,10 @@ import numpy as np
 
 from quakelife.common.errors import InputError
 from quakelife.common.units import KILO
+from quakelife.engines.opensees.gravity import hold_gravity
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.script import ScriptModel, run_script
+from quakelife.engines.opensees.supports import base_shear, find_supports
 from quakelife.structures.custom import CustomModel, Material, Script, Structure
 from quakelife.structures.oscillator import Bilinear, Oscillator
 
@@ -31,12 +33,11 @@ class Rig:
     length: float = 1.0
     unit: float = 1.0
     is_one_spring: bool = True
-    height: float | None = None
+    notices: Sequence[str] = ()
 
 
 def build(structure: Structure) -> Rig:
     """Replace the process's model with a new structure."""
-    opensees().wipe()
     if isinstance(structure, Oscillator):
         return _on_spring(structure, Material(*_built_in_material(structure), structure.mass), unit=1.0)
     if isinstance(structure.definition, Material):
@@ -62,6 +63,7 @@ def _built_in_material(structure: Oscillator) -> tuple[str, tuple[float, ...]]:
 
 def _on_spring(structure: Structure, material: Material, unit: float) -> Rig:
     ops = opensees()
+    ops.wipe()
     ops.model("basic", "-ndm", 1, "-ndf", 1)
     ops.node(GROUND, 0.0)
     ops.node(MASS, 0.0, "-mass", material.mass / unit)
@@ -87,11 +89,7 @@ def _on_spring(structure: Structure, material: Material, unit: float) -> Rig:
 
 
 def _from_script(structure: CustomModel, script: Script, model: ScriptModel) -> Rig:
-    ops, direction = opensees(), model.direction
-    ops.loadConst("-time", 0.0)  # gravity stays on
-    supports, height = ops.getFixedNodes(), sum(model.storey_heights)
-    # At a base hinge, the shear is found on the node that is tied to the support.
-    supports = {*supports, *(node for support in supports for node in ops.getConstrainedNodes(support))}
+    ops, direction, height = opensees(), model.direction, sum(model.storey_heights)
     storeys = list(zip(model.storeys, model.storeys[1:], model.storey_heights, strict=False))
 
     def storey_drift() -> float:
@@ -101,14 +99,10 @@ def _from_script(structure: CustomModel, script: Script, model: ScriptModel) -> 
         )
         return height * max(drifts, key=abs)
 
-    def base_shear() -> float:
-        ops.reactions()
-        return -sum(ops.nodeReaction(node, direction) for node in supports)
-
     def set_up_solver() -> None:
         ops.constraints("Transformation")
         ops.numberer("RCM")
-        ops.system("BandGeneral")
+        ops.system(script.solver)
         ops.test(
             "NormDispIncr", DISPLACEMENT_TOLERANCE * structure.yield_displacement / script.length, ITERATIONS
         )
@@ -117,13 +111,6 @@ def _from_script(structure: CustomModel, script: Script, model: ScriptModel) -> 
 
     roof = partial(ops.nodeDisp, model.control_node, direction)
     demand = roof if script.demand == "roof" else storey_drift
-    return Rig(
-        demand,
-        base_shear,
-        set_up_solver,
-        direction,
-        script.length,
-        script.force,
-        False,
-        height * script.length,
-    )
+    force = partial(base_shear, find_supports(direction), direction)
+    notices = hold_gravity(script.path, model, set_up_solver)
+    return Rig(demand, force, set_up_solver, direction, script.length, script.force, False, notices)

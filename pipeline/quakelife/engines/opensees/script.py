@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from quakelife.common.errors import InputError
+from quakelife.engines.opensees.commands import Command, noted_commands
 from quakelife.engines.opensees.library import opensees
 from quakelife.structures.custom import FileHashes, Script
 
@@ -30,13 +31,23 @@ class ScriptModel:
     storey_heights: list[float]
     direction: int
     solver: Callable[[], None] | None
+    commands: list[Command]
+    """Those that built it."""
+
+    @property
+    def vertical(self) -> int | None:
+        """The axis, of those not shaken, along which the storeys rise; the last of them if they do not rise."""
+        base, roof = map(opensees().nodeCoord, (self.storeys[0], self.storeys[-1]))
+        axes = [axis for axis in range(len(roof), 0, -1) if axis != self.direction]
+        return max(axes, key=lambda axis: abs(roof[axis - 1] - base[axis - 1]), default=None)
 
 
 def run_script(script: Script) -> ScriptModel:
-    opensees()  # so that the script's own import finds the libraries that it needs
+    """In place of the process's model."""
+    opensees().wipe()  # loads the libraries too, which the script's own import would not find
     namespace: dict[str, Any] = {"__name__": "quakelife_model", "__file__": script.path}
     try:
-        with _beside(Path(script.path).parent):
+        with _beside(Path(script.path).parent), noted_commands() as commands:
             exec(compile(script.source, script.path, "exec"), namespace)
             if callable(function := namespace.get(script.function)):
                 answer = function(**json.loads(script.arguments_json))
@@ -55,7 +66,7 @@ def run_script(script: Script) -> ScriptModel:
             f"{script.path}: has no function {script.function!r}. Name the right one in structure.function."
         )
     try:
-        return _checked(answer)
+        return _checked(answer, commands)
     except (ValueError, TypeError) as error:
         raise InputError(f"{script.path}: what {script.function}() returns is not usable: {error}.") from None
 
@@ -70,7 +81,7 @@ def files_read(script: Script) -> FileHashes:
             is_output = arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND)
             (written if is_output else opened).add(Path(arguments[0]).absolute())
 
-    opensees().wipe()
+    opensees()  # before the hook, since what it opens is not the user's
     sys.addaudithook(note)
     run_script(script)
     return tuple(
@@ -116,7 +127,7 @@ def _beside(folder: Path) -> Iterator[None]:
                 del sys.modules[name]
 
 
-def _checked(answer: object) -> ScriptModel:
+def _checked(answer: object, commands: list[Command]) -> ScriptModel:
     ops = opensees()
     if not isinstance(answer, Mapping) or not {"control_node", "storeys"} <= set(answer):
         raise ValueError(f"return a dict such as {_EXAMPLE}")
@@ -142,4 +153,4 @@ def _checked(answer: object) -> ScriptModel:
             '"storeys" must list a node at the base and one at each floor, upwards; if the last coordinate is not '
             'their height, add "storey_heights"'
         )
-    return ScriptModel(control, storeys, heights, int(direction), answer.get("solver"))
+    return ScriptModel(control, storeys, heights, int(direction), answer.get("solver"), commands)
