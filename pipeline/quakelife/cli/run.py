@@ -1,5 +1,7 @@
 """`quakelife run`, `init` and `history`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +10,7 @@ import typer
 
 from quakelife.cli.output import JsonFlag, print_json, print_line, print_notices, progress_bars
 from quakelife.common.errors import InputError
+from quakelife.common.notices import collect_notices, notify
 
 
 class EngineChoice(StrEnum):
@@ -23,6 +26,14 @@ EngineOption = Annotated[
     EngineChoice,
     typer.Option(case_sensitive=False, help="auto: compiled, and audited in OpenSees. opensees: all there."),
 ]
+
+
+@contextmanager
+def warnings_first() -> Iterator[None]:
+    """Print the block's notices as it ends, not after the long work that follows. A refusal prints none."""
+    with collect_notices() as notices:
+        yield
+    print_notices(notices)
 
 
 def run(
@@ -45,26 +56,31 @@ def run(
     """
     from quakelife.study.reading import DEFAULT_EXAMPLE, HazardStudyFile, read_any_study
 
-    sources = [read_any_study(study) for study in studies or [DEFAULT_EXAMPLE]]
+    with warnings_first():
+        sources = [read_any_study(study) for study in studies or [DEFAULT_EXAMPLE]]
 
-    from quakelife.study.inputs import load_inputs
+        from quakelife.study.inputs import load_inputs
 
-    loaded = [
-        source if isinstance(source, HazardStudyFile) else load_inputs(source, jobs) for source in sources
-    ]
+        loaded = [
+            source if isinstance(source, HazardStudyFile) else load_inputs(source, jobs) for source in sources
+        ]
+
+        from quakelife.stages.run import folder_name, run_study
+
+        names = [folder_name(source.name) for source in sources]
+        for source, inputs, name in zip(sources, loaded, names, strict=True):
+            if [other.lower() for other in names].count(name.lower()) > 1:
+                raise InputError(
+                    f"{source.path}: another study would also write to {name}/. Give each its own name."
+                )
+            for notice in [] if isinstance(inputs, HazardStudyFile) else inputs.notices:
+                notify(f"{source.name}: {notice}" if len(sources) > 1 else notice)
 
     from quakelife.cli.site_summary import print_site, site_json
     from quakelife.cli.summary import print_summary
     from quakelife.engines.pool import open_cluster
-    from quakelife.stages.run import folder_name, run_study
     from quakelife.stages.site import report_site
 
-    names = [folder_name(source.name) for source in sources]
-    for source, name in zip(sources, names, strict=True):
-        if [other.lower() for other in names].count(name.lower()) > 1:
-            raise InputError(
-                f"{source.path}: another study would also write to {name}/. Give each its own name."
-            )
     folders = [out] if out and len(sources) == 1 else [(out or Path("results")) / name for name in names]
     documents = []
     for inputs, folder in zip(loaded, folders, strict=True):
@@ -79,7 +95,7 @@ def run(
         documents.append(calibration.model_dump(exclude_none=True))
         if not as_json:
             print_summary(calibration, folder, reused)
-        print_notices(calibration.warnings)
+        print_notices(warning for warning in calibration.warnings if warning not in inputs.notices)
     if as_json:
         print_json(documents[0] if len(documents) == 1 else documents)
 
@@ -107,9 +123,11 @@ def history(
     as_json: JsonFlag = False,
 ) -> None:
     """Print, as CSV, displacement and force at every step of one or more shocks in a row."""
-    from quakelife.stages.history import time_history
+    from quakelife.stages.history import load_shocks, trace_shocks
 
-    frame = time_history(study, [_parse_shock(shock) for shock in shocks], engine=engine.value)
+    with warnings_first():
+        chosen = load_shocks(study, [_parse_shock(shock) for shock in shocks])
+    frame = trace_shocks(chosen, engine.value)
     if as_json:
         print_json(frame.to_dict("list"))
     else:

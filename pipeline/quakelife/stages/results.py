@@ -40,7 +40,8 @@ def run(
 ) -> Results:
     """Do what `quakelife run` does for one study file or example. Its warnings come as `QuakelifeWarning`.
 
-    A study with no structure has no calibration to return, and raises `InputError`: use `quakelife hazard`.
+    Those about the inputs come before the analyses. A study with no structure has no calibration to return, and
+    raises `InputError`: use `quakelife hazard`.
     """
     from quakelife.engines.pool import open_cluster
     from quakelife.stages.run import folder_name, run_study  # reading results needs no matplotlib
@@ -49,7 +50,11 @@ def run(
     source = read_study(study)
     folder = Path("results", folder_name(source.name)) if out is None else Path(out)
     with open_cluster(scheduler) as cluster:
-        calibration, _ = run_study(load_inputs(source, jobs), folder, engine, jobs, cluster=cluster)
+        inputs = load_inputs(source, jobs)
+        for notice in inputs.notices:
+            notify(notice)
+        calibration, _ = run_study(inputs, folder, engine, jobs, cluster=cluster)
     for warning in calibration.warnings:
-        notify(warning)
+        if warning not in inputs.notices:
+            notify(warning)
     return Results(folder)

@@ -1,0 +1,89 @@
+"""Warnings come before the long work, once; and a history says when it ends early."""
+
+import io
+import json
+import sys
+import warnings
+
+import pandas
+import pytest
+
+import quakelife
+from quakelife.stages import history, run
+
+PERIOD = "the model vibrates at"
+FEW = "The suite has only 4 records"
+SOFTENING = {"model": "bilinear", "hardening": -0.1}
+
+
+@pytest.fixture
+def marked(monkeypatch, no_report):
+    """Marks on standard error, and among the warnings, where the analyses start."""
+
+    def mark(module):
+        def choose(*arguments, choose_engine=module.choose_engine):
+            print("WORK", file=sys.stderr)
+            warnings.warn("WORK", stacklevel=1)
+            return choose_engine(*arguments)
+
+        monkeypatch.setattr(module, "choose_engine", choose)
+
+    mark(run)
+    mark(history)
+
+
+@pytest.mark.filterwarnings("ignore:WORK")
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+def test_run_prints_each_warning_once_and_those_of_the_inputs_first(
+    command, write_study, tmp_path, marked, flags
+):
+    ended = command("run", write_study(), "--out", tmp_path / "out", *flags)
+    before, after = ended.err.split("WORK")
+    stored = quakelife.Results(tmp_path / "out").calibration.warnings
+    assert FEW in before and FEW in stored[0] and "Warning: " in after
+    assert (before + after).replace("\n\n", "\n").splitlines() == [
+        f"Warning: {warning}" for warning in stored
+    ]
+    assert not flags or json.loads(ended.out)["warnings"] == stored
+
+
+@pytest.mark.filterwarnings("ignore:WORK")
+def test_the_warnings_of_a_later_study_do_not_wait_for_an_earlier_one(command, write_study, tmp_path, marked):
+    first = write_study(name="first").rename(tmp_path / "first.toml")
+    ended = command("run", first, write_study(name="second"), "--out", tmp_path / "out")
+    before, *_ = ended.err.split("WORK")
+    assert f"first: {FEW}" in before and f"second: {FEW}" in before and ended.err.count(FEW) == 2
+
+
+def test_python_gets_the_period_warning_before_the_analyses(study_of, tmp_path, marked):
+    study = study_of("column", {"loading": "define(1, down=1000); analyse()"}, ida={"runs_per_record": 5})
+    with pytest.warns(UserWarning) as caught:
+        results = quakelife.run(study, tmp_path / "out")
+    said = [str(warning.message) for warning in caught]
+    assert PERIOD in said[0] and said.index("WORK") > 0
+    assert [text for text in said if text != "WORK"] == results.calibration.warnings
+
+
+@pytest.mark.filterwarnings("ignore:WORK")
+def test_history_prints_the_period_warning_before_its_shocks(command, study_of, marked):
+    before, after = command("history", study_of("hinged"), "burst1=0.01").err.split("WORK")
+    assert PERIOD in before and PERIOD not in after
+
+
+@pytest.mark.parametrize("engine", ["auto", "opensees"])
+def test_history_says_which_shock_went_unstable_when_and_why(command, write_study, engine):
+    shocks = ["burst0=0.1", "burst1=-9", "burst2=0.1", "burst3=0.1"]
+    ended = command("history", write_study(structure=SOFTENING), *shocks, "--engine", engine)
+    last = pandas.read_csv(io.StringIO(ended.out)).iloc[-1]
+    assert ended.status == 0 and last.shock == 1
+    assert f"Warning: Shock 1 (burst1 at -9 g) went unstable at {last.time_s:.4g} s" in ended.err
+    assert "reached 0.1339 m, where softening" in ended.err and "the 2 later shocks were not run" in ended.err
+
+
+def test_time_history_warns_of_a_script_that_goes_unstable_and_of_no_other(study_of):
+    study = study_of("shear_building")
+    with pytest.warns(quakelife.QuakelifeWarning, match=r"0\.432 m, 3 times the failure .* ends there\.$"):
+        quakelife.time_history(study, [("burst1", 30)])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", quakelife.QuakelifeWarning)
+        quakelife.time_history(study, [("burst1", 1)])
