@@ -68,7 +68,7 @@ def sway(model, shaking):
 )
 def test_the_model_carries_its_weight(model, sway, loading, same_as, notice):
     structure = model("column", loading=loading)
-    notices = check_script(structure, structure.definition)
+    _, notices = check_script(structure, structure.definition)
     assert [notice in text for text in notices] == [True] * bool(notice)
     expected = sway(same_as)
     np.testing.assert_allclose(sway(loading), expected, rtol=0, atol=1e-7)
@@ -126,5 +126,5 @@ def build():
     return {"control_node": 2, "storeys": [1, 2], "storey_heights": [3.0]}
 """
     script = replace(model("build").definition, source=source)
-    weight, push = check_script(replace(model("build"), definition=script), script)
+    _, (weight, push) = check_script(replace(model("build"), definition=script), script)
     assert APPLIED.format(1) in weight and "pattern 2 of models.py is not applied" in push

@@ -71,7 +71,7 @@ def test_the_hinged_frame_gets_through_a_record_that_needs_retries(study_of, far
 @pytest.mark.parametrize(
     ("function", "arguments"),
     [
-        ("hinged", {"floors": "tied"}),
+        ("hinged", {"floors": "tied", "handler": ["Transformation"]}),
         ("diaphragms", {"handler": ["Plain"]}),
         ("linked", {"link": "beam", "handler": ["Plain"]}),
     ],
@@ -81,4 +81,13 @@ def test_ties_that_the_handler_cannot_keep_are_refused(study_of, model, function
     with pytest.raises(quakelife.InputError, match=r"models\.py: node \d+ is tied to node \d+, but does not"):
         quakelife.time_history(study_of(function, arguments), [("burst1", 0.1)])
     cured = model(function, **arguments | {"handler": ["Auto"]})
-    assert not check_script(cured, cured.definition)
+    assert check_script(cured, cured.definition) == (cured.definition, [])
+
+
+def test_a_chain_of_ties_gets_a_handler_that_keeps_it(study_of):
+    found, expected = (
+        quakelife.time_history(study_of("hinged", {"floors": "tied", "handler": handler}), [("burst1", 1.0)])
+        for handler in (None, PENALTY)
+    )
+    assert expected.displacement_m.abs().max() > 0.03
+    np.testing.assert_allclose(found.displacement_m, expected.displacement_m, rtol=0, atol=1e-5)

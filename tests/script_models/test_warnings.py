@@ -10,6 +10,7 @@ import pytest
 
 import quakelife
 from quakelife.stages import history, run
+from quakelife.study import inputs
 
 PERIOD = "the model vibrates at"
 FEW = "The suite has only 4 records"
@@ -55,12 +56,17 @@ def test_the_warnings_of_a_later_study_do_not_wait_for_an_earlier_one(command, w
     assert f"first: {FEW}" in before and f"second: {FEW}" in before and ended.err.count(FEW) == 2
 
 
-def test_python_gets_the_period_warning_before_the_analyses(study_of, tmp_path, marked):
+def test_python_gets_the_period_warning_before_the_analyses(study_of, tmp_path, marked, monkeypatch):
+    def light_runs(*arguments, measure=inputs.measure_yield_intensities):
+        warnings.warn("WORK", stacklevel=1)
+        return measure(*arguments)
+
+    monkeypatch.setattr(inputs, "measure_yield_intensities", light_runs)
     study = study_of("column", {"loading": "define(1, down=1000); analyse()"}, ida={"runs_per_record": 5})
     with pytest.warns(UserWarning) as caught:
         results = quakelife.run(study, tmp_path / "out")
     said = [str(warning.message) for warning in caught]
-    assert PERIOD in said[0] and said.index("WORK") > 0
+    assert PERIOD in " ".join(said[: said.index("WORK")])
     assert [text for text in said if text != "WORK"] == results.calibration.warnings
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from quakelife.cli.output import JsonFlag, print_json, print_line, print_table, progress_bars
+from quakelife.cli.output import JsonFlag, print_json, print_line, print_table, progress_bars, warning_printer
 from quakelife.cli.run import EngineChoice, EngineOption, JobsOption
 
 if TYPE_CHECKING:
@@ -41,7 +41,9 @@ def aftershocks(
         Earthquake(magnitude, distance, state),
     )
     with progress_bars() as progress:
-        outlook = after_earthquake(source, earthquake, days, folder, engine.value, jobs, progress)
+        outlook = after_earthquake(
+            source, earthquake, days, folder, engine.value, jobs, progress, warning_printer()
+        )
     if as_json:
         print_json(_document(outlook))
     else:

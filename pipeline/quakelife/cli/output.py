@@ -14,6 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from quakelife.common.notices import Tell, once
 from quakelife.common.progress import Advance, Progress
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
@@ -43,6 +44,10 @@ def print_error(message: str) -> None:
 def print_notices(notices: Iterable[str]) -> None:
     for notice in notices:
         print_aside(f"Warning: {notice}")
+
+
+def warning_printer(prefix: str = "") -> Tell:
+    return once(lambda notice: print_notices([prefix + notice]))
 
 
 def print_json(content: object) -> None:

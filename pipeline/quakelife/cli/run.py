@@ -8,9 +8,16 @@ from typing import Annotated
 
 import typer
 
-from quakelife.cli.output import JsonFlag, print_json, print_line, print_notices, progress_bars
+from quakelife.cli.output import (
+    JsonFlag,
+    print_json,
+    print_line,
+    print_notices,
+    progress_bars,
+    warning_printer,
+)
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices, notify
+from quakelife.common.notices import collect_notices
 
 
 class EngineChoice(StrEnum):
@@ -59,31 +66,29 @@ def run(
     with warnings_first():
         sources = [read_any_study(study) for study in studies or [DEFAULT_EXAMPLE]]
 
-        from quakelife.study.inputs import load_inputs
+    from quakelife.study.inputs import load_inputs
 
-        loaded = [
-            source if isinstance(source, HazardStudyFile) else load_inputs(source, jobs) for source in sources
-        ]
-
-        from quakelife.stages.run import folder_name, run_study
-
-        names = [folder_name(source.name) for source in sources]
-        for source, inputs, name in zip(sources, loaded, names, strict=True):
-            if [other.lower() for other in names].count(name.lower()) > 1:
-                raise InputError(
-                    f"{source.path}: another study would also write to {name}/. Give each its own name."
-                )
-            for notice in [] if isinstance(inputs, HazardStudyFile) else inputs.notices:
-                notify(f"{source.name}: {notice}" if len(sources) > 1 else notice)
+    tells = [warning_printer(f"{source.name}: " * (len(sources) > 1)) for source in sources]
+    loaded = [
+        source if isinstance(source, HazardStudyFile) else load_inputs(source, jobs, tell)
+        for source, tell in zip(sources, tells, strict=True)
+    ]
 
     from quakelife.cli.site_summary import print_site, site_json
     from quakelife.cli.summary import print_summary
     from quakelife.engines.pool import open_cluster
+    from quakelife.stages.run import folder_name, run_study
     from quakelife.stages.site import report_site
 
+    names = [folder_name(source.name) for source in sources]
+    for source, name in zip(sources, names, strict=True):
+        if [other.lower() for other in names].count(name.lower()) > 1:
+            raise InputError(
+                f"{source.path}: another study would also write to {name}/. Give each its own name."
+            )
     folders = [out] if out and len(sources) == 1 else [(out or Path("results")) / name for name in names]
     documents = []
-    for inputs, folder in zip(loaded, folders, strict=True):
+    for inputs, folder, tell in zip(loaded, folders, tells, strict=True):
         if isinstance(inputs, HazardStudyFile):
             site = report_site(inputs, inputs.study.hazard.period(), folder)
             documents.append(site_json(site))
@@ -95,7 +100,7 @@ def run(
         documents.append(calibration.model_dump(exclude_none=True))
         if not as_json:
             print_summary(calibration, folder, reused)
-        print_notices(warning for warning in calibration.warnings if warning not in inputs.notices)
+        tell(calibration.warnings)
     if as_json:
         print_json(documents[0] if len(documents) == 1 else documents)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from quakelife.cli.output import JsonFlag, print_json, print_line, print_notices, print_table, progress_bars
+from quakelife.cli.output import JsonFlag, print_json, print_line, print_table, progress_bars, warning_printer
 from quakelife.cli.run import EngineChoice, EngineOption, JobsOption, SchedulerOption
 
 
@@ -27,8 +27,9 @@ def sweep(
     from quakelife.stages.sweep import TABLE, run_sweep
 
     folder = out or Path("results") / folder_name(source.source.name)
+    tell = warning_printer()
     with open_pool(jobs, scheduler) as pool, progress_bars() as progress:
-        findings = run_sweep(source, folder, pool, engine.value, progress)
+        findings = run_sweep(source, folder, pool, engine.value, progress, tell)
     rows = findings.structures * len(findings.sites)
     if as_json:
         summary = {"table": str(folder / TABLE), "rows": rows, "failed": findings.failed}
@@ -40,7 +41,7 @@ def sweep(
         print_line(
             f"Wrote {folder / TABLE} (rows: {rows:,}, failed: {findings.failed:,}) and report.html beside it."
         )
-    print_notices(findings.warnings)
+    tell(findings.warnings)
 
 
 def _shown(value: object) -> str:

@@ -1,7 +1,7 @@
 """Things a user should know that do not stop the work."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -9,6 +9,9 @@ from contextvars import ContextVar
 class QuakelifeWarning(UserWarning):
     """Input was mended or left out, or a result deserves caution."""
 
+
+Tell = Callable[[Iterable[str]], None]
+"""Shows notices now, ahead of long work. They are kept with the results all the same."""
 
 _collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
@@ -20,6 +23,23 @@ def notify(message: str) -> None:
         warnings.warn(message, QuakelifeWarning, stacklevel=2)
     elif message not in collected:
         collected.append(message)
+
+
+def once(show: Callable[[str], None]) -> Tell:
+    """Passes over those that it has shown."""
+    shown: set[str] = set()
+
+    def tell(notices: Iterable[str]) -> None:
+        for notice in notices:
+            if notice not in shown:
+                shown.add(notice)
+                show(notice)
+
+    return tell
+
+
+def untold(notices: Iterable[str]) -> None:
+    """For a caller that reads them from the results."""
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from quakelife.calibration.fragility import FragilityData, hazard_cells
 from quakelife.calibration.intervals import percentile_bounds, record_weights, without_empty
 from quakelife.calibration.omissions import in_words
 from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.notices import Tell, collect_notices, notify, untold
 from quakelife.common.progress import Progress, unwatched
 from quakelife.exports.tables import write_table
 from quakelife.hazard.aftershocks import Aftershocks
@@ -77,10 +77,12 @@ def after_earthquake(
     engine: str = "auto",
     jobs: int | None = None,
     progress: Progress = unwatched,
+    tell: Tell = untold,
 ) -> Outlook:
     """Writes only into a subfolder of `folder`, which may hold a run's results."""
     study, table = source.study, source.study.states
-    site = study.hazard.model(source.path)
+    with collect_notices():  # loading the inputs gives them again
+        site = study.hazard.model(source.path)
     if site is None or site.aftershocks is None:
         raise InputError(
             f"{source.path}: has no aftershocks. Describe the site by its sources, and add [hazard.aftershocks], "
@@ -93,7 +95,7 @@ def after_earthquake(
     earthquake = replace(earthquake, state=settings.states[state])
     _check(source, earthquake, days, sequence)
     day = np.minimum(np.arange(1.0, (days or math.ceil(sequence.days)) + 1), sequence.days)
-    inputs = load_inputs(source, jobs)
+    inputs = load_inputs(source, jobs, tell)
     above = site.after_mainshock(
         inputs.structure.period, LEVELS, earthquake.magnitude, earthquake.distance_km
     )

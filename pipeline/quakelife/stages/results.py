@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quakelife.calibration.document import Calibration
-from quakelife.common.notices import notify
+from quakelife.common.notices import notify, once
 from quakelife.store.calibration_file import read_calibration
 from quakelife.store.folder import CALIBRATION, RESPONSES
 from quakelife.store.responses_file import open_responses
@@ -49,12 +49,8 @@ def run(
 
     source = read_study(study)
     folder = Path("results", folder_name(source.name)) if out is None else Path(out)
+    tell = once(notify)
     with open_cluster(scheduler) as cluster:
-        inputs = load_inputs(source, jobs)
-        for notice in inputs.notices:
-            notify(notice)
-        calibration, _ = run_study(inputs, folder, engine, jobs, cluster=cluster)
-    for warning in calibration.warnings:
-        if warning not in inputs.notices:
-            notify(warning)
+        calibration, _ = run_study(load_inputs(source, jobs, tell), folder, engine, jobs, cluster=cluster)
+    tell(calibration.warnings)
     return Results(folder)

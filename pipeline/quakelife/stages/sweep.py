@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.errors import InputError, QuakelifeError
-from quakelife.common.notices import collect_notices, notify
+from quakelife.common.notices import Tell, collect_notices, notify, untold
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import uniform
 from quakelife.engines.audit import Audit
@@ -35,12 +35,17 @@ STRUCTURES_PER_TASK = 16
 
 
 def run_sweep(
-    sweep: Sweep, folder: Path, pool: Pool, engine: str = "auto", progress: Progress = unwatched
+    sweep: Sweep,
+    folder: Path,
+    pool: Pool,
+    engine: str = "auto",
+    progress: Progress = unwatched,
+    tell: Tell = untold,
 ) -> Findings:
     """Rows go to the disk as they come, so an interrupted sweep leaves those that it had."""
     source, study = sweep.source, sweep.source.study
     with staging(folder, _last_files) as stage:
-        findings = _run_rows(sweep, folder / UNFINISHED, pool, engine, progress)
+        findings = _run_rows(sweep, folder / UNFINISHED, pool, engine, progress, tell)
         write_sweep_report(findings, source.name, study.description, study.lifetime.years, stage)
         shutil.copyfile(folder / UNFINISHED, stage / TABLE)
     (folder / UNFINISHED).unlink(missing_ok=True)
@@ -51,7 +56,7 @@ def run_sweep(
     return findings
 
 
-def _run_rows(sweep: Sweep, table: Path, pool: Pool, engine: str, progress: Progress) -> Findings:
+def _run_rows(sweep: Sweep, table: Path, pool: Pool, engine: str, progress: Progress, tell: Tell) -> Findings:
     source, study = sweep.source, sweep.source.study
     with collect_notices() as warnings:
         sites, records = load_sites(sweep), study.load_records(source.path)
@@ -68,6 +73,7 @@ def _run_rows(sweep: Sweep, table: Path, pool: Pool, engine: str, progress: Prog
             notify("A sweep gives no intervals, so [bootstrap] is not used.")
         warn_of_unused(study)
         maker = _CaseMaker(sweep, sites)
+    tell(warnings)
     count = sum(1 for _ in sweep.designs())
     luck = uniform(study.seed, "sweep audit", 0, np.arange(count))
     audited = set(np.argsort(luck, kind="stable")[: sweep.table.audited].tolist())

@@ -7,6 +7,7 @@ from quakelife.structures.oscillator import Oscillator
 
 FileHashes = tuple[tuple[str, str], ...]  # each path, with the SHA-256 of its content
 USUAL_SOLVER = "BandGeneral"
+HANDLERS = ("Transformation", "Auto")  # the second for chains of ties, which the first garbles
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Script:
     """The other files that building the model reads."""
     solver: str = USUAL_SOLVER
     """OpenSees's `system` of equations, unless the script sets its own."""
+    handler: str = HANDLERS[0]
+    """Likewise, of `constraints`."""
 
 
 @dataclass(frozen=True)

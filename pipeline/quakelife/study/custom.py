@@ -110,10 +110,10 @@ def _from_script(study: Study, path: Path) -> CustomModel:
     height, files_read = inspect_script(_model(study, script, table.period_s, math.nan), script)
     script = replace(script, files_read=files_read)
     structure = replace(_model(study, script, table.period_s, table.yield_drift * height), height=height)
-    structure = replace(structure, definition=replace(script, solver=choose_solver(structure, script)))
-    for notice in check_script(structure, script):
+    script, notices = check_script(structure, script)
+    for notice in notices:
         notify(notice)
-    return structure
+    return replace(structure, definition=replace(script, solver=choose_solver(structure, script)))
 
 
 def _compare(structure: CustomModel, vibration: Vibration) -> None:

@@ -8,7 +8,7 @@ from quakelife.analyses.ida import yield_intensities
 from quakelife.analyses.lives import RandomLives
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices, notify
+from quakelife.common.notices import Tell, collect_notices, notify, untold
 from quakelife.engines.jobs import count_jobs
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.scenarios import Scenarios
@@ -55,7 +55,7 @@ class Inputs:
         return self.building.structure
 
 
-def load_inputs(source: StudyFile, jobs: int | None = None) -> Inputs:
+def load_inputs(source: StudyFile, jobs: int | None = None, tell: Tell = untold) -> Inputs:
     with collect_notices() as notices:
         warn_of_unused(source.study)
         building = load_building(source)
@@ -69,10 +69,12 @@ def load_inputs(source: StudyFile, jobs: int | None = None) -> Inputs:
         )
         records = source.study.load_records(source.path)
         record_sa_g = np.array([spectral_acceleration(record, structure.period) for record in records])
-        if isinstance(structure, CustomModel) and isinstance(structure.definition, Script):
-            yield_sa_g = measure_yield_intensities(structure, records, record_sa_g, count_jobs(jobs))
-        else:
-            yield_sa_g = yield_intensities(structure, records, record_sa_g)
+    if isinstance(structure, CustomModel) and isinstance(structure.definition, Script):
+        tell(notices)  # even one light run of each record is long work for a large model
+        yield_sa_g = measure_yield_intensities(structure, records, record_sa_g, count_jobs(jobs))
+    else:
+        yield_sa_g = yield_intensities(structure, records, record_sa_g)
+    with collect_notices() as later:
         study = source.study
         thresholds = (
             tuple(drift * (structure.height or 0) for drift in study.states.drifts) if study.states else ()
@@ -101,6 +103,8 @@ def load_inputs(source: StudyFile, jobs: int | None = None) -> Inputs:
                 f"The suite has only {len(records)} record{'s' * (len(records) > 1)}. The results may change much "
                 f"with other records, and their intervals are too narrow. Use at least {FEW_RECORDS}."
             )
+    notices += [notice for notice in later if notice not in notices]
+    tell(notices)
     return Inputs(
         source,
         building,

@@ -32,7 +32,7 @@ def measure_sequences(
                 start, highest, lowest, end, energy = _measures(structure, history, status)
                 if count == 1:
                     unloaded = history.force[0]  # a script may leave a lateral load on
-                offset = start - np.nan_to_num(history.force[0] - unloaded) / structure.stiffness
+                offset = start - (history.force[0] - unloaded) / structure.stiffness
                 peak = max(peak, highest, -lowest)
                 plastic_excursions += max(
                     max(highest - offset, offset - lowest) - structure.yield_displacement, 0.0

@@ -39,7 +39,7 @@ def run_shocks(
 ) -> Iterator[tuple[History, Status]]:
     """Each shock in turn on one new structure, until one does not complete.
 
-    Base shear is slow to read, so a model with many springs gives NaN for it unless `every_force`.
+    Base shear is slow to read, so a model with many springs gives it only at the start, unless `every_force`.
     """
     rig = build(structure)
     for record, scale in shocks:
@@ -65,7 +65,7 @@ def _integrate(
         rig.displacement,
         rig.force if with_force else _unknown,
     )
-    displacement, force = [read_displacement()], [read_force()]
+    displacement, force = [read_displacement()], [rig.force()]
     status, limit = Status.COMPLETED, unstable_displacement / rig.length
     for _ in range(len(signal.acceleration) - 1):
         # Some materials report convergence on NaN.

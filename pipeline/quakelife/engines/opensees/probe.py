@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from quakelife.engines.opensees.workers import Result, in_worker
 from quakelife.records.record import Record
 from quakelife.records.shock import STEPS_PER_PERIOD, ShockSignal
 from quakelife.records.spectra import spectral_acceleration
-from quakelife.structures.custom import CustomModel, FileHashes, Script
+from quakelife.structures.custom import HANDLERS, CustomModel, FileHashes, Script
 
 CYCLES = 12
 AMPLITUDE = 0.02  # of the yield displacement, roughly
@@ -54,9 +54,20 @@ def inspect_script(structure: CustomModel, script: Script) -> tuple[float, FileH
     return within_timeout(structure, _inspect, script)
 
 
-def check_script(structure: CustomModel, script: Script) -> Sequence[str]:
-    """Refuse a model whose ties do not hold. Returns the notices about its loads."""
-    return within_timeout(structure, _check, script)
+def check_script(structure: CustomModel, script: Script) -> tuple[Script, Sequence[str]]:
+    """The script with the first handler that keeps its ties, and the notices about its loads."""
+    for handler in HANDLERS:
+        handled = replace(script, handler=handler)
+        opened, notices = within_timeout(replace(structure, definition=handled), _check, handled)
+        if not opened:
+            return handled, notices
+    retained, constrained = opened[0]
+    raise InputError(
+        f"{script.path}: node {constrained} is tied to node {retained}, but does not follow it. The handler "
+        "Transformation fails where a retained node is itself constrained, and Plain ignores rigid beams "
+        'and diaphragms. Tie each node straight to one that is not constrained, or have "solver" set '
+        "another handler, such as Auto."
+    )
 
 
 def nudge(structure: CustomModel, rig: Rig) -> Nudge | None:
@@ -110,14 +121,9 @@ def _inspect(structure: CustomModel, script: Script) -> tuple[float, FileHashes]
     return sum(run_script(script).storey_heights) * script.length, files
 
 
-def _check(structure: CustomModel, script: Script) -> Sequence[str]:
+def _check(structure: CustomModel, script: Script) -> tuple[list[tuple[int, int]], Sequence[str]]:
     rig = build(structure)
-    if nudged := nudge(structure, rig):  # else the free vibration says what is wrong
-        for retained, constrained in open_ties(nudged.moved, (structure.height or 0.0) / script.length):
-            raise InputError(
-                f"{script.path}: node {constrained} is tied to node {retained}, but does not follow it. The handler "
-                "Transformation fails where a retained node is itself constrained, and Plain ignores rigid beams "
-                'and diaphragms. Tie each node straight to one that is not constrained, or have "solver" set '
-                "another handler, such as Auto."
-            )
-    return rig.notices
+    nudged = nudge(structure, rig)  # if that fails, the free vibration says what is wrong
+    return list(
+        open_ties(nudged.moved, (structure.height or 0.0) / script.length)
+    ) if nudged else [], rig.notices

@@ -100,7 +100,7 @@ def _from_script(structure: CustomModel, script: Script, model: ScriptModel) -> 
         return height * max(drifts, key=abs)
 
     def set_up_solver() -> None:
-        ops.constraints("Transformation")
+        ops.constraints(script.handler)
         ops.numberer("RCM")
         ops.system(script.solver)
         ops.test(

@@ -1,0 +1,221 @@
+"""Small seeded studies over every pair of features, and the relations that must hold between their results."""
+
+import csv
+import json
+import re
+from itertools import combinations
+from types import SimpleNamespace
+
+import pytest
+
+import quakelife
+from quakelife.calibration.omissions import left_out
+from quakelife.calibration.wording import MODEL_LABELS
+from quakelife.common.numbers import significant
+from quakelife.engines.audit import Audit
+
+BASE = {
+    "hazard": {"curve": None, "ground_motion": {"model": "sabetta_pugliese_1996", "site_class": "rock"}},
+    "states": {"names": ["AN", "LS", "F"], "drifts": [0.02, 0.04]},
+    "simulation": {"lives": 400, "horizon_years": 300},
+}
+FAULT = 'kind = "fault", distance_km = 20, magnitude = 6.3'
+POISSON = "rate = 0.02"
+MEMORY = 'occurrence = { model = "erlang", mean_years = 50, shape = 4, elapsed_years = 60 }'
+TRAINS = {"limit_drifts": {"slight": 0.01}, "catalogue": "events.csv", "catalogue_years": 100, "events": 4}
+# Each setting: its tables, the feature that it gives the study, and which way it moves failure.
+SETTINGS = {
+    "aging": ({"aging": {"shape_rate": 0.05, "rate": 10}}, "aging", 1),
+    "capacity_factor": ({"states": {"capacity_factor": [[100, 0.9]]}}, "aging", 1),
+    "degradation": ({"states": {"degradation": [[0.99, 0.01, 0], [0, 0.995, 0.005], [0, 0, 1]]}}, "aging", 1),
+    "repair": ({"states": {"repair": [[1, 0, 0], [0.3, 0.7, 0], [0, 0, 1]]}}, "repair", -1),
+    "rate_factor": ({"states": {"rate_factor": [[0, 2]]}}, "changing_rate", 1),
+    "aftershocks": ({"hazard": {"aftershocks": {"smallest_magnitude": 4.6}}}, "aftershocks", 1),
+    "memory": ({}, "fault_memory", 0),
+    "costs": (
+        {"costs": {"discount_rate": 0.05, "repair_fixed": 0.05, "repair_per_damage": 1, "failure": 9}},
+        None,
+        0,
+    ),
+    "trains": ({"trains": TRAINS | {"sub_catalogues": 3, "permutations": 1}}, None, 0),
+    "softening": ({"structure": {"model": "bilinear", "hardening": -0.2}}, None, 0),
+    "second_records": ({"states": {"second_records": 2}}, None, 0),
+}
+PAIRS = list(combinations(SETTINGS, 2))
+_results = {}
+
+
+@pytest.fixture
+def study(write_study, tmp_path, no_report, monkeypatch):
+    """Writes the study with these settings. OpenSees and the figures have tests of their own."""
+    monkeypatch.setattr("quakelife.engines.audit.AuditedEngine._audit", lambda *_: Audit(1))
+    monkeypatch.setattr("quakelife.report.sweep_report.save_chart", lambda *_: b"")
+    events = "".join(f"{7 * n + 1},motions/burst{n % 4}.csv\n" for n in range(13))
+    (tmp_path / "events.csv").write_text("years,record\n" + events)
+
+    def write(names, **more):
+        tables = {}
+        for changes in (BASE, *(SETTINGS[name][0] for name in names), more):
+            for table, keys in changes.items():
+                tables[table] = None if keys is None else tables.get(table, {}) | keys
+        path = write_study(**{table: keys for table, keys in tables.items() if keys or table != "states"})
+        source = f"sources = [{{ {FAULT}, {MEMORY if 'memory' in names else POISSON} }}], "
+        path.write_text(path.read_text().replace("ground_motion =", source + "ground_motion ="))
+        return path
+
+    return write
+
+
+@pytest.fixture
+def run(study, command, tmp_path_factory):
+    def call(*names):
+        if names not in _results:
+            folder = tmp_path_factory.mktemp("pair")
+            ended = command("run", study(names), "--out", folder, "--jobs", 1)
+            assert not ended.status, ended.err
+            calibration = quakelife.read_calibration(folder)
+            _results[names] = SimpleNamespace(folder=folder, printed=ended.out, calibration=calibration)
+        return _results[names]
+
+    return call
+
+
+@pytest.mark.parametrize("pair", PAIRS, ids="+".join)
+def test_a_pair_of_features(pair, run, study, command, tmp_path):
+    both = run(*pair)
+    calibration = both.calibration
+    assert set(calibration.features or ()) == {SETTINGS[name][1] for name in pair} - {None}
+    for added, other in (pair, pair[::-1]):
+        assert_moves_the_right_way(added, run(other).calibration, calibration)
+    assert_advice_is_sound(calibration)
+    assert_damage_never_lowers_failure(calibration)
+    assert_terminal_and_reliability_agree(both, command)
+    ended = command(
+        "sweep", study(pair, sweep={"grid": {"damping": [0.05]}}), "--out", tmp_path / "sweep", "--jobs", 1
+    )
+    assert not ended.status, ended.err
+    with (tmp_path / "sweep/sweep.csv").open(newline="") as file:
+        assert_row_equals_the_run(next(csv.DictReader(file)), calibration)
+
+
+def assert_moves_the_right_way(setting, without, calibration):
+    _, feature, way = SETTINGS[setting]
+    before, after, omitted = (
+        without.failure_probability,
+        calibration.failure_probability,
+        calibration.leaves_out or {},
+    )
+    assert (before, without.costs, without.trains) != (after, calibration.costs, calibration.trains)
+    for named in calibration.fitted() if feature else ():
+        twin = named.key if named.key in before else named.kind.replace("_virtual_age", "")
+        change = after[named.key] / before[twin] - 1
+        if feature in omitted.get(named.key, ()):
+            assert any(feature.replace("_", " ") in warning for warning in calibration.warnings)
+        elif feature not in (without.features or ()):
+            assert abs(change) > 1e-6, f"{named.key} ignores {setting} in silence"
+        # A fit by moments may fall as damage grows, and the lives of another site are other lives.
+        is_exact = named.kind in ("empirical", "back_to_back") or feature != "aftershocks"
+        if (
+            is_exact
+            and feature not in omitted.get(named.key, ())
+            and not is_stronger(calibration, named.kind)
+        ):
+            assert way * change >= -1e-6, f"{setting} moves {named.key} the wrong way"
+
+
+def is_stronger(calibration, kind):
+    """Whether noise has made the damaged state of this chain fail less often, which must then be said."""
+    chain = calibration.chains().get(kind)
+    if chain is None or chain.rates[1][2] >= chain.rates[0][2]:
+        return False
+    if chain.repair or chain.degradation or kind == "back_to_back":
+        assert any("comes out stronger" in warning for warning in calibration.warnings)
+    return True
+
+
+def assert_advice_is_sound(calibration):
+    models, omitted = calibration.named_models(), calibration.leaves_out or {}
+    for criterion, key in calibration.recommendation.models.items():
+        assert not {"aftershocks", "fault_memory"}.intersection(omitted.get(key, ()))
+        assert key not in omitted or "leaves out" in calibration.recommendation.sentence
+        if error := calibration.model_error.get(key):
+            assert error.within_interval or abs(error.relative_error) <= 0.05
+            rivals = [named for named in models.values() if named.criterion == criterion]
+            assert not any(models[key].includes < rival.includes for rival in rivals)
+
+
+def assert_damage_never_lowers_failure(calibration):
+    for named in calibration.fitted():
+        if named.kind in ("empirical", "back_to_back", "sequences") and not is_stronger(
+            calibration, named.kind
+        ):
+            known = {"state": "LS"} if named.criterion == "drift" else {"damage": 0.3}
+            assert named.model.failure_probability(50, **known) > calibration.failure_probability[named.key]
+
+
+def assert_terminal_and_reliability_agree(results, command):
+    calibration = results.calibration
+    answers, missing = calibration.failure_probability, left_out(calibration)
+    asked = json.loads(command("reliability", results.folder, "--years", 50, "--json").out)
+    assert {key: asked[key] for key in answers} == pytest.approx(answers, rel=1e-9)
+    stored = {key: features for key, features in (calibration.leaves_out or {}).items() if key != "costs"}
+    assert asked.get("leaves_out", {}) == stored
+    table = command("reliability", results.folder, "--years", 50).out.replace(" (recommended)", "")
+    for key in {"empirical", "sequences", *calibration.recommendation.models.values()}:
+        label = re.escape(MODEL_LABELS["simulated" if key.startswith("simulated") else key])
+        ending = rf" .*{missing[key]}" if key in missing else " "
+        assert re.search(rf"^{label} +{significant(answers[key])}{ending}", results.printed, re.M)
+        assert re.search(rf"^{label}\D+{significant(answers[key], 4)}{ending.strip()}", table, re.M)
+    for key in {"costs", "trains"}.intersection(missing):
+        assert re.search(rf"leav(e|ing) out .*{missing[key].split()[-1]}", results.printed)
+
+
+def assert_row_equals_the_run(row, calibration):
+    for key in ("empirical", "gamma", "back_to_back"):
+        assert float(row[f"failure_{key}"]) == pytest.approx(calibration.failure_probability[key], rel=1e-8)
+        assert left_out(calibration).get(key, "") in row["warnings"]
+    if calibration.costs and {"aftershocks", "fault_memory"}.intersection(calibration.features or ()):
+        assert "The costs leave out" in row["warnings"]
+    elif calibration.costs:
+        assert float(row["present_value"]) == pytest.approx(min(calibration.costs.present_value), rel=1e-8)
+
+
+ONE_METHOD = {"states": {"methods": ["sequences"]}}
+NO_LIVES = {"states": {"methods": ["back_to_back"]}, "simulation": {"lives": 0}}
+
+
+@pytest.mark.parametrize(
+    ("table", "key", "value", "beside"),
+    [
+        ("ida", "runs_per_record", 7, {}),
+        ("ida", "runs_per_record", 7, {"ida": {"method": "hunt_and_fill"}}),
+        ("ida", "levels_per_doubling", 6, {}),
+        ("ida", "levels_per_doubling", 6, {"ida": {"method": "hunt_and_fill"}}),
+        ("increments", "given_intensity", "lognormal", {}),
+        ("increments", "aftershock_sum", "expected_count", {}),
+        ("increments", "aftershock_sum", "expected_count", SETTINGS["aftershocks"][0]),
+        *(
+            ("states", key, value, beside)
+            for key, value in {"target": "top", "second_records": 1, "both_polarities": False}.items()
+            for beside in ({}, ONE_METHOD)
+        ),
+        *(
+            ("simulation", key, value, beside)
+            for key, value in {"horizon_years": 100, "weakest_shock": 0.5}.items()
+            for beside in ({}, NO_LIVES)
+        ),
+        ("records", "dt_s", 0.01, {"records": {"paths": None, "suite": "p695-near-field-pulse"}} | NO_LIVES),
+        ("bootstrap", "resamples", 60, {}),
+        ("lifetime", "years", 30, {}),
+    ],
+)
+def test_a_setting_changes_the_result_or_draws_a_notice(study, command, tmp_path, table, key, value, beside):
+    before, after = (
+        json.loads(command("run", study((), **tables), "--out", tmp_path / "out", "--jobs", 1, "--json").out)
+        for tables in (beside, beside | {table: beside.get(table, {}) | {key: value}})
+    )
+    is_unused = any(f"{table}.{key} is not used" in warning for warning in after["warnings"])
+    unchanged = all(
+        before[part] == after[part] for part in before if part not in ("warnings", "provenance", "audit")
+    )
+    assert is_unused == unchanged
