@@ -9,6 +9,7 @@ import numpy as np
 from scipy import optimize, special
 
 from quakelife.common.arrays import FloatArray
+from quakelife.hazard.magnitudes import GutenbergRichter
 
 Family = Literal[
     "brownian_passage_time", "erlang", "inverse_gamma", "slip_predictable", "time_predictable", "poisson"
@@ -79,6 +80,20 @@ class Occurrence:
     def magnitudes(self) -> tuple[FloatArray, FloatArray] | None:
         """The model's own magnitudes and their long-run shares; None if it leaves them to the source."""
         return None if self.magnitude_range is None else (self._magnitudes, self._shares)
+
+    def share_below(self, magnitudes: FloatArray) -> FloatArray:
+        """In the long run, by the continuous distribution for which the model's own `magnitudes` stand."""
+        assert self.magnitude_range
+        low, high = self.magnitude_range
+        if self.model == "poisson":
+            return GutenbergRichter(low, high, self.b_value).share_below(magnitudes)
+        if self.model == "slip_predictable":
+            below = self._interarrival.cdf(self._years_of(magnitudes))
+        else:
+            tail = special.ndtr(-_DEVIATIONS_IN_RANGE / 2)
+            deviations = _DEVIATIONS_IN_RANGE * ((magnitudes - low) / (high - low) - 0.5)
+            below = (special.ndtr(deviations) - tail) / (1 - 2 * tail)
+        return np.select([magnitudes <= low, magnitudes > high], [0.0, 1.0], below)
 
     def tied_years(self) -> FloatArray:
         """The time that goes with each of `magnitudes`."""

@@ -12,6 +12,7 @@ from quakelife.common.notices import notify
 from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.hazard.geometry import distance_steps
 from quakelife.hazard.ground_motion.model import Earthquakes, GroundMotion
+from quakelife.hazard.magnitudes import HAIR
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.hazard.sources import Source, earthquake_grid
@@ -92,9 +93,7 @@ class SiteModel:
         self.ground_motion.warn_outside_range(
             "The mainshock", mainshock.magnitude, self.ground_motion.distance(mainshock)
         )
-        grid = _aftershock_grid(
-            self.aftershocks, mainshock.magnitude, mainshock.epicentral_km, source.depths_km
-        )
+        grid = self._grid(mainshock.magnitude, mainshock.epicentral_km, source.depths_km)
         return self._aftershocks_above(period, grid, levels)[0]
 
     def uniform_hazard(self, periods: ArrayLike, annual_rate: float, with_aftershocks: bool) -> FloatArray:
@@ -123,7 +122,7 @@ class SiteModel:
             rate=np.concatenate(rates),
             magnitude=np.concatenate([shocks[0].magnitude for shocks in mainshocks]),
             distance_km=np.concatenate([shocks[0].epicentral_km for shocks in mainshocks]),
-            mainshock=np.vstack([self._exceedance(period, shocks, levels) for shocks in mainshocks]),
+            mainshock=np.vstack([self._mainshocks_above(period, source, levels) for source in self.sources]),
             aftershocks=aftershocks,
         )
 
@@ -132,9 +131,27 @@ class SiteModel:
         if self.aftershocks is None:
             return []
         return [
-            _aftershock_grid(self.aftershocks, source.magnitudes, source.distances_km, source.depths_km)
-            for source in self.sources
+            self._grid(source.magnitudes, source.distances_km, source.depths_km) for source in self.sources
         ]
+
+    def _grid(
+        self, magnitudes: FloatArray, distances_km: FloatArray, depths_km: tuple[float, ...]
+    ) -> _AftershockGrid:
+        assert self.aftershocks
+        jump = self.ground_motion.jump_magnitude
+        return _aftershock_grid(self.aftershocks, magnitudes, distances_km, depths_km, jump)
+
+    def _mainshocks_above(self, period: float, source: Source, levels: FloatArray) -> FloatArray:
+        above = self._exceedance(period, source.mainshocks(), levels)
+        if split := source.split_at(self.ground_motion.jump_magnitude):
+            index, parts = split
+            count = len(source.distances_km)
+            above[index * count : (index + 1) * count] = np.average(
+                [self._exceedance(period, part.mainshocks(), levels) for _, part in parts],
+                axis=0,
+                weights=[share for share, _ in parts],
+            )
+        return above
 
     def _exceedance(self, period: float, at_depths: list[Earthquakes], levels: FloatArray) -> FloatArray:
         total = sum(self.ground_motion.exceedance(period, shocks, levels) for shocks in at_depths)
@@ -148,18 +165,24 @@ class SiteModel:
 
 
 def _aftershock_grid(
-    aftershocks: Aftershocks, magnitudes: FloatArray, distances_km: FloatArray, depths_km: tuple[float, ...]
+    aftershocks: Aftershocks,
+    magnitudes: FloatArray,
+    distances_km: FloatArray,
+    depths_km: tuple[float, ...],
+    jump_magnitude: float,
 ) -> _AftershockGrid:
     smallest = aftershocks.smallest_magnitude
     largest = max(float(magnitudes.max()), smallest + _MAGNITUDE_STEP)
     magnitude_nodes = np.linspace(smallest, largest, math.ceil((largest - smallest) / _MAGNITUDE_STEP) + 1)
+    if smallest < jump_magnitude <= largest:
+        magnitude_nodes = np.union1d(magnitude_nodes, [jump_magnitude - HAIR, jump_magnitude])
     reach = float(aftershocks.distances(largest, np.zeros(1)).max())
     distance_nodes = distance_steps(max(0.0, distances_km.min() - reach), distances_km.max() + reach)
     counts = np.zeros((len(magnitudes), len(magnitude_nodes)))
     shares = np.zeros((len(magnitudes), len(distances_km), len(distance_nodes)))
     for row in np.flatnonzero(magnitudes > smallest):
         magnitude = float(magnitudes[row])
-        middles, weights = aftershocks.magnitudes(magnitude).bins(_MAGNITUDE_STEP / 10)
+        middles, weights = aftershocks.magnitudes(magnitude).bins(_MAGNITUDE_STEP / 10, jump_magnitude)
         counts[row] = aftershocks.expected(magnitude) * _onto_nodes(magnitude_nodes, middles, weights)
         for column, distances in enumerate(aftershocks.distances(magnitude, distances_km)):
             shares[row, column] = _onto_nodes(distance_nodes, distances, 1 / len(distances))

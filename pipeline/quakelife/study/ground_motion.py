@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from quakelife.common.schema import AnyCase, NonNegative, Table
 from quakelife.hazard.ground_motion import modern
-from quakelife.hazard.ground_motion.ambraseys_1996 import Ambraseys1996
+from quakelife.hazard.ground_motion.ambraseys_1996 import Ambraseys1996, DistanceConversion
 from quakelife.hazard.ground_motion.model import GroundMotion
 from quakelife.hazard.ground_motion.sabetta_pugliese_1996 import SabettaPugliese1996
 from quakelife.hazard.ground_motion.script import ScriptedMotion
@@ -18,9 +18,11 @@ _BUILT_IN: dict[str, type[Ambraseys1996] | type[SabettaPugliese1996]] = {
     "ambraseys_1996": Ambraseys1996,
     "sabetta_pugliese_1996": SabettaPugliese1996,
 }
+_SITE_KEYS = {"site_class", "vs30_m_s"}
 # The keys that each model needs, and those that it may have.
 _KEYS: dict[str, tuple[set[str], set[str]]] = {
-    **{name: (set(), {"site_class", "vs30_m_s"}) for name in _BUILT_IN},
+    "ambraseys_1996": (set(), {*_SITE_KEYS, "distance_conversion"}),
+    "sabetta_pugliese_1996": (set(), _SITE_KEYS),
     **{name: ({"vs30_m_s", "mechanism"}, {"region"}) for name in modern.MODELS},
     "script": ({"script", "distance", "period_range_s"}, {"function"}),
     "table": ({"table", "distance"}, set()),
@@ -42,6 +44,8 @@ class GroundMotionTable(Table):
         None
     )
     """What distance means in the script or the table."""
+    distance_conversion: Annotated[DistanceConversion, AnyCase] | None = None
+    """Ambraseys only: when epicentral distance is converted to Joyner-Boore. By default, from magnitude 6."""
 
     @model_validator(mode="after")
     def _fits_the_model(self) -> Self:
@@ -55,7 +59,7 @@ class GroundMotionTable(Table):
             raise ValueError(f"model {self.model!r} does not use {unused[0]}. Remove it.")
         if self.model in _BUILT_IN:
             classes = _BUILT_IN[self.model].SITE_CLASSES
-            if len(given) != 1 or self.site_class not in (None, *classes):
+            if len(given & _SITE_KEYS) != 1 or self.site_class not in (None, *classes):
                 raise ValueError(f"give either vs30_m_s or a site_class of {', '.join(classes)}.")
         if self.period_range_s and self.period_range_s[0] > self.period_range_s[1]:
             raise ValueError("period_range_s is reversed. Give the shortest period first.")
@@ -71,4 +75,5 @@ class GroundMotionTable(Table):
         if self.vs30_m_s and self.mechanism:
             return modern.ModernMotion(self.model, self.vs30_m_s, self.mechanism, self.region)
         built_in = _BUILT_IN[self.model]
-        return built_in(built_in.classify(self.vs30_m_s) if self.vs30_m_s else str(self.site_class))
+        site_class = built_in.classify(self.vs30_m_s) if self.vs30_m_s else str(self.site_class)
+        return built_in(site_class, **self.model_dump(include={"distance_conversion"}, exclude_none=True))

@@ -11,7 +11,8 @@ from quakelife.common.schema import AnyCase, NonNegative, Positive, Table
 from quakelife.hazard import geometry
 from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.hazard.magnitudes import GutenbergRichter
-from quakelife.hazard.sources import Source
+from quakelife.hazard.occurrence import Occurrence
+from quakelife.hazard.sources import ShareBelow, Source
 from quakelife.study.occurrence import OccurrenceTable
 
 FARTHEST_KM = 2000.0
@@ -107,9 +108,9 @@ class SourceTable(Table):
         occurrence = self.occurrence.occurrence() if self.occurrence else None
         rate = occurrence.rate if occurrence else self.rate
         assert rate is not None
-        magnitudes = (occurrence.magnitudes() if occurrence else None) or self._magnitudes()
+        magnitudes, share_below = self._magnitudes(occurrence)
         depths = tuple(self.depths_km or [0.0])
-        return Source(name, rate, *magnitudes, *distances, points, depths, fault_km, occurrence)
+        return Source(name, rate, *magnitudes, *distances, points, depths, fault_km, occurrence, share_below)
 
     def _places(self) -> list[str]:
         return sorted({key for keys in _PLACES.values() for key in keys if getattr(self, key) is not None})
@@ -129,10 +130,15 @@ class SourceTable(Table):
             )
         return points
 
-    def _magnitudes(self) -> tuple[FloatArray, FloatArray]:
+    def _magnitudes(
+        self, occurrence: Occurrence | None
+    ) -> tuple[tuple[FloatArray, FloatArray], ShareBelow | None]:
+        if occurrence and (own := occurrence.magnitudes()):
+            return own, occurrence.share_below
         if self.smallest_magnitude and self.largest_magnitude and self.b_value:
-            return GutenbergRichter(self.smallest_magnitude, self.largest_magnitude, self.b_value).bins()
-        return np.array([self.magnitude]), np.ones(1)
+            distribution = GutenbergRichter(self.smallest_magnitude, self.largest_magnitude, self.b_value)
+            return distribution.bins(), distribution.share_below
+        return (np.array([self.magnitude]), np.ones(1)), None
 
 
 class AftershocksTable(Table):

@@ -1,11 +1,20 @@
 """Ambraseys, Simpson and Bommer (1996), Earthquake Engineering and Structural Dynamics 25, 371-400."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, read_only
 from quakelife.hazard.ground_motion.model import LN10, Earthquakes, GroundMotion, Prediction, between_periods
+
+DistanceConversion = Literal["from_magnitude_6", "always", "never"]
+
+_CONVERTED_FROM: dict[DistanceConversion, float] = {
+    "from_magnitude_6": 6.0,
+    "always": -np.inf,
+    "never": np.inf,
+}
 
 # Table 1, as rshalib and OpenQuake both give it: period, C1, C2, h0, C4, CA, CS, σ of log10.
 _TABLE = read_only(
@@ -66,10 +75,13 @@ class Ambraseys1996(GroundMotion):
     """log10 y = C1 + C2 Ms + C4 log10 √(Rjb² + h0²) + CA (stiff) + CS (soft), for the larger horizontal component."""
 
     site_class: str
+    distance_conversion: DistanceConversion = "from_magnitude_6"
+    """Which point ruptures have their epicentral distance shortened to stand for Rjb."""
 
     SITE_CLASSES = ("rock", "stiff", "soft")
     name = "Ambraseys et al. (1996)"
     period_range = (0.1, 2.0)
+    # The ranges that the paper's summary recommends.
     magnitude_range = (4.0, 7.5)
     distance_range = (0.0, 200.0)
 
@@ -77,11 +89,16 @@ class Ambraseys1996(GroundMotion):
     def classify(vs30: float) -> str:
         return "rock" if vs30 > 750 else "stiff" if vs30 > 360 else "soft"
 
+    @property
+    def jump_magnitude(self) -> float:
+        return _CONVERTED_FROM[self.distance_conversion]
+
     def distance(self, earthquakes: Earthquakes) -> FloatArray:
         if earthquakes.fault_km is not None:
             return earthquakes.distance("joyner_boore")
         # The conversion of Italy's 2004 hazard map (Polidoro 2014, eq. 3.13).
-        return np.maximum(0.0, -3.5525 + 0.8845 * earthquakes.epicentral_km)
+        converted = np.maximum(0.0, -3.5525 + 0.8845 * earthquakes.epicentral_km)
+        return np.where(earthquakes.magnitude >= self.jump_magnitude, converted, earthquakes.epicentral_km)
 
     def predict(self, period: float, earthquakes: Earthquakes) -> Prediction:
         distance = self.distance(earthquakes)

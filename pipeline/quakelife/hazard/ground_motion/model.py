@@ -50,6 +50,11 @@ class GroundMotion(ABC):
     magnitude_range = ANY
     distance_range = ANY
 
+    @property
+    def jump_magnitude(self) -> float:
+        """From which another rule holds, so that nothing may be interpolated across it; infinite if none."""
+        return math.inf
+
     @abstractmethod
     def predict(self, period: float, earthquakes: Earthquakes) -> Prediction: ...
 

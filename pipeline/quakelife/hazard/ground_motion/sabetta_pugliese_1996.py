@@ -35,7 +35,8 @@ _TABLE = read_only(
 class SabettaPugliese1996(GroundMotion):
     """log10 y = a + b M − log10 √(Repi² + h²) + e1 (shallow) + e2 (deep), for the larger horizontal component.
 
-    M is ML below 5.5 and Ms above.
+    M is ML below 5.5 and Ms above. OpenQuake's model of this name differs: it converts from moment magnitude,
+    and from Mw 6 applies a factor for the mechanism.
     """
 
     site_class: str
