@@ -1,4 +1,4 @@
-"""A real scheduler and two threaded worker processes, all on loopback."""
+"""Real schedulers and worker processes, all on loopback."""
 
 import os
 import signal
@@ -19,16 +19,52 @@ pytestmark = [
 STATES = {"drifts": [0.013, 0.035], "lives": 8, "methods": "sequences"}
 
 
+def start_cluster(workers, threads):
+    # With no dashboard the scheduler still serves HTTP, and must be told where.
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=threads,
+        host="127.0.0.1",
+        scheduler_kwargs=scheduler,
+        silence_logs=50,
+    )
+
+
 @pytest.fixture(scope="module")
 def cluster():
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 2,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with distributed.LocalCluster(**options, silence_logs=50) as started:
+    with start_cluster(2, 2) as started:
         yield started
+
+
+def test_a_cluster_of_one_thread_runs_a_study_and_a_sweep(write_study, tmp_path, command, monkeypatch):
+    monkeypatch.setattr("quakelife.stages.sweep.write_sweep_report", lambda *arguments: None)
+    study, sweep = write_study(), tmp_path / "sweep.toml"
+    sweep.write_text(study.read_text() + "\n[sweep.grid]\nyield_force_kN = [15, 20, 25, 30, 35]\n")
+    with start_cluster(1, 1) as single:
+        places = {"here": ["--jobs", 1], "there": ["--scheduler", single.scheduler_address]}
+        for place, flags in places.items():
+            assert command("run", study, "--out", tmp_path / place / "run", *flags).status == 0
+            assert command("sweep", sweep, "--out", tmp_path / place / "sweep", *flags).status == 0
+        with open_pool(None, single.scheduler_address) as pool:
+            assert list(pool.map(lambda *_: os.getpid(), None, [0])) != [os.getpid()]
+    here, there = (tmp_path / place for place in places)
+    assert quakelife.read_calibration(here / "run") == quakelife.read_calibration(there / "run")
+    assert (here / "sweep/sweep.csv").read_text() == (there / "sweep/sweep.csv").read_text()
+
+
+def test_a_scheduler_that_stops_in_mid_run():
+    with start_cluster(1, 1) as doomed, open_pool(None, doomed.scheduler_address) as pool:
+        results = pool.map(pow, 1, range(1000))
+        next(results)
+        doomed.close()
+        with pytest.raises(quakelife.QuakelifeError, match="stopped answering"):
+            list(results)
+
+
+def test_a_tasks_error_arrives_as_it_is(cluster):
+    with open_pool(None, cluster.scheduler_address) as pool, pytest.raises(ZeroDivisionError):
+        list(pool.map(divmod, 1, [1, 0, 1]))
 
 
 @pytest.mark.parametrize("engine", ["auto", "opensees"])

@@ -1,8 +1,25 @@
 """Worker processes that do not outlive a run that is killed."""
 
 import os
+import signal
 import threading
 import time
+from multiprocessing import resource_tracker
+
+from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+
+def prepare_for_workers() -> None:
+    """Call before starting any, so that they inherit this thread's blocked signals.
+
+    The first worker would start the resource trackers, and that unblocks Ctrl-C.
+    """
+    if os.name != "posix":
+        return
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    resource_tracker.ensure_running()
+    loky_tracker.ensure_running()
+    signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
 def leave_with(parent: int) -> None:

@@ -1,17 +1,20 @@
-"""Where independent tasks run: in this machine's processes, or on a Dask cluster, both through joblib."""
+"""Where independent tasks run: in this machine's processes, or on a Dask cluster."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed
 
 from quakelife.common.errors import InputError, QuakelifeError
+from quakelife.common.processes import prepare_for_workers
 from quakelife.engines.jobs import count_jobs
 
 CONNECTION_TIMEOUT = 5  # s
 WORKER_TIMEOUT = 120  # s; a batch queue may take a while to start the first
+TASKS_AHEAD = 3  # on a cluster, for each thread
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
@@ -38,13 +41,14 @@ class LocalPool:
     def map(
         self, function: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
     ) -> Iterator[Result]:
+        prepare_for_workers()
         parallel = Parallel(self.jobs, backend="loky", batch_size=1, max_nbytes=None, return_as="generator")
         return parallel(delayed(function)(shared, item) for item in items)
 
 
 @dataclass(frozen=True, eq=False)
 class _Parcel:
-    """Hides its content from Dask and joblib, which would take it apart, or keep its only copy on one worker."""
+    """Hides its content from Dask, which would take it apart, or keep its only copy on one worker."""
 
     content: Any
 
@@ -74,16 +78,30 @@ class DaskPool:
         if not any(sent is shared for sent, _ in self._sent):
             self._sent = [*self._sent[-3:], (shared, self._client.submit(_keep, _Parcel(shared), pure=False))]
         on_cluster = next(future for sent, future in self._sent if sent is shared)
-        with parallel_config(backend="dask", client=self._client):
-            parallel = Parallel(-1, batch_size=1, pre_dispatch=3 * self.jobs, return_as="generator")
         try:
-            yield from parallel(delayed(_open)(function, on_cluster, _Parcel(item)) for item in items)
+            for future in self._submit(function, on_cluster, items):
+                yield future.result()
         except Exception as error:
             if self._client.status == "running":
                 raise
             raise QuakelifeError(
                 f"{self._address}: the scheduler stopped answering. Start it, and run again."
             ) from error
+
+    def _submit(self, function: Callable[..., Any], shared: Any, items: Iterable[Any]) -> Iterator[Any]:
+        """The futures, in order. Not through joblib, which runs tasks here when the cluster has one thread."""
+        from distributed import as_completed
+
+        in_order: deque[Any] = deque()
+        running, most = as_completed(loop=self._client.loop), TASKS_AHEAD * self.jobs
+        for item in items:
+            in_order.append(self._client.submit(_open, function, shared, _Parcel(item), pure=False))
+            running.add(in_order[-1])
+            if running.count() >= most:
+                next(running)
+            while in_order and in_order[0].done():
+                yield in_order.popleft()
+        yield from in_order
 
 
 @contextmanager
