@@ -56,8 +56,8 @@ def test_the_example_gives_the_computed_rates_and_the_thesis_figures(command, tm
     found = json.loads(command("hazard", "area-source", "--json", "--out", tmp_path).out)
     at = [found["sa_g"].index(level) for level in (0.1, 0.3)]
     alone, sequences = (np.array(found[key])[at] for key in ("mainshock_annual_rate", "annual_rate"))
-    assert alone == pytest.approx([8.97e-3, 8.86e-4], rel=0.02)
-    assert sequences / alone - 1 == pytest.approx([0.135, 0.256], rel=0.02)
+    assert alone == pytest.approx([4.543e-3, 2.541e-4], rel=0.005)
+    assert sequences / alone - 1 == pytest.approx([0.182, 0.270], rel=0.01)
     increase = pd.read_csv(tmp_path / "tables/uniform_hazard_increase.csv").increase_percent
     assert increase.max() == pytest.approx(10, abs=2)  # the thesis: up to about 10 %
     assert len(list(tmp_path.glob("figures/*.png"))) == 6

@@ -77,7 +77,8 @@ def test_sources_add_up(site):
 def test_aftershocks_of_one_mainshock_against_draws(site):
     model, levels = site(aftershocks={"smallest_magnitude": 4.5, "a_value": 2.34}), np.array([1e-5, 0.1, 0.4])
     _, magnitudes, distances = model.aftershocks.draw(np.random.default_rng(2), 6.5, 5)
-    medians = ambraseys_pga(magnitudes, np.maximum(0, 0.8845 * distances - 3.5525))
+    converted = np.maximum(0, 0.8845 * distances - 3.5525)
+    medians = ambraseys_pga(magnitudes, np.where(magnitudes >= 6, converted, distances))
     drawn = norm.cdf(np.log10(medians[:, None] / levels) / 0.25).sum(axis=0)
     assert model.after_mainshock(0, levels, 6.5, 5) == pytest.approx(drawn, rel=0.015)
 

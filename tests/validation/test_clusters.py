@@ -8,12 +8,17 @@ from quakelife.calibration.shock_damage import DamageCurves
 from quakelife.study.reading import read_study
 
 
-def test_probabilities_of_no_damage():
+@pytest.mark.parametrize(
+    ("conversion", "mainshock", "cluster"), [(None, 0.644, 0.579), ("always", 0.523, 0.452)]
+)
+def test_probabilities_of_no_damage(conversion, mainshock, cluster):
     """The thesis has 0.65 and 0.62, for a site that it does not place. These were computed for the centre."""
     source = read_study("cluster-epp")
     structure = source.study.structure.oscillator()
-    scenarios = source.study.hazard.model(source.path).scenarios(structure.period)
+    model = source.study.hazard.ground_motion.model_copy(update={"distance_conversion": conversion})
+    hazard = source.study.hazard.model_copy(update={"ground_motion": model})
+    scenarios = hazard.model(source.path).scenarios(structure.period)
     onset = structure.yield_acceleration_g
     curves = DamageCurves(np.array([onset]), [(np.array([onset, 100]), np.array([0, 100]))])
-    for events, computed in ((scenarios.mainshocks_only(), 0.52), (scenarios, 0.45)):
-        assert 1 - event_damage(curves, events)[1].sum() / 0.013 == pytest.approx(computed, rel=0.02)
+    for events, computed in ((scenarios.mainshocks_only(), mainshock), (scenarios, cluster)):
+        assert 1 - event_damage(curves, events)[1].sum() / 0.013 == pytest.approx(computed, abs=0.002)

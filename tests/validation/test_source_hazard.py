@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from quakelife.hazard.aftershocks import Aftershocks
-from quakelife.hazard.ground_motion.ambraseys_1996 import Ambraseys1996
 from quakelife.hazard.ground_motion.model import Earthquakes
 from quakelife.hazard.ground_motion.sabetta_pugliese_1996 import SabettaPugliese1996
 from quakelife.study.hazard import HazardTable
@@ -23,7 +22,7 @@ def ground_motion(period_s, magnitude, distance_km):
 """
 
 
-def thesis_site(spread="square"):
+def thesis_site(spread="square", conversion=None):
     source = {
         "kind": "area",
         "polygon_km": [[-15, -50], [15, -50], [15, 50], [-15, 50]],
@@ -34,7 +33,7 @@ def thesis_site(spread="square"):
     }
     hazard = {
         "sources": [source],
-        "ground_motion": {"model": "ambraseys_1996", "site_class": "rock"},
+        "ground_motion": {"model": "ambraseys_1996", "site_class": "rock", "distance_conversion": conversion},
         "aftershocks": {"smallest_magnitude": 4.2, "spread": spread},
     }
     return HazardTable.checked(hazard, "study").model(Path("study.toml"))
@@ -45,8 +44,23 @@ def test_expected_aftershocks():
 
 
 def test_area_source_rates_and_what_aftershocks_add():
-    """The values come from the thesis's inputs on its 5 km cells; here the area is integrated exactly."""
+    """The values come from a separate quasi-random integration over the thesis's inputs."""
     sequences = thesis_site().scenarios(0, [0.1, 0.3, 0.5])
+    mainshocks = sequences.mainshocks_only().annual_rate
+    assert mainshocks == pytest.approx([4.543e-3, 2.541e-4, 3.804e-5], rel=0.005)
+    assert sequences.annual_rate / mainshocks - 1 == pytest.approx([0.182, 0.270, 0.273], rel=0.01)
+
+
+@pytest.mark.parametrize(("conversion", "pga_g"), [(None, 0.1420), ("never", 0.1420), ("always", 0.2153)])
+def test_area_source_475_year_pga(conversion, pga_g):
+    assert thesis_site(conversion=conversion).uniform_hazard([0], 1 / 475, False) == pytest.approx(
+        pga_g, rel=0.003
+    )
+
+
+def test_area_source_with_every_distance_converted():
+    """The values come from the thesis's inputs on its 5 km cells; here the area is integrated exactly."""
+    sequences = thesis_site(conversion="always").scenarios(0, [0.1, 0.3, 0.5])
     mainshocks = sequences.mainshocks_only().annual_rate
     added = sequences.annual_rate / mainshocks - 1
     assert mainshocks[:2] == pytest.approx([8.97e-3, 8.86e-4], rel=0.02)
@@ -70,7 +84,7 @@ def test_sequence_based_curve_against_monte_carlo(spread):
         return smallest - np.log10(1 - random.random(size) * (1 - 10 ** (-b * (largest - smallest)))) / b
 
     def pga(magnitude, east, north):
-        distance = np.maximum(0, 0.8845 * np.hypot(east, north) - 3.5525)
+        distance = np.hypot(east, north)  # every magnitude is below 6
         return 10 ** random.normal(
             -1.48 + 0.266 * magnitude - 0.922 * np.log10(np.hypot(distance, 3.5)), 0.25
         )
@@ -101,11 +115,16 @@ def test_ambraseys_check_table(corpus):
     """The table is of Italy's 2004 map, which converts magnitude, and from Mw 6 distance and mechanism too."""
     for _, row in pd.read_csv(corpus / "answers/gmpe/AMB96_MPS04_MEAN.excerpt.csv").iterrows():
         is_large, magnitude = row.rup_mag >= 6, (row.rup_mag - 1.938) / 0.673
-        fault_km = None if is_large else row.dist_repi
-        earthquakes = Earthquakes(np.array([magnitude]), np.array([row.dist_repi]), fault_km=fault_km)
+        source = {"kind": "point", "distance_km": row.dist_repi, "magnitude": magnitude, "rate": 1}
+        model = {"model": "ambraseys_1996", "vs30_m_s": row.site_vs30}
+        site = HazardTable.checked({"sources": [source], "ground_motion": model}, "study").model(
+            Path("study.toml")
+        )
         factor = {0: 0.93, 90: 1.13, -90: 0.88}[row.rup_rake] if is_large else 1
-        computed = factor * medians(Ambraseys1996(Ambraseys1996.classify(row.site_vs30)), earthquakes)
-        assert computed == pytest.approx(row[list(CHECKED_PERIODS)].to_numpy(float), rel=1e-5)
+        for heading, period in CHECKED_PERIODS.items():
+            around_median = row[heading] / factor * np.array([1 - 1e-5, 1 + 1e-5])
+            below, above = site.scenarios(period, around_median).annual_rate
+            assert below > 0.5 > above
 
 
 def test_sabetta_pugliese_check_tables(corpus):
