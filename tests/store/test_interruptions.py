@@ -176,7 +176,7 @@ for limit in range(500, {len(before["responses.h5"])}, {len(before["responses.h5
 def test_three_kills_lose_nothing(write_study, tmp_path, stored):
     kill_test = runpy.run_path(Path(__file__).parents[2] / "scripts/kill_test.py")["kill_test"]
     study = write_study(structure={"yield_force_kN": 18})
-    command = (sys.executable, "-c", NO_REPORT + "quakelife.cli.main.main(sys.argv[1:])")
+    command = (sys.executable, "-c", NO_REPORT + "quakelife.cli.main.main()")
     assert kill_test(stored.folder, study, tmp_path, 3, 1, command)["old"] > 0
 
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
 
-from quakelife.common.processes import leave_with
+from quakelife.common.processes import leave_with, prepare_for_workers
 from quakelife.common.progress import Advance
 from quakelife.report.chart import Chart, save_chart
 
@@ -27,6 +27,8 @@ SaveCharts = Callable[[Sequence[Chart], Path, Advance], dict[str, bytes]]
 @contextmanager
 def chart_saver(jobs: int) -> Iterator[SaveCharts]:
     """Workers start at once, so enter this before working out the charts."""
+    if jobs > 1:
+        prepare_for_workers()
     with ExitStack() as stack:
         workers = [
             stack.enter_context(

@@ -7,9 +7,20 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from quakelife.common.errors import InputError, QuakelifeError
+from quakelife.common.interruption import if_interrupted
 from quakelife.store.calibration_file import read_calibration
-from quakelife.store.lock import UNFINISHED, locked
-from quakelife.store.publication import CALIBRATION, DRAFT, NEW, REPORT, RESPONSES, files_in, move_in, publish
+from quakelife.store.lock import UNFINISHED, locked, missing
+from quakelife.store.publication import (
+    CALIBRATION,
+    DRAFT,
+    NEW,
+    REPORT,
+    RESPONSES,
+    abandon,
+    files_in,
+    move_in,
+    publish,
+)
 from quakelife.store.responses_file import NotWrittenError
 
 __all__ = ["CALIBRATION", "CHECKPOINTS", "REPORT", "RESPONSES", "files_in", "last_run_files", "staging"]
@@ -23,7 +34,7 @@ def staging(folder: Path, find_last_files: Callable[[Path], set[str]]) -> Iterat
 
     Meanwhile nobody else may write to `folder`. Its CHECKPOINTS stay until a block succeeds.
     """
-    with locked(folder):
+    with if_interrupted(abandon, folder.absolute(), missing(folder.absolute())), locked(folder):
         move_in(folder)
         last_files, draft = find_last_files(folder), folder / DRAFT
         try:

@@ -20,8 +20,8 @@ class FolderInUseError(InputError):
 def locked(folder: Path) -> Iterator[None]:
     """Makes `folder` and its UNFINISHED, and removes what it made if that stays empty."""
     path = folder / UNFINISHED / "lock"
+    made = missing(folder)
     try:
-        made = [parent for parent in (folder, *folder.parents) if not parent.exists()]
         while (file := _acquire(path)) is None:
             pass
     except OSError as error:
@@ -36,9 +36,18 @@ def locked(folder: Path) -> Iterator[None]:
             path.unlink()
         if sys.platform != "win32":
             os.close(file)
-        with suppress(OSError):
-            for empty in (path.parent, *made):
-                empty.rmdir()
+        remove_while_empty([path.parent, *made])
+
+
+def missing(folder: Path) -> list[Path]:
+    """Those of the folder and its parents that do not exist, innermost first."""
+    return [parent for parent in (folder, *folder.parents) if not os.path.exists(parent)]  # noqa: PTH110 (never raises)
+
+
+def remove_while_empty(folders: list[Path]) -> None:
+    with suppress(OSError):
+        for folder in folders:
+            folder.rmdir()
 
 
 def _acquire(path: Path) -> int | None:

@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from quakelife.common.errors import QuakelifeError
-from quakelife.store.lock import UNFINISHED, FolderInUseError, locked
+from quakelife.store.lock import UNFINISHED, FolderInUseError, locked, remove_while_empty
 
 RESPONSES, CALIBRATION, REPORT = "responses.h5", "calibration.json", "report.html"
 DRAFT, READY = Path(UNFINISHED, "draft"), Path(UNFINISHED, "ready")
@@ -62,6 +62,14 @@ def move_in(folder: Path) -> None:
             f"{folder}: the new results are complete in {ready / NEW}, but could not be moved in ({error}). "
             "Close any program that has the old ones open, or remove what is in the way, and try again."
         ) from error
+
+
+def abandon(folder: Path, made: list[Path]) -> None:
+    """After a writer's end: move in a set that was complete, and drop its draft and the empty folders it `made`."""
+    with locked(folder):
+        move_in(folder)
+        shutil.rmtree(folder / DRAFT, ignore_errors=True)
+    remove_while_empty([parent for parent in made if parent.exists()])
 
 
 def settle(folder: Path) -> None:

@@ -13,7 +13,7 @@ from typing import TypeVar
 from joblib.externals.loky import ProcessPoolExecutor
 
 from quakelife.common.errors import InputError, QuakelifeError
-from quakelife.common.processes import leave_with
+from quakelife.common.processes import leave_with, prepare_for_workers
 
 CALLS_PER_PROCESS = 500  # OpenSees leaks memory with every model
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
@@ -66,6 +66,7 @@ def in_worker(
     function: Callable[..., Result], *arguments: object, is_alive: Callable[[], bool] = lambda: True
 ) -> Result:
     """Call `function` in an idle worker process, or in a new one. Safe to call from many threads."""
+    prepare_for_workers()
     try:
         worker = _idle.get_nowait()
     except queue.Empty:
