@@ -2,12 +2,14 @@
 
 import hashlib
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 CONSTRAINTS = ROOT / "constraints.txt"
+PLATFORMS = ROOT / "pipeline" / "quakelife" / "engines" / "opensees" / "platforms.py"
 ENVIRONMENT = Path(os.environ.get("QUAKELIFE_VENV", ROOT / ".venv"))
 
 
@@ -26,6 +28,8 @@ def prepare(extra: str = "") -> Path:
     stamp = ENVIRONMENT / f"installed-{extra or 'base'}-{wanted.hexdigest()[:16]}"
     if python.exists() and stamp.exists():
         return python
+    if fault := runpy.run_path(str(PLATFORMS))["platform_fault"]():
+        sys.exit(f"Nothing was installed. {fault}")
     print(f"Installing into {ENVIRONMENT}. This takes a minute or two, once.", file=sys.stderr)
     if not (python.exists() and program(ENVIRONMENT, "pip").exists()):
         _step(
@@ -42,19 +46,9 @@ def prepare(extra: str = "") -> Path:
     return python
 
 
-def pip_install(python: Path, *arguments: str) -> None:
-    _step(
-        [
-            python,
-            "-m",
-            "pip",
-            "install",
-            "--disable-pip-version-check",
-            "--constraint",
-            CONSTRAINTS,
-            *arguments,
-        ]
-    )
+def pip_install(python: Path, *arguments: str, tested_versions: bool = True) -> None:
+    constraints = ["--constraint", CONSTRAINTS] if tested_versions else []
+    _step([python, "-m", "pip", "install", "--disable-pip-version-check", *constraints, *arguments])
 
 
 def hand_over(*command: object) -> None:

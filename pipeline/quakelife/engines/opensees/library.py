@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from quakelife.common.errors import QuakelifeError
+from quakelife.engines.opensees.platforms import platform_fault
 
 
 @functools.cache
@@ -20,9 +21,10 @@ def opensees() -> Any:
     try:
         import openseespy.opensees as library
     except (ImportError, RuntimeError) as error:
+        # Reinstalling openseespy by name could bring a version that this Python cannot load.
+        cure = platform_fault() or "Install any library that this names, or quakelife in a new environment."
         raise QuakelifeError(
-            f"OpenSeesPy cannot be imported ({error.__context__ or error}). "
-            "Install it again with: pip install --force-reinstall openseespy"
+            f"OpenSeesPy cannot be imported ({error.__context__ or error}). {cure}"
         ) from None
     # The MPI inside the Linux wheel opens a port on every interface, for other ranks that never come.
     # An idle pipe takes its place, so that MPI's descriptor stays valid.
