@@ -11,7 +11,7 @@ import pytest
 import typer
 
 import quakelife
-from quakelife.cli.main import app
+from quakelife.cli.app import app
 from quakelife.engines.opensees.library import opensees
 from quakelife.hazard.reading import read_site_hazard
 from quakelife.study.reading import examples

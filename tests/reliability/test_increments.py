@@ -64,10 +64,11 @@ def test_lives_match_simulation(kind):
 
 @pytest.mark.parametrize("rate", [0.5, 30, 5000])
 def test_exponential_damage_has_closed_forms(rate):
-    """Failure is one Poisson count passing another, which a noncentral chi-square gives."""
+    """Failure is one Poisson count passing another."""
     model = IncrementModel(2.0, GammaDamage(1, rate))
     years = rate / 2 * np.array([1e-12, 0.01, 0.87, 1, 1.05, 3])
-    expected = stats.ncx2.cdf(4 * years, 2, 2 * rate)
+    counts = np.arange(10_000)
+    expected = stats.poisson.sf(counts, 2 * years[:, None]) @ stats.poisson.pmf(counts, rate)
     np.testing.assert_allclose(model.failure_probability(years), expected, rtol=1e-8, atol=1e-24)
     assert model.mean_life() == pytest.approx((1 + rate) / 2, rel=1e-8)
 

@@ -1,5 +1,6 @@
 """Exports a calibration. A file that is there already changes only when all the new ones are ready."""
 
+import shutil
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -7,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 from quakelife.calibration.document import Calibration
 from quakelife.common.errors import InputError
+from quakelife.common.interruption import if_interrupted
 from quakelife.common.notices import notify
 from quakelife.exports.calibration_tables import calibration_tables
 from quakelife.exports.fragility_set import fragility_set
@@ -53,7 +55,10 @@ def _write_whole(folder: Path, writers: Mapping[str, Callable[[Path], None]]) ->
             if file.exists() and not file.is_file():
                 raise InputError(f"{file}: is a folder or a device. Give --out the name of a file.")
         folder.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".unfinished-", dir=folder) as stage:
+        with (
+            TemporaryDirectory(prefix=".unfinished-", dir=folder) as stage,
+            if_interrupted(shutil.rmtree, stage),
+        ):
             for name, write in writers.items():
                 write(Path(stage, name))
             for name in writers:

@@ -85,7 +85,7 @@ def _run_rows(sweep: Sweep, table: Path, pool: Pool, engine: str, progress: Prog
         [site.name for site in sites], [key for key in sweep.keys if key in SWEPT], columns, count
     )
     advance, audit, disagreed = progress("Structures", count), Audit(), False
-    with table.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+    with table.open("w", buffering=1, encoding="utf-8", errors="backslashreplace", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(columns)
         for done in pool.map(run_cases, Shared(source, records, engine), _tasks(cases, size)):
@@ -94,7 +94,6 @@ def _run_rows(sweep: Sweep, table: Path, pool: Pool, engine: str, progress: Prog
                 for site, row in enumerate(map(_finished, case.rows)):
                     writer.writerow(cell_text(row.get(column)) for column in columns)
                     findings.add(site, row)
-            file.flush()
             advance(len(done))
     findings.audit = asdict(audit)
     findings.warnings = warnings + _cautions(

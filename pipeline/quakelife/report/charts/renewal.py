@@ -147,9 +147,7 @@ def _median_intensity(site: SiteModel, period: float) -> float:
 def _exceedance_by_kind(
     site: SiteModel, source: Source, model: Occurrence, period: float, level: float
 ) -> FloatArray:
-    if own := model.magnitudes():
-        source = replace(source, magnitudes=own[0], magnitude_shares=own[1])
-    scenarios = replace(site, sources=(source,)).scenarios(period, [level])
+    scenarios = replace(site, sources=(source.with_magnitudes_of(model),)).scenarios(period, [level])
     return np.array([kind.annual_rate[0] for kind in one_event_of_each_kind(scenarios, model)])
 
 
