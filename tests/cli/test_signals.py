@@ -104,7 +104,8 @@ def interrupt(tmp_path):
             workers = process.children(recursive=True)
             send(process.pid, number)
             _, said = process.communicate(timeout=PATIENCE)  # until no worker holds the pipe
-            assert (process.returncode, said) == (128 + number, "Interrupted.\n")
+            said = [line for line in said.splitlines() if not line.startswith("Warning: ")]  # of the inputs
+            assert (process.returncode, said) == (128 + number, ["Interrupted."])
             assert not any(map(is_alive, workers))
         finally:
             with suppress(ProcessLookupError):
