@@ -43,11 +43,19 @@ def _parse(path: Path, lines: list[str]) -> list[dict[str, Any]]:
             row := {name: cell.strip() for name, cell in zip(names, cells, strict=False) if cell.strip()}
         ):
             continue
-        numbers = {name: parse_number(row[name]) for name in _NUMBERS if name in row}
-        is_whole = {"years", "record"} <= set(row) and not "".join(cells[len(names) :]).strip()
-        if not is_whole or not all(value is not None and math.isfinite(value) for value in numbers.values()):
+        if "".join(cells[len(names) :]).strip():
             raise InputError(
-                f"{path}, line {number}: give each column one value: a record, and numbers without units."
+                f"{path}, line {number}: has more values than the header has columns. Give each column one."
+            )
+        for name in (name for name in ("years", "record") if name not in row):
+            raise InputError(
+                f"{path}, line {number}: the column {name} is empty. Fill it, or remove the row."
+            )
+        numbers = {name: parse_number(row[name]) for name in _NUMBERS if name in row}
+        for name in (name for name, value in numbers.items() if value is None or not math.isfinite(value)):
+            raise InputError(
+                f"{path}, line {number}: the column {name} holds {row[name]!r}. Give a number without units, "
+                "or remove the row."
             )
         if (scale := numbers.get("scale")) is not None and not 0 < abs(scale) <= _LARGEST_SCALE:
             raise InputError(
