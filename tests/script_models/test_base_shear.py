@@ -24,6 +24,7 @@ from quakelife.engines.opensees.workers import in_worker
         ("hinged", {}),
         ("hinged", {"leaning": True}),
         ("linked", {"link": "beam", "dimensions": 3}),
+        *(("arm", {"base": base, "handler": ["Auto"]}) for base in ("pinned", "tied", "leaning")),
     ],
     ids=str,
 )

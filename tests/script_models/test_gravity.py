@@ -63,6 +63,11 @@ def sway(model, shaking):
             ANALYSED,
             "pattern 2 of models.py is not applied and has no vertical",
         ),
+        (
+            "define(1, down=200); define(2, along=5); analyse()",
+            "define(1, down=200, along=5); analyse()",
+            "pattern 2 of models.py has no vertical load, yet was analysed",
+        ),
         (f"{ANALYSED}; {RECORD}", ANALYSED, "pattern 5 of models.py is a ground motion"),
     ],
 )

@@ -91,3 +91,15 @@ def test_a_chain_of_ties_gets_a_handler_that_keeps_it(study_of):
     )
     assert expected.displacement_m.abs().max() > 0.03
     np.testing.assert_allclose(found.displacement_m, expected.displacement_m, rtol=0, atol=1e-5)
+
+
+@pytest.mark.parametrize(("base", "weight"), [("pinned", 0), ("leaning", 0), ("tied", 0), ("tied", 100)])
+def test_an_arm_that_defeats_the_first_handler_gets_the_next(study_of, base, weight):
+    found, expected = (
+        quakelife.time_history(
+            study_of("arm", {"base": base, "weight": weight, "handler": handler}), [("burst1", 1.0)]
+        )
+        for handler in (None, PENALTY)
+    )
+    assert expected.displacement_m.abs().max() > 0.03
+    np.testing.assert_allclose(found.displacement_m, expected.displacement_m, rtol=0, atol=1e-4)

@@ -9,6 +9,7 @@ import pandas
 import pytest
 
 import quakelife
+from quakelife.engines.opensees.probe import check_script
 from quakelife.stages import history, run
 from quakelife.study import inputs
 
@@ -93,3 +94,20 @@ def test_time_history_warns_of_a_script_that_goes_unstable_and_of_no_other(study
     with warnings.catch_warnings():
         warnings.simplefilter("error", quakelife.QuakelifeWarning)
         quakelife.time_history(study, [("burst1", 1)])
+
+
+@pytest.mark.parametrize(
+    ("solver", "named"),
+    [
+        ("ops.numberer('Plain')", None),
+        ("ops.algorithm('Linear')", "sets the algorithm to no effect"),
+        (
+            "ops.integrator('HHT', 0.7); ops.algorithm('Linear')",
+            "sets the algorithm and integrator to no effect",
+        ),
+    ],
+)
+def test_what_a_scripts_solver_sets_in_vain_is_named(model, solver, named):
+    structure = model("column", loading="analyse()", solver=solver)
+    _, notices = check_script(structure, structure.definition)
+    assert [named in text for text in notices] == [True] * bool(named)

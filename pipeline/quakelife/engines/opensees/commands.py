@@ -7,7 +7,8 @@ from typing import Any
 
 from quakelife.engines.opensees.library import opensees
 
-NOTED = ("wipe", "timeSeries", "pattern", "load", "eleLoad", "sp", "analyze", "reset", "system")
+OVERRULED = ("algorithm", "integrator")  # every shock sets its own
+NOTED = ("wipe", "timeSeries", "pattern", "load", "eleLoad", "sp", "analyze", "reset", "system", *OVERRULED)
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,11 @@ def hold_gravity(path: str, model: ScriptModel, set_up_solver: Callable[[], None
                     f"The {name} stays at {pattern.factor / pattern.full_factor:.6g} times its loads, where the "
                     "script's analysis left it. If that is not meant, analyse it to time 1 and then call loadConst."
                 )
+            elif pattern.is_lateral(model.vertical):
+                notices.append(
+                    f"The {name} has no vertical load, yet was analysed, so it stays on through the shocks. "
+                    "If it is for a pushover, remove it."
+                )
         elif pattern.kind != "Plain" or pattern.imposes_displacement:
             raise InputError(f"{name} is not applied, and is not a plain set of forces. {_CURE}")
         elif pattern.is_lateral(model.vertical):
@@ -82,7 +87,8 @@ def _apply(
     if ops.analyze(STEPS):
         raise InputError(
             f"{path}: the model does not converge under the loads that the script defines but does not analyse. "
-            "Check them, or analyse them in the script."
+            'Check them, the supports, and that any handler that "solver" sets can keep the ties; or analyse them '
+            "in the script."
         )
     ops.loadConst("-time", 0.0)
     added = {axis: total - before[axis] for axis, total in _total_load(model.control_node).items()}

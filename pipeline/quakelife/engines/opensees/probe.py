@@ -4,17 +4,19 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
+from quakelife.engines.opensees.commands import OVERRULED
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.model import prepare_shock, trace_sequence
 from quakelife.engines.opensees.rigs import Rig, build
 from quakelife.engines.opensees.script import files_read, run_script
 from quakelife.engines.opensees.supervision import START_UP
-from quakelife.engines.opensees.ties import open_ties
+from quakelife.engines.opensees.ties import chained_ties, open_ties
 from quakelife.engines.opensees.workers import Result, in_worker
 from quakelife.records.record import Record
 from quakelife.records.shock import STEPS_PER_PERIOD, ShockSignal
@@ -55,7 +57,7 @@ def inspect_script(structure: CustomModel, script: Script) -> tuple[float, FileH
 
 
 def check_script(structure: CustomModel, script: Script) -> tuple[Script, Sequence[str]]:
-    """The script with the first handler that keeps its ties, and the notices about its loads."""
+    """The script with the first handler that keeps its ties, and the notices about it."""
     for handler in HANDLERS:
         handled = replace(script, handler=handler)
         opened, notices = within_timeout(replace(structure, definition=handled), _check, handled)
@@ -101,7 +103,7 @@ def free_vibration(structure: CustomModel) -> Vibration:
     if len(motion) < len(signal.acceleration) or len(swings) < 2:
         raise InputError(
             f"after a light push the model does not converge, or does not vibrate near {structure.period:g} s. "
-            "Check its masses, supports and units."
+            "Check its masses, supports, ties and units."
         )
     crossings = (turns + free[turns] / (free[turns] - free[turns + 1]))[: len(swings) + 1] * step
     decay = -np.polyfit(np.arange(len(swings)), np.log(swings), 1)[0]
@@ -122,8 +124,20 @@ def _inspect(structure: CustomModel, script: Script) -> tuple[float, FileHashes]
 
 
 def _check(structure: CustomModel, script: Script) -> tuple[list[tuple[int, int]], Sequence[str]]:
-    rig = build(structure)
-    nudged = nudge(structure, rig)  # if that fails, the free vibration says what is wrong
-    return list(
-        open_ties(nudged.moved, (structure.height or 0.0) / script.length)
-    ) if nudged else [], rig.notices
+    """The ties that do not hold, and the notices. Under the first handler, a chain may stop any analysis."""
+    has_next_handler = script.handler != HANDLERS[-1]
+    try:
+        rig = build(structure)
+    except InputError:
+        if has_next_handler and (chained := chained_ties()):
+            return chained, ()
+        raise
+    notices = [*rig.notices]
+    if overruled := [name for name in OVERRULED if name in rig.solver_commands()]:
+        notices.append(
+            f'In {Path(script.path).name}, "solver" sets the {" and ".join(overruled)} to no effect: shocks run '
+            "with Newmark's average acceleration and Newton's method, and with other algorithms if a step fails."
+        )
+    if nudged := nudge(structure, rig):
+        return list(open_ties(nudged.moved, (structure.height or 0.0) / script.length)), notices
+    return chained_ties() if has_next_handler else [], notices  # else the free vibration says what is wrong

@@ -8,10 +8,11 @@ import numpy as np
 
 from quakelife.common.errors import InputError
 from quakelife.common.units import KILO
+from quakelife.engines.opensees.commands import noted_commands
 from quakelife.engines.opensees.gravity import hold_gravity
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.script import ScriptModel, run_script
-from quakelife.engines.opensees.supports import base_shear, find_supports
+from quakelife.engines.opensees.supports import find_supports
 from quakelife.structures.custom import CustomModel, Material, Script, Structure
 from quakelife.structures.oscillator import Bilinear, Oscillator
 
@@ -34,6 +35,13 @@ class Rig:
     unit: float = 1.0
     is_one_spring: bool = True
     notices: Sequence[str] = ()
+
+    def solver_commands(self) -> list[str]:
+        """The names of the noted commands that set up the solver, a script's own included."""
+        opensees().wipeAnalysis()
+        with noted_commands() as commands:
+            self.set_up_solver()
+        return [command.name for command in commands]
 
 
 def build(structure: Structure) -> Rig:
@@ -111,6 +119,6 @@ def _from_script(structure: CustomModel, script: Script, model: ScriptModel) -> 
 
     roof = partial(ops.nodeDisp, model.control_node, direction)
     demand = roof if script.demand == "roof" else storey_drift
-    force = partial(base_shear, find_supports(direction), direction)
+    force = find_supports(direction, model.vertical).base_shear
     notices = hold_gravity(script.path, model, set_up_solver)
     return Rig(demand, force, set_up_solver, direction, script.length, script.force, False, notices)

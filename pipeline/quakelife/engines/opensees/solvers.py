@@ -13,10 +13,9 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import QuakelifeError
-from quakelife.engines.opensees.commands import noted_commands
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.probe import nudge, within_timeout
-from quakelife.engines.opensees.rigs import Rig, build
+from quakelife.engines.opensees.rigs import build
 from quakelife.engines.opensees.solver_record import record_solver, recorded_solver
 from quakelife.structures.custom import USUAL_SOLVER, CustomModel, Script
 
@@ -70,7 +69,9 @@ def _try_solver(structure: CustomModel, script: Script, solver: str) -> Trial | 
             return None
     except opensees().OpenSeesError:
         return None
-    return Trial(nudged.seconds, np.concatenate(list(nudged.moved.values())), _band(), _sets_solver(rig))
+    band = _band()
+    sets_solver = rig.solver_commands().count("system") > 1  # the first is ours
+    return Trial(nudged.seconds, np.concatenate(list(nudged.moved.values())), band, sets_solver)
 
 
 def _band() -> int:
@@ -81,10 +82,3 @@ def _band() -> int:
         for element in ops.getEleTags()
     )
     return max((max(numbers) - min(numbers) for numbers in equations if numbers), default=0)
-
-
-def _sets_solver(rig: Rig) -> bool:
-    opensees().wipeAnalysis()
-    with noted_commands() as commands:
-        rig.set_up_solver()
-    return sum(command.name == "system" for command in commands) > 1  # the first is ours

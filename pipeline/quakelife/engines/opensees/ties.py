@@ -34,6 +34,12 @@ def open_ties(moved: Mapping[int, FloatArray], height: float) -> Iterator[tuple[
                 yield retained, constrained
 
 
+def chained_ties() -> list[tuple[int, int]]:
+    """Each retained node that is itself constrained, with a node that follows it."""
+    ops = opensees()
+    return [(link, end) for link in ops.getConstrainedNodes() for end in ops.getConstrainedNodes(link)]
+
+
 def _at_end_of(arm: FloatArray, motion: FloatArray) -> FloatArray:
     """The motion of the far end of a rigid arm."""
     end = motion.copy()
