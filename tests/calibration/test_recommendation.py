@@ -53,6 +53,24 @@ def test_the_model_with_aftershocks_is_preferred_where_the_lives_allow_both():
     assert advice(1e-3, 300, **content)[0] == "cluster_back_to_back"
 
 
+def test_reliability_withdraws_the_advice_at_an_age_where_the_lives_refute_it(command, tmp_path):
+    best, sentence, calibration = advice(1e-4, 1000, markov={"back_to_back": chain_at(1.5e-4)})
+    assert best == "back_to_back" and "for this span only" in sentence
+    (path := tmp_path / "calibration.json").write_text(calibration.model_dump_json(exclude_none=True))
+    assert "back-to-back (recommended)" in command("reliability", path, "--years", 60).out
+    late = command("reliability", path, "--years", 5000)
+    assert "back-to-back (refuted at this age)" in late.out and "recommended" not in late.out
+    assert f"gives {1 - np.exp(-0.75):.3f} where the simulated lives give 0.39" in late.err
+
+
+def test_the_advice_shows_what_an_omission_does_to_a_model_that_has_it():
+    tripled = chain_at(1e-3, rate_factor=[[0, 3], [50, 3]])
+    content = {"markov": {"back_to_back": tripled}, "clusters": {"back_to_back": chain_at(1.1e-3)}}
+    best, sentence, _ = advice(1.1e-3, 300, **content)
+    assert best == "cluster_back_to_back" and "leaves out the changing rate" in sentence
+    assert f"goes from {1 - np.exp(-0.05):.4f} to {1 - np.exp(-0.15):.3f}." in sentence
+
+
 def test_where_no_model_will_do_the_lives_answer_with_aging():
     content = {
         "increments": {"damaging_rate": 0.001, "gamma": {"shape": 0.2, "rate": 0.5}},

@@ -5,6 +5,7 @@ import pytest
 import quakelife
 from quakelife.analyses.damaged import run_damaged
 from quakelife.calibration.costs import present_values
+from quakelife.calibration.omissions import cost_advice
 from quakelife.common.notices import collect_notices
 from quakelife.stages.engine import choose_engine
 from quakelife.study.inputs import load_inputs
@@ -71,6 +72,16 @@ def test_aftershocks_count_in_the_kernel_and_the_advice_follows_the_lives(calibr
     best = min(costs.simulation.policies, key=lambda policy: policy.present_value)
     assert costs.best_threshold == best.threshold and f"value of {best.present_value:#.3g} of" in costs.advice
     assert found.leaves_out["costs"] == ["aftershocks"]
+
+
+def test_lives_that_saw_few_losses_leave_the_advice_to_the_kernel(calibrate):
+    quiet = FAULT.partition("occurrence")[0] + "rate = 1e-4\n[hazard.aftershocks]\nsmallest_magnitude = 4.6\n"
+    found = calibrate(quiet, 40, hazard=None)
+    costs = found.costs
+    assert costs.simulated(1.0).present_value == 0 and costs.answer_at(1.0) == costs.value_at(1.0) > 0
+    assert "leave out the timing of aftershocks" in cost_advice(found) and "too few losses" in cost_advice(
+        found
+    )
 
 
 def test_no_loss_in_few_lives_does_not_refute_the_kernel(calibrate, tmp_path):

@@ -6,6 +6,29 @@ import numpy as np
 
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.entries.simulation import ModelError
+from quakelife.calibration.recommendation import CLOSE_ENOUGH
+from quakelife.calibration.survival import binomial_interval
+from quakelife.calibration.wording import MODEL_NAMES
+from quakelife.common.numbers import significant
+
+
+def refutation(calibration: Calibration, key: str, years: float) -> str | None:
+    """How the lives rule out this model at an age, if they do."""
+    named = next((named for named in calibration.fitted(earthquakes_alone=True) if named.key == key), None)
+    if not (named and calibration.simulation):
+        return None
+    lives = calibration.simulation.criteria[named.criterion].lifetime()
+    if not lives.covers(years):
+        return None
+    failure, simulated = (float(model.failure_probability(years)) for model in (named.model, lives))
+    low, high = binomial_interval(simulated, calibration.simulation.lives)
+    if low <= failure <= high or abs(failure - simulated) <= CLOSE_ENOUGH * simulated:
+        return None
+    return (
+        f"By age {years:g}, for earthquakes alone, {MODEL_NAMES[key]} gives {significant(failure)} where the "
+        f"simulated lives give {significant(simulated)} ({significant(low)} to {significant(high)}). "
+        f"For a model to use at this age, run the study with lifetime.years = {years:g}."
+    )
 
 
 def model_errors(calibration: Calibration, years: float) -> dict[str, ModelError]:

@@ -36,14 +36,23 @@ def left_out(calibration: Calibration) -> dict[str, str]:
 
 
 def cost_advice(calibration: Calibration) -> str:
-    assert calibration.costs
+    costs = calibration.costs
+    assert costs
     missing, averaged = set(calibration.omissions().get("costs", ())), _is_averaged(calibration, "costs")
-    of_kernel = missing & OF_THE_SITE if calibration.costs.follows_simulation else set()
-    sentences = [calibration.costs.advice]
-    if of_kernel:
-        sentences.append(f"The kernel's present values leave out {in_words(of_kernel, averaged)}.")
+    of_kernel = missing & OF_THE_SITE if costs.follows_simulation else set()
+    sentences, best = [costs.advice], costs.simulated(costs.best_threshold)
+    if of_kernel and best:
+        sentences += [
+            f"These are the simulated values, as only the lives have the whole site; the best is {best.in_words}.",
+            f"The kernel's present values leave out {in_words(of_kernel, averaged)}.",
+        ]
     if missing - of_kernel:
         sentences.append(f"These costs leave out {in_words(missing - of_kernel, averaged)}.")
+    if best and (missing - of_kernel) & OF_THE_SITE:
+        sentences.append(
+            f"The lives have the whole site, but saw too few losses to do better: they give {best.in_words}. "
+            "Give more lives."
+        )
     return " ".join(sentences)
 
 

@@ -1,10 +1,10 @@
 """Which model to use under each criterion."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 
 from quakelife.calibration.document import Calibration
-from quakelife.calibration.entries.features import OF_THE_SITE
+from quakelife.calibration.entries.features import OF_THE_SITE, Feature
 from quakelife.calibration.entries.simulation import Criterion, ModelError, Observed, Recommendation
 from quakelife.calibration.named import NamedModel
 from quakelife.calibration.omissions import in_words
@@ -40,9 +40,24 @@ def recommend(calibration: Calibration, years: float, single_shocks: float = 0.0
             best, advice = _checked(calibration, criterion, ranked, years)
         if left_out := calibration.study_features() - best.includes:
             advice += f" The value to use leaves out {in_words(left_out)}."
+            advice += _effect_of(left_out, calibration, criterion, years)
         models[criterion] = best.key
         sentences.append(f"For {CRITERION_LABELS[criterion]}, {advice}")
     return Recommendation(models=models, sentence=" ".join(sentences))
+
+
+def _effect_of(left_out: Set[Feature], calibration: Calibration, criterion: Criterion, years: float) -> str:
+    """On the fullest model that has some of it, if any has."""
+    having = [
+        named for named in calibration.fitted() if named.criterion == criterion and named.includes & left_out
+    ]
+    if not having:
+        return ""
+    fullest = max(having, key=lambda named: len(named.includes))
+    plain = next(named for named in calibration.fitted(earthquakes_alone=True) if named.key == fullest.key)
+    before, after = (significant(float(named.model.failure_probability(years))) for named in (plain, fullest))
+    more = in_words(fullest.includes - plain.includes)
+    return f" With {more}, {MODEL_NAMES[fullest.key]} goes from {before} to {after}."
 
 
 def _candidates(calibration: Calibration, criterion: Criterion, single_shocks: float) -> list[NamedModel]:

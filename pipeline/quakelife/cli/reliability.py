@@ -1,6 +1,7 @@
 """`quakelife reliability`."""
 
 import math
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -86,6 +87,7 @@ def reliability(
             f"{path}: its trains give the new structure's failure only. Leave out what is known at an age."
         )
     lives = {name: (model.mean_life(), model.median_life()) for name, model in models.items() if lifetimes}
+    marks = _marks(calibration, answers, years)
     if as_json:
         shown = {key: omissions[key] for key in (*answers, *["trains"] * bool(trains)) if key in omissions}
         lifetime = {
@@ -110,7 +112,6 @@ def reliability(
         print_trains("Trains of earthquakes", calibration.trains.model_copy(update={"years": years}), missing)
     if not answers:
         return
-    marks = _marks(calibration)
     print_models(
         [
             "Model",
@@ -137,13 +138,21 @@ def reliability(
             print_models([f"State at age {years:g}", *chain.states], {name: row}, missing)
 
 
-def _marks(calibration: "Calibration") -> dict[str, str]:
-    """The best under its criterion is not recommended over a model that includes more."""
-    models, advised = calibration.named_models(), calibration.recommendation
-    return {
-        key: f" (best by {'drift' if criterion == 'drift' else 'summed damage'})"
-        if any(models[key].includes < other.includes for other in models.values())
-        else " (recommended)"
-        for criterion, key in (advised.models.items() if advised else ())
-        if key in models
-    }
+def _marks(calibration: "Calibration", shown: Collection[str], years: float) -> dict[str, str]:
+    """The run's choice is not recommended at an age where the lives refute it, or over one that includes more."""
+    from quakelife.calibration.model_error import refutation
+
+    models, advised, marks = calibration.named_models(), calibration.recommendation, {}
+    for criterion, key in advised.models.items() if advised else ():
+        if key not in shown:
+            continue
+        if years != calibration.failure_probability.get("years") and (
+            why := refutation(calibration, key, years)
+        ):
+            notify(why)
+            marks[key] = " (refuted at this age)"
+        elif any(models[key].includes < other.includes for other in models.values()):
+            marks[key] = f" (best by {'drift' if criterion == 'drift' else 'summed damage'})"
+        else:
+            marks[key] = " (recommended)"
+    return marks

@@ -103,6 +103,8 @@ def _row(calibration: Calibration, name: str, label: str) -> list[str]:
 
 def _is_shown(calibration: Calibration, name: str) -> bool:
     """Of the models that see less of the site than others, a few show what that costs."""
-    is_main = name.startswith(calibration.site_prefix) or name in ("empirical", "gamma", *METHODS)
+    is_main = (
+        name.startswith(calibration.site_prefix) or name in ("empirical", "gamma") or name.endswith(METHODS)
+    )
     advised = calibration.recommendation.models.values() if calibration.recommendation else ()
     return name in advised or (is_main and not name.endswith("_delta"))

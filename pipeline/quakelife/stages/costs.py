@@ -10,7 +10,7 @@ from quakelife.analyses.lives import RandomLives
 from quakelife.analyses.policy import run_policies
 from quakelife.calibration.costs import present_values
 from quakelife.calibration.costs_simulation import simulated_policy
-from quakelife.calibration.entries.costs import Costs, PolicySimulation
+from quakelife.calibration.entries.costs import Costs, PolicySimulation, SimulatedPolicy
 from quakelife.calibration.entries.features import OF_THE_SITE
 from quakelife.calibration.entries.renewal import tied_magnitudes
 from quakelife.common.errors import InputError
@@ -28,6 +28,7 @@ LAST_DISCOUNT = 1e-3  # a life is followed until a loss is worth this share of i
 MOST_SHOCKS = 500_000  # for one threshold; long lives vary less, so fewer do as well
 FEWEST_LIVES = 30
 NOTABLE = 0.05  # of a present value
+PRECISE = 1.5  # an upper bound over its estimate, as from about 20 equal losses
 
 
 def costs_stage(context: Context, table: CostsTable) -> Costs:
@@ -42,7 +43,8 @@ def costs_stage(context: Context, table: CostsTable) -> Costs:
     if lives := _lives(inputs.lives, table.discount_rate):
         simulation = _simulate(context, costs, lives, scale)
         costs = costs.model_copy(update={"simulation": simulation})
-        if (features & OF_THE_SITE) - costs.kernel.includes:
+        is_precise = all(own.interval[1] <= PRECISE * own.present_value for own in simulation.policies)
+        if (features & OF_THE_SITE) - costs.kernel.includes and (is_precise or _refuting(costs)):
             # Policies that the lives cannot tell apart are left to the kernel.
             best = min(
                 simulation.policies, key=lambda own: (own.present_value, costs.value_at(own.threshold))
@@ -118,11 +120,18 @@ def _warn(context: Context, costs: Costs) -> None:
             f"No simulation checks the present values: that takes {FEWEST_LIVES} lives, of {MOST_SHOCKS:,} shocks "
             "in all at most. Give more lives or, if the discount rate is tiny, raise it."
         )
-    for policy in filter(None, map(costs.simulated, sorted(set(costs.policies().values())))):
-        value, (low, high) = costs.value_at(policy.threshold), policy.interval
-        if not low <= value <= high and abs(value - policy.present_value) > NOTABLE * policy.present_value:
-            notify(
-                f"At the repair threshold {policy.threshold:g} the kernel gives a present value of "
-                f"{significant(value)}, but simulating the policy gives {significant(policy.present_value)} "
-                f"({significant(low)} to {significant(high)})."
-            )
+    for policy in _refuting(costs):
+        notify(
+            f"At the repair threshold {policy.threshold:g} the kernel gives a present value of "
+            f"{significant(costs.value_at(policy.threshold))}, but simulating the policy gives {policy.in_words}."
+        )
+
+
+def _refuting(costs: Costs) -> list[SimulatedPolicy]:
+    """Of the policies that a reader compares, those whose simulation rules out the kernel's value."""
+    return [
+        policy
+        for policy in filter(None, map(costs.simulated, sorted(set(costs.policies().values()))))
+        if not policy.interval[0] <= (value := costs.value_at(policy.threshold)) <= policy.interval[1]
+        and abs(value - policy.present_value) > NOTABLE * policy.present_value
+    ]

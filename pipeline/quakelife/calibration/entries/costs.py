@@ -78,6 +78,10 @@ class SimulatedPolicy(Table):
     relative_error: float | None = None
     """The kernel's present value over this one, less 1."""
 
+    @property
+    def in_words(self) -> str:
+        return f"{significant(self.present_value)} ({' to '.join(map(significant, self.interval))})"
+
 
 class PolicySimulation(Table):
     lives: int
@@ -94,7 +98,7 @@ class Costs(Prices):
     from_failure: list[NonNegative]
     best_threshold: Probability
     follows_simulation: bool | None = None
-    """If true, the kernel lacks part of the site, so best_threshold is the cheapest of the simulated policies."""
+    """If true, the lives have more of the site than the kernel, and best_threshold is the cheapest policy in them."""
     kernel: Kernel
     simulation: PolicySimulation | None = None
 
@@ -132,6 +136,4 @@ class Costs(Prices):
         return (
             f"The best repair threshold is {best:g}: {rule}. Losses then have a present value of {at_best} of the "
             f"replacement cost, against {always} if always repaired and {never} if never."
-            + " These are the simulated values, as only the lives have the whole site."
-            * bool(self.follows_simulation)
         )
