@@ -6,7 +6,7 @@ import numpy as np
 
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.entries.simulation import ModelError
-from quakelife.calibration.recommendation import CLOSE_ENOUGH
+from quakelife.calibration.refutation import rules_out
 from quakelife.calibration.survival import binomial_interval
 from quakelife.calibration.wording import MODEL_NAMES
 from quakelife.common.numbers import significant
@@ -22,7 +22,7 @@ def refutation(calibration: Calibration, key: str, years: float) -> str | None:
         return None
     failure, simulated = (float(model.failure_probability(years)) for model in (named.model, lives))
     low, high = binomial_interval(simulated, calibration.simulation.lives)
-    if low <= failure <= high or abs(failure - simulated) <= CLOSE_ENOUGH * simulated:
+    if not rules_out(failure, simulated, (low, high)):
         return None
     return (
         f"By age {years:g}, for earthquakes alone, {MODEL_NAMES[key]} gives {significant(failure)} where the "

@@ -8,6 +8,7 @@ from quakelife.calibration.entries.features import OF_THE_SITE, Feature
 from quakelife.calibration.entries.simulation import Criterion, ModelError, Observed, Recommendation
 from quakelife.calibration.named import NamedModel
 from quakelife.calibration.omissions import in_words
+from quakelife.calibration.refutation import CLOSE_ENOUGH, is_below_single_shocks, rules_out
 from quakelife.calibration.wording import CRITERION_LABELS, MODEL_NAMES
 from quakelife.common.numbers import significant
 
@@ -23,7 +24,6 @@ KIND_ORDER = (
     "sequences",
     "back_to_back",
 )
-CLOSE_ENOUGH = 0.05  # far below the doubt about any hazard curve, however narrow the simulation's interval
 FEW_FAILURES = 20
 FEW_TRANSITIONS = 100  # leave a counted rate ±20 %, which is as much as back-to-back IDA is usually off
 
@@ -86,14 +86,12 @@ def _counts_badly(calibration: Calibration, single_shocks: float) -> bool:
     if not (chain and chain.transition_counts):
         return False
     failure = calibration.model_error["sequences"].failure_probability
-    return chain.transition_counts[0][-1] < FEW_TRANSITIONS or failure < (1 - CLOSE_ENOUGH) * single_shocks
+    return chain.transition_counts[0][-1] < FEW_TRANSITIONS or is_below_single_shocks(failure, single_shocks)
 
 
 def is_refuted(error: ModelError) -> bool:
     """By the lives, in the study's span."""
-    return not error.within_interval and abs(error.failure_probability - error.simulated) > (
-        CLOSE_ENOUGH * error.simulated
-    )
+    return rules_out(error.failure_probability, error.simulated, error.simulated_interval)
 
 
 def _checked(

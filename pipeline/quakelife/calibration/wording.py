@@ -6,6 +6,7 @@ from itertools import combinations
 
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.entries.increments import HazardEnd
+from quakelife.calibration.refutation import is_below_single_shocks
 from quakelife.common.arrays import FloatArray
 from quakelife.common.notices import notify
 
@@ -107,7 +108,7 @@ def warn_of_dependence(calibration: Calibration) -> None:
 
 def warn_if_below_single_shocks(calibration: Calibration, single_shocks: float) -> None:
     error, years = calibration.model_error.get("sequences"), calibration.failure_probability["years"]
-    if error and error.failure_probability < (1 - NOTABLE_CHANGE) * single_shocks:
+    if error and is_below_single_shocks(error.failure_probability, single_shocks):
         notify(
             f"The chain from sequences gives {error.failure_probability:.3g} for earthquakes in {years:g} years, but "
             f"by the IDA single shocks alone give {single_shocks:.3g}. Its lives saw too few: raise states.lives."

@@ -163,9 +163,8 @@ class _Grid:
     def cells(self, elapsed: float, stretch: float = 1.0) -> FloatArray:
         """P[the next earthquake falls between each edge and the next]."""
         beyond = self._interarrival.sf((elapsed + self._edges) / stretch)
-        return -np.diff(
-            np.nan_to_num(beyond / beyond[0])
-        )  # scipy's inverse Gaussian gives NaN far into its tail
+        # scipy's inverse Gaussian gives NaN far into its tail.
+        return -np.diff(np.nan_to_num(beyond / beyond[0]))
 
     def mean_passages(self, passages: Passages, cells: FloatArray) -> FloatArray:
         """For each node, over the waits that are shared to it."""

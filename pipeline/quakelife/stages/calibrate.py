@@ -81,10 +81,8 @@ def calibrate(context: Context) -> Evidence:
         if study.trains and inputs.catalogue:
             trains, drawn["trains"] = trains_stage(context, study.trains, inputs.catalogue)
             entries.update(trains)
-        calibration, single_shocks = (
-            Calibration(**_circumstances(context), **entries),
-            _single_shocks(ida, inputs),
-        )
+        calibration = Calibration(**_circumstances(context), **entries)
+        single_shocks = _single_shocks(ida, inputs)
         calibration = _with_answers(calibration, study.lifetime.years, single_shocks)
         warn_if_below_single_shocks(calibration, single_shocks)
         if study.increments and not inputs.structure.is_elastic_perfectly_plastic:

@@ -13,6 +13,7 @@ from quakelife.calibration.costs_simulation import simulated_policy
 from quakelife.calibration.entries.costs import Costs, PolicySimulation, SimulatedPolicy
 from quakelife.calibration.entries.features import OF_THE_SITE
 from quakelife.calibration.entries.renewal import tied_magnitudes
+from quakelife.calibration.refutation import rules_out
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.numbers import significant
@@ -27,7 +28,6 @@ CHECKED, CHECKED_IN_OPENSEES = (0.0, 0.25, 0.5, 0.75, 1.0), (0.0, 1.0)  # beside
 LAST_DISCOUNT = 1e-3  # a life is followed until a loss is worth this share of itself
 MOST_SHOCKS = 500_000  # for one threshold; long lives vary less, so fewer do as well
 FEWEST_LIVES = 30
-NOTABLE = 0.05  # of a present value
 PRECISE = 1.5  # an upper bound over its estimate, as from about 20 equal losses
 
 
@@ -132,6 +132,5 @@ def _refuting(costs: Costs) -> list[SimulatedPolicy]:
     return [
         policy
         for policy in filter(None, map(costs.simulated, sorted(set(costs.policies().values()))))
-        if not policy.interval[0] <= (value := costs.value_at(policy.threshold)) <= policy.interval[1]
-        and abs(value - policy.present_value) > NOTABLE * policy.present_value
+        if rules_out(costs.value_at(policy.threshold), policy.present_value, policy.interval)
     ]

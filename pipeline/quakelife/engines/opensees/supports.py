@@ -24,9 +24,8 @@ class Supports:
             ops.nodeReaction(node, direction) + ops.nodeUnbalance(node, direction) for node in self.grounded
         )
         if self.carried:
-            ops.reactions(
-                "-dynamic"
-            )  # what elements, inertia and damping leave unbalanced is the tie's force
+            # What elements, inertia and damping leave unbalanced is the tie's force.
+            ops.reactions("-dynamic")
             shear -= sum(ops.nodeReaction(node, direction) for node in self.carried)
         return shear
 
