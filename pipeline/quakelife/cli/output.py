@@ -5,7 +5,7 @@ import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Annotated
 
 import typer
@@ -72,9 +72,8 @@ def progress_bars() -> Iterator[Progress]:
     columns = [progress.TextColumn("{task.description}", markup=False), progress.BarColumn()]
     columns += [progress.TaskProgressColumn(), progress.TimeRemainingColumn(elapsed_when_finished=True)]
     console = Console(stderr=True)
-    with progress.Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bars:
+    bars = progress.Progress(*columns, console=console, transient=True)
+    with bars if console.is_terminal else nullcontext():  # older rich prints a blank line even if disabled
 
         def start(description: str, total: float) -> Advance:
             task = bars.add_task(description, total=total)
