@@ -20,7 +20,7 @@ from quakelife.engines.sequences import ListedSequences
 from quakelife.records.record import Record
 from quakelife.records.shock import shock_signal
 from quakelife.records.spectra import spectral_acceleration
-from quakelife.structures.oscillator import Bilinear, Oscillator
+from quakelife.structures.oscillator import Bilinear, Oscillator, Pinching
 
 EPP = Oscillator(0.5, 100e3, 19.6e3, 0.05)
 both_engines = pytest.mark.parametrize("engine", [CompiledEngine, OpenSeesEngine])
@@ -47,6 +47,39 @@ def test_engines_agree_on_random_structures(seed, far_field):
         run(engine(structure, far_field, 1), sequences) for engine in (CompiledEngine, OpenSeesEngine)
     )
     assert differences(compiled, opensees, structure).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        Bilinear(0.0),
+        Bilinear(-0.02),
+        Bilinear(0.1),
+        Bilinear(0.995),
+        Pinching(0.03, 22e3, 0.2, 2e3, 0.8, 0.2),
+    ],
+)
+def test_both_engines_unload_a_spring_that_keeps_swinging(rule, short_records):
+    """The spring that hardens most is still yielding when the rest ends, and yields as it is unloaded too."""
+    structure = replace(EPP, damping=0.0, hysteresis=rule)
+    sequences = ListedSequences.of_equal_length([[0, 1, 2, 0]], [[-0.1, 2.0, 3.0, 1.0]])
+    compiled, opensees = (
+        run(engine(structure, short_records, 1), sequences) for engine in (CompiledEngine, OpenSeesEngine)
+    )
+    assert differences(compiled, opensees, structure).max() < 1e-5
+    swing, left = (np.abs(u - compiled.offset[1:]) for u in (compiled.end[:-1], compiled.start[1:]))
+    assert swing[0] > 0 and (left <= 0.02 * swing).all()
+
+
+@both_engines
+def test_an_undamped_epp_structure_answers_a_shock_alike_whatever_came_before(engine, short_records):
+    undamped = replace(EPP, damping=0.0)
+    found = run(
+        engine(undamped, short_records, 1),
+        ListedSequences.of_equal_length([[0, 1], [2, 1], [0, 1]], [[0.0, 1.0], [3.0, 1.0], [-2.0, 1.0]]),
+    )
+    new, *damaged = found.excursion[found.position == 1]
+    assert damaged == pytest.approx([new, new], abs=0.02 * undamped.yield_displacement)
 
 
 @both_engines

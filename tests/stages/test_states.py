@@ -5,6 +5,10 @@ import pytest
 from scipy import stats
 
 import quakelife
+from quakelife.engines import audit, swing
+from quakelife.stages.run import run_study
+from quakelife.study.inputs import load_inputs
+from quakelife.study.reading import read_study
 
 pytestmark = [
     pytest.mark.usefixtures("no_report"),
@@ -260,14 +264,43 @@ def test_second_records_have_even_shares_in_each_state(run, second_records):
     assert not damaged.duplicated().any()
 
 
-@pytest.mark.parametrize("engine", ["auto", "opensees"])
-def test_a_swing_left_by_the_last_shock_is_not_damage(write_study, tmp_path, engine):
-    study = write_study(structure={"damping": 0}, simulation={"lives": 8, "horizon_years": 300})
-    results = quakelife.run(study, tmp_path / "out", engine=engine)
+def test_undamped_lives_fail_as_independent_shocks_do(write_study, tmp_path):
+    study = write_study(
+        structure={"damping": 0},
+        ida={"levels_per_doubling": 16},
+        simulation={"lives": 20_000, "horizon_years": 200},
+    )
+    results = quakelife.run(study, tmp_path / "out")
+    failed = (results.table("life_ends").increments_failure_years <= 200).mean()
+    expected = results.calibration.models()["empirical"].failure_probability(200)
+    assert failed == pytest.approx(expected, abs=3 * np.sqrt(expected * (1 - expected) / 20_000))
+    assert not warned(results, "free swing")
+
+
+@pytest.mark.parametrize(("damping", "reused"), [(0, False), (0.004, True)])
+def test_analyses_stored_with_the_swing_running_on_are_not_reused(
+    write_study, tmp_path, monkeypatch, damping, reused
+):
+    study = write_study(structure={"damping": damping}, simulation={"lives": 8, "horizon_years": 300})
+    with monkeypatch.context() as earlier:
+        earlier.setattr(swing, "NOTABLE_SWING", 1.0)
+        earlier.setattr(audit, "TOLERANCE", 1e9)  # OpenSees's process does not see the change
+        quakelife.run(study, tmp_path / "out")
+    _, tables = run_study(load_inputs(read_study(study)), tmp_path / "out")
+    assert ("lives" in tables) == reused
+
+
+def test_a_swing_left_in_a_custom_model_is_not_damage(write_study, tmp_path):
+    stiffness = 100 / 9.80665 * (4 * np.pi) ** 2
+    material = {"model": "material", "material": "Steel01", "arguments": [19.6, stiffness, 0.0], "damping": 0}
+    study = write_study(
+        structure=material, ida={"method": "hunt_and_fill"}, simulation={"lives": 8, "horizon_years": 300}
+    )
+    results = quakelife.run(study, tmp_path / "out")
     shocks, yielding = results.table("lives"), results.calibration.structure.yield_displacement_m
     plastic = np.maximum(shocks.max_m - shocks.offset_m, shocks.offset_m - shocks.min_m) / yielding - 1
     # The spring dissipates energy exactly when it yields.
-    yielded = shocks.hysteretic_energy_j > 1e-3
+    yielded = (shocks.hysteretic_energy_j > 1e-3) | (shocks.status == "unstable")
     assert ((plastic > 1e-6) == yielded).all()
     from_start = np.maximum(shocks.max_m - shocks.start_m, shocks.start_m - shocks.min_m) / yielding - 1
     assert (from_start[~yielded] > 0.05).any()

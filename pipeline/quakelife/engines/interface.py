@@ -22,7 +22,7 @@ NEVER = Stop(math.inf)
 
 
 class Engine(Protocol):
-    """One structure and one suite of records. Each shock starts at rest, where the last one left the spring."""
+    """One structure and one suite of records. Each shock starts at rest where the last ended, but see `swing`."""
 
     def run(self, sequences: Sequences, stop: Stop = NEVER) -> Iterator[Responses]:
         """Responses in batches of whole sequences, in order."""

@@ -17,7 +17,7 @@ from quakelife.common.progress import Progress
 from quakelife.engines.audit import Audit
 from quakelife.engines.responses import Status
 from quakelife.engines.sequences import ListedSequences
-from quakelife.stages.engine import METHOD_VERSION, ChosenEngine
+from quakelife.stages.engine import ChosenEngine, method_version
 from quakelife.store.responses_file import ResponsesReader, ResponsesWriter, open_responses
 from quakelife.structures.custom import CustomModel
 from quakelife.study.inputs import Inputs
@@ -41,8 +41,8 @@ class Context:
 
     def key(self, *settings: object) -> str:
         """The digest of all that an analysis with these settings depends on."""
-        records = [record.digest for record in self.inputs.records]
-        return digest(METHOD_VERSION, self.chosen.name, self.inputs.structure, records, settings)
+        structure, records = self.inputs.structure, [record.digest for record in self.inputs.records]
+        return digest(method_version(structure), self.chosen.name, structure, records, settings)
 
     @contextmanager
     def stored(self, table: str, key: str) -> Iterator[ResponsesReader | None]:

@@ -13,6 +13,7 @@ from quakelife.engines.jobs import count_jobs
 from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.engines.pool import Pool
 from quakelife.engines.remote import Recipe, RemoteEngine
+from quakelife.engines.swing import is_unloaded_between_shocks
 from quakelife.records.record import Record
 from quakelife.structures.custom import CustomModel, Structure
 
@@ -33,6 +34,11 @@ class ChosenEngine:
     """Gives the check of all that ran since the last call."""
     cluster: Pool | None = None
     checkpoints: Path | None = None
+
+
+def method_version(structure: Structure) -> object:
+    """Analyses stored with a swing that ran on into the next shock are not reused; all others are."""
+    return (METHOD_VERSION, "unloaded") if is_unloaded_between_shocks(structure) else METHOD_VERSION
 
 
 def choose_engine(
@@ -60,7 +66,7 @@ def choose_engine(
     def saved(name: str, engine: Engine) -> Engine:
         if checkpoints is None:
             return engine
-        key = digest(METHOD_VERSION, name, structure, [record.digest for record in records])
+        key = digest(method_version(structure), name, structure, [record.digest for record in records])
         return CheckpointedEngine(engine, checkpoints, key)
 
     if choice == "opensees" or isinstance(structure, CustomModel):

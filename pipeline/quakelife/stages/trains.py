@@ -22,7 +22,7 @@ from quakelife.common.notices import collect_notices, notify
 from quakelife.engines.audit import Audit
 from quakelife.report.charts.trains import TrainEvidence
 from quakelife.stages.context import Context
-from quakelife.stages.engine import METHOD_VERSION, choose_engine
+from quakelife.stages.engine import METHOD_VERSION, choose_engine, method_version
 from quakelife.study.building import Building
 from quakelife.study.catalogue import SiteCatalogue
 from quakelife.study.trains import TrainsTable
@@ -113,9 +113,8 @@ def _run(
                 audit = own.take_audit()
         return audit
 
-    context.reuse_or(
-        analyse, [table], digest(METHOD_VERSION, chosen.choice, structure, catalogue.digest, plan, sa_g)
-    )
+    key = digest(method_version(structure), chosen.choice, structure, catalogue.digest, plan, sa_g)
+    context.reuse_or(analyse, [table], key)
     if losses := context.losses(table):
         notify(f"Trains: {losses} Otherwise its train is followed no further.")
     return building.roof_factor * peak_demands(

@@ -10,6 +10,7 @@ from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import Tell, collect_notices, notify, untold
 from quakelife.engines.jobs import count_jobs
+from quakelife.engines.swing import is_unloaded_between_shocks, keeps_swinging
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.hazard.site import SiteModel
@@ -25,7 +26,6 @@ from quakelife.study.reading import StudyFile
 from quakelife.study.unused import warn_of_unused
 
 FEW_RECORDS = 11
-NOTABLE_SWING = 0.1
 LEAST_REACH = 1.02  # the curve's last level over the first yield; nearer, damage is lost in the step error
 MOST_DOUBLINGS = 20  # from yield to the end of the hazard curve
 
@@ -124,7 +124,8 @@ def load_inputs(source: StudyFile, jobs: int | None = None, tell: Tell = untold)
 
 
 def _warn_of_swing(structure: Structure) -> None:
-    if (swing := swing_left(structure.period, structure.damping)) > NOTABLE_SWING:
+    if keeps_swinging(structure) and not is_unloaded_between_shocks(structure):
+        swing = swing_left(structure.period, structure.damping)
         notify(
             f"With so little damping, {swing:.0%} of the free swing is left when a shock's analysis ends. It is not "
             "counted as damage, but it adds to the next shock's response, so sequences of shocks overstate failure."

@@ -14,6 +14,7 @@ from quakelife.engines.compiled.springs import PERFECTLY_PLASTIC, new_memory, ru
 from quakelife.engines.interface import NEVER, Stop
 from quakelife.engines.responses import MEASURES, History, Responses, Status
 from quakelife.engines.sequences import Sequences, spans
+from quakelife.engines.swing import FORCE_KEPT, is_unloaded_between_shocks
 from quakelife.records.record import Record
 from quakelife.records.shock import shock_signal
 from quakelife.structures.oscillator import Oscillator
@@ -46,6 +47,7 @@ class CompiledEngine:
             ground_factor=-(self._step**2) / 4 / inertia / structure.yield_displacement,
             elastic=np.empty((bounds[-1], COLUMNS)),
             elastic_bounds=bounds,
+            unloading=1 - FORCE_KEPT if is_unloaded_between_shocks(structure) else 0.0,
         )
         if rule == PERFECTLY_PLASTIC:
             with ThreadPoolExecutor(jobs) as threads:

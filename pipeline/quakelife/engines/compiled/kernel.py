@@ -29,6 +29,8 @@ class Signals(NamedTuple):
     elastic: FloatArray
     """The tables of `elastic.py`; record `i` has the rows from `elastic_bounds[i]` to `elastic_bounds[i + 1]`."""
     elastic_bounds: IntArray
+    unloading: float
+    """The share of the spring's force that is let go after each shock."""
 
 
 class Work(NamedTuple):
@@ -151,6 +153,8 @@ def kernel(rule: int) -> Kernel:
                             remaining[lane] = 0
                     if remaining[lane] == 0:
                         _finish(table, lane, work, sequence[lane], shock[lane], limits)
+                        if signals.unloading:
+                            springs.unload(work.memory[sequence[lane]], signals.unloading, rule, parameters)
                         ends = (
                             work.stopped[sequence[lane]] or shock[lane] + 1 == work.bounds[sequence[lane] + 1]
                         )

@@ -49,6 +49,17 @@ def new_memory(sequences: int) -> FloatArray:
     return memory
 
 
+@njit
+def unload(memory: FloatArray, share: float, rule: int, parameters: FloatArray) -> None:
+    """Move one spring back by as much as takes this `share` of its force away, if it stays elastic."""
+    change = share * memory[FORCE]
+    memory[DISPLACEMENT] -= change
+    memory[FORCE] -= change
+    if rule == BILINEAR:
+        centre, reach = parameters[0] * memory[DISPLACEMENT], 1.0 - parameters[0]
+        memory[FORCE] = min(max(memory[FORCE], centre - reach), centre + reach)
+
+
 @njit(inline="always")
 def _moved(motion: tuple, driving: Lanes, force: Lanes, spring: Lanes, retention: Lanes) -> tuple:
     """The motion after a step that ends at `force`; `driving` is the push with the ground's, `retention` 2/I."""

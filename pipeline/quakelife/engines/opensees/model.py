@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from quakelife.engines.opensees.library import opensees
-from quakelife.engines.opensees.rigs import Rig, build
+from quakelife.engines.opensees.rigs import MASS, Rig, build
 from quakelife.engines.responses import History, Status
+from quakelife.engines.swing import FORCE_KEPT, is_unloaded_between_shocks
 from quakelife.records.shock import ShockSignal
 from quakelife.structures.custom import Structure
 
@@ -20,10 +21,7 @@ Shocks = Sequence[tuple[int, float]]  # record and scale factor
 def prepare_shock(rig: Rig, signal: ShockSignal, scale: float) -> None:
     """Bring the structure to rest where it is, and set up the analysis of one shock from time 0."""
     ops = opensees()
-    ops.wipeAnalysis()
-    ops.remove("loadPattern", PATTERN)
-    ops.remove("timeSeries", PATTERN)
-    ops.setTime(0.0)
+    _clear_shaking()
     for node in ops.getNodeTags():
         for freedom in range(1, len(ops.nodeDisp(node)) + 1):
             ops.setNodeVel(node, freedom, 0.0, "-commit")
@@ -50,10 +48,34 @@ def run_shocks(
         yield history, status
         if status != Status.COMPLETED:
             return
+        if is_unloaded_between_shocks(structure):
+            _unload(rig)
 
 
 def trace_sequence(structure: Structure, signals: Mapping[int, ShockSignal], shocks: Shocks) -> list[History]:
     return [history for history, _ in run_shocks(structure, signals, shocks, every_force=True)]
+
+
+def _clear_shaking() -> None:
+    ops = opensees()
+    ops.wipeAnalysis()
+    ops.remove("loadPattern", PATTERN)
+    ops.remove("timeSeries", PATTERN)
+    ops.setTime(0.0)
+
+
+def _unload(rig: Rig) -> None:
+    """One static step on the spring's elastic stiffness."""
+    ops, load = opensees(), FORCE_KEPT * rig.force()
+    _clear_shaking()
+    ops.timeSeries("Constant", PATTERN)
+    ops.pattern("Plain", PATTERN, PATTERN)
+    ops.load(MASS, load)
+    rig.set_up_solver()
+    ops.algorithm("Linear", "-initial")
+    ops.integrator("LoadControl", 0.0)
+    ops.analysis("Static")
+    ops.analyze(1)
 
 
 def _integrate(

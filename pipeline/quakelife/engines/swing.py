@@ -1,0 +1,17 @@
+"""What becomes of a free vibration that outlasts a shock's analysis, as it does with very little damping."""
+
+from quakelife.records.shock import swing_left
+from quakelife.structures.custom import Structure
+from quakelife.structures.oscillator import Oscillator
+
+NOTABLE_SWING = 0.1
+FORCE_KEPT = 0.01  # not none: a pinching spring's next branch hangs on the sign of its force
+
+
+def keeps_swinging(structure: Structure) -> bool:
+    return swing_left(structure.period, structure.damping) > NOTABLE_SWING
+
+
+def is_unloaded_between_shocks(structure: Structure) -> bool:
+    """By one elastic step, to `FORCE_KEPT` of its force. A custom model's way of unloading is not known."""
+    return isinstance(structure, Oscillator) and keeps_swinging(structure)
