@@ -290,24 +290,36 @@ def test_analyses_stored_with_the_swing_running_on_are_not_reused(
     assert ("lives" in tables) == reused
 
 
-def test_a_swing_left_in_a_custom_model_is_not_damage(write_study, tmp_path):
-    stiffness = 100 / 9.80665 * (4 * np.pi) ** 2
-    material = {"model": "material", "material": "Steel01", "arguments": [19.6, stiffness, 0.0], "damping": 0}
-    study = write_study(
-        structure=material, ida={"method": "hunt_and_fill"}, simulation={"lives": 8, "horizon_years": 300}
-    )
-    results = quakelife.run(study, tmp_path / "out")
+STEEL = {
+    "model": "material",
+    "material": "Steel01",
+    "arguments": [19.6, 100 / 9.80665 * (4 * np.pi) ** 2, 0.0],
+}
+
+
+@pytest.mark.parametrize(
+    ("structure", "engine", "false_damage"),
+    [
+        ({"damping": 0.0031}, "auto", 0.005),
+        ({"damping": 0.0031}, "opensees", 0.005),
+        (STEEL | {"damping": 0}, "opensees", 0.05),
+    ],
+)
+def test_a_swing_left_by_the_last_shock_is_not_damage(write_study, tmp_path, structure, engine, false_damage):
+    """The built-in spring has the least damping at which it is not unloaded between shocks."""
+    study = write_study(structure=structure, simulation={"lives": 8, "horizon_years": 300})
+    results = quakelife.run(study, tmp_path / "out", engine=engine)
     shocks, yielding = results.table("lives"), results.calibration.structure.yield_displacement_m
     plastic = np.maximum(shocks.max_m - shocks.offset_m, shocks.offset_m - shocks.min_m) / yielding - 1
-    # The spring dissipates energy exactly when it yields.
+    # The spring dissipates energy exactly when it yields; an unstable shock stores none.
     yielded = (shocks.hysteretic_energy_j > 1e-3) | (shocks.status == "unstable")
     assert ((plastic > 1e-6) == yielded).all()
     from_start = np.maximum(shocks.max_m - shocks.start_m, shocks.start_m - shocks.min_m) / yielding - 1
-    assert (from_start[~yielded] > 0.05).any()
+    assert (from_start[~yielded] > false_damage).any()
     failed = (plastic.clip(lower=0) / 2.3).groupby(shocks.sequence).cumsum() >= 1
     ends = results.table("life_ends").increments_failure_years
     assert shocks.years[failed].tolist() == ends[np.isfinite(ends)].tolist() != []
-    assert warned(results, "100% of the free swing")
+    assert bool(warned(results, "100% of the free swing")) == ("material" in structure)
 
 
 def test_failure_at_the_very_displacement_of_instability_counts(run):
