@@ -112,3 +112,9 @@ def command(capsys):
 def no_report(monkeypatch):
     """Skips drawing, for tests of the numbers."""
     monkeypatch.setattr("quakelife.stages.run.write_report", lambda *arguments: None)
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Writes the page and the tables, and skips the slow drawing. For one job only."""
+    monkeypatch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")
