@@ -9,8 +9,6 @@ from types import SimpleNamespace
 import pytest
 
 import quakelife
-from quakelife.calibration.omissions import left_out
-from quakelife.calibration.wording import MODEL_LABELS
 from quakelife.common.numbers import significant
 from quakelife.engines.audit import Audit
 

@@ -7,19 +7,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from quakelife.api.calls import ida, run, sweep, time_history
+    from quakelife.api.results import Results
+    from quakelife.calibration.file import read_calibration
     from quakelife.common.errors import InputError, QuakelifeError
     from quakelife.common.notices import QuakelifeWarning
     from quakelife.exports.writing import export
+    from quakelife.records.given import Record
     from quakelife.reliability.aging import Aging
-    from quakelife.reliability.damage import GammaDamage, InverseGaussianDamage
+    from quakelife.reliability.damage import EmpiricalDamage, GammaDamage, InverseGaussianDamage
     from quakelife.reliability.increments import IncrementModel
     from quakelife.reliability.markov import MarkovChain
-    from quakelife.stages.history import time_history
-    from quakelife.stages.results import Results, run
-    from quakelife.store.calibration_file import read_calibration
 
 __all__ = [
     "Aging",
+    "EmpiricalDamage",
     "GammaDamage",
     "IncrementModel",
     "InputError",
@@ -27,36 +29,40 @@ __all__ = [
     "MarkovChain",
     "QuakelifeError",
     "QuakelifeWarning",
+    "Record",
     "Results",
     "export",
+    "ida",
     "read_calibration",
     "run",
+    "sweep",
     "time_history",
 ]
 
 # Imported on first use, so that the command line and each worker process load only what they need.
 _MODULES = {
-    "Aging": "reliability.aging",
-    "GammaDamage": "reliability.damage",
-    "IncrementModel": "reliability.increments",
-    "InputError": "common.errors",
-    "InverseGaussianDamage": "reliability.damage",
-    "MarkovChain": "reliability.markov",
-    "QuakelifeError": "common.errors",
-    "QuakelifeWarning": "common.notices",
-    "Results": "stages.results",
-    "export": "exports.writing",
-    "read_calibration": "store.calibration_file",
-    "run": "stages.results",
-    "time_history": "stages.history",
+    "api.calls": ("ida", "run", "sweep", "time_history"),
+    "api.results": ("Results",),
+    "calibration.file": ("read_calibration",),
+    "common.errors": ("InputError", "QuakelifeError"),
+    "common.notices": ("QuakelifeWarning",),
+    "exports.writing": ("export",),
+    "records.given": ("Record",),
+    "reliability.aging": ("Aging",),
+    "reliability.damage": ("EmpiricalDamage", "GammaDamage", "InverseGaussianDamage"),
+    "reliability.increments": ("IncrementModel",),
+    "reliability.markov": ("MarkovChain",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'quakelife' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"quakelife.{_MODULES[name]}"), name)
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("quakelife")
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"quakelife.{module}"), name)
+    raise AttributeError(f"module 'quakelife' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

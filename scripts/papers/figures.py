@@ -11,9 +11,12 @@ from papers import published
 from papers.published import GAMMA_PAPER, MARKOV_PAPER, REPAIR_PAPER, THESIS, TRAINS_PAPER
 from papers.tables import write_markdown
 from quakelife import IncrementModel
+from quakelife.charts.chart import Chart
+from quakelife.charts.saving import save_chart
+from quakelife.charts.style import legend_above
 from quakelife.common.arrays import FloatArray
-from quakelife.report.chart import Chart, Columns, save_chart
-from quakelife.report.style import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, ORANGE, VERMILION, legend_above
+from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, ORANGE, VERMILION
+from quakelife.common.sheets import Sheet
 
 LINES = [(BLUE, "solid"), (VERMILION, DASHED), (GREEN, DASH_DOT), (ORANGE, DOTTED)]
 
@@ -119,12 +122,12 @@ def draw_published(folder: Path) -> None:
         _save(folder, structure.lower(), years, curves)
 
 
-def _save(folder: Path, name: str, years: FloatArray, curves: Columns) -> None:
+def _save(folder: Path, name: str, years: FloatArray, curves: Sheet) -> None:
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     save_chart(Chart(name, name, "", curves, partial(_draw, years=years), 2.8), folder / "figures")
 
 
-def _draw(figure: Figure, curves: Columns, years: FloatArray) -> None:
+def _draw(figure: Figure, curves: Sheet, years: FloatArray) -> None:
     axes = figure.subplots()
     for (label, curve), (colour, dashes) in zip(curves.items(), LINES, strict=False):
         axes.plot(years, curve, label=label, color=colour, linestyle=dashes)

@@ -13,11 +13,11 @@ from papers.variants import EXAMPLE, Variant, compiled_variants, opensees_varian
 from quakelife import MarkovChain
 from quakelife.analyses.hunt_and_fill import hunt_and_fill
 from quakelife.analyses.lives import Criteria, run_lives
-from quakelife.calibration.transitions import TransitionData
 from quakelife.common.arrays import FloatArray
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.jobs import count_jobs
 from quakelife.engines.opensees.engine import OpenSeesEngine
+from quakelife.methods.chains.transitions import TransitionData
 from quakelife.records.record import Record
 from quakelife.structures.custom import CustomModel
 from quakelife.study.inputs import Inputs, load_inputs

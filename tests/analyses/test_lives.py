@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from quakelife.analyses.lives import Criteria, RandomLives, run_lives
-from quakelife.calibration.survival import observe
-from quakelife.calibration.transitions import TransitionData
 from quakelife.engines.responses import Responses, Status
 from quakelife.engines.sequences import spans
 from quakelife.hazard.curve import HazardCurve
+from quakelife.methods.chains.transitions import TransitionData
+from quakelife.methods.lives.observed import observe
 
 HAZARD = HazardCurve([0.1, 10.0], [0.1, 1e-5])  # λ = 0.001 / s²
 LIVES = RandomLives(4000, 3000.0, HAZARD, 0.2, np.array([1.0, 2.0, 4.0]), seed=1)

@@ -5,12 +5,13 @@ from hypothesis import strategies as st
 from scipy import integrate, linalg, stats
 from scipy.special import ndtr
 
-from quakelife.calibration.clusters import ClusterDamage, event_damage, event_rates
-from quakelife.calibration.clusters_cells import condensed
-from quakelife.calibration.clusters_days import Days, exponentials, states_after
-from quakelife.calibration.fragility import Fragilities, hazard_cells
-from quakelife.calibration.shock_damage import DamageCurves, ShockDamage
+from quakelife.analyses.shaking import hazard_cells
 from quakelife.hazard.scenarios import Scenarios
+from quakelife.methods.chains.fragility import Fragilities
+from quakelife.methods.clusters.cells import condensed
+from quakelife.methods.clusters.days import Days, exponentials, states_after
+from quakelife.methods.clusters.events import ClusterDamage, event_damage, event_rates
+from quakelife.methods.increments.shock_damage import DamageCurves, ShockDamage
 
 LEVELS = np.geomspace(0.0005, 10, 230)
 SIGMA, DRAWS = 0.6, 400_000

@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from quakelife.calibration.censored import censored_moments, gamma_family, inverse_gaussian_family
-from quakelife.calibration.increments import Question, bootstrap, fit_increments
-from quakelife.calibration.shock_damage import DamageCurves, ShockDamage
 from quakelife.hazard.curve import HazardCurve
+from quakelife.methods.increments.censored import censored_moments, gamma_family, inverse_gaussian_family
+from quakelife.methods.increments.fits import Question, fit_increments
+from quakelife.methods.increments.shock_damage import DamageCurves, ShockDamage
 from quakelife.reliability.damage import GammaDamage, InverseGaussianDamage
 
 FAMILIES = [(GammaDamage, gamma_family), (InverseGaussianDamage, inverse_gaussian_family)]

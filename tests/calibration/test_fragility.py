@@ -4,12 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from quakelife.analyses.back_to_back import BackToBack, Capacities, Curves
-from quakelife.calibration.fragility import Fragilities, FragilityData, fit_lognormal, hazard_cells
-from quakelife.calibration.wording import warn_of_stronger_states
+from quakelife.analyses.shaking import hazard_cells
 from quakelife.common.notices import collect_notices
 from quakelife.engines.responses import Responses
 from quakelife.hazard.curve import HazardCurve
+from quakelife.methods.chains.back_to_back import BackToBack, Capacities, Curves
+from quakelife.methods.chains.back_to_back_chain import warn_of_stronger_states
+from quakelife.methods.chains.fragility import Fragilities, FragilityData, fit_lognormal
 
 CELLS = hazard_cells(HazardCurve([0.001, 100.0], [1e-4 * 0.001**-2.5, 1e-4 * 100.0**-2.5]))
 

@@ -5,13 +5,13 @@ import pytest
 
 from quakelife import Aging, GammaDamage, IncrementModel
 from quakelife.analyses.lives import RandomLives
-from quakelife.calibration.aged_lives import failure_with_aging
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.model_error import model_errors
 from quakelife.calibration.recommendation import recommend
-from quakelife.calibration.survival import observe
 from quakelife.engines.sequences import spans
 from quakelife.hazard.curve import HazardCurve
+from quakelife.methods.lives.aging import failure_with_aging
+from quakelife.methods.lives.observed import observe
 
 
 def lives_at(rate, count):

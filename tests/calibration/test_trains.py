@@ -6,14 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from quakelife.analyses.catalogue import Catalogue
-from quakelife.analyses.trains import TrainDemands, plan_trains
-from quakelife.calibration.entries.trains import Trains
-from quakelife.calibration.intervals import record_weights
-from quakelife.calibration.trains import calibrate_trains
-from quakelife.calibration.trains_survival import kaplan_meier, train_lives
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
+from quakelife.methods.trains.catalogue import Catalogue
+from quakelife.methods.trains.entry import Trains
+from quakelife.methods.trains.fits import calibrate_trains
+from quakelife.methods.trains.plan import TrainDemands, plan_trains
+from quakelife.methods.trains.survival import kaplan_meier, train_lives
 from quakelife.reliability.trains import DemandLifetime
 
 RATE, DEMAND = 0.44, stats.lognorm(0.5, scale=0.002)

@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from quakelife.calibration.entries.markov import Fragility
-from quakelife.calibration.fragility import Fragilities
 from quakelife.common.notices import collect_notices
 from quakelife.exports.names import identifier
+from quakelife.methods.chains.entry import Fragility
+from quakelife.methods.chains.fragility import Fragilities
 
 SA_G = np.append(np.geomspace(1e-5, 100, 400), [0.1999, 0.2, 0.2001])
 TOOLS = [("openquake", "f.xml"), ("pelicun", "f.csv")]

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from quakelife import Aging, GammaDamage, IncrementModel, InputError, InverseGaussianDamage, MarkovChain
-from quakelife.calibration.entries.renewal import process_of, tied_magnitudes
 from quakelife.hazard.occurrence import Occurrence
+from quakelife.methods.memory.entry import process_of, tied_magnitudes
 from quakelife.reliability.damage import EmpiricalDamage
 from quakelife.reliability.renewal import RenewalProcess
 from quakelife.reliability.renewal_life import RenewalChain, RenewalIncrements

@@ -6,17 +6,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from quakelife.report.chart import draw_chart
-from quakelife.report.charts.back_to_back import back_to_back_charts
-from quakelife.report.charts.chains import chain_charts
-from quakelife.report.charts.damage import damage_charts
-from quakelife.report.charts.life import life_charts
+from quakelife.charts.loops import corners
+from quakelife.charts.saving import draw_chart
+from quakelife.charts.states import short_names
+from quakelife.charts.style import STYLE
+from quakelife.common.sheets import where
+from quakelife.methods.chains.back_to_back_charts import back_to_back_charts
+from quakelife.methods.chains.charts import chain_charts
+from quakelife.methods.lives.charts import life_charts
 from quakelife.report.charts.lifetime import lifetime_charts
-from quakelife.report.charts.loops import corners
-from quakelife.report.charts.response import response_charts
-from quakelife.report.charts.states import short_names
-from quakelife.report.charts.suite import where
-from quakelife.report.style import STYLE
 from quakelife.report.writing import all_charts
 
 STUDIES = {

@@ -8,12 +8,10 @@ import matplotlib
 import pytest
 from PIL import Image
 
-from quakelife.calibration.document import AuditSummary
+from quakelife.calibration.parts import AuditSummary
 from quakelife.common.numbers import significant
-from quakelife.report.page import render_page
-from quakelife.report.tables import result_tables
 from quakelife.report.writing import all_charts, write_report
-from quakelife.store.folder import files_in
+from quakelife.store.publication import files_in
 
 AWKWARD = '=<script>alert("x")</script> $\\frac{a$ a/b {{ 7 }} 地震'
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from quakelife.report.charts.pushover import pushover_charts
-from quakelife.report.charts.suite import where
+from quakelife.common.sheets import where
 from quakelife.report.writing import write_report
 
 STRUCTURE = {

@@ -3,13 +3,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from quakelife.analyses.catalogue import Catalogue, ImpliedHazard
-from quakelife.analyses.trains import TrainDemands, plan_trains
-from quakelife.calibration.trains import calibrate_trains
+from quakelife.charts.saving import draw_chart
 from quakelife.common.notices import collect_notices
-from quakelife.exports.train_tables import train_tables
-from quakelife.report.chart import draw_chart
-from quakelife.report.charts.trains import TrainEvidence, train_charts
+from quakelife.methods.trains.catalogue import Catalogue, ImpliedHazard
+from quakelife.methods.trains.charts import train_charts
+from quakelife.methods.trains.fits import calibrate_trains
+from quakelife.methods.trains.plan import TrainDemands, TrainEvidence, plan_trains
+from quakelife.methods.trains.tables import train_tables
 from quakelife.report.page import template
 
 

@@ -3,11 +3,10 @@ import math
 import pytest
 
 import quakelife
-from quakelife.analyses.damaged import run_damaged
-from quakelife.calibration.costs import present_values
-from quakelife.calibration.omissions import cost_advice
 from quakelife.common.notices import collect_notices
-from quakelife.stages.engine import choose_engine
+from quakelife.engines.choice import choose_engine
+from quakelife.methods.repair.damaged import run_damaged
+from quakelife.methods.repair.values import present_values
 from quakelife.study.inputs import load_inputs
 from quakelife.study.reading import read_study
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import quakelife
-from quakelife.calibration.entries.renewal import Renewal
 from quakelife.common.notices import collect_notices
-from quakelife.report.charts.renewal import occurrence_charts
-from quakelife.report.charts.suite import where
+from quakelife.common.sheets import where
+from quakelife.methods.memory.charts import occurrence_charts
+from quakelife.methods.memory.entry import Renewal
 from quakelife.study.reading import read_study
 
 SITE = """

@@ -5,7 +5,7 @@ import pytest
 import quakelife
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.hazard.reading import read_site_hazard
-from quakelife.stages.run import folder_name
+from quakelife.stages.setup import folder_name
 
 pytestmark = [
     pytest.mark.usefixtures("no_report"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import quakelife
-from quakelife.analyses.catalogue import draw_catalogue
+from quakelife.methods.trains.catalogue import draw_catalogue
 from quakelife.reliability.trains import regressors
 from quakelife.study.reading import read_study
 

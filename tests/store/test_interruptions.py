@@ -12,7 +12,8 @@ import pytest
 import quakelife
 from quakelife.engines import checkpoint
 from quakelife.engines.compiled.engine import CompiledEngine
-from quakelife.store.folder import CHECKPOINTS, last_run_files, staging
+from quakelife.stages.run import last_run_files
+from quakelife.store.folder import CHECKPOINTS, staging
 from quakelife.store.publication import files_in, settle
 
 pytestmark = [

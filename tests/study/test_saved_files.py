@@ -2,9 +2,9 @@
 
 import pytest
 
+from quakelife.calibration.file import read_calibration
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
-from quakelife.store.calibration_file import read_calibration
 from quakelife.study.reading import read_study
 
 STUDY = """name = "Città"

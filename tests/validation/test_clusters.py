@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from quakelife.calibration.clusters import event_damage
-from quakelife.calibration.shock_damage import DamageCurves
+from quakelife.methods.clusters.events import event_damage
+from quakelife.methods.increments.shock_damage import DamageCurves
 from quakelife.study.reading import read_study
 
 

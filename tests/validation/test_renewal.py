@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from quakelife.calibration.entries.renewal import process_of
+from quakelife.methods.memory.entry import process_of
 from quakelife.study.occurrence import OccurrenceTable
 
 WEIBULL = {"mean_years": math.gamma(1.4) / 0.00118, "shape": 2.5}

@@ -1,1 +1,1 @@
-"""Which shocks to run, written once against the engine interface. Internal."""
+"""What every method is given, and the analyses that several share. Internal."""

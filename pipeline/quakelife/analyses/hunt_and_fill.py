@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from quakelife.analyses.demand import Demand
 from quakelife.analyses.ida import USUAL_TOP_G, Ida
 from quakelife.common.arrays import BoolArray, FloatArray
 from quakelife.common.progress import Progress, unwatched
@@ -21,7 +22,7 @@ def hunt_and_fill(
     engine: Engine,
     record_sa_g: FloatArray,
     yield_sa_g: FloatArray,
-    collapse_displacement: float,
+    demand: Demand,
     runs: int,
     progress: Progress = unwatched,
 ) -> Ida:
@@ -39,11 +40,11 @@ def hunt_and_fill(
         levels = {}
         for index in range(count):
             own = done[done.record == index]
-            collapsed = own.peak >= collapse_displacement
+            collapsed = demand.reached(own) >= demand.failure
             sa_g = own.scale * record_sa_g[index]
             if level := _next_level(sa_g, collapsed, own.lost & ~collapsed, yield_sa_g[index], runs):
                 levels[index] = level
-    return Ida(record_sa_g, replace(done, sequence=np.arange(len(done))), collapse_displacement)
+    return Ida(record_sa_g, replace(done, sequence=np.arange(len(done))))
 
 
 def _next_level(

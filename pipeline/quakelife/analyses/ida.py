@@ -1,47 +1,70 @@
 """Incremental dynamic analysis: every record, at rising intensities, on the new structure."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quakelife.analyses.demand import Demand
 from quakelife.common.arrays import FloatArray
 from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.interface import Engine
 from quakelife.engines.responses import Responses
 from quakelife.engines.sequences import ListedSequences
-from quakelife.records.record import Record
-from quakelife.records.spectra import spectral_acceleration
-from quakelife.structures.custom import Structure
 
 USUAL_TOP_G = 10.0  # past the end of nearly every hazard curve, so that a new curve needs no new analysis
 
 
+@dataclass(frozen=True)
+class IdaPlan:
+    hunts: bool
+    runs_per_record: int
+    levels_per_doubling: int
+    highest_g: float = USUAL_TOP_G
+    """That the site can see."""
+    ends_there: bool = False
+    """Levels past it serve only a later run at another site."""
+    levels_g: tuple[float, ...] = ()
+    """In place of all the above."""
+
+    def levels(self, lowest_yield_g: float) -> FloatArray:
+        if self.levels_g:
+            return np.array(self.levels_g)
+        levels = ida_levels(lowest_yield_g, self.highest_g, self.levels_per_doubling)
+        return levels[: np.searchsorted(levels, self.highest_g) + 2] if self.ends_there else levels
+
+
 @dataclass(frozen=True, eq=False)
 class Ida:
-    """Single shocks by record and then by intensity. `record_sa_g` is each record's own Sa(T), unscaled."""
+    """Single shocks by record and then by intensity. `record_sa_g` is each record's own, unscaled."""
 
     record_sa_g: FloatArray
     responses: Responses
-    collapse_displacement: float = math.inf
 
     @property
     def sa_g(self) -> FloatArray:
         return self.responses.scale * self.record_sa_g[self.responses.record]
 
-    def curves(self) -> list[tuple[FloatArray, FloatArray]]:
-        """For each record, intensities and peaks from zero. An analysis that broke off counts only past collapse."""
-        sa_g, peak = self.sa_g, self.responses.peak
-        usable = ~self.responses.lost | (peak >= self.collapse_displacement)
+    def curves(self, demand: Demand) -> list[tuple[FloatArray, FloatArray]]:
+        """For each record, intensities and demands from zero. An analysis that broke off counts only past failure."""
+        sa_g, reached = self.sa_g, demand.reached(self.responses)
+        usable = ~self.responses.lost | (reached >= demand.failure)
         rows = [usable & (self.responses.record == record) for record in range(len(self.record_sa_g))]
-        return [(np.append(0.0, sa_g[own]), np.append(0.0, peak[own])) for own in rows]
+        return [(np.append(0.0, sa_g[own]), np.append(0.0, reached[own])) for own in rows]
 
+    def first_reaching(self, demand: Demand, threshold: float) -> FloatArray:
+        """For each record, the intensity at which its curve first does, between analyses; infinite if it never does."""
+        found = np.full(len(self.record_sa_g), np.inf)
+        for record, (sa_g, own) in enumerate(self.curves(demand)):
+            if past := int(np.argmax(own >= threshold)):
+                found[record] = np.interp(threshold, own[past - 1 : past + 1], sa_g[past - 1 : past + 1])
+        return found
 
-def yield_intensities(structure: Structure, records: Sequence[Record], record_sa_g: FloatArray) -> FloatArray:
-    """The 5 %-damped Sa at which each record first yields the structure: Fy/W only if its damping is 5 % too."""
-    own = np.array([spectral_acceleration(record, structure.period, structure.damping) for record in records])
-    return structure.yield_acceleration_g * record_sa_g / own
+    def failing_sa_g(self, demand: Demand) -> FloatArray:
+        """For each record, the lowest intensity run that failed the structure; infinite if none did."""
+        return np.array(
+            [sa_g[own >= demand.failure].min(initial=np.inf) for sa_g, own in self.curves(demand)]
+        )
 
 
 def ida_levels(lowest_yield_g: float, highest_g: float, per_doubling: int) -> FloatArray:

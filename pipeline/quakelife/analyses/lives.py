@@ -8,12 +8,14 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from quakelife.analyses.demand import Demand
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.columns import Columns
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import uniform
 from quakelife.engines.interface import Engine, Stop
-from quakelife.engines.responses import Responses, Status
+from quakelife.engines.responses import Responses
+from quakelife.engines.sequences import running_max, running_sum
 from quakelife.hazard.curve import HazardCurve
 
 
@@ -51,7 +53,7 @@ class RandomLives:
         """When the first shocks of whole lives strike. Given their number, each is the earliest of those left."""
         left = self.lengths[sequence] - position
         shrinkage = -np.log(uniform(self.seed, "arrival", sequence, position)) / left
-        return -self.horizon * np.expm1(-_running_sum(shrinkage, position))
+        return -self.horizon * np.expm1(-running_sum(shrinkage, position))
 
     def _intensity(self, sequence: IntArray, position: IntArray) -> FloatArray:
         return self.hazard.level(self.shock_rate * uniform(self.seed, "intensity", sequence, position))
@@ -59,17 +61,32 @@ class RandomLives:
 
 @dataclass(frozen=True)
 class Criteria:
-    """The two ways to fail: by the last of the state `thresholds`, in m, and by damage increments adding up to 1."""
+    """The two ways to fail: by the last of the `states`, and by `summed` damage that adds up to 1."""
 
-    thresholds: tuple[float, ...]
-    yield_displacement: float
-    ductility_capacity: float | None
+    states: Demand | None
+    summed: Demand | None
 
     @property
     def stop(self) -> Stop:
         """A life goes on until it has failed in both ways, so that neither hides the other."""
-        plastic_capacity = ((self.ductility_capacity or 1) - 1) * self.yield_displacement
-        return Stop(self.thresholds[-1] if self.thresholds else 0.0, plastic_capacity)
+        states, summed = self.states, self.summed
+        plastic = summed.failure - summed.structure.yield_displacement if summed else 0.0
+        weights = (*(states.weights if states else (1.0, 0.0)), *(summed.weights if summed else (1.0, 0.0)))
+        return Stop(states.failure if states else 0.0, plastic, weights)
+
+    def state(self, shocks: Responses) -> IntArray:
+        """The band of the largest demand so far. An analysis that broke off shows only a failure for certain."""
+        if not self.states:
+            return np.zeros(len(shocks), np.int64)
+        band = np.searchsorted(self.states.thresholds, self.states.reached(shocks), side="right")
+        band[shocks.lost & (band < len(self.states.limits))] = 0
+        return running_max(band, shocks.position)
+
+    def damage(self, shocks: Responses) -> FloatArray:
+        """Of its life, after each shock."""
+        return (
+            running_sum(self.summed.added(shocks), shocks.position) if self.summed else np.zeros(len(shocks))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,45 +132,20 @@ def run_lives(
     transitions = [Transitions(none, none, never, none, never, none, none)]
     keep(Responses.none(), never, none)  # lives may hold no shock
     advance, done = progress("Simulated lives", lives.count), 0
+    failed = len(criteria.states.limits) if criteria.states else 0
     for shocks in engine.run(lives, criteria.stop):
-        years, state = lives.years(shocks.sequence, shocks.position), _states(shocks, criteria.thresholds)
+        years, state = lives.years(shocks.sequence, shocks.position), criteria.state(shocks)
         keep(shocks, years, state)
         before = np.where(shocks.position == 0, 0, np.roll(state, 1))
         sa_g = np.abs(shocks.scale) * lives.record_sa_g[shocks.record]
         every = Transitions(shocks.sequence, shocks.position, years, shocks.record, sa_g, before, state)
         transitions.append(every[state > before])
         for column, rows in (
-            (ends.drift_failure_years, (state > before) & (state == len(criteria.thresholds))),
-            (ends.increments_failure_years, summed_damage(shocks, criteria) >= 1),
+            (ends.drift_failure_years, (state > before) & (state == failed)),
+            (ends.increments_failure_years, criteria.damage(shocks) >= 1),
             (ends.followed_years, shocks.lost),
         ):
             np.minimum.at(column, shocks.sequence[rows], years[rows])
         advance(shocks.sequence[-1] + 1 - done)
         done = shocks.sequence[-1] + 1
     return Lives(Transitions.joined(transitions), ends)
-
-
-def _states(shocks: Responses, thresholds: tuple[float, ...]) -> IntArray:
-    """The band of the largest peak so far. An analysis that broke off shows only a failure for certain."""
-    band = np.searchsorted(thresholds, shocks.peak, side="right")
-    band[shocks.lost & (band < len(thresholds))] = 0
-    floor = shocks.sequence * (len(thresholds) + 1)  # each life starts above all of the last
-    return np.maximum.accumulate(floor + band) - floor
-
-
-def summed_damage(shocks: Responses, criteria: Criteria) -> FloatArray:
-    """Of its life, after each shock."""
-    if criteria.ductility_capacity is None:
-        return np.zeros(len(shocks))
-    damage = (shocks.excursion / criteria.yield_displacement - 1) / (criteria.ductility_capacity - 1)
-    return _running_sum(
-        np.where(shocks.status == Status.UNSTABLE, 1.0, np.clip(damage, 0, 1)), shocks.position
-    )
-
-
-def _running_sum(values: FloatArray, position: IntArray) -> FloatArray:
-    """Within each life. In integers, since rounding would depend on which other lives share the batch."""
-    unit = 2.0**-40
-    counts = np.rint(values / unit).astype(np.int64)
-    total = np.cumsum(counts)
-    return (total - (total - counts)[np.arange(len(counts)) - position]) * unit

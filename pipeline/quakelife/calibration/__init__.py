@@ -1,1 +1,1 @@
-"""Response tables and hazard in, damage-model parameters with intervals out. Internal."""
+"""calibration.json as a whole: its models by name, their errors, and which to use. Internal."""

@@ -1,27 +1,33 @@
 """The content of calibration.json: all that is needed to compute a lifetime, and where it came from."""
 
+from collections.abc import Mapping
 from typing import Final, Literal, Self
 
 from pydantic import model_validator
 
-from quakelife.calibration.entries.clusters import Clusters
-from quakelife.calibration.entries.costs import Costs
-from quakelife.calibration.entries.features import OF_THE_SITE, Feature, in_order, present
-from quakelife.calibration.entries.increments import AgingProcess, HazardEnd, Increments
-from quakelife.calibration.entries.markov import Chain, Markov
-from quakelife.calibration.entries.renewal import Renewal
-from quakelife.calibration.entries.simulation import (
-    Criterion,
+from quakelife import methods
+from quakelife.analyses.intensity import Intensity
+from quakelife.calibration.entry import Conditions, Coverage, Entry
+from quakelife.calibration.features import OF_THE_SITE, Feature, in_order, in_words
+from quakelife.calibration.named import MAINSHOCKS, Criterion, Model, NamedModel, Site
+from quakelife.calibration.parts import (
+    AuditSummary,
+    DemandSummary,
+    IntensitySummary,
+    Intervals,
+    Lifetime,
     ModelError,
-    Observed,
+    Provenance,
     Recommendation,
-    Simulation,
+    StructureSummary,
 )
-from quakelife.calibration.entries.trains import Trains
-from quakelife.calibration.named import Model, NamedModel, Prefix
-from quakelife.common.schema import NonNegative, Positive, Probability, Table
+from quakelife.common.numbers import significant
+from quakelife.common.schema import Table
+from quakelife.common.summary import Listing, Summarised, Summary
+from quakelife.hazard.measures import find_measure
 
 FORMAT_VERSION: Final = 1
+USUAL_YEARS = 50.0
 
 UNITS = {
     "time": "years",
@@ -32,52 +38,7 @@ UNITS = {
 }
 
 
-class Lifetime(Table):
-    """A value is left out if it is infinite, or beyond the simulation's horizon."""
-
-    mean_years: Positive | None = None
-    median_years: Positive | None = None
-
-
-class Intervals(Table):
-    """Percentile intervals: lower and upper bound by the value's place, such as "increments.gamma.shape"."""
-
-    level: Probability
-    resamples: int
-    bounds: dict[str, list[float]]
-    """The whole error: from few records and, for the chain from sequences, from few lives."""
-    from_lives: dict[str, list[float]] = {}
-    from_records: dict[str, list[float]] = {}
-
-
-class AuditSummary(Table):
-    analyses: int
-    """Shocks of the compiled engine that were repeated in OpenSees; 0 if OpenSees ran them all."""
-    largest_error: NonNegative
-    """In yield displacements."""
-    chaotic: int = 0
-    """Further shocks that could not be compared, because rounding decides their response."""
-
-
-class StructureSummary(Table):
-    model: str | None = None
-    period_s: Positive
-    yield_displacement_m: Positive | None = None
-    yield_acceleration_g: Positive | None = None
-
-
-class Provenance(Table):
-    versions: dict[str, str]
-    engine: str
-    seed: int
-    input_hashes: dict[str, str]
-    shocks: dict[str, dict[str, int]]
-    """For each analysis, how many shocks ended in each way."""
-    files: list[str] = []
-    """What the run wrote into its folder."""
-
-
-class Calibration(Table):
+class Calibration(Summarised, Table):
     """Calibrated damage models. Its attributes are the keys of calibration.json."""
 
     format_version: Literal[1]
@@ -85,14 +46,16 @@ class Calibration(Table):
     description: str | None = None
     units: dict[str, str] | None = None
     structure: StructureSummary | None = None
-    increments: Increments | None = None
-    markov: Markov | None = None
-    clusters: Clusters | None = None
-    renewal: Renewal | None = None
-    trains: Trains | None = None
-    compared_trains: Trains | None = None
-    costs: Costs | None = None
-    aging: AgingProcess | None = None
+    intensity: IntensitySummary | None = None
+    demands: dict[Criterion, DemandSummary] | None = None
+    increments: methods.increments.Increments | None = None
+    markov: methods.chains.Markov | None = None
+    clusters: methods.clusters.Clusters | None = None
+    renewal: methods.memory.Renewal | None = None
+    trains: methods.trains.Trains | None = None
+    compared_trains: methods.trains.Trains | None = None
+    costs: methods.repair.Costs | None = None
+    aging: methods.increments.AgingProcess | None = None
     features: list[Feature] | None = None
     """What the study has that a model may leave out."""
     leaves_out: dict[str, list[Feature]] | None = None
@@ -104,9 +67,9 @@ class Calibration(Table):
     lifetime: dict[str, Lifetime] = {}
     recommendation: Recommendation | None = None
     model_error: dict[str, ModelError] = {}
-    simulation: Simulation | None = None
+    simulation: methods.lives.Simulation | None = None
     intervals: Intervals | None = None
-    hazard_end: HazardEnd | None = None
+    hazard_end: methods.increments.HazardEnd | None = None
     audit: AuditSummary | None = None
     warnings: list[str] = []
     provenance: Provenance | None = None
@@ -125,116 +88,146 @@ class Calibration(Table):
 
     # The rest is internal.
 
-    def chains(self) -> dict[str, Chain]:
+    def chains(self) -> dict[str, methods.chains.Chain]:
         return self.markov.chains() if self.markov else {}
 
+    def entries(self) -> dict[str, Entry]:
+        return {key: value for key, value in self if isinstance(value, Entry)}
+
     def named_models(self) -> dict[str, NamedModel]:
-        lives = (self.lives(criterion) for criterion in self.simulated_keys())
+        """Beside models with aging or extensions, the lives are listed as an answer only if none of those will do."""
+        advised = self.recommendation.models if self.recommendation else {}
+        lives = [
+            named
+            for named in map(self.lives, self.simulation.criteria if self.simulation else ())
+            if advised.get(named.criterion) == named.key or not self.is_extended(named.criterion)
+        ]
         return {named.key: named for named in (*self.fitted(), *lives)}
 
     def fitted(self, earthquakes_alone: bool = False) -> list[NamedModel]:
-        """With `earthquakes_alone`, without aging or extensions."""
-        aging = self.aging.aging() if self.aging and not earthquakes_alone else None
-        aged, site, models = present(aging=aging), self.study_features() & OF_THE_SITE, []
-        clusters, clustered = self.clusters or Clusters(), present(aftershocks=True)
-        sums: list[tuple[Prefix, Increments | None, frozenset[Feature]]] = [
-            ("", self.increments, aged),
-            ("cluster_", clusters.increments, aged | clustered),
-        ]
-        for prefix, increments, includes in sums:
-            for kind, summed in increments.models(aging).items() if increments else ():
-                models.append(NamedModel(prefix, kind, "increments", includes, summed))
-        chains: list[tuple[Prefix, str, Chain | None, frozenset[Feature]]] = [
-            *(("", method, entry, present()) for method, entry in self.chains().items()),
-            ("cluster_", "back_to_back", clusters.back_to_back, clustered),
-        ]
-        for prefix, kind, entry, includes in chains:
-            if entry and earthquakes_alone:
-                models.append(NamedModel(prefix, kind, "drift", includes, entry.plain_chain()))
-            elif entry:
-                models.append(NamedModel(prefix, kind, "drift", includes | entry.extensions, entry.chain()))
-        if renewal := self.renewal:
-            for kind, timed in renewal.increment_models(aging).items():
-                models.append(NamedModel("renewal_", kind, "increments", site | aged, timed))
-            if states := renewal.back_to_back:
-                repair = None if earthquakes_alone else states.repair
-                chain = states.chain(renewal.waits, repair)
-                models.append(
-                    NamedModel("renewal_", "back_to_back", "drift", site | present(repair=repair), chain)
-                )
-        return models
+        conditions = self._conditions(earthquakes_alone)
+        models = [named for entry in self.entries().values() for named in entry.named_models(conditions)]
+        return sorted(models, key=lambda named: named.criterion == "drift")
 
     def lives(self, criterion: Criterion) -> NamedModel:
+        """Those that hold most of the study."""
         assert self.simulation
-        is_second = criterion == "increments" and "drift" in self.simulation.criteria
-        key = "simulated_increments" if is_second else "simulated"
-        includes = self.study_features() & OF_THE_SITE | present(aging=self._has_aged_lives(criterion))
-        return NamedModel("", key, criterion, includes, self.observed(criterion).lifetime())
+        return self.simulation.named(criterion, self._conditions(earthquakes_alone=False))
 
-    def observed(self, criterion: Criterion) -> Observed:
-        """The lives that hold most of the study."""
-        assert self.simulation
-        aged = self.simulation.with_aging if self._has_aged_lives(criterion) else None
-        return aged or self.simulation.criteria[criterion]
-
-    def study_features(self) -> frozenset[Feature]:
-        """A typed calibration, or one from the first release, shows them only by its models."""
-        chains = self.chains().values()
-        shown = present(
-            aging=self.aging,
-            aftershocks=self.clusters,
-            fault_memory=self.renewal and self.renewal.waits.model != "poisson",
-            repair=self.renewal and self.renewal.back_to_back and self.renewal.back_to_back.repair,
-        )
-        return shown.union(self.features or (), *(chain.extensions for chain in chains))
-
-    def omissions(self) -> dict[str, list[Feature]]:
-        """What each model, and "costs" and "trains", leaves out of the study, if anything."""
-        includes = {key: named.includes for key, named in self.named_models().items()}
-        if self.costs:
-            includes["costs"] = self.costs.kernel.includes
-        if self.trains:
-            includes["trains"] = present(aftershocks=self.trains.aftershocks is not False)
-        features = self.study_features()
-        return {key: in_order(features - own) for key, own in includes.items() if features - own}
-
-    @property
-    def site_prefix(self) -> Prefix:
-        """Of the keys of the models that see the most of the site."""
-        return "renewal_" if self.renewal else "cluster_" if self.clusters else ""
-
-    def models_by_criterion(self, prefix: Prefix | None = None) -> dict[Criterion, list[str]]:
-        """The keys of the fitted models, or of those with this prefix, by what they call failure."""
-        keys: dict[Criterion, list[str]] = {"drift": [], "increments": []}
+    def by_criterion(self) -> dict[Criterion, list[NamedModel]]:
+        """The fitted models, by what they call failure."""
+        groups: dict[Criterion, list[NamedModel]] = {"drift": [], "increments": []}
         for named in self.fitted():
-            if prefix in (None, named.prefix):
-                keys[named.criterion].append(named.key)
-        return {criterion: names for criterion, names in keys.items() if names}
+            groups[named.criterion].append(named)
+        return {criterion: group for criterion, group in groups.items() if group}
+
+    def fullest_site(self) -> Site:
+        return max((named.site for named in self.fitted()), default=MAINSHOCKS)
+
+    def twins(self, site: Site) -> list[tuple[NamedModel, NamedModel]]:
+        """Each basic model that sees this much of the site, and the same one that sees next most."""
+        models = self.fitted()
+        lesser = {
+            named.kind: named for named in sorted(models, key=lambda named: named.site) if named.site < site
+        }
+        return [(named, lesser[named.kind]) for named in models if named.site == site and named.kind.is_basic]
 
     def is_extended(self, criterion: Criterion) -> bool:
         """Whether any model under this criterion holds more than earthquakes."""
-        return (
-            bool(self.aging)
-            if criterion == "increments"
-            else any(c.extensions for c in self.chains().values())
-        )
+        return any(named.includes - OF_THE_SITE for named in self.fitted() if named.criterion == criterion)
 
-    def simulated_keys(self) -> dict[Criterion, str]:
-        """Beside models with aging or extensions, the lives are listed as an answer only if none of those will do."""
-        advised = self.recommendation.models if self.recommendation else {}
-        keys = {name: self.lives(name).key for name in self.simulation.criteria} if self.simulation else {}
+    def study_features(self) -> frozenset[Feature]:
+        return frozenset(self.features or ()).union(*(entry.shows() for entry in self.entries().values()))
+
+    def measured_by(self) -> Intensity | None:
+        if self.intensity:
+            stated = find_measure(self.intensity.measure)
+            return Intensity(tuple(self.intensity.periods_s), spelling=stated.spelling if stated else "")
+        return Intensity((self.structure.period_s,), is_own=True) if self.structure else None
+
+    def fails_by(self, criterion: Criterion) -> str:
+        if criterion == "increments":
+            return "summed damage"
+        return self.demands["drift"].words if self.demands and "drift" in self.demands else "drift"
+
+    def coverages(self) -> list[Coverage]:
+        """Of every model, and then of the other results."""
+        found, fullest = [], self.fullest_site()
+        for named in self.named_models().values():
+            kind = named.kind
+            family = f"{kind.family or kind.name} {named.site.words}".strip()
+            if kind.role == "lives":
+                family = f"the lives that fail by {self.fails_by(kind.criterion)}"
+            elif named.site == MAINSHOCKS != fullest and kind.role != "counted":
+                family = family.replace("the ", "the plain ")
+            found.append(Coverage(named.key, family, named.includes, kind.role == "counted"))
+        others = [coverage for entry in self.entries().values() for coverage in entry.coverage()]
+        return found + sorted(others, key=lambda coverage: coverage.key)
+
+    def omissions(self) -> dict[str, list[Feature]]:
+        """What each result leaves out of the study, if anything."""
+        features = self.study_features()
         return {
-            name: key for name, key in keys.items() if advised.get(name) == key or not self.is_extended(name)
+            own.key: in_order(features - own.includes) for own in self.coverages() if features - own.includes
         }
 
-    def interval(self, key: str) -> list[float] | None:
-        """Of the failure probability under `key`."""
-        for criterion, simulated in self.simulated_keys().items():
-            if key == simulated:
-                return self.observed(criterion).interval
-        return self.intervals.bounds.get(f"failure_probability.{key}") if self.intervals else None
+    def left_out(self) -> dict[str, str]:
+        """The same in words."""
+        averaged = {own.key: own.averages_aftershocks for own in self.coverages()}
+        return {key: in_words(features, averaged[key]) for key, features in self.omissions().items()}
 
-    def _has_aged_lives(self, criterion: Criterion) -> bool:
-        return bool(
-            criterion == "increments" and self.aging and self.simulation and self.simulation.with_aging
+    def interval(self, named: NamedModel) -> list[float] | None:
+        """Of its failure probability."""
+        if self.simulation and named.kind.role == "lives":
+            return self.simulation.observed(named.criterion, bool(self.aging)).interval
+        return self.intervals.bounds.get(f"failure_probability.{named.key}") if self.intervals else None
+
+    def _conditions(self, earthquakes_alone: bool) -> Conditions:
+        aging = self.aging.aging() if self.aging and not earthquakes_alone else None
+        return Conditions(self.study_features(), aging, earthquakes_alone)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _summary(self) -> Summary:
+        parts: Summary = ["\n".join(filter(None, [self.name or "A calibration", self.description]))]
+        parts += [self._listing(criterion) for criterion in self.by_criterion()]
+        if any(named.kind.role == "lives" for named in self.named_models().values()):
+            parts.append(
+                "The lives' interval is for their number alone; a model's covers the choice of records."
+            )
+        if self.simulation and any(map(self.is_extended, self.simulation.criteria)):
+            parts.append("Models are set against the lives without their aging or extensions.")
+        if self.recommendation:
+            parts.append(self.recommendation.sentence)
+        features = self.study_features()
+        return parts + [
+            part for key, entry in self.entries().items() for part in entry.summary(key, features)
+        ]
+
+    def _listing(self, criterion: Criterion) -> Listing:
+        """Of the models that see less of the site than others, a few show what that costs."""
+        years, fullest, rows = self.failure_probability.get("years", USUAL_YEARS), self.fullest_site(), {}
+        advised = self.recommendation.models.values() if self.recommendation else ()
+        for key, named in self.named_models().items():
+            is_main = (named.site == fullest or named.kind.is_basic) and named.kind.role != "delta"
+            if named.criterion == criterion and (is_main or key in advised):
+                error, life = self.model_error.get(key), self.lifetime.get(key, Lifetime()).mean_years
+                rows[key] = [
+                    named.label_under_criterion,
+                    significant(self.failure_probability.get(key) or named.model.failure_probability(years)),
+                    " to ".join(significant(bound, 2) for bound in self.interval(named) or ()),
+                    f"{error.relative_error:+.0%}" if error and error.relative_error is not None else "",
+                    significant(life) if life else "unknown",
+                ]
+        headings = [f"In {years:g}\nyears", "95 % interval", "Against\nlives", "Mean life,\nyears"]
+        return model_listing([f"Failure by {self.fails_by(criterion)}", *headings], rows, self.left_out())
+
+
+def model_listing(headings: list[str], rows: Mapping[str, list[str]], missing: Mapping[str, str]) -> Listing:
+    """`rows` are by model, and gain a cell for what is `missing` from it if any needs one."""
+    if missing.keys() & rows.keys():
+        return Listing(
+            [*headings, "Leaves out"], [[*row, missing.get(key, "")] for key, row in rows.items()], True
         )
+    return Listing(headings, list(rows.values()))

@@ -1,11 +1,9 @@
 """Percentile intervals from resamples."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-
-from quakelife.common.arrays import FloatArray
 
 LEVEL = 0.95
 
@@ -28,17 +26,10 @@ class Bounds:
         )
 
 
-def record_weights(records: int, resamples: int, seed: int) -> Iterator[FloatArray]:
-    """How often each record is drawn, in each resample."""
-    generator = np.random.default_rng(seed)
-    for _ in range(resamples):
-        yield np.bincount(generator.integers(records, size=records), minlength=records).astype(float)
-
-
 def percentile_bounds(draws: Sequence[Mapping[str, float]]) -> ByPlace:
     """A value without a finite bound, such as a life that may never end, is left out."""
     tail, bounds = (1 - LEVEL) / 2, {}
-    for place in draws[0]:
+    for place in draws[0] if draws else ():
         low, high = np.quantile(
             [draw[place] for draw in draws], [tail, 1 - tail], method="closest_observation"
         )

@@ -1,14 +1,14 @@
 """Each model beside the simulated lives."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from quakelife.calibration.document import Calibration
-from quakelife.calibration.entries.simulation import ModelError
+from quakelife.calibration.parts import ModelError
 from quakelife.calibration.refutation import rules_out
 from quakelife.calibration.survival import binomial_interval
-from quakelife.calibration.wording import MODEL_NAMES
 from quakelife.common.numbers import significant
 
 
@@ -25,7 +25,7 @@ def refutation(calibration: Calibration, key: str, years: float) -> str | None:
     if not rules_out(failure, simulated, (low, high)):
         return None
     return (
-        f"By age {years:g}, for earthquakes alone, {MODEL_NAMES[key]} gives {significant(failure)} where the "
+        f"By age {years:g}, for earthquakes alone, {named.name} gives {significant(failure)} where the "
         f"simulated lives give {significant(simulated)} ({significant(low)} to {significant(high)}). "
         f"For a model to use at this age, run the study with lifetime.years = {years:g}."
     )
@@ -58,3 +58,8 @@ def model_errors(calibration: Calibration, years: float) -> dict[str, ModelError
             ),
         )
     return errors
+
+
+def relative_to(values: Mapping[str, float], references: Mapping[str, float]) -> dict[str, float]:
+    """Each value over its reference, less 1; left out where the reference is zero."""
+    return {name: value / references[name] - 1 for name, value in values.items() if references[name] > 0}

@@ -1,29 +1,81 @@
-"""A lifetime model, with what it is called and what it knows of the study."""
+"""A lifetime model, with what it is called, how it is drawn, and what it knows of the study."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, Protocol
 
-from quakelife.calibration.entries.features import Feature
-from quakelife.calibration.entries.simulation import Criterion
-from quakelife.reliability.increments import IncrementModel
-from quakelife.reliability.markov import MarkovChain
-from quakelife.reliability.observed import ObservedLifetime
-from quakelife.reliability.renewal_life import RenewalLifetime
+from quakelife.calibration.features import Feature
 
-Model = IncrementModel | MarkovChain | RenewalLifetime | ObservedLifetime
-Prefix = Literal["", "cluster_", "renewal_"]
+Criterion = Literal["drift", "increments"]
+"""Failure by the last of the states, whatever their demand, or by summed damage."""
+
+
+class Model(Protocol):
+    def failure_probability(self, years: Any, /) -> Any: ...
+    def mean_life(self) -> float: ...
+    def median_life(self) -> float: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """A model, whatever it sees of the site."""
+
+    key: str
+    criterion: Criterion
+    label: str
+    name: str
+    """Within a sentence."""
+    line: Mapping[str, Any]
+    """For matplotlib's `plot`."""
+    preference: int | None = None
+    """Where the lives cannot tell models apart, the lowest is recommended. With None it never is."""
+    family: str = ""
+    """A name for it and those that leave out the same things."""
+    is_basic: bool = False
+    """Shown beside its twin that sees more of the site."""
+    role: Literal["fit", "reference", "delta", "counted", "lives"] = "fit"
+    """Other fits are set against a reference, and a counted one is made from the simulated lives."""
+
+
+@dataclass(frozen=True, order=True)
+class Site:
+    """How much of the site a model sees."""
+
+    rank: int
+    prefix: str = ""
+    words: str = ""
+
+
+MAINSHOCKS = Site(0)
 
 
 @dataclass(frozen=True, eq=False)
 class NamedModel:
-    prefix: Prefix
-    """For mainshocks at their long-run rates, for whole clusters, or for a fault with memory."""
-    kind: str
-    criterion: Criterion
-    includes: frozenset[Feature]
+    kind: Kind
     model: Model
+    includes: frozenset[Feature] = frozenset()
+    site: Site = MAINSHOCKS
+    direct_failures: int | None = None
+    """For a counted model, the lives that one shock took from new to failure."""
 
     @property
     def key(self) -> str:
         """In calibration.json."""
-        return self.prefix + self.kind
+        return self.site.prefix + self.kind.key
+
+    @property
+    def criterion(self) -> Criterion:
+        return self.kind.criterion
+
+    @property
+    def label(self) -> str:
+        return ", ".join(filter(None, [self.kind.label, self.site.words]))
+
+    @property
+    def label_under_criterion(self) -> str:
+        """For a table whose heading names the criterion."""
+        return "Simulated lives" if self.kind.role == "lives" else self.label
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind.name} {self.site.words}".strip()

@@ -4,26 +4,12 @@ import math
 from collections.abc import Mapping, Set
 
 from quakelife.calibration.document import Calibration
-from quakelife.calibration.entries.features import OF_THE_SITE, Feature
-from quakelife.calibration.entries.simulation import Criterion, ModelError, Observed, Recommendation
-from quakelife.calibration.named import NamedModel
-from quakelife.calibration.omissions import in_words
+from quakelife.calibration.features import OF_THE_SITE, Feature, in_words
+from quakelife.calibration.named import Criterion, NamedModel
+from quakelife.calibration.parts import ModelError, Recommendation
 from quakelife.calibration.refutation import CLOSE_ENOUGH, is_below_single_shocks, rules_out
-from quakelife.calibration.wording import CRITERION_LABELS, MODEL_NAMES
 from quakelife.common.numbers import significant
 
-# Where the lives cannot tell models apart, the one that sees most of the site and then assumes least comes first.
-PREFIX_ORDER = ("renewal_", "cluster_", "")
-KIND_ORDER = (
-    "empirical",
-    "inverse_gaussian_censored",
-    "gamma_censored",
-    "inverse_gaussian",
-    "gamma",
-    "exponential",
-    "sequences",
-    "back_to_back",
-)
 FEW_FAILURES = 20
 FEW_TRANSITIONS = 100  # leave a counted rate ±20 %, which is as much as back-to-back IDA is usually off
 
@@ -31,18 +17,18 @@ FEW_TRANSITIONS = 100  # leave a counted rate ±20 %, which is as much as back-t
 def recommend(calibration: Calibration, years: float, single_shocks: float = 0.0) -> Recommendation:
     """`single_shocks` is the failure probability by drift that they alone give, if that is known."""
     models, sentences = {}, []
-    for criterion in calibration.models_by_criterion():
+    for criterion in calibration.by_criterion():
         ranked = _candidates(calibration, criterion, single_shocks)
         if calibration.simulation is None:
             best = ranked[0]
-            advice = f"use {MODEL_NAMES[best.key]}, which assumes least; no simulated lives have checked it."
+            advice = f"use {best.name}, which assumes least; no simulated lives have checked it."
         else:
             best, advice = _checked(calibration, criterion, ranked, years)
         if left_out := calibration.study_features() - best.includes:
             advice += f" The value to use leaves out {in_words(left_out)}."
             advice += _effect_of(left_out, calibration, criterion, years)
         models[criterion] = best.key
-        sentences.append(f"For {CRITERION_LABELS[criterion]}, {advice}")
+        sentences.append(f"For failure by {calibration.fails_by(criterion)}, {advice}")
     return Recommendation(models=models, sentence=" ".join(sentences))
 
 
@@ -57,7 +43,7 @@ def _effect_of(left_out: Set[Feature], calibration: Calibration, criterion: Crit
     plain = next(named for named in calibration.fitted(earthquakes_alone=True) if named.key == fullest.key)
     before, after = (significant(float(named.model.failure_probability(years))) for named in (plain, fullest))
     more = in_words(fullest.includes - plain.includes)
-    return f" With {more}, {MODEL_NAMES[fullest.key]} goes from {before} to {after}."
+    return f" With {more}, {fullest.name} goes from {before} to {after}."
 
 
 def _candidates(calibration: Calibration, criterion: Criterion, single_shocks: float) -> list[NamedModel]:
@@ -66,27 +52,26 @@ def _candidates(calibration: Calibration, criterion: Criterion, single_shocks: f
     whole = [
         named
         for named in calibration.fitted()
-        if named.criterion == criterion and named.kind in KIND_ORDER and site <= named.includes
+        if named.criterion == criterion and named.kind.preference is not None and site <= named.includes
     ]
     ranked = sorted(
         (named for named in whole if not any(named.includes < other.includes for other in whole)),
-        key=lambda named: (PREFIX_ORDER.index(named.prefix), KIND_ORDER.index(named.kind)),
+        key=lambda named: (-named.site.rank, named.kind.preference),
     )
-    if _counts_badly(calibration, single_shocks):
+    if any(_counts_badly(calibration, named, single_shocks) for named in ranked):
         errors = calibration.model_error
-        others = [named for named in ranked if named.kind != "sequences"]
+        others = [named for named in ranked if named.kind.role != "counted"]
         if not all(is_refuted(errors[named.key]) for named in others):
             return others
     return ranked
 
 
-def _counts_badly(calibration: Calibration, single_shocks: float) -> bool:
+def _counts_badly(calibration: Calibration, named: NamedModel, single_shocks: float) -> bool:
     """Failure in a short span is mostly the new structure's in one shock, which few lives count badly."""
-    chain = calibration.chains().get("sequences")
-    if not (chain and chain.transition_counts):
+    if named.direct_failures is None:
         return False
-    failure = calibration.model_error["sequences"].failure_probability
-    return chain.transition_counts[0][-1] < FEW_TRANSITIONS or is_below_single_shocks(failure, single_shocks)
+    failure = calibration.model_error[named.key].failure_probability
+    return named.direct_failures < FEW_TRANSITIONS or is_below_single_shocks(failure, single_shocks)
 
 
 def is_refuted(error: ModelError) -> bool:
@@ -100,7 +85,7 @@ def _checked(
     """Of the models that agree with the lives in the study's span, the first that follows their whole curve."""
     assert calibration.simulation
     observed, count = calibration.simulation.criteria[criterion], calibration.simulation.lives
-    lives, seen = calibration.lives(criterion), _seen(observed, count)
+    lives, seen = calibration.lives(criterion), _seen(observed.failure_probability, observed.interval, count)
     if not ranked:
         cure = 'Add "back_to_back" to states.methods for one that has.'
         return lives, f"use the lives themselves, as no model has the whole site: {seen}. {cure}"
@@ -112,15 +97,14 @@ def _checked(
     agreeing = [named for named, gap in gaps.items() if gap <= CLOSE_ENOUGH + noise]
     if agreeing:
         best = shown = next(named for named in agreeing if gaps[named] <= min(gaps.values()) + noise)
-        opening = f"use {MODEL_NAMES[best.key]}: it"
-    elif standing and _failures(observed, count) < FEW_FAILURES:
+        opening = f"use {best.name}: it"
+    elif standing and round(observed.failure_probability * count) < FEW_FAILURES:
         best = shown = min(gaps, key=gaps.__getitem__)
-        opening = f"use {MODEL_NAMES[best.key]}, but for this span only: it"
+        opening = f"use {best.name}, but for this span only: it"
     else:
         best, shown = lives, _nearest(errors)
         opening = (
-            "use the lives themselves: no model follows the simulated lives. "
-            f"The nearest, {MODEL_NAMES[shown.key]},"
+            f"use the lives themselves: no model follows the simulated lives. The nearest, {shown.name},"
         )
     advice = (
         f"{opening} gives {significant(errors[shown].failure_probability)} in {years:g} years where {seen}, and "
@@ -138,13 +122,8 @@ def _nearest(errors: Mapping[NamedModel, ModelError]) -> NamedModel:
     return min(errors, key=lambda named: abs(errors[named].relative_error or 0) + errors[named].largest_gap)
 
 
-def _failures(observed: Observed, lives: int) -> int:
-    return round(observed.failure_probability * lives)
-
-
-def _seen(observed: Observed, lives: int) -> str:
-    low, high = (significant(bound) for bound in observed.interval)
-    if (failures := _failures(observed, lives)) < FEW_FAILURES:
+def _seen(failed: float, interval: list[float], lives: int) -> str:
+    low, high = (significant(bound) for bound in interval)
+    if (failures := round(failed * lives)) < FEW_FAILURES:
         return f"{failures} of {lives:,} simulated lives failed, too few for a close check ({low} to {high})"
-    given = significant(observed.failure_probability)
-    return f"{lives:,} simulated lives give {given} ({low} to {high} on these records)"
+    return f"{lives:,} simulated lives give {significant(failed)} ({low} to {high} on these records)"

@@ -1,43 +1,48 @@
-"""The lifetime distribution of simulated lives, without a model."""
+"""Distributions of censored observations, without a model."""
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import special
 
-from quakelife.calibration.entries.simulation import Observed
 from quakelife.calibration.intervals import LEVEL
-from quakelife.common.arrays import FloatArray
-
-AGES = 160
-MOST_UNFINISHED = 1e-3  # of the lives, for their mean to count as known
+from quakelife.common.arrays import BoolArray, FloatArray
 
 
-def observe(failure_years: FloatArray, followed_years: FloatArray, years: float) -> Observed:
-    """Kaplan-Meier, for lives that failed (at a finite age) or were last seen standing."""
-    failed = np.isfinite(failure_years)
-    last_seen = np.where(failed, failure_years, followed_years)
-    estimate = stats.ecdf(stats.CensoredData.right_censored(last_seen, ~failed)).cdf
-    ages = np.union1d([0, years], np.geomspace(last_seen.min() / 2, last_seen.max(), AGES))
-    curve = np.maximum.accumulate(np.clip(estimate.evaluate(ages), 0, 1))
-    probability = float(np.interp(years, ages, curve))
-    mean, mean_interval = None, None
-    if curve[-1] >= 1 - MOST_UNFINISHED:
-        standing = np.append(1.0, 1 - estimate.probabilities[:-1])
-        mean = float(np.sum(standing * np.diff(estimate.quantiles, prepend=0.0)))
-        if failed.sum() > 1:
-            error = stats.t.ppf((1 + LEVEL) / 2, failed.sum() - 1) * stats.sem(last_seen[failed])
-            mean_interval = [max(mean - float(error), 0.0), mean + float(error)]
-    # Lives lost before the age in question do not count towards the precision.
-    known = int(np.count_nonzero(failed | (last_seen >= years)))
-    return Observed(
-        failures=int(failed.sum()),
-        failure_probability=probability,
-        interval=binomial_interval(probability, known).tolist(),
-        mean_years=mean,
-        mean_interval=mean_interval,
-        ages=ages.tolist(),
-        failed=curve.tolist(),
-    )
+@dataclass(frozen=True, eq=False)
+class ProductLimit:
+    """Kaplan and Meier's estimate. At each of the rising `times`, how many were at risk and how many failed."""
+
+    times: FloatArray
+    at_risk: FloatArray
+    failures: FloatArray
+
+    @classmethod
+    def of(cls, last_seen: FloatArray, failed: BoolArray, weights: FloatArray | float = 1.0) -> Self:
+        times, place = np.unique(last_seen, return_inverse=True)
+        leaving, failures = (np.bincount(place, weights * rows) for rows in (np.ones(len(place)), failed))
+        return cls(times, np.cumsum(leaving[::-1])[::-1].astype(float), failures.astype(float))
+
+    @property
+    def curve(self) -> FloatArray:
+        """The share failed before the first of `times`, and by each."""
+        left = np.divide(
+            self.at_risk - self.failures, self.at_risk, out=np.ones(len(self.times)), where=self.at_risk > 0
+        )
+        return np.append(0.0, 1 - np.cumprod(left))
+
+    def by(self, times: FloatArray) -> FloatArray:
+        return self.curve[np.searchsorted(self.times, times, side="right")]
+
+    def greenwood_error(self, times: FloatArray) -> FloatArray:
+        terms = self.failures / (self.at_risk * np.maximum(self.at_risk - self.failures, 1))
+        total = np.append(0.0, np.cumsum(terms))[np.searchsorted(self.times, times, side="right")]
+        return (1 - self.by(times)) * np.sqrt(total)
+
+    def mean_until(self, end: float) -> float:
+        return float((1 - self.curve) @ np.diff(np.minimum(self.times, end), prepend=0.0, append=end))
 
 
 def binomial_interval(share: ArrayLike, lives: int) -> FloatArray:

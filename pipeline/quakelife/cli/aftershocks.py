@@ -34,7 +34,7 @@ def aftershocks(
     source = read_study(study)
 
     from quakelife.stages.after_earthquake import Earthquake, after_earthquake
-    from quakelife.stages.run import folder_name
+    from quakelife.stages.setup import Setup, folder_name
 
     folder, earthquake = (
         out or Path("results") / folder_name(source.name),
@@ -42,7 +42,7 @@ def aftershocks(
     )
     with progress_bars() as progress:
         outlook = after_earthquake(
-            source, earthquake, days, folder, engine.value, jobs, progress, warning_printer()
+            source, earthquake, days, folder, Setup(engine.value, jobs, progress), warning_printer()
         )
     if as_json:
         print_json(_document(outlook))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from quakelife.cli import aftershocks, export, hazard, records, reliability, run, sweep
+from quakelife.cli import aftershocks, export, hazard, records, reliability, response, run, sweep
 from quakelife.cli.output import print_error, print_notices
 from quakelife.common.errors import QuakelifeError
 from quakelife.common.notices import collect_notices
@@ -16,13 +16,14 @@ app = typer.Typer(
 for command in (
     run.run,
     sweep.sweep,
+    response.ida,
     run.init,
     records.records,
     hazard.hazard,
     reliability.reliability,
     aftershocks.aftershocks,
     export.export,
-    run.history,
+    response.history,
     export.schema,
 ):
     app.command()(command)

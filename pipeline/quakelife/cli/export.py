@@ -29,8 +29,8 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a calibration for OpenQuake, for pelicun or as CSV tables."""
+    from quakelife.calibration.file import read_calibration
     from quakelife.exports import writing
-    from quakelife.store.calibration_file import read_calibration
 
     calibration = read_calibration(path)
     for warning in calibration.warnings:

@@ -13,6 +13,7 @@ from quakelife.common.notices import notify
 from quakelife.common.numbers import significant
 
 if TYPE_CHECKING:
+    from quakelife.analyses.intensity import Intensity
     from quakelife.study.reading import HazardStudyFile, StudyFile
 
 
@@ -66,7 +67,10 @@ def hazard(
             _refuse(source, f"{reason}, and set years under [lifetime].", years=years)
             _show_sources(file, measure, _mainshock(file, magnitude, distance), out, as_json)
             return
-        path, options = file.locate(table.curve), table.reading_options() | {"period": _period(file)}
+        path, options = (
+            file.locate(table.curve),
+            table.reading_options() | {"wanted": _intensity(file).measure},
+        )
     reason = "needs a study with sources, and this is a hazard curve. Leave it out, or describe the sources."
     _refuse(source, reason, magnitude=magnitude, distance=distance, out=out)
     given = {"site": site, "years": years, "column": column and column.value, "measure": measure}
@@ -78,11 +82,11 @@ def _show_curve(path: Path, options: dict[str, Any], as_json: bool) -> None:
     from quakelife.hazard.reading import read_site_hazard
 
     found = read_site_hazard(path, **options)
-    curve, stated, period = found.curve, found.measure, options.get("period")
-    if stated and period and not stated.is_sa_at(period):
-        notify(f"{path}: the curve is for {stated}, not Sa at the structure's period of {period:.4g} s.")
-    elif stated and stated.name != "SA":
-        notify(f"{path}: the curve is for {stated}, not Sa. A study takes it only with `accept_measure`.")
+    curve, stated, wanted = found.curve, found.measure, options.get("wanted")
+    if stated and wanted and not stated.stands_for(wanted):
+        notify(f"{path}: the curve is for {stated}, not {wanted}, which the study needs.")
+    elif stated and not wanted and stated.name != "SA":
+        notify(f"{path}: the curve is for {stated}, not Sa. A study names that under [intensity].")
     if as_json:
         content = {"sa_g": curve.sa_g.tolist(), "annual_rate": curve.annual_rate.tolist()}
         about = {"measure": stated and str(stated), "site": found.site}
@@ -99,16 +103,15 @@ def _show_curve(path: Path, options: dict[str, Any], as_json: bool) -> None:
     )
 
 
-def _period(file: "StudyFile | HazardStudyFile") -> float:
+def _intensity(file: "StudyFile | HazardStudyFile") -> "Intensity":
     from quakelife.study.reading import HazardStudyFile
 
     if isinstance(file, HazardStudyFile):
-        return file.study.hazard.period()
-    if file.study.structure.period_s is not None:
-        return file.study.structure.period_s
+        return file.study.load_intensity(file.path)
     from quakelife.study.building import load_building
 
-    return load_building(file).structure.period  # it comes from a pushover curve
+    period = file.study.structure.period_s or load_building(file).structure.period  # from a pushover curve
+    return file.study.load_intensity(file.path, period)
 
 
 def _show_sources(
@@ -119,12 +122,12 @@ def _show_sources(
     as_json: bool,
 ) -> None:
     from quakelife.cli.site_summary import print_site, site_json
-    from quakelife.stages.run import folder_name
+    from quakelife.stages.setup import folder_name
     from quakelife.stages.site import report_site
 
-    period = _period(file) if measure is None else _measure_period(file, measure)
+    intensity = _intensity(file) if measure is None else _named(file, measure)
     folder = out or Path("results", f"{folder_name(file.name)}-hazard")
-    site = report_site(file, period, folder, mainshock)
+    site = report_site(file, intensity, folder, mainshock)
     after = site.after_mainshocks[0] if mainshock else None
     if as_json:
         print_json(site_json(site, after))
@@ -132,13 +135,10 @@ def _show_sources(
         print_site(site, folder, after)
 
 
-def _measure_period(file: "StudyFile | HazardStudyFile", measure: str) -> float:
-    try:
-        return file.study.hazard.model_copy(update={"measure": measure}).period()
-    except InputError:
-        raise InputError(
-            f"--measure {measure!r} cannot be computed. Give PGA or, for Sa at 0.5 s, 'SA(0.5)'."
-        ) from None
+def _named(file: "StudyFile | HazardStudyFile", measure: str) -> "Intensity":
+    from quakelife.study.intensity import IntensityTable
+
+    return IntensityTable.checked({"measure": measure}, "--measure").intensity(file.path, None, None)
 
 
 def _mainshock(

@@ -1,7 +1,6 @@
 """What the commands print: results on standard output, everything else on standard error."""
 
 import json
-import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,32 +8,23 @@ from contextlib import contextmanager, nullcontext
 from typing import Annotated
 
 import typer
-from rich import box
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from quakelife.common.notices import Tell, once
 from quakelife.common.progress import Advance, Progress
+from quakelife.common.summary import Listing, Summary, printable, show
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 
 LOG_INTERVAL = 60.0  # s between lines of progress, where there is no terminal to draw bars on
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-
-
-def _printable(text: str, encoding: str | None) -> str:
-    """Users' text moves no cursor, and fails on no terminal."""
-    encoding = encoding or "utf-8"
-    return _CONTROL.sub("?", text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def print_line(text: str) -> None:
-    print(_printable(text, sys.stdout.encoding))
+    print(printable(text, sys.stdout.encoding))
 
 
 def print_aside(text: str) -> None:
-    print(_printable(text, sys.stderr.encoding), file=sys.stderr)
+    print(printable(text, sys.stderr.encoding), file=sys.stderr)
 
 
 def print_error(message: str) -> None:
@@ -54,15 +44,12 @@ def print_json(content: object) -> None:
     print(json.dumps(content, indent=1, allow_nan=False))
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_last: bool = False) -> None:
-    """A cell too wide for the terminal folds; none is cut short."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column, heading in enumerate(headings):
-        is_text = not column or (text_last and column == len(headings) - 1)
-        table.add_column(Text(heading), justify="left" if is_text else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(_printable(cell, sys.stdout.encoding)) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+def print_summary(summary: Summary) -> None:
+    show(summary, sys.stdout)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    print_summary([Listing(headings, list(rows))])
 
 
 @contextmanager

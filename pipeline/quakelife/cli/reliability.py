@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from quakelife.cli.output import JsonFlag, print_json, print_line
+from quakelife.cli.output import JsonFlag, print_json, print_summary
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.numbers import significant
+from quakelife.common.summary import Summary
 
 if TYPE_CHECKING:
     from quakelife.calibration.document import Calibration
@@ -43,13 +44,11 @@ def reliability(
     as_json: JsonFlag = False,
 ) -> None:
     """Failure probability by an age, from a calibration that a run wrote or that you typed."""
-    from quakelife.calibration.entries.increments import AgingProcess
+    from quakelife.calibration.document import model_listing
+    from quakelife.calibration.file import read_calibration
     from quakelife.calibration.knowledge import Knowledge
-    from quakelife.calibration.omissions import left_out
-    from quakelife.calibration.wording import MODEL_LABELS
-    from quakelife.cli.summary import print_models, print_trains
+    from quakelife.methods.increments.entry import AgingProcess
     from quakelife.reliability.markov import MarkovChain
-    from quakelife.store.calibration_file import read_calibration
 
     if at is None and (damage is not None or survived or shocks is not None):
         raise InputError(
@@ -75,10 +74,10 @@ def reliability(
             )
     for warning in calibration.warnings:
         notify(warning)
-    omissions, missing = calibration.omissions(), left_out(calibration)
+    omissions, missing = calibration.omissions(), calibration.left_out()
     known = Knowledge(at or 0.0, damage, survived, shocks, state)
-    models = known.usable(calibration.models(), years, path)
-    answers = {name: known.failure_probability(model, years) for name, model in models.items()}
+    models = {named.key: named for named in known.usable(calibration.named_models().values(), years, path)}
+    answers = {name: known.failure_probability(named.model, years) for name, named in models.items()}
     trains = (
         calibration.trains.failure_probabilities(years) if calibration.trains and known == Knowledge() else {}
     )
@@ -86,7 +85,9 @@ def reliability(
         raise InputError(
             f"{path}: its trains give the new structure's failure only. Leave out what is known at an age."
         )
-    lives = {name: (model.mean_life(), model.median_life()) for name, model in models.items() if lifetimes}
+    lives = {
+        name: (own.model.mean_life(), own.model.median_life()) for name, own in models.items() if lifetimes
+    }
     marks = _marks(calibration, answers, years)
     if as_json:
         shown = {key: omissions[key] for key in (*answers, *["trains"] * bool(trains)) if key in omissions}
@@ -108,34 +109,28 @@ def reliability(
             }
         )
         return
+    parts: Summary = []
     if trains and calibration.trains:
-        print_trains("Trains of earthquakes", calibration.trains.model_copy(update={"years": years}), missing)
-    if not answers:
-        return
-    print_models(
-        [
-            "Model",
-            f"Failure by age {years:g}",
-            *(["Mean life, years", "Median life, years"] if lifetimes else []),
-        ],
-        {
-            name: [
-                MODEL_LABELS[name] + marks.get(name, ""),
-                *(
-                    significant(value, 4) if value < math.inf else "unknown"
-                    for value in (answer, *lives.get(name, ()))
-                ),
-            ]
-            for name, answer in answers.items()
-        },
-        missing,
-    )
-    for name, chain in models.items():
-        if isinstance(chain, MarkovChain) and not survived:
-            print_line("")
-            shares = chain.state_probabilities(years, at=known.at, state=state)
-            row = [MODEL_LABELS[name], *map(significant, shares)]
-            print_models([f"State at age {years:g}", *chain.states], {name: row}, missing)
+        parts += calibration.trains.model_copy(update={"years": years}).summary(
+            "trains", calibration.study_features()
+        )
+    rows = {
+        name: [
+            models[name].label + marks.get(name, ""),
+            *(
+                significant(value, 4) if value < math.inf else "unknown"
+                for value in (answer, *lives.get(name, ()))
+            ),
+        ]
+        for name, answer in answers.items()
+    }
+    headings = ["Model", f"Failure by age {years:g}", *["Mean life, years", "Median life, years"] * lifetimes]
+    parts += [model_listing(headings, rows, missing)] if rows else []
+    for name, named in models.items():
+        if isinstance(chain := named.model, MarkovChain) and not survived:
+            row = [named.label, *map(significant, chain.state_probabilities(years, at=known.at, state=state))]
+            parts.append(model_listing([f"State at age {years:g}", *chain.states], {name: row}, missing))
+    print_summary(parts)
 
 
 def _marks(calibration: "Calibration", shown: Collection[str], years: float) -> dict[str, str]:
@@ -152,7 +147,7 @@ def _marks(calibration: "Calibration", shown: Collection[str], years: float) -> 
             notify(why)
             marks[key] = " (refuted at this age)"
         elif any(models[key].includes < other.includes for other in models.values()):
-            marks[key] = f" (best by {'drift' if criterion == 'drift' else 'summed damage'})"
+            marks[key] = f" (best by {calibration.fails_by(criterion)})"
         else:
             marks[key] = " (recommended)"
     return marks

@@ -1,4 +1,4 @@
-"""`quakelife run`, `init` and `history`."""
+"""`quakelife run` and `init`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +13,7 @@ from quakelife.cli.output import (
     print_json,
     print_line,
     print_notices,
+    print_summary,
     progress_bars,
     warning_printer,
 )
@@ -55,6 +56,9 @@ def run(
     engine: EngineOption = EngineChoice.AUTO,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Write only calibration.json and responses.h5.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Analyse a structure, calibrate its damage models and write a report.
@@ -66,18 +70,19 @@ def run(
     with warnings_first():
         sources = [read_any_study(study) for study in studies or [DEFAULT_EXAMPLE]]
 
-    from quakelife.study.inputs import load_inputs
+    from quakelife.stages.calibrate import prepare
 
     tells = [warning_printer(f"{source.name}: " * (len(sources) > 1)) for source in sources]
     loaded = [
-        source if isinstance(source, HazardStudyFile) else load_inputs(source, jobs, tell)
+        source if isinstance(source, HazardStudyFile) else prepare(source, jobs, tell)
         for source, tell in zip(sources, tells, strict=True)
     ]
 
     from quakelife.cli.site_summary import print_site, site_json
-    from quakelife.cli.summary import print_summary
-    from quakelife.engines.pool import open_cluster
-    from quakelife.stages.run import folder_name, run_study
+    from quakelife.engines.audit import Audit
+    from quakelife.engines.pool import open_scheduler
+    from quakelife.stages.run import run_study
+    from quakelife.stages.setup import Setup, folder_name
     from quakelife.stages.site import report_site
 
     names = [folder_name(source.name) for source in sources]
@@ -88,18 +93,25 @@ def run(
             )
     folders = [out] if out and len(sources) == 1 else [(out or Path("results")) / name for name in names]
     documents = []
-    for inputs, folder, tell in zip(loaded, folders, tells, strict=True):
-        if isinstance(inputs, HazardStudyFile):
-            site = report_site(inputs, inputs.study.hazard.period(), folder)
+    for job, folder, tell in zip(loaded, folders, tells, strict=True):
+        if isinstance(job, HazardStudyFile):
+            site = report_site(job, job.study.load_intensity(job.path), None if no_report else folder)
             documents.append(site_json(site))
             if not as_json:
-                print_site(site, folder)
+                print_site(site, None if no_report else folder)
             continue
-        with open_cluster(scheduler) as cluster, progress_bars() as progress:
-            calibration, reused = run_study(inputs, folder, engine.value, jobs, progress, cluster)
+        with open_scheduler(scheduler) as pool, progress_bars() as progress:
+            evidence, reused = run_study(
+                job, folder, Setup(engine.value, jobs, progress, pool), not no_report
+            )
+        calibration = evidence.calibration
         documents.append(calibration.model_dump(exclude_none=True))
         if not as_json:
-            print_summary(calibration, folder, reused)
+            lines = [f"Reused from the last run: {', '.join(reused)}."] * bool(reused)
+            if calibration.audit and calibration.audit.analyses:
+                lines.append(Audit(**calibration.audit.model_dump()).in_words)
+            lines.append(f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}")
+            print_summary([*calibration._summary(), "\n".join(lines)])
         tell(calibration.warnings)
     if as_json:
         print_json(documents[0] if len(documents) == 1 else documents)
@@ -116,34 +128,3 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: JsonFl
         print_line(
             f"Wrote {study} and an illustrative hazard curve beside it. Edit them, then: quakelife run {study}"
         )
-
-
-def history(
-    study: Annotated[str, typer.Argument(metavar="STUDY.toml | EXAMPLE")],
-    shocks: Annotated[
-        list[str],
-        typer.Argument(metavar="RECORD=SA...", help="A record's name and Sa(T) in g; negative reverses it."),
-    ],
-    engine: EngineOption = EngineChoice.AUTO,
-    as_json: JsonFlag = False,
-) -> None:
-    """Print, as CSV, displacement and force at every step of one or more shocks in a row."""
-    from quakelife.stages.history import load_shocks, trace_shocks
-
-    with warnings_first():
-        chosen = load_shocks(study, [_parse_shock(shock) for shock in shocks])
-    frame = trace_shocks(chosen, engine.value)
-    if as_json:
-        print_json(frame.to_dict("list"))
-    else:
-        print(frame.to_csv(index=False, float_format="%.10g", lineterminator="\n"), end="")
-
-
-def _parse_shock(text: str) -> tuple[str, float]:
-    name, _, sa_g = text.rpartition("=")
-    try:
-        return name, float(sa_g)
-    except ValueError:
-        raise InputError(
-            f"{text!r} is not a shock. Give a record's name and Sa in g, as in KOBE/NIS090=0.45."
-        ) from None

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from quakelife.analyses.site_hazard import AfterMainshock, SiteEvidence
 from quakelife.cli.output import print_line, print_table
 from quakelife.common.numbers import significant
-from quakelife.report.chart import Columns
-from quakelife.report.charts.sources import AfterMainshock, SiteEvidence
-from quakelife.store.folder import REPORT
+from quakelife.common.sheets import Sheet
+from quakelife.store.publication import REPORT
 
 
 def site_json(site: SiteEvidence, after: AfterMainshock | None = None) -> dict[str, Any]:
     content = _lists(site.levels) | {
-        "measure": f"SA({site.period:g})" if site.period else "PGA",
+        "measure": str(site.intensity.measure),
         "uniform_hazard": _lists(site.spectra),
         "years": site.years,
         "sources": [
@@ -37,18 +37,19 @@ def site_json(site: SiteEvidence, after: AfterMainshock | None = None) -> dict[s
     return content
 
 
-def _lists(table: Columns) -> dict[str, Any]:
+def _lists(table: Sheet) -> dict[str, Any]:
     return {name: column.tolist() for name, column in table.items()}
 
 
-def print_site(site: SiteEvidence, folder: Path, after: AfterMainshock | None = None) -> None:
+def print_site(site: SiteEvidence, folder: Path | None, after: AfterMainshock | None = None) -> None:
     if after and site.model.aftershocks:
         _print_after_mainshock(site, after, site.model.aftershocks.days)
     else:
         _print_sources(site)
         _print_curve(site)
         _print_spectra(site.spectra)
-    print_line(f"\nReport: {folder / REPORT}")
+    if folder:
+        print_line(f"\nReport: {folder / REPORT}")
 
 
 def _print_sources(site: SiteEvidence) -> None:
@@ -78,7 +79,7 @@ def _print_curve(site: SiteEvidence) -> None:
     _print_columns(columns)
 
 
-def _print_spectra(spectra: Columns) -> None:
+def _print_spectra(spectra: Sheet) -> None:
     if not len(spectra["sa_g"]):
         return
     print_line("\nUniform hazard spectra")
@@ -103,7 +104,7 @@ def _print_after_mainshock(site: SiteEvidence, after: AfterMainshock, days: floa
     _print_columns(columns)
 
 
-def _without_aftershocks(table: Columns, name: str) -> dict[str, list[str]]:
+def _without_aftershocks(table: Sheet, name: str) -> dict[str, list[str]]:
     alone = table.get(f"mainshock_{name}")
     if alone is None:
         return {}

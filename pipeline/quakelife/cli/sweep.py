@@ -5,7 +5,13 @@ from typing import Annotated
 
 import typer
 
-from quakelife.cli.output import JsonFlag, print_json, print_line, print_table, progress_bars, warning_printer
+from quakelife.cli.output import (
+    JsonFlag,
+    print_json,
+    print_summary,
+    progress_bars,
+    warning_printer,
+)
 from quakelife.cli.run import EngineChoice, EngineOption, JobsOption, SchedulerOption
 
 
@@ -23,26 +29,17 @@ def sweep(
     source = read_sweep(study)
 
     from quakelife.engines.pool import open_pool
-    from quakelife.stages.run import folder_name
-    from quakelife.stages.sweep import TABLE, run_sweep
+    from quakelife.stages.setup import folder_name
+    from quakelife.stages.sweep import run_sweep
+    from quakelife.store.publication import SWEEP
 
     folder = out or Path("results") / folder_name(source.source.name)
     tell = warning_printer()
     with open_pool(jobs, scheduler) as pool, progress_bars() as progress:
         findings = run_sweep(source, folder, pool, engine.value, progress, tell)
-    rows = findings.structures * len(findings.sites)
     if as_json:
-        summary = {"table": str(folder / TABLE), "rows": rows, "failed": findings.failed}
+        summary = {"table": str(folder / SWEEP), "rows": findings.rows, "failed": findings.failed}
         print_json(summary | {"best": findings.best, "audit": findings.audit, "warnings": findings.warnings})
     else:
-        if findings.best:
-            print_line("The best design at each site")
-            print_table(findings.best_columns, ([*map(_shown, row.values())] for row in findings.best))
-        print_line(
-            f"Wrote {folder / TABLE} (rows: {rows:,}, failed: {findings.failed:,}) and report.html beside it."
-        )
+        print_summary(findings.summary(folder / SWEEP))
     tell(findings.warnings)
-
-
-def _shown(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value)

@@ -7,6 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 
+@dataclasses.dataclass(frozen=True)
+class Former:
+    """Digests as a dataclass of this name and these fields did, so that what is stored under it stays in use."""
+
+    name: str
+    fields: tuple[object, ...]
+
+
 def digest(*parts: object) -> str:
     """SHA-256 of numbers, text, arrays, and dataclasses or sequences of them; the same on any machine."""
     hashed = hashlib.sha256()
@@ -20,6 +28,9 @@ def _pieces(part: object) -> Iterator[bytes]:
     if isinstance(part, np.ndarray):
         yield repr(part.shape).encode()
         yield part.astype("<f8").tobytes()
+    elif isinstance(part, Former):
+        yield part.name.encode()
+        yield from _pieces(part.fields)
     elif dataclasses.is_dataclass(part):
         yield type(part).__name__.encode()
         yield from _pieces([getattr(part, field.name) for field in dataclasses.fields(part)])

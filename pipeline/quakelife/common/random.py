@@ -1,5 +1,7 @@
 """Random numbers addressed by seed, stream and position, so that none depends on the order of the work."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -25,3 +27,10 @@ def splitmix64(state: ArrayLike, position: ArrayLike) -> NDArray[np.uint64]:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
+
+
+def resample_counts(count: int, resamples: int, seed: int) -> Iterator[FloatArray]:
+    """How often each of `count` things is drawn, in each resample."""
+    generator = np.random.default_rng(seed)
+    for _ in range(resamples):
+        yield np.bincount(generator.integers(count, size=count), minlength=count).astype(float)

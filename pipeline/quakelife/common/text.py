@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from quakelife.common.errors import InputError
+from quakelife.common.given import held
 from quakelife.common.notices import notify
 
 LARGEST_FILE_MB = 50  # an hour of three components at 200 samples a second is about 30 MB
@@ -22,7 +23,7 @@ _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byt
 
 def read_text(path: Path, *, words_matter: bool = False, largest_mb: int = LARGEST_FILE_MB) -> str:
     """The file's text with Unix line ends, whatever its encoding. If `words_matter`, a guessed one is noted."""
-    text = _decode(path, _read_bytes(path, largest_mb), words_matter)
+    text = held(path) or _decode(path, _read_bytes(path, largest_mb), words_matter)
     if _CONTROL.search(text):
         raise InputError(
             f"{path}: holds binary data, not text. Unpack an archive, save a spreadsheet as CSV, "

@@ -21,6 +21,10 @@ AFFORDABLE_LENGTH = 64  # shocks; a longer sequence is chosen only for want of s
 SHOCKS_SAMPLED = {"random": 12, "strongest": 4, "longest": 1}  # each rounded up to whole sequences
 
 
+class AuditError(QuakelifeError):
+    """The engines disagree."""
+
+
 @dataclass(frozen=True)
 class Audit:
     """Shocks repeated in OpenSees, and their largest difference in yield displacements."""
@@ -29,6 +33,13 @@ class Audit:
     largest_error: float = 0.0
     chaotic: int = 0
     """Further shocks that could not be compared, because rounding decides their response."""
+
+    @property
+    def in_words(self) -> str:
+        return (
+            f"Audit: OpenSees repeated {self.analyses} shocks; the largest difference is "
+            f"{self.largest_error:.1e} yield displacements."
+        )
 
     def __add__(self, other: "Audit") -> "Audit":
         largest = max(self.largest_error, other.largest_error)
@@ -72,7 +83,7 @@ class AuditedEngine:
             repeatable = ~np.concatenate([np.logical_or.accumulate(part) for part in parts])
         error = float(errors[repeatable].max()) if repeatable.any() else math.inf
         if not error <= TOLERANCE:
-            raise QuakelifeError(
+            raise AuditError(
                 f"The compiled engine differs from OpenSees by {error:.2g} yield displacements on this structure "
                 f"(the tolerance is {TOLERANCE:g}), so no result was written. Run again with --engine opensees."
             )

@@ -11,11 +11,13 @@ from quakelife.engines.sequences import Sequences
 
 @dataclass(frozen=True)
 class Stop:
-    """A sequence ends after the shock by which both have been reached, in m."""
+    """A sequence ends after the shock by which both `peak` and `plastic_excursions` have been reached, in m."""
 
     peak: float = 0.0
     plastic_excursions: float = 0.0
     """The sum over shocks of how far each excursion from the plastic offset passed the yield displacement."""
+    weights: tuple[float, ...] = (1.0, 0.0, 1.0, 0.0)
+    """Towards each of those in turn: of displacement past yield, and of the energy so far, in m/J."""
 
 
 NEVER = Stop(math.inf)

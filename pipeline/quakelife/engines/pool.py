@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 from joblib import Parallel, delayed
 
 from quakelife.common.errors import InputError, QuakelifeError
+from quakelife.common.given import wrong_type
 from quakelife.common.processes import prepare_for_workers
 from quakelife.engines.jobs import count_jobs
 
@@ -109,6 +110,8 @@ def open_pool(jobs: int | None, scheduler: str | None) -> Iterator[Pool]:
     if scheduler is None:
         yield LocalPool(count_jobs(jobs))
         return
+    if not isinstance(scheduler, str):
+        raise wrong_type("scheduler", scheduler, "its address, such as tcp://127.0.0.1:8786")
     try:
         from distributed import Client
     except ImportError:
@@ -125,7 +128,7 @@ def open_pool(jobs: int | None, scheduler: str | None) -> Iterator[Pool]:
         yield DaskPool(client, scheduler)
 
 
-def open_cluster(scheduler: str | None) -> AbstractContextManager[Pool | None]:
+def open_scheduler(scheduler: str | None) -> AbstractContextManager[Pool | None]:
     return nullcontext() if scheduler is None else open_pool(None, scheduler)
 
 

@@ -57,6 +57,11 @@ class Responses(Columns):
         return np.isin(self.status, LOST)
 
     @property
+    def is_last(self) -> BoolArray:
+        """Of its sequence."""
+        return np.diff(self.sequence, append=-1) != 0
+
+    @property
     def peak(self) -> FloatArray:
         """The largest distance from the undeformed position. An unstable shock has passed where it was stopped."""
         peak = np.maximum(self.maximum, -self.minimum)

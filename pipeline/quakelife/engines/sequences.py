@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from quakelife.common.arrays import FloatArray, IntArray
 
+STRONGEST_SA_G = 1000.0  # that a user may ask for
+
 
 class Sequences(Protocol):
     """Shocks are asked for as they are needed, so that long lives need not be listed in advance."""
@@ -38,6 +40,21 @@ class ListedSequences:
     def shocks(self, sequence: IntArray, position: IntArray) -> tuple[IntArray, FloatArray]:
         rows = (np.cumsum(self.lengths) - self.lengths)[sequence] + position
         return self.record[rows], self.scale[rows]
+
+
+def running_sum(values: FloatArray, position: IntArray) -> FloatArray:
+    """Within each sequence. In integers, since rounding would depend on which others share the batch."""
+    unit = 2.0**-40
+    counts = np.rint(values / unit).astype(np.int64)
+    total = np.cumsum(counts)
+    return (total - (total - counts)[np.arange(len(counts)) - position]) * unit
+
+
+def running_max(values: np.ndarray, position: IntArray) -> np.ndarray:
+    """Within each sequence."""
+    levels, rank = np.unique(values, return_inverse=True)
+    floor = np.cumsum(position == 0) * len(levels)  # each sequence starts above all of the last
+    return levels[np.maximum.accumulate(floor + rank) - floor]
 
 
 def spans(sequence: IntArray, counts: IntArray, first: int = 0) -> tuple[IntArray, IntArray]:

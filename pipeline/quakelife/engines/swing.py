@@ -1,5 +1,6 @@
 """What becomes of a free vibration that outlasts a shock's analysis, as it does with very little damping."""
 
+from quakelife.common.notices import notify
 from quakelife.records.shock import swing_left
 from quakelife.structures.custom import Structure
 from quakelife.structures.oscillator import Oscillator
@@ -15,3 +16,12 @@ def keeps_swinging(structure: Structure) -> bool:
 def is_unloaded_between_shocks(structure: Structure) -> bool:
     """By one elastic step, to `FORCE_KEPT` of its force. A custom model's way of unloading is not known."""
     return isinstance(structure, Oscillator) and keeps_swinging(structure)
+
+
+def warn_of_swing(structure: Structure) -> None:
+    if keeps_swinging(structure) and not is_unloaded_between_shocks(structure):
+        swing = swing_left(structure.period, structure.damping)
+        notify(
+            f"With so little damping, {swing:.0%} of the free swing is left when a shock's analysis ends. It is not "
+            "counted as damage, but it adds to the next shock's response, so sequences of shocks overstate failure."
+        )

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from quakelife.analyses.intensity import Intensity
 from quakelife.calibration.document import Calibration
-from quakelife.calibration.entries.markov import Chain
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
+from quakelife.methods.chains.entry import Chain
 
 UNNAMED = "structure"
 _LARGEST_DISPERSION = 5.0  # far past any real one: a percentage, or a fit to next to nothing
@@ -24,7 +25,7 @@ NEVER_REACHED = Curve(1e10, 0.1)
 @dataclass(frozen=True)
 class FragilitySet:
     name: str
-    period_s: float
+    intensity: Intensity
     states: list[str]
     curves: dict[int, list[Curve]]
     """By the number of the initial state, a curve for each state after the first."""
@@ -37,14 +38,18 @@ def fragility_set(calibration: Calibration) -> FragilitySet:
             'The calibration has no fragilities. Run a study whose [states] has the method "back_to_back", '
             'type "fragilities" into markov.back_to_back, or export to csv.'
         )
-    if calibration.structure is None:
+    if (intensity := calibration.measured_by()) is None:
         raise InputError(
             'The calibration does not say at which period its fragilities take Sa. Add "structure", with "period_s".'
+        )
+    if len(intensity.periods) > 1:
+        notify(
+            f"The fragilities are in {intensity.definition}. The other tool's shaking must be in just that."
         )
     rows = {initial: _curves_from(chain, initial) for initial in range(len(chain.states) - 1)}
     return FragilitySet(
         name=calibration.name or UNNAMED,
-        period_s=float(f"{calibration.structure.period_s:.6g}"),  # users must type it into the other tool
+        intensity=intensity,
         states=chain.states,
         curves={initial: curves for initial, curves in rows.items() if curves},
     )

@@ -30,10 +30,11 @@ def write_openquake(path: Path, fragilities: FragilitySet) -> None:
         root, "fragilityModel", id="quakelife", assetCategory="buildings", lossCategory="structural"
     )
     description = f"State-dependent fragilities of {fragilities.name}: {key}"
+    description += f". In {fragilities.intensity.definition}" * (len(fragilities.intensity.periods) > 1)
     SubElement(model, "description").text = _NOT_XML.sub("?", description)
     SubElement(model, "limitStates").text = " ".join(limit_states)
     levels = {
-        "imt": f"SA({fragilities.period_s})",
+        "imt": fragilities.intensity.for_openquake,
         "minIML": repr(_MIN_IML),
         "maxIML": str(_max_iml(fragilities)),
         "noDamageLimit": repr(_NO_DAMAGE_LIMIT),

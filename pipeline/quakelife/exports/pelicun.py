@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from quakelife.common.sheets import Row
 from quakelife.exports.fragility_set import UNNAMED, FragilitySet
 from quakelife.exports.names import identifier
-from quakelife.exports.rows import Row
 from quakelife.exports.tables import write_rows
 
 
@@ -16,7 +16,7 @@ def write_pelicun(path: Path, fragilities: FragilitySet) -> None:
         row: Row = {
             "ID": f"{name}.DS{initial}",
             "Incomplete": 0,
-            "Demand-Type": f"Spectral Acceleration|{fragilities.period_s}",
+            "Demand-Type": fragilities.intensity.for_pelicun,
             "Demand-Unit": "g",
             "Demand-Offset": 0,
             "Demand-Directional": 1,  # with 0, pelicun multiplies the demand by 1.2

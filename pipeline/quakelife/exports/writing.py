@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 from quakelife.calibration.document import Calibration
 from quakelife.common.errors import InputError
+from quakelife.common.given import as_path
 from quakelife.common.interruption import if_interrupted
 from quakelife.common.notices import notify
 from quakelife.exports.calibration_tables import calibration_tables
@@ -24,7 +25,7 @@ def export(calibration: Calibration, *, to: str, out: str | Path) -> list[Path]:
     """Write a file for "openquake" or "pelicun", or a folder of tables for "csv". Returns the files written."""
     if not isinstance(calibration, Calibration):
         raise InputError(f"export: {calibration!r:.80} is not a calibration. Give read_calibration(path).")
-    out, tool = Path(out), str(to).lower()
+    out, tool = as_path("export, out", out), str(to).lower()
     if tool == "csv":
         return _export_tables(calibration, out)
     if tool not in _FRAGILITY_FORMATS:

@@ -1,5 +1,6 @@
 """Which of a file's curves is meant."""
 
+import math
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.hazard.formats.offer import Offer
-from quakelife.hazard.measures import find_measure
+from quakelife.hazard.measures import Measure, find_measure
 
 _MOST_MEASURES_LISTED, _MOST_SITES_LISTED = 30, 10
 _MEASURE_CURE = "--measure (`measure` under [hazard] in a study)"
@@ -15,9 +16,9 @@ _SITE_CURE = "--site N (`site` under [hazard] in a study)"
 
 
 def choose_measure(
-    path: Path, offers: list[Offer], measure: str | None, period: float | None, otherwise: str | None
+    path: Path, offers: list[Offer], measure: str | None, wanted: Measure | None, otherwise: str | None
 ) -> Offer:
-    """The curve that `measure` names, or else Sa at `period`, or else the one that `otherwise` names."""
+    """The curve that `measure` names, or else the one `wanted`, or else the one that `otherwise` names."""
     labels = [str(offer.measure or repr(offer.label)) for offer in offers]
     if len(set(labels)) < len(labels):
         labels = [repr(offer.label) for offer in offers]
@@ -30,21 +31,21 @@ def choose_measure(
             raise InputError(f"{path}: holds {held}, and no {measure!r}. Name one with {_MEASURE_CURE}.")
     elif len(offers) == 1:
         return offers[0]
-    elif period is None:
+    elif wanted is None:
         chosen = [offer for offer in offers if offer.measure is None or offer.measure.name == "SA"] or offers
         chosen = [offer for offer in chosen if offer.measure == chosen[0].measure]
     else:
-        chosen = _at_period(offers, period) or _named(offers, otherwise or "")
+        chosen = _nearest(offers, wanted) or _named(offers, otherwise or "")
         if not chosen:
             raise InputError(
-                f"{path}: holds {held}, and no Sa at the structure's period of {period:.4g} s. Get the curve for "
-                "that period, or name the one to use in its place with `accept_measure` under [hazard]."
+                f"{path}: holds {held}, and no {wanted}, which the study needs. Get that curve, set [intensity] "
+                "to one of these, or name the one to use in its place with `accept_measure` under [hazard]."
             )
     if len(chosen) > 1:
         raise InputError(
             f"{path}: holds several curves that would do: {held}. Name one with {_MEASURE_CURE}."
         )
-    if measure is None and period is None:
+    if measure is None and wanted is None:
         notify(f"{path}: holds {held}. This is {labels[offers.index(chosen[0])]}; choose with --measure.")
     return chosen[0]
 
@@ -76,15 +77,16 @@ def _named(offers: list[Offer], name: str) -> list[Offer]:
     return by_label or [offer for offer in offers if measure and offer.measure == measure]
 
 
-def _at_period(offers: list[Offer], period: float) -> list[Offer]:
+def _nearest(offers: list[Offer], wanted: Measure) -> list[Offer]:
     """The nearest within the tolerance, or else those that state no measure."""
-    gaps = {
-        offer.measure: abs((offer.measure.period or 0) - period)
+    gaps = [
+        abs((offer.measure.period or 0) - (wanted.period or 0))
+        if offer.measure and offer.measure.stands_for(wanted)
+        else math.inf
         for offer in offers
-        if offer.measure and offer.measure.is_sa_at(period)
-    }
-    nearest = min(gaps, key=gaps.__getitem__, default=None)
-    return [offer for offer in offers if offer.measure == nearest]
+    ]
+    nearest = [offer for offer, gap in zip(offers, gaps, strict=True) if gap == min(gaps) < math.inf]
+    return nearest or [offer for offer in offers if offer.measure is None]
 
 
 def _listing(names: Iterable[str], count: int, most: int, separator: str = ", ") -> str:

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 PERIOD_TOLERANCE = 0.02
 _LONGEST_PERIOD = 20.0  # s; a larger number is a year or a calculation's
@@ -27,27 +29,46 @@ _PERIODS = (
 )
 
 
+_TIED_AVERAGE = re.compile(rf"(?<![a-z])(?:avgsa|sa_avg([23]))\(({_DECIMAL}|[1-9]\d?) ?s?\)", re.I)
+
+
 @dataclass(frozen=True)
 class Measure:
     """`name` is SA, with its `period` in seconds, or that of another measure."""
 
     name: str
     period: float | None = None
+    spelling: str = field(default="", compare=False)
+    """Of an average that is tied to a period, as OpenQuake writes it: Sa_avg2(0.5)."""
+    averaged: tuple[float, ...] = field(default=(), compare=False)
+    """The periods of an average, if they are known."""
 
     def __str__(self) -> str:
-        return self.name if self.period is None else f"{self.name}({self.period:g})"
+        return self.spelling or (self.name if self.period is None else f"{self.name}({self.period:g})")
 
     @property
     def is_acceleration(self) -> bool:
         return self.name in ("SA", "PGA", "AvgSA")
 
-    def is_sa_at(self, period: float) -> bool:
-        return self.period is not None and abs(self.period / period - 1) <= PERIOD_TOLERANCE + 1e-12
+    def stands_for(self, wanted: "Measure") -> bool:
+        """An average whose periods are unknown is taken to have those wanted."""
+        own, other = (
+            sorted(measure.averaged or filter(None, [measure.period])) for measure in (self, wanted)
+        )
+        return self.name == wanted.name and (
+            not (own and other)
+            or (
+                len(own) == len(other)
+                and all(abs(a / b - 1) <= PERIOD_TOLERANCE + 1e-12 for a, b in zip(own, other, strict=True))
+            )
+        )
 
 
 def find_measure(*labels: str) -> Measure | None:
     """The measure that `labels` name first. Sa without a period says nothing."""
     for label in (unicodedata.normalize("NFKC", label) for label in labels):
+        if tied := _TIED_AVERAGE.search(label):
+            return _tied_average(tied[1], float(re.sub("[,pP]", ".", tied[2])))
         found = [
             (match.start(), Measure(name))
             for name, spelling in _NAMES.items()
@@ -65,6 +86,14 @@ def declared_measure(imt: str) -> Measure:
     """The measure in a field made for it, where an unknown name is a measure too."""
     is_plain = re.match(r"(?:p?sa|pga|avgsa)(?![a-z])", imt, re.I)
     return (find_measure(imt) if is_plain else None) or Measure(imt)
+
+
+def _tied_average(reach: str | None, period: float) -> Measure:
+    """Sa_avg2 and Sa_avg3 take ten even periods from 0.2 T to 2 T or 3 T (Aristeidou et al. 2024)."""
+    if not reach:
+        return Measure("AvgSA", spelling=f"AvgSA({period})")
+    periods = np.linspace(0.2 * period, int(reach) * period, 10)
+    return Measure("AvgSA", None, f"Sa_avg{reach}({period})", tuple(periods.round(10).tolist()))
 
 
 def _spectral(label: str) -> list[tuple[int, Measure]]:

@@ -35,18 +35,18 @@ def read_site_hazard(
     years: float | None = None,
     column: Column | None = None,
     measure: str | None = None,
-    period: float | None = None,
+    wanted: Measure | None = None,
     accept_measure: str | None = None,
     must_choose: bool = False,
 ) -> SiteHazard:
     """One curve of the file.
 
     Where the file does not tell, `column` says what the values are, and `years` that they are probabilities of
-    exceedance in that many years. Among several measures, `measure` chooses, then Sa at `period`, then
+    exceedance in that many years. Among several measures, `measure` chooses, then the one `wanted`, then
     `accept_measure`. Sites count from 1; the first is taken with a notice, unless the user `must_choose`.
     """
     said = kind_said(path, column, years)
-    offer = choose_measure(path, _offers(path, said), measure, period, accept_measure)
+    offer = choose_measure(path, _offers(path, said), measure, wanted, accept_measure)
     if offer.measure and not offer.measure.is_acceleration:
         raise InputError(
             f"{path}: is a curve of {offer.measure}, which is not an acceleration. Give the curve of Sa at the "

@@ -11,7 +11,7 @@ from quakelife.common.arrays import FloatArray, read_only
 from quakelife.common.notices import notify
 from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.hazard.geometry import distance_steps
-from quakelife.hazard.ground_motion.model import Earthquakes, GroundMotion
+from quakelife.hazard.ground_motion.model import Earthquakes, GroundMotion, Periods
 from quakelife.hazard.magnitudes import HAIR
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
@@ -71,12 +71,12 @@ class SiteModel:
             else:
                 model.warn_outside_range("Aftershocks", np.array([smallest]), np.empty(0))
 
-    def scenarios(self, period: float, levels: ArrayLike | None = None) -> Scenarios:
+    def scenarios(self, period: Periods, levels: ArrayLike | None = None) -> Scenarios:
         """For Sa at `period`, or PGA at 0."""
         return self._scenarios(period, LEVELS if levels is None else read_only(levels), with_aftershocks=True)
 
     def after_mainshock(
-        self, period: float, levels: ArrayLike, magnitude: float, distance_km: float
+        self, period: Periods, levels: ArrayLike, magnitude: float, distance_km: float
     ) -> FloatArray:
         """The expected number of aftershocks above each level, at the depths of the source that fits best."""
         levels = read_only(levels)
@@ -108,7 +108,7 @@ class SiteModel:
             spectrum.append(math.exp(ln_sa))
         return np.array(spectrum)
 
-    def _scenarios(self, period: float, levels: FloatArray, with_aftershocks: bool) -> Scenarios:
+    def _scenarios(self, period: Periods, levels: FloatArray, with_aftershocks: bool) -> Scenarios:
         rates, mainshocks = (
             [source.rates() for source in self.sources],
             [source.mainshocks() for source in self.sources],
@@ -141,7 +141,7 @@ class SiteModel:
         jump = self.ground_motion.jump_magnitude
         return _aftershock_grid(self.aftershocks, magnitudes, distances_km, depths_km, jump)
 
-    def _mainshocks_above(self, period: float, source: Source, levels: FloatArray) -> FloatArray:
+    def _mainshocks_above(self, period: Periods, source: Source, levels: FloatArray) -> FloatArray:
         above = self._exceedance(period, source.mainshocks(), levels)
         if split := source.split_at(self.ground_motion.jump_magnitude):
             index, parts = split
@@ -153,11 +153,11 @@ class SiteModel:
             )
         return above
 
-    def _exceedance(self, period: float, at_depths: list[Earthquakes], levels: FloatArray) -> FloatArray:
+    def _exceedance(self, period: Periods, at_depths: list[Earthquakes], levels: FloatArray) -> FloatArray:
         total = sum(self.ground_motion.exceedance(period, shocks, levels) for shocks in at_depths)
         return np.asarray(total) / len(at_depths)
 
-    def _aftershocks_above(self, period: float, grid: _AftershockGrid, levels: FloatArray) -> FloatArray:
+    def _aftershocks_above(self, period: Periods, grid: _AftershockGrid, levels: FloatArray) -> FloatArray:
         at_nodes = self._exceedance(period, grid.earthquakes, levels).reshape(
             grid.counts.shape[1], -1, len(levels)
         )

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
 from quakelife.common.labels import ACCELERATION_UNITS, acceleration_scale, integrated_quantity
-from quakelife.common.notices import notify
+from quakelife.common.notices import collect_notices, notify
 from quakelife.common.text import LARGEST_FILE_MB, read_text
 from quakelife.records.formats import (
     afad,
@@ -35,12 +36,14 @@ _SMC_TITLES = 11 * 82  # bytes
 # A converted file may quote the header that it had, so the formats that take comments come first.
 _FORMATS = (unsupported, cosmos, smc, geonet, csmip, knet, afad, itaca, esm, peer)
 _RECORD_SUFFIXES = {".at2", ".asc", ".smc", ".v1", ".v2", ".v1a", ".v2a", ".v1c", ".v2c"}
+_MOST_PARSED = 128  # files
+_PARSED: dict[object, tuple[list[Trace], list[str]]] = {}
 _ON_THE_GROUND = re.compile(r"free.?field|ground surface", re.I)
 
 
 def read_file(path: Path, options: Options) -> list[Record]:
     """The file's components, each named by its channel if there are several."""
-    traces = _binary_traces(path) or _text_traces(path, read_text(path), options)
+    traces = _binary_traces(path) or _remembered(path, read_text(path), options)
     if len(traces) == 1:
         traces = [replace(traces[0], channel="")]
     dead = [trace.channel for trace in traces if not trace.values.any()]
@@ -53,7 +56,7 @@ def read_file(path: Path, options: Options) -> list[Record]:
         notify(
             f"{path}: may not be the motion of the ground's surface. Its header places the sensor at: {where}."
         )
-    return [_record(path, trace, options) for trace in traces]
+    return [checked_record(path, trace, options) for trace in traces]
 
 
 def _binary_traces(path: Path) -> list[Trace]:
@@ -74,6 +77,20 @@ def _binary_traces(path: Path) -> list[Trace]:
     return []
 
 
+def _remembered(path: Path, text: str, options: Options) -> list[Trace]:
+    """Parsing is slow, and a notebook reads the same files in every call."""
+    key = path, digest(text), options
+    if key not in _PARSED:
+        with collect_notices() as notices:
+            _PARSED[key] = _text_traces(path, text, options), notices
+        if len(_PARSED) > _MOST_PARSED:
+            _PARSED.pop(next(iter(_PARSED)), None)
+    traces, notices = _PARSED[key]
+    for notice in notices:
+        notify(notice)
+    return traces
+
+
 def _text_traces(path: Path, text: str, options: Options) -> list[Trace]:
     head = text[:_HEAD]
     for family in _FORMATS:
@@ -91,7 +108,7 @@ def _text_traces(path: Path, text: str, options: Options) -> list[Trace]:
         raise
 
 
-def _record(path: Path, trace: Trace, options: Options) -> Record:
+def checked_record(path: Path | str, trace: Trace, options: Options) -> Record:
     dt = options.dt if trace.dt is None else trace.dt
     units = trace.units or options.units
     if dt is None or units is None:

@@ -10,6 +10,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from quakelife.common.errors import InputError
+from quakelife.common.given import held
 from quakelife.common.notices import notify
 from quakelife.records.duplicates import warn_of_duplicates
 from quakelife.records.files import read_file
@@ -70,6 +71,8 @@ def _read_entry(entry: str, base: Path, options: Options) -> dict[Path | str, li
     if not entry.strip():
         raise InputError("A path to records is empty. Name a file, a folder or a suite.")
     path = base / entry
+    if given := held(path):
+        return {entry: [given]} if isinstance(given, Record) else {path: read_file(path, options)}
     if os.path.isdir(path):  # noqa: PTH112 (never raises)
         matches = _folder(path)
     elif os.path.lexists(path):
@@ -148,7 +151,7 @@ def _named(sources: dict[Path | str, list[Record]]) -> list[Record]:
     named = []
     for number, (record, names) in enumerate(zip(records, choices, strict=True), 1):
         name = next((name for name in names if uses[name] == 1), f"{names[0]} #{number}")
-        named.append(replace(record, name=name))
+        named.append(record if name == record.name else replace(record, name=name))
     return named
 
 

@@ -1,6 +1,7 @@
 """One component of ground acceleration."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Record:
     def pga_g(self) -> float:
         return float(np.abs(self.acceleration).max() / GRAVITY)
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """Of the motion alone: a renamed record is the same record."""
         return digest(float(self.dt), self.acceleration)

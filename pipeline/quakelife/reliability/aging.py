@@ -11,15 +11,17 @@ from scipy import special
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
+from quakelife.common.summary import Summary
 from quakelife.reliability import quadrature
 from quakelife.reliability.checks import non_negative, require_positive
 from quakelife.reliability.damage import GammaDamage, gamma_tails
+from quakelife.reliability.summary import LifetimeSummary
 
 _FEWEST_PANELS, _MOST_PANELS = 48, 5000
 
 
 @dataclass(frozen=True)
-class Aging:
+class Aging(LifetimeSummary):
     """A gamma process of lost capacity (Iervolino et al. 2013, eqs. 16 and 17).
 
     The loss by age t years is gamma with shape `shape_rate` * t**`exponent` and rate `rate`, all above 0.
@@ -65,6 +67,11 @@ class Aging:
                 "Give linear aging (exponent 1)."
             )
         return damage.shape / self.virtual_age(damage).shape_rate
+
+    def _about(self) -> Summary:
+        return [
+            f"Aging alone: gamma, with shape {self.shape_rate:g} t^{self.exponent:g} and rate {self.rate:g}"
+        ]
 
     def _shape(self, ages: FloatArray, since: float = 0.0) -> FloatArray:
         """The shape of the loss between the age `since` and each of `ages`."""

@@ -32,3 +32,21 @@ def require_whole(name: str, values: FloatArray) -> None:
     fractional = values != np.floor(values)
     if fractional.any():
         raise InputError(f"{name} cannot be {values[fractional][0]:g}. Give a whole number.")
+
+
+def checked_ages(years: ArrayLike, at: float, survived: bool, **found: object) -> FloatArray:
+    """`years` as an array, if they follow the age `at`, when the structure had `survived` or one thing was `found`."""
+    ages, given = non_negative("years", years), [name for name, value in found.items() if value is not None]
+    if (ages < non_negative("at", at)).any():
+        raise InputError(
+            f"years ({ages.min():g}) is less than at ({at:g}). Give the total age, counted from new, "
+            "not the years that remain."
+        )
+    if len(given) > 1 or (given and survived and given != ["shocks"]):
+        others = " and ".join(["survived", *given[1:]])
+        raise InputError(f"A known {given[0]} replaces {others}. Give {given[0]} alone, or leave it out.")
+    if at and not (given or survived):
+        raise InputError(
+            f"at is {at:g}, but nothing is known at that age. Give {' or '.join([*found, 'survived'])}."
+        )
+    return ages

@@ -144,6 +144,9 @@ class EmpiricalDamage(Damage):
             )
         object.__setattr__(self, "probabilities", read_only(values))
 
+    def __repr__(self) -> str:
+        return f"EmpiricalDamage({len(self.probabilities) - 1} bins, P[damage >= 1] = {self.probabilities[-1]:.4g})"
+
     @classmethod
     def from_points(cls, damage: ArrayLike, weights: ArrayLike) -> Self:
         """From damages above 0 and their weights in any scale. Keeps P[damage >= 1] and the mean below 1."""

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +10,15 @@ from scipy import special
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
+from quakelife.common.given import wrong_type
+from quakelife.common.numbers import significant
+from quakelife.common.summary import Summary
 from quakelife.reliability import quadrature
 from quakelife.reliability.aging import Aging, tails_with_aging
-from quakelife.reliability.checks import non_negative, require_positive, require_whole
+from quakelife.reliability.checks import checked_ages, non_negative, require_positive, require_whole
 from quakelife.reliability.damage import Damage, EmpiricalDamage
+from quakelife.reliability.scipy_damage import ScipyDamage
+from quakelife.reliability.summary import LifetimeSummary
 
 _LEAST_SURVIVAL = 1e-12  # the rarest survival to condition on
 _NEGLIGIBLE = 1e-25
@@ -23,26 +28,32 @@ _TERMS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
-class IncrementModel:
+class IncrementModel(LifetimeSummary):
     """A structure that fails when the damage of Poisson earthquakes, plus any aging, adds up to 1.
 
     `damaging_rate` λ > 0 counts damaging earthquakes per year. The "exact" form is
     P_f(t) = Σ_k Poisson(k; λt) P[damage of k shocks + aging by t >= 1]. The papers' "delta" form puts k = λt
-    instead of the sum, and needs gamma or inverse Gaussian `damage`.
+    instead of the sum, and needs gamma or inverse Gaussian `damage`. For the exact form that may also be any
+    `scipy.stats` distribution of positive values.
     """
 
     damaging_rate: float
-    damage: Damage
+    damage: Damage | Any
     aging: Aging | None = None
     form: Literal["exact", "delta"] = "exact"
 
     def __post_init__(self) -> None:
         require_positive("IncrementModel", damaging_rate=self.damaging_rate)
+        if not hasattr(self.damage, "_tails"):
+            object.__setattr__(self, "damage", ScipyDamage(self.damage))
+        if not isinstance(self.aging, Aging | None):
+            raise wrong_type("IncrementModel, aging", self.aging, "a quakelife.Aging, or leave it out")
         if self.form not in ("exact", "delta"):
             raise InputError(f'IncrementModel: form is {self.form!r}. Give "exact" or "delta".')
         if self.form == "delta" and isinstance(self.damage, EmpiricalDamage):
             raise InputError(
-                "IncrementModel: the delta form needs fractions of a shock, which empirical damage lacks. "
+                "IncrementModel: the delta form needs fractions of a shock, which only GammaDamage and "
+                "InverseGaussianDamage have. "
                 'Give form "exact".'
             )
 
@@ -80,8 +91,15 @@ class IncrementModel:
         Give at most one of: `damage`, the total loss measured then, in [0, 1); `survived`, that the structure
         still stood; `shocks`, the number of damaging earthquakes it had survived (which implies `survived`).
         """
-        ages = non_negative("years", years)
-        _check_knowledge(ages, at, damage, survived, shocks)
+        ages = checked_ages(years, at, survived, damage=damage, shocks=shocks)
+        if damage is not None and non_negative("damage", damage) >= 1:
+            raise InputError(f"damage is {damage:g}, and the structure fails at 1. Give a fraction below 1.")
+        if shocks is not None:
+            require_whole("shocks", non_negative("shocks", shocks))
+            if shocks and not at:
+                raise InputError(
+                    "No shock can have struck by age 0. Give at, the age when they were counted."
+                )
         if ages.size == 0:
             return ages
         if survived or shocks is not None:
@@ -97,6 +115,13 @@ class IncrementModel:
     def median_life(self) -> float:
         """The age at which the new structure's failure probability is one half."""
         return quadrature.median_life(lambda ages: self._tails(ages)[1])
+
+    def _about(self) -> Summary:
+        shocks = f"{significant(self.damaging_rate, 4)} damaging earthquakes a year"
+        return [
+            f"Independent increments, {self.form} form: {shocks}, each {self.damage!r}"
+            + f", with {self.aging!r}" * bool(self.aging)
+        ]
 
     def _given_survival(self, ages: FloatArray, at: float, shocks: int | None) -> FloatArray:
         """1 - R(t) / R(at), which holds because damage never falls."""
@@ -168,27 +193,3 @@ def _poisson_sum(
             break
         start = stop
     return tails
-
-
-def _check_knowledge(
-    ages: FloatArray, at: float, damage: float | None, survived: bool, shocks: int | None
-) -> None:
-    non_negative("at", at)
-    if (ages < at).any():
-        raise InputError(
-            f"years ({ages.min():g}) is less than at ({at:g}). Give the total age, counted from new, "
-            "not the years that remain."
-        )
-    if damage is not None:
-        if survived or shocks is not None:
-            raise InputError(
-                "Measured damage replaces survived and shocks. Give damage alone, or leave it out."
-            )
-        if non_negative("damage", damage) >= 1:
-            raise InputError(f"damage is {damage:g}, and the structure fails at 1. Give a fraction below 1.")
-    elif shocks is not None:
-        require_whole("shocks", non_negative("shocks", shocks))
-        if shocks and not at:
-            raise InputError("No shock can have struck by age 0. Give at, the age when they were counted.")
-    elif at and not survived:
-        raise InputError(f"at is {at:g}, but nothing is known at that age. Give damage, survived or shocks.")

@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
+from quakelife.common.numbers import significant
+from quakelife.common.summary import Listing, Summary
 from quakelife.reliability import markov_checks, markov_passages
-from quakelife.reliability.checks import non_negative, require_positive
+from quakelife.reliability.checks import checked_ages, require_positive
 from quakelife.reliability.markov_schedule import Schedule
+from quakelife.reliability.summary import LifetimeSummary
 
 _SMALL_RATE = 0.1  # per year; up to here the paper's I + Q stands for expm(Q)
 _LEAST_SURVIVAL = 1e-250  # the rarest survival to condition on, clear of underflow
@@ -21,7 +24,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class MarkovChain:
+class MarkovChain(LifetimeSummary):
     """A structure that moves between `states`, from new (the first) to failed (the last), at `rates` per year.
 
     `rates` is the generator Q, a row for each state to start from; its diagonal may be left 0. P(t) = expm(Q t).
@@ -152,9 +155,18 @@ class MarkovChain:
             return math.inf  # one half is a limit, which only rounding reached
         return float(math.floor(high) if low < math.floor(high) else high)
 
+    def _about(self) -> Summary:
+        rows = [[state, *map(significant, row)] for state, row in zip(self.states, self.rates, strict=True)]
+        extensions = {
+            key: getattr(self, key) for key in ("rate_factor", "aged_rates", "degradation", "repair")
+        }
+        given = ", ".join(key for key, value in extensions.items() if value is not None and len(value))
+        title = f"A Markov chain of {len(self.states)} states" + f", with {given}" * bool(given)
+        return [title, Listing(["Rates a year, from", *(f"to {state}" for state in self.states)], rows)]
+
     def _probabilities(self, years: ArrayLike, at: float, state: str | None, survived: bool) -> FloatArray:
-        ages, at = non_negative("years", years), markov_checks.number("at", at)
-        _check_knowledge(ages, at, state, survived)
+        at = markov_checks.number("at", at)
+        ages = checked_ages(years, at, survived, state=state)
         vector = self._given_survival(at) if survived else self._certain(state)
         shape = (*ages.shape, len(self.states))
         if ages.size == 0:
@@ -185,17 +197,3 @@ class MarkovChain:
                 "so it cannot say what follows. Check the age and the rates, or give the state."
             )
         return vector / vector.sum()
-
-
-def _check_knowledge(ages: FloatArray, at: float, state: str | None, survived: bool) -> None:
-    if (ages < at).any():
-        raise InputError(
-            f"years ({ages.min():g}) is less than at ({at:g}). Give the total age, counted from new, "
-            "not the years that remain."
-        )
-    if state is not None and survived:
-        raise InputError("A known state replaces survived. Give state alone, or leave it out.")
-    if at and state is None and not survived:
-        raise InputError(
-            f"at is {at:g}, but nothing is known at that age. Give state or, for a failure probability, survived."
-        )

@@ -8,16 +8,22 @@ from numpy.typing import ArrayLike
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
-from quakelife.reliability.checks import non_negative
+from quakelife.common.numbers import significant
+from quakelife.common.summary import Summary
+from quakelife.reliability.checks import checked_ages
+from quakelife.reliability.summary import LifetimeSummary
 
 
 @dataclass(frozen=True, eq=False)
-class ObservedLifetime:
+class ObservedLifetime(LifetimeSummary):
     """The share of lives that had `failed` by each of `ages`, straight between them."""
 
     ages: FloatArray
     failed: FloatArray
     mean: float
+
+    def _about(self) -> Summary:
+        return [f"Simulated lives, followed for up to {significant(self.ages[-1])} years"]
 
     def covers(self, years: ArrayLike) -> bool:
         return bool(self.failed[-1] == 1 or np.max(years) <= self.ages[-1])
@@ -26,12 +32,7 @@ class ObservedLifetime:
         self, years: ArrayLike, *, at: float = 0.0, survived: bool = False
     ) -> float | FloatArray:
         """P[failure by the age of `years`], from new or given that the structure `survived` to the age `at`."""
-        ages, earlier = (
-            non_negative("years", years),
-            np.interp(non_negative("at", at), self.ages, self.failed),
-        )
-        if (ages < at).any() or (at and not survived):
-            raise InputError("Give years as the total age, and at only with survived.")
+        ages, earlier = checked_ages(years, at, survived), np.interp(at, self.ages, self.failed)
         if not self.covers(ages) or earlier == 1:
             raise InputError(
                 f"No simulated life was followed past {self.ages[-1]:.4g} years. Use a fitted model."

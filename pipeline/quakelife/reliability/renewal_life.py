@@ -13,12 +13,14 @@ from scipy import fft
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
+from quakelife.common.summary import Summary
 from quakelife.reliability import lattice
 from quakelife.reliability.aging import Aging
-from quakelife.reliability.checks import non_negative
+from quakelife.reliability.checks import checked_ages, non_negative
 from quakelife.reliability.damage import Damage, EmpiricalDamage, gamma_tails
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.renewal import STEPS, Passages, RenewalProcess
+from quakelife.reliability.summary import LifetimeSummary
 
 _GROWTH = 4.0  # from one horizon to the next
 _LONGEST = 1e12  # years; a life beyond this is taken as endless
@@ -29,7 +31,7 @@ _SEASONS = (0.25, 0.75)  # of a year, when earthquakes are taken to strike betwe
 _WRAP = 1e-11  # the weight of sums that wrap round the Fourier transform
 
 
-class RenewalLifetime(ABC):
+class RenewalLifetime(LifetimeSummary, ABC):
     """Age 0 is the end of the process's quiet spell. Each age is read from the shortest grid that reaches it."""
 
     measure: str
@@ -56,22 +58,14 @@ class RenewalLifetime(ABC):
         Or give what was `found` at that age: a chain's `state`, or summed `damage`. The fault is then taken not
         to have broken since age 0.
         """
-        ages = non_negative("years", years)
-        if (ages < non_negative("at", at)).any():
-            raise InputError(
-                f"years ({ages.min():g}) is less than at ({at:g}). Give the total age, counted from new, "
-                "not the years that remain."
-            )
-        if found := {name: value for name, value in found.items() if value is not None}:
-            if survived or set(found) != {self.measure}:
-                raise InputError(f"This model with fault memory takes {self.measure} or survived, alone.")
+        found = {name: value for name, value in found.items() if value is not None}
+        if set(found) - {self.measure}:
+            raise InputError(f"This model with fault memory takes {self.measure} or survived, alone.")
+        ages = checked_ages(years, at, survived, **{self.measure: None} | found)
+        if found:
             process = replace(self.process, elapsed=self.process.elapsed + at)
             rest = self._from(process, at, found[self.measure])
             return rest.failure_probability(ages - at) if rest else np.ones_like(ages)[()]
-        if at and not survived:
-            raise InputError(
-                f"at is {at:g}, but nothing is known at that age. Give {self.measure} or survived."
-            )
         failure = self._failure(np.append(at, ages))
         if 1 - failure[0] < _LEAST_SURVIVAL:
             raise InputError(
@@ -98,6 +92,11 @@ class RenewalLifetime(ABC):
     @abstractmethod
     def _from(self, process: RenewalProcess, age: float, found: Any) -> "RenewalLifetime | None":
         """The rest of the life of a structure in which this was `found` at this `age`; None if it had failed."""
+
+    def _about(self) -> Summary:
+        return [
+            f"A model of {self.measure} under a fault with memory, quiet for {self.process.elapsed:g} years"
+        ]
 
     def _curve(self, horizon: float) -> FloatArray:
         if horizon not in self._curves:

@@ -14,9 +14,10 @@ from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
 
+from quakelife.charts.chart import Chart
+from quakelife.charts.saving import save_chart
 from quakelife.common.processes import leave_with, prepare_for_workers
 from quakelife.common.progress import Advance
-from quakelife.report.chart import Chart, save_chart
 
 _MOST_WORKERS = 3  # each takes as long to start as four charts take to draw
 
@@ -39,6 +40,10 @@ def chart_saver(jobs: int) -> Iterator[SaveCharts]:
             for _ in range(min(jobs - 1, _MOST_WORKERS))
         ]
         yield partial(_save_charts, [(worker, worker.submit(_prepare)) for worker in workers])
+
+
+def draw_here(charts: Sequence[Chart], folder: Path, advance: Advance) -> dict[str, bytes]:
+    return _save_charts([], charts, folder, advance)
 
 
 def _prepare() -> None:

@@ -4,50 +4,56 @@ import itertools
 import math
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import jinja2
 
-from quakelife.calibration.entries.features import OF_THE_SITE
-from quakelife.calibration.omissions import cost_advice, in_words, left_out
-from quakelife.calibration.wording import CRITERION_LABELS, MODEL_LABELS, MODEL_NAMES, NOTABLE_CHANGE
+from quakelife.charts.chart import COLUMN_WIDTH, Chart
 from quakelife.common.numbers import significant
-from quakelife.common.units import KILO
-from quakelife.exports.rows import Row
-from quakelife.report.chart import Chart
-from quakelife.report.charts.states import short_names
-from quakelife.report.evidence import Evidence
-from quakelife.report.style import COLUMN_WIDTH
+from quakelife.common.progress import Progress, unwatched
+from quakelife.common.sheets import Row
+from quakelife.exports.tables import write_rows, write_table
+from quakelife.report.drawing import SaveCharts, draw_here
+from quakelife.store.publication import REPORT
+
+METHODS_FOLDER = Path(__file__).parents[1] / "methods"
 
 
-def render_page(
-    evidence: Evidence, tables: Mapping[str, list[Row]], charts: Sequence[Chart], images: Mapping[str, bytes]
-) -> str:
-    """`images` holds each chart's PNG."""
-    has_models = evidence.calibration.models_by_criterion()
-    return template("report.html").render(
-        evidence=evidence,
-        calibration=evidence.calibration,
-        site=evidence.site,
-        tables=tables,
-        charts={chart.name: chart for chart in charts},
-        images=images,
-        labels=MODEL_LABELS,
-        missing=left_out(evidence.calibration),
-        cost_advice=cost_advice,
-        model_names=MODEL_NAMES,
-        criteria={key: CRITERION_LABELS[key] for key in ("drift", "increments") if key in has_models},
-        short_names=short_names(evidence.states),
-        in_words=in_words,
-        OF_THE_SITE=OF_THE_SITE,
-        KILO=KILO,
-        NOTABLE_CHANGE=NOTABLE_CHANGE,
-        COLUMN_WIDTH=COLUMN_WIDTH,
+def write_page(
+    folder: Path,
+    name: str,
+    charts: Sequence[Chart],
+    tables: Mapping[str, list[Row]],
+    save_charts: SaveCharts = draw_here,
+    progress: Progress = unwatched,
+    /,
+    **context: object,
+) -> None:
+    """report.html from the template `name`, with its figures/ and tables/."""
+    images = write_charts(folder, charts, save_charts, progress)
+    for table, rows in tables.items():
+        write_rows(folder / "tables" / f"{table}.csv", rows)
+    by_name = {chart.name: chart for chart in charts}
+    page = template(name).render(
+        context, charts=by_name, images=images, tables=tables, COLUMN_WIDTH=COLUMN_WIDTH
     )
+    (folder / REPORT).write_text(page, encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def write_charts(
+    folder: Path, charts: Sequence[Chart], save_charts: SaveCharts = draw_here, progress: Progress = unwatched
+) -> dict[str, bytes]:
+    """Each figure and its data. Gives back the PNGs."""
+    for part in ("figures", "tables"):
+        (folder / part).mkdir(parents=True, exist_ok=True)
+    for chart in charts:
+        write_table(folder / "tables" / f"{chart.name}.csv", chart.table)
+    return save_charts(charts, folder / "figures", progress("Report", len(charts)))
 
 
 def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("quakelife.report"),
+        loader=jinja2.FileSystemLoader([Path(__file__).with_name("templates"), METHODS_FOLDER]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

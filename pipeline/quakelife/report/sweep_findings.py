@@ -3,11 +3,13 @@
 import math
 from array import array
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
+from quakelife.common.summary import Listing, Summary
 
 MAPPED = {
     "total_cost": "Initial cost plus losses",
@@ -23,7 +25,7 @@ MOST_PANELS = 12
 MOST_FAILURES_SHOWN = 10
 
 
-class Findings:
+class SweepFindings:
     def __init__(
         self, sites: Sequence[str], keys: Sequence[str], columns: Sequence[str], structures: int
     ) -> None:
@@ -63,6 +65,15 @@ class Findings:
     def best(self) -> list[dict[str, Any]]:
         return [self._best[site] for site in sorted(self._best)]
 
+    @property
+    def rows(self) -> int:
+        return self.structures * len(self.sites)
+
+    def summary(self, table: Path) -> Summary:
+        best = Listing(self.best_columns, [[*map(_shown, row.values())] for row in self.best])
+        written = f"Wrote {table} (rows: {self.rows:,}, failed: {self.failed:,}) and report.html beside it."
+        return ["The best design at each site", best, written] if self.best else [written]
+
     def numbers(self) -> dict[str, FloatArray]:
         """Of the rows that succeeded at the first sites. Sites count from 1, and a model is its place in `models`."""
         return {name: np.array(column) for name, column in self._numbers.items()}
@@ -80,3 +91,7 @@ class Findings:
             f"The best design is the weakest or the strongest that was run at {len(sites)} of {len(self.sites)} "
             f"sites, first at {sites[0]}. A better one may lie beyond: widen yield_force_kN."
         ]
+
+
+def _shown(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value)

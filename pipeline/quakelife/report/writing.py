@@ -1,64 +1,90 @@
-"""Writes report.html, figures/ and tables/.
+"""The report of a run: what every run has, and a section from each method."""
 
-An analysis joins the report with a module in charts/, listed here, and a section in templates/.
-"""
-
+from collections.abc import Sequence
 from pathlib import Path
 
+from quakelife.analyses.specimen import Specimen
+from quakelife.calibration.cautions import NOTABLE_CHANGE
+from quakelife.calibration.features import OF_THE_SITE, in_words
+from quakelife.charts.chart import Chart
+from quakelife.charts.sources import source_charts
+from quakelife.charts.states import short_names
 from quakelife.common.progress import Progress, unwatched
-from quakelife.exports.tables import write_rows, write_table
-from quakelife.report.chart import Chart
-from quakelife.report.charts.back_to_back import back_to_back_charts
-from quakelife.report.charts.chains import chain_charts
-from quakelife.report.charts.clusters import cluster_charts
-from quakelife.report.charts.costs import cost_charts
-from quakelife.report.charts.damage import damage_charts
-from quakelife.report.charts.life import life_charts
+from quakelife.common.sheets import Row
+from quakelife.common.units import KILO
+from quakelife.exports.calibration_tables import calibration_tables
+from quakelife.methods.method import Evidence, Fitted, Section
 from quakelife.report.charts.lifetime import lifetime_charts
-from quakelife.report.charts.pushover import pushover_charts
-from quakelife.report.charts.renewal import renewal_charts
-from quakelife.report.charts.response import response_charts
+from quakelife.report.charts.pushover import pushover_chart
+from quakelife.report.charts.response import hysteresis_chart, ida_chart
 from quakelife.report.charts.site import site_charts
-from quakelife.report.charts.sources import source_charts
-from quakelife.report.charts.trains import train_charts
 from quakelife.report.drawing import chart_saver
-from quakelife.report.evidence import Evidence
-from quakelife.report.page import render_page
-from quakelife.report.tables import result_tables
-from quakelife.store.folder import REPORT
+from quakelife.report.page import METHODS_FOLDER, write_page
 
 
-def all_charts(evidence: Evidence) -> list[Chart]:
-    sources = (
-        cost_charts,
-        train_charts,
-        lifetime_charts,
-        renewal_charts,
-        cluster_charts,
-        chain_charts,
-        back_to_back_charts,
-        life_charts,
-        damage_charts,
-        pushover_charts,
-        response_charts,
-        site_charts,
-    )
-    charts = [chart for source in sources for chart in source(evidence)]
-    return charts + (source_charts(evidence.site) if evidence.site else [])
+def sections_of(evidence: Evidence) -> list[tuple[Fitted, Section]]:
+    """The method that ran last, which builds on the most, comes first."""
+    return [
+        (fitted, section) for fitted in reversed(evidence.findings) if (section := fitted.section(evidence))
+    ]
+
+
+def all_charts(evidence: Evidence, sections: Sequence[tuple[Fitted, Section]]) -> list[Chart]:
+    specimen = evidence.specimen
+    return [
+        *lifetime_charts(evidence.calibration),
+        *(chart for _, section in sections for chart in section.charts),
+        *([pushover_chart(specimen.building.pushover)] if specimen.building.pushover else []),
+        ida_chart(specimen, evidence.ida),
+        hysteresis_chart(specimen, evidence.ida, evidence.engine),
+        *site_charts(specimen, evidence.shaking.hazard),
+        *source_charts(evidence.site),
+    ]
 
 
 def write_report(evidence: Evidence, folder: Path, progress: Progress = unwatched, jobs: int = 1) -> None:
     """Draws in up to `jobs` processes, counting this one. The files are the same for any number."""
-    figures, tables = folder / "figures", folder / "tables"
-    figures.mkdir(parents=True, exist_ok=True)
-    tables.mkdir(exist_ok=True)
+    calibration, specimen = evidence.calibration, evidence.specimen
     with chart_saver(jobs) as save_charts:
-        charts, results = all_charts(evidence), result_tables(evidence)
-        advance = progress("Report", len(charts))
-        for name, rows in results.items():
-            write_rows(tables / f"{name}.csv", rows)
-        for chart in charts:
-            write_table(tables / f"{chart.name}.csv", chart.table)
-        images = save_charts(charts, figures, advance)
-        page = render_page(evidence, results, charts, images)
-    (folder / REPORT).write_text(page, encoding="utf-8", errors="backslashreplace", newline="\n")
+        sections = sections_of(evidence)
+        tables = calibration_tables(calibration) | {"records": _records(specimen)}
+        tables |= {name: rows for _, section in sections for name, rows in section.tables.items()}
+        answering = [
+            pair for pair in sections[::-1] if (METHODS_FOLDER / pair[1].folder / "answer.html").exists()
+        ]
+        write_page(
+            folder,
+            "report.html",
+            all_charts(evidence, sections),
+            tables,
+            save_charts,
+            progress,
+            study=evidence.study,
+            calibration=calibration,
+            specimen=specimen,
+            site=evidence.site,
+            answering=answering,
+            sections=[pair for pair in sections if pair not in answering],
+            models=calibration.named_models(),
+            missing=calibration.left_out(),
+            criteria={key: f"failure by {calibration.fails_by(key)}" for key in calibration.by_criterion()},
+            short_names=short_names(specimen.state_names),
+            in_words=in_words,
+            OF_THE_SITE=OF_THE_SITE,
+            KILO=KILO,
+            NOTABLE_CHANGE=NOTABLE_CHANGE,
+        )
+
+
+def _records(specimen: Specimen) -> list[Row]:
+    return [
+        {
+            "record": record.name,
+            "samples": len(record.acceleration),
+            "dt_s": record.dt,
+            "pga_g": record.pga_g,
+            "sa_g": sa_g,
+            "sha256": record.digest,
+        }
+        for record, sa_g in zip(specimen.records, specimen.record_sa_g, strict=True)
+    ]

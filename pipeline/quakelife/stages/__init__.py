@@ -1,1 +1,1 @@
-"""A study's stages in order, from inputs to a results folder. Internal."""
+"""Each command's work, from a study to its results. Internal."""

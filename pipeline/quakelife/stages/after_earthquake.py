@@ -1,35 +1,30 @@
 """From a study and one earthquake to the failure probability day by day."""
 
 import math
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from quakelife.calibration.clusters_days import Days, states_after
-from quakelife.calibration.entries.features import OF_THE_SITE
-from quakelife.calibration.fragility import FragilityData, hazard_cells
-from quakelife.calibration.intervals import percentile_bounds, record_weights, without_empty
-from quakelife.calibration.omissions import in_words
+from quakelife.analyses.shaking import hazard_cells
+from quakelife.calibration.features import OF_THE_SITE, in_words
+from quakelife.calibration.intervals import percentile_bounds, without_empty
+from quakelife.charts.saving import save_chart
 from quakelife.common.errors import InputError
 from quakelife.common.notices import Tell, collect_notices, notify, untold
-from quakelife.common.progress import Progress, unwatched
 from quakelife.exports.tables import write_table
 from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.site import LEVELS
-from quakelife.report.chart import save_chart
-from quakelife.report.charts.clusters_days import days_chart
-from quakelife.stages.back_to_back import back_to_back_stage
-from quakelife.stages.context import Context
-from quakelife.stages.engine import choose_engine
-from quakelife.stages.run import folder_name
-from quakelife.store.folder import CHECKPOINTS, RESPONSES, last_run_files, staging
-from quakelife.store.responses_file import ResponsesReader, create_responses
-from quakelife.study.inputs import load_inputs
+from quakelife.methods.chains.back_to_back_chain import fit_back_to_back
+from quakelife.methods.clusters.days import Days, states_after
+from quakelife.methods.clusters.days_chart import days_chart
+from quakelife.stages.calibrate import prepare
+from quakelife.stages.run import last_run_files
+from quakelife.stages.setup import Setup, folder_name
+from quakelife.store.folder import staging
+from quakelife.store.publication import RESPONSES
 from quakelife.study.reading import StudyFile
 
 SUBFOLDER = "aftershocks"
@@ -56,27 +51,12 @@ class Outlook:
     reused: bool
 
 
-@dataclass
-class _BesideRun(Context):
-    """Reuses the analyses of a full run too, which it only reads."""
-
-    run_store: Path = field(kw_only=True)
-
-    @contextmanager
-    def stored(self, table: str, key: str) -> Iterator[ResponsesReader | None]:
-        of_run = Context(self.inputs, self.chosen, self.store, self.run_store, self.progress, self.background)
-        with of_run.stored(table, key) as first, super().stored(table, key) as second:
-            yield first or second
-
-
 def after_earthquake(
     source: StudyFile,
     earthquake: Earthquake,
     days: int | None,
     folder: Path,
-    engine: str = "auto",
-    jobs: int | None = None,
-    progress: Progress = unwatched,
+    setup: Setup,
     tell: Tell = untold,
 ) -> Outlook:
     """Writes only into a subfolder of `folder`, which may hold a run's results."""
@@ -90,37 +70,29 @@ def after_earthquake(
         )
     if table is None:
         raise InputError(f"{source.path}: has no damage states. Add [states], as in the example cluster-epp.")
-    settings, sequence = table.settings(study.lifetime.years, None), site.aftershocks
-    state = _state_number(source, settings.states, earthquake.state)
-    earthquake = replace(earthquake, state=settings.states[state])
+    states, sequence = table.state_names, site.aftershocks
+    state = _state_number(source, states, earthquake.state)
+    earthquake = replace(earthquake, state=states[state])
     _check(source, earthquake, days, sequence)
     day = np.minimum(np.arange(1.0, (days or math.ceil(sequence.days)) + 1), sequence.days)
-    inputs = load_inputs(source, jobs, tell)
+    inputs = prepare(source, setup.jobs, tell).inputs
+    specimen, shaking = inputs.specimen, inputs.shaking
     above = site.after_mainshock(
-        inputs.structure.period, LEVELS, earthquake.magnitude, earthquake.distance_km
+        specimen.intensity.periods, LEVELS, earthquake.magnitude, earthquake.distance_km
     )
     cells = hazard_cells(HazardCurve(LEVELS, np.minimum.accumulate(np.maximum(above, 1e-200))))
     if left_out := study.features - OF_THE_SITE:
         notify(f"The days after an earthquake leave out {in_words(left_out)}.")
 
     own = folder / SUBFOLDER
-    chosen = choose_engine(
-        engine, inputs.structure, inputs.records, jobs, study.seed, checkpoints=own / CHECKPOINTS
-    )
     with staging(own, last_run_files) as stage:
-        with (
-            create_responses(stage / RESPONSES, inputs.records, inputs.record_sa_g) as store,
-            ThreadPoolExecutor(1) as background,
-        ):
-            context = _BesideRun(
-                inputs, chosen, store, own / RESPONSES, progress, background, run_store=folder / RESPONSES
-            )
-            _, found = back_to_back_stage(context, table, settings)
-            context.finish_audits()
-        if context.reused:
+        with setup.bench(specimen, study.seed, own, stage, folder / RESPONSES) as bench:
+            found = fit_back_to_back(bench, shaking, table)
+            bench.finish_audits()
+        if bench.reused:
             (stage / RESPONSES).unlink()
         shares, fragilities = np.asarray(sequence.share_by(day)), found.fragilities
-        ordinary = states_after(fragilities.rates(*hazard_cells(inputs.hazard)), state, day / DAYS_A_YEAR)
+        ordinary = states_after(fragilities.rates(*hazard_cells(shaking.hazard)), state, day / DAYS_A_YEAR)
         result = Days(
             day,
             sequence.expected(earthquake.magnitude) * shares,
@@ -132,16 +104,14 @@ def after_earthquake(
         write_table(stage / f"{name}.csv", chart.table)
         save_chart(chart, stage)
 
-    interval = None
-    if len(inputs.records) > 1:
-        data = FragilityData(found.analysis, len(settings.states))
-        draws = [
-            {"failure": states_after(data.fit(weight).rates(*cells), state, shares[-1:])[0, -1]}
-            for weight in record_weights(len(inputs.records), study.bootstrap.resamples, study.seed)
-        ]
-        interval = without_empty(percentile_bounds(draws)).get("failure")
+    draws = shaking.bootstrap(
+        lambda resample: {
+            "failure": states_after(found.data.fit(resample.weights).rates(*cells), state, shares[-1:])[0, -1]
+        }
+    )
+    interval = without_empty(percentile_bounds(draws)).get("failure")
     files = [own / f"{name}.{kind}" for kind in ("csv", "png", "pdf")]
-    return Outlook(earthquake, settings.states, result, interval, files, bool(context.reused))
+    return Outlook(earthquake, states, result, interval, files, bool(bench.reused))
 
 
 def _state_number(source: StudyFile, states: Sequence[str], name: str) -> int:

@@ -1,100 +1,106 @@
-"""The IDA stage, and the one shock whose hysteresis the report shows."""
+"""An IDA by itself, with no site."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quakelife.analyses.hunt_and_fill import hunt_and_fill
-from quakelife.analyses.ida import Ida, ida_levels, run_ida
-from quakelife.common.errors import QuakelifeError
-from quakelife.common.notices import notify
+from quakelife.analyses.demand import Ductility
+from quakelife.analyses.ida import Ida
+from quakelife.analyses.specimen import Specimen
+from quakelife.analyses.stored_ida import ida_on
+from quakelife.common.errors import InputError
+from quakelife.common.numbers import significant
+from quakelife.common.summary import Listing, Summarised, Summary
 from quakelife.engines.audit import Audit
-from quakelife.engines.responses import Responses, Status
-from quakelife.report.evidence import SampleShock
-from quakelife.stages.context import Context
-from quakelife.structures.custom import CustomModel
+from quakelife.engines.sequences import STRONGEST_SA_G
+from quakelife.stages.setup import Setup
+from quakelife.store.folder import CONTENTS, listed_staging
+from quakelife.store.publication import RESPONSES
+from quakelife.store.responses_file import MemoryWriter, ResponsesReader
+from quakelife.study.building import load_building
+from quakelife.study.inputs import make_specimen
+from quakelife.study.reading import StudySource
+from quakelife.study.schema import StructureStudy
+from quakelife.study.unused import warn_of_unused_in_ida
 
-TABLE = "ida"
-EXTREME_SCALE = 10.0
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
 
-
-def ida_stage(context: Context) -> Ida:
-    inputs = context.inputs
-    method = inputs.source.study.ida.method or (
-        "hunt_and_fill" if isinstance(inputs.structure, CustomModel) else "stripes"
-    )
-    responses = _stripes(context) if method == "stripes" else _hunt(context)
-    ida = Ida(inputs.record_sa_g, responses, inputs.collapse_displacement)
-    _report_losses(context, ida)
-    _report_scale_factors(context, ida)
-    return ida
+_DUCTILITIES = (1, 2, 4, 6, 8)
 
 
-def _stripes(context: Context) -> Responses:
-    inputs = context.inputs
-    per_doubling = inputs.source.study.ida.levels_per_doubling
-    levels = ida_levels(inputs.yield_sa_g.min(), inputs.hazard.sa_g[-1], per_doubling)
-    key = context.key(per_doubling)
-    with context.stored(TABLE, key) as last:
-        known, audit = (last.shocks(TABLE), last.audit(TABLE)) if last else (None, Audit())
-    if known is None:
-        context.announce("IDA", len(levels) * len(inputs.records))
-    responses = run_ida(context.chosen.engine, inputs.record_sa_g, levels, known, context.progress).responses
-    context.store.append_shocks(TABLE, responses)
-    context.seal(TABLE, key, audit, ran=known is None or len(known) < len(responses))
-    return responses
+@dataclass(frozen=True, eq=False, repr=False)
+class IdaResults(Summarised):
+    """Every record at rising intensities, on the new structure."""
+
+    _specimen: Specimen
+    _ida: Ida
+    _store: ResponsesReader
+    _audit: Audit
+
+    def table(self) -> "pandas.DataFrame":
+        """A row for each analysis, with the columns of the table "ida" in responses.h5."""
+        return self._store.frame("ida")
+
+    def figure(self) -> "Figure":
+        from quakelife.charts.saving import figure_of
+        from quakelife.report.charts.response import ida_chart
+
+        return figure_of([ida_chart(self._specimen, self._ida)], "ida")
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _summary(self) -> Summary:
+        specimen, rows = self._specimen, []
+        demand = specimen.demand if specimen.has_failure else Ductility(specimen.structure, _DUCTILITIES)
+        names = specimen.state_names[1:] or [f"{demand.label} {limit:g}" for limit in demand.limits]
+        for name, threshold in zip(names, demand.thresholds, strict=True):
+            first = self._ida.first_reaching(demand, threshold)
+            fractiles = np.quantile(
+                first, [0.16, 0.5, 0.84], method="inverted_cdf" if np.isinf(first).any() else "linear"
+            )
+            cells = [significant(sa_g) if sa_g < np.inf else "not reached" for sa_g in fractiles]
+            rows.append([name, *cells, str(np.isfinite(first).sum())])
+        symbol, audit = specimen.intensity.symbol, self._audit
+        return [
+            f"IDA of {len(specimen.records)} record{'s' * (len(specimen.records) > 1)}: {len(self._ida.responses):,} "
+            f"analyses, up to {significant(self._ida.sa_g.max())} g. Intensity is {specimen.intensity.definition}.",
+            Listing([f"{symbol} in g, to reach", "16 %", "Median", "84 %", "Records that do"], rows),
+            *[audit.in_words] * bool(audit.analyses),
+        ]
 
 
-def _hunt(context: Context) -> Responses:
-    inputs, runs = context.inputs, context.inputs.source.study.ida.runs_per_record
-    settings = inputs.record_sa_g, inputs.yield_sa_g, inputs.collapse_displacement, runs
-
-    def analyse() -> None:
-        context.announce("IDA", runs * len(inputs.records))
-        context.store.append_shocks(
-            TABLE, hunt_and_fill(context.chosen.engine, *settings, context.progress).responses
+def load_specimen(
+    source: StudySource[StructureStudy], levels_g: Sequence[float], jobs: int | None
+) -> Specimen:
+    study, levels = source.study, tuple(sorted(set(levels_g)))
+    if not all(0 < level <= STRONGEST_SA_G for level in levels):
+        raise InputError(
+            f"The levels are {list(levels_g)!r:.80}. Give intensities in g, above 0 and up to {STRONGEST_SA_G:g}."
         )
-
-    context.reuse_or(analyse, [TABLE], context.key("hunt and fill", inputs.collapse_displacement, runs))
-    return context.store.shocks(TABLE)
-
-
-def sample_shock(context: Context, ida: Ida, collapse_displacement: float) -> SampleShock:
-    """Of the analyses that peak near collapse, the one with the fullest loops."""
-    responses = ida.responses
-    distance = np.abs(responses.peak / collapse_displacement - 1)
-    distance[responses.status != Status.COMPLETED] = np.inf
-    row = np.argmax(np.where(distance <= max(0.1, distance.min()), responses.energy, -np.inf))
-    (history,) = context.chosen.engine.histories([responses.record[row]], [responses.scale[row]])
-    return SampleShock(context.inputs.records[responses.record[row]].name, float(ida.sa_g[row]), history)
+    warn_of_unused_in_ida(study, bool(levels))
+    building = load_building(source)
+    intensity = study.load_intensity(source.path, building.structure.period)
+    return make_specimen(source, building, intensity, study.load_records(source.path), jobs, levels_g=levels)
 
 
-def _report_losses(context: Context, ida: Ida) -> None:
-    responses, inputs = ida.responses, context.inputs
-    weakest = np.diff(responses.record, prepend=-1) != 0
-    for row in np.flatnonzero(weakest & (responses.status != Status.COMPLETED)):
-        raise QuakelifeError(
-            f"{inputs.source.path}: the analysis of {inputs.records[responses.record[row]].name} at "
-            f"{ida.sa_g[row]:.3g} g, where the structure should be elastic, ended as "
-            f"{Status(responses.status[row]).name.lower()}. Check [structure]."
-        )
-    if losses := context.losses(TABLE):
-        row = np.argmin(np.where(responses.lost, ida.sa_g, np.inf))
-        notify(
-            f"IDA: {losses} The weakest was {inputs.records[responses.record[row]].name} at {ida.sa_g[row]:.3g} g. "
-            "Where one does not count, its curve joins the other analyses, which may understate damage."
-        )
+def ida_alone(specimen: Specimen, seed: int, setup: Setup, folder: Path | None = None) -> IdaResults:
+    """With a `folder`, it writes responses.h5, the figure and its data there."""
+    with ExitStack() as stack:
+        stage = folder and stack.enter_context(listed_staging(folder, "an IDA", [RESPONSES, CONTENTS]))
+        bench = stack.enter_context(setup.bench(specimen, seed, folder, stage))
+        ida, audit = ida_on(bench), bench.finish_audits()["ida"]
+        if stage:
+            from quakelife.report.charts.response import ida_chart
+            from quakelife.report.page import write_charts
 
-
-def _report_scale_factors(context: Context, ida: Ida) -> None:
-    """At the intensity that decides the answer: the suite's median at collapse."""
-    collapse = [sa_g[peak >= ida.collapse_displacement].min(initial=np.inf) for sa_g, peak in ida.curves()]
-    sa_g = min(float(np.median(collapse)), context.inputs.hazard.sa_g[-1])
-    factor = sa_g / ida.record_sa_g
-    extreme = np.flatnonzero((factor > EXTREME_SCALE) | (factor < 1 / EXTREME_SCALE))
-    if len(extreme):
-        worst = extreme[np.argmax(np.abs(np.log(factor[extreme])))]
-        notify(
-            f"To reach {sa_g:.2g} g, where the structure fails, {len(extreme)} of {len(factor)} records are scaled "
-            f"by more than {EXTREME_SCALE:g} times up or down ({context.inputs.records[worst].name} by "
-            f"{factor[worst]:.3g}). Such records may not resemble real shaking of that strength: check their units, "
-            "or choose others."
-        )
+            write_charts(stage, [ida_chart(specimen, ida)])
+    store = MemoryWriter(specimen.records, specimen.record_sa_g)
+    store.append_shocks("ida", ida.responses)
+    return IdaResults(specimen, ida, store, audit)

@@ -1,68 +1,91 @@
 """One study, from its inputs to its results folder."""
 
-import re
-import sys
-from concurrent.futures import ThreadPoolExecutor
+import os
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from quakelife.calibration.document import (
-    Calibration,
-)
-from quakelife.common.progress import Progress, unwatched
-from quakelife.engines.pool import Pool
-from quakelife.report.writing import write_report
-from quakelife.stages.calibrate import calibrate
-from quakelife.stages.context import Context
-from quakelife.stages.engine import choose_engine
-from quakelife.store.calibration_file import write_calibration
-from quakelife.store.folder import CALIBRATION, CHECKPOINTS, RESPONSES, files_in, last_run_files, staging
-from quakelife.store.responses_file import create_responses
-from quakelife.study.inputs import Inputs
-
-_DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)  # Windows reserves them
+from quakelife.calibration.document import Calibration
+from quakelife.calibration.features import listed
+from quakelife.calibration.file import read_calibration, write_calibration
+from quakelife.common.errors import InputError
+from quakelife.common.notices import collect_notices
+from quakelife.methods.method import Evidence
+from quakelife.stages.calibrate import Job, calibrate, input_hashes, prepare
+from quakelife.stages.setup import Setup
+from quakelife.store.folder import figures_and_tables, staging
+from quakelife.store.publication import CALIBRATION, REPORT, RESPONSES, files_in
+from quakelife.store.responses_file import open_responses
+from quakelife.study.reading import MAPPING, Given, StudyFile, examples, read_study
 
 
-def folder_name(study_name: str) -> str:
-    """The study's name as one harmless path component."""
-    name = re.sub(r"[^\w.-]+", "-", study_name)[:60].strip(".-") or "study"
-    return f"_{name}" if _DEVICE_NAMES.fullmatch(name.split(".")[0]) else name
+def run_study(job: Job, folder: Path, setup: Setup, report: bool = True) -> tuple[Evidence, list[str]]:
+    """What was found, and the tables that were reused from the last run in `folder`."""
+    source = job.inputs.source
+    with (
+        staging(folder, last_run_files) as stage,
+        setup.bench(job.inputs.specimen, source.study.seed, folder, stage) as bench,
+    ):
+        bench.store.note_study(way_to(source, folder))
+        evidence = calibrate(job, bench)
+        if report:
+            from quakelife.report.writing import write_report  # computing loads no matplotlib
 
-
-def run_study(
-    inputs: Inputs,
-    folder: Path,
-    engine: str = "auto",
-    jobs: int | None = None,
-    progress: Progress = unwatched,
-    cluster: Pool | None = None,
-) -> tuple[Calibration, list[str]]:
-    """The calibration, and the tables that were reused from the last run in `folder`."""
-    chosen = choose_engine(
-        engine,
-        inputs.structure,
-        inputs.records,
-        jobs,
-        inputs.source.study.seed,
-        cluster,
-        folder / CHECKPOINTS,
-    )
-    with staging(folder, last_run_files) as stage:
-        if any((folder / CHECKPOINTS).glob("*.npz")):
-            print(
-                "Resuming: saved analyses of the same inputs are not repeated. Time estimates ignore that.",
-                file=sys.stderr,
-            )
-        with (
-            create_responses(stage / RESPONSES, inputs.records, inputs.record_sa_g) as store,
-            ThreadPoolExecutor(1) as background,
-        ):
-            context = Context(inputs, chosen, store, folder / RESPONSES, progress, background)
-            evidence = calibrate(context)
-        write_report(evidence, stage, progress, chosen.jobs)
+            write_report(evidence, stage, setup.progress, bench.chosen.jobs)
         calibration = evidence.calibration
         provenance = calibration.provenance and calibration.provenance.model_copy(
             update={"files": files_in(stage)}
         )
         calibration = calibration.model_copy(update={"provenance": provenance})
         write_calibration(calibration, stage / CALIBRATION)
-    return calibration, context.reused
+    return replace(evidence, calibration=calibration), bench.reused
+
+
+def last_run_files(folder: Path) -> set[str]:
+    """The report, figures and tables that the last run wrote. A user's own files beside them are left alone."""
+    path, cure = folder / CALIBRATION, "Move or delete it, or choose another folder with --out."
+    if not path.exists():
+        return set()
+    try:
+        provenance = read_calibration(path).provenance
+    except InputError as error:
+        raise InputError(f"{error} A run does not overwrite it. {cure}") from None
+    if provenance is None:
+        raise InputError(f"{path}: was not written by a run, and would be lost. {cure}")
+    return {REPORT, *figures_and_tables(folder)}.intersection(provenance.files)
+
+
+def way_to(source: StudyFile, folder: Path) -> str:
+    """An example's name, or the study's path from the folder; empty if there is none."""
+    if examples().get(source.path.stem) == source.path:
+        return source.path.stem
+    with suppress(ValueError):  # on another drive
+        return "" if source.path is MAPPING else os.path.relpath(source.path.resolve(), folder.resolve())
+    return ""
+
+
+def recall(folder: Path, calibration: Calibration, study: Given | None) -> Evidence:
+    """What the run in `folder` found, worked out again from its study and its stored analyses. Writes nothing."""
+    cure = "Open it with Results(folder, study=...), giving the study that made it."
+    with open_responses(folder / RESPONSES) as stored:
+        way = stored.study()
+    found = way if way in examples() else folder.resolve() / way
+    if not calibration.provenance or (study is None and not (way in examples() or Path(found).is_file())):
+        raise InputError(f"{folder}: its figures need its study, which is not at hand. {cure}")
+    with collect_notices():  # the calibration has them
+        source = read_study(found if study is None else study)
+        if study is None and way not in examples() and '"script":"' in source.study.model_dump_json():
+            raise InputError(
+                f"{folder}: its study, {source.path}, runs a script, so it is not run unasked. {cure}"
+            )
+        job = prepare(source)
+    stored_hashes = calibration.provenance.input_hashes
+    if changed := [name for name, now in input_hashes(job.inputs).items() if stored_hashes.get(name) != now]:
+        raise InputError(
+            f"{folder}: was made from another {listed(changed)} than {source.path} has now. {cure}"
+        )
+    was_asked = calibration.provenance.engine == "opensees" and not source.study.structure.is_custom
+    with Setup("opensees" if was_asked else "auto").bench(
+        job.inputs.specimen, source.study.seed, folder
+    ) as bench:
+        return calibrate(job, bench)

@@ -1,36 +1,40 @@
 """A sweep, from its study to its results folder. The user's files are read here, and never by a worker."""
 
 import csv
-import re
 import shutil
 from collections.abc import Iterator
-from dataclasses import asdict
-from functools import lru_cache
+from dataclasses import asdict, replace
+from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.errors import InputError, QuakelifeError
+from quakelife.analyses.intensity import Intensity
+from quakelife.common.errors import QuakelifeError
 from quakelife.common.notices import Tell, collect_notices, notify, untold
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import uniform
+from quakelife.common.sheets import Row
 from quakelife.engines.audit import Audit
 from quakelife.engines.pool import Pool
 from quakelife.exports.tables import cell_text
 from quakelife.hazard.curve import HazardCurve
-from quakelife.report.sweep_findings import Findings
-from quakelife.report.sweep_report import KIND, write_sweep_report
-from quakelife.stages.sweep_case import Case, Row, Shared, reason, result_columns, run_cases
-from quakelife.store.folder import CALIBRATION, REPORT, staging
+from quakelife.methods.registry import METHODS
+from quakelife.report.sweep_findings import SweepFindings
+from quakelife.stages.calibrate import FEW_RECORDS
+from quakelife.stages.sweep_case import Case, Shared, reason, run_cases, swept_methods
+from quakelife.stages.sweep_journal import SweepJournal
+from quakelife.store.folder import CHECKPOINTS, listed_staging
+from quakelife.store.publication import REPORT, SWEEP
 from quakelife.study.building import load_building
-from quakelife.study.inputs import FEW_RECORDS
+from quakelife.study.schema import Study
 from quakelife.study.sweep import SWEPT, Sweep
 from quakelife.study.sweep_csv import Cells
-from quakelife.study.sweep_sites import Site, SiteTable, load_sites
+from quakelife.study.sweep_sites import SiteTable, SweepSite, load_sites
 from quakelife.study.unused import warn_of_unused
 
-TABLE, UNFINISHED = "sweep.csv", "sweep-unfinished.csv"
+UNFINISHED = "sweep-unfinished.csv"
 STRUCTURES_PER_TASK = 16
 
 
@@ -41,22 +45,26 @@ def run_sweep(
     engine: str = "auto",
     progress: Progress = unwatched,
     tell: Tell = untold,
-) -> Findings:
+) -> SweepFindings:
     """Rows go to the disk as they come, so an interrupted sweep leaves those that it had."""
     source, study = sweep.source, sweep.source.study
-    with staging(folder, _last_files) as stage:
-        findings = _run_rows(sweep, folder / UNFINISHED, pool, engine, progress, tell)
+    with listed_staging(folder, "a sweep", [REPORT, SWEEP]) as stage:
+        findings = _run_rows(sweep, folder, pool, engine, progress, tell)
+        from quakelife.report.sweep_report import write_sweep_report  # computing loads no matplotlib
+
         write_sweep_report(findings, source.name, study.description, study.lifetime.years, stage)
-        shutil.copyfile(folder / UNFINISHED, stage / TABLE)
+        shutil.copyfile(folder / UNFINISHED, stage / SWEEP)
     (folder / UNFINISHED).unlink(missing_ok=True)
-    if findings.failed == findings.structures * len(findings.sites):
+    if findings.failed == findings.rows:
         raise QuakelifeError(
-            f"Every case failed; {folder / TABLE} says why. The first: {findings.failures[0]['error']}"
+            f"Every case failed; {folder / SWEEP} says why. The first: {findings.failures[0]['error']}"
         )
     return findings
 
 
-def _run_rows(sweep: Sweep, table: Path, pool: Pool, engine: str, progress: Progress, tell: Tell) -> Findings:
+def _run_rows(
+    sweep: Sweep, folder: Path, pool: Pool, engine: str, progress: Progress, tell: Tell
+) -> SweepFindings:
     source, study = sweep.source, sweep.source.study
     with collect_notices() as warnings:
         sites, records = load_sites(sweep), study.load_records(source.path)
@@ -64,9 +72,8 @@ def _run_rows(sweep: Sweep, table: Path, pool: Pool, engine: str, progress: Prog
             notify(
                 f"The suite has only {len(records)} of the {FEW_RECORDS} records that it should have at least."
             )
-        for name in ("trains", "simulation"):
-            if name in study.model_fields_set and (name == "trains" or study.simulation.lives):
-                notify(f"A sweep leaves out [{name}]. Run a chosen design alone for that.")
+        for name in _left_out(study):
+            notify(f"A sweep leaves out [{name}]. Run a chosen design alone for that.")
         if (states := study.states) and (states.lives or states.methods == ["sequences"]):
             notify("A sweep simulates no lives, so its chain is the back-to-back one.")
         if "bootstrap" in study.model_fields_set:
@@ -81,15 +88,23 @@ def _run_rows(sweep: Sweep, table: Path, pool: Pool, engine: str, progress: Prog
     size = max(1, min(STRUCTURES_PER_TASK, count // (4 * pool.jobs)))
 
     columns = _columns(sweep)
-    findings = Findings(
+    findings = SweepFindings(
         [site.name for site in sites], [key for key in sweep.keys if key in SWEPT], columns, count
     )
     advance, audit, disagreed = progress("Structures", count), Audit(), False
-    with table.open("w", buffering=1, encoding="utf-8", errors="backslashreplace", newline="") as file:
-        writer = csv.writer(file)
+    (folder / CHECKPOINTS).mkdir(exist_ok=True)
+    with (
+        (folder / UNFINISHED).open(
+            "w", buffering=1, encoding="utf-8", errors="backslashreplace", newline=""
+        ) as file,
+        (folder / CHECKPOINTS / "sweep").open("a+b") as saved,
+    ):
+        shared = Shared(source, records, engine)
+        writer, journal = csv.writer(file), SweepJournal(saved, shared)
         writer.writerow(columns)
-        for done in pool.map(run_cases, Shared(source, records, engine), _tasks(cases, size)):
+        for done in pool.map(run_cases, shared, _tasks(map(journal.resumed, cases), size)):
             for case in done:
+                journal.save(case)
                 audit, disagreed = audit + case.audit, disagreed or case.audit_failed
                 for site, row in enumerate(map(_finished, case.rows)):
                     writer.writerow(cell_text(row.get(column)) for column in columns)
@@ -103,9 +118,12 @@ def _run_rows(sweep: Sweep, table: Path, pool: Pool, engine: str, progress: Prog
 
 
 class _CaseMaker:
-    def __init__(self, sweep: Sweep, sites: list[Site]) -> None:
+    def __init__(self, sweep: Sweep, sites: list[SweepSite]) -> None:
         self._sweep, self._sites = sweep, sites
-        self._study_period = load_building(sweep.source).structure.period
+        self._intensity_at = lru_cache(maxsize=256)(
+            partial(sweep.source.study.load_intensity, sweep.source.path)
+        )
+        self._of_study = self._intensity_at(load_building(sweep.source).structure.period)
         self._hazards_at = lru_cache(maxsize=256)(self._read_hazards)
         self.has_memory = False
         """Whether any structure's response depends on its earlier damage."""
@@ -128,12 +146,14 @@ class _CaseMaker:
                     "initial_cost": self._sweep.initial_cost(design, structure.yield_acceleration_g),
                 }
                 self.has_memory |= not structure.is_elastic_perfectly_plastic
-                case.building = building
+                case.subject = building, self._intensity_at(structure.period)
             except Exception as error:
                 row["error"] = reason(error)
         case.rows = [row | {"site": site.name, "warnings": list(notices)} for site in self._sites]
-        if case.building:
-            for site, (hazard, notices) in enumerate(self._hazards_at(row["period_s"])):
+        if case.subject:
+            for site, (hazard, notices) in enumerate(
+                self._hazards_at(replace(case.subject[1], is_own=not self._sweep.source.study.intensity))
+            ):
                 case.rows[site]["warnings"] += notices
                 if isinstance(hazard, str):
                     case.rows[site]["error"] = hazard
@@ -141,16 +161,32 @@ class _CaseMaker:
                     case.hazards[site] = hazard
         return case
 
-    def _read_hazards(self, period: float) -> list[tuple[tuple[SiteTable, HazardCurve] | str, list[str]]]:
+    def _read_hazards(
+        self, intensity: Intensity
+    ) -> list[tuple[tuple[SiteTable, HazardCurve] | str, list[str]]]:
         """For each site, its hazard or the reason that it has none, and any notices."""
         found: list[tuple[tuple[SiteTable, HazardCurve] | str, list[str]]] = []
         for site in self._sites:
             with collect_notices() as notices:
                 try:
-                    found.append((site.at(period, self._study_period), notices))
+                    found.append((site.at(intensity, self._of_study), notices))
                 except Exception as error:
                     found.append((reason(error), notices))
         return found
+
+
+def _left_out(study: Study) -> list[str]:
+    """The tables of methods that give a sweep no columns."""
+    packages = [
+        method.__module__.rpartition(".")[0]
+        for method in METHODS
+        if method.is_wanted(study) and not method.columns(study)
+    ]
+    return [
+        name
+        for name, table in study
+        if name in study.model_fields_set and type(table).__module__.rpartition(".")[0] in packages
+    ]
 
 
 def _tasks(cases: Iterator[Case], size: int) -> Iterator[list[Case]]:
@@ -161,7 +197,9 @@ def _tasks(cases: Iterator[Case], size: int) -> Iterator[list[Case]]:
 def _columns(sweep: Sweep) -> list[str]:
     given = [key for key in sweep.keys if key != "initial_cost"]
     columns = ["case", "site", *given, "period_s", "yield_acceleration_g", "yield_displacement_m"]
-    columns += result_columns(sweep.source.study)
+    study = sweep.source.study
+    by_method = [method.columns(study) for method in swept_methods(study)]
+    columns += [column for own in sorted(by_method, key=lambda own: "present_value" in own) for column in own]
     if sweep.table.initial_cost or "initial_cost" in sweep.keys:
         columns += ["initial_cost", "total_cost"]
     return [*dict.fromkeys(columns), "error", "warnings"]
@@ -173,8 +211,8 @@ def _finished(row: Row) -> Row:
     return row | {"warnings": " ".join(row["warnings"])}
 
 
-def _cautions(findings: Findings, engine: str, disagreed: bool, has_memory: bool) -> list[str]:
-    rows, cautions = findings.structures * len(findings.sites), []
+def _cautions(findings: SweepFindings, engine: str, disagreed: bool, has_memory: bool) -> list[str]:
+    rows, cautions = findings.rows, []
     if disagreed:
         cautions.append(
             "A structure failed its audit, so trust none of the others. Run with --engine opensees."
@@ -199,14 +237,3 @@ def _cautions(findings: Findings, engine: str, disagreed: bool, has_memory: bool
             "chosen design against simulated lives with quakelife run."
         )
     return cautions + findings.bests_at_edge()
-
-
-def _last_files(folder: Path) -> set[str]:
-    """The figures and tables to which the last sweep's report links. Any other results stop the work."""
-    report, cure = folder / REPORT, "Choose another folder with --out."
-    page = report.read_text(encoding="utf-8", errors="replace") if report.is_file() else ""
-    if KIND not in page:
-        for path in (folder / CALIBRATION, report, folder / TABLE):
-            if path.exists():
-                raise InputError(f"{path}: is not from a sweep, and would be lost or left stale. {cure}")
-    return set(re.findall(r'<a href="((?:figures|tables)/\w+\.\w+)">', page))

@@ -1,21 +1,21 @@
 """A results folder, which changes only when a run has all its new files ready."""
 
+import json
 import shutil
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.interruption import if_interrupted
-from quakelife.store.calibration_file import read_calibration
 from quakelife.store.lock import UNFINISHED, locked, missing
 from quakelife.store.publication import (
     CALIBRATION,
     DRAFT,
     NEW,
     REPORT,
-    RESPONSES,
     abandon,
     files_in,
     move_in,
@@ -23,9 +23,7 @@ from quakelife.store.publication import (
 )
 from quakelife.store.responses_file import NotWrittenError
 
-__all__ = ["CALIBRATION", "CHECKPOINTS", "REPORT", "RESPONSES", "files_in", "last_run_files", "staging"]
-
-CHECKPOINTS = Path(UNFINISHED, "checkpoints")
+CHECKPOINTS, CONTENTS = Path(UNFINISHED, "checkpoints"), ".contents.json"
 
 
 @contextmanager
@@ -37,6 +35,11 @@ def staging(folder: Path, find_last_files: Callable[[Path], set[str]]) -> Iterat
     with if_interrupted(abandon, folder.absolute(), missing(folder.absolute())), locked(folder):
         move_in(folder)
         last_files, draft = find_last_files(folder), folder / DRAFT
+        if files_in(folder / CHECKPOINTS):
+            print(
+                "Resuming: saved analyses of the same inputs are not repeated. Time estimates ignore that.",
+                file=sys.stderr,
+            )
         try:
             shutil.rmtree(draft, ignore_errors=True)  # HDF5 that a kill cut short cannot be trusted
             (draft / NEW).mkdir(parents=True)
@@ -57,16 +60,32 @@ def staging(folder: Path, find_last_files: Callable[[Path], set[str]]) -> Iterat
         shutil.rmtree(folder / CHECKPOINTS, ignore_errors=True)
 
 
-def last_run_files(folder: Path) -> set[str]:
-    """The figures and tables that the last run wrote. A user's own files beside them are left alone."""
-    path, cure = folder / CALIBRATION, "Move or delete it, or choose another folder with --out."
-    if not path.exists():
+@contextmanager
+def listed_staging(folder: Path, kind: str, signs: Sequence[str]) -> Iterator[Path]:
+    """As `staging`, for results that have no calibration.json to list their files. Any other results stop the work.
+
+    The first release wrote no list, so its results of this `kind` are known by having all the files `signs`.
+    """
+
+    def last_files(folder: Path) -> set[str]:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            if not (folder / CALIBRATION).exists():
+                return figures_and_tables(folder).intersection(
+                    json.loads((folder / CONTENTS).read_bytes())[kind]
+                )
+        is_earlier = all((folder / name).exists() for name in signs) and not (folder / CONTENTS).exists()
+        for path in (folder / name for name in (CALIBRATION, *([] if is_earlier else [REPORT, *signs]))):
+            if path.exists():
+                raise InputError(
+                    f"{path}: is not from {kind}, and would be lost or left stale. Choose another folder with --out."
+                )
         return set()
-    try:
-        provenance = read_calibration(path).provenance
-    except InputError as error:
-        raise InputError(f"{error} A run does not overwrite it. {cure}") from None
-    if provenance is None:
-        raise InputError(f"{path}: was not written by a run, and would be lost. {cure}")
-    present = {f"{part}/{name}" for part in ("figures", "tables") for name in files_in(folder / part)}
-    return present.intersection(provenance.files)
+
+    with staging(folder, last_files) as stage:
+        yield stage
+        (stage / CONTENTS).write_text(json.dumps({kind: files_in(stage)}), encoding="utf-8")
+
+
+def figures_and_tables(folder: Path) -> set[str]:
+    """All that a list of files can have deleted."""
+    return {f"{part}/{name}" for part in ("figures", "tables") for name in files_in(folder / part)}

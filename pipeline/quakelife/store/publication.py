@@ -15,6 +15,7 @@ from quakelife.common.errors import QuakelifeError
 from quakelife.store.lock import UNFINISHED, FolderInUseError, locked, remove_while_empty
 
 RESPONSES, CALIBRATION, REPORT = "responses.h5", "calibration.json", "report.html"
+SWEEP = "sweep.csv"
 DRAFT, READY = Path(UNFINISHED, "draft"), Path(UNFINISHED, "ready")
 NEW, OUTDATED = "new", "outdated"  # in each of those: the files, and an empty namesake of each to remove
 PATIENCE = 10.0  # s that a reader waits for a writer to move its files in

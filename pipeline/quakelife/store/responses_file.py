@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
+from urllib.parse import quote, unquote
 
 import h5py
 import numpy as np
@@ -65,6 +66,10 @@ class ResponsesReader:
         """Whether the table is there, and was computed from the inputs whose digest is `key`."""
         return table in self.file and self.file[table].attrs.get("key") == key
 
+    def study(self) -> str:
+        """Where it was, if that is known."""
+        return unquote(self.file.attrs.get("study", ""), errors="surrogateescape")
+
     def shocks(self, table: str) -> Responses:
         stored = self.file[table]
         columns = {name: stored[column][()] for column, (name, _) in _SHOCK_COLUMNS.items()}
@@ -115,13 +120,19 @@ class ResponsesReader:
         return frame
 
 
+class _Group(dict[str, np.ndarray]):
+    """As much of an HDF5 group as a reader uses."""
+
+    def __init__(self) -> None:
+        self.attrs: dict[str, object] = {}
+
+
 class ResponsesWriter(ResponsesReader):
     """A new file, written table by table."""
 
     def __init__(self, file: h5py.File, records: Sequence[Record], record_sa_g: FloatArray) -> None:
         super().__init__(file)
         self._record_sa_g = record_sa_g
-        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
         self.append(
             "records",
             {
@@ -168,6 +179,10 @@ class ResponsesWriter(ResponsesReader):
         self.append(table, {**columns, "sa_g": sa_g, "peak_m": responses.peak, **more})
 
     @_writing()
+    def note_study(self, way: str) -> None:
+        self.file.attrs["study"] = quote(way, errors="surrogateescape")  # a path need not be valid Unicode
+
+    @_writing()
     def seal(self, table: str, key: str, audit: Audit = Audit()) -> None:  # noqa: B008 (frozen)
         """Mark the table complete, and fit for reuse by a run whose inputs have the digest `key`."""
         self.file[table].attrs.update(
@@ -176,6 +191,18 @@ class ResponsesWriter(ResponsesReader):
             audit_largest_error=audit.largest_error,
             audit_chaotic=audit.chaotic,
         )
+
+
+class MemoryWriter(ResponsesWriter):
+    """The same tables with no file, and none of HDF5's cost for each."""
+
+    def __init__(self, records: Sequence[Record], record_sa_g: FloatArray) -> None:
+        super().__init__({}, records, record_sa_g)
+
+    def append(self, table: str, columns: Mapping[str, np.ndarray]) -> None:
+        group = self.file.setdefault(table, _Group())
+        for name, values in columns.items():
+            group[name] = np.concatenate([group.get(name, values[:0]), values])
 
 
 @contextmanager
@@ -204,6 +231,7 @@ def create_responses(
         # A cached chunk is written when its dataset is dropped, and h5py can only ignore a failure then.
         file = h5py.File(path, "w", rdcc_nbytes=0)
     try:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
         yield ResponsesWriter(file, records, record_sa_g)
     except BaseException:
         with suppress(Exception):  # on a full disk this fails too, and would hide the cause
@@ -214,4 +242,4 @@ def create_responses(
 
 
 def _values(column: h5py.Dataset) -> Any:
-    return column.asstr()[()] if column.dtype.kind == "O" else column[()]
+    return column.asstr()[()] if isinstance(column, h5py.Dataset) and column.dtype.kind == "O" else column[()]

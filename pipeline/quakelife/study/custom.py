@@ -20,7 +20,7 @@ from quakelife.engines.sequences import ListedSequences
 from quakelife.records.record import Record
 from quakelife.structures.custom import CustomModel, Material, Script
 from quakelife.study.paths import locate
-from quakelife.study.schema import Study
+from quakelife.study.schema import StructureStudy, Study
 from quakelife.study.structure import FORCE_UNITS, LENGTH_UNITS
 
 USUAL_TIMEOUT = 600.0  # s
@@ -28,7 +28,7 @@ PERIOD_TOLERANCE = 0.03
 LIGHT_SHOCK = 0.1  # of the first mode's yield intensity
 
 
-def load_custom(study: Study, path: Path) -> CustomModel:
+def load_custom(study: StructureStudy, path: Path) -> CustomModel:
     try:
         structure = _from_script(study, path) if study.structure.model == "script" else _from_material(study)
         vibration = free_vibration(structure)
@@ -40,7 +40,12 @@ def load_custom(study: Study, path: Path) -> CustomModel:
             notify(
                 "No reaction was found at the model's supports, so its base shear shows as zero. Only figures use it."
             )
-        if structure.definition.demand == "storey_drift" and study.increments and study.lives:
+        if (
+            structure.definition.demand == "storey_drift"
+            and study.increments
+            and isinstance(study, Study)
+            and study.lives
+        ):
             notify(
                 "With storey drift, a simulated life measures each shock's damage from the residual of the storey that "
                 "then governs, which may not be the one that moves. Its summed damage is approximate."
@@ -69,7 +74,7 @@ def measure_yield_intensities(
 
 
 def _model(
-    study: Study, definition: Material | Script, period: float, yield_displacement: float
+    study: StructureStudy, definition: Material | Script, period: float, yield_displacement: float
 ) -> CustomModel:
     table = study.structure
     return CustomModel(
@@ -86,7 +91,7 @@ def _model(
     )
 
 
-def _from_material(study: Study) -> CustomModel:
+def _from_material(study: StructureStudy) -> CustomModel:
     table, plain = study.structure, study.structure.oscillator()
     arguments = table.arguments if isinstance(table.arguments, list) else []
     material = Material(table.material or "", tuple(arguments), plain.mass)
@@ -94,7 +99,7 @@ def _from_material(study: Study) -> CustomModel:
     return replace(structure, yield_acceleration_g=plain.yield_acceleration_g, stiffness=plain.stiffness)
 
 
-def _from_script(study: Study, path: Path) -> CustomModel:
+def _from_script(study: StructureStudy, path: Path) -> CustomModel:
     table = study.structure
     assert table.script and table.length_unit and table.force_unit and table.period_s and table.yield_drift
     file = locate(path, table.script).absolute()

@@ -8,12 +8,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from quakelife.analyses.intensity import Intensity
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.schema import AnyCase, Positive, Table
 from quakelife.hazard.curve import HazardCurve
-from quakelife.hazard.measures import find_measure
-from quakelife.hazard.reading import read_site_hazard
+from quakelife.hazard.measures import Measure, find_measure
+from quakelife.hazard.reading import SiteHazard, read_site_hazard
 from quakelife.hazard.site import SiteModel
 from quakelife.study.ground_motion import GroundMotionTable
 from quakelife.study.paths import locate
@@ -32,11 +33,11 @@ class HazardTable(Table):
     site: int | None = Field(default=None, ge=1)
     """Counted from 1. Needed if the file holds several."""
     measure: str | None = Field(default=None, min_length=1, max_length=200)
-    """Which of the file's curves, by measure or heading. By default, Sa at the structure's period.
+    """Which of the file's curves, by measure or heading. By default, the study's intensity.
 
     With sources and no structure, the measure to compute."""
     accept_measure: str | None = Field(default=None, min_length=1, max_length=200)
-    """The measure of a curve that is to stand for Sa at the structure's period, although it is another."""
+    """The measure of a curve that is to stand for the study's intensity, although it is another."""
     event_rate: Positive | None = None
     """Earthquakes a year, of any intensity. Gives each chain its one-event matrix."""
     sources: Annotated[list[SourceTable], Field(min_length=1, max_length=200)] | None = None
@@ -117,16 +118,20 @@ class HazardTable(Table):
     def reading_options(self) -> dict[str, Any]:
         return self.model_dump(include={"column", "years", "site", "measure", "accept_measure"})
 
-    def load(self, study: Path, period: float) -> HazardCurve:
-        """The curve for a structure of this period."""
-        assert self.curve is not None
-        path = locate(study, self.curve)
-        hazard = read_site_hazard(path, **self.reading_options(), period=period, must_choose=True)
-        stated, accepted = hazard.measure, self.accept_measure
-        needed = f"Sa at the structure's period of {period:.4g} s"
-        if stated is None or stated.is_sa_at(period):
+    def read(self, study: Path, wanted: Measure) -> SiteHazard:
+        path = locate(study, self.curve or "")
+        return read_site_hazard(path, **self.reading_options(), wanted=wanted, must_choose=True)
+
+    def load(self, study: Path, intensity: Intensity) -> HazardCurve:
+        path, hazard = locate(study, self.curve or ""), self.read(study, intensity.measure)
+        stated, accepted, needed = hazard.measure, self.accept_measure, intensity.definition
+        if stated is None or stated.stands_for(intensity.measure):
             if accepted:
                 notify(f"{study}: hazard.accept_measure is not used, as {path} is taken to be {needed}.")
+            elif stated is None and not intensity.is_own:
+                notify(
+                    f"{path}: names no measure, and is taken to be {needed}. Name it in the levels' heading."
+                )
         elif accepted and find_measure(accepted) == stated:
             notify(
                 f"{path}: the curve is for {stated}, and the study accepts it as {needed}. Every rate and "
@@ -135,8 +140,10 @@ class HazardTable(Table):
         else:
             other = f", and the study accepts only {accepted!r}" if accepted else ""
             raise InputError(
-                f"{path}: the curve is for {stated}, not {needed}{other}. Give the curve for that period, or "
-                f'write accept_measure = "{stated}" under [hazard] in {study} to use this one all the same.'
+                f'{path}: the curve is for {stated}, not {needed}{other}. Write measure = "{stated}" under '
+                f"[intensity] in {study} to scale the records by that, or give another curve, or write "
+                f'accept_measure = "{stated}" '
+                "under [hazard] to use this one all the same."
             )
         return hazard.curve
 

@@ -1,27 +1,35 @@
 """Finds a study, by path or as a built-in example, and validates it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from quakelife.common.errors import InputError
+from quakelife.common.given import as_path
+from quakelife.common.notices import notify
 from quakelife.common.syntax import parse_toml
 from quakelife.common.text import read_text
 from quakelife.study.hazard_study import HazardStudy, is_hazard_only
+from quakelife.study.mapping import content_of
 from quakelife.study.paths import locate
-from quakelife.study.schema import Study
+from quakelife.study.schema import StructureStudy, Study
 
 DEFAULT_EXAMPLE = "sulmona-epp"
 LARGEST_STUDY_MB = 1
 
-_Kind = TypeVar("_Kind", Study, HazardStudy)
+MAPPING = Path("study")  # what messages call a study that has no file. Its paths are from the working folder.
+_Kind = TypeVar("_Kind", bound=StructureStudy | HazardStudy, covariant=True)
+Given = str | Path | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class _File(Generic[_Kind]):
+class StudySource(Generic[_Kind]):
     path: Path
     study: _Kind
+    keeper: list[object] = field(default_factory=list)
+    """What a mapping gave in place of files."""
 
     @property
     def name(self) -> str:
@@ -31,11 +39,11 @@ class _File(Generic[_Kind]):
         return locate(self.path, path)
 
 
-class StudyFile(_File[Study]):
+class StudyFile(StudySource[Study]):
     """Of a structure."""
 
 
-class HazardStudyFile(_File[HazardStudy]):
+class HazardStudyFile(StudySource[HazardStudy]):
     """Of a site alone."""
 
 
@@ -51,34 +59,57 @@ def is_study(source: str | Path) -> bool:
     return path.suffix.lower() == ".toml" or (not path.is_file() and str(source) in examples())
 
 
-def read_study(source: str | Path) -> StudyFile:
+def read_study(source: Given) -> StudyFile:
     """As `read_any_study`, for work that needs a structure."""
     file = read_any_study(source)
     if isinstance(file, HazardStudyFile):
         raise InputError(
             f"{file.path}: the study has no structure to analyse. Add [structure], [records] and [increments] "
-            f"or [states]; or, for its hazard alone, use the command: quakelife hazard {source}"
+            f"or [states]; or, for its hazard alone, use the command: quakelife hazard {_typed(source)}"
         )
     return file
 
 
-def read_any_study(source: str | Path) -> StudyFile | HazardStudyFile:
-    """`source` is a TOML file, the name of an example, or a folder that holds study.toml."""
-    path, content = read_content(source)
+def read_any_study(source: Given) -> StudyFile | HazardStudyFile:
+    """`source` is a TOML file, the name of an example, a folder that holds study.toml, or a mapping."""
+    path, content, keeper = read_content(source)
     if has_sweep(content):
-        raise InputError(f"{path}: the study has a [sweep]. Use the command: quakelife sweep {source}")
+        raise InputError(
+            f"{path}: the study has a [sweep]. Call quakelife.sweep, "
+            f"or use the command: quakelife sweep {_typed(source)}"
+        )
     if is_hazard_only(content):
-        return HazardStudyFile(path, HazardStudy.checked(content, path))
-    return StudyFile(path, Study.checked(content, path))
+        return HazardStudyFile(path, HazardStudy.checked(content, path), keeper)
+    return StudyFile(path, Study.checked(content, path), keeper)
 
 
-def read_content(source: str | Path) -> tuple[Path, dict[str, Any]]:
+def read_structure_study(source: Given, records: object = None) -> StudySource[StructureStudy]:
+    """For work that needs no site. `records` replace the study's, and their paths are from the working folder."""
+    path, content, keeper = read_content(source)
+    tables = {key: value for key, value in content.items() if str(key).lower() != "sweep"}
+    if records is not None:
+        tables = {key: value for key, value in tables.items() if str(key).lower() != "records"}
+        tables |= content_of({"records": records}, keeper, None if path is MAPPING else Path.cwd())
+    if has_sweep(content):
+        notify(f"{path}: [sweep] is not used. This is the one structure in [structure].")
+    return StudySource(path, StructureStudy.checked(tables, path), keeper)
+
+
+def read_content(source: Given) -> tuple[Path, dict[str, Any], list[object]]:
+    keeper: list[object] = []
+    if isinstance(source, Mapping):
+        return MAPPING, content_of(source, keeper), keeper
+    as_path("study", source, "a TOML file, the name of an example, or a mapping of the study's tables")
     path = _find(source)
-    return path, parse_toml(path, read_text(path, words_matter=True, largest_mb=LARGEST_STUDY_MB))
+    return path, parse_toml(path, read_text(path, words_matter=True, largest_mb=LARGEST_STUDY_MB)), keeper
 
 
 def has_sweep(content: dict[str, Any]) -> bool:
-    return "sweep" in map(str.lower, content)
+    return "sweep" in (str(key).lower() for key in content)
+
+
+def _typed(source: Given) -> object:
+    return "STUDY.toml" if isinstance(source, Mapping) else source
 
 
 def _find(source: str | Path) -> Path:

@@ -5,17 +5,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from quakelife.calibration.entries.features import Feature, present
-from quakelife.calibration.entries.increments import AgingProcess
+from quakelife import methods
+from quakelife.analyses.intensity import Intensity
+from quakelife.calibration.features import Feature, present
 from quakelife.common.schema import AnyCase, Table
 from quakelife.records.record import Record
-from quakelife.study.costs import CostsTable
 from quakelife.study.hazard import HazardTable
+from quakelife.study.intensity import IntensityTable
 from quakelife.study.records import RecordsTable
-from quakelife.study.states import SimulationTable, StatesTable
 from quakelife.study.stochastic import StochasticTable
 from quakelife.study.structure import StructureTable
-from quakelife.study.trains import TrainsTable
 
 USUAL_LIVES = 2000
 USUAL_CUSTOM_LIVES = 100  # OpenSees runs every shock of these, so they are only run for a chain
@@ -28,14 +27,6 @@ class IdaTable(Table):
     levels_per_doubling: int = Field(default=16, ge=2, le=256)
 
 
-class IncrementsTable(Table):
-    ductility_capacity: float = Field(ge=1.01, le=1000)
-    given_intensity: Annotated[Literal["points", "lognormal"], AnyCase] = "points"
-    """Damage at each intensity: the IDA points themselves, or the papers' lognormal fit to them."""
-    aftershock_sum: Annotated[Literal["exact", "expected_count"], AnyCase] = "exact"
-    """The damage of a mainshock's aftershocks: over any number of them, or the thesis's expected number."""
-
-
 class LifetimeTable(Table):
     years: float = Field(default=50.0, gt=0, le=1e6)
 
@@ -44,25 +35,71 @@ class BootstrapTable(Table):
     resamples: int = Field(default=400, ge=40, le=100_000)
 
 
-class Study(Table):
-    """A structure, records, a site, and the analyses to run."""
+class StructureStudy(Table):
+    """A structure and records, which is enough for an IDA."""
 
     name: str | None = Field(default=None, min_length=1, max_length=200)
     description: str | None = None
     seed: int = Field(default=1, ge=0)
     structure: StructureTable
     records: RecordsTable
-    hazard: HazardTable
+    hazard: HazardTable | None = None
+    intensity: IntensityTable | None = None
     ida: IdaTable = IdaTable()
-    increments: IncrementsTable | None = None
-    states: StatesTable | None = None
-    trains: TrainsTable | None = None
+    increments: methods.increments.IncrementsTable | None = None
+    states: methods.chains.StatesTable | None = None
+    trains: methods.trains.TrainsTable | None = None
     stochastic: StochasticTable | None = None
-    simulation: SimulationTable = SimulationTable()
-    aging: AgingProcess | None = None
-    costs: CostsTable | None = None
+    simulation: methods.lives.SimulationTable = methods.lives.SimulationTable()
+    aging: methods.increments.AgingProcess | None = None
+    costs: methods.repair.CostsTable | None = None
     lifetime: LifetimeTable = LifetimeTable()
     bootstrap: BootstrapTable = BootstrapTable()
+
+    @property
+    def hunts(self) -> bool:
+        return self.ida.method == "hunt_and_fill" if self.ida.method else self.structure.is_custom
+
+    def load_records(self, path: Path) -> list[Record]:
+        return self.records.load(path, self.stochastic.model() if self.stochastic else None, self.seed)
+
+    def load_intensity(self, path: Path, period: float) -> Intensity:
+        if self.intensity:
+            return self.intensity.intensity(path, period, self.hazard)
+        return Intensity((period,), is_own=True)
+
+    @model_validator(mode="after")
+    def _demands_can_be_read(self) -> Self:
+        if self.states and self.states.drifts and not self.structure.has_height:
+            raise ValueError(
+                "structure.height_m is missing. Add it: states are set by drift, displacement over height."
+            )
+        for table in (self.increments, self.states):
+            if table and table.demand != "displacement" and self.structure.model == "script":
+                raise ValueError(
+                    f'the demand "{table.demand}" needs the energy of one spring, which a script has not. Remove '
+                    "demand, or analyse the building's equivalent from its pushover curve."
+                )
+            if table and table.demand != "displacement" and self.costs:
+                raise ValueError(
+                    f'[costs] reads damage from displacement, not from "{table.demand}". Remove demand, or put '
+                    "[costs] in a study of its own."
+                )
+        if trains := self.trains:
+            for structure in filter(None, (self.structure, trains.compared_structure)):
+                if trains.limit_drifts and not structure.has_height:
+                    raise ValueError(
+                        "height_m is missing from a structure. Add it, or give trains.limit_displacements_m."
+                    )
+                if trains.limit_displacements_m and structure.demand == "storey_drift":
+                    raise ValueError("a storey drift has no limit in metres. Give trains.limit_drifts.")
+        return self
+
+
+class Study(StructureStudy):
+    """A structure, records, a site, and the analyses to run."""
+
+    hazard: HazardTable
 
     @property
     def lives(self) -> int:
@@ -81,9 +118,6 @@ class Study(Table):
         own = present(aging=self.aging, aftershocks=self.hazard.aftershocks, fault_memory=has_memory)
         return own | self.states.extensions if self.states else own
 
-    def load_records(self, path: Path) -> list[Record]:
-        return self.records.load(path, self.stochastic.model() if self.stochastic else None, self.seed)
-
     @model_validator(mode="after")
     def _trains_can_run(self) -> Self:
         if not self.trains:
@@ -98,13 +132,6 @@ class Study(Table):
                 raise ValueError(
                     "a source has no depths_km. Add them: synthetic records need the hypocentral distance."
                 )
-        for table in filter(None, (self.structure, self.trains.compared_structure)):
-            if self.trains.limit_drifts and table.height_m is None and table.model != "script":
-                raise ValueError(
-                    "height_m is missing from a structure. Add it, or give trains.limit_displacements_m."
-                )
-            if self.trains.limit_displacements_m and table.demand == "storey_drift":
-                raise ValueError("a storey drift has no limit in metres. Give trains.limit_drifts.")
         return self
 
     @model_validator(mode="after")
@@ -119,10 +146,6 @@ class Study(Table):
         if self.aging and not self.increments:
             raise ValueError(
                 "[aging] needs [increments]. For a chain, use states.capacity_factor or states.degradation."
-            )
-        if states and self.structure.height_m is None and self.structure.model != "script":
-            raise ValueError(
-                "structure.height_m is missing. Add it: states are set by drift, displacement over height."
             )
         if states and states.lives is not None and self.simulation.lives is not None:
             raise ValueError("lives is given under both [states] and [simulation]. Remove one.")

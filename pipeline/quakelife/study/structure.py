@@ -66,6 +66,10 @@ class StructureTable(Table):
     timeout_s: Positive | None = None
 
     @property
+    def has_height(self) -> bool:
+        return self.height_m is not None or self.model == "script"
+
+    @property
     def is_custom(self) -> bool:
         return self.model in ("material", "script")
 

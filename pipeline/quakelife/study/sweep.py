@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from pydantic import Field, JsonValue, field_validator, model_validator
 
 from quakelife.common.errors import InputError
 from quakelife.common.schema import NonNegative, Table, any_case
-from quakelife.study.reading import StudyFile, has_sweep, read_content
+from quakelife.study.reading import Given, StudyFile, has_sweep, read_content
 from quakelife.study.schema import Study
 from quakelife.study.structure import MODEL_KEYS, StructureTable
 from quakelife.study.sweep_csv import Cells, read_named_rows
@@ -154,12 +153,12 @@ class Sweep:
         return None
 
 
-def read_sweep(source: str | Path) -> Sweep:
-    path, content = read_content(source)
+def read_sweep(source: Given) -> Sweep:
+    path, content, keeper = read_content(source)
     if not has_sweep(content):
-        raise InputError(f"{path}: has no [sweep]. Add one, or use the command: quakelife run {source}")
+        raise InputError(f"{path}: has no [sweep]. Add one, or use the command: quakelife run {path}")
     study = SweepStudy.checked(content, path)
-    file, rows = StudyFile(path, study), None
+    file, rows = StudyFile(path, study, keeper), None
     if study.sweep.structures:
         listed = file.locate(study.sweep.structures)
         rows = list(read_named_rows(listed, (*NUMBERS, "initial_cost"), ("name", "model")).values())

@@ -6,12 +6,12 @@ from typing import Any
 
 from pydantic import Field
 
+from quakelife.analyses.intensity import Intensity
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.schema import Positive
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.measures import Measure
-from quakelife.hazard.reading import read_site_hazard
 from quakelife.hazard.site import SiteModel
 from quakelife.study.hazard import HazardTable
 from quakelife.study.paths import locate
@@ -26,7 +26,7 @@ class SiteTable(HazardTable):
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class SweepSite:
     study: Path
     tables: list[SiteTable]
     model: SiteModel | None
@@ -35,26 +35,28 @@ class Site:
     def name(self) -> str:
         return self.tables[0].name
 
-    def at(self, period: float, study_period: float) -> tuple[SiteTable, HazardCurve]:
-        """A curve that names no period is for `study_period`, as it would be in a single run."""
+    def at(self, intensity: Intensity, of_study: Intensity) -> tuple[SiteTable, HazardCurve]:
+        """A curve that names no measure is for that `of_study`, as it would be in a single run."""
         if self.model:
-            self.model.ground_motion.check_period(period)
-            return self.tables[0], self.model.scenarios(period).mainshocks_only().curve()
+            return self.tables[0], self.model.scenarios(intensity.periods).mainshocks_only().curve()
+        wanted, period = intensity.measure, intensity.periods[0]
         table = min(self.tables, key=lambda table: abs((table.period_s or period) - period))
-        if table.period_s and not Measure("SA", table.period_s).is_sa_at(period):
+        if table.period_s and not Measure("SA", table.period_s).stands_for(wanted):
             held = ", ".join(f"{table.period_s:g}" for table in self.tables)
-            raise InputError(f"The site has curves for {held} s, and none for {period:.4g} s. Add one.")
-        if not table.period_s and not Measure("SA", study_period).is_sa_at(period):
-            path = locate(self.study, table.curve or "")
-            if not read_site_hazard(path, **table.reading_options(), period=period, must_choose=True).measure:
-                raise InputError(
-                    f"{path}: names no period, so it is taken for the {study_period:.4g} s of [structure], and not "
-                    f"for {period:.4g} s. Give a curve for each period_s in [[sweep.sites]], or use sources."
-                )
-        return table, table.load(self.study, period)
+            needed = f"{period:.4g} s" if wanted.period else wanted
+            raise InputError(f"The site has curves for {held} s, and none for {needed}. Add one.")
+        if not (
+            table.period_s or of_study.measure.stands_for(wanted) or table.read(self.study, wanted).measure
+        ):
+            raise InputError(
+                f"{locate(self.study, table.curve or '')}: names no period, so it is taken for the "
+                f"{of_study.periods[0]:.4g} s of [structure], and not for {period:.4g} s. Give a curve for each "
+                "period_s in [[sweep.sites]], one measure for all under [intensity], or sources."
+            )
+        return table, table.load(self.study, intensity)
 
 
-def load_sites(sweep: Sweep) -> list[Site]:
+def load_sites(sweep: Sweep) -> list[SweepSite]:
     path, own = sweep.source.path, sweep.source.study.hazard.model_dump(exclude_unset=True)
     by_name: dict[str, list[SiteTable]] = {}
     for number, (place, entry) in enumerate(_entries(sweep).items(), 1):
@@ -77,7 +79,7 @@ def load_sites(sweep: Sweep) -> list[Site]:
                 "measures needs only one entry, without period_s."
             )
         same.append(table)
-    sites = [Site(path, tables, tables[0].model(path)) for tables in by_name.values()]
+    sites = [SweepSite(path, tables, tables[0].model(path)) for tables in by_name.values()]
     if any(site.model and (site.model.aftershocks or any(site.model.occurrences)) for site in sites):
         notify(
             "A sweep counts mainshocks at their long-run rates: aftershocks and a fault's memory are left out."

@@ -144,7 +144,9 @@ class CompiledEngine:
             np.append(0, np.cumsum(counts)), record, scale, memory, measures, np.zeros(len(counts), bool)
         )
         lengths = (stop.peak, stop.plastic_excursions, self._structure.unstable_displacement)
-        limits = Limits(*(length / self._structure.yield_displacement for length in lengths))
+        peak, plastic, unstable = (length / self._structure.yield_displacement for length in lengths)
+        weights = np.multiply(stop.weights, (1.0, self._structure.yield_force) * 2)
+        limits = Limits(peak, plastic, unstable, tuple(weights.tolist()))
         self._kernel(
             self._signals, work, self._parameters, limits, np.empty((0, 2)) if trace is None else trace
         )

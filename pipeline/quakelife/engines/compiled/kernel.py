@@ -48,11 +48,13 @@ class Work(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """A sequence stops on reaching both of the first two, or the last."""
+    """A sequence stops on reaching both of the first two, or the third."""
 
     peak: float
     plastic_excursions: float
     unstable: float
+    weights: tuple[float, ...]
+    """As in `Stop`."""
 
 
 Kernel = Callable[[Signals, Work, FloatArray, Limits, FloatArray], None]
@@ -89,9 +91,12 @@ def _finish(table: FloatArray, lane: int, work: Work, sequence: int, shock: int,
     end, energy = table[DISPLACEMENT, lane], (table[TWICE_WORK, lane] - table[FORCE, lane] ** 2) / 2
     memory[sequence, springs.LARGEST_PEAK] = max(memory[sequence, springs.LARGEST_PEAK], highest, -lowest)
     memory[sequence, springs.PLASTIC_EXCURSIONS] += max(highest - offset - 1, offset - lowest - 1, 0.0)
+    memory[sequence, springs.DISSIPATED] += energy
+    peak, plastic = memory[sequence, springs.LARGEST_PEAK], memory[sequence, springs.PLASTIC_EXCURSIONS]
+    dissipated, weights = memory[sequence, springs.DISSIPATED], limits.weights
     stopped = (
-        memory[sequence, springs.LARGEST_PEAK] >= limits.peak
-        and memory[sequence, springs.PLASTIC_EXCURSIONS] >= limits.plastic_excursions
+        peak + (weights[0] - 1) * max(peak - 1, 0.0) + weights[1] * dissipated >= limits.peak
+        and weights[2] * plastic + weights[3] * dissipated >= limits.plastic_excursions
     )
     if not (highest < limits.unstable and lowest > -limits.unstable):  # a runaway may have overflowed to NaN
         highest, lowest, end, energy, stopped = limits.unstable, -limits.unstable, np.nan, np.nan, True

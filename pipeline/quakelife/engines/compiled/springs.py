@@ -20,10 +20,10 @@ from quakelife.structures.oscillator import Bilinear, Oscillator
 PERFECTLY_PLASTIC, BILINEAR, PINCHING = range(3)
 
 # Rows of the lane table. The first MEMORY rows pass from one shock to the next.
-DISPLACEMENT, FORCE, LARGEST_PEAK, PLASTIC_EXCURSIONS = range(4)
+DISPLACEMENT, FORCE, LARGEST_PEAK, PLASTIC_EXCURSIONS, DISSIPATED = range(5)
 # Pinching remembers for each direction, mirrored to positive: the farthest point, and where reloading began.
-FORWARD_REACH, FORWARD_FORCE, BACKWARD_REACH, BACKWARD_FORCE, FORWARD_ORIGIN, BACKWARD_ORIGIN = range(4, 10)
-MEMORY = 10
+FORWARD_REACH, FORWARD_FORCE, BACKWARD_REACH, BACKWARD_FORCE, FORWARD_ORIGIN, BACKWARD_ORIGIN = range(5, 11)
+MEMORY = 11
 VELOCITY, PUSH, HIGHEST, LOWEST, TWICE_WORK, RETENTION, SPRING, GROUND_FACTOR = range(MEMORY, MEMORY + 8)
 ROWS = MEMORY + 8
 

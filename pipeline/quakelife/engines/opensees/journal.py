@@ -25,7 +25,7 @@ def measure_sequences(
     """Append a row to `journal` as each shock ends, so that a crash loses only the shock in hand."""
     with journal.open("ab", buffering=0) as file:
         for shocks in sequences:
-            peak = plastic_excursions = 0.0
+            peak = plastic_excursions = dissipated = 0.0
             for count, (history, status) in enumerate(
                 run_shocks(structure, signals, shocks, every_force=False), 1
             ):
@@ -37,7 +37,12 @@ def measure_sequences(
                 plastic_excursions += max(
                     max(highest - offset, offset - lowest) - structure.yield_displacement, 0.0
                 )
-                stops = peak >= stop.peak and plastic_excursions >= stop.plastic_excursions
+                dissipated += np.nan_to_num(energy)  # a model of many springs gives none
+                past_yield, weights = max(peak - structure.yield_displacement, 0.0), stop.weights
+                stops = (
+                    peak + (weights[0] - 1) * past_yield + weights[1] * dissipated >= stop.peak
+                    and weights[2] * plastic_excursions + weights[3] * dissipated >= stop.plastic_excursions
+                )
                 is_last = stops or status != Status.COMPLETED or count == len(shocks)
                 file.write(np.array([start, highest, lowest, end, energy, offset, status, is_last]).tobytes())
                 if is_last:

@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr
@@ -15,6 +16,8 @@ from quakelife.common.notices import notify
 LN10 = math.log(10)
 ANY = (-math.inf, math.inf)
 
+Periods = float | tuple[float, ...]
+"""The period of Sa, or those of its geometric mean. 0 is PGA."""
 Prediction = tuple[FloatArray, FloatArray]
 """The mean and the standard deviation of ln(Sa in g)."""
 
@@ -62,14 +65,19 @@ class GroundMotion(ABC):
     def distance(self, earthquakes: Earthquakes) -> FloatArray:
         """In the model's own measure, km."""
 
-    def exceedance(self, period: float, earthquakes: Earthquakes, levels: FloatArray) -> FloatArray:
+    def exceedance(self, period: Periods, earthquakes: Earthquakes, levels: FloatArray) -> FloatArray:
         """P[Sa > level], indexed [earthquake, level]."""
         self.check_period(period)
-        mean, sigma = self.predict(period, earthquakes)
+        periods = np.ravel(period).tolist()
+        mean, sigma = averaged(periods, [self.predict(each, earthquakes) for each in periods])
         # The floor lets a model have no scatter.
         return ndtr((mean[:, None] - np.log(levels)) / np.maximum(sigma, 1e-12)[:, None])
 
-    def check_period(self, period: float) -> None:
+    def check_period(self, period: Periods) -> None:
+        for each in np.ravel(period).tolist():
+            self._check_period(each)
+
+    def _check_period(self, period: float) -> None:
         shortest, longest = self.period_range
         if self.has_pga if period == 0 else shortest * (1 - 1e-9) <= period <= longest * (1 + 1e-9):
             return
@@ -96,6 +104,22 @@ class GroundMotion(ABC):
                         f"{subject}: the {quantity} goes {word} to {value:.3g}{unit}, but {self.name} holds "
                         f"{word} to {limit:g}{unit}. Beyond that it is extrapolated."
                     )
+
+
+def averaged(periods: Sequence[float], predictions: Sequence[Prediction]) -> Prediction:
+    """Of the geometric mean of Sa, whose logarithms are correlated as Baker and Jayaram (2008) found."""
+    if len(periods) == 1:
+        return predictions[0]
+    means, sigmas = zip(*(np.broadcast_arrays(*each) for each in predictions), strict=True)
+    variance = np.einsum("ie,ij,je->e", sigmas, correlations(tuple(periods)), sigmas)
+    return np.mean(means, axis=0), np.sqrt(variance) / len(periods)
+
+
+@lru_cache
+def correlations(periods: tuple[float, ...]) -> FloatArray:
+    from pygmm.baker_jayaram_2008 import calc_correls  # a second to import
+
+    return np.array([calc_correls(periods, period) for period in periods])
 
 
 def between_periods(periods: FloatArray, period: float, at_row: Callable[[int], Prediction]) -> Prediction:

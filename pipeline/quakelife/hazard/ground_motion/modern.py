@@ -1,4 +1,4 @@
-"""The crustal models of the optional package pygmm."""
+"""The crustal models of the package pygmm."""
 
 import math
 import warnings
@@ -28,10 +28,7 @@ class ModernMotion(GroundMotion):
     """Ruptures are vertical, with their top at the source's depth, so there is no hanging wall."""
 
     def __init__(self, model: str, vs30: float, mechanism: str, region: str | None) -> None:
-        try:
-            self._pygmm = import_module("pygmm")
-        except ImportError:
-            raise InputError(f"{model} needs pygmm. Install it: pip install 'quakelife[pygmm]'.") from None
+        self._pygmm = import_module("pygmm")  # a second to import
         class_name, self._kind = MODELS[model]
         self._model = getattr(self._pygmm, class_name)
         self.name, self.uses_depth = model, self._kind == "rupture"

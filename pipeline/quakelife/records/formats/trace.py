@@ -42,7 +42,7 @@ class Trace:
 class NotAccelerationError(InputError):
     """A file that is no accelerogram: refused when named, and skipped when it lies in a folder."""
 
-    def __init__(self, path: Path, content: str) -> None:
+    def __init__(self, path: Path | str, content: str) -> None:
         super().__init__(f"{path}: holds {content}, not ground acceleration. Give an acceleration record.")
         self.content = content
 

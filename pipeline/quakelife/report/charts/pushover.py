@@ -3,17 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from quakelife.charts.chart import Chart
+from quakelife.charts.style import legend_above
+from quakelife.common.colours import BLUE, DASHED, DOTTED
+from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.common.units import KILO
-from quakelife.report.chart import Chart, Columns
-from quakelife.report.charts.suite import stacked, where
-from quakelife.report.evidence import Evidence
-from quakelife.report.style import BLUE, DASHED, DOTTED, legend_above
 from quakelife.structures.pushover import PushoverFit
 from quakelife.structures.pushover_backbone import SECANT, ULTIMATE_LOSS
-
-
-def pushover_charts(evidence: Evidence) -> list[Chart]:
-    return [pushover_chart(evidence.pushover)] if evidence.pushover else []
 
 
 def pushover_chart(fit: PushoverFit) -> Chart:
@@ -40,7 +36,7 @@ def pushover_chart(fit: PushoverFit) -> Chart:
     return Chart("pushover", "Pushover curve", caption, table, _draw, 2.9)
 
 
-def _draw(figure: Figure, table: Columns) -> None:
+def _draw(figure: Figure, table: Sheet) -> None:
     axes = figure.subplots()
     for name, label, colour, dashes in (
         ("pushover", "Pushover", "black", "solid"),

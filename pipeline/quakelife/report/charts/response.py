@@ -6,53 +6,77 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from quakelife.analyses.demand import Ductility
+from quakelife.analyses.ida import Ida
+from quakelife.analyses.specimen import Specimen
+from quakelife.charts.chart import Chart
+from quakelife.charts.loops import corners
+from quakelife.charts.states import spaced, state_labels
+from quakelife.charts.style import GUIDE, THRESHOLD, legend_above
+from quakelife.charts.suite import draw_suite, fractiles_of, record_lines, suite_rows
+from quakelife.common.colours import BLUE, DOTTED
 from quakelife.common.numbers import significant
+from quakelife.common.sheets import Sheet, stacked
 from quakelife.common.units import KILO
-from quakelife.report.chart import Chart, Columns
-from quakelife.report.charts.loops import corners
-from quakelife.report.charts.states import spaced, state_labels
-from quakelife.report.charts.suite import draw_suite, fractiles_of, record_lines, stacked, suite_rows
-from quakelife.report.evidence import Evidence
-from quakelife.report.style import BLUE, DOTTED, GUIDE, SA_LABEL, THRESHOLD, legend_above
+from quakelife.engines.interface import Engine
+from quakelife.engines.responses import Status
 
 _PAST_COLLAPSE = 1.5  # how far the IDA's axis runs
 _STEPS = 4000  # of a time history, besides its peaks and corners
 
 
-def response_charts(evidence: Evidence) -> list[Chart]:
-    return [_ida(evidence), _hysteresis(evidence)]
-
-
-def _ida(evidence: Evidence) -> Chart:
-    curves, yield_displacement = evidence.ida.curves(), evidence.structure.yield_displacement
+def ida_chart(specimen: Specimen, ida: Ida) -> Chart:
+    demand = specimen.demand
+    curves, along = ida.curves(demand), demand if demand.accumulates else Ductility(specimen.structure, ())
     # Levels that the records share differ by rounding, once scaled.
     levels = np.unique(np.concatenate([sa_g for sa_g, _ in curves]))
     levels = levels[np.append(True, np.diff(levels) > 1e-9 * levels[1:])]
     fractiles = fractiles_of([np.interp(levels, *curve) for curve in curves])
-    table = stacked(suite_rows(("sa_g", "peak_displacement_m"), evidence.records, curves, levels, fractiles))
-    table["ductility"] = table["peak_displacement_m"] / yield_displacement
-    collapse = evidence.collapse_displacement / yield_displacement
+    table = stacked(suite_rows(("sa_g", "peak_displacement_m"), specimen.records, curves, levels, fractiles))
+    table[along.symbol] = along.shown(table["peak_displacement_m"])
     caption = (
-        "Each grey line is one record, scaled up step by step on the new structure. The fractiles are of ductility "
-        f"at a given intensity. Collapse is at a ductility of {significant(collapse)} "
-        f"({significant(evidence.collapse_displacement)} m). The analyses run to {significant(levels[-1])} g, "
-        "and the data hold them all."
+        "Each grey line is one record, scaled up step by step on the new structure. The fractiles are of "
+        f"{along.words} at a given intensity."
     )
-    if evidence.states:
-        caption += " Each state begins at its vertical line."
-    thresholds = [threshold / yield_displacement for threshold in evidence.thresholds]
+    collapse = float(along.shown(demand.failure))
+    if specimen.has_failure:
+        caption += f" Collapse is at a {along.words} of {significant(collapse)}"
+        caption += "." if demand.accumulates else f" ({significant(demand.failure)} m)."
+    elif specimen.ida.levels_g:
+        collapse = table[along.symbol].max() / _PAST_COLLAPSE * 1.03
+    if demand.accumulates:
+        del table["peak_displacement_m"]  # it was only an equivalent
+    caption += f" The analyses run to {significant(levels[-1])} g, and the data hold them all."
+    caption += " Each state begins at its vertical line." * bool(specimen.states)
     draw = partial(
-        _draw_ida, collapse=collapse, thresholds=thresholds, labels=state_labels(evidence.states)[1:]
+        _draw_ida,
+        column=along.symbol,
+        axes_labels=(
+            along.label + " (peak / yield displacement)" * (along is not demand),
+            specimen.intensity.axis,
+        ),
+        collapse=collapse,
+        is_marked=specimen.has_failure,
+        thresholds=along.shown(demand.thresholds).tolist() if specimen.states else [],
+        labels=state_labels(specimen.state_names)[1:],
     )
     return Chart("ida", "Incremental dynamic analysis", caption, table, draw, 3.9)
 
 
 def _draw_ida(
-    figure: Figure, table: Columns, collapse: float, thresholds: list[float], labels: tuple[str, ...]
+    figure: Figure,
+    table: Sheet,
+    column: str,
+    axes_labels: tuple[str, str],
+    collapse: float,
+    is_marked: bool,
+    thresholds: list[float],
+    labels: tuple[str, ...],
 ) -> None:
     axes = figure.subplots()
-    draw_suite(axes, table, "ductility", "sa_g")
-    axes.axvline(collapse, label="Collapse", **THRESHOLD)
+    draw_suite(axes, table, column, "sa_g")
+    if is_marked:
+        axes.axvline(collapse, label="Collapse", **THRESHOLD)
     if thresholds:
         for threshold in thresholds[:-1]:
             axes.axvline(threshold, **GUIDE)
@@ -63,34 +87,39 @@ def _draw_ida(
     # High enough to show every record reach the collapse line.
     top = max(
         np.interp(collapse, np.maximum.accumulate(line[:, 0]), line[:, 1])
-        for line in record_lines(table, "ductility", "sa_g")
+        for line in record_lines(table, column, "sa_g")
     )
     axes.set(xlim=(0, _PAST_COLLAPSE * collapse), ylim=(0, min(1.2 * top, table["sa_g"].max())))
-    axes.set(xlabel="Ductility (peak / yield displacement)", ylabel=SA_LABEL)
+    axes.set(xlabel=axes_labels[0], ylabel=axes_labels[1])
     legend_above(figure, 3)
 
 
-def _hysteresis(evidence: Evidence) -> Chart:
-    shock = evidence.sample_shock
-    history = shock.history
+def hysteresis_chart(specimen: Specimen, ida: Ida, engine: Engine) -> Chart:
+    """Of the analyses that end near collapse, the one with the fullest loops."""
+    responses, demand = ida.responses, specimen.demand
+    distance = np.abs(demand.reached(responses) / demand.failure - 1)
+    distance[responses.status != Status.COMPLETED] = np.inf
+    row = np.argmax(np.where(distance <= max(0.1, distance.min()), responses.energy, -np.inf))
+    (history,) = engine.histories([responses.record[row]], [responses.scale[row]])
     peaks = np.flatnonzero(np.diff(np.sign(np.diff(history.displacement)))) + 1
     even = np.arange(0, len(history.time), math.ceil(len(history.time) / _STEPS))
-    steps = np.unique(np.concatenate([even, peaks, corners(history, evidence.structure)]))
+    steps = np.unique(np.concatenate([even, peaks, corners(history, specimen.structure)]))
     table = {
         "time_s": history.time[steps],
         "displacement_m": history.displacement[steps],
         "force_kN": history.force[steps] / KILO,
     }
     caption = (
-        f"An analysis near collapse: {shock.record}, scaled to {significant(shock.sa_g)} g. Above, the "
+        f"An analysis near collapse: {specimen.records[responses.record[row]].name}, scaled to "
+        f"{significant(ida.sa_g[row])} g. Above, the "
         "spring's force; the area of its loops is the energy it dissipates. Below, the displacement, which peaks "
         f"at {significant(np.abs(history.displacement).max())} m and ends at the residual."
     )
-    draw = partial(_draw_hysteresis, yield_displacement=evidence.structure.yield_displacement)
+    draw = partial(_draw_hysteresis, yield_displacement=specimen.structure.yield_displacement)
     return Chart("hysteresis", "Hysteresis", caption, table, draw, 3.9)
 
 
-def _draw_hysteresis(figure: Figure, table: Columns, yield_displacement: float) -> None:
+def _draw_hysteresis(figure: Figure, table: Sheet, yield_displacement: float) -> None:
     loop, history = figure.subplots(2, height_ratios=[3, 2])
     loop.plot(table["displacement_m"], table["force_kN"], color=BLUE, linewidth=0.7)
     loop.set(xlabel="Displacement (m)", ylabel="Force (kN)")

@@ -5,23 +5,24 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from quakelife.analyses.specimen import Specimen
+from quakelife.charts.chart import Chart
+from quakelife.charts.style import GUIDE, THRESHOLD, legend_above, log_x, log_y
+from quakelife.charts.suite import draw_suite, fractiles_of, suite_rows
 from quakelife.common.numbers import significant
+from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.hazard.curve import HazardCurve
 from quakelife.records.spectra import response_spectrum
-from quakelife.report.chart import Chart, Columns
-from quakelife.report.charts.suite import draw_suite, fractiles_of, stacked, suite_rows, where
-from quakelife.report.evidence import Evidence
-from quakelife.report.style import SA_LABEL, THRESHOLD, legend_above, log_x, log_y
 
 _PERIODS = 60
 
 
-def site_charts(evidence: Evidence) -> list[Chart]:
-    return [_hazard(evidence), _spectra(evidence)]
+def site_charts(specimen: Specimen, hazard: HazardCurve) -> list[Chart]:
+    return [_hazard(specimen, hazard), _spectra(specimen)]
 
 
-def _hazard(evidence: Evidence) -> Chart:
-    hazard = evidence.hazard
-    onsets = evidence.yield_sa_g
+def _hazard(specimen: Specimen, hazard: HazardCurve) -> Chart:
+    onsets = specimen.yield_sa_g
     first = np.clip(
         onsets.min(), hazard.sa_g[0], hazard.sa_g[-1]
     )  # with trains alone, yield may be off the curve
@@ -38,10 +39,10 @@ def _hazard(evidence: Evidence) -> Chart:
         f"leave the new structure elastic. Earthquakes past the last level, "
         f"{significant(hazard.sa_g[-1])} g, count as that level."
     )
-    return Chart("hazard", "Hazard", caption, table, _draw_hazard, 2.9)
+    return Chart("hazard", "Hazard", caption, table, partial(_draw_hazard, axis=specimen.intensity.axis), 2.9)
 
 
-def _draw_hazard(figure: Figure, table: Columns) -> None:
+def _draw_hazard(figure: Figure, table: Sheet, axis: str) -> None:
     axes, curve, onset = figure.subplots(), where(table, curve="hazard"), where(table, curve="first yield")
     sa_g, rate = curve["sa_g"], curve["rate_per_year"]
     axes.plot(sa_g, rate, color="black", label="Hazard curve")
@@ -49,27 +50,32 @@ def _draw_hazard(figure: Figure, table: Columns) -> None:
     axes.plot(onset["sa_g"], onset["rate_per_year"], "o", color=THRESHOLD["color"], markersize=4)
     log_x(axes, sa_g[0] / 1.1, sa_g[-1] * 1.1)
     log_y(axes, rate[-1] / 1.5, rate[0] * 1.5)
-    axes.set(xlabel=SA_LABEL, ylabel="Rate of exceedance (per year)")
+    axes.set(xlabel=axis, ylabel="Rate of exceedance (per year)")
     legend_above(figure)
 
 
-def _spectra(evidence: Evidence) -> Chart:
-    period, records = evidence.structure.period, evidence.records
-    periods = np.union1d(np.geomspace(min(0.05, period / 2), max(5.0, 2 * period), _PERIODS), period)
+def _spectra(specimen: Specimen) -> Chart:
+    period, records = specimen.structure.period, specimen.records
+    marked = [period, *filter(None, specimen.intensity.periods)]
+    periods = np.union1d(
+        np.geomspace(min(0.05, min(marked) / 2), max(5.0, 2 * max(marked)), _PERIODS), marked
+    )
     spectra = [response_spectrum(record, periods) for record in records]
     curves = [(periods, spectrum) for spectrum in spectra]
     table = stacked(suite_rows(("period_s", "sa_g"), records, curves, periods, fractiles_of(spectra)))
     caption = (
         "The records before scaling, at 5 % damping, with their median and fractiles. The analyses scale each "
-        f"record by its value at the structure's period, T = {period:g} s."
+        f"record by {specimen.intensity.definition}."
     )
-    return Chart("spectra", "Response spectra", caption, table, partial(_draw_spectra, period=period), 2.9)
+    return Chart("spectra", "Response spectra", caption, table, partial(_draw_spectra, periods=marked), 2.9)
 
 
-def _draw_spectra(figure: Figure, table: Columns, period: float) -> None:
+def _draw_spectra(figure: Figure, table: Sheet, periods: list[float]) -> None:
     axes = figure.subplots()
     draw_suite(axes, table, "period_s", "sa_g")
-    axes.axvline(period, label="Structure's period", **THRESHOLD)
+    axes.axvline(periods[0], label="Structure's period", **THRESHOLD)
+    for number, period in enumerate(periods[1:] if periods[1:] != periods[:1] else ()):
+        axes.axvline(period, label=None if number else "Scaled at", **GUIDE)
     log_x(axes, table["period_s"].min(), table["period_s"].max())
     log_y(axes, where(table, curve="16 %")["sa_g"].min() / 2, table["sa_g"].max() * 1.2)
     axes.set(xlabel="Period (s)", ylabel="Spectral acceleration (g)")

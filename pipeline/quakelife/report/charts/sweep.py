@@ -10,9 +10,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from quakelife.report.chart import Chart, Columns
-from quakelife.report.style import BLUE, COLUMN_WIDTH, VERMILION, WIDE_WIDTH
-from quakelife.report.sweep_findings import MAPPED, MOST_PANELS, Findings
+from quakelife.charts.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart
+from quakelife.common.colours import BLUE, VERMILION
+from quakelife.common.sheets import Sheet
+from quakelife.report.sweep_findings import MAPPED, MOST_PANELS, SweepFindings
 
 _LABELS = {"period_s": "Period (s)", "yield_force_kN": "Yield force (kN)", "weight_kN": "Weight (kN)"}
 _ACROSS = 3
@@ -21,7 +22,7 @@ _MOST_LABELLED = (4, 12)  # columns and rows of cells that have room for their v
 _LOG_SPAN = 20  # largest value over smallest
 
 
-def sweep_charts(findings: Findings) -> list[Chart]:
+def sweep_charts(findings: SweepFindings) -> list[Chart]:
     numbers = findings.numbers()
     if not len(numbers["case"]):
         return []
@@ -52,7 +53,7 @@ def sweep_charts(findings: Findings) -> list[Chart]:
     ]
 
 
-def _panels(numbers: Columns, keys: Sequence[str], models: Sequence[str]) -> tuple[np.ndarray, list[str]]:
+def _panels(numbers: Sheet, keys: Sequence[str], models: Sequence[str]) -> tuple[np.ndarray, list[str]]:
     """Each row's panel, counted from 1, and the panels' titles."""
     keys = [key for key in keys if len(np.unique(numbers[key])) > 1]
     rows = np.column_stack([numbers["case"] * 0, *(np.nan_to_num(numbers[key], nan=np.inf) for key in keys)])
@@ -68,7 +69,7 @@ def _panels(numbers: Columns, keys: Sequence[str], models: Sequence[str]) -> tup
     return panel.ravel() + 1, titles
 
 
-def _draw(figure: Figure, table: Columns, keys: Sequence[str], name: str, titles: Sequence[str]) -> None:
+def _draw(figure: Figure, table: Sheet, keys: Sequence[str], name: str, titles: Sequence[str]) -> None:
     values = table[name]
     positive = values[values > 0]
     is_log = name != "best_threshold" and len(positive) > 0 and positive.max() > _LOG_SPAN * positive.min()

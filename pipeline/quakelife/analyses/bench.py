@@ -1,0 +1,152 @@
+"""Where analyses run: a specimen, its engine and a store, with reuse, the audit and estimates of time."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from quakelife.analyses.specimen import Specimen
+from quakelife.common.digest import digest
+from quakelife.common.numbers import duration, significant
+from quakelife.common.progress import Progress, unwatched
+from quakelife.engines.audit import Audit
+from quakelife.engines.choice import ChosenEngine, method_version
+from quakelife.engines.interface import Engine
+from quakelife.engines.responses import Status
+from quakelife.engines.sequences import ListedSequences
+from quakelife.store.responses_file import (
+    MemoryWriter,
+    ResponsesReader,
+    ResponsesWriter,
+    create_responses,
+    open_responses,
+)
+from quakelife.structures.custom import CustomModel
+
+Check = Callable[[], Audit]
+LONG_RUN = 20.0  # s
+_LOSSES = {Status.NOT_CONVERGED: "did not converge", Status.CRASHED: "crashed", Status.TIMED_OUT: "timed out"}
+
+
+@dataclass
+class Bench:
+    specimen: Specimen
+    chosen: ChosenEngine
+    store: ResponsesWriter
+    earlier: Sequence[Path]
+    """Files that may hold analyses to reuse. They are only read."""
+    progress: Progress
+    background: Executor
+    announces: bool = True
+    reused: list[str] = field(default_factory=list)
+    _audits: dict[str, tuple[str, Audit, Future[Audit]]] = field(default_factory=dict)
+
+    @property
+    def engine(self) -> Engine:
+        return self.chosen.engine
+
+    def key(self, *settings: object) -> str:
+        """The digest of all that an analysis with these settings depends on."""
+        structure, records = self.specimen.structure, [record.digest for record in self.specimen.records]
+        settings += self.specimen.intensity.key
+        return digest(method_version(structure), self.chosen.name, structure, records, settings)
+
+    def has_run(self, table: str) -> bool:
+        """The sites of a sweep share a bench."""
+        return table in self._audits
+
+    @contextmanager
+    def stored(self, table: str, key: str) -> Iterator[ResponsesReader | None]:
+        """An earlier file, if one holds this very analysis."""
+        for path in filter(Path.exists, self.earlier):
+            with open_responses(path) as last:
+                if last.holds(table, key):
+                    yield last
+                    return
+        yield None
+
+    def reuse_or(self, analyse: Callable[[], Check | None], tables: Sequence[str], key: str) -> None:
+        """Copy the `tables` from the last run, or have `analyse` write them. The first holds the shocks.
+
+        An analysis that uses engines of its own returns their audit.
+        """
+        if self.has_run(tables[0]) and self._audits[tables[0]][0] == key:
+            return
+        with self.stored(tables[0], key) as last:
+            earlier = last.audit(tables[0]) if last else Audit()
+            if last:
+                for table in tables:
+                    self.store.copy(last, table)
+        self.seal(tables[0], key, earlier, ran=not last, check=None if last else analyse())
+
+    def seal(self, table: str, key: str, earlier: Audit, ran: bool, check: Check | None = None) -> None:
+        """Start the audit of what ran for this table, on top of the `earlier` audit of what was reused.
+
+        With a core to spare it runs beside the next analysis, much of which uses only one.
+        """
+        if not ran:
+            self.reused.append(table)
+        self._audits[table] = key, earlier, self.background.submit(check or self.chosen.take_audit())
+        for _, _, audit in self._audits.values():
+            if audit.done() or self.chosen.jobs == 1:
+                audit.result()  # a failed audit stops the run as soon as it is known
+
+    def finish_audits(self) -> dict[str, Audit]:
+        """Wait for them all, and only then mark their tables fit for reuse."""
+        advance, audits = self.progress("Audit in OpenSees", len(self._audits)), {}
+        for table, (key, earlier, audit) in self._audits.items():
+            audits[table] = earlier + audit.result()
+            self.store.seal(table, key, audits[table])
+            advance(1)
+        return audits
+
+    def losses(self, table: str) -> str:
+        """Sentences on the table's analyses that broke off; empty if none did."""
+        counts, structure = self.store.statuses(table), self.specimen.structure
+        if not (lost := [f"{counts[status]} {words}" for status, words in _LOSSES.items() if counts[status]]):
+            return ""
+        rule = "Such an analysis counts only for a state or a failure that it had already reached."
+        if isinstance(structure, CustomModel) and structure.unconverged_is_collapse:
+            rule = "Non-convergence counts as collapse, as the study asks; any other loss counts for nothing."
+        return f"of {sum(counts.values()):,} analyses, {', '.join(lost)}. {rule}"
+
+    def announce(self, analysis: str, shocks: float) -> None:
+        """Before OpenSees runs this many shocks, time a few and say how long it will take."""
+        if self.chosen.name != "opensees" or not self.announces:
+            return
+        specimen, jobs = self.specimen, (self.chosen.pool or self.chosen).jobs
+        record = np.linspace(0, len(specimen.records) - 1, 4 * jobs).astype(np.int64)[:, None]
+        trial = ListedSequences.of_equal_length(
+            record, 2 * specimen.yield_sa_g[record] / specimen.record_sa_g[record]
+        )
+        list(self.chosen.bare.run(ListedSequences.of_equal_length(record[:jobs], 0.0)))  # starts the workers
+        start = time.perf_counter()
+        list(self.chosen.bare.run(trial))
+        if (seconds := shocks * (time.perf_counter() - start) / len(record)) > LONG_RUN:
+            print(
+                f"{analysis}: about {significant(shocks, 2)} shocks, which OpenSees should run in about "
+                f"{duration(seconds)} on {jobs} core{'s' * (jobs > 1)}.",
+                file=sys.stderr,
+            )
+
+
+@contextmanager
+def open_bench(
+    specimen: Specimen,
+    chosen: ChosenEngine,
+    file: Path | None = None,
+    earlier: Sequence[Path] = (),
+    progress: Progress = unwatched,
+) -> Iterator[Bench]:
+    """Without a `file` to write, the responses stay in memory."""
+    suite = specimen.records, specimen.record_sa_g
+    with (
+        create_responses(file, *suite) if file else nullcontext(MemoryWriter(*suite)) as store,
+        ThreadPoolExecutor(1) as background,
+    ):
+        yield Bench(specimen, chosen, store, earlier, progress, background)

@@ -1,0 +1,157 @@
+"""How damage is read from responses.
+
+Every demand is an equivalent displacement, in m, which is the real one while the structure is elastic. So searches,
+fits and figures are written once.
+"""
+
+import math
+from dataclasses import dataclass, fields
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quakelife.common.arrays import BoolArray, FloatArray
+from quakelife.engines.responses import Responses
+from quakelife.engines.sequences import running_max, running_sum
+from quakelife.structures.custom import Structure
+
+FAR_PAST_FAILURE = 3.0  # times the failure displacement
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Peak displacement. `limits` are in the demand's own unit: where each state begins, and last of all failure."""
+
+    structure: Structure
+    limits: tuple[float, ...]
+
+    words: ClassVar[str] = "displacement"
+    symbol: ClassVar[str] = "displacement_m"
+    """In the headings of tables."""
+    accumulates: ClassVar[bool] = False
+    """Whether a shock's demand includes what earlier ones did."""
+
+    @classmethod
+    def parameters(cls) -> list[str]:
+        """A subclass's own fields, which are keys of the study."""
+        return [field.name for field in fields(cls)[2:]]
+
+    @property
+    def scale(self) -> tuple[float, float]:
+        """The displacement at which the demand is 0, and that of one unit of it."""
+        return 0.0, 1.0
+
+    @property
+    def weights(self) -> tuple[float, float]:
+        """Of displacement past yield, and of hysteretic energy in m/J."""
+        return 1.0, 0.0
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """What it adds to the key of a stored analysis, beside its thresholds."""
+        return (self.words, self.weights) if self.accumulates else ()
+
+    @property
+    def label(self) -> str:
+        return self.words[0].upper() + self.words[1:]
+
+    @property
+    def in_a_shock(self) -> str:
+        return f"{self.label} after the shock" if self.accumulates else f"Peak {self.words} in the shock"
+
+    @property
+    def thresholds(self) -> tuple[float, ...]:
+        origin, unit = self.scale
+        return tuple(origin + limit * unit for limit in self.limits)
+
+    @property
+    def failure(self) -> float:
+        return self.thresholds[-1]
+
+    def shown(self, displacement: ArrayLike) -> FloatArray:
+        """In the demand's own unit."""
+        origin, unit = self.scale
+        return np.maximum(np.asarray(displacement, float) - origin, 0) / unit
+
+    def damage(self, displacement: ArrayLike) -> FloatArray:
+        """0 at yield and 1 at failure, and not clipped."""
+        start = self.structure.yield_displacement
+        return (np.asarray(displacement, float) - start) / (self.failure - start)
+
+    def displacement(self, damage: ArrayLike) -> FloatArray:
+        share = np.asarray(damage, float)
+        return (1 - share) * self.structure.yield_displacement + share * self.failure
+
+    def reached(self, shocks: Responses) -> FloatArray:
+        """In each shock of whole sequences."""
+        if not self.accumulates:
+            return shocks.peak
+        peak, start = running_max(shocks.peak, shocks.position), self.structure.yield_displacement
+        reached = np.minimum(peak, start) + self.weights[0] * np.maximum(peak - start, 0)
+        reached += running_sum(self._from_energy(shocks), shocks.position)
+        return np.where(_ran_away(shocks), np.maximum(reached, FAR_PAST_FAILURE * self.failure), reached)
+
+    def added(self, shocks: Responses) -> FloatArray:
+        """The damage of each shock by itself, up to 1."""
+        start = self.structure.yield_displacement
+        plastic = self.weights[0] * np.maximum(shocks.excursion - start, 0) + self._from_energy(shocks)
+        return np.where(_ran_away(shocks), 1.0, np.clip(self.damage(start + plastic), 0, 1))
+
+    def _from_energy(self, shocks: Responses) -> FloatArray:
+        return self.weights[1] * np.maximum(np.nan_to_num(shocks.energy), 0)
+
+
+def _ran_away(shocks: Responses) -> BoolArray:
+    """Unstable, or taken for it. A crash too has no end, but its extremes stand at its start."""
+    return np.isnan(shocks.end) & (shocks.maximum > shocks.minimum)
+
+
+class Drift(Demand):
+    words = symbol = "drift"
+
+    @property
+    def scale(self) -> tuple[float, float]:
+        return 0.0, self.structure.height or math.nan
+
+
+class Ductility(Demand):
+    words = symbol = "ductility"
+
+    @property
+    def scale(self) -> tuple[float, float]:
+        return 0.0, self.structure.yield_displacement
+
+
+class Energy(Demand):
+    """All the hysteretic energy so far, over yield force times yield displacement."""
+
+    words, symbol, accumulates = "normalised hysteretic energy", "energy", True
+
+    @property
+    def scale(self) -> tuple[float, float]:
+        return self.structure.yield_displacement, self.structure.yield_displacement
+
+    @property
+    def weights(self) -> tuple[float, float]:
+        return 0.0, 1 / (self.structure.stiffness * self.structure.yield_displacement)
+
+
+@dataclass(frozen=True)
+class ParkAng(Demand):
+    """(μ − 1)/(μ₀ − 1) + β E/(F_y u_y μ₀), the form of Kunnath et al. (1992), which is 0 until yield."""
+
+    ductility_capacity: float
+    beta: float
+
+    words, symbol, accumulates = "Park-Ang index", "park_ang", True
+
+    @property
+    def scale(self) -> tuple[float, float]:
+        start = self.structure.yield_displacement
+        return start, (self.ductility_capacity - 1) * start
+
+    @property
+    def weights(self) -> tuple[float, float]:
+        yield_force = self.structure.stiffness * self.structure.yield_displacement
+        return 1.0, self.beta * (1 - 1 / self.ductility_capacity) / yield_force

@@ -1,0 +1,53 @@
+"""A structure under a suite of records: all that is known before any analysis, and without a site."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from quakelife.analyses.demand import Demand
+from quakelife.analyses.ida import IdaPlan
+from quakelife.analyses.intensity import Intensity, spectrum
+from quakelife.common.arrays import FloatArray
+from quakelife.records.record import Record
+from quakelife.structures.building import Building
+from quakelife.structures.custom import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Specimen:
+    study: Path
+    """For messages."""
+    building: Building
+    records: Sequence[Record]
+    intensity: Intensity
+    record_sa_g: FloatArray
+    """Each record's intensity, unscaled."""
+    yield_sa_g: FloatArray
+    """The intensity at which each record first yields the structure."""
+    demand: Demand
+    """The one whose failure counts as collapse."""
+    has_failure: bool
+    """Whether the study states that. An IDA alone need not."""
+    states: Demand | None
+    state_names: Sequence[str]
+    summed: Demand | None
+    """Of the increments."""
+    ida: IdaPlan
+
+    @property
+    def structure(self) -> Structure:
+        return self.building.structure
+
+    @property
+    def nominal_yield_g(self) -> float:
+        """Strength over weight, in the measure of intensity, for the record that takes least. Searches start here."""
+        if self.intensity.is_own:
+            return self.structure.yield_acceleration_g
+        ratio = self.record_sa_g / spectrum(self.records, self.structure.period)
+        return float(f"{self.structure.yield_acceleration_g * ratio.min():.4g}")
+
+    @property
+    def damaging_sa_g(self) -> float:
+        """The lowest that damages the new structure. A first state may begin while it is still elastic."""
+        first = self.states.thresholds[0] / self.structure.yield_displacement if self.states else 1.0
+        return float(self.yield_sa_g.min()) * min(1.0, first)

@@ -1,0 +1,1 @@
+"""What `quakelife` offers to Python. The modules themselves are internal."""

@@ -1,0 +1,128 @@
+"""The commands as functions. Their warnings come as `QuakelifeWarning`, those about the inputs before the analyses."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quakelife.api.results import Results, SweepResults
+from quakelife.common.errors import InputError
+from quakelife.common.given import as_path, wrong_type
+from quakelife.common.notices import notify, once
+from quakelife.engines.pool import open_pool, open_scheduler
+from quakelife.records import given
+from quakelife.reliability.checks import non_negative
+from quakelife.stages.calibrate import prepare
+from quakelife.stages.history import load_shocks, trace_shocks
+from quakelife.stages.ida import IdaResults, ida_alone, load_specimen
+from quakelife.stages.run import run_study
+from quakelife.stages.setup import Setup, folder_name
+from quakelife.stages.sweep import run_sweep
+from quakelife.study.reading import DEFAULT_EXAMPLE, Given, read_structure_study, read_study
+from quakelife.study.sweep import read_sweep
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def run(
+    study: Given = DEFAULT_EXAMPLE,
+    out: str | Path | None = None,
+    *,
+    engine: str = "auto",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+) -> Results:
+    """Do what `quakelife run` does, for a study file, an example, or a mapping of the study's tables.
+
+    A study with no structure has no calibration to return, and raises `InputError`: use `quakelife hazard`.
+    """
+    if not isinstance(report, bool | np.bool_):
+        raise wrong_type("report", report, "True or False")
+    source, tell = read_study(study), once(notify)
+    folder = _folder(out, source.name)
+    with open_scheduler(scheduler) as pool:
+        evidence, _ = run_study(prepare(source, jobs, tell), folder, Setup(engine, jobs, pool=pool), report)
+    tell(evidence.calibration.warnings)
+    results = Results(folder, study=study if isinstance(study, Mapping) else None)
+    results._evidence = evidence
+    return results
+
+
+def sweep(
+    study: Given,
+    out: str | Path | None = None,
+    *,
+    engine: str = "auto",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> SweepResults:
+    """Do what `quakelife sweep` does, for a study file, an example, or a mapping of the study's tables."""
+    plan, tell = read_sweep(study), once(notify)
+    folder = _folder(out, plan.source.name)
+    with open_pool(jobs, scheduler) as pool:
+        findings = run_sweep(plan, folder, pool, engine, tell=tell)
+    tell(findings.warnings)
+    return SweepResults(folder.absolute(), findings)
+
+
+def ida(
+    structure: Given,
+    records: Any = None,
+    levels_g: ArrayLike | None = None,
+    *,
+    engine: str = "auto",
+    jobs: int | None = None,
+) -> IdaResults:
+    """Scale every record up on the new structure. Needs no hazard, and writes nothing.
+
+    `structure` is a mapping of the keys of [structure], or a whole study, which may have an [intensity].
+    `records`, in place of the study's, are a list of `Record`s or paths, a suite's name, or a mapping of the keys
+    of [records]. Without `levels_g` the study's [ida] sets the levels.
+    """
+    levels = non_negative("levels_g", [] if levels_g is None else levels_g)
+    if levels_g is not None and (levels.ndim > 1 or not levels.size):
+        raise wrong_type("levels_g", levels_g, "a list of intensities in g")
+    source = read_structure_study(_as_study(structure), records)
+    return ida_alone(
+        load_specimen(source, levels.ravel().tolist(), jobs), source.study.seed, Setup(engine, jobs)
+    )
+
+
+def time_history(
+    study: Given, shocks: Sequence[tuple[Any, float]], *, engine: str = "auto"
+) -> "pandas.DataFrame":
+    """The structure at every step of `shocks`, run one after another. `study` is as `ida`'s structure.
+
+    A shock is a `Record` or the name of one of the study's, and the intensity in g to scale it to; a negative one
+    reverses the record. The columns are `shock` (from 0), `time_s` (from that shock's start), `displacement_m` and
+    `force_kN`. If the structure goes unstable the table ends there, with a `QuakelifeWarning`.
+    """
+    try:
+        pairs = [(record, sa_g) for record, sa_g in shocks]
+    except (TypeError, ValueError):
+        pairs = [(None, math.nan)]
+    if not all(isinstance(record, str | given.Record) and isinstance(sa_g, Real) for record, sa_g in pairs):
+        raise wrong_type(
+            "shocks", shocks, "a list of pairs: a Record or a record's name, and an intensity in g"
+        )
+    if not pairs:
+        raise InputError("No shock is given. Give at least one record's name and its Sa in g.")
+    own = [record for record, _ in pairs if isinstance(record, given.Record)]
+    source = read_structure_study(_as_study(study), own if len(own) == len(pairs) else None)
+    chosen = [(record._motion if record in own else record, sa_g) for record, sa_g in pairs]
+    return trace_shocks(load_shocks(source, chosen), engine)
+
+
+def _as_study(given: Given) -> Given:
+    is_structure = isinstance(given, Mapping) and "structure" not in (str(key).lower() for key in given)
+    return {"structure": given} if is_structure else given
+
+
+def _folder(out: object, name: str) -> Path:
+    return Path("results", folder_name(name)) if out is None else as_path("out", out, "a folder")

@@ -1,0 +1,49 @@
+"""The cautions that a calibration earns, whatever its methods."""
+
+from quakelife.calibration.document import Calibration
+from quakelife.calibration.features import in_order, in_words, listed
+from quakelife.calibration.refutation import is_below_single_shocks
+from quakelife.common.notices import notify
+
+NOTABLE_CHANGE = 0.05
+
+
+def warn_if_curve_ends_early(fails_by: str, last_sa_g: float, failure: float, at_worst: float) -> bool:
+    if ends_early := at_worst > (1 + NOTABLE_CHANGE) * failure:
+        notify(
+            f"The hazard curve ends too early: at its last level, {last_sa_g:.3g} g, not every record fails the "
+            f"structure. Stronger earthquakes could raise the probability of failure by {fails_by} from "
+            f"{failure:.3g} to as much as {at_worst:.3g}. Extend the curve."
+        )
+    return ends_early
+
+
+def warn_if_below_single_shocks(calibration: Calibration, single_shocks: float) -> None:
+    years = calibration.failure_probability["years"]
+    for named in calibration.fitted():
+        error = calibration.model_error.get(named.key) if named.kind.role == "counted" else None
+        if error and is_below_single_shocks(error.failure_probability, single_shocks):
+            notify(
+                f"{named.name.capitalize()} gives {error.failure_probability:.3g} for earthquakes in {years:g} years, "
+                f"but by the IDA single shocks alone give {single_shocks:.3g}. Its lives saw too few: raise "
+                "states.lives."
+            )
+
+
+def warn_of_sensitivity(calibration: Calibration) -> None:
+    if calibration.audit and calibration.audit.chaotic:
+        notify(
+            f"This structure's response can be chaotic: in {calibration.audit.chaotic} audited shocks, a change of one "
+            "part in a billion alters it, so they could not be compared with OpenSees. Statistics over many analyses "
+            "hold, but single responses will differ between engines and machines."
+        )
+
+
+def warn_of_omissions(calibration: Calibration) -> None:
+    """One notice for each thing that is left out."""
+    features, blind = calibration.study_features(), dict[str, list[str]]()
+    for own in calibration.coverages():
+        for feature in in_order(features - own.includes):
+            blind.setdefault(in_words([feature], own.averages_aftershocks), []).append(own.family)
+    for words, names in blind.items():
+        notify(f"Not every model includes {words}. Without: {listed(list(dict.fromkeys(names)))}.")

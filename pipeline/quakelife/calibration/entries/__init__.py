@@ -1,1 +1,0 @@
-"""The parts of calibration.json, one module an analysis."""

@@ -1,0 +1,45 @@
+"""What a method's part of calibration.json can tell the rest."""
+
+from dataclasses import dataclass
+
+from quakelife.calibration.features import Feature
+from quakelife.calibration.named import NamedModel
+from quakelife.common.schema import Table
+from quakelife.common.summary import Summary
+from quakelife.reliability.aging import Aging
+
+
+@dataclass(frozen=True)
+class Conditions:
+    features: frozenset[Feature]
+    """The study's."""
+    aging: Aging | None
+    earthquakes_alone: bool
+    """If so, models are wanted without aging or extensions, to be set against the simulated lives."""
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """What a result includes of the study."""
+
+    key: str
+    family: str
+    includes: frozenset[Feature]
+    averages_aftershocks: bool = False
+
+
+class Entry(Table):
+    def named_models(self, conditions: Conditions) -> list[NamedModel]:
+        return []
+
+    def coverage(self) -> list[Coverage]:
+        """Of any results that are not lifetime models."""
+        return []
+
+    def summary(self, key: str, features: frozenset[Feature]) -> Summary:
+        """Besides its models. `key` is its own in the file, and `features` are the study's."""
+        return []
+
+    def shows(self) -> frozenset[Feature]:
+        """A typed calibration, or one from the first release, lists no features: only its entries show them."""
+        return frozenset()

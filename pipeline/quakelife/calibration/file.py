@@ -1,0 +1,41 @@
+"""Reads and writes calibration.json."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from quakelife.calibration.document import FORMAT_VERSION, Calibration
+from quakelife.common.errors import InputError
+from quakelife.common.given import as_path, plain
+from quakelife.common.syntax import parse_json
+from quakelife.common.text import read_text
+from quakelife.store.publication import CALIBRATION, settle
+
+
+def read_calibration(path: str | Path | Mapping[str, Any]) -> Calibration:
+    """A calibration that a run wrote (the file or its folder), one typed by hand, or a mapping of its keys."""
+    if isinstance(path, Mapping):
+        return Calibration.checked({"format_version": FORMAT_VERSION} | plain(path), "calibration")
+    path = as_path("read_calibration", path, "calibration.json, its folder, or a mapping of its keys")
+    if path.is_dir():
+        path /= CALIBRATION
+    settle(path.parent)
+    if path.suffix.lower() in (".h5", ".toml", ".html"):
+        raise InputError(
+            f"{path}: is not a calibration. Give the calibration.json that a run wrote, or its folder."
+        )
+    content = parse_json(path, read_text(path, words_matter=True))
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format {version}, from a newer quakelife. Upgrade quakelife to read it."
+        )
+    return Calibration.checked(content, path)
+
+
+def write_calibration(calibration: Calibration, path: Path) -> None:
+    text = json.dumps(
+        calibration.model_dump(exclude_none=True), indent=1, ensure_ascii=False, allow_nan=False
+    )
+    path.write_text(text + "\n", encoding="utf-8")

@@ -1,0 +1,109 @@
+"""The parts of calibration.json that belong to no one method."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from quakelife.analyses.demand import Demand
+from quakelife.analyses.intensity import Intensity
+from quakelife.calibration.named import Criterion
+from quakelife.common.schema import NonNegative, Positive, Probability, Table
+from quakelife.hazard.measures import find_measure
+
+
+class Lifetime(Table):
+    """A value is left out if it is infinite, or beyond the simulation's horizon."""
+
+    mean_years: Positive | None = None
+    median_years: Positive | None = None
+
+
+class Intervals(Table):
+    """Percentile intervals: lower and upper bound by the value's place, such as "increments.gamma.shape"."""
+
+    level: Probability
+    resamples: int
+    bounds: dict[str, list[float]]
+    """The whole error: from few records and, for the chain from sequences, from few lives."""
+    from_lives: dict[str, list[float]] = {}
+    from_records: dict[str, list[float]] = {}
+
+
+class AuditSummary(Table):
+    analyses: int
+    """Shocks of the compiled engine that were repeated in OpenSees; 0 if OpenSees ran them all."""
+    largest_error: NonNegative
+    """In yield displacements."""
+    chaotic: int = 0
+    """Further shocks that could not be compared, because rounding decides their response."""
+
+
+class StructureSummary(Table):
+    model: str | None = None
+    period_s: Positive
+    yield_displacement_m: Positive | None = None
+    yield_acceleration_g: Positive | None = None
+
+
+class Provenance(Table):
+    versions: dict[str, str]
+    engine: str
+    seed: int
+    input_hashes: dict[str, str]
+    shocks: dict[str, dict[str, int]]
+    """For each analysis, how many shocks ended in each way."""
+    files: list[str] = []
+    """What the run wrote into its folder."""
+
+
+class ModelError(Table):
+    """A model, without aging or extensions, beside the simulated lives under its own criterion."""
+
+    criterion: Criterion
+    failure_probability: Probability
+    simulated: Probability
+    simulated_interval: list[Probability]
+    within_interval: bool
+    relative_error: float | None = None
+    """Left out if no life failed in time."""
+    mean_life_error: float | None = None
+    largest_gap: Probability
+    """The largest difference in failure probability at any age."""
+
+
+class Recommendation(Table):
+    models: dict[Criterion, str]
+    """The key in `failure_probability` to use under each criterion."""
+    sentence: str
+
+
+class IntensitySummary(Table):
+    """The measure of every intensity, where it is not Sa at the structure's period."""
+
+    measure: str
+    periods_s: list[NonNegative] = Field(min_length=1)
+    """0 is PGA."""
+
+    @model_validator(mode="after")
+    def _agrees(self) -> Self:
+        stated, meant = find_measure(self.measure), Intensity(tuple(self.periods_s)).measure
+        if not (stated and stated.stands_for(meant)):
+            raise ValueError(f"measure is {self.measure!r}, but periods_s make {meant}. Correct one.")
+        return self
+
+
+class DemandSummary(Table):
+    """What is read from the responses, where it is not displacement."""
+
+    words: str
+    limits: list[Positive] = Field(min_length=1)
+    """Where each state begins, and last of all failure."""
+    parameters: dict[str, float] = {}
+
+    @classmethod
+    def of(cls, demand: Demand) -> Self:
+        return cls(
+            words=demand.words,
+            limits=list(demand.limits),
+            parameters={key: getattr(demand, key) for key in demand.parameters()},
+        )

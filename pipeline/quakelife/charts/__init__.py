@@ -1,0 +1,1 @@
+"""What figures are made of, and those that several commands draw. Internal."""

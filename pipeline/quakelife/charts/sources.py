@@ -1,0 +1,193 @@
+"""Hazard from sources: the map, the curves, the uniform hazard spectra, and what aftershocks add to them."""
+
+from functools import partial
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from quakelife.analyses.site_hazard import DESIGN_RETURN_PERIOD, SiteEvidence
+from quakelife.charts.chart import Chart
+from quakelife.charts.style import legend_above, log_x, log_y
+from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, VERMILION
+from quakelife.common.numbers import significant
+from quakelife.common.sheets import Sheet, stacked, where
+
+_LEAST_DRAWN = 1e-6  # of a curve's first value; the tail beyond would squeeze the part that matters
+_LINES = ((BLUE, "solid"), (VERMILION, DASHED), (GREEN, DASH_DOT), ("black", DOTTED))
+_HEIGHT = 2.9
+
+
+def source_charts(site: SiteEvidence | None) -> list[Chart]:
+    if site is None:
+        return []
+    charts = [_map(site)]
+    design = where(site.spectra, return_period_years=DESIGN_RETURN_PERIOD)
+    rate = site.curves["annual_rate"]
+    drawn = rate > _LEAST_DRAWN * rate[0]
+    if drawn.sum() > 1:
+        charts += _curve_charts(site, {name: column[drawn] for name, column in site.curves.items()})
+    if len(design["period_s"]) > 1:
+        charts += _spectrum_charts(design)
+    if any(after.exceedances[0] > 0 for after in site.after_mainshocks):
+        charts.append(_after_mainshocks(site))
+    return charts
+
+
+def _map(site: SiteEvidence) -> Chart:
+    table = stacked(
+        {"source": number, "name": name, "x_km": outline[:, 0], "y_km": outline[:, 1]}
+        for number, (name, outline) in enumerate(zip(site.model.names, site.model.outlines(), strict=True), 1)
+    )
+    caption = (
+        "Where the mainshocks occur. Sources are numbered as the study lists them; one that is given only by "
+        "its distance is drawn to the east."
+    )
+    return Chart("source_map", "Sources", caption, table, _draw_map, _HEIGHT)
+
+
+def _draw_map(figure: Figure, table: Sheet) -> None:
+    axes = figure.subplots()
+    for number in np.unique(table["source"]):
+        source = where(table, source=number)
+        x, y = source["x_km"], source["y_km"]
+        label = "Source" if number == 1 else None
+        if len(x) > 2 and (x[0], y[0]) == (x[-1], y[-1]):
+            axes.fill(x, y, facecolor=(BLUE, 0.15), edgecolor=BLUE, label=label)
+        else:
+            axes.plot(x, y, "o" if len(x) == 1 else "-", color=BLUE, markersize=5, label=label)
+        top = np.argmax(y + 1e-6 * x)
+        axes.annotate(str(number), (x[top], y[top]), (4, 2), textcoords="offset points", color=BLUE)
+    axes.plot(0, 0, "^", color=VERMILION, markersize=6, label="Site")
+    points = np.vstack([np.column_stack([table["x_km"], table["y_km"]]), (0, 0)])
+    margin = max(0.12 * np.ptp(points, axis=0).max(), 1.0)  # room for the numbers
+    axes.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(xlabel="East of the site (km)", ylabel="North of the site (km)")
+    legend_above(figure)
+
+
+def _curve_charts(site: SiteEvidence, curves: Sheet) -> list[Chart]:
+    label = f"{site.measure} (g)"
+    caption = f"How often each level of {site.measure} is exceeded at the site."
+    if site.model.aftershocks:
+        caption += " A sequence counts once, whether its mainshock or an aftershock exceeds the level."
+    if site.has_memory:
+        caption += " A source with memory counts at its long-run rate."
+    draw = partial(_draw_curves, label=label)
+    charts = [Chart("source_hazard", "Hazard curve", caption, curves, draw, _HEIGHT)]
+    if site.model.aftershocks:
+        table = _increase(curves, "sa_g", "annual_rate")
+        most = np.argmax(table["increase_percent"])
+        caption = (
+            "How much more often sequences exceed each level than mainshocks alone do. Over the levels drawn, "
+            f"the most is {table['increase_percent'][most]:.1f} %, at {significant(table['sa_g'][most], 2)} g."
+        )
+        draw = partial(_draw_rate_increase, label=label)
+        charts.append(
+            Chart("source_hazard_increase", "Rate added by aftershocks", caption, table, draw, _HEIGHT)
+        )
+    return charts
+
+
+def _increase(table: Sheet, argument: str, value: str) -> Sheet:
+    alone = table[f"mainshock_{value}"]
+    known = alone > 0
+    return {
+        argument: table[argument][known],
+        "increase_percent": 100 * (table[value][known] / alone[known] - 1),
+    }
+
+
+def _draw_with_and_without(axes: Axes, table: Sheet, x: str, y: str) -> None:
+    alone = f"mainshock_{y}"
+    if alone in table:
+        axes.plot(table[x], table[y], color=VERMILION, label="With aftershocks")
+        axes.plot(table[x], table[alone], color="black", linestyle=DASHED, label="Mainshocks only")
+    else:
+        axes.plot(table[x], table[y], color="black", label="Mainshocks")
+
+
+def _draw_curves(figure: Figure, table: Sheet, label: str) -> None:
+    axes, sa_g, rate = figure.subplots(), table["sa_g"], table["annual_rate"]
+    _draw_with_and_without(axes, table, "sa_g", "annual_rate")
+    log_x(axes, sa_g[0], sa_g[-1] * 1.1)
+    log_y(axes, rate[-1] / 1.5, rate[0] * 1.5)
+    axes.set(xlabel=label, ylabel="Rate of exceedance (per year)")
+    legend_above(figure)
+
+
+def _draw_rate_increase(figure: Figure, table: Sheet, label: str) -> None:
+    axes, sa_g = figure.subplots(), table["sa_g"]
+    axes.plot(sa_g, table["increase_percent"], color=VERMILION)
+    log_x(axes, sa_g[0], sa_g[-1] * 1.1)
+    axes.set(xlabel=label, ylabel="Increase in rate (%)", ylim=(0, None))
+
+
+def _spectrum_charts(spectrum: Sheet) -> list[Chart]:
+    caption = (
+        f"The acceleration that is exceeded once in {DESIGN_RETURN_PERIOD} years on average, at each period and "
+        "5 % damping."
+    )
+    charts = [Chart("uniform_hazard", "Uniform hazard spectrum", caption, spectrum, _draw_spectrum, _HEIGHT)]
+    if "mainshock_sa_g" in spectrum:
+        table = _increase(spectrum, "period_s", "sa_g")
+        increase = table["increase_percent"]
+        caption = (
+            f"How much aftershocks raise the {DESIGN_RETURN_PERIOD}-year spectrum: by {increase.min():.1f} to "
+            f"{increase.max():.1f} %."
+        )
+        title = "Acceleration added by aftershocks"
+        charts.append(
+            Chart("uniform_hazard_increase", title, caption, table, _draw_spectrum_increase, _HEIGHT)
+        )
+    return charts
+
+
+def _draw_spectrum(figure: Figure, table: Sheet) -> None:
+    axes = figure.subplots()
+    _draw_with_and_without(axes, table, "period_s", "sa_g")
+    axes.set(xlabel="Period (s)", ylabel="Spectral acceleration (g)", ylim=(0, None))
+    axes.set_xlim(0, table["period_s"][-1])
+    legend_above(figure)
+
+
+def _draw_spectrum_increase(figure: Figure, table: Sheet) -> None:
+    axes = figure.subplots()
+    axes.plot(table["period_s"], table["increase_percent"], color=VERMILION)
+    axes.set(xlabel="Period (s)", ylabel="Increase in acceleration (%)", ylim=(0, None))
+    axes.set_xlim(0, table["period_s"][-1])
+
+
+def _after_mainshocks(site: SiteEvidence) -> Chart:
+    table = stacked(
+        {
+            "magnitude": after.magnitude,
+            "distance_km": after.distance_km,
+            "sa_g": site.curves["sa_g"],
+            "expected_exceedances": after.exceedances,
+            "probability": after.probability,
+        }
+        for after in site.after_mainshocks
+    )
+    caption = (
+        "The probability that at least one aftershock of the whole sequence exceeds each level, given the "
+        "mainshock's magnitude and epicentral distance. The mainshock's own shaking is not counted."
+    )
+    draw = partial(_draw_after_mainshocks, label=f"{site.measure} (g)")
+    return Chart("aftershock_hazard", "Aftershock hazard", caption, table, draw, _HEIGHT)
+
+
+def _draw_after_mainshocks(figure: Figure, table: Sheet, label: str) -> None:
+    axes, probability = figure.subplots(), table["probability"]
+    mainshocks = dict.fromkeys(zip(table["magnitude"], table["distance_km"], strict=True))
+    for (magnitude, distance_km), (colour, dashes) in zip(mainshocks, cycle(_LINES)):
+        curve = where(table, magnitude=magnitude, distance_km=distance_km)
+        name = f"M {magnitude:g} at {distance_km:g} km"
+        axes.plot(curve["sa_g"], curve["probability"], color=colour, linestyle=dashes, label=name)
+    least = 1e-4 * probability.max()
+    log_x(axes, table["sa_g"][0], 1.3 * table["sa_g"][probability >= least].max())
+    log_y(axes, least, 1.3 * probability.max())
+    axes.set(xlabel=label, ylabel="Probability of exceedance")
+    legend_above(figure)

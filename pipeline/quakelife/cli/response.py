@@ -1,0 +1,82 @@
+"""`quakelife ida` and `history`: the structure's response, with no site."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quakelife.cli.output import JsonFlag, print_json, print_summary, progress_bars
+from quakelife.cli.run import EngineChoice, EngineOption, JobsOption, warnings_first
+from quakelife.common.errors import InputError
+
+_LEVEL = r"(?:\d+\.?\d*|\.\d+)(?:[eE]-?\d+)?"
+
+
+def ida(
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY.toml | EXAMPLE", help="It needs only a structure and records.")
+    ],
+    levels: Annotated[
+        str | None, typer.Option(metavar="G,G", help="Intensities in g. Default: from elastic to 10 g.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: results/<name>-ida.")] = None,
+    engine: EngineOption = EngineChoice.AUTO,
+    jobs: JobsOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Scale every record up on the new structure, and draw the IDA curves."""
+    from quakelife.stages.ida import ida_alone, load_specimen
+    from quakelife.stages.setup import Setup, folder_name
+    from quakelife.study.reading import read_structure_study
+
+    if levels is not None and not re.fullmatch(rf"{_LEVEL}(?:[,; ]+{_LEVEL})*", levels.strip()):
+        raise InputError(
+            f"--levels is {levels!r}. Give intensities in g with decimal points, as in 0.1,0.2,0.4."
+        )
+    with warnings_first():
+        source = read_structure_study(study)
+        specimen = load_specimen(source, [*map(float, re.findall(_LEVEL, levels or ""))], jobs)
+    folder = out or Path("results", f"{folder_name(source.name)}-ida")
+    with progress_bars() as progress:
+        found = ida_alone(specimen, source.study.seed, Setup(engine.value, jobs, progress), folder)
+    if as_json:
+        table = found.table()
+        print_json(table.astype(object).where(table.notna(), None).to_dict("list"))
+    else:
+        files = f"Wrote {folder / 'figures/ida.png'} and its PDF, its data in tables/, and responses.h5."
+        print_summary([*found._summary(), files])
+
+
+def history(
+    study: Annotated[str, typer.Argument(metavar="STUDY.toml | EXAMPLE")],
+    shocks: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="RECORD=SA...", help="A record's name and intensity in g; negative reverses it."
+        ),
+    ],
+    engine: EngineOption = EngineChoice.AUTO,
+    as_json: JsonFlag = False,
+) -> None:
+    """Print, as CSV, displacement and force at every step of one or more shocks in a row."""
+    from quakelife.stages.history import load_shocks, trace_shocks
+    from quakelife.study.reading import read_structure_study
+
+    with warnings_first():
+        chosen = load_shocks(read_structure_study(study), [_parse_shock(shock) for shock in shocks])
+    frame = trace_shocks(chosen, engine.value)
+    if as_json:
+        print_json(frame.to_dict("list"))
+    else:
+        print(frame.to_csv(index=False, float_format="%.10g", lineterminator="\n"), end="")
+
+
+def _parse_shock(text: str) -> tuple[str, float]:
+    name, _, sa_g = text.rpartition("=")
+    try:
+        return name, float(sa_g)
+    except ValueError:
+        raise InputError(
+            f"{text!r} is not a shock. Give a record's name and Sa in g, as in KOBE/NIS090=0.45."
+        ) from None

@@ -1,0 +1,49 @@
+"""What a Python program gives in place of a file's content, or of the file itself."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
+
+from quakelife.common.errors import InputError
+
+_HELD: WeakValueDictionary[str, Any] = WeakValueDictionary()
+
+
+class Text(str):
+    """Unlike a str, it can be referred to weakly."""
+
+
+def hold(place: str, content: Any, fingerprint: str, keeper: list[object]) -> str:
+    """A name under which readers find `content`, as they would a file, for as long as the `keeper` lives."""
+    name = f"<{place} {fingerprint[:12]}>"
+    keeper.append(_HELD.setdefault(name, content))
+    return name
+
+
+def held(path: Path) -> Any:
+    return _HELD.get(path.name)
+
+
+def plain(value: Any) -> Any:
+    """As TOML or JSON would give it: with no tuple, array, numpy number or Path, and no key whose value is None."""
+    if isinstance(value, Mapping):
+        return {key: plain(part) for key, part in value.items() if part is not None}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain(part) for part in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def as_path(owner: str, value: object, wanted: str = "a path") -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise wrong_type(owner, value, wanted)
+    return Path(value)
+
+
+def wrong_type(owner: str, value: object, wanted: str) -> InputError:
+    return InputError(
+        f"{owner}: got {type(value).__name__}, {' '.join(repr(value).split()):.60}. Give {wanted}."
+    )

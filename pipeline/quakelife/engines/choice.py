@@ -1,0 +1,80 @@
+"""Chooses the engine of a run."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from quakelife.common.digest import digest
+from quakelife.common.errors import InputError
+from quakelife.engines.audit import Audit, AuditedEngine
+from quakelife.engines.checkpoint import CheckpointedEngine
+from quakelife.engines.interface import Engine
+from quakelife.engines.jobs import count_jobs
+from quakelife.engines.opensees.engine import OpenSeesEngine
+from quakelife.engines.pool import Pool
+from quakelife.engines.remote import Recipe, RemoteEngine
+from quakelife.engines.swing import is_unloaded_between_shocks
+from quakelife.records.record import Record
+from quakelife.structures.custom import CustomModel, Structure
+
+METHOD_VERSION = 1  # raise it when a change alters any response, so that no stored one is reused
+ENGINES = ("auto", "opensees")
+
+
+@dataclass(frozen=True)
+class ChosenEngine:
+    choice: str
+    """What the user asked for."""
+    name: str
+    engine: Engine
+    bare: Engine
+    """The same without audit or checkpoints, for timing."""
+    jobs: int
+    take_audit: Callable[[], Callable[[], Audit]]
+    """Gives the check of all that ran since the last call."""
+    pool: Pool | None = None
+    checkpoints: Path | None = None
+
+
+def method_version(structure: Structure) -> object:
+    """Analyses stored with a swing that ran on into the next shock are not reused; all others are."""
+    return (METHOD_VERSION, "unloaded") if is_unloaded_between_shocks(structure) else METHOD_VERSION
+
+
+def choose_engine(
+    choice: str,
+    structure: Structure,
+    records: Sequence[Record],
+    jobs: int | None,
+    seed: int,
+    pool: Pool | None = None,
+    checkpoints: Path | None = None,
+) -> ChosenEngine:
+    """With a `pool` the analyses run there, and the audit here. `checkpoints` is a folder to resume from."""
+    if choice not in ENGINES:
+        raise InputError(f"There is no engine {choice!r}. Give {' or '.join(ENGINES)}.")
+    jobs = count_jobs(jobs)
+
+    def placed(kind: Callable[..., Engine], shocks_per_task: int) -> Engine:
+        local = kind(structure, records, jobs)
+        return RemoteEngine(pool, Recipe(kind, structure, records), local, shocks_per_task) if pool else local
+
+    def saved(name: str, engine: Engine) -> Engine:
+        if checkpoints is None:
+            return engine
+        key = digest(method_version(structure), name, structure, [record.digest for record in records])
+        return CheckpointedEngine(engine, checkpoints, key)
+
+    if choice == "opensees" or isinstance(structure, CustomModel):
+        bare = placed(OpenSeesEngine, 100)
+        return ChosenEngine(
+            choice, "opensees", saved("opensees", bare), bare, jobs, lambda: Audit, pool, checkpoints
+        )
+    from quakelife.engines.compiled.engine import CompiledEngine  # numba is slow to import
+
+    bare = placed(CompiledEngine, 250_000)
+    # The audit is outermost, so that it samples replayed batches too.
+    audited = AuditedEngine(
+        saved("compiled", bare), OpenSeesEngine(structure, records, jobs), structure, seed
+    )
+    return ChosenEngine(choice, "compiled", audited, bare, jobs, audited.take_audit, pool, checkpoints)

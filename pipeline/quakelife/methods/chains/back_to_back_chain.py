@@ -1,0 +1,157 @@
+"""Calibrates a chain from back-to-back IDA."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+
+from quakelife.analyses.bench import Bench
+from quakelife.analyses.shaking import Shaking, hazard_cells
+from quakelife.calibration.intervals import Bounds, ByPlace, percentile_bounds
+from quakelife.common.arrays import FloatArray
+from quakelife.common.errors import InputError
+from quakelife.common.notices import notify
+from quakelife.hazard.curve import HazardCurve
+from quakelife.methods.chains.back_to_back import BackToBack, Capacities, Curves, Plan, run_back_to_back
+from quakelife.methods.chains.chain import ChainSettings
+from quakelife.methods.chains.entry import Chain, Fragility
+from quakelife.methods.chains.fragility import Fragilities, FragilityData
+from quakelife.methods.chains.settings import StatesTable
+
+SHOCKS, CURVES, CAPACITIES = "back_to_back", "back_to_back_curves", "capacities"
+NOTABLE = 0.01  # of a probability or of a rate
+
+
+@dataclass(frozen=True, eq=False)
+class BackToBackFit:
+    analysis: BackToBack
+    data: FragilityData
+    fragilities: Fragilities
+
+    def resampled(
+        self, shaking: Shaking, settings: ChainSettings, rates: Callable[..., FloatArray]
+    ) -> ByPlace:
+        """`rates` takes fragilities and a capacity factor."""
+
+        def values(resample: Shaking) -> dict[str, float]:
+            return settings.values("back_to_back", partial(rates, self.data.fit(resample.weights)))
+
+        return percentile_bounds(shaking.bootstrap(values))
+
+
+def fit_back_to_back(bench: Bench, shaking: Shaking, table: StatesTable) -> BackToBackFit:
+    analysis, names = _analyse(bench, table, shaking.seed), table.state_names
+    for state in set(range(len(names) - 1)).difference(analysis.curves.initial_state.tolist()):
+        raise InputError(
+            f"{bench.specimen.study}: no record leaves the structure in {names[state]}: each jumps over it or falls "
+            f"short of it. Widen that state in states.{table.limits_key}, or remove it."
+        )
+    data = FragilityData(analysis, len(names))
+    fragilities = data.fit(shaking.weights)
+    if losses := bench.losses(SHOCKS):
+        notify(f"Back-to-back IDA: {losses} Otherwise the search goes on to a higher intensity.")
+    warn_of_stronger_states(names, fragilities.median_g)
+    _warn(shaking.hazard, data, fragilities, table)
+    return BackToBackFit(analysis, data, fragilities)
+
+
+def back_to_back_chain(
+    found: BackToBackFit, shaking: Shaking, settings: ChainSettings
+) -> tuple[Chain, Bounds]:
+    cells, fragilities = hazard_cells(shaking.hazard), found.fragilities
+    fitted = [
+        Fragility(
+            initial_state=settings.states[initial],
+            state=settings.states[state],
+            median_g=float(fragilities.median_g[initial, state]),
+            dispersion=float(fragilities.dispersion[initial, state]),
+            curves=len(capacities),
+            censored=int(np.count_nonzero(~capacities.reached)),
+        )
+        for (initial, state), (_, capacities) in found.data.groups.items()
+        if capacities.reached.any()
+    ]
+    entry = settings.entry(partial(fragilities.rates, *cells)).model_copy(update={"fragilities": fitted})
+    return entry, Bounds(found.resampled(shaking, settings, lambda own, factor: own.rates(*cells, factor)))
+
+
+def _analyse(bench: Bench, table: StatesTable, seed: int) -> BackToBack:
+    specimen, store, demand, count = (
+        bench.specimen,
+        bench.store,
+        bench.specimen.states,
+        len(bench.specimen.records),
+    )
+    assert demand
+    second_records = min(table.second_records or count, count)
+    if second_records == count and table.both_polarities:
+        seed = 0  # nothing is drawn, so it must not spoil reuse
+    plan = Plan(
+        demand.thresholds,
+        table.target,
+        specimen.nominal_yield_g,
+        second_records,
+        1 + table.both_polarities,
+        seed,
+    )
+
+    def analyse() -> None:
+        bench.announce("Back-to-back IDA", plan.expected_shocks(count))
+        analysis = run_back_to_back(bench.engine, specimen.record_sa_g, plan, demand, bench.progress)
+        more = {"demand_m": analysis.reached} if demand.accumulates else {}
+        store.append_shocks(SHOCKS, analysis.shocks, **more)
+        store.append(CURVES, analysis.curves.columns())
+        store.append(CAPACITIES, analysis.capacities.columns())
+
+    revision = ["dealt"] if second_records < count else []  # those stored without it are out of balance
+    bench.reuse_or(analyse, [SHOCKS, CURVES, CAPACITIES], bench.key(plan, *revision, *demand.key))
+    reached = store.column(SHOCKS, "demand_m" if demand.accumulates else "peak_m")
+    return BackToBack(
+        store.columns(CURVES, Curves), store.columns(CAPACITIES, Capacities), store.shocks(SHOCKS), reached
+    )
+
+
+def warn_of_stronger_states(names: Sequence[str], median_g: FloatArray) -> None:
+    """`median_g` is by initial state and by state reached."""
+    found = {
+        (float(median_g[damaged, state] / median_g[milder, state]), milder, damaged, state)
+        for milder, damaged, state in combinations(range(len(names)), 3)
+        if median_g[milder, state] < median_g[damaged, state] < math.inf
+    }
+    if found:
+        _, milder, damaged, state = max(found)
+        others = f" The same holds, less strongly, in {len(found) - 1} more cases." * (len(found) > 1)
+        notify(
+            f"A damaged structure comes out stronger than a less damaged one: to reach {names[state]} takes a median "
+            f"{median_g[damaged, state]:.4g} g from {names[damaged]}, but {median_g[milder, state]:.4g} g from "
+            f"{names[milder]}.{others} Repair may then seem to do harm. A few per cent is within the scatter of the "
+            "records; more records, and all of them as second records, lessen it."
+        )
+
+
+def _warn(hazard: HazardCurve, data: FragilityData, fragilities: Fragilities, table: StatesTable) -> None:
+    names = table.state_names
+    sa_g, rate = hazard_cells(hazard)
+    fitted, ordered = fragilities.fitted(sa_g), fragilities.ordered(sa_g)
+    weakest = min((factor for _, factor in table.capacity_factor or ()), default=1.0)
+    at_start = fragilities.ordered(hazard.sa_g[:1] / weakest)[..., 0] * hazard.annual_rate[0]
+    at_least = (fragilities.ordered(sa_g / weakest) * rate).sum(axis=2)
+    findings = {
+        "No record took the structure from {} at any intensity tried, so that rate is zero.": np.isinf(
+            fragilities.median_g
+        ),
+        "Fitted fragilities cross for {}. Where they do, the milder state's curve is raised to the worse one's.": (
+            (ordered - fitted).max(axis=2) > NOTABLE
+        ),
+        f"Earthquakes below the hazard curve's first level, {hazard.sa_g[0]:g} g, are left out, but can take the "
+        "structure from {}. Those rates are too low: extend the curve downwards.": at_start
+        > NOTABLE * at_least,
+    }
+    for message, found in findings.items():
+        if pairs := [
+            f"{names[initial]} to {names[state]}" for initial, state in data.groups if found[initial, state]
+        ]:
+            notify(message.format(", ".join(pairs)))

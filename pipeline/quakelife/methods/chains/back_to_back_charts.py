@@ -1,0 +1,149 @@
+"""Back-to-back IDA: its curves, and the fragilities fitted to them."""
+
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from quakelife.analyses.demand import Demand
+from quakelife.analyses.intensity import Intensity
+from quakelife.analyses.specimen import Specimen
+from quakelife.calibration.survival import ProductLimit
+from quakelife.charts.chart import WIDE_WIDTH, Chart
+from quakelife.charts.states import (
+    BAND,
+    panels_height,
+    state_bands,
+    state_colours,
+    state_labels,
+    state_panels,
+    states_legend,
+)
+from quakelife.charts.style import log_x
+from quakelife.charts.suite import FRACTILE_LINES, FRACTILES, draw_suite, fractiles_of
+from quakelife.common.arrays import BoolArray, FloatArray
+from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.methods.chains.back_to_back import BackToBack
+from quakelife.methods.chains.fragility import Fragilities
+
+_CURVES_SHOWN = 25  # in a panel
+_LEVELS = 80
+_PAST_FAILURE = 1.1  # how far the demand's axis runs
+_ANALYSED: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.2, "markeredgewidth": 0}
+_DOTS = 25
+_CURVE: dict[str, Any] = {"color": "#8C8C8C", "linewidth": 0.4}  # dark enough for the bands
+
+
+def back_to_back_charts(specimen: Specimen, analysis: BackToBack, fragilities: Fragilities) -> list[Chart]:
+    labels = state_labels(specimen.state_names)
+    return [
+        _curves(specimen, analysis, labels),
+        _fragility(analysis, fragilities, labels, specimen.intensity.axis),
+    ]
+
+
+def _curves(specimen: Specimen, analysis: BackToBack, labels: tuple[str, ...]) -> Chart:
+    demand, shocks = specimen.states, analysis.shocks[~analysis.shocks.lost]
+    assert demand
+    sa_g, limits = np.abs(shocks.scale) * specimen.record_sa_g[shocks.record], demand.limits
+    reached, column = demand.shown(analysis.reached[~analysis.shocks.lost]), f"peak_{demand.symbol}"
+    edges = np.searchsorted(shocks.sequence, np.arange(len(analysis.curves) + 1))
+    to_failure = analysis.capacities.sa_g[analysis.capacities.state == len(limits)]
+    levels = np.linspace(sa_g.min(), 1.15 * np.quantile(to_failure, 0.95), _LEVELS)
+    generator, parts = np.random.default_rng(0), []
+    for state in range(len(limits)):
+        numbers = np.flatnonzero((analysis.curves.initial_state == state) & (np.diff(edges) > 0))
+        rows = {number: slice(edges[number], edges[number + 1]) for number in numbers.tolist()}
+        for number in np.sort(generator.permutation(numbers)[:_CURVES_SHOWN]):
+            line = {"sa_g": sa_g[rows[number]], column: reached[rows[number]]}
+            parts.append({"initial_state": state, "curve": "record", "number": number, **line})
+        largest = [np.interp(levels, sa_g[own], np.maximum.accumulate(reached[own])) for own in rows.values()]
+        for label, fractile in zip(FRACTILES, fractiles_of(largest), strict=True):
+            known = slice(np.searchsorted(fractile, limits[-1]) + 1)  # a curve stops once it has failed
+            line = {"sa_g": levels[known], column: fractile[known]}
+            parts.append({"initial_state": state, "curve": label, **line})
+    caption = (
+        "A first record brings the structure into a state, and a second is scaled up on it until it fails. Each "
+        f"panel shows up to {_CURVES_SHOWN} of the {len(analysis.curves):,} curves, drawn at random. The fractiles "
+        f"are over all of a state's curves, of the largest {demand.words} up to each intensity. "
+        "The bands are the states."
+    )
+    draw = partial(_draw_curves, labels=labels, demand=demand, intensity=specimen.intensity, top=levels[-1])
+    height = panels_height(len(limits), len(labels) + 4)
+    return Chart("back_to_back", "Back-to-back IDA", caption, stacked(parts), draw, height, WIDE_WIDTH)
+
+
+def _draw_curves(
+    figure: Figure, table: Sheet, labels: tuple[str, ...], demand: Demand, intensity: Intensity, top: float
+) -> None:
+    titles = [f"From {label}" for label in labels[:-1]]
+    along = demand.in_a_shock.replace("the shock", "the scaled shock")
+    panels, limits = state_panels(figure, titles, along, f"{intensity.symbol} (g)"), demand.limits
+    for state, axes in enumerate(panels):
+        draw_suite(
+            axes,
+            where(table, initial_state=state),
+            f"peak_{demand.symbol}",
+            "sa_g",
+            by="number",
+            grey=_CURVE["color"],
+        )
+        state_bands(axes, np.array([0, *limits, _PAST_FAILURE * limits[-1]]), "vertical")
+    panels[0].set(xlim=(0, _PAST_FAILURE * limits[-1]), ylim=(0, top))
+    panels[0].locator_params(nbins=4)
+    states_legend(figure, labels, 0, {"Curves": _CURVE, **FRACTILE_LINES}, **BAND)
+
+
+def _fragility(analysis: BackToBack, fragilities: Fragilities, labels: tuple[str, ...], axis: str) -> Chart:
+    capacities = analysis.capacities
+    initial_state = analysis.curves.initial_state[capacities.curve]
+    low, high = np.quantile(capacities.sa_g[capacities.sa_g > 0], [0.002, 0.998]) * [1 / 1.5, 1.5]
+    spread, parts = np.linspace(-3.2, 3.2, 41), []
+    for pair in combinations(range(len(labels)), 2):
+        own = capacities[(initial_state == pair[0]) & (capacities.state == pair[1])]
+        if not own.reached.any():
+            levels = np.array([low, high])
+        else:  # close together where the curve rises, however steep it is
+            levels = fragilities.median_g[pair] * np.exp(fragilities.dispersion[pair] * spread)
+            levels = np.union1d(levels.clip(low, high), [low, high])
+        curves = {
+            "fit": (levels, fragilities.fitted(levels)[pair]),
+            "analyses": _share_reached(own.sa_g, own.reached),
+        }
+        parts += [
+            {"initial_state": pair[0], "state": pair[1], "curve": curve, "sa_g": sa_g, "probability": chance}
+            for curve, (sa_g, chance) in curves.items()
+        ]
+    caption = (
+        "The chance that one shock takes the structure to each state or a worse one. Lines are the lognormal fits, "
+        "before any that cross are put in order. Dots are the share of IDA curves that have entered the state "
+        "(Kaplan-Meier, where some never do)."
+    )
+    draw, height = (
+        partial(_draw_fragility, labels=labels, axis=axis),
+        panels_height(len(labels) - 1, len(labels) + 1),
+    )
+    return Chart("fragility", "State-dependent fragility", caption, stacked(parts), draw, height, WIDE_WIDTH)
+
+
+def _share_reached(sa_g: FloatArray, reached: BoolArray) -> tuple[FloatArray, FloatArray]:
+    """At evenly ranked capacities."""
+    seen = np.sort(sa_g[reached])
+    dots = np.unique(seen[(np.arange(0.5, _DOTS) / _DOTS * len(seen)).astype(int)]) if len(seen) else seen
+    return dots, ProductLimit.of(sa_g, reached).by(dots)
+
+
+def _draw_fragility(figure: Figure, table: Sheet, labels: tuple[str, ...], axis: str) -> None:
+    titles = [f"From {label}" for label in labels[:-1]]
+    panels, colours = state_panels(figure, titles, axis, "P[state or worse]"), state_colours(len(labels))
+    for initial, state in combinations(range(len(labels)), 2):
+        for curve, line in (("fit", {"linewidth": 0.9}), ("analyses", _ANALYSED)):
+            rows = where(table, initial_state=initial, state=state, curve=curve)
+            panels[initial].plot(rows["sa_g"], rows["probability"], color=colours[state], **line)
+    fits = where(table, curve="fit")["sa_g"]
+    log_x(panels[0], fits.min(), fits.max(), most=5)
+    panels[0].set(ylim=(-0.03, 1.03), yticks=[0, 0.5, 1])
+    lines = {"Fit": {"color": "grey", "linewidth": 0.9}, "Analyses": {"color": "grey", **_ANALYSED}}
+    states_legend(figure, labels, 1, lines)

@@ -1,0 +1,82 @@
+"""From transition rates to a chain in calibration.json, with the study's extensions."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from quakelife.common.arrays import FloatArray
+from quakelife.methods.chains.entry import AgedRates, Chain, Matrix
+from quakelife.reliability.markov import MarkovChain
+
+Rates = Callable[[float], FloatArray]
+"""The off-diagonal rates of the structure whose capacities are multiplied by this factor."""
+
+FACTOR_STEP = 0.05  # rates are straight between ages this close in capacity, to about 0.3 %
+
+
+@dataclass(frozen=True)
+class ChainSettings:
+    states: Sequence[str]
+    drifts: Sequence[float]
+    years: float
+    event_rate: float | None = None
+    rate_factor: list[list[float]] | None = None
+    capacity_factor: list[list[float]] | None = None
+    degradation: Matrix | None = None
+    repair: Matrix | None = None
+
+    def chain(self, rates: Rates) -> MarkovChain:
+        return MarkovChain(
+            self.states,
+            rates(1.0),
+            rate_factor=[(age, factor) for age, factor in self.rate_factor or ()],
+            aged_rates=[(age, rates(factor)) for age, factor in self._capacity_knots()],
+            degradation=self.degradation,
+            repair=self.repair,
+        )
+
+    def entry(self, rates: Rates) -> Chain:
+        chain = self.chain(rates)
+        return Chain(
+            states=list(self.states),
+            rates=chain.rates.tolist(),
+            annual_matrix=chain.annual_matrix.tolist(),
+            event_matrix=self._event_matrix(chain),
+            mean_lifetime_years=life if math.isfinite(life := chain.mean_life()) else None,
+            drifts=list(self.drifts) or None,
+            rate_factor=self.rate_factor,
+            aged_rates=[AgedRates(age=age, rates=aged.tolist()) for age, aged in chain.aged_rates] or None,
+            degradation=self.degradation,
+            repair=self.repair,
+        )
+
+    def values(self, method: str, rates: Rates) -> dict[str, float]:
+        """What gets an interval, by its place in calibration.json."""
+        chain = self.chain(rates)
+        pairs = zip(*np.triu_indices(len(self.states), 1), strict=True)
+        return {
+            f"failure_probability.{method}": chain.failure_probability(self.years),
+            f"markov.{method}.mean_lifetime_years": chain.mean_life(),
+            **{f"markov.{method}.rates.{i}.{j}": float(chain.rates[i, j]) for i, j in pairs},
+        }
+
+    def _event_matrix(self, chain: MarkovChain) -> Matrix | None:
+        # A rate counted on a few short stays can pass that of all earthquakes.
+        if self.event_rate is None or self.event_rate < -chain.rates.min():
+            return None
+        return chain.event_matrix(self.event_rate).tolist()
+
+    def _capacity_knots(self) -> list[tuple[float, float]]:
+        knots: list[tuple[float, float]] = []
+        for (age, factor), (next_age, next_factor) in pairwise([[0.0, 1.0], *(self.capacity_factor or [])]):
+            pieces = (
+                math.ceil(abs(next_factor - factor) / min(factor, next_factor) / FACTOR_STEP)
+                if next_age > age
+                else 1
+            )
+            between = np.linspace((age, factor), (next_age, next_factor), max(pieces, 1) + 1)[1:]
+            knots += [(at, value) for at, value in between.tolist() if at > 0]
+        return knots

@@ -1,0 +1,150 @@
+"""The Markov chains in calibration.json."""
+
+from itertools import combinations
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from quakelife.calibration.entry import Conditions, Entry
+from quakelife.calibration.features import Feature, present
+from quakelife.calibration.named import Kind, NamedModel
+from quakelife.common.colours import BLUE, DASHED, VERMILION
+from quakelife.common.schema import NonNegative, Positive, Table
+from quakelife.reliability.markov import MarkovChain
+
+Matrix = list[list[float]]
+AgeAndFactor = Annotated[list[NonNegative], Field(min_length=2, max_length=2)]
+
+BACK_TO_BACK = Kind(
+    "back_to_back",
+    "drift",
+    "Chain, back-to-back",
+    "the back-to-back chain",
+    {"color": BLUE, "linestyle": DASHED},
+    1,
+    is_basic=True,
+)
+SEQUENCES = Kind(
+    "sequences",
+    "drift",
+    "Chain, sequences",
+    "the chain from sequences",
+    {"color": VERMILION, "linestyle": "solid"},
+    0,
+    is_basic=True,
+    role="counted",
+)
+KINDS = {kind.key: kind for kind in (BACK_TO_BACK, SEQUENCES)}
+
+
+class Fragility(Table):
+    """P[`state` or worse | `initial_state`, Sa] is lognormal in Sa."""
+
+    initial_state: str
+    state: str
+    median_g: Positive
+    dispersion: Positive
+    """The standard deviation of the natural logarithm."""
+    curves: int | None = None
+    censored: int | None = None
+    """Of the IDA curves, how many never reached the state."""
+
+    def distribution(self) -> Any:
+        """The frozen `scipy.stats` distribution of the Sa, in g, that takes the structure there."""
+        from scipy import stats
+
+        return stats.lognorm(self.dispersion, scale=self.median_g)
+
+
+class AgedRates(Table):
+    age: NonNegative
+    rates: Matrix
+
+
+class Chain(Table):
+    """Rows are the state left and columns the state entered, in the order of `states`."""
+
+    states: list[str]
+    rates: Matrix | None = None
+    """The generator, per year. If it is left out, `annual_matrix` less the identity stands for it."""
+    annual_matrix: Matrix | None = None
+    event_matrix: Matrix | None = None
+    mean_lifetime_years: Positive | None = None
+    """Left out if failure is not certain."""
+    drifts: list[Positive] | None = None
+    """Where each state after the first begins."""
+    fragilities: list[Fragility] | None = None
+    transition_counts: list[list[int]] | None = None
+    years_in_state: list[NonNegative] | None = None
+    unvisited_states: list[str] | None = None
+    """States of the study that no simulated life entered. The chain leaves them out."""
+    rate_factor: list[AgeAndFactor] | None = None
+    aged_rates: list[AgedRates] | None = None
+    degradation: Matrix | None = None
+    repair: Matrix | None = None
+
+    @model_validator(mode="after")
+    def _is_a_chain(self) -> Self:
+        self.chain()
+        count = len(self.states)
+        for key in ("annual_matrix", "event_matrix", "transition_counts"):
+            matrix = getattr(self, key)
+            if matrix is not None and [len(row) for row in matrix] != [count] * count:
+                raise ValueError(f"{key} does not fit the states. Give {count} rows of {count} numbers.")
+        if self.years_in_state is not None and len(self.years_in_state) != count - 1:
+            raise ValueError("years_in_state does not fit the states. Give a number for each but the last.")
+        return self
+
+    @model_validator(mode="after")
+    def _fragilities_join_states(self) -> Self:
+        pairs = [(fragility.initial_state, fragility.state) for fragility in self.fragilities or ()]
+        possible = set(combinations(self.states, 2))
+        for pair in pairs:
+            place = "the fragility from {!r} to {!r}".format(*pair)
+            if pair not in possible:
+                raise ValueError(
+                    f"{place} does not lead from a state to a worse one. "
+                    f"Name two of {', '.join(self.states)}, in that order."
+                )
+            if pairs.count(pair) > 1:
+                raise ValueError(f"{place} is given twice. Remove one.")
+        return self
+
+    @property
+    def extensions(self) -> frozenset[Feature]:
+        return present(
+            aging=self.aged_rates or self.degradation, repair=self.repair, changing_rate=self.rate_factor
+        )
+
+    def named(self, kind: Kind, conditions: Conditions) -> NamedModel:
+        chain, direct = self.chain(), self.transition_counts[0][-1] if self.transition_counts else None
+        if conditions.earthquakes_alone:
+            return NamedModel(kind, MarkovChain(self.states, chain.rates), direct_failures=direct)
+        return NamedModel(kind, chain, self.extensions, direct_failures=direct)
+
+    def chain(self) -> MarkovChain:
+        extensions: dict[str, Any] = {
+            "rate_factor": self.rate_factor or (),
+            "aged_rates": [(aged.age, aged.rates) for aged in self.aged_rates or ()],
+            "degradation": self.degradation,
+            "repair": self.repair,
+        }
+        if self.rates is not None:
+            return MarkovChain(self.states, self.rates, **extensions)
+        if self.annual_matrix is None:
+            raise ValueError('no matrix is given. Add "rates" or "annual_matrix".')
+        return MarkovChain.from_annual_matrix(self.states, self.annual_matrix, **extensions)
+
+
+class Markov(Entry):
+    back_to_back: Chain | None = None
+    sequences: Chain | None = None
+
+    def chains(self) -> dict[str, Chain]:
+        return {method: getattr(self, method) for method in KINDS if getattr(self, method)}
+
+    def named_models(self, conditions: Conditions) -> list[NamedModel]:
+        return [chain.named(KINDS[method], conditions) for method, chain in self.chains().items()]
+
+    def shows(self) -> frozenset[Feature]:
+        return present().union(*(chain.extensions for chain in self.chains().values()))

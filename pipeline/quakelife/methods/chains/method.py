@@ -1,0 +1,101 @@
+"""Calibrates the chains."""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from quakelife.analyses.bench import Bench
+from quakelife.analyses.shaking import Shaking
+from quakelife.analyses.stored_ida import ida_on
+from quakelife.calibration.cautions import warn_if_curve_ends_early
+from quakelife.calibration.document import Calibration
+from quakelife.calibration.intervals import Bounds
+from quakelife.common.sheets import Row
+from quakelife.engines.swing import warn_of_swing
+from quakelife.methods.chains.back_to_back_chain import BackToBackFit, back_to_back_chain, fit_back_to_back
+from quakelife.methods.chains.entry import Markov
+from quakelife.methods.chains.sequences_chain import sequences_chain
+from quakelife.methods.chains.settings import StatesTable
+from quakelife.methods.chains.tables import chain_tables, state_rows
+from quakelife.methods.lives.method import LivesFit
+from quakelife.methods.method import Evidence, Findings, Fitted, Method, Section
+from quakelife.study.inputs import Inputs
+from quakelife.study.schema import Study
+
+
+@dataclass(frozen=True, eq=False)
+class ChainsFit(Fitted):
+    markov: Markov
+    table: StatesTable
+    back_to_back: BackToBackFit | None
+    last_sa_g: float
+    unseen_rate: float
+    """Of earthquakes past that end of the hazard curve that the structure may stand, by the IDA."""
+
+    def warn(self, calibration: Calibration) -> None:
+        """Suppose that they all fail it."""
+        failure = max(calibration.failure_probability[method] for method in self.markov.chains())
+        at_worst = failure - (1 - failure) * math.expm1(
+            -self.unseen_rate * calibration.failure_probability["years"]
+        )
+        warn_if_curve_ends_early(calibration.fails_by("drift"), self.last_sa_g, failure, at_worst)
+
+    def section(self, evidence: Evidence) -> Section:
+        from quakelife.methods.chains.back_to_back_charts import back_to_back_charts
+        from quakelife.methods.chains.charts import chain_charts
+
+        specimen, charts = evidence.specimen, chain_charts(evidence.calibration, self.table.state_names)
+        if found := self.back_to_back:
+            charts += back_to_back_charts(specimen, found.analysis, found.fragilities)
+        return Section("chains", "damage states", charts, {"states": state_rows(specimen)})
+
+
+class ChainsMethod(Method[ChainsFit]):
+    rank = 40
+    tables = staticmethod(chain_tables)
+
+    def __init__(self, inputs: Inputs) -> None:
+        super().__init__(inputs)
+        warn_of_swing(inputs.specimen.structure)
+
+    @staticmethod
+    def is_wanted(study: Study) -> bool:
+        return bool(study.states)
+
+    def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> ChainsFit:
+        table, demand, hazard = self.study.states, bench.specimen.states, shaking.hazard
+        assert table and demand
+        settings = table.settings(self.study.lifetime.years, self.study.hazard.event_rate)
+        chains, bounds, found, unseen_rate = {}, Bounds(), None, 0.0
+        if "back_to_back" in table.methods or self.inputs.in_sweep:
+            found = fit_back_to_back(bench, shaking, table)
+            chains["back_to_back"], bounds = back_to_back_chain(found, shaking, settings)
+        if "sequences" in table.methods and (lives := earlier.of(LivesFit)):
+            chains["sequences"], more = sequences_chain(self.inputs.source, lives.lives, shaking, settings)
+            bounds |= more
+        if not self.inputs.in_sweep:
+            curves = ida_on(bench).curves(demand)
+            at_end = [np.interp(hazard.sa_g[-1], sa_g, np.maximum.accumulate(own)) for sa_g, own in curves]
+            unseen_rate = (
+                np.average(np.less(at_end, demand.failure), weights=shaking.weights) * hazard.annual_rate[-1]
+            )
+        return ChainsFit(Markov(**chains), table, found, hazard.sa_g[-1], unseen_rate, bounds=bounds)
+
+    @staticmethod
+    def columns(study: Study) -> list[str]:
+        pairs = combinations(range(len(study.states.state_names) if study.states else 0), 2)
+        return [
+            "failure_back_to_back",
+            "mean_life_back_to_back_years",
+            *(f"rate_{i}_to_{j}" for i, j in pairs),
+        ]
+
+    def row(self, fitted: ChainsFit) -> Row:
+        self.warn_unless_included("The chain leaves", fitted.table.extensions)
+        entry = fitted.markov.chains()["back_to_back"]
+        chain = entry.chain()
+        values = [chain.failure_probability(self.study.lifetime.years), entry.mean_lifetime_years]
+        values += chain.rates[np.triu_indices(len(chain.states), 1)].tolist()
+        return dict(zip(self.columns(self.study), values, strict=True))

@@ -1,0 +1,106 @@
+"""A study's [states]."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from quakelife.analyses.demand import Demand, Drift
+from quakelife.calibration.features import Feature, present
+from quakelife.common.schema import AnyCase, AsList, Positive, any_case
+from quakelife.methods.chains.chain import ChainSettings
+from quakelife.methods.chains.entry import AgeAndFactor, Matrix
+from quakelife.methods.lives.settings import MOST_LIVES
+from quakelife.structures.custom import Structure
+from quakelife.study.demand import DemandKeys
+
+_TARGETS = {"floor": 0.0, "middle": 0.5, "top": 1.0}
+
+
+def _target_fraction(value: object) -> object:
+    if isinstance(word := any_case(value), str) and word not in _TARGETS:
+        raise ValueError(
+            f"{value!r} is no place in a state. Give {', '.join(_TARGETS)}, or a fraction from 0 to 1."
+        )
+    return _TARGETS[word] if isinstance(word, str) else value
+
+
+class StatesTable(DemandKeys):
+    drifts: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
+    """Where each state after the first begins. The last state is failure."""
+    limits: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
+    """The same for a demand other than displacement, in its own unit."""
+    names: list[Annotated[str, Field(min_length=1, max_length=60)]] | None = None
+    methods: Annotated[list[Annotated[Literal["back_to_back", "sequences"], AnyCase]], AsList] = Field(
+        default=["back_to_back", "sequences"], min_length=1
+    )
+    lives: int | None = Field(default=None, ge=0, le=MOST_LIVES)
+    target: Annotated[
+        float, Field(ge=0, le=1), BeforeValidator(_target_fraction, json_schema_input_type=float | str)
+    ] = 0.5
+    """Where in each state the first shock leaves the structure: floor, middle, top, or a fraction."""
+    second_records: int | None = Field(default=None, ge=1)
+    both_polarities: bool = True
+    rate_factor: list[AgeAndFactor] | None = None
+    capacity_factor: list[AgeAndFactor] | None = None
+    degradation: Matrix | None = None
+    repair: Matrix | None = None
+
+    @field_validator("drifts", "limits")
+    @classmethod
+    def _rise(cls, values: list[float], about: ValidationInfo) -> list[float]:
+        for earlier, later in pairwise(values):
+            if later <= earlier:
+                raise ValueError(
+                    f"{later:g} follows {earlier:g}. List the {about.field_name} from the smallest to the largest."
+                )
+        if values[-1] >= 1 and about.field_name == "drifts":
+            raise ValueError(
+                f"{values[-1]:g} is the whole height or more. Drifts are ratios: write 0.02 for 2 %."
+            )
+        return values
+
+    @field_validator("capacity_factor")
+    @classmethod
+    def _starts_new(cls, knots: list[list[float]]) -> list[list[float]]:
+        for (earlier, _), (age, factor) in pairwise([[0.0, 1.0], *knots]):
+            if age < earlier or not 0.1 <= factor <= 10 or (age == 0 and factor != 1):
+                raise ValueError(
+                    f"[{age:g}, {factor:g}] is not usable. "
+                    "Give rising ages, and factors from 0.1 to 10 that are 1 at age 0."
+                )
+        return knots
+
+    @model_validator(mode="after")
+    def _makes_a_chain(self) -> Self:
+        self.check_keys(self.limits_key, ["drifts", "limits"])
+        count = len(getattr(self, self.limits_key)) + 1
+        if self.names is not None and len(self.names) != count:
+            raise ValueError(
+                f"{count - 1} {self.limits_key} make {count} states, but there are {len(self.names)} names. "
+                "Name the new state too."
+            )
+        self.settings(1.0, None).chain(lambda factor: np.zeros((count, count)))
+        return self
+
+    @property
+    def limits_key(self) -> str:
+        return "drifts" if self.demand == "displacement" else "limits"
+
+    @property
+    def state_names(self) -> list[str]:
+        return self.names or [f"DS{state}" for state in range(len(getattr(self, self.limits_key)) + 1)]
+
+    def states(self, structure: Structure) -> Demand:
+        return self.demand_with(structure, getattr(self, self.limits_key), Drift)
+
+    @property
+    def extensions(self) -> frozenset[Feature]:
+        return present(
+            aging=self.capacity_factor or self.degradation, repair=self.repair, changing_rate=self.rate_factor
+        )
+
+    def settings(self, years: float, event_rate: float | None) -> ChainSettings:
+        extensions = self.rate_factor, self.capacity_factor, self.degradation, self.repair
+        return ChainSettings(self.state_names, self.drifts or [], years, event_rate, *extensions)

@@ -1,0 +1,184 @@
+"""What aftershocks add: given the mainshock, in any cluster, and over a life (Polidoro 2014, figs. 4.9 to 4.16)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from quakelife.calibration.document import Calibration
+from quakelife.calibration.named import Kind
+from quakelife.charts.chart import WIDE_WIDTH, Chart
+from quakelife.charts.style import GUIDE, draw_models, legend_above, log_y
+from quakelife.common.arrays import FloatArray
+from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, VERMILION
+from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.hazard.scenarios import Scenarios
+from quakelife.methods.chains.entry import BACK_TO_BACK
+from quakelife.methods.clusters.entry import WITH_AFTERSHOCKS
+from quakelife.methods.clusters.events import ClusterDamage, event_damage
+from quakelife.methods.increments.shock_damage import DamageCurves, ShockDamage
+
+_DAMAGE = np.linspace(0, 1, 101)
+_DAMAGE_LABEL = "Damage (fraction of capacity)"
+_PARTS: dict[str, dict[str, Any]] = {
+    "cluster": {"label": "Cluster", "color": "black", "linewidth": 1.5},
+    "mainshock": {"label": "Mainshock", "color": BLUE, "linestyle": DASHED},
+    "aftershocks": {"label": "All its aftershocks", "color": VERMILION, "linestyle": DASH_DOT},
+}
+
+
+def damage_charts(
+    curves: DamageCurves, mainshocks: ShockDamage, scenarios: Scenarios, damage: ClusterDamage
+) -> list[Chart]:
+    return [
+        _given_mainshock(curves, scenarios, damage),
+        _counts(scenarios, damage),
+        _marginal(mainshocks.points(), damage.points(), float(scenarios.rate.sum())),
+    ]
+
+
+def _exceedance(damage: FloatArray, rate: FloatArray) -> FloatArray:
+    """The rate of reaching each of `_DAMAGE`; at 0, of any damage."""
+    within = np.bincount(np.searchsorted(_DAMAGE, damage, "right") - 1, rate, len(_DAMAGE))
+    return np.asarray(np.cumsum(within[::-1])[::-1], float)
+
+
+def _leading_source(scenarios: Scenarios, damage: ClusterDamage) -> np.ndarray:
+    """The rows of the source with the most damaging aftershocks."""
+    by_source = np.bincount(scenarios.source, scenarios.rate * damage.damaging_aftershocks())
+    return np.flatnonzero((scenarios.source == by_source.argmax()) & (scenarios.rate > 0))
+
+
+def _given_mainshock(curves: DamageCurves, scenarios: Scenarios, damage: ClusterDamage) -> Chart:
+    rows = _leading_source(scenarios, damage)
+    magnitude, distance = scenarios.magnitude[rows], scenarios.distance_km[rows]
+    near, middle = max(distance.min(), 5.0), (magnitude.min() + magnitude.max()) / 2
+    wanted = [(middle, near), (magnitude.max(), near), (magnitude.max(), 4 * near)]
+    chosen = dict.fromkeys(rows[np.lexsort((abs(distance - km), abs(magnitude - m)))[0]] for m, km in wanted)
+    parts = []
+    for row in chosen:
+        one = replace(scenarios[np.array([row])], rate=np.ones(1))
+        events = (one, one.mainshocks_only(), replace(one, mainshock=0 * one.mainshock))
+        chances = {
+            name: _exceedance(*event_damage(curves, event, damage.given_intensity, damage.aftershock_sum))
+            for name, event in zip(_PARTS, events, strict=True)
+        }
+        place = {"magnitude": one.magnitude[0], "distance_km": one.distance_km[0]}
+        parts.append({**place, "damage_of_capacity": _DAMAGE, **chances})
+    caption = (
+        "The chance of at least so much damage from a mainshock of that magnitude and epicentral distance, from "
+        "all its aftershocks, and from both. Each curve starts at the chance of any damage."
+    )
+    title = "Damage given the mainshock"
+    return Chart("cluster_given_mainshock", title, caption, stacked(parts), _draw_given, 2.6, WIDE_WIDTH)
+
+
+def _draw_given(figure: Figure, table: Sheet) -> None:
+    places = list(dict.fromkeys(zip(table["magnitude"], table["distance_km"], strict=True)))
+    panels = figure.subplots(1, len(places), sharey=True, squeeze=False)[0]
+    for axes, (magnitude, distance_km) in zip(panels, places, strict=True):
+        rows = where(table, magnitude=magnitude, distance_km=distance_km)
+        for name, line in _PARTS.items():
+            axes.plot(
+                rows["damage_of_capacity"],
+                rows[name],
+                **(line if axes is panels[0] else line | {"label": None}),
+            )
+        axes.set(title=f"M {magnitude:.3g} at {distance_km:.3g} km", xlabel=_DAMAGE_LABEL, xlim=(0, 1))
+    panels[0].set(ylabel="Probability of exceedance", ylim=(0, 1.02))
+    legend_above(figure, 3)
+
+
+def _counts(scenarios: Scenarios, damage: ClusterDamage) -> Chart:
+    rows = _leading_source(scenarios, damage)
+    magnitudes = np.unique(scenarios.magnitude[rows])
+    shown = magnitudes[[len(magnitudes) // 3, 2 * len(magnitudes) // 3, -1]]
+    rows = rows[np.isin(scenarios.magnitude[rows], shown)]
+    rows = rows[np.argsort(scenarios.distance_km[rows], kind="stable")]
+    table = {
+        "magnitude": scenarios.magnitude[rows],
+        "distance_km": scenarios.distance_km[rows],
+        "damaging_aftershocks": damage.damaging_aftershocks()[rows],
+    }
+    caption = "How many aftershocks of one mainshock are expected to take the structure past yield."
+    return Chart("cluster_aftershocks", "Damaging aftershocks", caption, table, _draw_counts, 2.6)
+
+
+def _draw_counts(figure: Figure, table: Sheet) -> None:
+    axes = figure.subplots()
+    for magnitude, line in zip(np.unique(table["magnitude"])[::-1], _PARTS.values(), strict=False):
+        rows = where(table, magnitude=magnitude)
+        marker = "o" if len(rows["distance_km"]) == 1 else None
+        style: dict[str, Any] = line | {"label": f"M {magnitude:.3g}", "marker": marker}
+        axes.plot(rows["distance_km"], rows["damaging_aftershocks"], **style)
+    axes.set(xlabel="Distance to the mainshock's epicentre (km)", ylabel="Expected number", xlim=0, ylim=0)
+    legend_above(figure, 3)
+
+
+def _marginal(mainshocks: tuple[FloatArray, ...], clusters: tuple[FloatArray, ...], rate: float) -> Chart:
+    alone, whole = _exceedance(*mainshocks) / rate, _exceedance(*clusters) / rate
+    added = np.divide(whole, alone, out=np.full_like(alone, np.nan), where=alone > 0) - 1
+    table = {"damage_of_capacity": _DAMAGE, "mainshock": alone, "cluster": whole, "relative_increase": added}
+    caption = (
+        "Above, the chance that one of the site's events, damaging or not, does at least so much damage. Below, "
+        "how much of that chance aftershocks add to the mainshock's."
+    )
+    return Chart("cluster_damage", "Damage in one cluster", caption, table, _draw_marginal, 4.0)
+
+
+def _draw_marginal(figure: Figure, table: Sheet) -> None:
+    chance, added = figure.subplots(2, sharex=True, height_ratios=[3, 2])
+    for name in ("cluster", "mainshock"):
+        chance.plot(table["damage_of_capacity"], table[name], **_PARTS[name])
+    top = table["cluster"][0]
+    log_y(chance, max(table["mainshock"][-1], 1e-6 * top) / 1.5, 1.5 * top)
+    chance.set(ylabel="Probability of exceedance")
+    added.plot(table["damage_of_capacity"], 100 * table["relative_increase"], color="black")
+    added.set(xlim=(0, 1), ylim=0, xlabel=_DAMAGE_LABEL, ylabel="Increase (%)")
+    figure.align_ylabels()
+    legend_above(figure)
+
+
+def lifetime_chart(calibration: Calibration) -> Chart:
+    years, pairs = (
+        np.linspace(0, 2 * calibration.failure_probability["years"], 41)[1:],
+        calibration.twins(WITH_AFTERSHOCKS),
+    )
+    table = {"years": years} | {
+        named.key: named.model.failure_probability(years) for pair in pairs for named in pair
+    }
+    caption = (
+        "Above, the failure probability with aftershocks. Below, its ratio to that of the same model with "
+        f"mainshocks alone. A chain fails by {calibration.fails_by('drift')}, and the other models by summed damage."
+    )
+    # Elsewhere the chain never shares a panel with the gamma, and looks like it.
+    chain = replace(BACK_TO_BACK, line={"color": GREEN, "linestyle": DOTTED})
+    columns = {
+        chain if whole.kind is BACK_TO_BACK else whole.kind: (whole.key, alone.key) for whole, alone in pairs
+    }
+    return Chart(
+        "cluster_lifetime",
+        "Lifetime with aftershocks",
+        caption,
+        table,
+        partial(_draw_lifetime, columns=columns),
+        4.2,
+    )
+
+
+def _draw_lifetime(figure: Figure, table: Sheet, columns: Mapping[Kind, tuple[str, str]]) -> None:
+    failure, ratio = figure.subplots(2, sharex=True, height_ratios=[3, 2])
+    years, whole = table["years"], {kind: table[key] for kind, (key, _) in columns.items()}
+    draw_models(failure, years, whole, labelled=True)
+    ratios = {
+        kind: whole[kind] / np.where(table[key] > 0, table[key], np.nan) for kind, (_, key) in columns.items()
+    }
+    draw_models(ratio, years, ratios, labelled=False)
+    ratio.axhline(1, **GUIDE)
+    failure.set(ylim=0, ylabel="Failure probability")
+    ratio.set(xlim=(0, years[-1]), xlabel="Years", ylabel="Over mainshocks alone")
+    figure.align_ylabels()
+    legend_above(figure)

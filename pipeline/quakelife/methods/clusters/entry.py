@@ -1,0 +1,35 @@
+"""The models of whole mainshock-aftershock clusters in calibration.json."""
+
+from dataclasses import replace
+
+from quakelife.calibration.entry import Conditions, Entry
+from quakelife.calibration.features import Feature, present
+from quakelife.calibration.named import NamedModel, Site
+from quakelife.common.schema import Positive, Probability
+from quakelife.methods.chains.entry import BACK_TO_BACK, Chain
+from quakelife.methods.increments.entry import Increments
+from quakelife.methods.increments.settings import AftershockSum
+
+WITH_AFTERSHOCKS = Site(1, "cluster_", "with aftershocks")
+
+
+class Clusters(Entry):
+    """A mainshock and all its aftershocks count as one event, at the mainshock's time."""
+
+    rate: Positive | None = None
+    """Clusters a year, damaging or not."""
+    aftershock_sum: AftershockSum | None = None
+    no_damage_in_mainshock: Probability | None = None
+    no_damage_in_cluster: Probability | None = None
+    increments: Increments | None = None
+    back_to_back: Chain | None = None
+
+    def named_models(self, conditions: Conditions) -> list[NamedModel]:
+        models = self.increments.named_models(conditions) if self.increments else []
+        models += [self.back_to_back.named(BACK_TO_BACK, conditions)] if self.back_to_back else []
+        return [
+            replace(named, site=WITH_AFTERSHOCKS, includes=named.includes | self.shows()) for named in models
+        ]
+
+    def shows(self) -> frozenset[Feature]:
+        return present(aftershocks=True)

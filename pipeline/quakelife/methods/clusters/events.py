@@ -1,0 +1,185 @@
+"""What one whole event does, mainshock and aftershocks together (Polidoro 2014, section 4.4)."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from scipy import fft
+
+from quakelife.common.arrays import FloatArray, IntArray
+from quakelife.hazard.scenarios import Scenarios
+from quakelife.methods.chains.fragility import Fragilities
+from quakelife.methods.clusters.cells import Cells
+from quakelife.methods.clusters.days import exponentials
+from quakelife.methods.increments.settings import AftershockSum, GivenIntensity
+from quakelife.methods.increments.shock_damage import CELLS_PER_DOUBLING, DamageCurves, ShockDamage
+
+NODES = 512  # of the lattice on which damages are added
+FRAGILITY_CELLS_PER_DOUBLING = 200  # a fragility may be nearly a step
+_WRAP = 1e-8  # the weight of sums that wrap round the Fourier transform
+
+
+def event_damage(
+    curves: DamageCurves,
+    scenarios: Scenarios,
+    given_intensity: GivenIntensity = "points",
+    aftershock_sum: AftershockSum = "exact",
+) -> tuple[FloatArray, FloatArray]:
+    """Every positive damage of one whole event, and its annual rate."""
+    return ClusterDamage.of(curves, scenarios, given_intensity, aftershock_sum).points()
+
+
+def event_rates(fragilities: Fragilities, scenarios: Scenarios, capacity_factor: float = 1.0) -> FloatArray:
+    """Off-diagonal annual rates of going from state to state in one whole event."""
+    return ClusterTransitions(scenarios).rates(fragilities, capacity_factor)
+
+
+class ClusterTransitions:
+    """Given the mainshock, a cluster's matrix is the mainshock's times expm(the aftershocks' expected moves)."""
+
+    def __init__(self, scenarios: Scenarios) -> None:
+        self._rate = scenarios.rate
+        self._cells = Cells.of(scenarios, scenarios.sa_g[0], FRAGILITY_CELLS_PER_DOUBLING)
+
+    def rates(self, fragilities: Fragilities, capacity_factor: float = 1.0) -> FloatArray:
+        cells, states = self._cells, len(fragilities.median_g)
+        at_least = fragilities.ordered(cells.sa_g / capacity_factor).reshape(states**2, -1)
+        moves = np.triu(-np.diff(cells.by_band(at_least.T).reshape(-1, states, states), append=0.0), 1)
+        moves -= np.eye(states) * moves.sum(axis=2, keepdims=True)
+        matrices = np.eye(states) + np.tensordot(cells.mainshock, moves, 1)
+        if cells.aftershocks.any():
+            matrices = matrices @ exponentials(np.tensordot(cells.aftershocks, moves, 1))
+        return np.triu(np.maximum(np.tensordot(self._rate, matrices, 1), 0), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterDamage(ShockDamage):
+    """The mainshocks' damage, whose `points` are those of whole clusters.
+
+    Clusters with one damaging shock keep their very damages. Those with more are added on a lattice up to
+    capacity, and past it two points carry what is left of the exact rate, mean and variance.
+    """
+
+    cells: Cells = field(kw_only=True)
+    scenario_rate: FloatArray = field(kw_only=True)
+    aftershock_sum: AftershockSum = field(kw_only=True)
+
+    @classmethod
+    def of(
+        cls,
+        curves: DamageCurves,
+        scenarios: Scenarios,
+        given_intensity: GivenIntensity = "points",
+        aftershock_sum: AftershockSum = "exact",
+    ) -> Self:
+        cells = Cells.of(scenarios, curves.yield_sa_g.min(), CELLS_PER_DOUBLING, curves.yield_sa_g)
+        return cls(
+            cells.sa_g,
+            (scenarios.rate @ cells.mainshock)[cells.band] * cells.share,
+            curves.at(cells.sa_g),
+            given_intensity,
+            cells=cells,
+            scenario_rate=scenarios.rate,
+            aftershock_sum=aftershock_sum,
+        )
+
+    def points(self, weights: FloatArray | None = None) -> tuple[FloatArray, FloatArray]:
+        damage, share, band = self._given_band(weights)
+        cells, rate = self.cells, self.scenario_rate
+        bands = cells.mainshock.shape[1]
+        moments = np.array([np.bincount(band, share * damage**power, bands) for power in range(3)])
+        main, after = moments @ cells.mainshock.T, moments @ cells.aftershocks.T
+        count = (_Poisson if self.aftershock_sum == "exact" else _Fixed)(after[0])
+        quiet = np.maximum(1 - main[0], 0)
+        alone = (rate * count.none) @ cells.mainshock + (rate * quiet * count.one) @ cells.aftershocks
+        single = alone[band] * share
+        if not count.some.any():
+            return damage[single > 0], single[single > 0]
+
+        # Plain sums, since BLAS threads on products this small stall a bootstrap on a busy machine.
+        in_band = _lattices(damage, share, band, bands) * _DAMPING
+        first, later = (
+            fft.rfft(np.einsum("sb,bn->sn", masses, in_band), 2 * NODES)
+            for masses in (cells.mainshock, cells.aftershocks)
+        )
+        some = count.spectrum_of_some(later)
+        several = np.einsum(
+            "s,sf->f", rate, first * some + quiet[:, None] * (some - count.one[:, None] * later)
+        )
+        lattice = np.maximum(fft.irfft(several)[:NODES] / _DAMPING, 0)
+        damage, weight = np.append(damage, _POSITIONS), np.append(single, lattice)
+
+        mean, square = count.moments(after[1], after[2])
+        whole = [main[0] + quiet * count.some, main[1] + mean, main[2] + 2 * main[1] * mean + square]
+        left = [float(rate @ whole[power] - np.sum(weight * damage**power)) for power in range(3)]
+        damage, weight = np.hstack([[damage, weight], _past_capacity(*left)])
+        return damage[weight > 0], weight[weight > 0]
+
+    def damaging_aftershocks(self) -> FloatArray:
+        """The expected number in each scenario."""
+        return self.cells.aftershocks @ self.cells.by_band((self.damage > 0).mean(axis=0))
+
+    def _given_band(self, weights: FloatArray | None) -> tuple[FloatArray, FloatArray, IntArray]:
+        """Each positive damage, its probability in a shock within its band, and that band."""
+        damage, share = self.given_cell(weights)
+        band = np.broadcast_to(self.cells.band, damage.shape)
+        return damage[share > 0], (share * self.cells.share)[share > 0], band[share > 0]
+
+
+class _Poisson:
+    """The number of damaging aftershocks in each scenario, of which `expected` are expected (eq. 4.13)."""
+
+    def __init__(self, expected: FloatArray) -> None:
+        self.expected = expected
+        self.none, self.some = np.exp(-expected), -np.expm1(-expected)
+        self.one = self.none  # P[exactly one] / expected
+
+    def spectrum_of_some(self, spectrum: np.ndarray) -> np.ndarray:
+        """exp(-N) (exp(spectrum) - 1), in a form that neither cancels for small N nor overflows for large."""
+        small = np.minimum(self.expected, 1)[:, None]
+        rest = small - self.expected[:, None]
+        return np.asarray(np.exp(-small) * (np.expm1(spectrum + rest) - np.expm1(rest)))
+
+    def moments(self, mean: FloatArray, square: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The sum's mean and mean square, from the expected sums of damage and of its square."""
+        return mean, square + mean**2
+
+
+class _Fixed:
+    """As `_Poisson`, for exactly the whole part of the expected number (eq. 4.14)."""
+
+    def __init__(self, expected: FloatArray) -> None:
+        self.count, self.expected = np.floor(expected), np.maximum(expected, 1)
+        self.none, self.some = 1.0 * (self.count == 0), 1.0 * (self.count > 0)
+        self.one = (self.count == 1) / self.expected
+
+    def spectrum_of_some(self, spectrum: np.ndarray) -> np.ndarray:
+        return np.asarray(self.some[:, None] * (spectrum / self.expected[:, None]) ** self.count[:, None])
+
+    def moments(self, mean: FloatArray, square: FloatArray) -> tuple[FloatArray, FloatArray]:
+        mean, square = mean / self.expected, square / self.expected
+        return self.count * mean, self.count * (square + (self.count - 1) * mean**2)
+
+
+_STEP = 1 / (NODES - 0.5)  # capacity lies half a step above the last node, so no sum ties with it
+_POSITIONS = np.maximum(np.arange(NODES) * _STEP, 1e-12)  # a sum rounded down to nothing still damages
+_DAMPING = _WRAP ** (np.arange(NODES) / (2 * NODES))
+
+
+def _lattices(damage: FloatArray, share: FloatArray, band: IntArray, bands: int) -> FloatArray:
+    """For each band, the damage below capacity, shared between nodes so as to keep its mean."""
+    below = damage < 1
+    position, share = np.minimum(damage[below] / _STEP, NODES - 1), share[below]
+    lower = np.minimum(position.astype(np.int64), NODES - 2)
+    index, upper = band[below] * NODES + lower, share * (position - lower)
+    lattice = np.bincount(index, share - upper, bands * NODES) + np.bincount(index + 1, upper, bands * NODES)
+    return np.asarray(lattice, float).reshape(bands, NODES)
+
+
+def _past_capacity(rate: float, first: float, second: float) -> FloatArray:
+    """Damages of 1 or more, above their rates, that have this total rate and these sums of powers."""
+    excess = first - rate
+    if rate <= 0 or excess <= 0:
+        return np.array([[1.0], [max(rate, 0.0)]])
+    reach = max((second - 2 * first + rate) / excess, excess / rate)
+    return np.array([[1.0, 1 + reach], [rate - excess / reach, excess / reach]])

@@ -1,0 +1,108 @@
+"""Damage in one shock: given its intensity, and over all the site's earthquakes."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.special import ndtr, ndtri
+
+from quakelife.analyses.specimen import Specimen
+from quakelife.charts.chart import Chart
+from quakelife.charts.style import GUIDE, THRESHOLD, draw_models, legend_above, log_x, log_y
+from quakelife.charts.suite import FRACTILES, draw_suite, fractiles_of, suite_rows
+from quakelife.common.arrays import FloatArray
+from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.methods.increments.entry import DISTRIBUTIONS, Increments
+from quakelife.methods.increments.shock_damage import ShockDamage, lognormal_given_intensity
+
+_RAREST = 1e-5  # the lowest probability on an axis
+
+
+def damage_charts(specimen: Specimen, increments: Increments, shock_damage: ShockDamage) -> list[Chart]:
+    return [_given_intensity(specimen, shock_damage), _marginal(increments, shock_damage)]
+
+
+def _given_intensity(specimen: Specimen, shock_damage: ShockDamage) -> Chart:
+    sa_g = shock_damage.sa_g
+    fractiles, reaching = _summary_given_intensity(shock_damage)
+    curves = [(sa_g, damage) for damage in shock_damage.damage]
+    rows = suite_rows(("sa_g", "damage_of_capacity"), specimen.records, curves, sa_g, fractiles)
+    rows.append({"curve": "reaching capacity", "record": "", "sa_g": sa_g, "probability": reaching})
+    source = (
+        "a lognormal fit to the records" if shock_damage.given_intensity == "lognormal" else "the records"
+    )
+    caption = (
+        "Above, damage from yield to the end of the hazard curve; the structure fails at 1. Below, the chance that "
+        f"one shock of that intensity fails the new structure. The fractiles and the chance come from {source} "
+        "at each intensity, as the calibration does."
+    )
+    draw = partial(_draw_given_intensity, axis=specimen.intensity.axis)
+    return Chart("damage_given_intensity", "Damage given intensity", caption, stacked(rows), draw, 4.4)
+
+
+def _summary_given_intensity(shock_damage: ShockDamage) -> tuple[FloatArray, FloatArray]:
+    """At each intensity: the fractiles of damage, and P[damage >= 1]."""
+    damage = shock_damage.damage
+    if shock_damage.given_intensity == "points":
+        return fractiles_of(damage), (damage >= 1).mean(axis=0)
+    damaging, mean, deviation = lognormal_given_intensity(damage, 1 / len(damage))
+    above = 1 - np.array(list(FRACTILES.values()))[:, None]
+    positive = above < damaging  # the other fractiles fall among the shocks that do no damage
+    normal = -ndtri(np.divide(above, damaging, out=np.full(positive.shape, 0.5), where=positive))
+    margin = np.divide(mean, deviation, out=np.where(mean >= 0, np.inf, -np.inf), where=deviation > 0)
+    return positive * np.exp(mean + deviation * normal), damaging * ndtr(margin)
+
+
+def _draw_given_intensity(figure: Figure, table: Sheet, axis: str) -> None:
+    damage, chance = figure.subplots(2, sharex=True, height_ratios=[2, 1])
+    draw_suite(damage, table, "sa_g", "damage_of_capacity")
+    largest = np.nanmax(table["damage_of_capacity"])
+    damage.axhline(1, label="Capacity", **THRESHOLD)
+    log_y(damage, min(0.01, largest / 30), 1.5 * max(largest, 1))
+    damage.set(ylabel="Damage (fraction of capacity)")
+    reaching = where(table, curve="reaching capacity")
+    chance.plot(reaching["sa_g"], reaching["probability"], color="black")
+    log_x(chance, table["sa_g"].min(), table["sa_g"].max())
+    chance.set(xlabel=axis, ylabel="P[damage ≥ 1]", ylim=(-0.04, 1.04), yticks=[0, 0.5, 1])
+    figure.align_ylabels()
+    legend_above(figure, 3)
+
+
+def _marginal(increments: Increments, shock_damage: ShockDamage) -> Chart:
+    damage, rate = shock_damage.points()
+    order = np.argsort(damage)
+    damage, at_least = damage[order], np.cumsum(rate[order][::-1])[::-1] / rate.sum()
+    end = damage[at_least >= _RAREST][-1]
+    body = min(1.0, end)
+    levels = np.union1d(np.linspace(0, body, 101)[1:], np.geomspace(body / 1000, end, 100))
+    curves = {"empirical": at_least[np.searchsorted(damage, levels)]}
+    for name in DISTRIBUTIONS:
+        if name not in curves and (fit := getattr(increments, name)):
+            distribution = fit.damage()
+            curves[name] = np.array([distribution.exceedance(level, 1) for level in levels])
+    table = {"damage_of_capacity": levels, **{f"{name}_exceedance": curve for name, curve in curves.items()}}
+    caption = (
+        "The chance that one damaging earthquake at this site does at least so much damage. Above, the range "
+        "that decides the lifetime: a good fit follows the black line here. Below, the tail. Damage past "
+        "capacity changes no lifetime, yet it enters the fits by moments; the censored fits ignore its size."
+    )
+    return Chart("marginal_damage", "Damage in one earthquake", caption, table, _draw_marginal, 4.4)
+
+
+def _draw_marginal(figure: Figure, table: Sheet) -> None:
+    body, tail = figure.subplots(2)
+    levels, curves = (
+        table["damage_of_capacity"],
+        {kind: table[f"{key}_exceedance"] for key, kind in DISTRIBUTIONS.items()},
+    )
+    draw_models(body, levels, curves, labelled=True)
+    body.set(xlim=(0, min(1.0, levels[-1])), ylim=(0, 1))
+    draw_models(tail, levels, curves, labelled=False)
+    if levels[-1] > 1:
+        tail.axvline(1, label="Capacity", **GUIDE)
+    log_x(tail, levels[0], levels[-1])
+    log_y(tail, table["empirical_exceedance"][-1] / 3, 1.3)
+    for axes in (body, tail):
+        axes.set(xlabel="Damage in one shock (fraction of capacity)", ylabel="Probability of exceedance")
+    figure.align_ylabels()
+    legend_above(figure)

@@ -1,0 +1,176 @@
+"""The independent-increment models in calibration.json."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from quakelife.calibration.entry import Conditions, Entry
+from quakelife.calibration.features import Feature, present
+from quakelife.calibration.named import Kind, NamedModel
+from quakelife.common.colours import (
+    BLUE,
+    DASH_DOT,
+    DASH_DOT_DOT,
+    DASHED,
+    DOTTED,
+    GREEN,
+    LONG_DASHED,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILION,
+)
+from quakelife.common.numbers import significant
+from quakelife.common.schema import Positive, Probability, Table
+from quakelife.common.summary import Summary
+from quakelife.reliability.aging import Aging
+from quakelife.reliability.damage import Damage, EmpiricalDamage, GammaDamage, InverseGaussianDamage
+from quakelife.reliability.increments import IncrementModel
+
+
+class Exponential(Table):
+    rate: Positive
+
+    def damage(self) -> Damage:
+        return GammaDamage(1.0, self.rate)
+
+
+class Gamma(Table):
+    shape: Positive
+    rate: Positive
+    """One over the usual scale. Iervolino et al. (2013) call this the scale."""
+
+    def damage(self) -> GammaDamage:
+        return GammaDamage(self.shape, self.rate)
+
+
+class InverseGaussian(Table):
+    mean: Positive
+    shape: Positive
+    """The variance is mean³ / shape."""
+
+    def damage(self) -> Damage:
+        return InverseGaussianDamage(self.mean, self.shape)
+
+
+class Empirical(Table):
+    probabilities: list[Probability] = Field(min_length=2)
+    """Of n + 1 entries, entry j < n is spread evenly from (j/n)² to ((j + 1)/n)²; the last is P[damage >= 1]."""
+
+    @model_validator(mode="after")
+    def _is_a_distribution(self) -> Self:
+        self.damage()
+        return self
+
+    def damage(self) -> Damage:
+        return EmpiricalDamage(self.probabilities)
+
+
+def _kind(key: str, label: str, colour: str, dashes: object, preference: int | None, **more: Any) -> Kind:
+    line = {"color": colour, "linestyle": dashes, "linewidth": more.pop("width", 1.2)}
+    base, _, censored = label.partition(", ")
+    name = f"the {censored} {base[0].lower()}{base[1:]} model".replace("  ", " ")
+    return Kind(key, "increments", label, name, line, preference, "the increment models", **more)
+
+
+DISTRIBUTIONS = {  # what assumes least is preferred
+    kind.key: kind
+    for kind in (
+        _kind("empirical", "Empirical", "black", "solid", 0, width=1.6, is_basic=True, role="reference"),
+        _kind("gamma", "Gamma", BLUE, DASHED, 4, is_basic=True),
+        _kind("inverse_gaussian", "Inverse Gaussian", VERMILION, DASH_DOT, 3, is_basic=True),
+        _kind("exponential", "Exponential", GREEN, DOTTED, 5),
+        _kind("gamma_censored", "Gamma, censored", SKY, LONG_DASHED, 2),
+        _kind("inverse_gaussian_censored", "Inverse Gaussian, censored", ORANGE, DASH_DOT_DOT, 1),
+    )
+}
+BY_MOMENTS = ("gamma", "inverse_gaussian", "exponential")
+_VIRTUAL_AGE = _kind("gamma_virtual_age", "Gamma, virtual age", PURPLE, "solid", None, width=0.8)
+
+
+@cache
+def _delta_form(kind: Kind) -> Kind:
+    key, label = f"{kind.key}_delta", f"{kind.label}, delta form"
+    return replace(kind, key=key, label=label, preference=None, is_basic=False, role="delta")
+
+
+class Increments(Entry):
+    """Damage in one damaging earthquake, as a fraction of capacity."""
+
+    damaging_rate: Positive
+    """Earthquakes a year that do any damage."""
+    mean: Positive | None = None
+    variance: Positive | None = None
+    reaching_capacity: Probability | None = None
+    """The chance that one damaging earthquake alone fails the new structure."""
+    ductility_capacity: Positive | None = None
+    exponential: Exponential | None = None
+    gamma: Gamma | None = None
+    inverse_gaussian: InverseGaussian | None = None
+    gamma_censored: Gamma | None = None
+    inverse_gaussian_censored: InverseGaussian | None = None
+    empirical: Empirical | None = None
+
+    @model_validator(mode="after")
+    def _has_a_distribution(self) -> Self:
+        if not any(getattr(self, name) for name in DISTRIBUTIONS):
+            raise ValueError(
+                'no distribution is given. Add one, such as "gamma": {"shape": 0.19, "rate": 0.55}.'
+            )
+        return self
+
+    def named_models(self, conditions: Conditions) -> list[NamedModel]:
+        aging = conditions.aging
+        return [NamedModel(kind, model, present(aging=aging)) for kind, model in self.by_kind(aging).items()]
+
+    def models(self, aging: Aging | None = None) -> dict[str, IncrementModel]:
+        return {kind.key: model for kind, model in self.by_kind(aging).items()}
+
+    def by_kind(self, aging: Aging | None) -> dict[Kind, IncrementModel]:
+        exact = {
+            kind: IncrementModel(self.damaging_rate, distribution.damage(), aging)
+            for key, kind in DISTRIBUTIONS.items()
+            if (distribution := getattr(self, key))
+        }
+        if aging and self.gamma:
+            damage = self.gamma.damage()
+            exact[_VIRTUAL_AGE] = IncrementModel(self.damaging_rate, damage, aging.virtual_age(damage))
+        models = {}
+        for kind, model in exact.items():
+            models[kind] = model
+            if kind.key in BY_MOMENTS or kind is _VIRTUAL_AGE:
+                models[_delta_form(kind)] = replace(model, form="delta")
+        return models
+
+    def summary(self, key: str, features: frozenset[Feature]) -> Summary:
+        shocks = f"Damaging {'mainshocks' if 'aftershocks' in features else 'earthquakes'}"
+        mean, variance = significant(self.mean or 0), significant(self.variance or 0)
+        moments = f"; damage in one has mean {mean} and variance {variance}"
+        return [f"{shocks}: {significant(self.damaging_rate, 4)} a year{moments * bool(self.variance)}."]
+
+
+class AgingProcess(Entry):
+    """Capacity lost to aging by age t is gamma with shape `shape_rate` × t^`exponent` and rate `rate`."""
+
+    shape_rate: Positive
+    rate: Positive
+    exponent: Positive = 1.0
+
+    def aging(self) -> Aging:
+        return Aging(self.shape_rate, self.rate, self.exponent)
+
+    def shows(self) -> frozenset[Feature]:
+        return present(aging=True)
+
+
+class HazardEnd(Entry):
+    """How much the failure probabilities owe to the end of the hazard curve."""
+
+    last_sa_g: Positive
+    shortened_sa_g: Positive
+    change_if_shortened: dict[str, float]
+    """Relative change of each failure probability if the curve ended at `shortened_sa_g`."""
+    failure_if_all_beyond_fail: Probability
+    """The empirical failure probability if every earthquake past the last level failed the structure."""

@@ -1,0 +1,177 @@
+"""Calibrates independent increments."""
+
+import math
+from dataclasses import dataclass, replace
+
+from quakelife.analyses.bench import Bench
+from quakelife.analyses.shaking import Shaking
+from quakelife.analyses.stored_ida import ida_on
+from quakelife.calibration.cautions import NOTABLE_CHANGE, warn_if_curve_ends_early
+from quakelife.calibration.document import Calibration
+from quakelife.calibration.features import present
+from quakelife.calibration.intervals import Bounds
+from quakelife.calibration.model_error import relative_to
+from quakelife.common.notices import notify
+from quakelife.common.sheets import Row
+from quakelife.engines.responses import Status
+from quakelife.methods.increments.entry import BY_MOMENTS, DISTRIBUTIONS, HazardEnd, Increments
+from quakelife.methods.increments.fits import (
+    Question,
+    failure_if_all_beyond_fail,
+    fit_increments,
+    parameters,
+    places,
+    resampled,
+)
+from quakelife.methods.increments.settings import IncrementsTable
+from quakelife.methods.increments.shock_damage import DamageCurves, ShockDamage
+from quakelife.methods.increments.tables import parameter_rows
+from quakelife.methods.method import Evidence, Findings, Fitted, Method, Section
+from quakelife.study.schema import Study
+
+_PARAMETERS = (
+    *("damaging_rate", "mean", "variance", "reaching_capacity", "exponential_rate"),
+    *(f"gamma{fit}_{name}" for fit in ("", "_censored") for name in ("shape", "rate")),
+    *(f"inverse_gaussian{fit}_{name}" for fit in ("", "_censored") for name in ("mean", "shape")),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class IncrementsFit(Fitted):
+    increments: Increments
+    hazard_end: HazardEnd
+    table: IncrementsTable
+    question: Question
+    curves: DamageCurves
+    shock_damage: ShockDamage
+    is_independent: bool
+    """Whether a damaged structure answers like a new one."""
+
+    def warn(self, calibration: Calibration) -> None:
+        if not self.is_independent:
+            _warn_of_dependence(calibration)
+
+    def section(self, evidence: Evidence) -> Section:
+        from quakelife.methods.increments.charts import damage_charts
+
+        return Section(
+            "increments",
+            "summed damage",
+            damage_charts(evidence.specimen, self.increments, self.shock_damage),
+        )
+
+
+class IncrementsMethod(Method[IncrementsFit]):
+    rank = 10
+
+    @staticmethod
+    def is_wanted(study: Study) -> bool:
+        return bool(study.increments)
+
+    def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> IncrementsFit:
+        study, table, demand, hazard = (
+            self.study,
+            self.study.increments,
+            bench.specimen.summed,
+            shaking.hazard,
+        )
+        assert table and demand
+        question, ida = (
+            Question(study.lifetime.years, study.aging.aging() if study.aging else None),
+            ida_on(bench),
+        )
+        curves = DamageCurves.from_ida(ida, demand)
+        shock_damage = ShockDamage.on_site(curves, hazard, table.given_intensity)
+        increments = fit_increments(*shock_damage.points(shaking.weights))
+        # Halve the curve's reach, but stay above yield.
+        shorter = max(hazard.sa_g[-1] / 2, math.sqrt(hazard.sa_g[-1] * curves.yield_sa_g.min()))
+        answers, changes = question.answers(increments), {}
+        if not self.inputs.in_sweep:
+            shortened = ShockDamage.on_site(curves, hazard.ending_at(shorter), table.given_intensity)
+            changes = relative_to(
+                question.answers(fit_increments(*shortened.points(shaking.weights))), answers
+            )
+        end = HazardEnd(
+            last_sa_g=float(hazard.sa_g[-1]),
+            shortened_sa_g=float(shorter),
+            change_if_shortened=changes,
+            failure_if_all_beyond_fail=failure_if_all_beyond_fail(shock_damage, question),
+        )
+        _warn_of_hazard_end(end, answers["empirical"])
+        stops_short = any(sa_g[-1] < hazard.sa_g[-1] for sa_g, _ in ida.curves(demand))
+        if stops_short or (ida.responses.status == Status.UNSTABLE).any():
+            notify(
+                "The IDA does not follow the structure far past collapse: analyses stop at a limit, or damage is "
+                "extrapolated in proportion to intensity. That sets the mean and variance of damage, so prefer the "
+                "empirical model or a censored fit."
+            )
+        return IncrementsFit(
+            increments.model_copy(update={"ductility_capacity": table.ductility_capacity}),
+            end,
+            table,
+            question,
+            curves,
+            shock_damage,
+            bench.specimen.structure.is_elastic_perfectly_plastic,
+            bounds=Bounds(resampled(shock_damage, question, shaking, bench.progress)),
+        )
+
+    @staticmethod
+    def tables(calibration: Calibration) -> dict[str, list[Row]]:
+        aging = [calibration.aging.model_dump()] if calibration.aging else []
+        return {"parameters": parameter_rows(calibration), "aging": aging}
+
+    @staticmethod
+    def columns(study: Study) -> list[str]:
+        return [*(f"failure_{key}" for key in DISTRIBUTIONS), "failure_if_all_beyond_fail", *_PARAMETERS]
+
+    def row(self, fitted: IncrementsFit) -> Row:
+        self.warn_unless_included("The increment models leave", present(aging=self.study.aging))
+        failure = fitted.question.answers(fitted.increments)
+        failure["if_all_beyond_fail"] = fitted.hazard_end.failure_if_all_beyond_fail
+        values = places({"failure": failure, **parameters(fitted.increments)})
+        return {place.replace(".", "_"): value for place, value in values}
+
+
+def _warn_of_hazard_end(end: HazardEnd, empirical_failure: float) -> None:
+    if warn_if_curve_ends_early(
+        "summed damage", end.last_sa_g, empirical_failure, end.failure_if_all_beyond_fail
+    ):
+        return
+    moved = {
+        name: change
+        for name in BY_MOMENTS
+        if abs(change := end.change_if_shortened.get(name, 0.0)) > NOTABLE_CHANGE
+    }
+    if moved:
+        changes = ", ".join(f"{change:+.0%} ({DISTRIBUTIONS[name].label})" for name, change in moved.items())
+        empirical = end.change_if_shortened.get("empirical", 0.0)
+        advice = " Prefer the empirical model or a censored fit." if abs(empirical) <= NOTABLE_CHANGE else ""
+        notify(
+            f"The end of the hazard curve drives the fits by moments. Ending it at {end.shortened_sa_g:.3g} g "
+            f"instead of {end.last_sa_g:.3g} g changes the failure probability by {changes}, and the empirical "
+            f"one by {abs(empirical):.1%}.{advice}"
+        )
+
+
+def _warn_of_dependence(calibration: Calibration) -> None:
+    """For independent increments on a structure that its past changes."""
+    reference = calibration.named_models()["empirical"]
+    measured, error = (
+        "Simulate lives to measure the error.",
+        calibration.model_error.get(replace(reference, site=calibration.fullest_site()).key),
+    )
+    if error:
+        years, (low, high) = calibration.failure_probability["years"], error.simulated_interval
+        off = "" if error.relative_error is None else f", an error of {error.relative_error:+.0%}"
+        life = (
+            "" if error.mean_life_error is None else f" Its mean life is off by {error.mean_life_error:+.0%}."
+        )
+        measured = (
+            f"For earthquakes alone, the empirical model gives {error.failure_probability:.3g} in {years:g} years and "
+            f"the simulated lives {error.simulated:.3g} ({low:.3g} to {high:.3g}){off}.{life}"
+        )
+    notify(
+        "Independent increments assume that a damaged structure answers like a new one, and this one does not. "
+        + measured
+    )

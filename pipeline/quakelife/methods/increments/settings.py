@@ -1,0 +1,34 @@
+"""A study's [increments]."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from quakelife.analyses.demand import Demand, Ductility
+from quakelife.common.schema import AnyCase
+from quakelife.structures.custom import Structure
+from quakelife.study.demand import DemandKeys
+
+GivenIntensity = Literal["points", "lognormal"]
+AftershockSum = Literal["exact", "expected_count"]
+
+
+class IncrementsTable(DemandKeys):
+    given_intensity: Annotated[GivenIntensity, AnyCase] = "points"
+    """Damage at each intensity: the IDA points themselves, or the papers' lognormal fit to them."""
+    aftershock_sum: Annotated[AftershockSum, AnyCase] = "exact"
+    """The damage of a mainshock's aftershocks: over any number of them, or the thesis's expected number."""
+    capacity: float | None = Field(default=None, ge=0.01, le=10_000)
+    """The demand at failure, if that is not displacement. For the Park-Ang index, 1 by default."""
+
+    @model_validator(mode="after")
+    def _has_a_capacity(self) -> Self:
+        if self.demand == "displacement":
+            self.check_keys("ductility_capacity", ["capacity"])
+        else:
+            self.check_keys(None if self.demand == "park_ang" else "capacity", [])
+        return self
+
+    def summed(self, structure: Structure) -> Demand:
+        capacity = self.ductility_capacity if self.demand == "displacement" else self.capacity
+        return self.demand_with(structure, [capacity or 1.0], Ductility)

@@ -1,0 +1,46 @@
+"""The increments' parameters, as rows."""
+
+from functools import reduce
+
+from quakelife.calibration.document import Calibration
+from quakelife.common.sheets import Row, bounds_of
+from quakelife.methods.increments.entry import DISTRIBUTIONS
+
+_DAMAGE = "Damage in one earthquake"
+_PARAMETERS = {  # by place under "increments": what it describes, its name, its units
+    "damaging_rate": ("Damaging earthquakes", "rate", "per year"),
+    "mean": (_DAMAGE, "mean", "capacity"),
+    "variance": (_DAMAGE, "variance", "capacity²"),
+    "reaching_capacity": (_DAMAGE, "chance of reaching capacity", ""),
+    **{
+        f"{model}{censored}.{name}": (DISTRIBUTIONS[model + censored].label, name, units)
+        for censored in ("", "_censored")
+        for model, name, units in (
+            ("gamma", "shape", ""),
+            ("gamma", "rate", "per capacity"),
+            ("inverse_gaussian", "mean", "capacity"),
+            ("inverse_gaussian", "shape", "capacity"),
+        )
+    },
+    "exponential.rate": (DISTRIBUTIONS["exponential"].label, "rate", "per capacity"),
+}
+
+
+def parameter_rows(calibration: Calibration, entry: str = "increments") -> list[Row]:
+    bounds = calibration.intervals.bounds if calibration.intervals else {}
+    return [
+        {
+            "key": f"{entry}.{place}",
+            "of": subject,
+            "parameter": name,
+            "units": units,
+            "value": value,
+            **bounds_of(bounds.get(f"{entry}.{place}")),
+        }
+        for place, (subject, name, units) in _PARAMETERS.items()
+        if (value := _value_at(calibration, f"{entry}.{place}")) is not None
+    ]
+
+
+def _value_at(table: object, place: str) -> object:
+    return reduce(lambda part, key: part and getattr(part, key), place.split("."), table)

@@ -1,0 +1,160 @@
+"""One simulated life: its earthquakes, and its hysteresis at each change of state."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from quakelife.analyses.demand import Demand, Ductility
+from quakelife.analyses.intensity import Intensity
+from quakelife.analyses.lives import RandomLives, Transitions
+from quakelife.charts.chart import WIDE_WIDTH, Chart
+from quakelife.charts.loops import corners
+from quakelife.charts.states import (
+    panels_height,
+    spaced,
+    state_bands,
+    state_colours,
+    state_labels,
+    state_panels,
+)
+from quakelife.charts.style import legend_above, log_y
+from quakelife.common.arrays import FloatArray
+from quakelife.common.colours import BLUE
+from quakelife.common.numbers import significant
+from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.common.units import KILO
+from quakelife.engines.responses import History, Responses
+from quakelife.engines.sequences import ListedSequences
+from quakelife.methods.method import Evidence
+
+_PAST_FAILURE = 1.25  # how far the demand's axis runs
+_CANDIDATES = 200
+
+
+def life_charts(evidence: Evidence, plan: RandomLives, moves: Transitions) -> list[Chart]:
+    """Of the first lives, the shortest of those that pass through most states, up to its last change of state."""
+    candidates, first, counts = np.unique(moves.life, return_index=True, return_counts=True)
+    lengths = moves.position[first + counts - 1] + 1
+    best = np.lexsort((lengths[:_CANDIDATES], -counts[:_CANDIDATES]))[0]
+    moves, position = moves[moves.life == candidates[best]], np.arange(lengths[best])
+    life, specimen = np.full_like(position, candidates[best]), evidence.specimen
+    record, scale = plan.shocks(life, position)
+    histories = evidence.engine.histories(record.tolist(), scale.tolist())
+    assert specimen.states
+    demand = np.array([np.abs(history.displacement).max() for history in histories])
+    if specimen.states.accumulates:
+        shocks = Responses.joined(evidence.engine.run(ListedSequences.of_equal_length([record], [scale])))
+        demand = specimen.states.reached(shocks)
+    shown = {"age_years": plan.years(life, position), "sa_g": np.abs(scale) * plan.record_sa_g[record]}
+    labels = state_labels(specimen.state_names)
+    return [
+        _life(shown, specimen.states, specimen.states.shown(demand), moves, labels, specimen.intensity),
+        _loops(histories, specimen.states, moves, labels),
+    ]
+
+
+def _life(
+    shocks: Sheet,
+    demand: Demand,
+    peak: FloatArray,
+    moves: Transitions,
+    labels: tuple[str, ...],
+    intensity: Intensity,
+) -> Chart:
+    state = np.append(0, moves.to_state)[np.searchsorted(moves.position, np.arange(len(peak)), side="right")]
+    table = {
+        **shocks,
+        f"peak_{demand.symbol}": peak,
+        f"largest_{demand.symbol}": np.maximum.accumulate(peak),
+        "state": state,
+    }
+    caption = (
+        f"Life {moves.life[0]:,}, chosen because it passes through many states in few shocks, and so not a typical "
+        f"one. It is shown up to its last change of state, at {significant(moves.years[-1])} years. Above, the "
+        f"earthquakes strong enough to be analysed. Below, the {demand.words} over the bands of the states."
+    )
+    if peak[-1] > _PAST_FAILURE * demand.limits[-1]:
+        caption += f" The last shock goes off the scale, to a {demand.words} of {significant(peak[-1])}."
+    draw = partial(_draw_life, labels=labels, demand=demand, intensity=intensity)
+    return Chart("life", "One life", caption, table, draw, 3.3, WIDE_WIDTH)
+
+
+def _draw_life(
+    figure: Figure, table: Sheet, labels: tuple[str, ...], demand: Demand, intensity: Intensity
+) -> None:
+    shocks, drift = figure.subplots(2, sharex=True, height_ratios=[1, 2])
+    ages, end, top = table["age_years"], 1.04 * table["age_years"][-1], _PAST_FAILURE * demand.limits[-1]
+    floor = table["sa_g"].min() / 1.5
+    shocks.vlines(ages, floor, table["sa_g"], color="grey", linewidth=0.7)
+    changes = np.diff(table["state"], prepend=0) > 0
+    shocks.plot(
+        ages[changes], table["sa_g"][changes], "D", color=BLUE, markersize=3.5, label="Change of state"
+    )
+    shocks.set(ylabel=f"{intensity.symbol} (g)")
+    log_y(shocks, floor, 1.4 * table["sa_g"].max(), most=5)
+    edges = np.array([0, *demand.limits, top])
+    state_bands(drift, edges, "horizontal")
+    middles = (edges[:-1] + edges[1:]) / 2
+    for state in spaced(middles.tolist(), top, 0.06):
+        drift.text(1.01 * end, middles[state], labels[state], va="center", size=8)
+    peak, largest = (table[f"{column}_{demand.symbol}"] for column in ("peak", "largest"))
+    drift.step(
+        [0, *ages, end],
+        [0, *largest, largest[-1]],
+        where="post",
+        color="black",
+        label="So far" if demand.accumulates else f"Largest {demand.words} so far",
+    )
+    drift.plot(ages, peak, "o", color="black", markersize=2.5, label=demand.in_a_shock)
+    drift.set(xlabel="Age (years)", ylabel=demand.label, xlim=(0, end), ylim=(0, top))
+    figure.align_ylabels()
+    legend_above(figure, 3)
+
+
+def _loops(histories: list[History], demand: Demand, moves: Transitions, labels: tuple[str, ...]) -> Chart:
+    parts, titles = [], []
+    along = Ductility(demand.structure, ()) if demand.accumulates else demand
+    for row, position in enumerate(moves.position):
+        history = histories[position]
+        steps = corners(history, demand.structure)
+        loop = {
+            along.symbol: history.displacement[steps] / along.scale[1],
+            "force_kN": history.force[steps] / KILO,
+        }
+        parts.append({"state_entered": moves.to_state[row], "time_s": history.time[steps], **loop})
+        titles.append(
+            f"{labels[moves.from_state[row]]} to {labels[moves.to_state[row]]}\n"
+            f"{significant(moves.sa_g[row])} g at {significant(moves.years[row])} years"
+        )
+    caption = (
+        "The spring's force in each shock that changed the state of that life, from where the shocks before left it "
+        f"(the dot).{' The vertical lines are where the new state begins.' * bool(along.limits)} Each panel has its "
+        f"own {along.words} scale."
+    )
+    draw = partial(_draw_loops, titles=tuple(titles), along=along, states=len(labels))
+    title, height = "Hysteresis at each transition", 1.08 * panels_height(len(titles))
+    return Chart("life_hysteresis", title, caption, stacked(parts), draw, height, WIDE_WIDTH)
+
+
+def _draw_loops(figure: Figure, table: Sheet, titles: tuple[str, ...], along: Demand, states: int) -> None:
+    panels, colours = (
+        state_panels(figure, titles, along.label, "Force (kN)", same_x=False),
+        state_colours(states),
+    )
+    for state, axes in zip(np.unique(table["state_entered"]), panels, strict=True):
+        loop = where(table, state_entered=state)
+        axes.plot(
+            loop[along.symbol],
+            loop["force_kN"],
+            color="black",
+            linewidth=0.5,
+            marker="o",
+            markevery=[0],
+            ms=3,
+        )
+        for side in (1, -1) if along.limits else ():
+            axes.axvline(side * along.limits[state - 1], color=colours[state], linewidth=0.8, zorder=1)
+        reach = 1.1 * np.abs(loop[along.symbol]).max()
+        axes.set(xlim=(-reach, reach))
+        axes.locator_params(nbins=3, axis="x")

@@ -1,0 +1,180 @@
+"""Faults with memory: occurrence against the time elapsed (Polidoro 2014, figs. 2.9 to 2.12), and lifetime."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from quakelife.analyses.intensity import Intensity
+from quakelife.calibration.document import Calibration
+from quakelife.calibration.named import Kind
+from quakelife.charts.chart import Chart
+from quakelife.charts.style import GUIDE, legend_above
+from quakelife.common.arrays import FloatArray
+from quakelife.common.colours import FAINT, PURPLE
+from quakelife.common.numbers import significant
+from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.hazard.ground_motion.model import Periods
+from quakelife.hazard.occurrence import LABELS, Occurrence
+from quakelife.hazard.site import SiteModel
+from quakelife.hazard.sources import Source
+from quakelife.methods.increments.entry import DISTRIBUTIONS
+from quakelife.methods.memory.entry import WITH_MEMORY, process_of
+from quakelife.methods.memory.fault import one_event_of_each_kind, source_with_memory
+
+_SPELLS, _MEAN_WAITS_SHOWN, _LEAST_QUIET = 91, 3, 1e-12
+_LINES = [
+    *(kind.line for kind in DISTRIBUTIONS.values()),
+    {"color": PURPLE, "linewidth": 0.8},
+    {"color": "grey"},
+]
+
+
+def occurrence_charts(site: SiteModel, intensity: Intensity, years: float) -> list[Chart]:
+    index, occurrence = source_with_memory(site)
+    source = site.sources[index]
+    intensity = intensity if occurrence.level_period is None else Intensity((occurrence.level_period,))
+    period = intensity.periods
+    level = occurrence.level_g or _median_intensity(replace(site, sources=(source,)), period)
+    shaking = f"{intensity.name} > {significant(level)} g"
+    longest = max(_MEAN_WAITS_SHOWN * occurrence.mean_years, 1.2 * occurrence.elapsed)
+    parts = []
+    for label, model in _labelled([occurrence, *occurrence.compare]).items():
+        process, spells = process_of(model), np.linspace(0, longest, _SPELLS)
+        spells = spells[process.interarrival.sf(spells) >= _LEAST_QUIET]
+        given_kind = _exceedance_by_kind(site, source, model, period, level)
+        with np.errstate(divide="ignore"):  # some densities are infinite at 0
+            density, rate = process.interarrival.pdf(spells), process.hazard_rate(spells)
+        parts.append(
+            {
+                "model": label,
+                "elapsed_years": spells,
+                "density_per_year": density,
+                "event_probability": process.event_probability(years, spells),
+                "hazard_rate_per_year": rate,
+                "exceedance_probability": process.exceedance_probability(years, given_kind, spells),
+            }
+        )
+    table, span = stacked(parts), f"{years:g} years"
+    now = None if occurrence.model == "poisson" else occurrence.elapsed
+    note = " The study uses the first model; the others are for comparison." if occurrence.compare else ""
+    note += "" if now is None else f" The grey line marks the study's {now:g} years."
+
+    def chart(name: str, title: str, caption: str, column: str, label: str) -> Chart:
+        columns = {key: table[key] for key in ("model", "elapsed_years", column)}
+        draw = partial(_draw_against_elapsed, column=column, label=label, now=now)
+        return Chart(f"renewal_{name}", title, caption + note, columns, draw, 3.0)
+
+    return [
+        chart(
+            "waits",
+            "Time between earthquakes",
+            f"The distribution of the wait from the last earthquake of {source.name} to the next.",
+            "density_per_year",
+            "Probability density (per year)",
+        ),
+        chart(
+            "event",
+            "Probability of an earthquake",
+            f"Of at least one from {source.name} in the next {span}.",
+            "event_probability",
+            f"Probability of an earthquake in {span}",
+        ),
+        chart(
+            "hazard_rate",
+            "Hazard rate",
+            f"The rate of earthquakes from {source.name}, given none so far.",
+            "hazard_rate_per_year",
+            "Hazard rate (per year)",
+        ),
+        chart(
+            "exceedance",
+            "Probability of strong shaking",
+            f"Of {shaking} from {source.name} in the next {span}, over any number of earthquakes"
+            f"{' and their aftershocks' if site.aftershocks else ''}.{_extrapolation(site, occurrence)}",
+            "exceedance_probability",
+            f"P[{shaking} in {span}]",
+        ),
+    ]
+
+
+def _labelled(models: list[Occurrence]) -> dict[str, Occurrence]:
+    totals, seen, labelled = Counter(model.model for model in models), Counter[str](), {}
+    for model in models:
+        seen[model.model] += 1
+        labelled[LABELS[model.model] + (f" {seen[model.model]}" if totals[model.model] > 1 else "")] = model
+    return labelled
+
+
+def _extrapolation(site: SiteModel, occurrence: Occurrence) -> str:
+    """The study's own magnitudes get a warning, but those of the models compared would pass unremarked."""
+    low, high = site.ground_motion.magnitude_range
+    ranges = [model.magnitude_range for model in occurrence.compare if model.magnitude_range]
+    if all(low <= smallest and largest <= high for smallest, largest in ranges):
+        return ""
+    return f" Some magnitudes lie outside the ground-motion model's {low:g} to {high:g}."
+
+
+def _median_intensity(site: SiteModel, period: Periods) -> float:
+    scenarios = site.scenarios(period).mainshocks_only()
+    return float(f"{scenarios.curve().level(np.array([scenarios.rate.sum() / 2]))[0]:.3g}")
+
+
+def _exceedance_by_kind(
+    site: SiteModel, source: Source, model: Occurrence, period: Periods, level: float
+) -> FloatArray:
+    scenarios = replace(site, sources=(source.with_magnitudes_of(model),)).scenarios(period, [level])
+    return np.array([kind.annual_rate[0] for kind in one_event_of_each_kind(scenarios, model)])
+
+
+def _draw_against_elapsed(figure: Figure, table: Sheet, column: str, label: str, now: float | None) -> None:
+    axes = figure.subplots()
+    for model, line in zip(dict.fromkeys(table["model"]), _LINES, strict=False):
+        rows = where(table, model=model)
+        axes.plot(rows["elapsed_years"], rows[column], label=model, **line)
+    if now is not None:
+        axes.axvline(now, **GUIDE)
+    axes.set(xlabel="Time since the last earthquake (years)", ylabel=label, ylim=(0, None))
+    axes.margins(x=0)
+    legend_above(figure)
+
+
+def lifetime_chart(calibration: Calibration) -> Chart:
+    ages = np.linspace(0, calibration.failure_probability["years"], 101)
+    pairs = [
+        pair
+        for pair in calibration.twins(WITH_MEMORY)
+        if pair[0].kind.role == "reference" or pair[0].criterion == "drift"
+    ]
+    table = stacked(
+        {
+            "model": named.kind.key,
+            "occurrence": occurrence,
+            "age_years": ages,
+            "failure_probability": named.model.failure_probability(ages),
+        }
+        for pair in pairs
+        for occurrence, named in zip(("with memory", "Poisson"), pair, strict=True)
+    )
+    caption = (
+        "Failure probability with the fault's memory, over any number of earthquakes, and with Poisson "
+        "earthquakes at the same long-run rate."
+    )
+    draw = partial(_draw_lifetime, kinds=[named.kind for named, _ in pairs])
+    return Chart("renewal_lifetime", "Lifetime with and without memory", caption, table, draw, 3.0)
+
+
+def _draw_lifetime(figure: Figure, table: Sheet, kinds: Sequence[Kind]) -> None:
+    axes = figure.subplots()
+    for kind in kinds:
+        for occurrence, change in (("with memory", {}), ("Poisson", {"color": FAINT})):
+            rows = where(table, model=kind.key, occurrence=occurrence)
+            line: dict[str, Any] = {**kind.line, **change, "label": f"{kind.label}, {occurrence}"}
+            axes.plot(rows["age_years"], rows["failure_probability"], **line)
+    axes.set(xlabel="Age (years)", ylabel="Failure probability", ylim=(0, None))
+    axes.margins(x=0)
+    legend_above(figure, 1)

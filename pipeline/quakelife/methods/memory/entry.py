@@ -1,0 +1,185 @@
+"""The models of a fault with memory in calibration.json."""
+
+from dataclasses import fields
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from quakelife.calibration.entry import Conditions, Entry
+from quakelife.calibration.features import OF_THE_SITE, Feature, present
+from quakelife.calibration.named import NamedModel, Site
+from quakelife.common.schema import NonNegative, Positive, Table
+from quakelife.hazard.occurrence import Family, Occurrence
+from quakelife.methods.chains.entry import BACK_TO_BACK, Matrix
+from quakelife.methods.increments.entry import DISTRIBUTIONS, Empirical, Gamma, InverseGaussian
+from quakelife.reliability.damage import Damage
+from quakelife.reliability.markov import MarkovChain
+from quakelife.reliability.renewal import RenewalProcess
+from quakelife.reliability.renewal_life import RenewalChain, RenewalIncrements
+
+WITH_MEMORY = Site(2, "renewal_", "with fault memory")
+_FITS = ("empirical", "gamma", "inverse_gaussian")
+_ROUNDING = 1e-9
+
+
+def process_of(occurrence: Occurrence) -> RenewalProcess:
+    """Its kinds of earthquake are the occurrence's magnitudes if those are tied to time; otherwise there is one."""
+    wait, elapsed, magnitudes = occurrence.interarrival(), occurrence.elapsed, occurrence.magnitudes()
+    if occurrence.model == "slip_predictable":
+        return RenewalProcess(wait, elapsed, ended_waits=occurrence.tied_years())
+    if occurrence.model == "time_predictable" and magnitudes:
+        stretches = occurrence.tied_years() / occurrence.mean_years
+        return RenewalProcess(wait, elapsed, shares=magnitudes[1], stretches=stretches)
+    return RenewalProcess(wait, elapsed)
+
+
+def tied_magnitudes(occurrence: Occurrence) -> list[float]:
+    """Of the kinds of earthquake; empty if magnitude is not tied to time."""
+    magnitudes = occurrence.magnitudes()
+    return magnitudes[0].tolist() if magnitudes and occurrence.magnitude_slope else []
+
+
+class Waits(Table):
+    """The years between a fault's earthquakes."""
+
+    model: Family
+    mean_years: Positive
+    shape: Positive
+    """1 / aperiodicity² of the Brownian passage time, or the shape of the gamma, inverse gamma or Weibull."""
+    elapsed: NonNegative
+    """Years from the last earthquake to age 0."""
+    magnitude: float | None = None
+    magnitude_slope: Positive | None = None
+    """Magnitude m goes with mean_years × 10^(magnitude_slope (m - magnitude)) years."""
+    magnitude_range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+
+    @classmethod
+    def of(cls, occurrence: Occurrence) -> Self:
+        values = {field.name: getattr(occurrence, field.name) for field in fields(occurrence)}
+        tied = {key: values[key] for key in ("magnitude", "magnitude_slope")}
+        tied["magnitude_range"] = list(occurrence.magnitude_range or ())
+        plain = {key: values[key] for key in ("model", "mean_years", "shape", "elapsed")}
+        return cls(**plain, **(tied if occurrence.magnitude_slope else {}))
+
+    @model_validator(mode="after")
+    def _is_a_process(self) -> Self:
+        is_tied = self.model in ("slip_predictable", "time_predictable")
+        given = {value is not None for value in (self.magnitude, self.magnitude_slope, self.magnitude_range)}
+        if given != {is_tied}:
+            raise ValueError(
+                f"give {'all' if is_tied else 'none'} of magnitude, magnitude_slope and magnitude_range "
+                f'for the model "{self.model}".'
+            )
+        if self.magnitude_range and not 0 < self.magnitude_range[0] < self.magnitude_range[1] <= 10:
+            raise ValueError("magnitude_range is impossible. Give the smaller first, both between 0 and 10.")
+        if self.model == "inverse_gamma" and self.shape <= 1:
+            raise ValueError("an inverse gamma of this shape has no mean. Give a shape above 1.")
+        process_of(self.occurrence())
+        return self
+
+    def occurrence(self) -> Occurrence:
+        values = self.model_dump(exclude_none=True)
+        if self.magnitude_range:
+            values["magnitude_range"] = tuple(self.magnitude_range)
+        return Occurrence(**values)
+
+
+class EventDamage(Table):
+    """Damage in one damaging earthquake. No distribution is given if none damages."""
+
+    damaging: NonNegative
+    """For the fault, the probability that an earthquake damages; for the background, how many do in a year."""
+    empirical: Empirical | None = None
+    gamma: Gamma | None = None
+    inverse_gaussian: InverseGaussian | None = None
+
+    @model_validator(mode="after")
+    def _has_its_distributions(self) -> Self:
+        for name in _FITS:
+            if self.damaging and getattr(self, name) is None:
+                raise ValueError(f"{name} is missing. Add it.")
+        return self
+
+    def part(self, name: str) -> tuple[float, Damage] | None:
+        return (self.damaging, getattr(self, name).damage()) if self.damaging else None
+
+
+class RenewalDamage(Table):
+    events: list[EventDamage]
+    background: EventDamage | None = None
+
+
+class RenewalStates(Table):
+    states: list[str] = Field(min_length=2)
+    events: list[Matrix]
+    """Off-diagonal transition probabilities in one earthquake."""
+    background: Matrix | None = None
+    """Off-diagonal rates a year."""
+    repair: Matrix | None = None
+
+    @model_validator(mode="after")
+    def _matrices_fit(self) -> Self:
+        count = len(self.states)
+        for matrix in [*self.events, *([self.background] if self.background is not None else [])]:
+            if [len(row) for row in matrix] != [count] * count:
+                raise ValueError(f"a matrix does not fit the states. Give {count} rows of {count} numbers.")
+            if np.tril(matrix).any() or np.min(matrix) < 0:
+                raise ValueError(
+                    "a matrix is impossible. Give 0 or more above the diagonal, and 0 elsewhere."
+                )
+        if any(sum(row) > 1 + _ROUNDING for matrix in self.events for row in matrix):
+            raise ValueError("a row of events sums to more than 1. Give probabilities.")
+        self._between(self.repair)
+        return self
+
+    def chain(self, waits: Waits, repair: Matrix | None) -> RenewalChain:
+        return RenewalChain(process_of(waits.occurrence()), self.events, self._between(repair))
+
+    def _between(self, repair: Matrix | None) -> MarkovChain:
+        return MarkovChain(self.states, self.background or np.zeros((len(self.states),) * 2), repair=repair)
+
+
+class Renewal(Entry):
+    """One source with memory, beside a background of all the Poisson sources.
+
+    Each list `events` has an entry for each magnitude if magnitude is tied to time, and otherwise one. Those
+    magnitudes divide magnitude_range evenly, in the fewest steps of 0.1 or less.
+    """
+
+    source: str
+    waits: Waits
+    increments: RenewalDamage | None = None
+    back_to_back: RenewalStates | None = None
+
+    @model_validator(mode="after")
+    def _events_fit(self) -> Self:
+        kinds = len(tied_magnitudes(self.waits.occurrence())) or 1
+        for key in ("increments", "back_to_back"):
+            if (part := getattr(self, key)) and len(part.events) != kinds:
+                raise ValueError(f"{key}.events has {len(part.events)} entries. Give {kinds}.")
+        if self.increments and any(event.damaging > 1 for event in self.increments.events):
+            raise ValueError("damaging is a probability in increments.events. Give 1 or less.")
+        return self
+
+    def named_models(self, conditions: Conditions) -> list[NamedModel]:
+        site, aging, models = conditions.features & OF_THE_SITE, conditions.aging, []
+        if damage := self.increments:
+            process = process_of(self.waits.occurrence())
+            for name in _FITS:
+                background = damage.background.part(name) if damage.background else None
+                model = RenewalIncrements(
+                    process, [event.part(name) for event in damage.events], background, aging
+                )
+                models.append(
+                    NamedModel(DISTRIBUTIONS[name], model, site | present(aging=aging), WITH_MEMORY)
+                )
+        if states := self.back_to_back:
+            repair = None if conditions.earthquakes_alone else states.repair
+            chain = states.chain(self.waits, repair)
+            models.append(NamedModel(BACK_TO_BACK, chain, site | present(repair=repair), WITH_MEMORY))
+        return models
+
+    def shows(self) -> frozenset[Feature]:
+        repair = self.back_to_back and self.back_to_back.repair
+        return present(fault_memory=self.waits.model != "poisson", repair=repair)

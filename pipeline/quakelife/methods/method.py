@@ -1,0 +1,108 @@
+"""What a method is given, and what it gives. docs/architecture.md shows how to add one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from quakelife.analyses.bench import Bench
+from quakelife.analyses.ida import Ida
+from quakelife.analyses.shaking import Shaking
+from quakelife.analyses.site_hazard import SiteEvidence
+from quakelife.analyses.specimen import Specimen
+from quakelife.calibration.document import Calibration
+from quakelife.calibration.entry import Entry
+from quakelife.calibration.features import Feature, in_words
+from quakelife.calibration.intervals import Bounds
+from quakelife.charts.chart import Chart
+from quakelife.common.notices import notify
+from quakelife.common.sheets import Row
+from quakelife.engines.interface import Engine
+from quakelife.study.inputs import Inputs
+from quakelife.study.schema import Study
+
+FittedKind = TypeVar("FittedKind", bound="Fitted")
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """What a method found. Each field that holds an `Entry` goes into calibration.json, under its own name."""
+
+    bounds: Bounds = field(default_factory=Bounds, kw_only=True)
+
+    def entries(self) -> dict[str, Entry]:
+        return {key: value for key, value in vars(self).items() if isinstance(value, Entry)}
+
+    def warn(self, calibration: Calibration) -> None:
+        """Of what shows only when every method has run."""
+
+    def section(self, evidence: "Evidence") -> "Section | None":
+        """Import charts in here, so that computing loads no matplotlib."""
+        return None
+
+
+class Findings(list[Fitted]):
+    def of(self, kind: type[FittedKind]) -> FittedKind | None:
+        return next((fitted for fitted in self if isinstance(fitted, kind)), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """All that a report shows."""
+
+    study: Study
+    calibration: Calibration
+    specimen: Specimen
+    shaking: Shaking
+    ida: Ida
+    engine: Engine
+    """For time histories."""
+    findings: Findings
+    site: SiteEvidence | None
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """The text is section.html in the method's `folder`, and any answer.html there stands at the report's top."""
+
+    folder: str
+    title: str
+    charts: Sequence[Chart]
+    tables: Mapping[str, list[Row]] = field(default_factory=dict)
+    """Those that the calibration alone cannot give."""
+
+
+class Method(ABC, Generic[FittedKind]):
+    """It is made before any analysis runs, which is the time to read files and to refuse input."""
+
+    rank = 100
+    """Methods run from the lowest, and their warnings are stored in that order."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.study = inputs, inputs.source.study
+
+    @staticmethod
+    @abstractmethod
+    def is_wanted(study: Study) -> bool: ...
+
+    @abstractmethod
+    def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> FittedKind | None: ...
+
+    @staticmethod
+    def tables(calibration: Calibration) -> dict[str, list[Row]]:
+        """For the report and the CSV export, by file name. The calibration may lack this method."""
+        return {}
+
+    @staticmethod
+    def columns(study: Study) -> list[str]:
+        """In sweep.csv. A sweep leaves out a method that has none."""
+        return []
+
+    def row(self, fitted: FittedKind) -> Row:
+        """The values of those columns."""
+        return {}
+
+    def warn_unless_included(self, subject: str, includes: frozenset[Feature]) -> None:
+        """A row of a sweep has no other place to say so."""
+        if left_out := self.study.features - includes:
+            notify(f"{subject} out {in_words(left_out)}.")

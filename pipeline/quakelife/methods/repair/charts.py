@@ -1,0 +1,136 @@
+"""The repair policy: its present value, and the damage kernel behind it."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from quakelife.charts.chart import Chart
+from quakelife.charts.style import legend_above, log_y
+from quakelife.common.arrays import FloatArray
+from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, VERMILION
+from quakelife.common.sheets import Sheet
+from quakelife.methods.repair.entry import Costs
+from quakelife.methods.repair.tables import cost_tables
+
+_LINES = (("black", "solid"), (BLUE, DASHED), (VERMILION, DASH_DOT), (GREEN, DOTTED))
+_STARTS, _SHOCKS, _ORDINALS = (0.0, 0.25, 0.5, 0.75), (1, 3, 10, 30), ("First", "Second", "Third")
+_LIFETIMES, _TIMES = (0.2, 1, 3, 10), 31
+_MIDWAY = 0.5  # shown when the best threshold is at an end
+_RAREST = 1e-6  # of the largest probability on an axis
+
+
+def cost_charts(costs: Costs, lifetime: float) -> list[Chart]:
+    kernel, arrivals = costs.kernel.kernel(), costs.kernel.arrivals()
+    spans = lifetime * np.array(_LIFETIMES)
+    shock = (
+        "A shock is an earthquake of the fault."
+        if costs.kernel.waits
+        else f"A shock is an earthquake above {costs.kernel.weakest_sa_g:.3g} g."
+    )
+    if costs.kernel.shocks_per_cluster:
+        shock += " Aftershocks count too."
+    beyond = np.cumsum(kernel.matrix[:, :0:-1], axis=1)[:, ::-1]
+    from_start = [
+        np.where(kernel.edges >= start, beyond[np.searchsorted(kernel.edges, start)], np.nan)
+        for start in _STARTS
+    ]
+
+    def damage_chart(name: str, title: str, caption: str, lines: dict[str, FloatArray]) -> Chart:
+        return Chart(name, title, caption, {"damage": kernel.edges, **lines}, _draw_damage, 2.9)
+
+    threshold = costs.best_threshold if 0 < costs.best_threshold < 1 else _MIDWAY
+    years = np.linspace(0, spans[-1], _TIMES)
+    come = kernel.exceedance_times(arrivals, years, threshold, len(_ORDINALS))
+    return [
+        _value_chart(costs),
+        damage_chart(
+            "damage_kernel",
+            "The damage kernel",
+            f"Damage after one shock, for several damages before it. {shock}",
+            {f"From {start:g}": row for start, row in zip(_STARTS, from_start, strict=True)},
+        ),
+        damage_chart(
+            "kernel_after_shocks",
+            "Damage after several shocks",
+            f"With no repair. The value at a damage of 1 is the probability of collapse. {shock}",
+            {f"After {count}": kernel.after_shocks(count)[-1] for count in _SHOCKS},
+        ),
+        damage_chart(
+            "kernel_in_time",
+            "Damage in time",
+            "With no repair. The value at a damage of 1 is the probability of collapse.",
+            {
+                f"In {span:g} years": row
+                for span, row in zip(spans, kernel.at_times(arrivals, spans), strict=True)
+            },
+        ),
+        Chart(
+            "exceedance_times",
+            "Time to each exceedance",
+            f"When damage passes {threshold:g}, if the structure is renewed each time it does.",
+            {"years": years, **dict(zip(_ORDINALS, come.T, strict=True))},
+            _draw_times,
+            2.9,
+        ),
+    ]
+
+
+def _value_chart(costs: Costs) -> Chart:
+    rows = cost_tables(costs)["costs"]
+    table = {key: np.array([row[key] for row in rows], float) for key in rows[0]}
+    caption = "A threshold of 0 is “always repair”, and 1 is “never repair”."
+    if costs.simulation:
+        caption += " Bars are the intervals of the simulated policies, which share their earthquakes."
+    draw = partial(_draw_value, best=(costs.best_threshold, costs.answer_at(costs.best_threshold)))
+    return Chart("present_value", "Present value of losses", caption, table, draw, 3.1)
+
+
+def _draw_value(figure: Figure, table: Sheet, best: tuple[float, float]) -> None:
+    axes, threshold = figure.subplots(), table["threshold"]
+    parts = {"present_value": "All losses", "from_repair": "Repair", "from_failure": "Failure"}
+    for (column, label), (colour, dashes) in zip(parts.items(), _LINES, strict=False):
+        axes.plot(threshold, table[column], label=label, color=colour, linestyle=dashes)
+    axes.plot(*best, "*", color=GREEN, markersize=10, label="Best")
+    if (run := np.isfinite(table["simulated"])).any():
+        value = table["simulated"][run]
+        margins = [value - table["simulated_low"][run], table["simulated_high"][run] - value]
+        axes.errorbar(
+            threshold[run],
+            value,
+            margins,
+            fmt="o",
+            color="black",
+            markersize=2.5,
+            capsize=2,
+            label="Simulated",
+        )
+    axes.set(
+        xlim=(-0.03, 1.03),
+        ylim=(0, None),
+        xlabel="Repair threshold",
+        ylabel="Present value / replacement cost",
+    )
+    legend_above(figure, 3)
+
+
+def _draw_lines(figure: Figure, table: Sheet) -> None:
+    """Each column against the first, under its heading."""
+    axes, (along, *lines) = figure.subplots(), table
+    for label, (colour, dashes) in zip(lines, _LINES, strict=False):
+        axes.plot(table[along], table[label], label=label, color=colour, linestyle=dashes)
+    axes.set(xlim=(0, table[along][-1]))
+    legend_above(figure, len(lines) if len(lines) % 2 else 2)
+
+
+def _draw_damage(figure: Figure, table: Sheet) -> None:
+    _draw_lines(figure, table)
+    values = np.concatenate(list(table.values())[1:])
+    top = values[values > 0].max(initial=_RAREST)
+    log_y(figure.axes[0], max(values[values > 0].min(initial=top), _RAREST * top) / 1.5, 1.2 * top)
+    figure.axes[0].set(xlabel="Damage", ylabel="Probability of more damage")
+
+
+def _draw_times(figure: Figure, table: Sheet) -> None:
+    _draw_lines(figure, table)
+    figure.axes[0].set(ylim=(0, None), xlabel="Years", ylabel="Probability that it has come")

@@ -1,0 +1,177 @@
+"""The repair policy in calibration.json."""
+
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from quakelife.calibration.entry import Coverage, Entry
+from quakelife.calibration.features import OF_THE_SITE, Feature, in_words, present
+from quakelife.common.arrays import FloatArray
+from quakelife.common.numbers import significant
+from quakelife.common.schema import NonNegative, Positive, Probability, Table
+from quakelife.common.summary import Listing, Summary
+from quakelife.methods.memory.entry import Waits, process_of
+from quakelife.reliability.kernel import Arrivals, Bursts, DamageKernel, PoissonProcess
+
+
+class Prices(Table):
+    """Costs are fractions of the replacement cost."""
+
+    discount_rate: float = Field(ge=1e-6, lt=1)
+    """A year, continuously compounded. Without discounting, the losses of an endless future have no sum."""
+    repair_fixed: NonNegative
+    repair_per_damage: NonNegative
+    failure: NonNegative
+    """All of it, rebuilding included."""
+
+    def cost(self, damage: FloatArray) -> FloatArray:
+        """Of renewing a structure with this damage."""
+        return np.where(damage >= 1, self.failure, self.repair_fixed + self.repair_per_damage * damage)
+
+
+class Kernel(Table):
+    """What one shock adds to the damage, and how often shocks come."""
+
+    shock_rate: Positive
+    """A year: of earthquakes above weakest_sa_g or, with waits, of all the fault's in the long run."""
+    weakest_sa_g: Positive
+    waits: Waits | None = None
+    """Without them, arrivals are Poisson."""
+    shocks_per_cluster: float | None = Field(default=None, ge=1)
+    """With aftershocks, which shock_rate then counts too: the mean number of shocks that come together."""
+    levels: list[Probability] = Field(min_length=1)
+    exceedance: list[list[Probability]]
+    """For the damage of each level, P[increment > x] at evenly spaced x from 0 to 1."""
+
+    @model_validator(mode="after")
+    def _rows_fit(self) -> Self:
+        if self.levels[0] or any(lower >= upper for lower, upper in pairwise(self.levels)):
+            raise ValueError("levels is out of order. Give rising damages from 0.")
+        lengths = [len(row) for row in self.exceedance]
+        if len(lengths) != len(self.levels) or len(set(lengths)) > 1 or lengths[0] < 3 or lengths[0] % 2 == 0:
+            raise ValueError("exceedance does not fit. Give a row for each level, all of one odd length.")
+        return self
+
+    @property
+    def includes(self) -> frozenset[Feature]:
+        """Of aftershocks it has the number and strength, but not which come together."""
+        return present(fault_memory=self.waits)
+
+    def kernel(self) -> DamageKernel:
+        return DamageKernel.from_increments(self.levels, self.exceedance)
+
+    def arrivals(self) -> Arrivals:
+        together = self.shocks_per_cluster or 1.0
+        events = (
+            process_of(self.waits.occurrence()) if self.waits else PoissonProcess(self.shock_rate / together)
+        )
+        return Bursts(events, together) if self.shocks_per_cluster else events
+
+
+class SimulatedPolicy(Table):
+    """One threshold, applied to the nonlinear structure in simulated lives."""
+
+    threshold: Probability
+    present_value: NonNegative
+    interval: list[NonNegative] = Field(min_length=2, max_length=2)
+    """From the number of lives alone."""
+    relative_error: float | None = None
+    """The kernel's present value over this one, less 1."""
+
+    @property
+    def in_words(self) -> str:
+        return f"{significant(self.present_value)} ({' to '.join(map(significant, self.interval))})"
+
+
+class PolicySimulation(Table):
+    lives: int
+    horizon_years: Positive
+    policies: list[SimulatedPolicy]
+
+
+class Costs(Prices, Entry):
+    """The present value of losses for each repair threshold: 0 is "always repair", and 1 "never repair"."""
+
+    thresholds: list[Probability]
+    present_value: list[NonNegative]
+    from_repair: list[NonNegative]
+    from_failure: list[NonNegative]
+    best_threshold: Probability
+    follows_simulation: bool | None = None
+    """If true, the lives have more of the site than the kernel, and best_threshold is the cheapest policy in them."""
+    kernel: Kernel
+    simulation: PolicySimulation | None = None
+
+    @model_validator(mode="after")
+    def _lists_fit(self) -> Self:
+        if {len(self.present_value), len(self.from_repair), len(self.from_failure)} != {len(self.thresholds)}:
+            raise ValueError("the lists differ in length. Give each a value for every threshold.")
+        if not {0.0, self.best_threshold, 1.0} <= set(self.thresholds):
+            raise ValueError("thresholds is incomplete. Include 0, 1 and best_threshold.")
+        return self
+
+    def value_at(self, threshold: float) -> float:
+        return self.present_value[self.thresholds.index(threshold)]
+
+    def answer_at(self, threshold: float) -> float:
+        """The present value to use."""
+        simulated = self.simulated(threshold) if self.follows_simulation else None
+        return simulated.present_value if simulated else self.value_at(threshold)
+
+    def policies(self) -> dict[str, float]:
+        """The thresholds that a reader compares, by name."""
+        return {"Always repair": 0.0, "Best threshold": self.best_threshold, "Never repair": 1.0}
+
+    def simulated(self, threshold: float) -> SimulatedPolicy | None:
+        policies = self.simulation.policies if self.simulation else []
+        return next((policy for policy in policies if policy.threshold == threshold), None)
+
+    def coverage(self) -> list[Coverage]:
+        kernel = self.kernel
+        return [
+            Coverage("costs", "the kernel's present values", kernel.includes, bool(kernel.shocks_per_cluster))
+        ]
+
+    def summary(self, key: str, features: frozenset[Feature]) -> Summary:
+        rows = []
+        for name, threshold in self.policies().items():
+            rows.append([name, f"{threshold:g}", significant(self.value_at(threshold))])
+            if simulated := self.simulated(threshold):
+                rows[-1] += [
+                    significant(simulated.present_value),
+                    " to ".join(map(significant, simulated.interval)),
+                ]
+        headings = ["Policy", "Threshold", "Present value", "Simulated", "95 % interval"]
+        return [Listing(headings[: len(rows[0])], rows), self.advice(features)]
+
+    def advice(self, features: frozenset[Feature]) -> str:
+        """`features` are the study's."""
+        missing, averaged = features - self.kernel.includes, bool(self.kernel.shocks_per_cluster)
+        of_kernel = missing & OF_THE_SITE if self.follows_simulation else frozenset()
+        sentences, best = [self._rule()], self.simulated(self.best_threshold)
+        if of_kernel and best:
+            sentences += [
+                f"These are the simulated values, as only the lives have the whole site; the best is {best.in_words}.",
+                f"The kernel's present values leave out {in_words(of_kernel, averaged)}.",
+            ]
+        if missing - of_kernel:
+            sentences.append(f"These costs leave out {in_words(missing - of_kernel, averaged)}.")
+        if best and (missing - of_kernel) & OF_THE_SITE:
+            sentences.append(
+                f"The lives have the whole site, but saw too few losses to do better: they give {best.in_words}. "
+                "Give more lives."
+            )
+        return " ".join(sentences)
+
+    def _rule(self) -> str:
+        best = self.best_threshold
+        rule = {0.0: "repair any damage", 1.0: "never repair, and rebuild after failure"}.get(
+            best, f"repair when damage passes {best:.0%} of the way from yield to collapse".replace("%", " %")
+        )
+        at_best, always, never = (significant(self.answer_at(threshold)) for threshold in (best, 0.0, 1.0))
+        return (
+            f"The best repair threshold is {best:g}: {rule}. Losses then have a present value of {at_best} of the "
+            f"replacement cost, against {always} if always repaired and {never} if never."
+        )

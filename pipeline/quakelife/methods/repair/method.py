@@ -1,0 +1,192 @@
+"""Finds the best repair threshold, and checks it by simulating the policy."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quakelife.analyses.bench import Bench
+from quakelife.analyses.lives import RandomLives
+from quakelife.analyses.shaking import Shaking
+from quakelife.calibration.document import Calibration
+from quakelife.calibration.features import OF_THE_SITE, present
+from quakelife.calibration.refutation import rules_out
+from quakelife.common.digest import Former
+from quakelife.common.errors import InputError
+from quakelife.common.notices import notify
+from quakelife.common.numbers import significant
+from quakelife.common.sheets import Row
+from quakelife.hazard.occurrence import Occurrence
+from quakelife.hazard.site import SiteModel
+from quakelife.methods.lives.plan import plan_lives
+from quakelife.methods.memory.entry import tied_magnitudes
+from quakelife.methods.method import Evidence, Findings, Fitted, Method, Section
+from quakelife.methods.repair.damaged import DamagedCurves, DamagedRuns, Effort, run_damaged
+from quakelife.methods.repair.entry import Costs, PolicySimulation, SimulatedPolicy
+from quakelife.methods.repair.policy import run_policies
+from quakelife.methods.repair.tables import cost_tables
+from quakelife.methods.repair.values import present_values, simulated_policy
+from quakelife.structures.custom import CustomModel
+from quakelife.study.inputs import Inputs
+from quakelife.study.schema import Study
+
+SHOCKS, CURVES, RENEWALS = "damaged", "damaged_curves", "policy"
+CHECKED, CHECKED_IN_OPENSEES = (0.0, 0.25, 0.5, 0.75, 1.0), (0.0, 1.0)  # besides the best threshold
+LAST_DISCOUNT = 1e-3  # a life is followed until a loss is worth this share of itself
+MOST_SHOCKS = 500_000  # for one threshold; long lives vary less, so fewer do as well
+FEWEST_LIVES = 30
+PRECISE = 1.5  # an upper bound over its estimate, as from about 20 equal losses
+
+
+@dataclass(frozen=True, eq=False)
+class RepairFit(Fitted):
+    costs: Costs
+
+    def section(self, evidence: Evidence) -> Section:
+        from quakelife.methods.repair.charts import cost_charts
+
+        return Section(
+            "repair",
+            "when to repair",
+            cost_charts(self.costs, evidence.calibration.failure_probability["years"]),
+        )
+
+
+class RepairMethod(Method[RepairFit]):
+    rank = 20
+
+    def __init__(self, inputs: Inputs) -> None:
+        super().__init__(inputs)
+        start, collapse = inputs.specimen.structure.yield_displacement, inputs.specimen.demand.failure
+        if collapse <= start:
+            raise InputError(
+                f"{inputs.source.path}: [costs] measures damage from yield, {start:.4g} m, to collapse, but the last "
+                f"of states.drifts puts collapse at {collapse:.4g} m. Raise that drift."
+            )
+        self.scale = Former("DamageScale", (start, collapse))
+        self.lives = plan_lives(inputs) if self.study.lives and not inputs.in_sweep else None
+
+    @staticmethod
+    def is_wanted(study: Study) -> bool:
+        return bool(study.costs)
+
+    def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> RepairFit:
+        table, features = self.study.costs, self.study.features
+        assert table
+        clusters = shaking.scenarios if "aftershocks" in features else None
+        costs = present_values(
+            self._analyse(bench), shaking.hazard, table, _only_fault(shaking.site), clusters
+        )
+        if lives := _lives(self.lives, table.discount_rate):
+            simulation = self._simulate(bench, costs, lives)
+            costs = costs.model_copy(update={"simulation": simulation})
+            is_precise = all(own.interval[1] <= PRECISE * own.present_value for own in simulation.policies)
+            if (features & OF_THE_SITE) - costs.kernel.includes and (is_precise or _refuting(costs)):
+                # Policies that the lives cannot tell apart are left to the kernel.
+                best = min(
+                    simulation.policies, key=lambda own: (own.present_value, costs.value_at(own.threshold))
+                )
+                costs = costs.model_copy(
+                    update={"best_threshold": best.threshold, "follows_simulation": True}
+                )
+        if losses := bench.losses(SHOCKS):
+            notify(f"Damaged models: {losses} Otherwise the intensities on either side stand in for it.")
+        if not self.inputs.in_sweep:
+            _warn_of_simulation(bench, costs)
+        return RepairFit(costs)
+
+    @staticmethod
+    def tables(calibration: Calibration) -> dict[str, list[Row]]:
+        return cost_tables(calibration.costs)
+
+    @staticmethod
+    def columns(study: Study) -> list[str]:
+        return ["best_threshold", "present_value"]
+
+    def row(self, fitted: RepairFit) -> Row:
+        self.warn_unless_included("The costs leave", present())
+        return {
+            "best_threshold": fitted.costs.best_threshold,
+            "present_value": min(fitted.costs.present_value),
+        }
+
+    def _analyse(self, bench: Bench) -> DamagedRuns:
+        specimen, store, effort = bench.specimen, bench.store, Effort.for_structure(bench.specimen.structure)
+
+        def analyse() -> None:
+            bench.announce("Damaged models", effort.expected_shocks(len(specimen.records)))
+            runs = run_damaged(bench.engine, specimen, self.study.seed, bench.progress)
+            store.append_shocks(SHOCKS, runs.shocks)
+            store.append(CURVES, runs.curves.columns())
+
+        bench.reuse_or(analyse, [SHOCKS, CURVES], bench.key(self.scale, effort, self.study.seed))
+        return DamagedRuns(
+            store.columns(CURVES, DamagedCurves), store.shocks(SHOCKS), specimen.record_sa_g, specimen.demand
+        )
+
+    def _simulate(self, bench: Bench, costs: Costs, lives: RandomLives) -> PolicySimulation:
+        store, demand = bench.store, bench.specimen.demand
+        is_custom = isinstance(demand.structure, CustomModel)
+        thresholds = sorted({*(CHECKED_IN_OPENSEES if is_custom else CHECKED), costs.best_threshold})
+
+        def simulate() -> None:
+            bench.announce(
+                "Repair policies", len(thresholds) * lives.count * lives.shock_rate * lives.horizon
+            )
+            advance = bench.progress("Repair policies", len(thresholds))
+            runs = run_policies(bench.engine, lives, demand.displacement(thresholds).tolist())
+            for threshold, (shocks, years) in zip(thresholds, runs, strict=True):
+                store.append_shocks(RENEWALS, shocks, threshold=np.full(len(years), threshold), years=years)
+                advance(1)
+
+        bench.reuse_or(simulate, [RENEWALS], bench.key(lives, self.scale, thresholds))
+        shocks, years, policies = store.shocks(RENEWALS), store.column(RENEWALS, "years"), []
+        for threshold in thresholds:
+            own = (store.column(RENEWALS, "threshold") == threshold) & (
+                shocks.peak >= demand.displacement(threshold)
+            )
+            damage = demand.damage(shocks.peak[own])
+            policies.append(
+                simulated_policy(costs, threshold, lives.count, shocks.sequence[own], years[own], damage)
+            )
+        return PolicySimulation(lives=lives.count, horizon_years=lives.horizon, policies=policies)
+
+
+def _only_fault(site: SiteModel | None) -> Occurrence | None:
+    """The occurrence of a lone source whose earthquakes are all alike: the only memory that the kernel holds."""
+    fault = site.occurrences[0] if site and len(site.sources) == 1 else None
+    return fault if fault and not tied_magnitudes(fault) else None
+
+
+def _lives(plan: RandomLives | None, discount_rate: float) -> RandomLives | None:
+    if not plan:
+        return None
+    horizon = -math.log(LAST_DISCOUNT) / discount_rate
+    count = min(plan.count, int(MOST_SHOCKS / (plan.shock_rate * horizon)))
+    return replace(plan, count=count, horizon=horizon) if count >= FEWEST_LIVES else None
+
+
+def _warn_of_simulation(bench: Bench, costs: Costs) -> None:
+    if costs.simulation and (losses := bench.losses(RENEWALS)):
+        notify(
+            f"Repair policies: {losses} Otherwise the structure is renewed free, which understates losses."
+        )
+    if not costs.simulation:
+        notify(
+            f"No simulation checks the present values: that takes {FEWEST_LIVES} lives, of {MOST_SHOCKS:,} shocks "
+            "in all at most. Give more lives or, if the discount rate is tiny, raise it."
+        )
+    for policy in _refuting(costs):
+        notify(
+            f"At the repair threshold {policy.threshold:g} the kernel gives a present value of "
+            f"{significant(costs.value_at(policy.threshold))}, but simulating the policy gives {policy.in_words}."
+        )
+
+
+def _refuting(costs: Costs) -> list[SimulatedPolicy]:
+    """Of the policies that a reader compares, those whose simulation rules out the kernel's value."""
+    return [
+        policy
+        for policy in filter(None, map(costs.simulated, sorted(set(costs.policies().values()))))
+        if rules_out(costs.value_at(policy.threshold), policy.present_value, policy.interval)
+    ]

@@ -1,0 +1,62 @@
+"""The present value of losses for each repair threshold: from the kernel, and from simulated lives."""
+
+import numpy as np
+from scipy import special
+
+from quakelife.calibration.intervals import LEVEL
+from quakelife.common.arrays import FloatArray, IntArray
+from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.occurrence import Occurrence
+from quakelife.hazard.scenarios import Scenarios
+from quakelife.methods.repair.damaged import DamagedRuns
+from quakelife.methods.repair.entry import Costs, Prices, SimulatedPolicy
+from quakelife.methods.repair.kernel import CELLS, calibrate_kernel
+from quakelife.reliability.repair import discounted_losses
+
+_HUNDREDTHS = slice(None, None, CELLS // 100)
+
+
+def present_values(
+    runs: DamagedRuns,
+    hazard: HazardCurve,
+    prices: Prices,
+    fault: Occurrence | None = None,
+    clusters: Scenarios | None = None,
+) -> Costs:
+    """Arrivals are Poisson, unless the site's only source is a `fault` with memory."""
+    entry = calibrate_kernel(runs, hazard, fault, clusters)
+    kernel = entry.kernel()
+    losses = discounted_losses(kernel, entry.arrivals(), prices.discount_rate, prices.cost(kernel.damage))
+    thresholds, repair, failure = (values[_HUNDREDTHS] for values in (kernel.edges, *losses))
+    return Costs(
+        **prices.model_dump(include=set(Prices.model_fields)),
+        thresholds=thresholds.tolist(),
+        present_value=(repair + failure).tolist(),
+        from_repair=repair.tolist(),
+        from_failure=failure.tolist(),
+        best_threshold=float(thresholds[np.argmin(repair + failure)]),
+        kernel=entry,
+    )
+
+
+def simulated_policy(
+    costs: Costs, threshold: float, lives: int, life: IntArray, years: FloatArray, damage: FloatArray
+) -> SimulatedPolicy:
+    """From the life, age and damage of each repair or failure.
+
+    The bounds are quantiles of gamma distributions with the estimate's mean and variance. The upper one adds one
+    loss of the dearest kind, which few lives may not have seen, as Fay and Feuer do for weighted Poisson counts.
+    """
+    losses = np.bincount(life, costs.cost(damage) * np.exp(-costs.discount_rate * years), lives)
+    mean, variance, tail = float(losses.mean()), float(losses.var(ddof=1)) / lives, (1 - LEVEL) / 2
+    unseen = max(costs.failure, costs.repair_fixed + costs.repair_per_damage) / lives
+    return SimulatedPolicy(
+        threshold=threshold,
+        present_value=mean,
+        interval=[_quantile(mean, variance, tail), _quantile(mean + unseen, variance + unseen**2, 1 - tail)],
+        relative_error=costs.value_at(threshold) / mean - 1 if mean else None,
+    )
+
+
+def _quantile(mean: float, variance: float, share: float) -> float:
+    return float(special.gammaincinv(mean**2 / variance, share)) * variance / mean if variance else mean

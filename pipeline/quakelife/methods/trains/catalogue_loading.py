@@ -1,0 +1,109 @@
+"""The catalogue that a study's trains are cut from: drawn from its sources, or the user's own."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from quakelife.common.digest import digest
+from quakelife.common.errors import InputError
+from quakelife.common.notices import notify
+from quakelife.hazard.site import SiteModel
+from quakelife.methods.trains.catalogue import Catalogue, Motions, draw_catalogue
+from quakelife.methods.trains.catalogue_file import read_events
+from quakelife.methods.trains.settings import TrainsTable
+from quakelife.records.reading import horizontal, read_records
+from quakelife.records.record import Record
+from quakelife.study.paths import locate
+from quakelife.study.reading import StudyFile
+
+MOST_EVENTS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class SiteCatalogue:
+    events: Catalogue
+    motions: Motions
+    is_synthetic: bool
+    digest: str
+    """Of the events and all their accelerograms."""
+
+
+def load_catalogue(
+    source: StudyFile, table: TrainsTable, site: SiteModel | None, suite: Sequence[Record]
+) -> SiteCatalogue:
+    if table.catalogue:
+        found = _read(source, source.locate(table.catalogue), table.catalogue_years, suite)
+    else:
+        assert site
+        found = _draw(source, site, table.catalogue_years)
+    if len(found.events.mainshocks) < table.sub_catalogues * table.events:
+        raise InputError(
+            f"{source.path}: the catalogue holds {len(found.events.mainshocks):,} events, too few for "
+            f"{table.sub_catalogues} "
+            f"sub-catalogues of {table.events}. Lengthen it, or lower trains.sub_catalogues or trains.events."
+        )
+    if found.is_synthetic:
+        notify(
+            "The trains' accelerograms are synthetic: their results are only as good as the [stochastic] parameters. "
+            "They scatter less than real ones, so rare strong shaking, and failure from it, are understated."
+        )
+    return found
+
+
+def _draw(source: StudyFile, site: SiteModel, years: float) -> SiteCatalogue:
+    study = source.study
+    assert study.stochastic
+    if sum(own.rate for own in site.sources) * years > MOST_EVENTS:
+        raise InputError(
+            f"{source.path}: the catalogue would hold over {MOST_EVENTS:,} events. Lower trains.catalogue_years."
+        )
+    model, events = study.stochastic.model(), draw_catalogue(site, years, study.seed)
+    if len(events) and events.distance_km.min() == 0:
+        raise InputError(
+            f"{source.path}: an earthquake falls on the site itself. Give the sources depths_km above 0."
+        )
+
+    def motion(event: int) -> Record:
+        return model.accelerogram(
+            float(events.magnitude[event]), float(events.distance_km[event]), study.seed, event
+        )
+
+    return SiteCatalogue(events, motion, True, digest(events, model, study.seed))
+
+
+def _read(source: StudyFile, path: Path, span: float, suite: Sequence[Record]) -> SiteCatalogue:
+    rows = sorted(read_events(path), key=lambda row: row["years"])
+    years, magnitude, distance_km = (
+        np.array([row.get(name, math.nan) for row in rows]) for name in ("years", "magnitude", "distance_km")
+    )
+    if years[0] < 0 or years[-1] > span:
+        raise InputError(
+            f"{path}: its years run from {years[0]:g} to {years[-1]:g}. Count them from the catalogue's start, up to "
+            f"trains.catalogue_years, which is {span:g}."
+        )
+    labels = [f"={row['cluster']}" if "cluster" in row else str(number) for number, row in enumerate(rows)]
+    events = Catalogue(years, magnitude, distance_km, np.unique(labels, return_inverse=True)[1])
+    named, options = {record.name: record for record in suite}, source.study.records
+
+    def recorded(name: str) -> Record:
+        if name in named:
+            return named[name]
+        found = horizontal(
+            read_records([locate(path, name)], dt=options.dt_s, units=options.units, columns=options.columns)
+        )
+        if len(found) > 1:
+            raise InputError(
+                f"{path}: {name} holds {len(found)} horizontal records. List it in [records], and name one of them "
+                f"here, such as {found[0].name!r}."
+            )
+        return found[0]
+
+    def motion(event: int) -> Record:
+        record = recorded(rows[event]["record"])
+        return replace(record, acceleration=rows[event].get("scale", 1.0) * record.acceleration)
+
+    facts = [(record.digest, record.synthetic) for record in map(motion, range(len(rows)))]
+    return SiteCatalogue(events, motion, any(synthetic for _, synthetic in facts), digest(events, facts))

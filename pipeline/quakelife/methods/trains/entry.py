@@ -1,0 +1,164 @@
+"""The earthquake trains in calibration.json."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from quakelife.calibration.entry import Coverage, Entry
+from quakelife.calibration.features import Feature, in_words, present
+from quakelife.common.notices import notify
+from quakelife.common.numbers import significant
+from quakelife.common.schema import NonNegative, Positive, Probability, Table
+from quakelife.common.summary import Listing, Summary
+from quakelife.reliability.checks import non_negative
+from quakelife.reliability.trains import DemandLifetime, Distribution, WeibullLifetime
+
+FEWEST_FAILURES = 5  # sub-catalogues in which a train failed, for a lifetime to be given
+
+Coefficients = Annotated[list[float], Field(min_length=3, max_length=3)]
+Count = Annotated[int, Field(gt=0)]
+
+
+class DemandFit(Table):
+    """β₀, β₁ and β₂ of β₀ + β₁ z² + β₂ ln z, for the running peak demand over the first `shocks` shocks."""
+
+    shocks: Count
+    mean_m: Coefficients
+    deviation_m: Coefficients
+
+
+class KaplanMeier(Table):
+    """The share of trains that had failed by each of `ages`, level between them, with 95 % limits."""
+
+    ages: list[NonNegative]
+    failed: list[Probability]
+    low: list[Probability]
+    high: list[Probability]
+    greenwood_error: list[NonNegative]
+    """The standard error if all trains were independent, which permutations are not."""
+    median_years: Positive | None = None
+    restricted_mean_years: Positive
+    """The mean life, counting no years past the last of `ages`."""
+
+    @model_validator(mode="after")
+    def _is_a_curve(self) -> Self:
+        lengths = {len(each) for each in (self.ages, self.failed, self.low, self.high, self.greenwood_error)}
+        rising = (np.diff(self.ages) > 0).all() and (np.diff(self.failed) >= 0).all()
+        if not (rising and len(lengths) == 1 and self.ages[:1] == [0]):
+            raise ValueError("ages and failed must rise from 0, in lists of one length. Run the study again.")
+        return self
+
+    def at(self, years: float) -> tuple[float, float, float] | None:
+        """The failure probability and its limits; None past the end of the trains."""
+        if years > self.ages[-1] and self.failed[-1] < 1:
+            return None
+        step = int(np.searchsorted(self.ages, years, side="right")) - 1
+        return self.failed[step], self.low[step], self.high[step]
+
+
+class WeibullFit(Table):
+    shape: Positive
+    scale_years: Positive
+    mean_interval: list[float] | None = None
+    median_interval: list[float] | None = None
+
+    def lifetime(self) -> WeibullLifetime:
+        return WeibullLifetime(self.shape, self.scale_years)
+
+
+class LimitState(Table):
+    displacement_m: Positive
+    failed_trains: int
+    failed_sub_catalogues: int
+    kaplan_meier: KaplanMeier
+    weibull: WeibullFit | None = None
+
+    @property
+    def is_supported(self) -> bool:
+        return self.failed_sub_catalogues >= FEWEST_FAILURES
+
+
+class Trains(Entry):
+    """Lifetimes from trains of unscaled earthquakes."""
+
+    years: Positive
+    event_rate: Positive
+    sub_catalogues: Count
+    trains: Count
+    distribution: Distribution
+    windows: Annotated[list[DemandFit], Field(min_length=1)]
+    """Fits to half, three quarters and all of each train. The last is the regression."""
+    unstable: list[Probability] | None = None
+    """By shock number, the share of trains that had become unstable, and so had passed every limit."""
+    aftershocks: bool | None = None
+    """Whether the catalogue holds any, if the study's site has them."""
+    limits: dict[str, LimitState]
+
+    def regression(self, limit: str, window: DemandFit | None = None) -> DemandLifetime:
+        fit, displacement = window or self.windows[-1], self.limits[limit].displacement_m
+        demand = self.distribution, fit.mean_m, fit.deviation_m, fit.shocks
+        return DemandLifetime(*demand, self.event_rate, displacement, (self.unstable or [])[: fit.shocks])
+
+    def estimates(self, limit: str, years: float) -> dict[str, float]:
+        """The failure probability by each method that the trains support."""
+        state = self.limits[limit]
+        if not state.is_supported:
+            return {}
+        found = {"regression": float(self.regression(limit).failure_probability(years))}
+        if observed := state.kaplan_meier.at(years):
+            found["kaplan_meier"] = observed[0]
+        if state.weibull:
+            found["weibull"] = float(state.weibull.lifetime().failure_probability(years))
+        return found
+
+    def failure_probabilities(self, years: float) -> dict[str, dict[str, float]]:
+        """By limit state and method, with notices of what is left out or doubtful."""
+        non_negative("years", years)
+        for limit in self.limits:
+            for caution in self.cautions(limit, years):
+                notify(f"Trains, limit state {limit!r}: {caution}")
+        return {limit: self.estimates(limit, years) for limit in self.limits}
+
+    def cautions(self, limit: str, years: float) -> list[str]:
+        state, model = self.limits[limit], self.regression(limit)
+        observed = state.kaplan_meier.at(years)
+        if not state.is_supported:
+            bound = f" The probability in {years:g} years is below {observed[2]:.2g}." if observed else ""
+            return [
+                f"too few failures for a lifetime: it was reached in {state.failed_sub_catalogues} of "
+                f"{self.sub_catalogues} sub-catalogues, and {FEWEST_FAILURES} are needed.{bound} "
+                "Run more sub-catalogues."
+            ]
+        found, fitted = model.cautions(years), float(model.failure_probability(years))
+        if observed is None:
+            found.append(
+                f"the trains follow the structure for {significant(state.kaplan_meier.ages[-1])} years, so at "
+                f"{years:g} years Kaplan-Meier has no value and the fits are extrapolated."
+            )
+        elif not observed[1] <= fitted <= observed[2]:
+            found.append(
+                f"the {self.distribution} regression gives {significant(fitted)} in {years:g} years, outside the "
+                f"Kaplan-Meier limits of the same trains, {significant(observed[1])} to "
+                f"{significant(observed[2])}. Prefer Kaplan-Meier."
+            )
+        return found
+
+    def coverage(self) -> list[Coverage]:
+        return [Coverage("trains", "the trains", present(aftershocks=self.aftershocks is not False))]
+
+    def summary(self, key: str, features: frozenset[Feature]) -> Summary:
+        title = "Trains of earthquakes" if key == "trains" else "The compared structure"
+        if missing := in_words(features - self.coverage()[0].includes):
+            missing = f", leaving out {missing}"
+        rows = []
+        for limit, state in self.limits.items():
+            found, observed = self.estimates(limit, self.years), state.kaplan_meier.at(self.years)
+            cells = [
+                significant(found[method]) if method in found else "–"
+                for method in ("regression", "weibull", "kaplan_meier")
+            ]
+            bounds = f"{observed[1]:.2g} to {observed[2]:.2g}" if observed else "–"
+            rows.append([limit, *cells[:2], cells[2] if found else "too few failures", bounds])
+        listing = Listing(["Limit state", "Regression", "Weibull", "Kaplan-Meier", "95 % limits"], rows)
+        return [f"{title}: probability of each limit state in {self.years:g} years{missing}", listing]

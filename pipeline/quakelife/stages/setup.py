@@ -1,0 +1,47 @@
+"""How and where a command runs, which changes no result."""
+
+import re
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+
+from quakelife.analyses.bench import Bench, open_bench
+from quakelife.analyses.specimen import Specimen
+from quakelife.common.progress import Progress, unwatched
+from quakelife.engines.choice import choose_engine
+from quakelife.engines.pool import Pool
+from quakelife.store.folder import CHECKPOINTS
+from quakelife.store.publication import RESPONSES
+
+_DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)  # Windows reserves them
+
+
+@dataclass(frozen=True)
+class Setup:
+    engine: str = "auto"
+    jobs: int | None = None
+    progress: Progress = unwatched
+    pool: Pool | None = None
+    """Of a Dask cluster."""
+
+    def bench(
+        self,
+        specimen: Specimen,
+        seed: int,
+        folder: Path | None = None,
+        stage: Path | None = None,
+        *earlier: Path,
+    ) -> AbstractContextManager[Bench]:
+        """It reuses what `folder` holds, and the `earlier` files. It writes into `stage`, or else stays in memory."""
+        checkpoints = folder / CHECKPOINTS if folder and stage else None
+        chosen = choose_engine(
+            self.engine, specimen.structure, specimen.records, self.jobs, seed, self.pool, checkpoints
+        )
+        files = [*earlier, *([folder / RESPONSES] if folder else [])]
+        return open_bench(specimen, chosen, stage and stage / RESPONSES, files, self.progress)
+
+
+def folder_name(study_name: str) -> str:
+    """The study's name as one harmless path component."""
+    name = re.sub(r"[^\w.-]+", "-", study_name)[:60].strip(".-") or "study"
+    return f"_{name}" if _DEVICE_NAMES.fullmatch(name.split(".")[0]) else name

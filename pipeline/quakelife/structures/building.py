@@ -1,0 +1,23 @@
+"""The structure that is analysed, and the building that it stands for."""
+
+from dataclasses import dataclass
+
+from quakelife.structures.custom import Structure
+from quakelife.structures.pushover import PushoverFit
+
+
+@dataclass(frozen=True, eq=False)
+class Building:
+    """The structure that is analysed, which with a pushover curve is the building's equivalent."""
+
+    structure: Structure
+    pushover: PushoverFit | None = None
+
+    @property
+    def roof_factor(self) -> float:
+        """The building's displacement over the structure's."""
+        return self.pushover.participation if self.pushover else 1.0
+
+    @property
+    def height(self) -> float | None:
+        return self.structure.height and self.structure.height * self.roof_factor

@@ -1,7 +1,0 @@
-"""The study's [costs]."""
-
-from quakelife.calibration.entries.costs import Prices
-
-
-class CostsTable(Prices):
-    """Turns on the search for the best repair threshold. Costs are fractions of the replacement cost."""

@@ -1,0 +1,52 @@
+"""A study's [intensity]."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from quakelife.analyses.intensity import Intensity
+from quakelife.common.errors import InputError
+from quakelife.common.notices import collect_notices
+from quakelife.common.schema import Table
+from quakelife.hazard.measures import Measure, find_measure
+from quakelife.study.hazard import HazardTable
+
+_CHOICES = "Give PGA, Sa at a period as in SA(0.6), AvgSA or Sa_avg2(0.5)."
+
+
+class IntensityTable(Table):
+    measure: str = Field(min_length=1, max_length=200)
+    """PGA, SA(0.6), AvgSA, or OpenQuake's Sa_avg2(0.5) or Sa_avg3(0.5)."""
+    periods_s: list[Annotated[float, Field(ge=0.01, le=10)]] | None = Field(
+        default=None, min_length=2, max_length=200
+    )
+    """Those that AvgSA averages, unless the hazard curve's file gives them."""
+
+    @model_validator(mode="after")
+    def _can_be_measured(self) -> Self:
+        stated = find_measure(self.measure)
+        if stated is None or not stated.is_acceleration:
+            raise ValueError(f"measure {self.measure!r} cannot be measured. {_CHOICES}")
+        if self.periods_s and (stated.name != "AvgSA" or stated.averaged):
+            raise ValueError(f'{stated} sets its own periods. Remove periods_s, or give measure = "AvgSA".')
+        if self.periods_s and len(set(self.periods_s)) < len(self.periods_s):
+            raise ValueError("periods_s lists a period twice, which would double its weight. Remove one.")
+        return self
+
+    def intensity(self, study: Path, period: float | None, hazard: HazardTable | None) -> Intensity:
+        """For a structure of this period, if there is one."""
+        stated = find_measure(self.measure) or Measure("")
+        if stated.name != "AvgSA":
+            return Intensity(
+                (stated.period or 0.0,), is_own=stated.period is not None and stated.period == period
+            )
+        if not (self.periods_s or stated.averaged) and hazard and hazard.curve:
+            with collect_notices():  # reading the curve gives them again
+                stated = hazard.read(study, stated).measure or stated
+        if not (periods := self.periods_s or stated.averaged):
+            raise InputError(
+                f"{study}: intensity.periods_s is missing, and no hazard file gives the periods of AvgSA. List "
+                "them, as in [0.5, 0.75, 1.0, 1.5]. OpenQuake keeps them in the job's ground-motion logic tree."
+            )
+        return Intensity(tuple(sorted(periods)), spelling=stated.spelling)

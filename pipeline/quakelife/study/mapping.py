@@ -1,0 +1,89 @@
+"""A study given as a mapping, with records, arrays and data frames where files would stand."""
+
+import os
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quakelife.common.digest import digest
+from quakelife.common.errors import InputError
+from quakelife.common.given import Text, hold, plain, wrong_type
+from quakelife.records import given
+from quakelife.records.suites import SUITES
+
+_FILE_KEYS = ("curve", "catalogue", "table", "structures", "sites")
+
+
+def content_of(study: Mapping[str, Any], keeper: list[object], base: Path | None = None) -> dict[str, Any]:
+    """As TOML would give it. What stands for a file gets a name, and stays readable while the `keeper` lives."""
+    content = {}
+    for key, value in study.items():
+        is_records = str(key).lower() == "records" and value is not None
+        content[key] = _records(value, keeper, base) if is_records else _with_names(value, str(key), keeper)
+    return dict(plain(content))
+
+
+def _with_names(value: Any, place: str, keeper: list[object]) -> Any:
+    key = place.rpartition(".")[2].lower()
+    is_listed = isinstance(value, list | tuple) and all(isinstance(part, Mapping) for part in value)
+    if key == "arguments" or isinstance(value, str | os.PathLike | None):
+        return value
+    if key in _FILE_KEYS and not (key == "sites" and is_listed):
+        return _table(value, place, keeper)
+    if isinstance(value, Mapping):
+        return {name: _with_names(part, f"{place}.{name}", keeper) for name, part in value.items()}
+    return [_with_names(part, f"{place}.entry", keeper) for part in value] if is_listed else value
+
+
+def _table(value: Any, place: str, keeper: list[object]) -> str:
+    """As the CSV file that it stands for, so that it meets the same checks of headings and units."""
+    import pandas
+
+    try:
+        if isinstance(value, list | tuple | np.ndarray) and not any(
+            isinstance(row, Mapping) for row in value
+        ):
+            rows = np.asarray(value, float)
+            value = rows.T if isinstance(value, tuple) or len(rows) == 2 < rows.shape[-1] else rows
+        frame = pandas.DataFrame(value)
+    except (TypeError, ValueError):
+        raise wrong_type(
+            place, value, "a path, a DataFrame, or columns of one length by their headings"
+        ) from None
+    has_headings = not isinstance(frame.columns, pandas.RangeIndex)
+    text = frame.to_csv(index=any(frame.index.names), header=has_headings, lineterminator="\n")
+    return hold(place, Text(text), digest(text), keeper)
+
+
+def _records(value: Any, keeper: list[object], base: Path | None) -> Any:
+    """Also as a plain list, or a suite's name. With a `base`, paths are taken from there."""
+    if not isinstance(value, Mapping):
+        value = {"suite" if isinstance(value, str) and value.lower() in SUITES else "paths": value}
+    keys = {str(key).lower(): key for key in value}
+    entries = value.get(keys.get("paths"))
+    if entries is None:
+        return value
+    is_several = isinstance(entries, list | tuple) and not any(isinstance(entry, Real) for entry in entries)
+    names = []
+    for number, entry in enumerate(entries if is_several else [entries], 1):
+        if hasattr(entry, "columns"):
+            entry = _table(entry, f"record {number}", keeper)
+        elif isinstance(entry, list | tuple) or hasattr(entry, "__array__"):
+            dt_s, units = (value.get(keys.get(key)) for key in ("dt_s", "units"))
+            if dt_s is None or units is None:
+                raise InputError(
+                    f"records: record {number} is an array with no step or no units. Give "
+                    "quakelife.Record(name, dt_s, acceleration, units), or add dt_s and units beside paths."
+                )
+            entry = given.Record(f"record {number}", dt_s, entry, units)
+        if isinstance(entry, given.Record):
+            entry = hold("record", entry._motion, digest(entry.name, entry._motion.digest), keeper)
+        if not isinstance(entry, str | os.PathLike):
+            raise wrong_type(
+                f"records, entry {number}", entry, "a quakelife.Record, a path or a suite's name"
+            )
+        names.append(base / Path(entry).expanduser() if base and entry not in SUITES else entry)
+    return {**value, keys["paths"]: names}
