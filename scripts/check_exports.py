@@ -91,7 +91,8 @@ def sample_pelicun(path: Path, sa_g):
     from pelicun.assessment import Assessment
 
     table = pd.read_csv(path, index_col=0)
-    demand = f"SA_{table['Demand-Type'].iloc[0].split('|')[1]}-0-1"
+    period = table["Demand-Type"].iloc[0].partition("|")[2]
+    demand = f"SA_{period}-0-1" if period else "PGA-0-1"
     assessment = Assessment({"PrintLog": False, "Seed": 1, "Sampling": {"SamplingMethod": "MonteCarlo"}})
     demands = pd.DataFrame({demand: np.repeat(sa_g, SAMPLES)})
     assessment.demand.load_sample(pd.concat([pd.DataFrame({demand: ["g"]}, index=["Units"]), demands]))

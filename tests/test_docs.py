@@ -23,7 +23,8 @@ PAGES = [ROOT / "README.md", ROOT / "records/README.md", ROOT / "results/README.
 PAGES += sorted(ROOT.glob("docs/*.md"))
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.S | re.M)
 # A console or pycon block needs a cluster, and one without a language is a formula or printed output.
-LANGUAGES = {"sh", "python", "toml", "json", "csv", "console", "pycon", ""}
+# test_architecture.py runs the py and html blocks.
+LANGUAGES = {"sh", "python", "py", "html", "toml", "json", "csv", "console", "pycon", ""}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
@@ -124,7 +125,7 @@ def desk(tmp_path, monkeypatch, default_run, write_study):
     ids=lambda page: str(page.relative_to(ROOT)),
 )
 def test_commands_run(page, desk, command, monkeypatch):
-    monkeypatch.setattr("quakelife.report.hazard_report.save_chart", lambda *_: b"")  # drawing is slow
+    monkeypatch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")  # drawing is slow
     states = {"names": ["AN", "IO", "F"], "drifts": [0.015, 0.04], "methods": ["back_to_back"], "lives": 0}
     zone = example("cluster-epp")["hazard"]
     source = "[{ kind = 'point', distance_km = 10, magnitude = 6, rate = 0.01 }]"

@@ -47,7 +47,7 @@ _results = {}
 def study(write_study, tmp_path, no_report, monkeypatch):
     """Writes the study with these settings. OpenSees and the figures have tests of their own."""
     monkeypatch.setattr("quakelife.engines.audit.AuditedEngine._audit", lambda *_: Audit(1))
-    monkeypatch.setattr("quakelife.report.sweep_report.save_chart", lambda *_: b"")
+    monkeypatch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")
     events = "".join(f"{7 * n + 1},motions/burst{n % 4}.csv\n" for n in range(13))
     (tmp_path / "events.csv").write_text("years,record\n" + events)
 
@@ -105,18 +105,18 @@ def assert_moves_the_right_way(setting, without, calibration):
     )
     assert (before, without.costs, without.trains) != (after, calibration.costs, calibration.trains)
     for named in calibration.fitted() if feature else ():
-        twin = named.key if named.key in before else named.kind.replace("_virtual_age", "")
+        twin = named.key if named.key in before else named.kind.key.replace("_virtual_age", "")
         change = after[named.key] / before[twin] - 1
         if feature in omitted.get(named.key, ()):
             assert any(feature.replace("_", " ") in warning for warning in calibration.warnings)
         elif feature not in (without.features or ()):
             assert abs(change) > 1e-6, f"{named.key} ignores {setting} in silence"
         # A fit by moments may fall as damage grows, and the lives of another site are other lives.
-        is_exact = named.kind in ("empirical", "back_to_back") or feature != "aftershocks"
+        is_exact = named.kind.key in ("empirical", "back_to_back") or feature != "aftershocks"
         if (
             is_exact
             and feature not in omitted.get(named.key, ())
-            and not is_stronger(calibration, named.kind)
+            and not is_stronger(calibration, named.kind.key)
         ):
             assert way * change >= -1e-6, f"{setting} moves {named.key} the wrong way"
 
@@ -144,8 +144,8 @@ def assert_advice_is_sound(calibration):
 
 def assert_damage_never_lowers_failure(calibration):
     for named in calibration.fitted():
-        if named.kind in ("empirical", "back_to_back", "sequences") and not is_stronger(
-            calibration, named.kind
+        if named.kind.key in ("empirical", "back_to_back", "sequences") and not is_stronger(
+            calibration, named.kind.key
         ):
             known = {"state": "LS"} if named.criterion == "drift" else {"damage": 0.3}
             assert named.model.failure_probability(50, **known) > calibration.failure_probability[named.key]
@@ -153,14 +153,14 @@ def assert_damage_never_lowers_failure(calibration):
 
 def assert_terminal_and_reliability_agree(results, command):
     calibration = results.calibration
-    answers, missing = calibration.failure_probability, left_out(calibration)
+    answers, missing = calibration.failure_probability, calibration.left_out()
     asked = json.loads(command("reliability", results.folder, "--years", 50, "--json").out)
     assert {key: asked[key] for key in answers} == pytest.approx(answers, rel=1e-9)
     stored = {key: features for key, features in (calibration.leaves_out or {}).items() if key != "costs"}
     assert asked.get("leaves_out", {}) == stored
     table = command("reliability", results.folder, "--years", 50).out.replace(" (recommended)", "")
     for key in {"empirical", "sequences", *calibration.recommendation.models.values()}:
-        label = re.escape(MODEL_LABELS["simulated" if key.startswith("simulated") else key])
+        label = re.escape(calibration.named_models()[key].label_under_criterion)
         ending = rf" .*{missing[key]}" if key in missing else " "
         assert re.search(rf"^{label} +{significant(answers[key])}{ending}", results.printed, re.M)
         assert re.search(rf"^{label}\D+{significant(answers[key], 4)}{ending.strip()}", table, re.M)
@@ -171,7 +171,7 @@ def assert_terminal_and_reliability_agree(results, command):
 def assert_row_equals_the_run(row, calibration):
     for key in ("empirical", "gamma", "back_to_back"):
         assert float(row[f"failure_{key}"]) == pytest.approx(calibration.failure_probability[key], rel=1e-8)
-        assert left_out(calibration).get(key, "") in row["warnings"]
+        assert calibration.left_out().get(key, "") in row["warnings"]
     if calibration.costs and {"aftershocks", "fault_memory"}.intersection(calibration.features or ()):
         assert "The costs leave out" in row["warnings"]
     elif calibration.costs:

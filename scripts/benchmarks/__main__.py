@@ -12,12 +12,14 @@ from unittest.mock import patch
 import numpy as np
 from joblib import cpu_count
 
+import quakelife
 from benchmarks.measure import command, timed
 from benchmarks.rivals import opensees_peaks, sdof_peaks
 from quakelife.analyses.ida import ida_levels, run_ida
 from quakelife.analyses.lives import Criteria, run_lives
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.responses import Responses
+from quakelife.methods.lives.plan import plan_lives
 from quakelife.records.shock import shock_signal
 from quakelife.study.inputs import load_inputs
 from quakelife.study.reading import examples, read_study
@@ -28,20 +30,24 @@ JOBS = cpu_count()
 def ida():
     """The default example's whole IDA, to peak displacements. "prepared" starts from ready signals."""
     inputs = load_inputs(read_study("sulmona-epp"))
-    structure, per_doubling = inputs.structure, inputs.source.study.ida.levels_per_doubling
-    levels = ida_levels(inputs.yield_sa_g.min(), inputs.hazard.sa_g[-1], per_doubling)
+    structure, per_doubling = inputs.specimen.structure, inputs.source.study.ida.levels_per_doubling
+    levels = ida_levels(inputs.specimen.yield_sa_g.min(), inputs.shaking.hazard.sa_g[-1], per_doubling)
 
     def compiled():
-        return run_ida(CompiledEngine(structure, inputs.records, JOBS), inputs.record_sa_g, levels).responses
+        return run_ida(
+            CompiledEngine(structure, inputs.specimen.records, JOBS), inputs.specimen.record_sa_g, levels
+        ).responses
 
     ours = compiled()
-    signals = [shock_signal(record, structure.period, structure.damping) for record in inputs.records]
+    signals = [
+        shock_signal(record, structure.period, structure.damping) for record in inputs.specimen.records
+    ]
     shocks = list(zip(ours.record.tolist(), ours.scale.tolist(), strict=True))
     steps = sum(len(signals[record].acceleration) - 1 for record, _ in shocks)
-    engine = CompiledEngine(structure, inputs.records, JOBS)
+    engine = CompiledEngine(structure, inputs.specimen.records, JOBS)
     results = {
         "quakelife": timed(lambda: compiled().peak, 101),
-        "  prepared": timed(lambda: run_ida(engine, inputs.record_sa_g, levels).responses.peak, 101),
+        "  prepared": timed(lambda: run_ida(engine, inputs.specimen.record_sa_g, levels).responses.peak, 101),
         "sdof": timed(lambda: sdof_peaks(structure, signals, shocks, JOBS), 3),
     }
     opensees_peaks(structure, signals, [[shock] for shock in shocks[: 16 * JOBS]], JOBS)  # starts the workers
@@ -61,22 +67,24 @@ def ida():
 def lives(count=20_000, rival_count=24):
     """Whole pinching lives: drawn, run and reduced to transitions. OpenSeesPy runs the first of the same lives."""
     inputs = load_inputs(read_study("markov-pinching"))
-    structure, plan = inputs.structure, replace(inputs.lives, count=count)
-    criteria = Criteria(inputs.thresholds, structure.yield_displacement, None)
-    signals = [shock_signal(record, structure.period, structure.damping) for record in inputs.records]
+    structure, plan = inputs.specimen.structure, replace(plan_lives(inputs), count=count)
+    criteria = Criteria(inputs.specimen.states, None)
+    signals = [
+        shock_signal(record, structure.period, structure.damping) for record in inputs.specimen.records
+    ]
     steps = np.array([len(signal.acceleration) - 1 for signal in signals])
 
     def compiled():
         kept = []
         run_lives(
-            CompiledEngine(structure, inputs.records, JOBS),
+            CompiledEngine(structure, inputs.specimen.records, JOBS),
             plan,
             criteria,
             lambda shocks, *_: kept.append(shocks),
         )
         return kept
 
-    CompiledEngine(structure, inputs.records, JOBS).histories([0], [1.0])  # compiles
+    CompiledEngine(structure, inputs.specimen.records, JOBS).histories([0], [1.0])  # compiles
     seconds, kept = timed(compiled)
     ours = Responses.joined(kept)
     few = ours[ours.sequence < rival_count]
@@ -125,21 +133,42 @@ def run():
     )
 
 
+def ida_loop(periods=20):
+    """`quakelife.ida` on 44 records at many periods, audit included, beside one default run."""
+    example = read_study("sulmona-epp").study
+    structure = example.structure.model_dump(exclude_unset=True)
+
+    def loop():
+        for period in np.linspace(0.2, 2.1, periods):
+            quakelife.ida(structure | {"period_s": period}, example.records.suite)
+
+    seconds, _ = timed(loop)
+    with tempfile.TemporaryDirectory() as folder:
+        whole, _ = command("run", "--out", folder)
+    print(f"quakelife.ida at {periods} periods: {seconds:.1f} s, {seconds / whole:.2f} times one default run")
+
+
 def scaling():
     """The analyses alone: all cores against one, and ten times the records, their length and the lives."""
     epp, pinching = (load_inputs(read_study(name)) for name in ("sulmona-epp", "markov-pinching"))
-    levels = ida_levels(epp.yield_sa_g.min(), epp.hazard.sa_g[-1], 16)
-    criteria = Criteria(pinching.thresholds, pinching.structure.yield_displacement, None)
+    levels = ida_levels(epp.specimen.yield_sa_g.min(), epp.shaking.hazard.sa_g[-1], 16)
+    criteria = Criteria(pinching.specimen.states, None)
 
     def ida_on(jobs=JOBS, copies=1, repeats=1):
-        records = [replace(r, acceleration=np.tile(r.acceleration, repeats)) for r in epp.records] * copies
+        records = [
+            replace(r, acceleration=np.tile(r.acceleration, repeats)) for r in epp.specimen.records
+        ] * copies
         return lambda: run_ida(
-            CompiledEngine(pinching.structure, records, jobs), np.tile(epp.record_sa_g, copies), levels
+            CompiledEngine(pinching.specimen.structure, records, jobs),
+            np.tile(epp.specimen.record_sa_g, copies),
+            levels,
         )
 
     def lives_on(jobs=JOBS, count=4000):
-        engine = CompiledEngine(pinching.structure, pinching.records, jobs)
-        return lambda: run_lives(engine, replace(pinching.lives, count=count), criteria, lambda *_: None)
+        engine = CompiledEngine(pinching.specimen.structure, pinching.specimen.records, jobs)
+        return lambda: run_lives(
+            engine, replace(plan_lives(pinching), count=count), criteria, lambda *_: None
+        )
 
     def seconds(work, repeats):
         return timed(work, repeats)[0]
@@ -173,7 +202,7 @@ def sweep(counts=(100, 1000)):
         )
 
 
-CASES = {case.__name__: case for case in (ida, lives, scaling, many_lives, run, sweep)}
+CASES = {case.__name__: case for case in (ida, lives, scaling, many_lives, run, ida_loop, sweep)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(CASES):

@@ -18,6 +18,7 @@ from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.jobs import count_jobs
 from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.methods.chains.transitions import TransitionData
+from quakelife.methods.lives.plan import plan_lives
 from quakelife.records.record import Record
 from quakelife.structures.custom import CustomModel
 from quakelife.study.inputs import Inputs, load_inputs
@@ -39,7 +40,7 @@ def investigate(folder: Path) -> list[Path]:
     for variant in compiled_variants(folder) + opensees_variants():
         print(variant.name, flush=True)
         inputs = load_variant(variant)
-        rows[variant.name] = {} if isinstance(inputs.structure, CustomModel) else simulate(inputs)
+        rows[variant.name] = {} if isinstance(inputs.specimen.structure, CustomModel) else simulate(inputs)
         rates, unconverged = collapse_rates(inputs, variant.is_careless)
         rows[variant.name][COLLAPSE] = 1000 * rates.mean(), 1000 * rates.std(ddof=1) / math.sqrt(len(rates))
         rows[variant.name]["Analyses not converged"] = unconverged, math.nan
@@ -65,16 +66,16 @@ def with_error(value: float, error: float) -> str:
 
 
 def load_variant(variant: Variant, lives: int = LIVES) -> Inputs:
-    path, content = read_content(EXAMPLE)
+    path, content, _ = read_content(EXAMPLE)
     del content["increments"]
     content["states"] |= {"methods": ["sequences"], "lives": lives}
     return load_inputs(StudyFile(path, Study.checked(content | variant.tables, variant.name)))
 
 
 def simulate(inputs: Inputs) -> Estimates:
-    criteria = Criteria(inputs.thresholds, inputs.structure.yield_displacement, None)
-    lives = run_lives(_engine(inputs, inputs.records), inputs.lives, criteria, lambda *_: None)
-    data = TransitionData(lives, len(published.STATES), inputs.hazard)
+    criteria = Criteria(inputs.specimen.states, None)
+    lives = run_lives(_engine(inputs, inputs.specimen.records), plan_lives(inputs), criteria, lambda *_: None)
+    data = TransitionData(lives, len(published.STATES), inputs.shaking.hazard)
     return _estimates(published.chain(data.rates()(1.0)[published.MOVES]), data.years_in_state)
 
 
@@ -85,21 +86,25 @@ def published_estimates() -> Estimates:
 
 def collapse_rates(inputs: Inputs, is_careless: bool) -> tuple[FloatArray, int]:
     """For each record, the annual rate of intensities that fail the new structure; and the analyses that broke off."""
-    records, limit = inputs.records[IDA_RECORDS], inputs.collapse_displacement
-    engine = CarelessEngine(inputs.structure, records) if is_careless else _engine(inputs, records)
+    records, demand = inputs.specimen.records[IDA_RECORDS], inputs.specimen.demand
+    engine = CarelessEngine(inputs.specimen.structure, records) if is_careless else _engine(inputs, records)
     ida = hunt_and_fill(
-        engine, inputs.record_sa_g[IDA_RECORDS], inputs.yield_sa_g[IDA_RECORDS], limit, IDA_RUNS
+        engine,
+        inputs.specimen.record_sa_g[IDA_RECORDS],
+        inputs.specimen.yield_sa_g[IDA_RECORDS],
+        demand,
+        IDA_RUNS,
     )
     rates = np.zeros(len(records))
-    for record, (sa_g, peak) in enumerate(ida.curves()):
-        for first in np.flatnonzero(peak >= limit)[:1]:
-            rates[record] = inputs.hazard.rate(math.sqrt(sa_g[first - 1] * sa_g[first]))
+    for record, (sa_g, peak) in enumerate(ida.curves(demand)):
+        for first in np.flatnonzero(peak >= demand.failure)[:1]:
+            rates[record] = inputs.shaking.hazard.rate(math.sqrt(sa_g[first - 1] * sa_g[first]))
     return rates, int(ida.responses.lost.sum())
 
 
 def _engine(inputs: Inputs, records: Sequence[Record]) -> CompiledEngine | OpenSeesEngine:
-    kind = OpenSeesEngine if isinstance(inputs.structure, CustomModel) else CompiledEngine
-    return kind(inputs.structure, records, count_jobs(None))
+    kind = OpenSeesEngine if isinstance(inputs.specimen.structure, CustomModel) else CompiledEngine
+    return kind(inputs.specimen.structure, records, count_jobs(None))
 
 
 def _estimates(chain: MarkovChain, years_in_state: FloatArray) -> Estimates:

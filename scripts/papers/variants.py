@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from papers.tables import write_csv
+from quakelife.analyses.intensity import Intensity
 from quakelife.common.units import KILO
 from quakelife.study.reading import read_content, read_study
 
@@ -89,7 +90,7 @@ def opensees_variants() -> list[Variant]:
 def _power_law(folder: Path) -> Path:
     """The example's curve, but straight in log-log above the two points that the papers imply."""
     source = read_study(EXAMPLE)
-    curve = source.study.hazard.load(source.path, source.study.structure.period_s)
+    curve = source.study.hazard.load(source.path, Intensity((source.study.structure.period_s,), is_own=True))
     line = np.polyfit(np.log(IMPLIED_SA_G), np.log(curve.rate(IMPLIED_SA_G)), 1)
     rates = np.where(
         curve.sa_g > IMPLIED_SA_G[1], np.exp(np.polyval(line, np.log(curve.sa_g))), curve.annual_rate

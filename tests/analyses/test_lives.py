@@ -1,9 +1,11 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from quakelife.analyses.demand import Demand
 from quakelife.analyses.lives import Criteria, RandomLives, run_lives
 from quakelife.engines.responses import Responses, Status
 from quakelife.engines.sequences import spans
@@ -42,6 +44,10 @@ class PeakIsIntensity:
             )
 
 
+def by_peak(*thresholds):
+    return Criteria(Demand(SimpleNamespace(yield_displacement=0.2), thresholds), None)
+
+
 def simulate(criteria, engine=None):
     return run_lives(engine or PeakIsIntensity(), LIVES, criteria, lambda *batch: None)
 
@@ -66,7 +72,7 @@ def test_a_life_is_the_same_among_any_number_of_others():
 
 
 def test_counted_rates_are_the_hazard_rates_between_thresholds():
-    data = TransitionData(simulate(Criteria((0.25, 0.5, 1.0), 0.2, None)), 4, HAZARD)
+    data = TransitionData(simulate(by_peak(0.25, 0.5, 1.0)), 4, HAZARD)
     exact = np.triu(np.tile([0, 0.016 - 0.004, 0.004 - 0.001, 0.001], (4, 1)), 1)
     spread = 3.5 * exact / np.sqrt(np.maximum(data.counts(), 1))
     assert (np.abs(data.rates()(1.0) - exact) <= spread).all()
@@ -75,7 +81,7 @@ def test_counted_rates_are_the_hazard_rates_between_thresholds():
 
 
 def test_unfinished_lives_are_censored_not_failed():
-    ends = simulate(Criteria((1.0,), 0.2, None)).ends
+    ends = simulate(by_peak(1.0)).ends
     seen = observe(ends.drift_failure_years, ends.followed_years, 500.0)
     assert seen.interval[0] < 1 - np.exp(-0.5) < seen.interval[1]
     assert seen.mean_years is None and seen.failures < LIVES.count
@@ -90,6 +96,6 @@ def test_the_mean_of_finished_lives_has_the_usual_interval():
 
 
 def test_a_shock_that_does_not_converge_ends_the_watch_without_a_failure():
-    ends = simulate(Criteria((0.25, 1.0), 0.2, None), PeakIsIntensity(diverges_above=0.5)).ends
+    ends = simulate(by_peak(0.25, 1.0), PeakIsIntensity(diverges_above=0.5)).ends
     assert np.isinf(ends.drift_failure_years).all()
     assert ends.followed_years.mean() == pytest.approx(1 / 0.004, rel=0.05)

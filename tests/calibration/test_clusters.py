@@ -132,10 +132,10 @@ def test_condensed_scenarios_stand_for_all_in_a_bootstrap():
         grid.ravel() for grid in np.meshgrid(np.geomspace(0.01, 0.4, 30), np.geomspace(1, 15, 15))
     )
     site = lognormal_site(1e-6 / median / count, median, count)
-    few, records = condensed(site, 0.11), np.array([0, 2, 2])
+    few, weights = condensed(site, 0.11), np.array([1.0, 0.0, 2.0])
     assert len(few.rate) < len(site.rate) / 8
     (damage, rate), (rough, its_rate) = (
-        ClusterDamage.of(CURVES, rows).points(records) for rows in (site, few)
+        ClusterDamage.of(CURVES, rows).points(weights) for rows in (site, few)
     )
     for level in (0, 0.3, 1):
         assert its_rate[rough >= level].sum() == pytest.approx(rate[damage >= level].sum(), rel=0.02)

@@ -4,9 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+from quakelife.analyses.shaking import Shaking
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.increments.censored import censored_moments, gamma_family, inverse_gaussian_family
-from quakelife.methods.increments.fits import Question, fit_increments
+from quakelife.methods.increments.fits import Question, fit_increments, resampled
 from quakelife.methods.increments.shock_damage import DamageCurves, ShockDamage
 from quakelife.reliability.damage import GammaDamage, InverseGaussianDamage
 
@@ -70,6 +71,8 @@ def test_the_bootstrap_interval_of_a_mean_over_records_is_the_normal_one():
     onsets = np.random.default_rng(1).uniform(0.18, 0.22, 60)
     damage = ShockDamage.on_site(straight_curves(onsets), POWER_LAW.ending_at(2.0))
     rates = 1e-4 * onsets**-3
-    low, high = bootstrap(damage, Question(50), 400, seed=1).total["increments.damaging_rate"]
+    low, high = resampled(damage, Question(50), Shaking(POWER_LAW, np.ones(60), resamples=400))[
+        "increments.damaging_rate"
+    ]
     assert low < rates.mean() < high
     assert high - low == pytest.approx(2 * 1.96 * rates.std() / np.sqrt(60), rel=0.15)

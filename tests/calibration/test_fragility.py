@@ -54,7 +54,9 @@ def test_a_resample_repeats_a_record_as_the_first_shock_and_as_the_second():
     first, second = np.divmod(np.arange(9), 3)
     ones, sa_g = np.ones(9, int), np.random.default_rng(1).lognormal(size=(3, 3))
     capacities = Capacities(np.arange(9), 2 * ones, sa_g.ravel(), ones > 0)
-    analysis = BackToBack(Curves(ones, first, 1.0 * ones, second, ones), capacities, Responses.none())
+    analysis = BackToBack(
+        Curves(ones, first, 1.0 * ones, second, ones), capacities, Responses.none(), np.empty(0)
+    )
     fitted, logs = (
         FragilityData(analysis, 3).fit(np.array([2.0, 0.0, 1.0])),
         np.log(sa_g[[0, 0, 2]][:, [0, 0, 2]]),

@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
+from quakelife.common.random import resample_counts
 from quakelife.methods.trains.catalogue import Catalogue
 from quakelife.methods.trains.entry import Trains
 from quakelife.methods.trains.fits import calibrate_trains
@@ -62,7 +63,7 @@ def test_kaplan_meier_and_weibull_match_scipy():
 
 def test_limits_cover_the_truth_under_permutations_where_greenwoods_do_not():
     exact, covered = 1 - np.exp(-0.02 * RATE * 50), []
-    drawn = np.array(list(record_weights(21, 50, 1)))
+    drawn = np.array(list(resample_counts(21, 50, 1)))
     for seed in range(100):
         curve = kaplan_meier(train_lives(independent(seed), LIMIT), 50, drawn)
         failed, low, high = curve.at(50)
@@ -80,7 +81,7 @@ def test_many_failed_trains_of_one_sub_catalogue_are_too_few():
     assert trains.limits["a"].failed_trains == 15
     assert trains.estimates("a", 50) == {}
     assert "1 of 21 sub-catalogues" in notices
-    assert "too few failures" in trains.summary_rows()[1][0]
+    assert "too few failures" in trains.summary("trains", frozenset())[1].rows[0]
 
 
 def test_no_failure_bounds_the_probability_by_the_sub_catalogues():

@@ -57,7 +57,7 @@ sys.meta_path.insert(0, type("Finder", (), {{"find_spec": staticmethod(hold_up)}
 from quakelife.cli.main import main
 main()
 """
-NO_REPORT = "import quakelife.report.writing as w; w.write_report = lambda *_: None; "
+NO_REPORT = "import quakelife.store.folder, quakelife.report.writing as w; w.write_report = lambda *_: None; "
 HOLDS = {
     "imports": ("typer", "swallowing()"),
     "compiled code": ("numba", "in_compiled_code()"),
@@ -75,7 +75,7 @@ HOLDS = {
     ),
     "sweep": (
         "quakelife.stages.sweep",
-        "import quakelife.report.sweep_findings as f; f.Findings.add = at_call(2, f.Findings.add)",
+        "import quakelife.report.sweep_findings as f; f.SweepFindings.add = at_call(2, f.SweepFindings.add)",
     ),
 }
 
@@ -169,5 +169,5 @@ def test_a_sweep_keeps_its_rows_and_leaves_no_worker(interrupt, write_study, tmp
     study = write_study()
     study.write_text(study.read_text() + "\n[sweep.grid]\nyield_force_kN = [15, 20, 25, 30]\n")
     assert interrupt("sweep", CTRL_C, "sweep", study, "--out", "out")
-    assert files_in(tmp_path / "out") == ["sweep-unfinished.csv"]
+    assert files_in(tmp_path / "out") == [".unfinished/checkpoints/sweep", "sweep-unfinished.csv"]
     assert (tmp_path / "out/sweep-unfinished.csv").read_text().splitlines()[1].startswith("1,")

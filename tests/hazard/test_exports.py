@@ -5,6 +5,7 @@ import pytest
 
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
+from quakelife.hazard.measures import Measure
 from quakelife.hazard.reading import read_site_hazard
 
 LEVELS, RATES = [0.1, 0.5, 2.0], [0.04, 0.002, 0.0001]
@@ -94,7 +95,10 @@ CURRENT = {
     ("response", "options"),
     [
         ([static("PGA", [3, 2, 1]), static("SA0P5", RATES), static("SA1P0", [3, 2, 1])], {}),
-        ([static("PGV", [3, 2, 1]), static("SA0P2", [3, 2, 1]), static("SA0P5", RATES)], {"period": 0.5}),
+        (
+            [static("PGV", [3, 2, 1]), static("SA0P2", [3, 2, 1]), static("SA0P5", RATES)],
+            {"wanted": Measure("SA", 0.5)},
+        ),
         ([static("SA0P5", [3, 2, 1], RATES)], {"site": 2}),
         ([DYNAMIC], {}),
         ({"hazardCurves": [CURRENT]}, {"measure": "SA(0.5)"}),

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from quakelife.analyses.intensity import Intensity
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
 from quakelife.hazard.measures import find_measure
@@ -37,7 +38,9 @@ def load(tmp_path):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
         with collect_notices() as notices:
-            return HazardTable(curve=name, **keys).load(tmp_path / "study.toml", period), notices
+            return HazardTable(curve=name, **keys).load(
+                tmp_path / "study.toml", Intensity((period,), is_own=True)
+            ), notices
 
     return load
 
@@ -68,7 +71,7 @@ def test_a_study_takes_sa_at_its_period(load):
     for period, first in [(0.5, 0.2), (0.492, 0.2), (1.015, 0.3)]:
         curve, notices = load(SEVERAL, period)
         assert (curve.sa_g[0], notices) == (first, [])
-    with pytest.raises(InputError, match=r"PGA, SA\(0.5\), SA\(1\), and no Sa at .* 0.7 s"):
+    with pytest.raises(InputError, match=r"PGA, SA\(0.5\), SA\(1\), and no SA\(0.7\), which the study needs"):
         load(SEVERAL, 0.7)
     assert load(SEVERAL, 0.7, accept_measure="SA(1.0)")[0].sa_g[0] == 0.3
     curve, notices = load(SEVERAL, 0.5, accept_measure="PGA")
@@ -86,4 +89,4 @@ def test_the_command_follows_a_study_and_its_flags_win(command, write_study, tmp
     (tmp_path / "several.csv").write_text(SEVERAL)
     assert json.loads(command("hazard", study, "--json").out)["measure"] == "SA(0.5)"
     shown = command("hazard", study, "--measure", "pga")
-    assert "PGA, g" in shown.out and "not Sa at the structure's period" in shown.err
+    assert "PGA, g" in shown.out and "not SA(0.5), which the study needs" in shown.err

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
+from quakelife.hazard.measures import Measure
 from quakelife.hazard.reading import read_site_hazard
 
 LEVELS, RATES = [0.1, 0.5, 2.0], [0.04, 0.002, 0.0001]
@@ -47,10 +48,13 @@ def read(tmp_path):
         ("Sa,PoE of 5% damped Sa\n" + rows(LEVELS, IN_50_YEARS), {"years": 50}),
         ("lon,lat,iml,poe\n" + rows([13] * 3, [42] * 3, LEVELS, IN_50_YEARS), {"years": 50}),
         ("sa_g,rate_84,rate_mean\n" + rows(LEVELS, IN_50_YEARS, RATES), {"measure": "Rate_Mean"}),
-        ("iml,PGA,SA(1.0)\n" + rows(LEVELS, IN_50_YEARS, RATES), {"column": "rate", "period": 1}),
-        ("iml,rate SA(1),rate SA(2)\n" + rows(LEVELS, IN_50_YEARS, RATES), {"period": 2}),
+        (
+            "iml,PGA,SA(1.0)\n" + rows(LEVELS, IN_50_YEARS, RATES),
+            {"column": "rate", "wanted": Measure("SA", 1)},
+        ),
+        ("iml,rate SA(1),rate SA(2)\n" + rows(LEVELS, IN_50_YEARS, RATES), {"wanted": Measure("SA", 2)}),
         ("TR,PGA,SA(0.2),SA(1)\n" + rows([25, 500, 10000], RATES, LEVELS, RATES), {"measure": "SA0P2"}),
-        ("PGA,rate,SA(1),rate\n" + rows(RATES, LEVELS, LEVELS, RATES), {"period": 1.01}),
+        ("PGA,rate,SA(1),rate\n" + rows(RATES, LEVELS, LEVELS, RATES), {"wanted": Measure("SA", 1.01)}),
         (rows(LEVELS, RATES), {"column": "rate"}),
         (rows(LEVELS, [25, 500, 10000]), {"column": "return_period"}),
         (rows(LEVELS, IN_50_YEARS), {"years": 50}),

@@ -13,9 +13,15 @@ from quakelife.charts.style import STYLE
 from quakelife.common.sheets import where
 from quakelife.methods.chains.back_to_back_charts import back_to_back_charts
 from quakelife.methods.chains.charts import chain_charts
-from quakelife.methods.lives.charts import life_charts
-from quakelife.report.charts.lifetime import lifetime_charts
-from quakelife.report.writing import all_charts
+from quakelife.methods.chains.method import ChainsFit
+from quakelife.methods.increments.method import IncrementsFit
+from quakelife.report.charts.response import ida_chart
+from quakelife.report.writing import all_charts, sections_of
+
+
+def charts_of(evidence):
+    return {chart.name: chart for chart in all_charts(evidence, sections_of(evidence))}
+
 
 STUDIES = {
     "strong": {"structure": {"yield_force_kN": 485}, "lifetime": {"years": 1}},
@@ -32,7 +38,7 @@ STUDIES = {
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("study", STUDIES)
 def test_every_panel_shows_data_clear_of_the_legend(evidence_of, study):
-    check_layout(all_charts(evidence_of(**STUDIES[study])))
+    check_layout(charts_of(evidence_of(**STUDIES[study])).values())
 
 
 CHAINS = {
@@ -48,15 +54,18 @@ CHAINS = {
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("study", CHAINS)
 def test_so_does_every_panel_of_the_states(evidence_with_states, study):
-    evidence = evidence_with_states(CHAINS[study])
-    charts = [*lifetime_charts(evidence), *back_to_back_charts(evidence), *life_charts(evidence)[:1]]
-    check_layout([*charts, chain_charts(evidence)[1]])
+    charts = charts_of(evidence_with_states(CHAINS[study]))
+    names = ["lifetime_chains", "back_to_back", "fragility", "state_probabilities"]
+    check_layout(charts[name] for name in names + ["life"] * bool(CHAINS[study]["lives"]))
 
 
 def test_a_chain_keeps_its_states_numbers_when_one_is_unvisited(evidence_with_states):
     states = {"names": None, "drifts": [0.0125, 0.025, 0.02501, 0.05], "methods": ["sequences"], "lives": 30}
     evidence = evidence_with_states(states)
-    chain, (matrix, probabilities) = evidence.calibration.markov.sequences, chain_charts(evidence)
+    chain, (matrix, probabilities) = (
+        evidence.calibration.markov.sequences,
+        chain_charts(evidence.calibration, evidence.specimen.state_names),
+    )
     assert chain.unvisited_states == ["DS2"]
     assert where(matrix.table, from_state=3, to_state=4)["annual_probability"] == [chain.rates[2][3]]
     assert [label.get_text() for label in draw_chart(matrix).axes[0].get_yticklabels()] == chain.states
@@ -79,10 +88,12 @@ def test_short_names_can_be_drawn_and_told_apart(names, short):
 
 def test_fragility_dots_allow_for_capacities_not_reached(evidence_with_states):
     evidence = evidence_with_states({"methods": ["back_to_back"], "lives": 0})
-    analysis = evidence.back_to_back.analysis
+    found = evidence.findings.of(ChainsFit).back_to_back
+    analysis = found.analysis
     capacities = replace(analysis.capacities, reached=analysis.capacities.curve % 3 > 0)
-    censored = replace(evidence.back_to_back, analysis=replace(analysis, capacities=capacities))
-    table = back_to_back_charts(replace(evidence, back_to_back=censored))[1].table
+    table = back_to_back_charts(
+        evidence.specimen, replace(analysis, capacities=capacities), found.fragilities
+    )[1].table
     dots = where(table, initial_state=1, state=3, curve="analyses")
     own = capacities[(analysis.curves.initial_state[capacities.curve] == 1) & (capacities.state == 3)]
     expected = stats.ecdf(stats.CensoredData.right_censored(own.sa_g, ~own.reached)).cdf
@@ -92,8 +103,8 @@ def test_fragility_dots_allow_for_capacities_not_reached(evidence_with_states):
 
 def test_corners_keep_a_loops_work_and_extremes(evidence_of):
     evidence = evidence_of(structure={"model": "bilinear", "hardening": 0.1})
-    history = evidence.sample_shock.history
-    steps = corners(history, evidence.structure)
+    (history,) = evidence.engine.histories([0], [0.6 / evidence.specimen.record_sa_g[0]])
+    steps = corners(history, evidence.specimen.structure)
     displacement, force = history.displacement, history.force
     assert len(steps) < len(force) / 10
     assert np.trapezoid(force[steps], displacement[steps]) == pytest.approx(np.trapezoid(force, displacement))
@@ -114,7 +125,10 @@ def check_layout(charts):
 
 def test_lognormal_fractiles_allow_for_shocks_that_do_no_damage(evidence_of):
     evidence = evidence_of(structure={"damping": 0.0}, increments={"given_intensity": "lognormal"})
-    table, damage = damage_charts(evidence)[0].table, evidence.increments.shock_damage.damage
+    table, damage = (
+        charts_of(evidence)["damage_given_intensity"].table,
+        evidence.findings.of(IncrementsFit).shock_damage.damage,
+    )
     damaging = np.count_nonzero(damage, axis=0)
     assert 3 in damaging
     for cell in np.flatnonzero(damaging >= 3):
@@ -133,8 +147,8 @@ def test_records_may_have_different_ida_levels(evidence_of):
     evidence = evidence_of()
     responses = evidence.ida.responses
     thinned = responses[(responses.record > 0) | (np.arange(len(responses)) % 2 == 0)]
-    whole = response_charts(evidence)[0].table
-    table = response_charts(replace(evidence, ida=replace(evidence.ida, responses=thinned)))[0].table
+    whole = ida_chart(evidence.specimen, evidence.ida).table
+    table = ida_chart(evidence.specimen, replace(evidence.ida, responses=thinned)).table
     assert len(where(table, curve="record")["sa_g"]) == len(thinned) + 4
     median, expected = where(table, curve="50 %"), where(whole, curve="50 %")
     assert median["sa_g"] == pytest.approx(expected["sa_g"])

@@ -3,6 +3,8 @@ import csv
 import re
 from dataclasses import replace
 from html.parser import HTMLParser
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import matplotlib
 import pytest
@@ -10,7 +12,7 @@ from PIL import Image
 
 from quakelife.calibration.parts import AuditSummary
 from quakelife.common.numbers import significant
-from quakelife.report.writing import all_charts, write_report
+from quakelife.report.writing import write_report
 from quakelife.store.publication import files_in
 
 AWKWARD = '=<script>alert("x")</script> $\\frac{a$ a/b {{ 7 }} 地震'
@@ -32,9 +34,10 @@ class Page(HTMLParser):
 
 
 def text_of(evidence):
-    charts = all_charts(evidence)
-    images = {chart.name: b"" for chart in charts}
-    return Page(render_page(evidence, result_tables(evidence), charts, images)).text
+    with TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+        patch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")
+        write_report(evidence, Path(folder))
+        return Page(Path(folder, "report.html").read_text(encoding="utf-8")).text
 
 
 @pytest.fixture(scope="module")
@@ -98,14 +101,15 @@ def test_users_text_stays_text_and_files_ignore_matplotlib_settings_and_jobs(evi
     evidence = replace(
         evidence,
         calibration=evidence.calibration.model_copy(update={"warnings": [AWKWARD]}),
-        records=[replace(evidence.records[0], name=AWKWARD), *evidence.records[1:]],
-        sample_shock=replace(evidence.sample_shock, record=AWKWARD),
+        specimen=replace(
+            evidence.specimen, records=[replace(own, name=AWKWARD) for own in evidence.specimen.records]
+        ),
     )
     first, second = tmp_path / "first", tmp_path / "second"
     write_report(evidence, first)
     page = Page((first / "report.html").read_text(encoding="utf-8"))
     assert "script" not in page.tags
-    assert page.text.count(AWKWARD) == 6  # title, heading, description, caption, record, warning
+    assert page.text.count(AWKWARD) == 9  # title, heading, description, caption, four records, warning
     for name in ("records", "ida", "spectra", "damage_given_intensity"):
         with (first / "tables" / f"{name}.csv").open(encoding="utf-8", newline="") as file:
             assert next(csv.DictReader(file))["record"] == "'" + AWKWARD

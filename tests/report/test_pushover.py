@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from quakelife.common.sheets import where
-from quakelife.report.writing import write_report
+from quakelife.report.charts.pushover import pushover_chart
+from quakelife.report.writing import all_charts, write_report
 
 STRUCTURE = {
     "period_s": None,
@@ -20,7 +21,7 @@ def points(chart, name):
 def test_the_report_shows_the_fit_in_the_buildings_terms(evidence_of, tmp_path, monkeypatch):
     (tmp_path / "a&b.csv").write_text("disp (mm),shear (kN)\n0,0\n15,25\n100,25\n")
     evidence = evidence_of(structure=STRUCTURE)
-    (chart,) = pushover_charts(evidence)
+    chart = pushover_chart(evidence.specimen.building.pushover)
     for name in ("pushover", "fit"):
         assert points(chart, name) == pytest.approx(np.array([(0, 0), (0.015, 25), (0.1, 25)]))
     assert points(chart, "assumed")[:, 1] == pytest.approx(25)
@@ -33,4 +34,4 @@ def test_the_report_shows_the_fit_in_the_buildings_terms(evidence_of, tmp_path, 
 
 
 def test_a_typed_structure_has_no_such_chart(evidence_of):
-    assert pushover_charts(evidence_of()) == []
+    assert "pushover" not in [chart.name for chart in all_charts(evidence_of(), [])]

@@ -10,7 +10,7 @@ import pytest
 
 import quakelife
 from quakelife.engines.opensees.probe import check_script
-from quakelife.stages import history, run
+from quakelife.stages import history, setup
 from quakelife.study import inputs
 
 PERIOD = "the model vibrates at"
@@ -30,7 +30,7 @@ def marked(monkeypatch, no_report):
 
         monkeypatch.setattr(module, "choose_engine", choose)
 
-    mark(run)
+    mark(setup)
     mark(history)
 
 

@@ -37,9 +37,9 @@ def calibrate(write_study, tmp_path, no_report):
 
 def test_always_repairing_the_example_costs_the_rate_of_losses_over_the_discount_rate():
     inputs = load_inputs(read_study("repair-policy"))
-    engine = choose_engine("auto", inputs.structure, inputs.records, 1, 1).engine
-    runs = run_damaged(engine, inputs.structure, inputs.record_sa_g, inputs.collapse_displacement, 1)
-    costs = present_values(runs, inputs.hazard, inputs.source.study.costs)
+    engine = choose_engine("auto", inputs.specimen.structure, inputs.specimen.records, 1, 1).engine
+    runs = run_damaged(engine, inputs.specimen, 1)
+    costs = present_values(runs, inputs.shaking.hazard, inputs.source.study.costs)
     assert costs.thresholds[0] == 0
     assert costs.present_value[0] == pytest.approx(0.2065, rel=0.02)
 
@@ -69,7 +69,10 @@ def test_aftershocks_count_in_the_kernel_and_the_advice_follows_the_lives(calibr
     assert alone.value_at(0.0) < low
     assert costs.value_at(0.0) == pytest.approx(always.present_value, abs=1.53 * (high - low) / 2)
     best = min(costs.simulation.policies, key=lambda policy: policy.present_value)
-    assert costs.best_threshold == best.threshold and f"value of {best.present_value:#.3g} of" in costs.advice
+    assert (
+        costs.best_threshold == best.threshold
+        and f"value of {best.present_value:#.3g} of" in costs.advice(frozenset())
+    )
     assert found.leaves_out["costs"] == ["aftershocks"]
 
 
@@ -78,9 +81,9 @@ def test_lives_that_saw_few_losses_leave_the_advice_to_the_kernel(calibrate):
     found = calibrate(quiet, 40, hazard=None)
     costs = found.costs
     assert costs.simulated(1.0).present_value == 0 and costs.answer_at(1.0) == costs.value_at(1.0) > 0
-    assert "leave out the timing of aftershocks" in cost_advice(found) and "too few losses" in cost_advice(
-        found
-    )
+    assert "leave out the timing of aftershocks" in found.costs.advice(
+        found.study_features()
+    ) and "too few losses" in found.costs.advice(found.study_features())
 
 
 def test_no_loss_in_few_lives_does_not_refute_the_kernel(calibrate, tmp_path):

@@ -155,7 +155,9 @@ def test_a_crash_or_a_hang_loses_that_one_analysis(write_study, tmp_path, monkey
     inputs = load_inputs(read_study(write_study(structure=SCRIPT | {"timeout_s": 2})))
     sequences = ListedSequences(np.array([1, 3, 1]), np.zeros(5, int), np.array([0.3, 0.5, 30, 0.5, 0.3]))
     (tmp_path / "model.py.armed").touch()
-    found = Responses.joined(OpenSeesEngine(inputs.structure, inputs.records, 1).run(sequences))
+    found = Responses.joined(
+        OpenSeesEngine(inputs.specimen.structure, inputs.specimen.records, 1).run(sequences)
+    )
     (tmp_path / "model.py.armed").unlink()
     assert [Status(code).name.lower() for code in found.status] == [
         "completed",

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import quakelife
+from quakelife.analyses.intensity import Intensity
 from quakelife.common.notices import collect_notices
 from quakelife.common.sheets import where
 from quakelife.methods.memory.charts import occurrence_charts
@@ -51,7 +52,7 @@ def test_a_poisson_fault_changes_nothing_with_aftershocks_and_aging(calibrate):
     for name in ("empirical", "back_to_back"):
         assert answers[f"renewal_{name}"] == pytest.approx(answers[f"cluster_{name}"], rel=1e-3)
     stored = Renewal.model_validate_json(calibration.renewal.model_dump_json())
-    gamma = stored.increment_models(calibration.aging.aging())["gamma"]
+    gamma = calibration.model_copy(update={"renewal": stored}).models()["renewal_gamma"]
     assert gamma.failure_probability(50) == pytest.approx(answers["renewal_gamma"])
     assert calibration.recommendation.models == {
         "drift": "renewal_back_to_back",
@@ -85,7 +86,7 @@ def test_the_advice_follows_the_lives_when_no_model_has_the_whole_site(calibrate
 
 def test_the_example_draws_the_thesis_figures():
     source = read_study("paganica")
-    charts = occurrence_charts(source.study.hazard.model(source.path), 0.5, 50)
+    charts = occurrence_charts(source.study.hazard.model(source.path), Intensity((0.5,)), 50)
     tables = {chart.name: where(chart.table, elapsed_years=750) for chart in charts}
     event = tables["renewal_event"]["event_probability"]
     assert event == pytest.approx([0.14052, 0.14692, 0.15525, 0.12104, 0.12104, 0.06449], abs=1e-5)

@@ -105,7 +105,11 @@ def test_plain_h5py_reads_what_the_api_returns(write_study):
     results = run(write_study())
     ida = results.table("ida")
     with h5py.File(results.folder / "responses.h5") as file:
-        assert dict(file.attrs) == {"format": "quakelife responses", "format_version": 1}
+        assert dict(file.attrs) == {
+            "format": "quakelife responses",
+            "format_version": 1,
+            "study": "../study.toml",
+        }
         assert list(file["ida"]) == list(ida.columns)
         np.testing.assert_array_equal(file["ida/peak_m"], np.maximum(ida.max_m, -ida.min_m))
         assert list(file["records/name"].asstr()[()][file["ida/record"][()]]) == list(ida.record)
@@ -138,7 +142,7 @@ def test_a_run_removes_its_own_outdated_files_and_no_others(write_study, monkeyp
             (folder / "figures").mkdir()
             (folder / "figures" / name).touch()
 
-        monkeypatch.setattr("quakelife.stages.run.write_report", write)
+        monkeypatch.setattr("quakelife.report.writing.write_report", write)
         return run(write_study()).folder
 
     (draw("old.png") / "figures" / "mine.png").touch()

@@ -6,8 +6,9 @@ from scipy import stats
 
 import quakelife
 from quakelife.engines import audit, swing
+from quakelife.stages.calibrate import prepare
 from quakelife.stages.run import run_study
-from quakelife.study.inputs import load_inputs
+from quakelife.stages.setup import Setup
 from quakelife.study.reading import read_study
 
 pytestmark = [
@@ -189,7 +190,7 @@ def test_reliability_from_a_state_of_a_typed_matrix(command, tmp_path):
 
 
 def test_a_long_opensees_run_says_how_long(run, monkeypatch, capsys):
-    monkeypatch.setattr("quakelife.stages.context.LONG_RUN", 0)
+    monkeypatch.setattr("quakelife.analyses.bench.LONG_RUN", 0)
     run({"lives": 2, "methods": "sequences"}, engine="opensees", jobs=1)
     assert "Simulated lives: about" in capsys.readouterr().err
 
@@ -286,7 +287,7 @@ def test_analyses_stored_with_the_swing_running_on_are_not_reused(
         earlier.setattr(swing, "NOTABLE_SWING", 1.0)
         earlier.setattr(audit, "TOLERANCE", 1e9)  # OpenSees's process does not see the change
         quakelife.run(study, tmp_path / "out")
-    _, tables = run_study(load_inputs(read_study(study)), tmp_path / "out")
+    _, tables = run_study(prepare(read_study(study)), tmp_path / "out", Setup())
     assert ("lives" in tables) == reused
 
 

@@ -1,12 +1,15 @@
 import csv
 import json
+import shutil
+import sys
 
 import pytest
 
 import quakelife
+from quakelife.analyses import stored_ida
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
-from quakelife.stages import sweep_case
+from quakelife.stages import setup
 from quakelife.study.sweep import read_sweep
 
 COSTS = {"discount_rate": 0.03, "repair_fixed": 0.05, "repair_per_damage": 1.0, "failure": 2.0}
@@ -15,7 +18,7 @@ COSTS = {"discount_rate": 0.03, "repair_fixed": 0.05, "repair_per_damage": 1.0, 
 @pytest.fixture
 def sweep(write_study, command, tmp_path, monkeypatch):
     """Runs a sweep, without its figures, and returns its rows and its summary."""
-    monkeypatch.setattr("quakelife.report.sweep_report.save_chart", lambda *arguments: b"")
+    monkeypatch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")
     heading, *lines = (tmp_path / "hazard.csv").read_text().split()
     doubled = [f"{line.split(',')[0]},{2 * float(line.split(',')[1])}" for line in lines]
     (tmp_path / "double.csv").write_text("\n".join([heading, *doubled]))
@@ -54,8 +57,8 @@ def test_a_row_equals_the_single_run(sweep, write_study, tmp_path, no_report):
 
 
 def test_sites_share_the_analyses(sweep, monkeypatch):
-    calls, run_ida = [], sweep_case.run_ida
-    monkeypatch.setattr(sweep_case, "run_ida", lambda *arguments: calls.append(1) or run_ida(*arguments))
+    calls, run_ida = [], stored_ida.run_ida
+    monkeypatch.setattr(stored_ida, "run_ida", lambda *arguments: calls.append(1) or run_ida(*arguments))
     rows, _ = sweep({"grid": {"yield_force_kN": [15, 25]}, "sites": "sites.csv"})
     assert len(calls) == 2
     assert [row["site"] for row in rows] == list("ABAB")
@@ -66,9 +69,9 @@ def test_failed_cases_are_rows_with_their_reasons(sweep, tmp_path, monkeypatch):
     (tmp_path / "designs.csv").write_text(
         "name,period_s,yield_force_kN\ngood,,20\nnegative,,-1\nother period,1,20\nword,,n/a\nfault,,30\n"
     )
-    choose = sweep_case.choose_engine
+    choose = setup.choose_engine
     monkeypatch.setattr(
-        sweep_case, "choose_engine", lambda *given: 1 / 0 if given[1].yield_force == 30e3 else choose(*given)
+        setup, "choose_engine", lambda *given: 1 / 0 if given[1].yield_force == 30e3 else choose(*given)
     )
     rows, summary = sweep({"structures": "designs.csv"})
     assert summary["failed"] == 4
@@ -99,6 +102,43 @@ def test_the_best_design_has_the_least_total(sweep):
         assert float(row["total_cost"]) == pytest.approx(initial + float(row["present_value"]))
     for best, own in zip(summary["best"], (rows[::2], rows[1::2]), strict=True):
         assert best["case"] == int(min(own, key=lambda row: float(row["total_cost"]))["case"]) == 2
+
+
+def test_a_sweep_that_was_stopped_goes_on_and_repeats_only_what_has_changed(sweep, tmp_path, monkeypatch):
+    table = {"grid": {"yield_force_kN": [15, 20, 25, 30]}, "sites": "sites.csv"}
+    expected, calls, run_ida = sweep(table), [], stored_ida.run_ida
+
+    def stop_at_the_third():
+        def stopping(*arguments):
+            calls.append(1)
+            return run_ida(*arguments) if len(calls) != 3 else sys.exit(9)
+
+        calls.clear()
+        monkeypatch.setattr(stored_ida, "run_ida", stopping)
+        with pytest.raises(AssertionError):
+            sweep(table)
+        with (tmp_path / "out/.unfinished/checkpoints/sweep").open("ab") as journal:
+            journal.write(b"0123 [[{")  # as a kill would leave a line
+
+    stop_at_the_third()
+    assert sweep(table) == expected and len(calls) == 3 + 2
+    stop_at_the_third()
+    shutil.copy(tmp_path / "hazard.csv", tmp_path / "double.csv")
+    rows, _ = sweep(table)
+    assert len(calls) == 3 + 4 and rows[0]["damaging_rate"] == rows[1]["damaging_rate"]
+    assert not (tmp_path / "out/.unfinished").exists()
+
+
+def test_stale_tables_go_by_the_list_of_files_and_the_first_releases_folder_is_taken(sweep, tmp_path):
+    table = {"grid": {"yield_force_kN": [15]}}
+    sweep(table, costs=COSTS)
+    (tmp_path / "out/report.html").write_text("edited")
+    (tmp_path / "out/tables/mine.csv").write_text("mine")
+    rows, _ = sweep(table)
+    assert not (tmp_path / "out/tables/map_present_value.csv").exists()
+    assert (tmp_path / "out/tables/mine.csv").exists()
+    (tmp_path / "out/.contents.json").unlink()
+    assert sweep(table)[0] == rows
 
 
 def test_jobs_do_not_change_the_table(sweep):

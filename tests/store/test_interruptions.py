@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import quakelife
+import quakelife.report.writing
 from quakelife.engines import checkpoint
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.stages.run import last_run_files
@@ -29,8 +30,8 @@ EVERYTHING = {
     "costs": {"discount_rate": 0.03, "repair_fixed": 0.05, "repair_per_damage": 1.0, "failure": 2.0},
 }
 NO_REPORT = """
-import sys, quakelife.cli.main, quakelife.stages.run
-quakelife.stages.run.write_report = lambda *_: None
+import sys, quakelife.cli.main, quakelife.report.writing
+quakelife.report.writing.write_report = lambda *_: None
 """
 
 
@@ -93,7 +94,7 @@ def test_a_run_resumes_within_a_call_on_other_cores(
 def test_a_damaged_or_foreign_checkpoint_is_not_replayed(write_study, tmp_path, monkeypatch, change):
     out = tmp_path / "out"
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        interrupt(patch, quakelife.stages.run, "write_report", iter(()), KeyboardInterrupt)
+        interrupt(patch, quakelife.report.writing, "write_report", iter(()), KeyboardInterrupt)
         quakelife.run(write_study(), out, jobs=1)
     (path,) = (out / CHECKPOINTS).iterdir()
     if change == "damage":

@@ -1,9 +1,9 @@
 """Sources and ground-motion models, as a study gives them."""
 
 import itertools
-import sys
 
 import numpy as np
+import pygmm
 import pytest
 from scipy.stats import norm
 
@@ -180,15 +180,8 @@ def test_faulty_scripts(site, tmp_path, script, fault):
         site(ground_motion=SCRIPT).scenarios(0)
 
 
-def test_missing_pygmm(site, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pygmm", None)
-    with pytest.raises(InputError, match=r"quakelife\[pygmm\]"):
-        site(ground_motion=MODERN)
-
-
 @pytest.mark.parametrize("name", MODELS)
 def test_modern_models_give_what_pygmm_gives(site, name):
-    pygmm = pytest.importorskip("pygmm")
     model = site(POINT | {"depths_km": 5}, ground_motion=MODERN | {"model": name}).ground_motion
     scenario = pygmm.Scenario(
         mag=6, dist_jb=12, dist_rup=13, dist_x=-12, depth_tor=5, dip=90, v_s30=760, mechanism="SS"

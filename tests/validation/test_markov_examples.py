@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from quakelife.common.notices import collect_notices
+from quakelife.stages.calibrate import prepare
 from quakelife.stages.run import run_study
-from quakelife.study.inputs import load_inputs
+from quakelife.stages.setup import Setup
 from quakelife.study.reading import read_study
 
 UPPER = np.triu_indices(5, 1)
@@ -34,7 +35,9 @@ def calibrate(example, folder, **states):
         "bootstrap": study.bootstrap.model_copy(update={"resamples": 40}),
     }
     with collect_notices():
-        return run_study(load_inputs(replace(source, study=study.model_copy(update=changes))), folder)[0]
+        return run_study(prepare(replace(source, study=study.model_copy(update=changes))), folder, Setup())[
+            0
+        ].calibration
 
 
 @pytest.mark.parametrize(("target", "mean_life"), [(0.0, 1716), (0.5, 1291), (1.0, 487)])

@@ -107,7 +107,9 @@ class Calibration(Summarised, Table):
     def fitted(self, earthquakes_alone: bool = False) -> list[NamedModel]:
         conditions = self._conditions(earthquakes_alone)
         models = [named for entry in self.entries().values() for named in entry.named_models(conditions)]
-        return sorted(models, key=lambda named: named.criterion == "drift")
+        return sorted(
+            models, key=lambda named: (named.site.rank > 1, named.criterion == "drift")
+        )  # as first released
 
     def lives(self, criterion: Criterion) -> NamedModel:
         """Those that hold most of the study."""

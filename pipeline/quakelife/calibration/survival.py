@@ -28,6 +28,8 @@ class ProductLimit:
     @property
     def curve(self) -> FloatArray:
         """The share failed before the first of `times`, and by each."""
+        if self.failures.sum() == self.at_risk[0]:  # a product would round just one half to either side
+            return np.append(0.0, np.cumsum(self.failures) / self.at_risk[0])
         left = np.divide(
             self.at_risk - self.failures, self.at_risk, out=np.ones(len(self.times)), where=self.at_risk > 0
         )

@@ -177,16 +177,14 @@ class _CaseMaker:
 
 def _left_out(study: Study) -> list[str]:
     """The tables of methods that give a sweep no columns."""
-    packages = [
-        method.__module__.rpartition(".")[0]
-        for method in METHODS
-        if method.is_wanted(study) and not method.columns(study)
-    ]
+    wanted = {_folder(method) for method in METHODS if method.is_wanted(study) and not method.columns(study)}
     return [
-        name
-        for name, table in study
-        if name in study.model_fields_set and type(table).__module__.rpartition(".")[0] in packages
+        name for name, table in study if name in study.model_fields_set and _folder(type(table)) in wanted
     ]
+
+
+def _folder(kind: type) -> tuple[str, ...]:
+    return tuple(kind.__module__.split(".")[:3])
 
 
 def _tasks(cases: Iterator[Case], size: int) -> Iterator[list[Case]]:

@@ -112,7 +112,9 @@ class ResponsesReader:
         for column in frame.columns.intersection(
             [] if "sub_catalogue" in frame else ["record", "first_record"]
         ):
-            frame[column] = pandas.Categorical.from_codes(frame[column], _values(self.file["records/name"]))
+            frame[column] = pandas.Categorical.from_codes(
+                frame[column], _values(self.file["records"]["name"])
+            )
         if "status" in frame:
             frame["status"] = pandas.Categorical.from_codes(
                 frame["status"], [code.name.lower() for code in Status]

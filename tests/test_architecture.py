@@ -1,0 +1,65 @@
+import graphlib
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import grimp
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_no_modules_import_each_other():
+    """Not even inside a function, or for types alone."""
+    graph = grimp.build_graph("quakelife", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert set(graphlib.TopologicalSorter(imports).static_order()) == graph.modules
+
+
+def test_the_method_on_the_architecture_page_works_with_its_three_lines(write_study, tmp_path):
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    package = shutil.copytree(ROOT / "pipeline/quakelife", tmp_path / "copy/quakelife")
+    (package / "methods/single").mkdir()
+    for name, content in re.findall(r"^```(?:py|html)\n\{?# (\S+).*?\n(.*?)^```", page, re.S | re.M):
+        (package / name).write_text(content, encoding="utf-8")
+    for name, line in re.findall(r"in `(\S+\.py)` \| `(single: .*)` \|", page):
+        text = (package / name).read_text(encoding="utf-8")
+        field = line.replace("\\", "")
+        (package / name).write_text(
+            text.replace("    costs: ", f"    {field}\n    costs: "), encoding="utf-8"
+        )
+    listing = package / "methods/__init__.py"
+    listing.write_text(listing.read_text().replace("trains", "single, trains"))
+
+    def command(*arguments):
+        program = "import quakelife.report.drawing as d; d.save_chart = lambda chart, folder: b''; "
+        program += "import quakelife.cli.main as m; m.main()"
+        paths = os.environ | {"PYTHONPATH": str(package.parent)}
+        done = subprocess.run(
+            [sys.executable, "-c", program, *arguments],
+            env=paths,
+            capture_output=True,
+            text=True,
+            cwd=tmp_path,
+        )
+        assert not done.returncode, done.stderr
+        return done
+
+    study = write_study(
+        single={"damage": 1.0}, simulation={"lives": 50}, aging={"shape_rate": 0.01, "rate": 10}
+    )
+    assert re.search(
+        r"Single shocks.* to .*aging", command("run", study, "--out", "out", "--jobs", "1").stdout
+    )
+    found = json.loads((tmp_path / "out/calibration.json").read_text())
+    alone = found["increments"]["damaging_rate"] * found["increments"]["reaching_capacity"]
+    assert found["single"]["rate"] == pytest.approx(alone, rel=0.02) and "single" in found["model_error"]
+    assert "One shock fails the new structure" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "single_failure_probability" in (tmp_path / "out/tables/lifetime.csv").read_text()
+    assert "Single shocks" in command("reliability", "out", "--years", "30").stdout
+    study = write_study(single={"damage": 1.0}, sweep={"grid": {"damping": [0.05]}})
+    assert "A sweep leaves out [single]" in command("sweep", study, "--out", "sweep", "--jobs", "1").stderr
