@@ -21,8 +21,6 @@ def ida_on(bench: Bench) -> Ida:
         (_hunt if specimen.ida.hunts and not specimen.ida.levels_g else _stripes)(bench)
     ida = Ida(specimen.record_sa_g, bench.store.shocks(TABLE))
     _report_losses(bench, ida)
-    if specimen.has_failure and not specimen.ida.levels_g:
-        _report_scale_factors(specimen, ida)
     return ida
 
 
@@ -69,7 +67,7 @@ def _report_losses(bench: Bench, ida: Ida) -> None:
         )
 
 
-def _report_scale_factors(specimen: Specimen, ida: Ida) -> None:
+def warn_of_scale_factors(specimen: Specimen, ida: Ida) -> None:
     """At the intensity that decides the answer: the suite's median at collapse."""
     sa_g = min(float(np.median(ida.failing_sa_g(specimen.demand))), specimen.ida.highest_g)
     factor = sa_g / ida.record_sa_g

@@ -1,7 +1,7 @@
 """A lifetime distribution that was observed on simulated lives, not fitted."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +18,8 @@ from quakelife.reliability.summary import LifetimeSummary
 class ObservedLifetime(LifetimeSummary):
     """The share of lives that had `failed` by each of `ages`, straight between them."""
 
-    ages: FloatArray
-    failed: FloatArray
+    ages: FloatArray = field(repr=False)
+    failed: FloatArray = field(repr=False)
     mean: float
 
     def _about(self) -> Summary:

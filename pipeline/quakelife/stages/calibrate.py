@@ -16,7 +16,7 @@ from quakelife.analyses.demand import Demand
 from quakelife.analyses.ida import Ida
 from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.analyses.site_hazard import site_evidence
-from quakelife.analyses.stored_ida import ida_on
+from quakelife.analyses.stored_ida import ida_on, warn_of_scale_factors
 from quakelife.calibration.cautions import warn_if_below_single_shocks, warn_of_omissions, warn_of_sensitivity
 from quakelife.calibration.document import FORMAT_VERSION, UNITS, Calibration
 from quakelife.calibration.features import in_order
@@ -80,6 +80,7 @@ def calibrate(job: Job, bench: Bench) -> Evidence:
     study, specimen, shaking = job.inputs.source.study, job.inputs.specimen, job.inputs.shaking
     with collect_notices() as notices:
         ida, years = ida_on(bench), study.lifetime.years
+        warn_of_scale_factors(specimen, ida)
         findings = fit_all(job.methods, bench, shaking)
         site = (
             site_evidence(shaking.site, specimen.intensity, years, study.hazard.levels_g)
