@@ -2,7 +2,7 @@
 
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.features import in_order, in_words, listed
-from quakelife.calibration.refutation import is_below_single_shocks
+from quakelife.calibration.model_error import is_below_single_shocks
 from quakelife.common.notices import notify
 
 NOTABLE_CHANGE = 0.05

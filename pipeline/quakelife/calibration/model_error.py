@@ -1,15 +1,16 @@
 """Each model beside the simulated lives."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.parts import ModelError
-from quakelife.calibration.refutation import rules_out
 from quakelife.calibration.survival import binomial_interval
 from quakelife.common.numbers import significant
+
+CLOSE_ENOUGH = 0.05  # far below the doubt about any hazard curve, however narrow the simulation's interval
 
 
 def refutation(calibration: Calibration, key: str, years: float) -> str | None:
@@ -63,3 +64,12 @@ def model_errors(calibration: Calibration, years: float) -> dict[str, ModelError
 def relative_to(values: Mapping[str, float], references: Mapping[str, float]) -> dict[str, float]:
     """Each value over its reference, less 1; left out where the reference is zero."""
     return {name: value / references[name] - 1 for name, value in values.items() if references[name] > 0}
+
+
+def rules_out(value: float, simulated: float, interval: Sequence[float]) -> bool:
+    return not interval[0] <= value <= interval[1] and abs(value - simulated) > CLOSE_ENOUGH * simulated
+
+
+def is_below_single_shocks(failure: float, single_shocks: float) -> bool:
+    """Accumulated damage can only add to the failures that single shocks give."""
+    return failure < (1 - CLOSE_ENOUGH) * single_shocks

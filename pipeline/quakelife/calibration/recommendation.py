@@ -5,9 +5,9 @@ from collections.abc import Mapping, Set
 
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.features import OF_THE_SITE, Feature, in_words
+from quakelife.calibration.model_error import CLOSE_ENOUGH, is_below_single_shocks, rules_out
 from quakelife.calibration.named import Criterion, NamedModel
 from quakelife.calibration.parts import ModelError, Recommendation
-from quakelife.calibration.refutation import CLOSE_ENOUGH, is_below_single_shocks, rules_out
 from quakelife.common.numbers import significant
 
 FEW_FAILURES = 20

@@ -21,8 +21,7 @@ def aftershocks(
     state: Annotated[str, typer.Option(metavar="S", help="The damage state that it left the structure in.")],
     days: Annotated[int | None, typer.Option(metavar="N", help="Default: the whole sequence.")] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Files go to DIR/aftershocks. Default: results/<name>."),
+        Path | None, typer.Option(metavar="DIR", help="Files go to DIR/aftershocks. Default: results/<name>.")
     ] = None,
     engine: EngineOption = EngineChoice.AUTO,
     jobs: JobsOption = None,

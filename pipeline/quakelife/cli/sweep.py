@@ -5,13 +5,7 @@ from typing import Annotated
 
 import typer
 
-from quakelife.cli.output import (
-    JsonFlag,
-    print_json,
-    print_summary,
-    progress_bars,
-    warning_printer,
-)
+from quakelife.cli.output import JsonFlag, print_json, print_summary, progress_bars, warning_printer
 from quakelife.cli.run import EngineChoice, EngineOption, JobsOption, SchedulerOption
 
 

@@ -5,24 +5,11 @@ from pathlib import Path
 from quakelife.report.charts.sweep import sweep_charts
 from quakelife.report.page import write_page
 from quakelife.report.sweep_findings import MOST_PANELS, SweepFindings
+from quakelife.study.reading import StudyFile
 
 
-def write_sweep_report(
-    findings: SweepFindings, name: str, description: str | None, years: float, folder: Path
-) -> None:
-    about = {
-        "kind": "A sweep over structures and sites",
-        "name": name,
-        "description": description,
-        "years": years,
-    }
-    tables = {"best_designs": findings.best} if findings.best else {}
+def write_sweep_report(findings: SweepFindings, source: StudyFile, folder: Path) -> None:
+    charts, tables = sweep_charts(findings), {"best_designs": findings.best} if findings.best else {}
     write_page(
-        folder,
-        "sweep_report.html",
-        sweep_charts(findings),
-        tables,
-        findings=findings,
-        MOST_PANELS=MOST_PANELS,
-        **about,
+        folder, "sweep_report.html", charts, tables, source=source, findings=findings, MOST=MOST_PANELS
     )

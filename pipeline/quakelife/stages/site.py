@@ -3,11 +3,7 @@
 from pathlib import Path
 
 from quakelife.analyses.intensity import Intensity
-from quakelife.analyses.site_hazard import (
-    Mainshock,
-    SiteEvidence,
-    site_evidence,
-)
+from quakelife.analyses.site_hazard import Mainshock, SiteEvidence, site_evidence
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices, notify
 from quakelife.store.folder import listed_staging
@@ -38,5 +34,5 @@ def report_site(
     with listed_staging(folder, "a hazard report", [REPORT, "tables/hazard_spectra.csv"]) as stage:
         from quakelife.report.hazard_report import write_hazard_report
 
-        write_hazard_report(evidence, file.name, study.description, warnings, stage)
+        write_hazard_report(evidence, file, warnings, stage)
     return evidence

@@ -3,7 +3,7 @@
 import csv
 import shutil
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
@@ -46,13 +46,12 @@ def run_sweep(
     progress: Progress = unwatched,
     tell: Tell = untold,
 ) -> SweepFindings:
-    """Rows go to the disk as they come, so an interrupted sweep leaves those that it had."""
-    source, study = sweep.source, sweep.source.study
+    """Rows go to the disk as they come, so an interrupted sweep leaves those that it had, and goes on from them."""
     with listed_staging(folder, "a sweep", [REPORT, SWEEP]) as stage:
         findings = _run_rows(sweep, folder, pool, engine, progress, tell)
         from quakelife.report.sweep_report import write_sweep_report  # computing loads no matplotlib
 
-        write_sweep_report(findings, source.name, study.description, study.lifetime.years, stage)
+        write_sweep_report(findings, sweep.source, stage)
         shutil.copyfile(folder / UNFINISHED, stage / SWEEP)
     (folder / UNFINISHED).unlink(missing_ok=True)
     if findings.failed == findings.rows:
@@ -151,9 +150,7 @@ class _CaseMaker:
                 row["error"] = reason(error)
         case.rows = [row | {"site": site.name, "warnings": list(notices)} for site in self._sites]
         if case.subject:
-            for site, (hazard, notices) in enumerate(
-                self._hazards_at(replace(case.subject[1], is_own=not self._sweep.source.study.intensity))
-            ):
+            for site, (hazard, notices) in enumerate(self._hazards_at(case.subject[1])):
                 case.rows[site]["warnings"] += notices
                 if isinstance(hazard, str):
                     case.rows[site]["error"] = hazard
@@ -197,6 +194,7 @@ def _columns(sweep: Sweep) -> list[str]:
     columns = ["case", "site", *given, "period_s", "yield_acceleration_g", "yield_displacement_m"]
     study = sweep.source.study
     by_method = [method.columns(study) for method in swept_methods(study)]
+    # Losses come last, beside the costs to which they are added.
     columns += [column for own in sorted(by_method, key=lambda own: "present_value" in own) for column in own]
     if sweep.table.initial_cost or "initial_cost" in sweep.keys:
         columns += ["initial_cost", "total_cost"]

@@ -52,7 +52,8 @@ class StructureStudy(Table):
     stochastic: StochasticTable | None = None
     simulation: methods.lives.SimulationTable = methods.lives.SimulationTable()
     aging: methods.increments.AgingProcess | None = None
-    costs: methods.repair.CostsTable | None = None
+    costs: methods.repair.Prices | None = None
+    """Turns on the search for the best repair threshold."""
     lifetime: LifetimeTable = LifetimeTable()
     bootstrap: BootstrapTable = BootstrapTable()
 

@@ -1,6 +1,6 @@
 """The independent-increment models in calibration.json."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache
 from typing import Any, Self
 
@@ -42,6 +42,10 @@ class Gamma(Table):
     rate: Positive
     """One over the usual scale. Iervolino et al. (2013) call this the scale."""
 
+    @classmethod
+    def of(cls, mean: float, variance: float) -> Self:
+        return cls(**asdict(GammaDamage.from_moments(mean, variance)))
+
     def damage(self) -> GammaDamage:
         return GammaDamage(self.shape, self.rate)
 
@@ -50,6 +54,10 @@ class InverseGaussian(Table):
     mean: Positive
     shape: Positive
     """The variance is mean³ / shape."""
+
+    @classmethod
+    def of(cls, mean: float, variance: float) -> Self:
+        return cls(**asdict(InverseGaussianDamage.from_moments(mean, variance)))
 
     def damage(self) -> Damage:
         return InverseGaussianDamage(self.mean, self.shape)

@@ -1,7 +1,7 @@
 """Independent-increment models fitted to damage in one shock, and how far each can be trusted."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from quakelife.methods.increments.censored import (
 from quakelife.methods.increments.entry import Empirical, Exponential, Gamma, Increments, InverseGaussian
 from quakelife.methods.increments.shock_damage import ShockDamage
 from quakelife.reliability.aging import Aging
-from quakelife.reliability.damage import EmpiricalDamage, GammaDamage, InverseGaussianDamage
+from quakelife.reliability.damage import EmpiricalDamage
 from quakelife.reliability.increments import IncrementModel
 
 _LEAST_SCATTER = 1e-6
@@ -45,22 +45,16 @@ def fit_increments(damage: FloatArray, rate: FloatArray) -> Increments:
         # With nothing past capacity there is nothing to censor.
         return censored_moments(family, capped_mean, reaching) if reaching else (mean, variance)
 
-    def gamma(mean: float, variance: float) -> Gamma:
-        return Gamma(**asdict(GammaDamage.from_moments(mean, variance)))
-
-    def inverse_gaussian(mean: float, variance: float) -> InverseGaussian:
-        return InverseGaussian(**asdict(InverseGaussianDamage.from_moments(mean, variance)))
-
     return Increments(
         damaging_rate=float(rate.sum()),
         mean=mean,
         variance=variance,
         reaching_capacity=reaching,
         exponential=Exponential(rate=1 / mean),
-        gamma=gamma(mean, variance),
-        inverse_gaussian=inverse_gaussian(mean, variance),
-        gamma_censored=gamma(*censored(gamma_family)),
-        inverse_gaussian_censored=inverse_gaussian(*censored(inverse_gaussian_family)),
+        gamma=Gamma.of(mean, variance),
+        inverse_gaussian=InverseGaussian.of(mean, variance),
+        gamma_censored=Gamma.of(*censored(gamma_family)),
+        inverse_gaussian_censored=InverseGaussian.of(*censored(inverse_gaussian_family)),
         empirical=Empirical(probabilities=EmpiricalDamage.from_points(damage, weight).probabilities.tolist()),
     )
 

@@ -54,10 +54,7 @@ class ShockDamage:
 
     @classmethod
     def on_site(
-        cls,
-        curves: DamageCurves,
-        hazard: HazardCurve,
-        given_intensity: GivenIntensity = "points",
+        cls, curves: DamageCurves, hazard: HazardCurve, given_intensity: GivenIntensity = "points"
     ) -> "ShockDamage":
         # The spectra that admitted this curve put yield a hair away from where Newmark's steps put it.
         end = hazard.sa_g[-1]

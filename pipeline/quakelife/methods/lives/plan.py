@@ -12,15 +12,18 @@ SHOCKS_IN_HORIZON = 1000
 MOST_SHOCKS_IN_HORIZON = 1e6
 # An EPP structure is not changed by an elastic shock. Any other can be: pinching most of all, once it has yielded.
 WEAKEST_IF_PERFECTLY_PLASTIC, WEAKEST_OTHERWISE = 0.95, 0.5
+WEAKEST_WITH_ENERGY = 0.2  # which a pinched spring dissipates in the smallest cycles
 
 
 def plan_lives(inputs: Inputs) -> RandomLives:
     source, study, specimen = inputs.source, inputs.source.study, inputs.specimen
     hazard, site, scenarios = inputs.shaking.hazard, inputs.shaking.site, inputs.shaking.scenarios
     is_plain = specimen.structure.is_elastic_perfectly_plastic
-    weakest = specimen.damaging_sa_g * (
-        study.simulation.weakest_shock or (WEAKEST_IF_PERFECTLY_PLASTIC if is_plain else WEAKEST_OTHERWISE)
+    has_energy = any(demand and demand.accumulates for demand in (specimen.states, specimen.summed))
+    usual = (
+        WEAKEST_IF_PERFECTLY_PLASTIC if is_plain else WEAKEST_WITH_ENERGY if has_energy else WEAKEST_OTHERWISE
     )
+    weakest = specimen.damaging_sa_g * (study.simulation.weakest_shock or usual)
     if weakest < hazard.sa_g[0] and not is_plain:
         notify(
             f"The simulated lives leave out earthquakes below the hazard curve's first level, {hazard.sa_g[0]:.3g} g, "

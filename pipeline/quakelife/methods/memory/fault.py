@@ -16,7 +16,7 @@ from quakelife.methods.clusters.events import event_rates
 from quakelife.methods.increments.entry import Empirical, Gamma, InverseGaussian
 from quakelife.methods.increments.fits import moments
 from quakelife.methods.memory.entry import EventDamage, RenewalDamage, RenewalStates, tied_magnitudes
-from quakelife.reliability.damage import EmpiricalDamage, GammaDamage, InverseGaussianDamage
+from quakelife.reliability.damage import EmpiricalDamage
 
 DamageOf = Callable[[Scenarios], tuple[FloatArray, FloatArray]]
 """Every positive damage of one whole event, and its annual rate."""
@@ -65,14 +65,11 @@ def _fit(damage: FloatArray, rate: FloatArray, most: float = np.inf) -> EventDam
     if not rate.any():
         return EventDamage(damaging=0.0)
     mean, variance = moments(damage, rate)
-    gamma = GammaDamage.from_moments(mean, variance)
     bins = EmpiricalDamage.from_points(damage, rate).probabilities
     merged = np.append(bins[:-1].reshape(-1, _BINS_MERGED).sum(axis=1), bins[-1])
     return EventDamage(
         damaging=min(float(rate.sum()), most),
         empirical=Empirical(probabilities=np.minimum(merged, 1).tolist()),
-        gamma=Gamma(shape=gamma.shape, rate=gamma.rate),
-        inverse_gaussian=InverseGaussian(
-            mean=mean, shape=InverseGaussianDamage.from_moments(mean, variance).shape
-        ),
+        gamma=Gamma.of(mean, variance),
+        inverse_gaussian=InverseGaussian.of(mean, variance),
     )

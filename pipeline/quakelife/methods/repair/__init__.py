@@ -1,4 +1,3 @@
 """When to repair, by the present value of losses."""
 
-from quakelife.methods.repair.entry import Costs
-from quakelife.methods.repair.settings import CostsTable
+from quakelife.methods.repair.entry import Costs, Prices

@@ -10,7 +10,7 @@ from quakelife.analyses.lives import RandomLives
 from quakelife.analyses.shaking import Shaking
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.features import OF_THE_SITE, present
-from quakelife.calibration.refutation import rules_out
+from quakelife.calibration.model_error import rules_out
 from quakelife.common.digest import Former
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify

@@ -43,7 +43,8 @@ def ida_chart(specimen: Specimen, ida: Ida) -> Chart:
         caption += f" Collapse is at a {along.words} of {significant(collapse)}"
         caption += "." if demand.accumulates else f" ({significant(demand.failure)} m)."
     elif specimen.ida.levels_g:
-        collapse = table[along.symbol].max() / _PAST_COLLAPSE * 1.03
+        reach = max(_PAST_COLLAPSE * collapse, along.shown(fractiles[1]).max())  # the median in full
+        collapse = 1.03 * min(reach, table[along.symbol].max()) / _PAST_COLLAPSE
     if demand.accumulates:
         del table["peak_displacement_m"]  # it was only an equivalent
     caption += f" The analyses run to {significant(levels[-1])} g, and the data hold them all."
@@ -91,7 +92,7 @@ def _draw_ida(
     )
     axes.set(xlim=(0, _PAST_COLLAPSE * collapse), ylim=(0, min(1.2 * top, table["sa_g"].max())))
     axes.set(xlabel=axes_labels[0], ylabel=axes_labels[1])
-    legend_above(figure, 3)
+    legend_above(figure, 3 if is_marked else 2)
 
 
 def hysteresis_chart(specimen: Specimen, ida: Ida, engine: Engine) -> Chart:
