@@ -75,8 +75,11 @@ class Bench:
 
         An analysis that uses engines of its own returns their audit.
         """
-        if self.has_run(tables[0]) and self._audits[tables[0]][0] == key:
-            return
+        if self.has_run(tables[0]):
+            if self._audits[tables[0]][0] == key:
+                return
+            for table in tables:  # they were for another site
+                del self.store.file[table]
         with self.stored(tables[0], key) as last:
             earlier = last.audit(tables[0]) if last else Audit()
             if last:

@@ -29,8 +29,6 @@ class Demand:
     words: ClassVar[str] = "displacement"
     symbol: ClassVar[str] = "displacement_m"
     """In the headings of tables."""
-    accumulates: ClassVar[bool] = False
-    """Whether a shock's demand includes what earlier ones did."""
 
     @classmethod
     def parameters(cls) -> list[str]:
@@ -48,9 +46,18 @@ class Demand:
         return 1.0, 0.0
 
     @property
+    def accumulates(self) -> bool:
+        """Plain displacement is each shock's own. Every other demand includes what earlier shocks did."""
+        return type(self) not in (Demand, Drift, Ductility)
+
+    @property
     def key(self) -> tuple[object, ...]:
         """What it adds to the key of a stored analysis, beside its thresholds."""
-        return (self.words, self.weights) if self.accumulates else ()
+        return (
+            (self.words, self.weights, [getattr(self, key) for key in self.parameters()])
+            if self.accumulates
+            else ()
+        )
 
     @property
     def label(self) -> str:
@@ -126,7 +133,7 @@ class Ductility(Demand):
 class Energy(Demand):
     """All the hysteretic energy so far, over yield force times yield displacement."""
 
-    words, symbol, accumulates = "normalised hysteretic energy", "energy", True
+    words, symbol = "normalised hysteretic energy", "energy"
 
     @property
     def scale(self) -> tuple[float, float]:
@@ -144,7 +151,7 @@ class ParkAng(Demand):
     ductility_capacity: float
     beta: float
 
-    words, symbol, accumulates = "Park-Ang index", "park_ang", True
+    words, symbol = "Park-Ang index", "park_ang"
 
     @property
     def scale(self) -> tuple[float, float]:

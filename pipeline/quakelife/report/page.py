@@ -30,10 +30,13 @@ def write_page(
     **context: object,
 ) -> None:
     """report.html from the template `name`, with its figures/ and tables/."""
+    by_name = {chart.name: chart for chart in charts}
+    assert len(by_name | dict(tables)) == len(charts) + len(tables), (
+        "a name is used twice, and its CSV would be lost"
+    )
     images = write_charts(folder, charts, save_charts, progress)
     for table, rows in tables.items():
         write_rows(folder / "tables" / f"{table}.csv", rows)
-    by_name = {chart.name: chart for chart in charts}
     page = template(name).render(
         context, charts=by_name, images=images, tables=tables, COLUMN_WIDTH=COLUMN_WIDTH
     )

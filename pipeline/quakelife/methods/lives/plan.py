@@ -19,7 +19,7 @@ def plan_lives(inputs: Inputs) -> RandomLives:
     source, study, specimen = inputs.source, inputs.source.study, inputs.specimen
     hazard, site, scenarios = inputs.shaking.hazard, inputs.shaking.site, inputs.shaking.scenarios
     is_plain = specimen.structure.is_elastic_perfectly_plastic
-    has_energy = any(demand and demand.accumulates for demand in (specimen.states, specimen.summed))
+    has_energy = any(demand and demand.weights[1] for demand in (specimen.states, specimen.summed))
     usual = (
         WEAKEST_IF_PERFECTLY_PLASTIC if is_plain else WEAKEST_WITH_ENERGY if has_energy else WEAKEST_OTHERWISE
     )
