@@ -138,6 +138,11 @@ def test_the_report_and_the_figures_name_the_demand(run, no_figures):
     results = run(states=states, increments={"demand": "energy", "capacity": 10}, report=True)
     page = " ".join((results.folder / "report.html").read_text(encoding="utf-8").split())
     assert "Failure by Park-Ang index" in page and "a normalised hysteretic energy of 10" in page
+    (xml,) = quakelife.export(results.calibration, to="openquake", out=results.folder / "out.xml")
+    assert (
+        "by Park-Ang index" in xml.read_text()
+        and "Park-Ang index" in (results.folder / "tables/models.csv").read_text()
+    )
     assert "drift" not in page.lower() + str(results).lower().partition("folder:")[0]
     assert (
         results.figure("ida").axes[0].get_xlabel()

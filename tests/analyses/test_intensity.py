@@ -176,6 +176,8 @@ def test_a_file_of_sa_avg2_gives_its_periods_and_one_of_avgsa_takes_the_studys(s
     assert periods("Sa_avg2(0.5)", measure="AvgSA") == pytest.approx(np.arange(1, 11) / 10)
     assert periods("Sa_avg3(1.0)", measure="AvgSA") == pytest.approx(np.linspace(0.2, 3, 10))
     assert periods("AvgSA", **AVERAGE) == (0.3, 0.5, 1.0)
+    with pytest.warns(quakelife.QuakelifeWarning, match="gives no periods for its AvgSA"):
+        periods("AvgSA", measure="Sa_avg2(0.5)")
     for imt, intensity, words in [
         ("AvgSA", {"measure": "AvgSA"}, "periods_s is missing"),
         ("Sa_avg2(0.5)", AVERAGE, r"the curve is for Sa_avg2\(0.5\), not AvgSA"),

@@ -21,7 +21,13 @@ def test_records_and_a_curve_in_any_form_give_the_files_answer(study, write_stud
     assert answers(study) == expected
     for form in (curve.to_dict("list"), curve.set_index("sa_g").annual_rate, Path("hazard.csv")):
         assert answers(study, hazard={"curve": form}) == expected
-    for form in (curve.to_numpy(), curve.to_numpy().T, (curve.sa_g.to_numpy(), curve.annual_rate.to_numpy())):
+    for form in (
+        curve.to_numpy(),
+        curve.to_numpy().T,
+        (curve.sa_g.to_numpy(), curve.annual_rate.to_numpy()),
+        tuple(curve.itertuples(index=False)),
+        pandas.Series(curve.annual_rate.tolist(), curve.sa_g.tolist()),
+    ):
         assert answers(study, hazard={"curve": form, "column": "rate"}) == expected
     frames = [pandas.read_csv(f"motions/{record.name}.csv") for record in short_records]
     in_g = [
@@ -35,6 +41,26 @@ def test_plain_arrays_take_the_tables_step_and_units(structure, records):
     arrays = {"paths": [records[0].acceleration, records[3].acceleration], "dt_s": 0.01, "units": "m/s2"}
     found, expected = (quakelife.ida(structure, own, [0.5]).table() for own in (arrays, records[::3]))
     assert found.peak_m.tolist() == expected.peak_m.tolist()
+
+
+def test_a_series_keeps_its_times_and_units(structure, records):
+    slow, own = records[2], records[2].acceleration
+    expected = quakelife.ida(structure, [slow], [0.5]).table()
+    times = pandas.Index(slow.dt_s * np.arange(len(own)), name="time_s")
+    for series, keys in [
+        (pandas.Series(own, times, name="acc (m/s2)"), {}),
+        (pandas.Series(own, times.rename(None)), {"units": "m/s2"}),
+        (pandas.Series(own, name="acc (m/s2)"), {"dt_s": slow.dt_s}),
+        (pandas.Series(own), {"dt_s": slow.dt_s, "units": "m/s2"}),
+    ]:
+        found = quakelife.ida(structure, {"paths": [series], **keys}, [0.5]).table()
+        assert (found.scale[0], found.record[0]) == (pytest.approx(expected.scale[0]), "record 1")
+    with pytest.warns(quakelife.QuakelifeWarning, match="records.dt_s is not used"):
+        assert (
+            quakelife.ida(structure, {"paths": np.array([slow]), "dt_s": 0.01}, [0.5])
+            .table()
+            .equals(expected)
+        )
 
 
 def test_numpy_values_and_none_are_plain_ones_and_the_mapping_is_not_changed(study):
@@ -108,6 +134,15 @@ def test_a_calibration_as_a_mapping(default_run):
         (
             lambda study: quakelife.run(study | {"hazard": {"curve": np.array([[0.1, 0.1], [1, 0.01]])}}),
             "column",
+        ),
+        (lambda study: quakelife.run(study | {"hazard": {"curve": pandas.DataFrame()}}), "is empty"),
+        (lambda study: quakelife.run(study | {"intensity": {"measure": "SA(0.5, 2%)"}}), "always 5 %"),
+        (lambda study: quakelife.ida(study, levels_g=True), "got bool"),
+        (
+            lambda study: quakelife.MarkovChain(["a", "b"], [[0, 1], [0, 0]]).failure_probability(
+                2, at=1, survived="no"
+            ),
+            "True or False",
         ),
         (lambda study: quakelife.sweep(study), "has no .sweep."),
         (lambda study: quakelife.sweep(None), "got NoneType"),

@@ -63,6 +63,7 @@ def test_without_a_report_the_calibration_is_the_same_and_no_stale_report_stays(
     (tmp_path / "out/tables/mine.csv").write_text("mine")
     assert "Results: " in command("run", write_study(), "--out", tmp_path / "out", "--no-report").out
     assert files_in(tmp_path / "out") == ["calibration.json", "responses.h5", "tables/mine.csv"]
+    assert not (tmp_path / "out/figures").exists()
     plain = quakelife.read_calibration(tmp_path / "out")
     assert plain.model_dump(exclude={"provenance"}) == whole.model_dump(exclude={"provenance"})
 
@@ -90,6 +91,13 @@ def test_an_ida_alone_is_the_runs_and_writes_nothing(study, structure, records, 
     history = quakelife.time_history(structure, [(records[0], 0.5)])
     assert history.displacement_m.abs().max() == pytest.approx(plastic.peak_m)
     assert "Ductility 1" in str(alone) and "Audit: OpenSees repeated" in str(alone)
+
+
+def test_levels_that_start_past_yield_do_not_move_it(structure, records):
+    study = {"structure": structure, "states": {"demand": "energy", "limits": [1e-6, 50]}}
+    for shown, name in ((structure, "Ductility 1 "), (study, "DS1 ")):
+        (row,) = (line for line in str(quakelife.ida(shown, records, [0.5, 1])).splitlines() if name in line)
+        assert row.split()[-4:-1] == ["0.196"] * 3
 
 
 def test_the_ida_command_needs_only_a_structure_and_records(write_study, command, tmp_path):

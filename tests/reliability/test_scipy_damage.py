@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from quakelife import Aging, EmpiricalDamage, GammaDamage, IncrementModel, InputError, InverseGaussianDamage
+from quakelife.common.notices import QuakelifeWarning
 
 AGES = np.array([1, 50, 500])
 
@@ -40,6 +41,12 @@ def test_it_gives_what_simulated_sums_give(distribution):
     model, failed = IncrementModel(0.02, distribution), np.mean(total >= 1)
     assert model.failure_probability(150) == pytest.approx(failed, abs=4 * np.sqrt(failed / lives))
     assert model.damage.distribution() is distribution
+
+
+def test_discrete_damage_is_right_but_for_sums_of_just_one_which_draw_a_warning():
+    with pytest.warns(QuakelifeWarning, match="discrete"):
+        model = IncrementModel(0.02, stats.rv_discrete(values=([0.4], [1.0])))
+    assert model.failure_probability(50) == pytest.approx(stats.poisson.sf(2, 1))
 
 
 def test_a_rare_failure_keeps_its_digits():

@@ -40,6 +40,8 @@ class Ida:
 
     record_sa_g: FloatArray
     responses: Responses
+    yield_sa_g: FloatArray | None = None
+    """If given, a point of each curve. Levels that a user chose may lie far from it."""
 
     @property
     def sa_g(self) -> FloatArray:
@@ -50,7 +52,13 @@ class Ida:
         sa_g, reached = self.sa_g, demand.reached(self.responses)
         usable = ~self.responses.lost | (reached >= demand.failure)
         rows = [usable & (self.responses.record == record) for record in range(len(self.record_sa_g))]
-        return [(np.append(0.0, sa_g[own]), np.append(0.0, reached[own])) for own in rows]
+        curves = [np.array([np.append(0.0, sa_g[own]), np.append(0.0, reached[own])]) for own in rows]
+        for record, onset in enumerate(() if self.yield_sa_g is None else self.yield_sa_g):
+            if (place := np.searchsorted(curves[record][0], onset)) < curves[record].shape[1]:
+                curves[record] = np.insert(
+                    curves[record], place, (onset, demand.structure.yield_displacement), 1
+                )
+        return [(curve[0], curve[1]) for curve in curves]
 
     def first_reaching(self, demand: Demand, threshold: float) -> FloatArray:
         """For each record, the intensity at which its curve first does, between analyses; infinite if it never does."""

@@ -19,7 +19,11 @@ def ida_on(bench: Bench) -> Ida:
     specimen = bench.specimen
     if not bench.has_run(TABLE):
         (_hunt if specimen.ida.hunts and not specimen.ida.levels_g else _stripes)(bench)
-    ida = Ida(specimen.record_sa_g, bench.store.shocks(TABLE))
+    ida = Ida(
+        specimen.record_sa_g,
+        bench.store.shocks(TABLE),
+        specimen.yield_sa_g if specimen.ida.levels_g else None,
+    )
     _report_losses(bench, ida)
     return ida
 

@@ -86,7 +86,7 @@ def ida(
     of [records]. Without `levels_g` the study's [ida] sets the levels.
     """
     levels = non_negative("levels_g", [] if levels_g is None else levels_g)
-    if levels_g is not None and (levels.ndim > 1 or not levels.size):
+    if levels_g is not None and (levels.ndim > 1 or not levels.size or isinstance(levels_g, bool)):
         raise wrong_type("levels_g", levels_g, "a list of intensities in g")
     source = read_structure_study(_as_study(structure), records)
     return ida_alone(
@@ -107,7 +107,10 @@ def time_history(
         pairs = [(record, sa_g) for record, sa_g in shocks]
     except (TypeError, ValueError):
         pairs = [(None, math.nan)]
-    if not all(isinstance(record, str | given.Record) and isinstance(sa_g, Real) for record, sa_g in pairs):
+    if not all(
+        isinstance(record, str | given.Record) and isinstance(sa_g, Real) and not isinstance(sa_g, bool)
+        for record, sa_g in pairs
+    ):
         raise wrong_type(
             "shocks", shocks, "a list of pairs: a Record or a record's name, and an intensity in g"
         )

@@ -138,7 +138,9 @@ def _show_sources(
 def _named(file: "StudyFile | HazardStudyFile", measure: str) -> "Intensity":
     from quakelife.study.intensity import IntensityTable
 
-    return IntensityTable.checked({"measure": measure}, "--measure").intensity(file.path, None, None)
+    is_the_studys = file.study.intensity and measure.lower() == file.study.intensity.measure.lower()
+    table = IntensityTable.checked({"measure": measure}, "--measure")
+    return _intensity(file) if is_the_studys else table.intensity(file.path, None, None)
 
 
 def _mainshock(

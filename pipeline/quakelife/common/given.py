@@ -26,12 +26,17 @@ def held(path: Path) -> Any:
     return _HELD.get(path.name)
 
 
+def place_of(path: Path) -> str:
+    """That `hold` was given."""
+    return path.name[1:].rpartition(" ")[0]
+
+
 def plain(value: Any) -> Any:
     """As TOML or JSON would give it: with no tuple, array, numpy number or Path, and no key whose value is None."""
     if isinstance(value, Mapping):
         return {key: plain(part) for key, part in value.items() if part is not None}
-    if hasattr(value, "tolist"):
-        value = value.tolist()
+    if hasattr(value, "__array__"):
+        value = value.__array__().tolist()
     if isinstance(value, list | tuple | range):
         return [plain(part) for part in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else value

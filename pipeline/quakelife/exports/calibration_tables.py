@@ -8,6 +8,10 @@ from quakelife.methods.registry import METHODS
 def calibration_tables(calibration: Calibration) -> dict[str, list[Row]]:
     """By file name, those that the calibration has."""
     tables = {"models": _models(calibration), "model_error": _model_error(calibration)}
+    for row in (*tables["models"], *tables["model_error"]) if calibration.demands else ():
+        row["fails_by"] = calibration.fails_by(
+            row["criterion"]
+        )  # the criterion "drift" is any demand's states
     for method in METHODS:
         tables |= method.tables(calibration)
     return {name: rows for name, rows in tables.items() if rows}

@@ -27,6 +27,8 @@ class FragilitySet:
     name: str
     intensity: Intensity
     states: list[str]
+    demand: str
+    """By which they are set, if the calibration names one."""
     curves: dict[int, list[Curve]]
     """By the number of the initial state, a curve for each state after the first."""
 
@@ -51,6 +53,7 @@ def fragility_set(calibration: Calibration) -> FragilitySet:
         name=calibration.name or UNNAMED,
         intensity=intensity,
         states=chain.states,
+        demand=calibration.fails_by("drift") if "drift" in (calibration.demands or ()) else "",
         curves={initial: curves for initial, curves in rows.items() if curves},
     )
 

@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from quakelife.common.errors import InputError
-from quakelife.common.given import held
+from quakelife.common.given import held, place_of
 from quakelife.common.notices import notify
 from quakelife.records.duplicates import warn_of_duplicates
 from quakelife.records.files import read_file
@@ -72,7 +72,13 @@ def _read_entry(entry: str, base: Path, options: Options) -> dict[Path | str, li
         raise InputError("A path to records is empty. Name a file, a folder or a suite.")
     path = base / entry
     if given := held(path):
-        return {entry: [given]} if isinstance(given, Record) else {path: read_file(path, options)}
+        if isinstance(given, Record):
+            return {entry: [given]}
+        return {
+            entry: [
+                replace(own, name=f"{place_of(path)} {own.name}".strip()) for own in read_file(path, options)
+            ]
+        }
     if os.path.isdir(path):  # noqa: PTH112 (never raises)
         matches = _folder(path)
     elif os.path.lexists(path):

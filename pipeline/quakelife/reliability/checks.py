@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
+from quakelife.common.given import wrong_type
 
 
 def require_positive(owner: str, **values: float) -> None:
@@ -37,6 +38,8 @@ def require_whole(name: str, values: FloatArray) -> None:
 def checked_ages(years: ArrayLike, at: float, survived: bool, **found: object) -> FloatArray:
     """`years` as an array, if they follow the age `at`, when the structure had `survived` or one thing was `found`."""
     ages, given = non_negative("years", years), [name for name, value in found.items() if value is not None]
+    if survived not in (True, False):
+        raise wrong_type("survived", survived, "True or False")
     if (ages < non_negative("at", at)).any():
         raise InputError(
             f"years ({ages.min():g}) is less than at ({at:g}). Give the total age, counted from new, "

@@ -6,6 +6,7 @@ import numpy as np
 
 from quakelife.common.errors import InputError
 from quakelife.common.given import wrong_type
+from quakelife.common.notices import notify
 from quakelife.reliability.damage import EmpiricalDamage
 
 BINS = 3200  # finer than the lattice on which shocks are added
@@ -39,6 +40,11 @@ class ScipyDamage(EmpiricalDamage):
             raise InputError(
                 f"IncrementModel: the damage is 0 or less with probability {below[0]:.3g}. Give a distribution of "
                 "positive values, such as a truncated one, and count only damaging earthquakes in the rate."
+            )
+        if hasattr(distribution, "pmf") and not hasattr(distribution, "pdf") and below[-1]:
+            notify(
+                "IncrementModel: the damage is discrete. A sum of shocks that is just 1, or within about 0.005 of it, "
+                "counts only in part as failure. If such sums are likely, give values that stay clear of it."
             )
         # Each bin from the smaller tail, where the digits are.
         bins = np.where(below[1:] < 0.5, np.diff(below), -np.diff(beyond))

@@ -15,8 +15,9 @@ from quakelife.engines.choice import choose_engine
 from quakelife.engines.responses import LOST, History, Responses, Status
 from quakelife.engines.sequences import STRONGEST_SA_G, ListedSequences
 from quakelife.records.record import Record
+from quakelife.structures.building import Building
 from quakelife.structures.custom import CustomModel, Structure
-from quakelife.study.building import load_building
+from quakelife.study.building import demands_of, load_building
 from quakelife.study.reading import StudySource
 from quakelife.study.schema import StructureStudy
 
@@ -80,11 +81,15 @@ def trace_shocks(shocks: ChosenShocks, engine: str) -> pandas.DataFrame:
 
 def _instability(shocks: ChosenShocks, histories: Sequence[History]) -> str:
     last, later = len(histories) - 1, len(shocks.records) - len(histories)
-    limit = (
-        f"{FAR_PAST_FAILURE:g} times the failure displacement"
-        if isinstance(shocks.structure, CustomModel)
-        else "where softening has taken all the strength"
-    )
+    limit = "where softening has taken all the strength"
+    if isinstance(shocks.structure, CustomModel):
+        demands = demands_of(shocks.source, Building(shocks.structure))
+        is_stated = all(key and not demand.accumulates for key, demand in demands.items())
+        limit = (
+            f"{FAR_PAST_FAILURE:g} times the failure displacement"
+            if is_stated
+            else "where this model is stopped"
+        )
     skipped = "the later shock was" if later == 1 else f"the {later} later shocks were"
     return (
         f"Shock {last} ({shocks.records[last].name} at {shocks.sa_g[last]:g} g) went unstable at "

@@ -70,7 +70,8 @@ class IdaResults(Summarised):
         symbol, audit = specimen.intensity.symbol, self._audit
         return [
             f"IDA of {len(specimen.records)} record{'s' * (len(specimen.records) > 1)}: {len(self._ida.responses):,} "
-            f"analyses, up to {significant(self._ida.sa_g.max())} g. Intensity is {specimen.intensity.definition}.",
+            f"analyses, up to {significant(self._ida.sa_g.max())} g. Intensity is {specimen.intensity.definition}. "
+            "Curves are straight between levels.",
             Listing([f"{symbol} in g, to reach", "16 %", "Median", "84 %", "Records that do"], rows),
             *[audit.in_words] * bool(audit.analyses),
         ]

@@ -57,6 +57,8 @@ def move_in(folder: Path) -> None:
             (ready / NEW / name).replace(folder / name)
         for parent in {(folder / name).parent for name in new}:
             _sync(parent)
+        for emptied in {(folder / name).parent for name in files_in(ready / OUTDATED)} - {folder}:
+            remove_while_empty([emptied])
         shutil.rmtree(ready)
     except OSError as error:
         raise QuakelifeError(

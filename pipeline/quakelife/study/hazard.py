@@ -132,6 +132,15 @@ class HazardTable(Table):
                 notify(
                     f"{path}: names no measure, and is taken to be {needed}. Name it in the levels' heading."
                 )
+            elif (
+                stated
+                and intensity.spelling
+                and stated.spelling != intensity.spelling
+                and not stated.averaged
+            ):
+                notify(
+                    f"{path}: gives no periods for its {stated}, and is taken to be {needed}. Check the job's."
+                )
         elif accepted and find_measure(accepted) == stated:
             notify(
                 f"{path}: the curve is for {stated}, and the study accepts it as {needed}. Every rate and "

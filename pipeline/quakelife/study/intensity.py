@@ -1,5 +1,6 @@
 """A study's [intensity]."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -28,6 +29,10 @@ class IntensityTable(Table):
         stated = find_measure(self.measure)
         if stated is None or not stated.is_acceleration:
             raise ValueError(f"measure {self.measure!r} cannot be measured. {_CHOICES}")
+        if re.search(r"(?<![\d.])(?!5 ?%)\d[\d.]* ?%", self.measure):
+            raise ValueError(
+                f"measure is {self.measure!r}, but Sa is always 5 %-damped. Give only its period."
+            )
         if self.periods_s and (stated.name != "AvgSA" or stated.averaged):
             raise ValueError(f'{stated} sets its own periods. Remove periods_s, or give measure = "AvgSA".')
         if self.periods_s and len(set(self.periods_s)) < len(self.periods_s):

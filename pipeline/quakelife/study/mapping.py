@@ -11,6 +11,7 @@ import numpy as np
 from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
 from quakelife.common.given import Text, hold, plain, wrong_type
+from quakelife.common.notices import notify
 from quakelife.records import given
 from quakelife.records.suites import SUITES
 
@@ -47,14 +48,20 @@ def _table(value: Any, place: str, keeper: list[object]) -> str:
             isinstance(row, Mapping) for row in value
         ):
             rows = np.asarray(value, float)
-            value = rows.T if isinstance(value, tuple) or len(rows) == 2 < rows.shape[-1] else rows
+            is_by_column = (
+                rows.shape[-1] > 2 and len(rows) == 2 if rows.shape != (2, 2) else isinstance(value, tuple)
+            )
+            value = rows.T if is_by_column else rows
         frame = pandas.DataFrame(value)
     except (TypeError, ValueError):
         raise wrong_type(
             place, value, "a path, a DataFrame, or columns of one length by their headings"
         ) from None
-    has_headings = not isinstance(frame.columns, pandas.RangeIndex)
-    text = frame.to_csv(index=any(frame.index.names), header=has_headings, lineterminator="\n")
+    if frame.empty:
+        raise InputError(f"{place}: is empty. Give it rows.")
+    has_headings = any(isinstance(heading, str) for heading in (*frame.columns, *frame.index.names))
+    holds_values = any(frame.index.names) or frame.index.dtype.kind == "f"  # as times or levels would
+    text = frame.to_csv(index=holds_values, header=has_headings, lineterminator="\n")
     return hold(place, Text(text), digest(text), keeper)
 
 
@@ -66,10 +73,15 @@ def _records(value: Any, keeper: list[object], base: Path | None) -> Any:
     entries = value.get(keys.get("paths"))
     if entries is None:
         return value
+    if getattr(entries, "dtype", None) == "O" and entries.ndim == 1:
+        entries = list(entries)
     is_several = isinstance(entries, list | tuple) and not any(isinstance(entry, Real) for entry in entries)
-    names = []
-    for number, entry in enumerate(entries if is_several else [entries], 1):
-        if hasattr(entry, "columns"):
+    entries, names = entries if is_several else [entries], []
+    unused = [key for key in ("dt_s", "units", "columns") if key in keys]
+    if unused and all(isinstance(entry, given.Record) for entry in entries):
+        notify(f"records.{unused[0]} is not used: each Record has its own step and units.")
+    for number, entry in enumerate(entries, 1):
+        if hasattr(entry, "to_csv"):  # its index and headings may hold the step and the units
             entry = _table(entry, f"record {number}", keeper)
         elif isinstance(entry, list | tuple) or hasattr(entry, "__array__"):
             dt_s, units = (value.get(keys.get(key)) for key in ("dt_s", "units"))

@@ -55,7 +55,7 @@ class StatesTable(DemandKeys):
                 raise ValueError(
                     f"{later:g} follows {earlier:g}. List the {about.field_name} from the smallest to the largest."
                 )
-        if values[-1] >= 1 and about.field_name == "drifts":
+        if values[-1] >= 1 and about.field_name == "drifts" and about.data.get("demand") == "displacement":
             raise ValueError(
                 f"{values[-1]:g} is the whole height or more. Drifts are ratios: write 0.02 for 2 %."
             )
