@@ -173,7 +173,8 @@ def test_a_file_of_sa_avg2_gives_its_periods_and_one_of_avgsa_takes_the_studys(s
         given = study | openquake_file(tmp_path, imt) | {"intensity": intensity or None}
         return load_inputs(read_study(given)).specimen.intensity.periods
 
-    assert periods("Sa_avg2(0.5)", measure="AvgSA") == pytest.approx(np.arange(1, 11) / 10)
+    for spelling in ("Sa_avg2(0.5)", "SA avg2 (0.5 s)", "sa-avg-2(0.5)"):
+        assert periods(spelling, measure="AvgSA") == pytest.approx(np.arange(1, 11) / 10)
     assert periods("Sa_avg3(1.0)", measure="AvgSA") == pytest.approx(np.linspace(0.2, 3, 10))
     assert periods("AvgSA", **AVERAGE) == (0.3, 0.5, 1.0)
     with pytest.warns(quakelife.QuakelifeWarning, match="gives no periods for its AvgSA"):

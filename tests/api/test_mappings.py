@@ -55,12 +55,13 @@ def test_a_series_keeps_its_times_and_units(structure, records):
     ]:
         found = quakelife.ida(structure, {"paths": [series], **keys}, [0.5]).table()
         assert (found.scale[0], found.record[0]) == (pytest.approx(expected.scale[0]), "record 1")
-    with pytest.warns(quakelife.QuakelifeWarning, match="records.dt_s is not used"):
+    with pytest.warns(quakelife.QuakelifeWarning, match="records.dt_s is not used") as told:
         assert (
             quakelife.ida(structure, {"paths": np.array([slow]), "dt_s": 0.01}, [0.5])
             .table()
             .equals(expected)
         )
+    assert [warning.filename for warning in told] == [__file__] * len(told)
 
 
 def test_numpy_values_and_none_are_plain_ones_and_the_mapping_is_not_changed(study):

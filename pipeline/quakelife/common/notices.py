@@ -1,9 +1,13 @@
 """Things a user should know that do not stop the work."""
 
+import sys
+import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import takewhile
+from types import FrameType
 
 
 class QuakelifeWarning(UserWarning):
@@ -20,9 +24,19 @@ def notify(message: str) -> None:
     """Hand `message` to the innermost `collect_notices`, or else issue it as a Python warning."""
     collected = _collected.get()
     if collected is None:
-        warnings.warn(message, QuakelifeWarning, stacklevel=2)
+        warnings.warn(message, QuakelifeWarning, stacklevel=_callers_level())
     elif message not in collected:
         collected.append(message)
+
+
+def _callers_level() -> int:
+    """Of the first frame outside this package, so that a warning points at the user's own line."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
+    return 1 + sum(1 for _ in takewhile(_is_ours, frames))
+
+
+def _is_ours(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__name__")).startswith("quakelife.")
 
 
 def once(show: Callable[[str], None]) -> Tell:

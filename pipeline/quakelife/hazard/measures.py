@@ -29,7 +29,9 @@ _PERIODS = (
 )
 
 
-_TIED_AVERAGE = re.compile(rf"(?<![a-z])(?:avgsa|sa_avg([23]))\(({_DECIMAL}|[1-9]\d?) ?s?\)", re.I)
+_TIED_AVERAGE = re.compile(
+    rf"(?<![a-z])(?:avg[ _-]?sa|sa[ _-]?avg[ _-]?([23])) ?\( ?({_DECIMAL}|[1-9]\d?) ?s? ?\)", re.I
+)
 
 
 @dataclass(frozen=True)

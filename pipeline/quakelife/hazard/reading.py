@@ -50,7 +50,7 @@ def read_site_hazard(
     if offer.measure and not offer.measure.is_acceleration:
         raise InputError(
             f"{path}: is a curve of {offer.measure}, which is not an acceleration. Give the curve of Sa at the "
-            "structure's period."
+            "structure's period, or that of the measure under [intensity]."
         )
     index = choose_site(path, offer, site, must_choose)
     points = offer.points(index)

@@ -114,7 +114,7 @@ def _openquake_heading(path: Path, metadata: str) -> str:
 
 
 def _measure(path: Path, metadata: str) -> Measure | None:
-    if imt := re.search(r"\bimt\s*=[\s'\"]*(\w+(?:[(（][^)）]*[)）])?)", metadata, re.I):
+    if imt := re.search(r"\bimt\s*=[\s'\"]*(\w[\w -]*[(（][^)）]*[)）]|\w+)", metadata, re.I):
         return declared_measure(imt[1])
     # nshmp-haz names only the folder: SA1P0/total.csv, SA1P0/source/Fault.csv.
     folders = [folder.name for folder in path.resolve().parents[:3] if _FOLDER.fullmatch(folder.name)]
