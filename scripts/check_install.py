@@ -25,7 +25,7 @@ def install_lowest(python: Path) -> None:
     for requirement in [*project["dependencies"], *(need for needs in extras.values() for need in needs)]:
         versions, separator, marker = requirement.partition(";")
         pins.append(versions.replace(">=", "==") + separator + marker)
-    pip_install(python, str(ROOT), *pins, "pytest", "hypothesis", tested_versions=False)
+    pip_install(python, f"{ROOT}[dev]", *pins, tested_versions=False)
 
 
 def check(source: str, interpreter: str) -> None:
