@@ -73,6 +73,7 @@ class IdaResults(Summarised):
             f"analyses, up to {significant(self._ida.sa_g.max())} g. Intensity is {specimen.intensity.definition}. "
             "Curves are straight between levels.",
             Listing([f"{symbol} in g, to reach", "16 %", "Median", "84 %", "Records that do"], rows),
+            "These are fractiles of intensity. The figure's are of demand, so its 84 % line follows the 16 % here.",
             *[audit.in_words] * bool(audit.analyses),
         ]
 
