@@ -11,7 +11,7 @@ from quakelife.common.arrays import FloatArray, read_only
 from quakelife.common.notices import notify
 from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.hazard.geometry import distance_steps
-from quakelife.hazard.ground_motion.model import Earthquakes, GroundMotion, Periods
+from quakelife.hazard.ground_motion.model import Counted, Earthquakes, GroundMotion, Periods
 from quakelife.hazard.magnitudes import HAIR
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
@@ -31,6 +31,15 @@ class _AftershockGrid:
     """Indexed [mainshock's magnitude, node of magnitude]."""
     shares: FloatArray
     """Indexed [mainshock's magnitude, mainshock's distance, node of distance]."""
+
+    def counted(self, mainshocks: FloatArray) -> Counted:
+        """The aftershocks of so many mainshocks of each magnitude and distance."""
+        by_distance = np.einsum("md,mdn->mn", mainshocks.reshape(self.shares.shape[:2]), self.shares)
+        return _at_each_depth(self.earthquakes, (self.counts.T @ by_distance).ravel())
+
+
+def _at_each_depth(earthquakes: list[Earthquakes], counts: FloatArray) -> Counted:
+    return [(shocks, counts / len(earthquakes)) for shocks in earthquakes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +84,38 @@ class SiteModel:
         """For Sa at `period`, or PGA at 0."""
         return self._scenarios(period, LEVELS if levels is None else read_only(levels), with_aftershocks=True)
 
+    def mainshocks(self, rates: FloatArray) -> Counted:
+        """At these `rates`, one for each row of the `scenarios`. Every call gives the same `Earthquakes`."""
+        parts = zip(self._mainshocks, self._by_source(rates), strict=True)
+        return [part for shocks, own in parts for part in _at_each_depth(shocks, own)]
+
+    def aftershocks_of(self, rates: FloatArray) -> Counted:
+        """Of those mainshocks."""
+        parts = zip(self._grids, self._by_source(rates), strict=False)  # no grids without aftershocks
+        return [part for grid, own in parts for part in grid.counted(own)]
+
+    def sequence(self, magnitude: float, distance_km: float) -> Counted:
+        """The aftershocks of one mainshock."""
+        return self._grid_after(magnitude, distance_km).counted(np.ones(1))
+
     def after_mainshock(
         self, period: Periods, levels: ArrayLike, magnitude: float, distance_km: float
     ) -> FloatArray:
-        """The expected number of aftershocks above each level, at the depths of the source that fits best."""
+        """The expected number of aftershocks above each level."""
         levels = read_only(levels)
         if self.aftershocks is None:
             return np.zeros_like(levels)
+        return self._aftershocks_above(period, self._grid_after(magnitude, distance_km), levels)[0]
+
+    @cached_property
+    def _mainshocks(self) -> list[list[Earthquakes]]:
+        return [source.mainshocks() for source in self.sources]
+
+    def _by_source(self, rows: FloatArray) -> list[FloatArray]:
+        return np.split(rows, np.cumsum([len(shocks[0].magnitude) for shocks in self._mainshocks])[:-1])
+
+    def _grid_after(self, magnitude: float, distance_km: float) -> _AftershockGrid:
+        """At the depths of the source that fits best."""
         source = min(
             self.sources,
             key=lambda source: (
@@ -93,8 +127,7 @@ class SiteModel:
         self.ground_motion.warn_outside_range(
             "The mainshock", mainshock.magnitude, self.ground_motion.distance(mainshock)
         )
-        grid = self._grid(mainshock.magnitude, mainshock.epicentral_km, source.depths_km)
-        return self._aftershocks_above(period, grid, levels)[0]
+        return self._grid(mainshock.magnitude, mainshock.epicentral_km, source.depths_km)
 
     def uniform_hazard(self, periods: ArrayLike, annual_rate: float, with_aftershocks: bool) -> FloatArray:
         """The Sa in g exceeded at `annual_rate`, at each period; 0 where no shaking is that frequent."""

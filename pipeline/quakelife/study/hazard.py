@@ -18,10 +18,11 @@ from quakelife.hazard.reading import SiteHazard, read_site_hazard
 from quakelife.hazard.site import SiteModel
 from quakelife.study.ground_motion import GroundMotionTable
 from quakelife.study.paths import locate
+from quakelife.study.scenario import ScenarioList
 from quakelife.study.sources import AftershocksTable, LonLat, SourceTable
 
-_CURVE_KEYS = ("column", "years", "site", "accept_measure", "event_rate")
-_SOURCE_KEYS = ("ground_motion", "site_lon_lat", "aftershocks", "levels_g")
+_CURVE_KEYS = ("column", "years", "site", "accept_measure", "event_rate", "scenario")
+_SOURCE_KEYS = ("site_lon_lat", "aftershocks", "levels_g")
 
 
 class HazardTable(Table):
@@ -40,6 +41,8 @@ class HazardTable(Table):
     """The measure of a curve that is to stand for the study's intensity, although it is another."""
     event_rate: Positive | None = None
     """Earthquakes a year, of any intensity. Gives each chain its one-event matrix."""
+    scenario: ScenarioList | None = None
+    """With a curve and `ground_motion`, sets the site's spectral shapes."""
     sources: Annotated[list[SourceTable], Field(min_length=1, max_length=200)] | None = None
     ground_motion: GroundMotionTable | None = None
     site_lon_lat: LonLat | None = None
@@ -56,6 +59,12 @@ class HazardTable(Table):
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} applies only to {owner}. Remove it.")
         if self.sources is None:
+            if self.scenario and not self.ground_motion:
+                raise ValueError("a scenario needs a ground-motion model. Add [hazard.ground_motion].")
+            if self.ground_motion and not self.scenario:
+                raise ValueError(
+                    "ground_motion applies only to sources or a scenario. Add one, or remove it."
+                )
             return self
         if self.ground_motion is None:
             raise ValueError("sources need a ground-motion model. Add [hazard.ground_motion].")

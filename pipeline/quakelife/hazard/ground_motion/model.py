@@ -39,6 +39,10 @@ class Earthquakes:
         return np.hypot(horizontal, self.depth_km) if needs_depth(kind) else horizontal
 
 
+Counted = list[tuple[Earthquakes, FloatArray]]
+"""Earthquakes, with how many of each there are."""
+
+
 def needs_depth(distance: str) -> bool:
     return distance in ("hypocentral", "rupture")
 

@@ -1,0 +1,31 @@
+"""A study's hazard.scenario: the earthquakes behind a hazard curve."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from quakelife.common.schema import Positive, Table
+from quakelife.study.sources import FARTHEST_KM, Magnitude
+
+
+class ScenarioTable(Table):
+    magnitude: Magnitude
+    distance_km: float = Field(ge=0, le=FARTHEST_KM)
+    """In the ground-motion model's own measure, as a disaggregation gives it."""
+    return_period_years: Positive | None = None
+    """Needed if there are several."""
+
+
+def _one_for_each_return_period(scenarios: list[ScenarioTable]) -> list[ScenarioTable]:
+    periods = [scenario.return_period_years for scenario in scenarios]
+    if len(periods) > 1 and (None in periods or len(set(periods)) < len(periods)):
+        raise ValueError("give one scenario, or give each its own return_period_years.")
+    return sorted(scenarios, key=lambda scenario: scenario.return_period_years or 0)
+
+
+ScenarioList = Annotated[
+    list[ScenarioTable],
+    BeforeValidator(lambda value: [value] if isinstance(value, dict) else value),
+    Field(min_length=1, max_length=100),
+    AfterValidator(_one_for_each_return_period),
+]
