@@ -43,7 +43,14 @@ def snapshot(folder: Path) -> dict[str, Any]:
 
 
 def differences(before: Any, after: Any, place: str = "") -> Iterator[str]:
-    if isinstance(before, dict) and isinstance(after, dict) and list(before) == list(after):
+    """A new key, column or file is none."""
+    if place.endswith("/provenance/files"):
+        after = [name for name in after if name in before]
+    if (
+        isinstance(before, dict)
+        and isinstance(after, dict)
+        and list(before) == [key for key in after if key in before]
+    ):
         for key in before:
             yield from differences(before[key], after[key], f"{place}/{key}")
     elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):

@@ -65,5 +65,6 @@ def test_a_study_keeps_its_numbers_tables_and_keys(name, write_study, command, t
     del found["calibration"]["audit"]["largest_error"], found["calibration"]["provenance"]["files"]
     del found["calibration"]["provenance"]["input_hashes"]["hazard"]
     found["calibration"]["warnings"] = dict(enumerate(found["calibration"]["warnings"]))
-    found = json.loads(json.dumps(brief(found)))
-    assert list(script["differences"](json.loads(FROZEN.read_text())[name], found)) == []
+    found, frozen = json.loads(json.dumps(brief(found))), json.loads(FROZEN.read_text())[name]
+    assert list(script["differences"](frozen, found)) == []
+    assert len(found["calibration"]["warnings"]) == len(frozen["calibration"]["warnings"])

@@ -75,7 +75,7 @@ def load_variant(variant: Variant, lives: int = LIVES) -> Inputs:
 def simulate(inputs: Inputs) -> Estimates:
     criteria = Criteria(inputs.specimen.states, None)
     lives = run_lives(_engine(inputs, inputs.specimen.records), plan_lives(inputs), criteria, lambda *_: None)
-    data = TransitionData(lives, len(published.STATES), inputs.shaking.hazard)
+    data = TransitionData(lives, len(published.STATES), inputs.shaking)
     return _estimates(published.chain(data.rates()(1.0)[published.MOVES]), data.years_in_state)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakelife.analyses.demand import Demand
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import BoolArray, FloatArray
 from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.interface import Engine
 from quakelife.engines.responses import Responses
@@ -67,6 +67,10 @@ class Ida:
             if past := int(np.argmax(own >= threshold)):
                 found[record] = np.interp(threshold, own[past - 1 : past + 1], sa_g[past - 1 : past + 1])
         return found
+
+    def fails(self, demand: Demand, sa_g: FloatArray) -> BoolArray:
+        """By record and intensity."""
+        return np.array([np.interp(sa_g, *curve) >= demand.failure for curve in self.curves(demand)])
 
     def failing_sa_g(self, demand: Demand) -> FloatArray:
         """For each record, the lowest intensity run that failed the structure; infinite if none did."""

@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import special
 
 from quakelife.analyses.demand import Demand
+from quakelife.analyses.record_choice import RecordChoice
+from quakelife.analyses.shaking import Shaking
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.columns import Columns
+from quakelife.common.digest import ADDED
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import uniform
 from quakelife.engines.interface import Engine, Stop
@@ -32,6 +36,11 @@ class RandomLives:
     weakest_sa_g: float
     record_sa_g: FloatArray
     seed: int
+    choice: RecordChoice | None = field(default=None, kw_only=True, metadata=ADDED)
+    """Without it, all records are as likely."""
+
+    def under(self, shaking: Shaking) -> Self:
+        return replace(self, choice=RecordChoice.of(shaking, self._has_kinds)) if shaking.weighting else self
 
     @property
     def shock_rate(self) -> float:
@@ -47,6 +56,9 @@ class RandomLives:
         sa_g = self._intensity(sequence, position)
         signed_record = 2 * len(self.record_sa_g) * uniform(self.seed, "record", sequence, position)
         record, is_reversed = np.divmod(signed_record.astype(np.int64), 2)
+        if self.choice:
+            luck = (uniform(self.seed, purpose, sequence, position) for purpose in ("shape", "level"))
+            record = self.choice.records(self._kind(sequence, position), sa_g, *luck)
         return record, np.where(is_reversed, -sa_g, sa_g) / self.record_sa_g[record]
 
     def years(self, sequence: IntArray, position: IntArray) -> FloatArray:
@@ -54,6 +66,11 @@ class RandomLives:
         left = self.lengths[sequence] - position
         shrinkage = -np.log(uniform(self.seed, "arrival", sequence, position)) / left
         return -self.horizon * np.expm1(-running_sum(shrinkage, position))
+
+    _has_kinds = False
+
+    def _kind(self, sequence: IntArray, position: IntArray) -> IntArray:
+        return np.zeros_like(sequence)
 
     def _intensity(self, sequence: IntArray, position: IntArray) -> FloatArray:
         return self.hazard.level(self.shock_rate * uniform(self.seed, "intensity", sequence, position))

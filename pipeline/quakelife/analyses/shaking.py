@@ -1,15 +1,22 @@
 """The site's shocks: how often each intensity comes, and each record's share of them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
+from quakelife.analyses.bench import Bench
+from quakelife.analyses.stored_ida import ida_on
+from quakelife.analyses.weighting import Weighting
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray
+from quakelife.common.notices import collect_notices
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import resample_counts
 from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.ground_motion.model import Counted
 from quakelife.hazard.scenarios import Scenarios
+from quakelife.hazard.shapes import Shapes, between_levels, level_below, shapes_of
 from quakelife.hazard.site import SiteModel
 
 CELLS = 3000  # so that even a fragility that is nearly a step is integrated to 0.2 %
@@ -22,23 +29,99 @@ class Shaking:
     hazard: HazardCurve
     """With sources, of the mainshocks at their long-run rates."""
     weights: FloatArray
-    """Of the records, with a mean of 1."""
+    """How often each record counts, with a mean of about 1."""
     site: SiteModel | None = None
     scenarios: Scenarios | None = None
     resamples: int = 0
     seed: int = 1
+    shapes: Shapes | None = None
+    """Of the shocks on that curve, if they are known."""
+    aftershock_shapes: Shapes | None = None
+    weighting: Weighting | None = None
+    """With it, shares follow the shapes. Without, they are the same at every intensity."""
+    measured_at: tuple[float, ...] = ()
+    """The periods of the intensity."""
+
+    def weighted(self, bench: Bench) -> Self:
+        """To the site, by what the IDA shows of the structure."""
+        assert self.shapes
+        with collect_notices():  # the methods give the IDA's again
+            return replace(self, weighting=Weighting.of(bench.specimen, ida_on(bench), self.shapes.periods))
+
+    def shares(self, sa_g: FloatArray, among: BoolArray | None = None) -> FloatArray:
+        """By record and intensity, or one column for all; each sums to 1. With site weights, `among` some records."""
+        if not (self.weighting and self.shapes):
+            return self.weights[:, None] / self.weights.sum()
+        return between_levels(self.weighting.shares(self.shapes, among), sa_g)
+
+    def weight_of(self, record: IntArray, sa_g: FloatArray) -> FloatArray:
+        """Of each shock, against one of a record with an equal share."""
+        if not (self.weighting and self.shapes):
+            return self.weights[record]
+        table, (below, past) = self.weighting.shares(self.shapes), level_below(sa_g)
+        return len(table) * (table[record, below] * (1 - past) + table[record, below + 1] * past)
+
+    def rate_of(self, happens: BoolArray) -> float:
+        """The annual rate of what `happens`, by record and by each of the `hazard_cells`."""
+        sa_g, rate = hazard_cells(self.hazard)
+        return float((self.shares(sa_g) * happens).sum(axis=0) @ rate)
+
+    def only(self, rate: FloatArray) -> Self:
+        """If the scenarios had these rates, of which most may be 0."""
+        assert self.site and self.scenarios
+        scenarios = replace(self.scenarios, rate=rate)[rate > 0]
+        part = replace(
+            self, hazard=curve_of(scenarios.sa_g, scenarios.rate @ scenarios.mainshock), scenarios=scenarios
+        )
+        if not self.weighting:
+            return part
+        mainshocks, aftershocks = map(
+            self.shapes_of, (self.site.mainshocks(rate), self.site.aftershocks_of(rate))
+        )
+        return replace(part, shapes=mainshocks, aftershock_shapes=aftershocks)
+
+    def aftershocks(self) -> Self:
+        """Itself, unless they have shares of their own."""
+        return self._with(self.aftershock_shapes, mainshocks=0)
+
+    def all_shocks(self) -> Self:
+        """Mainshocks and aftershocks. Itself, unless those have shares of their own."""
+        return self._with(self.shapes and self.aftershock_shapes and self.shapes + self.aftershock_shapes, 1)
+
+    def shapes_of(self, earthquakes: Counted) -> Shapes | None:
+        assert self.site and self.shapes
+        return shapes_of(self.site.ground_motion, earthquakes, self.shapes.periods, self.measured_at)
 
     def bootstrap(
         self, statistic: Callable[["Shaking"], Values], progress: Progress = unwatched
     ) -> list[Values]:
-        """The statistic of each resample of the records, unless it is empty."""
+        """The statistic of each resample, unless it is empty: of records, or with site weights of recordings."""
         if len(self.weights) == 1 or not self.resamples:  # an interval of no width would pass for certainty
             return []
         advance, draws = progress("Bootstrap", self.resamples), []
-        for counts in resample_counts(len(self.weights), self.resamples, self.seed):
-            draws.append(statistic(replace(self, weights=counts * self.weights)))
+        for resample in self._resamples():
+            draws.append(statistic(resample))
             advance(1)
         return [draw for draw in draws if draw]
+
+    def _resamples(self) -> Iterator[Self]:
+        if self.weighting:
+            return (
+                replace(self, weighting=own) for own in self.weighting.resampled(self.resamples, self.seed)
+            )
+        drawn = resample_counts(len(self.weights), self.resamples, self.seed)
+        return (replace(self, weights=counts * self.weights) for counts in drawn)
+
+    def _with(self, shapes: Shapes | None, mainshocks: int) -> Self:
+        if not (self.weighting and shapes and (own := self.scenarios) and own.aftershocks is not None):
+            return self
+        above = own.rate @ own.aftershocks + mainshocks * (own.rate @ own.mainshock)
+        return replace(self, hazard=curve_of(own.sa_g, above), shapes=shapes, aftershock_shapes=None)
+
+
+def curve_of(sa_g: FloatArray, above: FloatArray) -> HazardCurve:
+    """From expected numbers of shocks, which may fall to nothing."""
+    return HazardCurve(sa_g, np.minimum.accumulate(np.maximum(above, 1e-200)))
 
 
 def hazard_cells(hazard: HazardCurve) -> tuple[FloatArray, FloatArray]:

@@ -40,8 +40,13 @@ class SourceLives(RandomLives):
     def years(self, sequence: IntArray, position: IntArray) -> FloatArray:
         return self._look_up(0, sequence, position)
 
+    _has_kinds = True
+
+    def _kind(self, sequence: IntArray, position: IntArray) -> IntArray:
+        return self._look_up(1, sequence, position).astype(np.int64)
+
     def _intensity(self, sequence: IntArray, position: IntArray) -> FloatArray:
-        kind, depth = self._look_up(1, sequence, position).astype(np.int64), self._depth
+        kind, depth = self._kind(sequence, position), self._depth
         drawn = 2 * _DEEPEST * kind - np.log(uniform(self.seed, "intensity", sequence, position))
         return np.exp(np.interp(np.minimum(drawn, depth[kind, -1]), depth.ravel(), self._log_levels))
 

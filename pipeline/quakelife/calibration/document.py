@@ -48,6 +48,7 @@ class Calibration(Summarised, Table):
     structure: StructureSummary | None = None
     intensity: IntensitySummary | None = None
     demands: dict[Criterion, DemandSummary] | None = None
+    weighting: methods.weights.Weights | None = None
     increments: methods.increments.Increments | None = None
     markov: methods.chains.Markov | None = None
     clusters: methods.clusters.Clusters | None = None
@@ -140,6 +141,10 @@ class Calibration(Summarised, Table):
 
     def study_features(self) -> frozenset[Feature]:
         return frozenset(self.features or ()).union(*(entry.shows() for entry in self.entries().values()))
+
+    def weights(self) -> methods.weights.Weights | None:
+        """A run that does not say had equal ones. Those of a typed calibration are unknown."""
+        return self.weighting or (methods.weights.Weights(weights="equal") if self.provenance else None)
 
     def measured_by(self) -> Intensity | None:
         if self.intensity:

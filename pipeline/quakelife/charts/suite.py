@@ -23,9 +23,15 @@ FRACTILE_LINES: dict[str, dict[str, Any]] = {
 Curve = tuple[FloatArray, FloatArray]
 
 
-def fractiles_of(values: ArrayLike) -> FloatArray:
-    """One row a fractile, from one row a record."""
-    return np.quantile(np.asarray(values), list(FRACTILES.values()), axis=0)
+def fractiles_of(values: ArrayLike, shares: FloatArray | None = None) -> FloatArray:
+    """One row a fractile, from one row a record. Any `shares` sum to 1 in each column."""
+    values, wanted = np.asarray(values), list(FRACTILES.values())
+    if shares is None:
+        return np.quantile(values, wanted, axis=0)
+    order = np.argsort(values, axis=0)
+    values, shares = (np.take_along_axis(table, order, 0) for table in (values, shares))
+    middles = np.cumsum(shares, axis=0) - shares / 2
+    return np.transpose([np.interp(wanted, *column) for column in zip(middles.T, values.T, strict=True)])
 
 
 def suite_rows(

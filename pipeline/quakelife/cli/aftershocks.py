@@ -57,6 +57,7 @@ def _document(outlook: "Outlook") -> dict[str, object]:
         **{name: column.tolist() for name, column in outlook.days.columns().items()},
         "state_probabilities": dict(zip(outlook.states, outlook.days.states.T.tolist(), strict=True)),
         "last_day_interval": outlook.interval,
+        "weights": outlook.weights,
         "files": [str(path) for path in outlook.files],
     }
 
@@ -64,6 +65,7 @@ def _document(outlook: "Outlook") -> dict[str, object]:
 def _print(outlook: "Outlook") -> None:
     from quakelife.calibration.intervals import LEVEL
     from quakelife.common.numbers import significant
+    from quakelife.methods.weights.entry import LEAVES_OUT_SHAPE
 
     earthquake, days = outlook.earthquake, outlook.days
     print_line(
@@ -89,6 +91,8 @@ def _print(outlook: "Outlook") -> None:
         print_line(
             f"Failure by day {days.day[-1]:g}, {100 * LEVEL:g} % interval from the records: {low} to {high}."
         )
+    if outlook.weights == "equal":
+        print_line(LEAVES_OUT_SHAPE)
     if outlook.reused:
         print_line("Reused the stored back-to-back analysis.")
     print_line(f"Wrote {outlook.files[0]}, and its figure as PNG and PDF.")

@@ -6,6 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+ADDED = {"digest": "unless None"}
+"""The metadata of a field that stored analyses predate."""
+
 
 @dataclasses.dataclass(frozen=True)
 class Former:
@@ -33,7 +36,8 @@ def _pieces(part: object) -> Iterator[bytes]:
         yield from _pieces(part.fields)
     elif dataclasses.is_dataclass(part):
         yield type(part).__name__.encode()
-        yield from _pieces([getattr(part, field.name) for field in dataclasses.fields(part)])
+        fields = [(getattr(part, field.name), field.metadata) for field in dataclasses.fields(part)]
+        yield from _pieces([value for value, notes in fields if value is not None or notes != ADDED])
     elif isinstance(part, list | tuple):
         yield f"{len(part)} items".encode()
         for item in part:

@@ -8,6 +8,7 @@ from quakelife.calibration.document import Calibration
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.methods.chains.entry import Chain
+from quakelife.methods.weights import Weights
 
 UNNAMED = "structure"
 _LARGEST_DISPERSION = 5.0  # far past any real one: a percentage, or a fit to next to nothing
@@ -29,6 +30,7 @@ class FragilitySet:
     states: list[str]
     demand: str
     """By which they are set, if the calibration names one."""
+    weights: Weights | None
     curves: dict[int, list[Curve]]
     """By the number of the initial state, a curve for each state after the first."""
 
@@ -48,12 +50,15 @@ def fragility_set(calibration: Calibration) -> FragilitySet:
         notify(
             f"The fragilities are in {intensity.definition}. The other tool's shaking must be in just that."
         )
+    if (weights := calibration.weights()) and weights.weights == "site":
+        notify("The fragilities are weighted to this site's spectral shape, and hold for it alone.")
     rows = {initial: _curves_from(chain, initial) for initial in range(len(chain.states) - 1)}
     return FragilitySet(
         name=calibration.name or UNNAMED,
         intensity=intensity,
         states=chain.states,
         demand=calibration.fails_by("drift") if "drift" in (calibration.demands or ()) else "",
+        weights=weights,
         curves={initial: curves for initial, curves in rows.items() if curves},
     )
 

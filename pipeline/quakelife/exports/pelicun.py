@@ -27,5 +27,6 @@ def write_pelicun(path: Path, fragilities: FragilitySet) -> None:
             row[f"{limit}-Family"] = "lognormal"
             row[f"{limit}-Theta_0"] = curve.median_g
             row[f"{limit}-Theta_1"] = curve.dispersion
-        rows.append(row)
+        # pelicun passes over a column that it does not know.
+        rows.append(row | ({"Weights": fragilities.weights.in_words} if fragilities.weights else {}))
     write_rows(path, rows)

@@ -77,6 +77,8 @@ class Method(ABC, Generic[FittedKind]):
 
     rank = 100
     """Methods run from the lowest, and their warnings are stored in that order."""
+    refits_quickly = False
+    """Whether it fits other weights of the records without more analyses."""
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.study = inputs, inputs.source.study

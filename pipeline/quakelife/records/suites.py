@@ -14,11 +14,14 @@ _FILES = {
     "p695-near-field-pulse": "nearfield_pulse.hdf5",
     "p695-near-field-no-pulse": "nearfield_no_pulse.hdf5",
 }
-SUITES = tuple(_FILES)
+ALL = "p695"
+SUITES = (*_FILES, ALL)
 
 
 def load_suite(name: str) -> list[Record]:
     """The suite's records as recorded (not normalised), in the order of FEMA P695's tables."""
+    if name == ALL:
+        return [record for part in _FILES for record in _read_suite(part)]
     if name not in _FILES:
         nearest = get_close_matches(name.lower(), SUITES, n=1)
         hint = f" Did you mean {nearest[0]}?" if nearest else ""

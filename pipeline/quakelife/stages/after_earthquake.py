@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.analyses.shaking import hazard_cells
+from quakelife.analyses.shaking import curve_of
+from quakelife.analyses.suite_fit import SuiteFit
 from quakelife.calibration.features import OF_THE_SITE, in_words
 from quakelife.calibration.intervals import percentile_bounds, without_empty
 from quakelife.charts.saving import save_chart
@@ -15,7 +16,6 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import Tell, collect_notices, notify, untold
 from quakelife.exports.tables import write_table
 from quakelife.hazard.aftershocks import Aftershocks
-from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.site import LEVELS
 from quakelife.methods.chains.back_to_back_chain import fit_back_to_back
 from quakelife.methods.clusters.days import Days, states_after
@@ -47,6 +47,7 @@ class Outlook:
     days: Days
     interval: list[float] | None
     """On the last day's failure probability, from resampling the records."""
+    weights: str
     files: list[Path]
     reused: bool
 
@@ -80,23 +81,35 @@ def after_earthquake(
     above = site.after_mainshock(
         specimen.intensity.periods, LEVELS, earthquake.magnitude, earthquake.distance_km
     )
-    cells = hazard_cells(HazardCurve(LEVELS, np.minimum.accumulate(np.maximum(above, 1e-200))))
     if left_out := study.features - OF_THE_SITE:
         notify(f"The days after an earthquake leave out {in_words(left_out)}.")
 
     own = folder / SUBFOLDER
     with staging(own, last_run_files) as stage:
         with setup.bench(specimen, study.seed, own, stage, folder / RESPONSES) as bench:
+            shaking = shaking.weighted(bench) if study.records.follow_site else shaking
             found = fit_back_to_back(bench, shaking, table)
-            bench.finish_audits()
-        if bench.reused:
+            is_reused = len(bench.finish_audits()) == len(bench.reused)
+        if is_reused:
             (stage / RESPONSES).unlink()
-        shares, fragilities = np.asarray(sequence.share_by(day)), found.fragilities
-        ordinary = states_after(fragilities.rates(*hazard_cells(shaking.hazard)), state, day / DAYS_A_YEAR)
+        after, suite = replace(shaking, hazard=curve_of(LEVELS, above)), None
+        if shaking.weighting:
+            with collect_notices():  # `above` gave them
+                quakes = site.sequence(earthquake.magnitude, earthquake.distance_km)
+            after, failing = (
+                replace(after, shapes=shaking.shapes_of(quakes)),
+                found.fragilities.median_g[:, -1],
+            )
+            suite = SuiteFit.of(
+                after, failing[state] / failing[0] if np.isfinite(failing[[0, state]]).all() else 1.0
+            )
+            suite.warn(has_intervals=True)
+        shares = np.asarray(sequence.share_by(day))
+        ordinary = states_after(found.rates(shaking)(1.0), state, day / DAYS_A_YEAR)
         result = Days(
             day,
             sequence.expected(earthquake.magnitude) * shares,
-            states_after(fragilities.rates(*cells), state, shares),
+            states_after(found.rates(after)(1.0), state, shares),
             ordinary[:, -1],
         )
         name = f"M{earthquake.magnitude:g}_{earthquake.distance_km:g}km_{folder_name(earthquake.state)}"
@@ -104,14 +117,13 @@ def after_earthquake(
         write_table(stage / f"{name}.csv", chart.table)
         save_chart(chart, stage)
 
-    draws = shaking.bootstrap(
-        lambda resample: {
-            "failure": states_after(found.data.fit(resample.weights).rates(*cells), state, shares[-1:])[0, -1]
-        }
+    draws = after.bootstrap(
+        lambda resample: {"failure": states_after(found.rates(resample)(1.0), state, shares[-1:])[0, -1]}
     )
     interval = without_empty(percentile_bounds(draws)).get("failure")
+    interval = suite.widened(interval) if suite and interval else interval
     files = [own / f"{name}.{kind}" for kind in ("csv", "png", "pdf")]
-    return Outlook(earthquake, states, result, interval, files, bool(bench.reused))
+    return Outlook(earthquake, states, result, interval, study.records.weights, files, is_reused)
 
 
 def _state_number(source: StudyFile, states: Sequence[str], name: str) -> int:

@@ -4,12 +4,10 @@ import math
 import platform
 from collections.abc import Sequence
 from contextvars import copy_context
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import reduce
 from importlib.metadata import version
 from typing import Any
-
-import numpy as np
 
 from quakelife.analyses.bench import Bench
 from quakelife.analyses.demand import Demand
@@ -38,6 +36,7 @@ from quakelife.common.notices import Tell, collect_notices, notify, untold
 from quakelife.engines.audit import Audit
 from quakelife.methods.method import Evidence, Findings, Method
 from quakelife.methods.registry import METHODS
+from quakelife.methods.weights.method import WeightsFit
 from quakelife.study.inputs import Inputs, load_inputs
 from quakelife.study.reading import StudyFile
 
@@ -81,14 +80,19 @@ def calibrate(job: Job, bench: Bench) -> Evidence:
     with collect_notices() as notices:
         ida, years = ida_on(bench), study.lifetime.years
         warn_of_scale_factors(specimen, ida)
+        if study.records.follow_site and shaking.shapes:
+            shaking = shaking.weighted(bench)
         findings = fit_all(job.methods, bench, shaking)
         site = (
             site_evidence(shaking.site, specimen.intensity, years, study.hazard.levels_g)
             if shaking.site
             else None
         )
-        single_shocks = _single_shocks(ida, job.inputs)
+        single_shocks = _single_shocks(ida, job.inputs, shaking)
         calibration = _with_answers(_gathered(job.inputs, bench, findings), years, single_shocks)
+        if weights := findings.of(WeightsFit):
+            other = _refitted(job, bench, weights.weighted, calibration) if not shaking.weighting else {}
+            calibration = calibration.model_copy(update={"weighting": weights.beside(calibration, other)})
         warn_if_below_single_shocks(calibration, single_shocks)
         for fitted in findings:
             fitted.warn(calibration)
@@ -138,14 +142,28 @@ def _with_answers(calibration: Calibration, years: float, single_shocks: float) 
     )
 
 
-def _single_shocks(ida: Ida, inputs: Inputs) -> float:
+def _refitted(job: Job, bench: Bench, shaking: Shaking | None, calibration: Calibration) -> dict[str, float]:
+    """By model, the failure probability under other shares of the records, where that takes no more analyses."""
+    if not shaking:
+        return {}
+    with collect_notices():  # they are not about the run's own answer
+        quick = [method for method in job.methods if method.refits_quickly]
+        findings = fit_all(quick, bench, replace(shaking, resamples=0))
+    entries = {key: entry for fitted in findings for key, entry in fitted.entries().items()}
+    years = calibration.failure_probability["years"]
+    return {
+        named.key: float(named.model.failure_probability(years))
+        for named in calibration.model_copy(update=entries).fitted()
+    }
+
+
+def _single_shocks(ida: Ida, inputs: Inputs, shaking: Shaking) -> float:
     """P[some mainshock in the study's span would alone take the new structure to the last state]; 0 if unknown."""
     study, states = inputs.source.study, inputs.specimen.states
     if not states or "fault_memory" in study.features:
         return 0.0
-    sa_g, rate = hazard_cells(inputs.shaking.hazard)
-    fails = [np.interp(sa_g, *curve) >= states.failure for curve in ida.curves(states)]
-    return -math.expm1(-study.lifetime.years * float(np.average(fails, 0, inputs.shaking.weights) @ rate))
+    fails = ida.fails(states, hazard_cells(shaking.hazard)[0])
+    return -math.expm1(-study.lifetime.years * shaking.rate_of(fails))
 
 
 def _if_finite(years: float) -> float | None:
@@ -157,6 +175,8 @@ def _gathered(inputs: Inputs, bench: Bench, findings: Findings) -> Calibration:
     study, specimen, audits = inputs.source.study, inputs.specimen, bench.finish_audits()
     structure, intensity = specimen.structure, specimen.intensity
     bounds = reduce(Bounds.__or__, (fitted.bounds for fitted in findings), Bounds())
+    if weights := findings.of(WeightsFit):
+        bounds = weights.widened(bounds)
     intervals = Intervals(
         level=LEVEL,
         resamples=study.bootstrap.resamples,

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.analyses.intensity import Intensity
+from quakelife.analyses.shaking import Shaking
 from quakelife.common.errors import QuakelifeError
 from quakelife.common.notices import Tell, collect_notices, notify, untold
 from quakelife.common.progress import Progress, unwatched
@@ -19,11 +20,10 @@ from quakelife.common.sheets import Row
 from quakelife.engines.audit import Audit
 from quakelife.engines.pool import Pool
 from quakelife.exports.tables import cell_text
-from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.registry import METHODS
 from quakelife.report.sweep_findings import SweepFindings
 from quakelife.stages.calibrate import FEW_RECORDS
-from quakelife.stages.sweep_case import Case, Shared, reason, run_cases, swept_methods
+from quakelife.stages.sweep_case import Case, Shared, SiteHazard, reason, run_cases, swept_methods
 from quakelife.stages.sweep_journal import SweepJournal
 from quakelife.store.folder import CHECKPOINTS, listed_staging
 from quakelife.store.publication import REPORT, SWEEP
@@ -31,7 +31,8 @@ from quakelife.study.building import load_building
 from quakelife.study.schema import Study
 from quakelife.study.sweep import SWEPT, Sweep
 from quakelife.study.sweep_csv import Cells
-from quakelife.study.sweep_sites import SiteTable, SweepSite, load_sites
+from quakelife.study.sweep_sites import SweepSite, load_sites
+from quakelife.study.target import require_target, with_shapes
 from quakelife.study.unused import warn_of_unused
 
 UNFINISHED = "sweep-unfinished.csv"
@@ -78,6 +79,7 @@ def _run_rows(
         if "bootstrap" in study.model_fields_set:
             notify("A sweep gives no intervals, so [bootstrap] is not used.")
         warn_of_unused(study)
+        _check_targets(study, source.path, sites)
         maker = _CaseMaker(sweep, sites)
     tell(warnings)
     count = sum(1 for _ in sweep.designs())
@@ -150,7 +152,10 @@ class _CaseMaker:
                 row["error"] = reason(error)
         case.rows = [row | {"site": site.name, "warnings": list(notices)} for site in self._sites]
         if case.subject:
-            for site, (hazard, notices) in enumerate(self._hazards_at(case.subject[1])):
+            period = (
+                case.subject[0].structure.period if self._sweep.source.study.records.follow_site else None
+            )
+            for site, (hazard, notices) in enumerate(self._hazards_at(case.subject[1], period)):
                 case.rows[site]["warnings"] += notices
                 if isinstance(hazard, str):
                     case.rows[site]["error"] = hazard
@@ -159,17 +164,30 @@ class _CaseMaker:
         return case
 
     def _read_hazards(
-        self, intensity: Intensity
-    ) -> list[tuple[tuple[SiteTable, HazardCurve] | str, list[str]]]:
+        self, intensity: Intensity, period: float | None
+    ) -> list[tuple[SiteHazard | str, list[str]]]:
         """For each site, its hazard or the reason that it has none, and any notices."""
-        found: list[tuple[tuple[SiteTable, HazardCurve] | str, list[str]]] = []
+        found: list[tuple[SiteHazard | str, list[str]]] = []
         for site in self._sites:
             with collect_notices() as notices:
                 try:
-                    found.append((site.at(intensity, self._of_study), notices))
+                    table, curve = site.at(intensity, self._of_study)
+                    shaking = Shaking(curve, np.ones(1), site.model)
+                    if period:
+                        shaking = with_shapes(shaking, site.study, table, intensity, period, is_needed=True)
+                    found.append(((table, curve, shaking.shapes), notices))
                 except Exception as error:
                     found.append((reason(error), notices))
         return found
+
+
+def _check_targets(study: Study, path: Path, sites: list[SweepSite]) -> None:
+    for site in sites:
+        for table in site.tables:
+            if study.records.follow_site:
+                require_target(f"{path}: site {site.name!r}", table)
+            elif table.scenario:
+                notify('hazard.scenario is not used: in a sweep it is for weights = "site".')
 
 
 def _left_out(study: Study) -> list[str]:

@@ -14,6 +14,7 @@ from quakelife.common.notices import collect_notices
 from quakelife.common.sheets import Row
 from quakelife.engines.audit import Audit, AuditError
 from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.shapes import Shapes
 from quakelife.methods.method import Method
 from quakelife.methods.registry import METHODS
 from quakelife.records.record import Record
@@ -24,6 +25,9 @@ from quakelife.study.hazard import HazardTable
 from quakelife.study.inputs import Inputs, make_specimen
 from quakelife.study.reading import StudyFile
 from quakelife.study.schema import Study
+
+SiteHazard = tuple[HazardTable, HazardCurve, Shapes | None]
+"""It has shapes if the records are weighted to the site."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +44,7 @@ class Case:
     rows: list[Row]
     is_audited: bool
     subject: tuple[Building, Intensity] | None = None
-    hazards: dict[int, tuple[HazardTable, HazardCurve]] = field(default_factory=dict)
+    hazards: dict[int, SiteHazard] = field(default_factory=dict)
     audit: Audit = field(default_factory=Audit)
     audit_failed: bool = False
     key: str = ""
@@ -70,22 +74,29 @@ def run_cases(shared: Shared, cases: list[Case]) -> list[Case]:
 
 def _run_case(shared: Shared, case: Case, building: Building, intensity: Intensity) -> None:
     source, results = shared.source, {}
-    highest_g = max(curve.sa_g.max(initial=0) for _, curve in case.hazards.values())
+    highest_g = max(curve.sa_g.max(initial=0) for _, curve, _ in case.hazards.values())
     with collect_notices() as of_structure:
         specimen = make_specimen(
-            source, building, intensity, shared.records, 1, highest_g=highest_g, ends_there=True
+            source,
+            building,
+            intensity,
+            shared.records,
+            1,
+            highest_g=highest_g,
+            ends_there=not source.study.records.follow_site,
         )
     with Setup(shared.engine, 1).bench(specimen, source.study.seed) as bench:
         bench.announces = False
         if not case.is_audited:
             bench.chosen = replace(bench.chosen, engine=bench.chosen.bare)
-        for site, (table, hazard) in case.hazards.items():
+        for site, (table, hazard, shapes) in case.hazards.items():
             here = StudyFile(source.path, source.study.model_copy(update={"hazard": table}))
             with collect_notices() as notices:
                 try:
-                    results[site] = _row(
-                        here, bench, Shaking(hazard, np.ones(len(shared.records)), seed=here.study.seed)
+                    shaking = Shaking(
+                        hazard, np.ones(len(shared.records)), seed=here.study.seed, shapes=shapes
                     )
+                    results[site] = _row(here, bench, shaking)
                 except AuditError:
                     raise
                 except Exception as error:
@@ -99,6 +110,7 @@ def _run_case(shared: Shared, case: Case, building: Building, intensity: Intensi
 def _row(source: StudyFile, bench: Bench, shaking: Shaking) -> Row:
     inputs = Inputs(source, bench.specimen, shaking, in_sweep=True)
     methods = [method(inputs) for method in swept_methods(source.study)]
+    shaking = shaking.weighted(bench) if shaking.shapes else shaking
     rows = [
         method.row(fitted) for method, fitted in zip(methods, fit_all(methods, bench, shaking), strict=True)
     ]

@@ -35,7 +35,7 @@ class SweepJournal:
             return case
         structure, sites = (
             case.subject[0].structure,
-            [(table.model_dump_json(), curve) for table, curve in case.hazards.values()],
+            [(table.model_dump_json(), *hazard) for table, *hazard in case.hazards.values()],
         )
         inputs = (
             method_version(structure),

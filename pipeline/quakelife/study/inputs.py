@@ -20,6 +20,7 @@ from quakelife.study.building import demands_of, load_building
 from quakelife.study.custom import measure_yield_intensities
 from quakelife.study.reading import StudyFile, StudySource
 from quakelife.study.schema import StructureStudy
+from quakelife.study.target import with_shapes
 from quakelife.study.unused import warn_of_unused
 
 LEAST_REACH = 1.02  # the curve's last level over the first yield; nearer, damage is lost in the step error
@@ -52,10 +53,13 @@ def load_inputs(
     scenarios = site.scenarios(intensity.periods) if site else None
     hazard = scenarios.mainshocks_only().curve() if scenarios else study.hazard.load(source.path, intensity)
     records = study.load_records(source.path)
+    shaking = Shaking(hazard, np.ones(len(records)), site, scenarios, study.bootstrap.resamples, study.seed)
+    if study.increments or study.states:
+        period, is_needed = building.structure.period, study.records.follow_site
+        shaking = with_shapes(shaking, source.path, study.hazard, intensity, period, is_needed)
     if study.structure.model == "script":
         before_long_work()  # even one light run of each record is that, for a large model
     specimen = make_specimen(source, building, intensity, records, jobs, highest_g=hazard.sa_g.max(initial=0))
-    shaking = Shaking(hazard, np.ones(len(records)), site, scenarios, study.bootstrap.resamples, study.seed)
     return Inputs(source, specimen, shaking)
 
 

@@ -1,7 +1,7 @@
 """A study's [records]."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
@@ -28,12 +28,17 @@ class RecordsTable(Table):
     synthetic: SyntheticTable | None = None
     """Simulated from [stochastic], alone or after the real records."""
 
+    weights: Annotated[Literal["equal", "site"], AnyCase] = "equal"
+    """With "site", each record's share at each intensity follows the site's spectral shapes."""
+
+    @property
+    def follow_site(self) -> bool:
+        return self.weights == "site"
+
     @model_validator(mode="after")
     def _names_records(self) -> Self:
         if not (self.suite or self.paths or self.synthetic):
-            raise ValueError(
-                'no records are named. Give suite = "p695-far-field", or paths = ["records/*.AT2"].'
-            )
+            raise ValueError('no records are named. Give suite = "p695", or paths = ["records/*.AT2"].')
         if self.suite and self.suite not in SUITES:
             raise ValueError(
                 f"there is no suite {self.suite!r}. Give one of {', '.join(SUITES)}, or use paths."

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -16,9 +15,10 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.chains.back_to_back import BackToBack, Capacities, Curves, Plan, run_back_to_back
-from quakelife.methods.chains.chain import ChainSettings
+from quakelife.methods.chains.capacities import FragilityData
+from quakelife.methods.chains.chain import ChainSettings, Rates
 from quakelife.methods.chains.entry import Chain, Fragility
-from quakelife.methods.chains.fragility import Fragilities, FragilityData
+from quakelife.methods.chains.fragility import Fragilities
 from quakelife.methods.chains.settings import StatesTable
 
 SHOCKS, CURVES, CAPACITIES = "back_to_back", "back_to_back_curves", "capacities"
@@ -31,15 +31,15 @@ class BackToBackFit:
     data: FragilityData
     fragilities: Fragilities
 
-    def resampled(
-        self, shaking: Shaking, settings: ChainSettings, rates: Callable[..., FloatArray]
-    ) -> ByPlace:
-        """`rates` takes fragilities and a capacity factor."""
+    def rates(self, shaking: Shaking) -> Rates:
+        cells, fitted = hazard_cells(shaking.hazard), self.data.by_factor(shaking)
+        return lambda factor: fitted(factor).rates(*cells, factor)
 
-        def values(resample: Shaking) -> dict[str, float]:
-            return settings.values("back_to_back", partial(rates, self.data.fit(resample.weights)))
 
-        return percentile_bounds(shaking.bootstrap(values))
+def chain_bounds(shaking: Shaking, settings: ChainSettings, rates: Callable[[Shaking], Rates]) -> ByPlace:
+    return percentile_bounds(
+        shaking.bootstrap(lambda resample: settings.values("back_to_back", rates(resample)))
+    )
 
 
 def fit_back_to_back(bench: Bench, shaking: Shaking, table: StatesTable) -> BackToBackFit:
@@ -50,7 +50,7 @@ def fit_back_to_back(bench: Bench, shaking: Shaking, table: StatesTable) -> Back
             f"short of it. Widen that state in states.{table.limits_key}, or remove it."
         )
     data = FragilityData(analysis, len(names))
-    fragilities = data.fit(shaking.weights)
+    fragilities = data.fit(shaking)
     if losses := bench.losses(SHOCKS):
         notify(f"Back-to-back IDA: {losses} Otherwise the search goes on to a higher intensity.")
     warn_of_stronger_states(names, fragilities.median_g)
@@ -61,7 +61,7 @@ def fit_back_to_back(bench: Bench, shaking: Shaking, table: StatesTable) -> Back
 def back_to_back_chain(
     found: BackToBackFit, shaking: Shaking, settings: ChainSettings
 ) -> tuple[Chain, Bounds]:
-    cells, fragilities = hazard_cells(shaking.hazard), found.fragilities
+    fragilities = found.fragilities
     fitted = [
         Fragility(
             initial_state=settings.states[initial],
@@ -74,8 +74,8 @@ def back_to_back_chain(
         for (initial, state), (_, capacities) in found.data.groups.items()
         if capacities.reached.any()
     ]
-    entry = settings.entry(partial(fragilities.rates, *cells)).model_copy(update={"fragilities": fitted})
-    return entry, Bounds(found.resampled(shaking, settings, lambda own, factor: own.rates(*cells, factor)))
+    entry = settings.entry(found.rates(shaking)).model_copy(update={"fragilities": fitted})
+    return entry, Bounds(chain_bounds(shaking, settings, found.rates))
 
 
 def _analyse(bench: Bench, table: StatesTable, seed: int) -> BackToBack:

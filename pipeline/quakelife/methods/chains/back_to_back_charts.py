@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from quakelife.analyses.demand import Demand
 from quakelife.analyses.intensity import Intensity
+from quakelife.analyses.shaking import Shaking
 from quakelife.analyses.specimen import Specimen
 from quakelife.calibration.survival import ProductLimit
 from quakelife.charts.chart import WIDE_WIDTH, Chart
@@ -26,7 +27,7 @@ from quakelife.charts.suite import FRACTILE_LINES, FRACTILES, draw_suite, fracti
 from quakelife.common.arrays import BoolArray, FloatArray
 from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.methods.chains.back_to_back import BackToBack
-from quakelife.methods.chains.fragility import Fragilities
+from quakelife.methods.chains.back_to_back_chain import BackToBackFit
 
 _CURVES_SHOWN = 25  # in a panel
 _LEVELS = 80
@@ -36,11 +37,11 @@ _DOTS = 25
 _CURVE: dict[str, Any] = {"color": "#8C8C8C", "linewidth": 0.4}  # dark enough for the bands
 
 
-def back_to_back_charts(specimen: Specimen, analysis: BackToBack, fragilities: Fragilities) -> list[Chart]:
+def back_to_back_charts(specimen: Specimen, found: BackToBackFit, shaking: Shaking) -> list[Chart]:
     labels = state_labels(specimen.state_names)
     return [
-        _curves(specimen, analysis, labels),
-        _fragility(analysis, fragilities, labels, specimen.intensity.axis),
+        _curves(specimen, found.analysis, labels),
+        _fragility(found, shaking, labels, specimen.intensity.axis),
     ]
 
 
@@ -96,22 +97,20 @@ def _draw_curves(
     states_legend(figure, labels, 0, {"Curves": _CURVE, **FRACTILE_LINES}, **BAND)
 
 
-def _fragility(analysis: BackToBack, fragilities: Fragilities, labels: tuple[str, ...], axis: str) -> Chart:
-    capacities = analysis.capacities
-    initial_state = analysis.curves.initial_state[capacities.curve]
+def _fragility(found: BackToBackFit, shaking: Shaking, labels: tuple[str, ...], axis: str) -> Chart:
+    capacities, fragilities, data = found.analysis.capacities, found.fragilities, found.data
     low, high = np.quantile(capacities.sa_g[capacities.sa_g > 0], [0.002, 0.998]) * [1 / 1.5, 1.5]
     spread, parts = np.linspace(-3.2, 3.2, 41), []
-    for pair in combinations(range(len(labels)), 2):
-        own = capacities[(initial_state == pair[0]) & (capacities.state == pair[1])]
+    for pair, (_, own) in data.groups.items():
         if not own.reached.any():
             levels = np.array([low, high])
         else:  # close together where the curve rises, however steep it is
             levels = fragilities.median_g[pair] * np.exp(fragilities.dispersion[pair] * spread)
             levels = np.union1d(levels.clip(low, high), [low, high])
-        curves = {
-            "fit": (levels, fragilities.fitted(levels)[pair]),
-            "analyses": _share_reached(own.sa_g, own.reached),
-        }
+        dots, share = _share_reached(own.sa_g, own.reached)
+        if shaking.weighting:
+            share = np.interp(dots, data.nodes, data.reached(pair, shaking))
+        curves = {"fit": (levels, fragilities.fitted(levels)[pair]), "analyses": (dots, share)}
         parts += [
             {"initial_state": pair[0], "state": pair[1], "curve": curve, "sa_g": sa_g, "probability": chance}
             for curve, (sa_g, chance) in curves.items()
@@ -119,7 +118,10 @@ def _fragility(analysis: BackToBack, fragilities: Fragilities, labels: tuple[str
     caption = (
         "The chance that one shock takes the structure to each state or a worse one. Lines are the lognormal fits, "
         "before any that cross are put in order. Dots are the share of IDA curves that have entered the state "
-        "(Kaplan-Meier, where some never do)."
+    ) + (
+        "under the site's weights. The fits keep the site's rates, so they follow the dots best at low chances."
+        if shaking.weighting
+        else "(Kaplan-Meier, where some never do)."
     )
     draw, height = (
         partial(_draw_fragility, labels=labels, axis=axis),

@@ -1,4 +1,4 @@
-"""State-dependent lognormal fragilities from back-to-back capacities, and the transition rates that they give."""
+"""State-dependent lognormal fragilities and the transition rates that they give."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,6 @@ import numpy as np
 from scipy import optimize, special
 
 from quakelife.common.arrays import BoolArray, FloatArray
-from quakelife.methods.chains.back_to_back import BackToBack
 
 LEAST_DISPERSION = 1e-3  # an elastic threshold, or a single record, has none
 
@@ -63,25 +62,3 @@ class Fragilities:
         """Off-diagonal rates, from the `HazardCurve.cells` of a site."""
         at_least = (self.ordered(sa_g / capacity_factor) * rate).sum(axis=2)
         return np.triu(-np.diff(at_least, axis=1, append=0.0), 1)
-
-
-class FragilityData:
-    """The capacities of each pair of states, ready to be fitted under any weights on the records."""
-
-    def __init__(self, analysis: BackToBack, states: int) -> None:
-        self._states = states
-        curves = analysis.curves[analysis.capacities.curve]
-        self.groups = {}
-        for initial, state in zip(*np.triu_indices(states, 1), strict=True):
-            rows = (curves.initial_state == initial) & (analysis.capacities.state == state)
-            self.groups[int(initial), int(state)] = curves[rows], analysis.capacities[rows]
-
-    def fit(self, record_weight: FloatArray) -> Fragilities:
-        """A curve counts by the weights of both its records."""
-        median, dispersion = np.full((self._states,) * 2, np.inf), np.ones((self._states,) * 2)
-        for pair, (curves, capacities) in self.groups.items():
-            weight = record_weight[curves.record] * np.append(record_weight, 1.0)[curves.first_record]
-            if not weight.any():  # a resample that misses every damaged model says nothing of this state
-                weight = np.ones(len(curves))
-            median[pair], dispersion[pair] = fit_lognormal(capacities.sa_g, capacities.reached, weight)
-        return Fragilities(median, dispersion)

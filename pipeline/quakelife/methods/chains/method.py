@@ -48,12 +48,13 @@ class ChainsFit(Fitted):
 
         specimen, charts = evidence.specimen, chain_charts(evidence.calibration, self.table.state_names)
         if found := self.back_to_back:
-            charts += back_to_back_charts(specimen, found.analysis, found.fragilities)
+            charts += back_to_back_charts(specimen, found, evidence.shaking)
         return Section("chains", "damage states", charts, {"states": state_rows(specimen)})
 
 
 class ChainsMethod(Method[ChainsFit]):
     rank = 40
+    refits_quickly = True
     tables = staticmethod(chain_tables)
 
     def __init__(self, inputs: Inputs) -> None:
@@ -78,9 +79,8 @@ class ChainsMethod(Method[ChainsFit]):
         if not self.inputs.in_sweep:
             curves = ida_on(bench).curves(demand)
             at_end = [np.interp(hazard.sa_g[-1], sa_g, np.maximum.accumulate(own)) for sa_g, own in curves]
-            unseen_rate = (
-                np.average(np.less(at_end, demand.failure), weights=shaking.weights) * hazard.annual_rate[-1]
-            )
+            standing = np.less(at_end, demand.failure) @ shaking.shares(hazard.sa_g[-1:])[:, 0]
+            unseen_rate = standing * hazard.annual_rate[-1]
         return ChainsFit(Markov(**chains), table, found, hazard.sa_g[-1], unseen_rate, bounds=bounds)
 
     @staticmethod

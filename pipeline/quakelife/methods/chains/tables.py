@@ -12,6 +12,7 @@ from quakelife.methods.chains.entry import Chain
 def chain_tables(calibration: Calibration) -> dict[str, list[Row]]:
     """By file name; empty for what the calibration does not have."""
     tables: dict[str, list[Row]] = {}
+    weights = {"weights": known.weights} if (known := calibration.weights()) else {}
     for method, chain in calibration.chains().items():
         for name, rows in _extensions(chain).items():
             if tables.setdefault(name, rows) != rows:  # the chains usually share them
@@ -21,7 +22,9 @@ def chain_tables(calibration: Calibration) -> dict[str, list[Row]]:
             f"{method}_annual_matrix": _matrix(chain.states, chain.annual_matrix),
             f"{method}_event_matrix": _matrix(chain.states, chain.event_matrix),
             f"{method}_counts": _counts(chain),
-            f"{method}_fragilities": [fragility.model_dump() for fragility in chain.fragilities or ()],
+            f"{method}_fragilities": [
+                fragility.model_dump() | weights for fragility in chain.fragilities or ()
+            ],
             f"{method}_aged_rates": [
                 {"age_years": aged.age, **row}
                 for aged in chain.aged_rates or ()

@@ -1,12 +1,13 @@
 """Transition rates counted on simulated lives: transitions over the time spent in a state."""
 
+from functools import cache, cached_property
+
 import numpy as np
 
 from quakelife.analyses.lives import Lives
 from quakelife.analyses.shaking import Shaking
 from quakelife.calibration.intervals import Bounds, ByPlace, percentile_bounds
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.chains.chain import ChainSettings, Rates
 
 CELLS_PER_DOUBLING = 8
@@ -15,9 +16,9 @@ CELLS_PER_DOUBLING = 8
 class TransitionData:
     """The lives of a study with `states` states. Its matrices cover the `kept` ones: those visited, and failure."""
 
-    def __init__(self, lives: Lives, states: int, hazard: HazardCurve) -> None:
+    def __init__(self, lives: Lives, states: int, shaking: Shaking) -> None:
         self._moves = moves = lives.transitions
-        self._hazard = hazard
+        self._shaking, self._hazard = shaking.all_shocks(), shaking.hazard
         end = np.minimum(lives.ends.drift_failure_years, lives.ends.followed_years)
         # A stay lasts from entry to the life's end, less what is left of that when the state is left.
         years, left = np.zeros((len(end), states)), end[moves.life] - moves.years
@@ -32,18 +33,26 @@ class TransitionData:
     def counts(self, weight: FloatArray | None = None) -> np.ndarray:
         return np.bincount(self._cell, weight, len(self.kept) ** 2).reshape(len(self.kept), -1)
 
-    def rates(self, record_weight: FloatArray | None = None) -> Rates:
-        """Under any weights on the records, which share the time in a state equally."""
-        weight = np.ones(len(self._moves)) if record_weight is None else record_weight[self._moves.record]
-        return lambda factor: self._per_year(
-            self.counts(weight if factor == 1 else weight * self._likelihood(factor))
-        )
+    def rates(self, resample: Shaking | None = None) -> Rates:
+        """Under any other shares of the records, taken to leave the time in each state as it was."""
+        moves, shaking = self._moves, resample.all_shocks() if resample else self._shaking
+        drawn = self._shaking.weight_of(moves.record, moves.sa_g)
+
+        def at(factor: float) -> FloatArray:
+            weight = shaking.weight_of(moves.record, moves.sa_g * factor) / np.where(drawn > 0, drawn, np.inf)
+            return self._per_year(self.counts(weight if factor == 1 else weight * self._likelihood(factor)))
+
+        return cache(at)
 
     def rates_if(self, counts: FloatArray) -> Rates:
         """Had the same years held these counts."""
-        seen, rates = self.counts(), self.rates()
+        seen, rates = self.counts(), self._own_rates
         share, unseen = counts / np.maximum(seen, 1), self._per_year(np.where(seen, 0.0, counts))
         return lambda factor: share * rates(factor) + unseen
+
+    @cached_property
+    def _own_rates(self) -> Rates:
+        return self.rates()
 
     def _per_year(self, counts: FloatArray) -> FloatArray:
         years = np.append(self.years_in_state, 0.0)[:, None]
@@ -71,9 +80,7 @@ def sequence_intervals(data: TransitionData, settings: ChainSettings, shaking: S
         [settings.values("sequences", data.rates_if(counts)) for counts in draws] for draws in (fewer, more)
     )
     from_lives = _widest(percentile_bounds(by_lives), percentile_bounds(by_more))
-    by_records = shaking.bootstrap(
-        lambda resample: settings.values("sequences", data.rates(resample.weights))
-    )
+    by_records = shaking.bootstrap(lambda resample: settings.values("sequences", data.rates(resample)))
     if not by_records:
         return Bounds(from_lives=from_lives)
     both, estimate, from_records = (

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from quakelife.analyses.shaking import Shaking
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.named import Kind
 from quakelife.charts.chart import WIDE_WIDTH, Chart
@@ -31,12 +32,18 @@ _PARTS: dict[str, dict[str, Any]] = {
 
 
 def damage_charts(
-    curves: DamageCurves, mainshocks: ShockDamage, scenarios: Scenarios, damage: ClusterDamage
+    curves: DamageCurves, mainshocks: ShockDamage, shaking: Shaking, damage: ClusterDamage
 ) -> list[Chart]:
+    scenarios = shaking.scenarios
+    assert scenarios
+    damaging = damage.damaging_aftershocks(shaking)
+    # The figures show the source with the most damaging aftershocks.
+    by_source = np.bincount(scenarios.source, scenarios.rate * damaging)
+    rows = np.flatnonzero((scenarios.source == by_source.argmax()) & (scenarios.rate > 0))
     return [
-        _given_mainshock(curves, scenarios, damage),
-        _counts(scenarios, damage),
-        _marginal(mainshocks.points(), damage.points(), float(scenarios.rate.sum())),
+        _given_mainshock(curves, shaking, rows, damage),
+        _counts(scenarios, rows, damaging),
+        _marginal(mainshocks.points(shaking), damage.points(shaking), float(scenarios.rate.sum())),
     ]
 
 
@@ -46,24 +53,24 @@ def _exceedance(damage: FloatArray, rate: FloatArray) -> FloatArray:
     return np.asarray(np.cumsum(within[::-1])[::-1], float)
 
 
-def _leading_source(scenarios: Scenarios, damage: ClusterDamage) -> np.ndarray:
-    """The rows of the source with the most damaging aftershocks."""
-    by_source = np.bincount(scenarios.source, scenarios.rate * damage.damaging_aftershocks())
-    return np.flatnonzero((scenarios.source == by_source.argmax()) & (scenarios.rate > 0))
-
-
-def _given_mainshock(curves: DamageCurves, scenarios: Scenarios, damage: ClusterDamage) -> Chart:
-    rows = _leading_source(scenarios, damage)
+def _given_mainshock(
+    curves: DamageCurves, shaking: Shaking, rows: np.ndarray, damage: ClusterDamage
+) -> Chart:
+    scenarios = shaking.scenarios
+    assert scenarios
     magnitude, distance = scenarios.magnitude[rows], scenarios.distance_km[rows]
     near, middle = max(distance.min(), 5.0), (magnitude.min() + magnitude.max()) / 2
     wanted = [(middle, near), (magnitude.max(), near), (magnitude.max(), 4 * near)]
     chosen = dict.fromkeys(rows[np.lexsort((abs(distance - km), abs(magnitude - m)))[0]] for m, km in wanted)
     parts = []
     for row in chosen:
+        own = shaking.only(1.0 * (np.arange(len(scenarios.rate)) == row))
         one = replace(scenarios[np.array([row])], rate=np.ones(1))
         events = (one, one.mainshocks_only(), replace(one, mainshock=0 * one.mainshock))
         chances = {
-            name: _exceedance(*event_damage(curves, event, damage.given_intensity, damage.aftershock_sum))
+            name: _exceedance(
+                *event_damage(curves, event, damage.given_intensity, damage.aftershock_sum, own)
+            )
             for name, event in zip(_PARTS, events, strict=True)
         }
         place = {"magnitude": one.magnitude[0], "distance_km": one.distance_km[0]}
@@ -92,8 +99,7 @@ def _draw_given(figure: Figure, table: Sheet) -> None:
     legend_above(figure, 3)
 
 
-def _counts(scenarios: Scenarios, damage: ClusterDamage) -> Chart:
-    rows = _leading_source(scenarios, damage)
+def _counts(scenarios: Scenarios, rows: np.ndarray, damaging: FloatArray) -> Chart:
     magnitudes = np.unique(scenarios.magnitude[rows])
     shown = magnitudes[[len(magnitudes) // 3, 2 * len(magnitudes) // 3, -1]]
     rows = rows[np.isin(scenarios.magnitude[rows], shown)]
@@ -101,7 +107,7 @@ def _counts(scenarios: Scenarios, damage: ClusterDamage) -> Chart:
     table = {
         "magnitude": scenarios.magnitude[rows],
         "distance_km": scenarios.distance_km[rows],
-        "damaging_aftershocks": damage.damaging_aftershocks()[rows],
+        "damaging_aftershocks": damaging[rows],
     }
     caption = "How many aftershocks of one mainshock are expected to take the structure past yield."
     return Chart("cluster_aftershocks", "Damaging aftershocks", caption, table, _draw_counts, 2.6)

@@ -6,8 +6,11 @@ from typing import Self
 import numpy as np
 from scipy import fft
 
+from quakelife.analyses.shaking import Shaking
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.hazard.scenarios import Scenarios
+from quakelife.methods.chains.capacities import FragilityData
+from quakelife.methods.chains.chain import Rates
 from quakelife.methods.chains.fragility import Fragilities
 from quakelife.methods.clusters.cells import Cells
 from quakelife.methods.clusters.days import exponentials
@@ -24,14 +27,10 @@ def event_damage(
     scenarios: Scenarios,
     given_intensity: GivenIntensity = "points",
     aftershock_sum: AftershockSum = "exact",
+    shaking: Shaking | None = None,
 ) -> tuple[FloatArray, FloatArray]:
     """Every positive damage of one whole event, and its annual rate."""
-    return ClusterDamage.of(curves, scenarios, given_intensity, aftershock_sum).points()
-
-
-def event_rates(fragilities: Fragilities, scenarios: Scenarios, capacity_factor: float = 1.0) -> FloatArray:
-    """Off-diagonal annual rates of going from state to state in one whole event."""
-    return ClusterTransitions(scenarios).rates(fragilities, capacity_factor)
+    return ClusterDamage.of(curves, scenarios, given_intensity, aftershock_sum).points(shaking)
 
 
 class ClusterTransitions:
@@ -41,15 +40,32 @@ class ClusterTransitions:
         self._rate = scenarios.rate
         self._cells = Cells.of(scenarios, scenarios.sa_g[0], FRAGILITY_CELLS_PER_DOUBLING)
 
-    def rates(self, fragilities: Fragilities, capacity_factor: float = 1.0) -> FloatArray:
+    def under(self, data: FragilityData, shaking: Shaking) -> Rates:
+        main = data.by_factor(shaking)
+        after = main if (own := shaking.aftershocks()) is shaking else data.by_factor(own)
+        return lambda factor: self.rates(main(factor), factor, after(factor))
+
+    def rates(
+        self,
+        fragilities: Fragilities,
+        capacity_factor: float = 1.0,
+        in_aftershocks: Fragilities | None = None,
+    ) -> FloatArray:
+        """Off-diagonal annual rates of going from state to state in one whole event."""
+        cells, moves = self._cells, self._moves(fragilities, capacity_factor)
+        matrices = np.eye(moves.shape[-1]) + np.tensordot(cells.mainshock, moves, 1)
+        if cells.aftershocks.any():
+            if in_aftershocks and in_aftershocks is not fragilities:
+                moves = self._moves(in_aftershocks, capacity_factor)
+            matrices = matrices @ exponentials(np.tensordot(cells.aftershocks, moves, 1))
+        return np.triu(np.maximum(np.tensordot(self._rate, matrices, 1), 0), 1)
+
+    def _moves(self, fragilities: Fragilities, capacity_factor: float) -> FloatArray:
+        """A generator for each band."""
         cells, states = self._cells, len(fragilities.median_g)
         at_least = fragilities.ordered(cells.sa_g / capacity_factor).reshape(states**2, -1)
         moves = np.triu(-np.diff(cells.by_band(at_least.T).reshape(-1, states, states), append=0.0), 1)
-        moves -= np.eye(states) * moves.sum(axis=2, keepdims=True)
-        matrices = np.eye(states) + np.tensordot(cells.mainshock, moves, 1)
-        if cells.aftershocks.any():
-            matrices = matrices @ exponentials(np.tensordot(cells.aftershocks, moves, 1))
-        return np.triu(np.maximum(np.tensordot(self._rate, matrices, 1), 0), 1)
+        return moves - np.eye(states) * moves.sum(axis=2, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,24 +99,30 @@ class ClusterDamage(ShockDamage):
             aftershock_sum=aftershock_sum,
         )
 
-    def points(self, weights: FloatArray | None = None) -> tuple[FloatArray, FloatArray]:
-        damage, share, band = self._given_band(weights)
+    def points(self, shaking: Shaking | None = None) -> tuple[FloatArray, FloatArray]:
         cells, rate = self.cells, self.scenario_rate
-        bands = cells.mainshock.shape[1]
-        moments = np.array([np.bincount(band, share * damage**power, bands) for power in range(3)])
-        main, after = moments @ cells.mainshock.T, moments @ cells.aftershocks.T
+        kinds = [self._given_band(shaking)]
+        if shaking and (own := shaking.aftershocks()) is not shaking:
+            kinds.append(self._given_band(own))
+        main, after = kinds[0].moments() @ cells.mainshock.T, kinds[-1].moments() @ cells.aftershocks.T
         count = (_Poisson if self.aftershock_sum == "exact" else _Fixed)(after[0])
         quiet = np.maximum(1 - main[0], 0)
-        alone = (rate * count.none) @ cells.mainshock + (rate * quiet * count.one) @ cells.aftershocks
-        single = alone[band] * share
+        alone = [(rate * count.none) @ cells.mainshock, (rate * quiet * count.one) @ cells.aftershocks]
+        alone = alone if len(kinds) > 1 else [alone[0] + alone[1]]
+        damage, single = np.hstack(
+            [
+                (kind.damage, by_band[kind.band] * kind.share)
+                for kind, by_band in zip(kinds, alone, strict=True)
+            ]
+        )
         if not count.some.any():
             return damage[single > 0], single[single > 0]
 
         # Plain sums, since BLAS threads on products this small stall a bootstrap on a busy machine.
-        in_band = _lattices(damage, share, band, bands) * _DAMPING
+        in_band = [kind.lattices() * _DAMPING for kind in kinds]
         first, later = (
-            fft.rfft(np.einsum("sb,bn->sn", masses, in_band), 2 * NODES)
-            for masses in (cells.mainshock, cells.aftershocks)
+            fft.rfft(np.einsum("sb,bn->sn", masses, lattices), 2 * NODES)
+            for masses, lattices in ((cells.mainshock, in_band[0]), (cells.aftershocks, in_band[-1]))
         )
         some = count.spectrum_of_some(later)
         several = np.einsum(
@@ -115,15 +137,41 @@ class ClusterDamage(ShockDamage):
         damage, weight = np.hstack([[damage, weight], _past_capacity(*left)])
         return damage[weight > 0], weight[weight > 0]
 
-    def damaging_aftershocks(self) -> FloatArray:
+    def damaging_aftershocks(self, shaking: Shaking) -> FloatArray:
         """The expected number in each scenario."""
-        return self.cells.aftershocks @ self.cells.by_band((self.damage > 0).mean(axis=0))
+        damaging = (shaking.aftershocks().shares(self.sa_g) * (self.damage > 0)).sum(axis=0)
+        return self.cells.aftershocks @ self.cells.by_band(damaging)
 
-    def _given_band(self, weights: FloatArray | None) -> tuple[FloatArray, FloatArray, IntArray]:
-        """Each positive damage, its probability in a shock within its band, and that band."""
-        damage, share = self.given_cell(weights)
-        band = np.broadcast_to(self.cells.band, damage.shape)
-        return damage[share > 0], (share * self.cells.share)[share > 0], band[share > 0]
+    def _given_band(self, shaking: Shaking | None) -> "_InBands":
+        damage, share = self.given_cell(shaking)
+        band, some = np.broadcast_to(self.cells.band, damage.shape), share > 0
+        return _InBands(
+            damage[some], (share * self.cells.share)[some], band[some], self.cells.mainshock.shape[1]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _InBands:
+    """Each positive damage, its probability in a shock within its band, and that band."""
+
+    damage: FloatArray
+    share: FloatArray
+    band: IntArray
+    bands: int
+
+    def moments(self) -> FloatArray:
+        return np.array(
+            [np.bincount(self.band, self.share * self.damage**power, self.bands) for power in range(3)]
+        )
+
+    def lattices(self) -> FloatArray:
+        """For each band, the damage below capacity, shared between nodes so as to keep its mean."""
+        below, size = self.damage < 1, self.bands * NODES
+        position, share = np.minimum(self.damage[below] / _STEP, NODES - 1), self.share[below]
+        lower = np.minimum(position.astype(np.int64), NODES - 2)
+        index, upper = self.band[below] * NODES + lower, share * (position - lower)
+        lattice = np.bincount(index, share - upper, size) + np.bincount(index + 1, upper, size)
+        return np.asarray(lattice, float).reshape(self.bands, NODES)
 
 
 class _Poisson:
@@ -164,16 +212,6 @@ class _Fixed:
 _STEP = 1 / (NODES - 0.5)  # capacity lies half a step above the last node, so no sum ties with it
 _POSITIONS = np.maximum(np.arange(NODES) * _STEP, 1e-12)  # a sum rounded down to nothing still damages
 _DAMPING = _WRAP ** (np.arange(NODES) / (2 * NODES))
-
-
-def _lattices(damage: FloatArray, share: FloatArray, band: IntArray, bands: int) -> FloatArray:
-    """For each band, the damage below capacity, shared between nodes so as to keep its mean."""
-    below = damage < 1
-    position, share = np.minimum(damage[below] / _STEP, NODES - 1), share[below]
-    lower = np.minimum(position.astype(np.int64), NODES - 2)
-    index, upper = band[below] * NODES + lower, share * (position - lower)
-    lattice = np.bincount(index, share - upper, bands * NODES) + np.bincount(index + 1, upper, bands * NODES)
-    return np.asarray(lattice, float).reshape(bands, NODES)
 
 
 def _past_capacity(rate: float, first: float, second: float) -> FloatArray:

@@ -11,7 +11,7 @@ from quakelife.calibration.document import Calibration
 from quakelife.calibration.intervals import Bounds, ByPlace
 from quakelife.common.notices import notify
 from quakelife.common.sheets import Row
-from quakelife.hazard.scenarios import Scenarios
+from quakelife.methods.chains.back_to_back_chain import chain_bounds
 from quakelife.methods.chains.method import ChainsFit
 from quakelife.methods.clusters.cells import condensed
 from quakelife.methods.clusters.entry import WITH_AFTERSHOCKS, Clusters
@@ -26,7 +26,6 @@ from quakelife.study.schema import Study
 @dataclass(frozen=True, eq=False)
 class ClustersFit(Fitted):
     clusters: Clusters
-    scenarios: Scenarios
     damage: ClusterDamage | None
     site = WITH_AFTERSHOCKS
 
@@ -35,12 +34,13 @@ class ClustersFit(Fitted):
 
         found, charts = evidence.findings.of(IncrementsFit), [lifetime_chart(evidence.calibration)]
         if found and self.damage:
-            charts += damage_charts(found.curves, found.shock_damage, self.scenarios, self.damage)
+            charts += damage_charts(found.curves, found.shock_damage, evidence.shaking, self.damage)
         return Section("clusters", "aftershocks", charts)
 
 
 class ClustersMethod(Method[ClustersFit]):
     rank = 50
+    refits_quickly = True
 
     @staticmethod
     def is_wanted(study: Study) -> bool:
@@ -58,7 +58,7 @@ class ClustersMethod(Method[ClustersFit]):
         if found:
             table = found.table
             damage = ClusterDamage.of(found.curves, scenarios, table.given_intensity, table.aftershock_sum)
-            fits = fit_increments(*damage.points(shaking.weights))
+            fits = fit_increments(*damage.points(shaking))
             entry = Clusters(
                 rate=rate,
                 aftershock_sum=table.aftershock_sum,
@@ -77,11 +77,13 @@ class ClustersMethod(Method[ClustersFit]):
             bounds |= resampled(quick, found.question, shaking, bench.progress)
         if chains and (back_to_back := chains.back_to_back):
             settings = chains.table.settings(self.study.lifetime.years, rate)
-            bounds |= back_to_back.resampled(shaking, settings, ClusterTransitions(few).rates)
-            chain = settings.entry(partial(ClusterTransitions(scenarios).rates, back_to_back.fragilities))
+            bounds |= chain_bounds(
+                shaking, settings, partial(ClusterTransitions(few).under, back_to_back.data)
+            )
+            chain = settings.entry(ClusterTransitions(scenarios).under(back_to_back.data, shaking))
             entry = entry.model_copy(update={"back_to_back": chain})
         moved = {_of_clusters(place): interval for place, interval in bounds.items()}
-        return ClustersFit(entry, scenarios, damage, bounds=Bounds(moved))
+        return ClustersFit(entry, damage, bounds=Bounds(moved))
 
     @staticmethod
     def tables(calibration: Calibration) -> dict[str, list[Row]]:

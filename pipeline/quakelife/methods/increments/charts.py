@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr, ndtri
 
+from quakelife.analyses.shaking import Shaking
 from quakelife.analyses.specimen import Specimen
 from quakelife.charts.chart import Chart
 from quakelife.charts.style import GUIDE, THRESHOLD, draw_models, legend_above, log_x, log_y
@@ -18,13 +19,15 @@ from quakelife.methods.increments.shock_damage import ShockDamage, lognormal_giv
 _RAREST = 1e-5  # the lowest probability on an axis
 
 
-def damage_charts(specimen: Specimen, increments: Increments, shock_damage: ShockDamage) -> list[Chart]:
-    return [_given_intensity(specimen, shock_damage), _marginal(increments, shock_damage)]
+def damage_charts(
+    specimen: Specimen, increments: Increments, shock_damage: ShockDamage, shaking: Shaking
+) -> list[Chart]:
+    return [_given_intensity(specimen, shock_damage, shaking), _marginal(increments, shock_damage, shaking)]
 
 
-def _given_intensity(specimen: Specimen, shock_damage: ShockDamage) -> Chart:
+def _given_intensity(specimen: Specimen, shock_damage: ShockDamage, shaking: Shaking) -> Chart:
     sa_g = shock_damage.sa_g
-    fractiles, reaching = _summary_given_intensity(shock_damage)
+    fractiles, reaching = _summary_given_intensity(shock_damage, shaking)
     curves = [(sa_g, damage) for damage in shock_damage.damage]
     rows = suite_rows(("sa_g", "damage_of_capacity"), specimen.records, curves, sa_g, fractiles)
     rows.append({"curve": "reaching capacity", "record": "", "sa_g": sa_g, "probability": reaching})
@@ -34,18 +37,18 @@ def _given_intensity(specimen: Specimen, shock_damage: ShockDamage) -> Chart:
     caption = (
         "Above, damage from yield to the end of the hazard curve; the structure fails at 1. Below, the chance that "
         f"one shock of that intensity fails the new structure. The fractiles and the chance come from {source} "
-        "at each intensity, as the calibration does."
+        f"at each intensity{', weighted to the site' * bool(shaking.weighting)}, as the calibration does."
     )
     draw = partial(_draw_given_intensity, axis=specimen.intensity.axis)
     return Chart("damage_given_intensity", "Damage given intensity", caption, stacked(rows), draw, 4.4)
 
 
-def _summary_given_intensity(shock_damage: ShockDamage) -> tuple[FloatArray, FloatArray]:
+def _summary_given_intensity(shock_damage: ShockDamage, shaking: Shaking) -> tuple[FloatArray, FloatArray]:
     """At each intensity: the fractiles of damage, and P[damage >= 1]."""
-    damage = shock_damage.damage
+    damage, share = shock_damage.damage, shaking.shares(shock_damage.sa_g)
     if shock_damage.given_intensity == "points":
-        return fractiles_of(damage), (damage >= 1).mean(axis=0)
-    damaging, mean, deviation = lognormal_given_intensity(damage, 1 / len(damage))
+        return fractiles_of(damage, share if shaking.weighting else None), (share * (damage >= 1)).sum(axis=0)
+    damaging, mean, deviation = lognormal_given_intensity(damage, share)
     above = 1 - np.array(list(FRACTILES.values()))[:, None]
     positive = above < damaging  # the other fractiles fall among the shocks that do no damage
     normal = -ndtri(np.divide(above, damaging, out=np.full(positive.shape, 0.5), where=positive))
@@ -68,8 +71,8 @@ def _draw_given_intensity(figure: Figure, table: Sheet, axis: str) -> None:
     legend_above(figure, 3)
 
 
-def _marginal(increments: Increments, shock_damage: ShockDamage) -> Chart:
-    damage, rate = shock_damage.points()
+def _marginal(increments: Increments, shock_damage: ShockDamage, shaking: Shaking) -> Chart:
+    damage, rate = shock_damage.points(shaking)
     order = np.argsort(damage)
     damage, at_least = damage[order], np.cumsum(rate[order][::-1])[::-1] / rate.sum()
     end = damage[at_least >= _RAREST][-1]

@@ -79,7 +79,7 @@ def resampled(
     """Intervals on every parameter and failure probability."""
 
     def values(resample: Shaking) -> dict[str, float]:
-        damage, rate = shock_damage.points(resample.weights)
+        damage, rate = shock_damage.points(resample)
         if not rate.any():  # a curve that ends near yield may damage under some records only
             return {}
         increments = fit_increments(damage, rate)
@@ -96,11 +96,11 @@ def parameters(increments: Increments) -> dict[str, Any]:
     return increments.model_dump(exclude={"empirical", "ductility_capacity"}, exclude_none=True)
 
 
-def failure_if_all_beyond_fail(shock_damage: ShockDamage, question: Question) -> float:
+def failure_if_all_beyond_fail(shock_damage: ShockDamage, question: Question, shaking: Shaking) -> float:
     """By the empirical model, if the hazard curve's last level always failed the structure."""
     at_worst = shock_damage.damage.copy()
     at_worst[:, -1] = np.maximum(at_worst[:, -1], 1.0)
-    damage, rate = replace(shock_damage, damage=at_worst).points()
+    damage, rate = replace(shock_damage, damage=at_worst).points(shaking)
     model = IncrementModel(float(rate.sum()), EmpiricalDamage.from_points(damage, rate), question.aging)
     return model.failure_probability(question.years)
 

@@ -57,12 +57,13 @@ class IncrementsFit(Fitted):
         return Section(
             "increments",
             "summed damage",
-            damage_charts(evidence.specimen, self.increments, self.shock_damage),
+            damage_charts(evidence.specimen, self.increments, self.shock_damage, evidence.shaking),
         )
 
 
 class IncrementsMethod(Method[IncrementsFit]):
     rank = 10
+    refits_quickly = True
 
     @staticmethod
     def is_wanted(study: Study) -> bool:
@@ -82,20 +83,18 @@ class IncrementsMethod(Method[IncrementsFit]):
         )
         curves = DamageCurves.from_ida(ida, demand)
         shock_damage = ShockDamage.on_site(curves, hazard, table.given_intensity)
-        increments = fit_increments(*shock_damage.points(shaking.weights))
+        increments = fit_increments(*shock_damage.points(shaking))
         # Halve the curve's reach, but stay above yield.
         shorter = max(hazard.sa_g[-1] / 2, math.sqrt(hazard.sa_g[-1] * curves.yield_sa_g.min()))
         answers, changes = question.answers(increments), {}
         if not self.inputs.in_sweep:
             shortened = ShockDamage.on_site(curves, hazard.ending_at(shorter), table.given_intensity)
-            changes = relative_to(
-                question.answers(fit_increments(*shortened.points(shaking.weights))), answers
-            )
+            changes = relative_to(question.answers(fit_increments(*shortened.points(shaking))), answers)
         end = HazardEnd(
             last_sa_g=float(hazard.sa_g[-1]),
             shortened_sa_g=float(shorter),
             change_if_shortened=changes,
-            failure_if_all_beyond_fail=failure_if_all_beyond_fail(shock_damage, question),
+            failure_if_all_beyond_fail=failure_if_all_beyond_fail(shock_damage, question, shaking),
         )
         _warn_of_hazard_end(end, answers["empirical"])
         stops_short = any(sa_g[-1] < hazard.sa_g[-1] for sa_g, _ in ida.curves(demand))

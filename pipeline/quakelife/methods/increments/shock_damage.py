@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from quakelife.analyses.demand import Demand
 from quakelife.analyses.ida import Ida
+from quakelife.analyses.shaking import Shaking
 from quakelife.common.arrays import FloatArray
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.increments.settings import GivenIntensity
@@ -65,15 +66,15 @@ class ShockDamage:
         sa_g, rate = hazard.cells(edges)
         return cls(sa_g, rate, curves.at(sa_g), given_intensity)
 
-    def points(self, weights: FloatArray | None = None) -> tuple[FloatArray, FloatArray]:
-        """Every positive damage and its annual rate, under these `weights` of the records."""
-        damage, share = self.given_cell(weights)
+    def points(self, shaking: Shaking | None = None) -> tuple[FloatArray, FloatArray]:
+        """Every positive damage and its annual rate, with the records' shares in `shaking` or else equal ones."""
+        damage, share = self.given_cell(shaking)
         return damage[share > 0], (share * self.rate)[share > 0]
 
-    def given_cell(self, weights: FloatArray | None) -> tuple[FloatArray, FloatArray]:
+    def given_cell(self, shaking: Shaking | None) -> tuple[FloatArray, FloatArray]:
         """In each column: damages, and the chance of each that is positive."""
-        share = np.ones((len(self.damage), 1)) if weights is None else weights[:, None]
-        damage, share = self.damage, share / share.sum()
+        damage = self.damage
+        share = shaking.shares(self.sa_g) if shaking else np.full((len(damage), 1), 1 / len(damage))
         if self.given_intensity == "lognormal":
             damaging, mean, deviation = lognormal_given_intensity(damage, share)
             normal = ndtri((_SLICES[:-1] + _SLICES[1:]) / 2)[:, None]

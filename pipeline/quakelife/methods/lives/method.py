@@ -57,9 +57,9 @@ class LivesMethod(Method[LivesFit]):
         return bool(study.lives)
 
     def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> LivesFit:
-        study, plan, states = self.study, self.plan, bench.specimen.states
+        study, plan, states = self.study, self.plan.under(shaking), bench.specimen.states
         criteria = Criteria(states, bench.specimen.summed)
-        lives, observed = self._simulate(bench, criteria), dict[Criterion, Observed]()
+        lives, observed = _simulate(bench, plan, criteria), dict[Criterion, Observed]()
         seen = partial(observe, followed_years=lives.ends.followed_years, years=study.lifetime.years)
         if states:
             observed["drift"] = seen(lives.ends.drift_failure_years)
@@ -94,29 +94,28 @@ class LivesMethod(Method[LivesFit]):
         )
         return LivesFit(simulation, plan, lives)
 
-    def _simulate(self, bench: Bench, criteria: Criteria) -> Lives:
-        store, plan, states, summed = bench.store, self.plan, criteria.states, criteria.summed
 
-        def keep(shocks: Responses, years: FloatArray, state: IntArray) -> None:
-            store.append_shocks(
-                SHOCKS, shocks, years=years, state=state.astype(np.int8), offset_m=shocks.offset
-            )
+def _simulate(bench: Bench, plan: RandomLives, criteria: Criteria) -> Lives:
+    store, states, summed = bench.store, criteria.states, criteria.summed
 
-        def simulate() -> None:
-            bench.announce(
-                "Simulated lives", _expected_shocks(plan, ida_on(bench).failing_sa_g(bench.specimen.demand))
-            )
-            lives = run_lives(bench.engine, plan, criteria, keep, bench.progress)
-            store.append(TRANSITIONS, lives.transitions.columns())
-            store.append(ENDS, lives.ends.columns())
+    def keep(shocks: Responses, years: FloatArray, state: IntArray) -> None:
+        store.append_shocks(SHOCKS, shocks, years=years, state=state.astype(np.int8), offset_m=shocks.offset)
 
-        limits = states.thresholds if states else (), bench.specimen.structure.yield_displacement
-        key: list[object] = [plan, Former("Criteria", (*limits, summed.limits[-1] if summed else None))]
-        if summed:  # lives stored without these words summed other damage
-            key += ["from the plastic offset", *summed.key, *[summed.failure] * summed.accumulates]
-        key += [("states", *states.key)] if states and states.key else []
-        bench.reuse_or(simulate, [SHOCKS, TRANSITIONS, ENDS], bench.key(*key))
-        return Lives(store.columns(TRANSITIONS, Transitions), store.columns(ENDS, Ends))
+    def simulate() -> None:
+        bench.announce(
+            "Simulated lives", _expected_shocks(plan, ida_on(bench).failing_sa_g(bench.specimen.demand))
+        )
+        lives = run_lives(bench.engine, plan, criteria, keep, bench.progress)
+        store.append(TRANSITIONS, lives.transitions.columns())
+        store.append(ENDS, lives.ends.columns())
+
+    limits = states.thresholds if states else (), bench.specimen.structure.yield_displacement
+    key: list[object] = [plan, Former("Criteria", (*limits, summed.limits[-1] if summed else None))]
+    if summed:  # lives stored without these words summed other damage
+        key += ["from the plastic offset", *summed.key, *[summed.failure] * summed.accumulates]
+    key += [("states", *states.key)] if states and states.key else []
+    bench.reuse_or(simulate, [SHOCKS, TRANSITIONS, ENDS], bench.key(*key))
+    return Lives(store.columns(TRANSITIONS, Transitions), store.columns(ENDS, Ends))
 
 
 def _expected_shocks(plan: RandomLives, failing_sa_g: FloatArray) -> float:

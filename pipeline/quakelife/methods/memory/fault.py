@@ -1,25 +1,24 @@
 """What one earthquake of a fault with memory does, and what the site's other sources do in a year."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
+from quakelife.analyses.shaking import Shaking
 from quakelife.common.arrays import FloatArray
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.hazard.site import SiteModel
+from quakelife.methods.chains.capacities import FragilityData
 from quakelife.methods.chains.chain import ChainSettings
-from quakelife.methods.chains.fragility import Fragilities
-from quakelife.methods.clusters.events import event_rates
+from quakelife.methods.clusters.events import ClusterTransitions, event_damage
 from quakelife.methods.increments.entry import Empirical, Gamma, InverseGaussian
 from quakelife.methods.increments.fits import moments
+from quakelife.methods.increments.settings import IncrementsTable
+from quakelife.methods.increments.shock_damage import DamageCurves
 from quakelife.methods.memory.entry import EventDamage, RenewalDamage, RenewalStates, tied_magnitudes
 from quakelife.reliability.damage import EmpiricalDamage
-
-DamageOf = Callable[[Scenarios], tuple[FloatArray, FloatArray]]
-"""Every positive damage of one whole event, and its annual rate."""
 
 _BINS_MERGED = 4  # a fault may have dozens of magnitudes to store
 
@@ -31,34 +30,51 @@ def source_with_memory(site: SiteModel) -> tuple[int, Occurrence]:
 
 
 def one_event_of_each_kind(fault: Scenarios, occurrence: Occurrence) -> list[Scenarios]:
-    """The fault's scenarios by kind of earthquake, each kind scaled to one earthquake a year."""
-    kinds = [fault[np.isclose(fault.magnitude, magnitude)] for magnitude in tied_magnitudes(occurrence)]
-    return [replace(kind, rate=kind.rate / kind.rate.sum()) for kind in kinds or [fault]]
+    """The fault's scenarios, at rates that make one earthquake of that kind a year."""
+    rates = [fault.rate * np.isclose(fault.magnitude, magnitude) for magnitude in tied_magnitudes(occurrence)]
+    return [replace(fault, rate=rate / rate.sum()) for rate in rates or [fault.rate]]
 
 
 @dataclass(frozen=True, eq=False)
 class FaultAndBackground:
-    kinds: list[Scenarios]
-    background: Scenarios | None
+    kinds: list[Shaking]
+    """Of the fault's earthquakes, each at one a year."""
+    background: Shaking | None
 
     @classmethod
-    def of(cls, scenarios: Scenarios, source: int, occurrence: Occurrence) -> Self:
+    def of(cls, shaking: Shaking, source: int, occurrence: Occurrence) -> Self:
+        scenarios = _scenarios(shaking)
         own = scenarios.source == source
-        return cls(one_event_of_each_kind(scenarios[own], occurrence), None if own.all() else scenarios[~own])
+        kinds = one_event_of_each_kind(replace(scenarios, rate=scenarios.rate * own), occurrence)
+        background = None if own.all() else shaking.only(scenarios.rate * ~own)
+        return cls([shaking.only(kind.rate) for kind in kinds], background)
 
-    def increments(self, damage_of: DamageOf) -> RenewalDamage:
+    def increments(self, curves: DamageCurves, table: IncrementsTable) -> RenewalDamage:
+        def damage(shaking: Shaking) -> tuple[FloatArray, FloatArray]:
+            return event_damage(
+                curves, _scenarios(shaking), table.given_intensity, table.aftershock_sum, shaking
+            )
+
         return RenewalDamage(
-            events=[_fit(*damage_of(kind), most=1.0) for kind in self.kinds],
-            background=_fit(*damage_of(self.background)) if self.background else None,
+            events=[_fit(*damage(kind), most=1.0) for kind in self.kinds],
+            background=_fit(*damage(self.background)) if self.background else None,
         )
 
-    def states(self, settings: ChainSettings, fragilities: Fragilities) -> RenewalStates:
+    def states(self, settings: ChainSettings, data: FragilityData) -> RenewalStates:
+        def rates(shaking: Shaking) -> list[list[float]]:
+            return ClusterTransitions(_scenarios(shaking)).under(data, shaking)(1.0).tolist()
+
         return RenewalStates(
             states=list(settings.states),
             repair=settings.repair,
-            events=[event_rates(fragilities, kind).tolist() for kind in self.kinds],
-            background=event_rates(fragilities, self.background).tolist() if self.background else None,
+            events=[rates(kind) for kind in self.kinds],
+            background=rates(self.background) if self.background else None,
         )
+
+
+def _scenarios(shaking: Shaking) -> Scenarios:
+    assert shaking.scenarios
+    return shaking.scenarios
 
 
 def _fit(damage: FloatArray, rate: FloatArray, most: float = np.inf) -> EventDamage:

@@ -7,7 +7,6 @@ from quakelife.analyses.shaking import Shaking
 from quakelife.hazard.occurrence import LABELS, Occurrence
 from quakelife.hazard.site import SiteModel
 from quakelife.methods.chains.method import ChainsFit
-from quakelife.methods.clusters.events import event_damage
 from quakelife.methods.increments.method import IncrementsFit
 from quakelife.methods.memory.entry import WITH_MEMORY, Renewal, Waits, process_of
 from quakelife.methods.memory.fault import FaultAndBackground, source_with_memory
@@ -41,6 +40,7 @@ class MemoryFit(Fitted):
 
 class MemoryMethod(Method[MemoryFit]):
     rank = 60
+    refits_quickly = True
 
     @staticmethod
     def is_wanted(study: Study) -> bool:
@@ -51,12 +51,11 @@ class MemoryMethod(Method[MemoryFit]):
         if not (site and shaking.scenarios and (found or (chains and chains.back_to_back))):
             return None
         (source, fault), years = source_with_memory(site), self.study.lifetime.years
-        split, damage, states = FaultAndBackground.of(shaking.scenarios, source, fault), None, None
+        split, damage, states = FaultAndBackground.of(shaking, source, fault), None, None
         if found:
-            choices = found.table.given_intensity, found.table.aftershock_sum
-            damage = split.increments(lambda scenarios: event_damage(found.curves, scenarios, *choices))
+            damage = split.increments(found.curves, found.table)
         if chains and chains.back_to_back:
-            states = split.states(chains.table.settings(years, None), chains.back_to_back.fragilities)
+            states = split.states(chains.table.settings(years, None), chains.back_to_back.data)
         entry = Renewal(
             source=site.names[source], waits=Waits.of(fault), increments=damage, back_to_back=states
         )

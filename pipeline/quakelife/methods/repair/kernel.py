@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
+from quakelife.analyses.shaking import Shaking
+from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.errors import InputError
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence
@@ -20,13 +21,13 @@ _ROUNDING = 1e-9  # an elastic shock can return to the last peak exactly
 
 
 def calibrate_kernel(
-    runs: DamagedRuns, hazard: HazardCurve, fault: Occurrence | None = None, clusters: Scenarios | None = None
+    runs: DamagedRuns, shaking: Shaking, fault: Occurrence | None = None, clusters: Scenarios | None = None
 ) -> Kernel:
-    """With a `fault`, `hazard` is its long-run curve and each of its earthquakes is a shock.
+    """With a `fault`, the hazard is its long-run curve and each of its earthquakes is a shock.
 
     With `clusters`, the site's mainshocks and their aftershocks, the kernel is the mean of them all.
     """
-    mainshocks, hazard = hazard, _all_shocks(clusters) if clusters else hazard
+    mainshocks, hazard = shaking.hazard, _all_shocks(clusters) if clusters else shaking.hazard
     reached = runs.reached()
     known = np.array([len(sa_g) > 0 for sa_g, _ in reached])
     curves, reached = runs.curves[known], [curve for curve in reached if len(curve[0])]
@@ -51,7 +52,8 @@ def calibrate_kernel(
     for level in levels:
         own = increment[curves.level == level]
         passed = np.ceil(2 * CELLS * own).clip(0, 2 * CELLS + 1).astype(np.intp)
-        rates = np.bincount(passed.ravel(), np.tile(rate, len(own)), 2 * CELLS + 2) / len(own)
+        shares = _shares(shaking.all_shocks(), curves.record[curves.level == level], sa_g)
+        rates = np.bincount(passed.ravel(), (shares * rate).ravel(), 2 * CELLS + 2)
         exceedance.append(np.clip(np.cumsum(rates[:0:-1])[::-1] / shock_rate, 0, 1).tolist())
     return Kernel(
         shock_rate=shock_rate,
@@ -61,6 +63,14 @@ def calibrate_kernel(
         levels=levels.tolist(),
         exceedance=exceedance,
     )
+
+
+def _shares(shaking: Shaking, record: IntArray, sa_g: FloatArray) -> FloatArray:
+    """Of curves with these second records, which may be only some of the suite."""
+    if not shaking.weighting:
+        return np.full((len(record), 1), 1 / len(record))
+    uses = np.bincount(record, minlength=len(shaking.weights))
+    return shaking.shares(sa_g, uses > 0)[record] / uses[record, None]
 
 
 def _all_shocks(clusters: Scenarios) -> HazardCurve:

@@ -74,11 +74,9 @@ class RepairMethod(Method[RepairFit]):
         table, features = self.study.costs, self.study.features
         assert table
         clusters = shaking.scenarios if "aftershocks" in features else None
-        costs = present_values(
-            self._analyse(bench), shaking.hazard, table, _only_fault(shaking.site), clusters
-        )
+        costs = present_values(self._analyse(bench), shaking, table, _only_fault(shaking.site), clusters)
         if lives := _lives(self.lives, table.discount_rate):
-            simulation = self._simulate(bench, costs, lives)
+            simulation = self._simulate(bench, costs, lives.under(shaking))
             costs = costs.model_copy(update={"simulation": simulation})
             is_precise = all(own.interval[1] <= PRECISE * own.present_value for own in simulation.policies)
             if (features & OF_THE_SITE) - costs.kernel.includes and (is_precise or _refuting(costs)):

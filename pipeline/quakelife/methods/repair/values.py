@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
+from quakelife.analyses.shaking import Shaking
 from quakelife.calibration.intervals import LEVEL
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.methods.repair.damaged import DamagedRuns
@@ -18,13 +18,13 @@ _HUNDREDTHS = slice(None, None, CELLS // 100)
 
 def present_values(
     runs: DamagedRuns,
-    hazard: HazardCurve,
+    shaking: Shaking,
     prices: Prices,
     fault: Occurrence | None = None,
     clusters: Scenarios | None = None,
 ) -> Costs:
     """Arrivals are Poisson, unless the site's only source is a `fault` with memory."""
-    entry = calibrate_kernel(runs, hazard, fault, clusters)
+    entry = calibrate_kernel(runs, shaking, fault, clusters)
     kernel = entry.kernel()
     losses = discounted_losses(kernel, entry.arrivals(), prices.discount_rate, prices.cost(kernel.damage))
     thresholds, repair, failure = (values[_HUNDREDTHS] for values in (kernel.edges, *losses))

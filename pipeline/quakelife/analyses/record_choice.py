@@ -1,0 +1,53 @@
+"""Which record a simulated shock has, where the records are weighted to the site."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from quakelife.analyses.shaking import Shaking
+from quakelife.common.arrays import FloatArray, IntArray
+from quakelife.hazard.shapes import level_below
+
+_MAGNITUDE_STEP = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class RecordChoice:
+    cumulative: FloatArray
+    """Of the records' shares, by [group of shocks, level, record]."""
+    group: IntArray
+    """Of each kind of shock."""
+
+    @classmethod
+    def of(cls, shaking: Shaking, by_scenario: bool) -> Self:
+        """By scenario, the kinds are each one's mainshock and, after all those, its aftershocks."""
+        parts, group = [shaking], np.zeros(1, np.int64)
+        if by_scenario and (site := shaking.site) and (scenarios := shaking.scenarios):
+            has_memory = np.array([bool(own) for own in site.occurrences])[scenarios.source]
+            alike = np.column_stack([has_memory, np.floor(scenarios.magnitude / _MAGNITUDE_STEP)])
+            group = np.unique(alike, axis=0, return_inverse=True)[1].ravel()
+            rates = [scenarios.rate * (group == own) for own in range(group.max() + 1)]
+            parts = [shaking.only(rate) if rate.any() else shaking for rate in rates]
+            parts, group = (
+                parts + [part.aftershocks() for part in parts],
+                np.append(group, group + len(parts)),
+            )
+        assert shaking.weighting
+        shares = np.array([shaking.weighting.shares(part.shapes).T for part in parts if part.shapes])
+        # Rounded, so that no life depends on the last bits of a spectrum.
+        return cls(np.cumsum(shares / shares.sum(axis=2, keepdims=True), axis=2).round(8), group)
+
+    def records(
+        self, kind: IntArray | int, sa_g: FloatArray, luck: FloatArray, more_luck: FloatArray
+    ) -> IntArray:
+        """Drawing one of the two nearest levels gives shares that are straight between them."""
+        (_, levels, records), (below, past) = self.cumulative.shape, level_below(sa_g)
+        row = self.group[kind] * levels + below + (more_luck < past)
+        return np.minimum(np.searchsorted(self._end_to_end, 2 * row + luck) - row * records, records - 1)
+
+    @cached_property
+    def _end_to_end(self) -> FloatArray:
+        rows = self.cumulative.reshape(-1, self.cumulative.shape[2])
+        return (rows + 2 * np.arange(len(rows))[:, None]).ravel()

@@ -1,0 +1,110 @@
+"""How well the weighted records stand for the site, at the intensities that its failures come from."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtr, softmax
+
+from quakelife.analyses.shaking import Shaking, hazard_cells
+from quakelife.common.arrays import FloatArray
+from quakelife.common.notices import notify
+from quakelife.hazard.shapes import LEVELS, onto_levels
+
+FEWEST_EFFECTIVE = 5.0
+MOST_EXCESS = 1.25
+_WIDEST = 10.0  # of `excess`, which a handful of records cannot estimate
+
+
+@dataclass(frozen=True, eq=False)
+class SuiteFit:
+    band_s: tuple[float, float]
+    """That best predicts the records' failure intensities."""
+    sa_g: float
+    """The median of the shocks that fail the structure."""
+    effective_records: float
+    by_cause: FloatArray
+    """The shares of those shocks, by the causes of the site's `Shapes`."""
+    magnitude: float
+    distance_km: float
+    epsilon: float
+    excess: float
+    """The failure rate with each shock's nearest record over that with its own shape, by regression."""
+    lacks_peaks: bool
+    """Whether more of the site's spectra lie below all the records' over the band than above them."""
+
+    @classmethod
+    def of(cls, shaking: Shaking, capacity_factor: float = 1.0) -> Self:
+        """For a structure with this share of the new one's capacity."""
+        weighting, site = shaking.weighting, shaking.shapes
+        assert weighting and site
+        sa_g, rate = hazard_cells(shaking.hazard)
+        shares = shaking.shares(sa_g)
+        failing = rate * (shares * (np.log(sa_g / capacity_factor) >= weighting.ln_failure[:, None])).sum(
+            axis=0
+        )
+        failing = failing / failing.sum() if failing.any() else 1.0 * (np.arange(len(sa_g)) == len(sa_g) - 1)
+        by_level = onto_levels(sa_g, failing)
+        by_cause = softmax(site.ln_cause_density, axis=0) @ by_level
+        band = weighting.profiles[0][:1]
+        index = band @ weighting.shape.T
+        below, not_above = site.below(band, np.array([[index.min(), index.max()]]))[0] @ by_level
+        first, last = np.flatnonzero(band[0])[[0, -1]]
+        return cls(
+            (site.periods[first], site.periods[last]),
+            float(sa_g[np.searchsorted(np.cumsum(failing), 0.5)]),
+            float(1 / (failing @ (shares**2).sum(axis=0))),
+            by_cause,
+            float(by_cause @ site.cause[:, 0]),
+            float(by_cause @ site.cause[:, 1]),
+            float((site.share * site.epsilon).sum(axis=0) @ by_level),
+            _excess(shaking, onto_levels(sa_g, rate), np.log(LEVELS / capacity_factor)),
+            bool(below > 1 - not_above),
+        )
+
+    @property
+    def covers(self) -> bool:
+        return self.effective_records >= FEWEST_EFFECTIVE and 1 / MOST_EXCESS < self.excess < MOST_EXCESS
+
+    @property
+    def doubt(self) -> float:
+        """The factor on a failure rate that a bootstrap cannot see: the missing shapes, and one record's share."""
+        return 1.0 if self.covers else max(self.excess, 1 / self.excess) * (1 + 1 / self.effective_records)
+
+    def widened(self, probabilities: list[float]) -> list[float]:
+        """An interval of failure probability."""
+        return [
+            -math.expm1(factor * math.log1p(-bound)) if bound < 1 and not self.covers else bound
+            for bound, factor in zip(probabilities, (1 / self.doubt, self.doubt), strict=True)
+        ]
+
+    def warn(self, has_intervals: bool) -> None:
+        band = f"{self.band_s[0]:.2g} to {self.band_s[1]:.2g} s"
+        if not self.covers:
+            notify(
+                f"The suite cannot cover the site. Near {self.sa_g:.2g} g, where failures come from, it has "
+                f"{self.effective_records:.1f} effective records, and too few that are "
+                f"{'weak' if self.lacks_peaks else 'strong'} from {band} for their intensity. Add such records, from "
+                f"earthquakes of about magnitude {self.magnitude:.1f} at {self.distance_km:.0f} km on ground like "
+                f"the site's. Failure may be {self.doubt:.2g} times more or less likely"
+                + (
+                    ", and its intervals are widened by that; those of parameters are not."
+                    if has_intervals
+                    else "."
+                )
+            )
+
+
+def _excess(shaking: Shaking, rate: FloatArray, ln_sa: FloatArray) -> float:
+    weighting, site = shaking.weighting, shaking.shapes
+    assert weighting and site
+    profiles, chances = weighting.profiles
+    intercept, slope, scatter = (column[:, None, None] for column in weighting.regression(profiles))
+    (mean, sigma), index = site.of_index(profiles), (profiles @ weighting.shape.T)[:, :, None]
+    own = site.share * ndtr((ln_sa - intercept - slope * mean) / np.hypot(scatter, slope * sigma))
+    nearest = weighting.nearest(site, weighting.counts > 0) * ndtr(
+        (ln_sa - intercept - slope * index) / scatter
+    )
+    with_nearest, with_own = (float(chances @ part.sum(axis=1) @ rate) for part in (nearest, own))
+    return float(np.clip(with_nearest / with_own, 1 / _WIDEST, _WIDEST)) if with_own else 1.0

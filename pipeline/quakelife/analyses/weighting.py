@@ -1,0 +1,121 @@
+"""Each record's share of a site's shocks, by its spectral shape. docs/methods.md gives the method."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+
+from quakelife.analyses.ida import Ida
+from quakelife.analyses.intensity import spectrum
+from quakelife.analyses.specimen import Specimen
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray
+from quakelife.common.random import resample_counts
+from quakelife.hazard.shapes import LEVELS, Shapes
+from quakelife.records.recordings import recordings
+
+SHORTEST, LONGEST = 0.2, 6.0  # of the structure's period: from its higher modes to its softest
+PERIODS_PER_DOUBLING = 4
+NARROWEST = 3  # periods in a band
+_BANDS_KEPT = 12
+_SMOOTHNESS = 10.0  # the ridge penalty on steps of the fitted profile
+_TINY = 1e-12  # of a variance: records may be alike, or all fail at one intensity
+
+
+def shape_periods(period: float) -> tuple[float, ...]:
+    """On one grid for all structures, so that a sweep measures each record once."""
+    low, high = (PERIODS_PER_DOUBLING * math.log2(ratio * period) for ratio in (SHORTEST, LONGEST))
+    return tuple(2 ** (step / PERIODS_PER_DOUBLING) for step in range(math.ceil(low), math.floor(high) + 1))
+
+
+def record_shapes(specimen: Specimen, periods: Sequence[float]) -> FloatArray:
+    """ln(Sa / intensity), by record and period."""
+    return np.log([spectrum(specimen.records, period) / specimen.record_sa_g for period in periods]).T
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """A profile weighs a shape's periods into one index. A band is a flat profile."""
+
+    shape: FloatArray
+    ln_failure: FloatArray
+    """Of the intensity at which each record first fails the new structure."""
+    recording: IntArray
+    counts: FloatArray
+    """How often a resample holds each record."""
+
+    @classmethod
+    def of(cls, specimen: Specimen, ida: Ida, periods: Sequence[float]) -> Self:
+        demand = specimen.demand
+        beyond = [sa_g[-1] * demand.failure / reached.max() for sa_g, reached in ida.curves(demand)]
+        failing = ida.first_reaching(demand, demand.failure)
+        failing = np.where(np.isfinite(failing), failing, beyond)
+        return cls(
+            record_shapes(specimen, periods),
+            np.log(failing),
+            recordings(specimen.records),
+            np.ones(len(failing)),
+        )
+
+    def resampled(self, resamples: int, seed: int) -> Iterator[Self]:
+        """None of one recording, since an interval of no width would pass for certainty."""
+        count = int(self.recording.max()) + 1
+        for counts in resample_counts(count, resamples * (count > 1), seed):
+            yield replace(self, counts=counts[self.recording])
+
+    def regression(self, profiles: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Intercept, slope and scatter of `ln_failure` on each profile's index."""
+        weight, index = self.counts / self.counts.sum(), self.shape @ profiles.T
+        centre, mean = weight @ index, weight @ self.ln_failure
+        slope = (weight * (self.ln_failure - mean)) @ index / (weight @ (index - centre) ** 2 + _TINY)
+        left = (self.ln_failure - mean)[:, None] - slope * (index - centre)
+        return mean - slope * centre, slope, np.sqrt(weight @ left**2 + _TINY)
+
+    @cached_property
+    def profiles(self) -> tuple[FloatArray, FloatArray]:
+        """Rows of profiles, the best band first, and their shares.
+
+        Many bands predict failure about equally well, yet put other records at the ends. So half goes to the best
+        few by their likelihood, and half to a smooth profile, which also sees periods that those leave out.
+        """
+        bands = _bands(self.shape.shape[1])
+        scatter = self.regression(bands)[2]
+        best = np.argsort(scatter, kind="stable")[:_BANDS_KEPT]
+        likelihood = (scatter[best[0]] / scatter[best]) ** (self.recording.max() + 1)
+        centred = self.shape - np.average(self.shape, axis=0, weights=self.counts)
+        steps = np.diff(np.eye(bands.shape[1]), axis=0, prepend=0, append=0)
+        seen = centred.T * self.counts
+        smooth = -np.linalg.solve(seen @ centred + _SMOOTHNESS * steps.T @ steps, seen @ self.ln_failure)
+        smooth = smooth / size if (size := np.abs(smooth).sum()) > math.sqrt(_TINY) else bands[best[0]]
+        return np.vstack([bands[best], smooth]), np.append(likelihood / likelihood.sum(), 1) / 2
+
+    def shares(self, site: Shapes, among: BoolArray | None = None) -> FloatArray:
+        """By record and level, if only the records `among` can be had."""
+        present = self.counts > 0 if among is None else among & (self.counts > 0)
+        if (key := (site, present.tobytes())) not in self._shares:
+            self._shares[key] = np.tensordot(self.profiles[1], self.nearest(site, present), 1)
+        return self._shares[key]
+
+    def nearest(self, site: Shapes, present: BoolArray) -> FloatArray:
+        """The chance that each record's index is the nearest to a shock's, by profile, record and level."""
+        profiles, rows = self.profiles[0], np.flatnonzero(present)
+        index = profiles @ self.shape[rows].T
+        order = np.argsort(index, axis=1, kind="stable")
+        index = np.take_along_axis(index, order, 1)
+        below = site.below(profiles, (index[:, 1:] + index[:, :-1]) / 2)
+        chances = np.zeros((len(profiles), len(present), len(LEVELS)))
+        chances[np.arange(len(profiles))[:, None], rows[order]] = np.diff(below, axis=1, prepend=0, append=1)
+        return np.maximum(chances, 0)
+
+    @cached_property
+    def _shares(self) -> dict[tuple[Shapes, bytes], FloatArray]:
+        return {}
+
+
+@cache
+def _bands(periods: int) -> FloatArray:
+    first, last = np.triu_indices(periods, NARROWEST - 1)
+    inside = (first[:, None] <= np.arange(periods)) & (np.arange(periods) <= last[:, None])
+    return inside / inside.sum(axis=1, keepdims=True)

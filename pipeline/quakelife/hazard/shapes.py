@@ -1,0 +1,148 @@
+"""The shapes of a site's response spectra, given the intensity: its conditional spectrum (Baker 2011)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import ndtr, softmax
+
+from quakelife.common.arrays import FloatArray, read_only
+from quakelife.hazard.ground_motion.model import Counted, Earthquakes, GroundMotion, correlations
+
+LEVELS = read_only(np.geomspace(0.002, 10, 50))  # g, 4 to a doubling; beyond them shapes do not change
+_LEAST_SIGMA = 1e-3  # a model may have no scatter
+_NEGLIGIBLE = 1e-9  # of a group's likeliest earthquake
+_NEVER = -1e30  # a logarithm of zero that may be subtracted from itself
+_MAGNITUDE_BIN, _DISTANCE_BIN, NEAR_KM = 0.2, 0.3, 5.0  # distances are binned in ln(km + 5)
+_PREDICTED: WeakKeyDictionary[Earthquakes, dict[float, FloatArray]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """ln(Sa / intensity) at the `periods`, given that the intensity is each of the `LEVELS`.
+
+    It is a mixture of normal distributions, one for each whole magnitude, indexed [group, level, period(s)].
+    """
+
+    periods: tuple[float, ...]
+    ln_density: FloatArray
+    """Of each group's shocks."""
+    mean: FloatArray
+    covariance: FloatArray
+    epsilon: FloatArray
+    """The intensity's mean number of standard deviations above the model's median."""
+    cause: FloatArray
+    """The disaggregation: rows of magnitude and distance in km."""
+    ln_cause_density: FloatArray
+    """Indexed [cause, level]."""
+
+    def __add__(self, other: Self) -> Self:
+        """Of both kinds of shock together."""
+        pairs = zip(list(vars(self).values())[1:], list(vars(other).values())[1:], strict=True)
+        return type(self)(self.periods, *map(np.concatenate, pairs))
+
+    @property
+    def share(self) -> FloatArray:
+        return softmax(self.ln_density, axis=0)
+
+    def of_index(self, profiles: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Mean and deviation, by [profile, group, level], of the sums of shape that the rows of `profiles` weigh."""
+        variance = np.einsum("glik,ki->kgl", self.covariance @ profiles.T, profiles)
+        return np.einsum("gli,ki->kgl", self.mean, profiles), np.sqrt(np.maximum(variance, _LEAST_SIGMA**2))
+
+    def below(self, profiles: FloatArray, edges: FloatArray) -> FloatArray:
+        """P[a profile's index is below each in its row of `edges`], by [profile, edge, level]."""
+        mean, sigma = self.of_index(profiles)
+        chances = ndtr((edges[:, :, None, None] - mean[:, None]) / sigma[:, None])
+        return np.einsum("kegl,gl->kel", chances, self.share)
+
+
+def between_levels(table: FloatArray, sa_g: FloatArray) -> FloatArray:
+    """From a last axis that runs over the `LEVELS`, straight in ln Sa."""
+    below, past = level_below(sa_g)
+    return table[..., below] * (1 - past) + table[..., below + 1] * past
+
+
+def onto_levels(sa_g: FloatArray, amount: FloatArray) -> FloatArray:
+    """Each amount split between the two nearest levels."""
+    below, past = level_below(sa_g)
+    split = np.bincount(
+        np.append(below, below + 1), np.append(amount * (1 - past), amount * past), len(LEVELS)
+    )
+    return split.astype(float)
+
+
+def level_below(sa_g: FloatArray) -> tuple[np.ndarray, FloatArray]:
+    """Its index, and the share of the way to the next."""
+    position = np.interp(np.log(np.maximum(sa_g, LEVELS[0])), np.log(LEVELS), np.arange(len(LEVELS)))
+    below = np.minimum(position.astype(np.int64), len(LEVELS) - 2)
+    return below, position - below
+
+
+def shapes_of(
+    model: GroundMotion,
+    earthquakes: Counted,
+    periods: tuple[float, ...],
+    given: tuple[float, ...],
+    shares: FloatArray | None = None,
+) -> Shapes | None:
+    """Given the geometric mean of Sa at the periods `given`; None if there are no earthquakes.
+
+    Each earthquake counts by how often it causes a level, unless `shares`, by [earthquake, level], say otherwise.
+    """
+    if not (earthquakes := [(own, count) for own, count in earthquakes if count.any()]):
+        return None
+    count, magnitude, distance = np.hstack(
+        [np.array([count, own.magnitude, own.epicentral_km])[:, count > 0] for own, count in earthquakes]
+    )
+    every = periods + given
+    mean, sigma = np.hstack([_predicted(model, own, every)[:, count > 0] for own, count in earthquakes])
+    correlation, own = correlations(every), slice(len(periods))
+    with_intensity = sigma * (sigma[:, own.stop :] @ correlation[own.stop :]) / len(given)
+    spread = np.sqrt(with_intensity[:, own.stop :].mean(axis=1))
+    slope = with_intensity[:, own] / spread[:, None]
+    epsilon = (np.log(LEVELS) - mean[:, own.stop :].mean(axis=1, keepdims=True)) / spread[:, None]
+    if shares is None:
+        ln_density = np.log(count / spread)[:, None] - epsilon**2 / 2
+    else:
+        ln_density = np.log(shares, out=np.full_like(shares, _NEVER), where=shares > 0)
+
+    def group(rows: np.ndarray, level: int) -> tuple[float, FloatArray, FloatArray, float]:
+        weight = np.exp(ln_density[rows, level] - (most := ln_density[rows, level].max()))
+        rows, weight = rows[weight > _NEGLIGIBLE], weight[weight > _NEGLIGIBLE, None]
+        total, weight = weight.sum(), weight / weight.sum()
+        means = mean[rows, own] + slope[rows] * epsilon[rows, level, None] - np.log(LEVELS[level])
+        centre = (weight * means).sum(axis=0)
+        between, whole, explained = (
+            (weight * values).T @ values for values in (means - centre, sigma[rows, own], slope[rows])
+        )
+        covariance = between + whole * correlation[own, own] - explained
+        return most + np.log(total), centre, covariance, float(weight[:, 0] @ epsilon[rows, level])
+
+    found = [[group(rows, level) for level in range(len(LEVELS))] for rows in _alike(np.floor(magnitude))]
+    moments = [np.array([[level[part] for level in levels] for levels in found]) for part in range(4)]
+    bins = _alike(
+        np.floor(magnitude / _MAGNITUDE_BIN + 0.1), np.floor(np.log1p(distance / NEAR_KM) / _DISTANCE_BIN)
+    )
+    cause = [np.average([magnitude[rows], distance[rows]], axis=1, weights=count[rows]) for rows in bins]
+    by_cause = [np.logaddexp.reduce(ln_density[rows]) for rows in bins]
+    return Shapes(
+        periods, moments[0], moments[1], moments[2], moments[3], np.array(cause), np.array(by_cause)
+    )
+
+
+def _alike(*columns: FloatArray) -> list[np.ndarray]:
+    """The rows of each combination of values."""
+    kind = np.unique(np.transpose(columns), axis=0, return_inverse=True)[1].ravel()
+    return np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+
+
+def _predicted(model: GroundMotion, earthquakes: Earthquakes, periods: Sequence[float]) -> FloatArray:
+    """Means and deviations, by earthquake and period. They are kept, as many mixtures hold the same earthquakes."""
+    known = _PREDICTED.setdefault(earthquakes, {})
+    for period in set(periods).difference(known):
+        mean, sigma = np.broadcast_arrays(*model.predict(period, earthquakes))
+        known[period] = np.array([mean, np.maximum(sigma, _LEAST_SIGMA)])
+    return np.stack([known[period] for period in periods], axis=-1)

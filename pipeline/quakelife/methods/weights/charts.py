@@ -1,0 +1,147 @@
+"""The weighted records against the site's conditional spectrum, and the earthquakes that fail the structure."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from quakelife.analyses.shaking import Shaking, hazard_cells
+from quakelife.analyses.specimen import Specimen
+from quakelife.analyses.suite_fit import SuiteFit
+from quakelife.charts.chart import WIDE_WIDTH, Chart
+from quakelife.charts.style import GUIDE, legend_above, log_x, log_y
+from quakelife.charts.suite import record_lines
+from quakelife.common.arrays import FloatArray
+from quakelife.common.colours import BLUE, DASHED, DOTTED, VERMILION
+from quakelife.common.sheets import Row, Sheet, stacked, where
+from quakelife.hazard.shapes import NEAR_KM, between_levels
+
+_LEAST_SHARE = 1e-3  # of the failures, for a cause to be drawn
+_BUBBLE = 330  # points² for the largest share
+
+
+def weight_charts(specimen: Specimen, shaking: Shaking, suite: SuiteFit) -> tuple[list[Chart], list[Row]]:
+    """Also each record's share at the two intensities drawn."""
+    sa_g, rate = hazard_cells(shaking.hazard)
+    damaging = np.cumsum(rate * (sa_g >= np.median(specimen.yield_sa_g)))
+    usual = min(sa_g[np.searchsorted(damaging, damaging[-1] / 2)], suite.sa_g / 1.5)
+    levels = np.array([float(f"{level:.2g}") for level in (usual, suite.sa_g)])
+    shares = shaking.shares(levels)
+    assert shaking.weighting
+    rows: list[Row] = [
+        {
+            "record": record.name,
+            "recording": int(recording) + 1,
+            "failure_sa_g": float(np.exp(ln_failure)),
+            **{f"share_at_{level:g}_g": float(share) for level, share in zip(levels, own, strict=True)},
+        }
+        for record, recording, ln_failure, own in zip(
+            specimen.records, shaking.weighting.recording, shaking.weighting.ln_failure, shares, strict=True
+        )
+    ]
+    return [_spectra(specimen, shaking, suite, levels), _disaggregation(shaking, suite)], rows
+
+
+def _spectra(specimen: Specimen, shaking: Shaking, suite: SuiteFit, levels: FloatArray) -> Chart:
+    site, weighting, parts = shaking.shapes, shaking.weighting, []
+    assert site and weighting
+    mean, sigma = site.of_index(np.eye(len(site.periods)))
+    first, second = (
+        between_levels((site.share * own).sum(axis=1), levels) for own in (mean, mean**2 + sigma**2)
+    )
+    periods, shape = np.array(site.periods), weighting.shape
+    for column, (level, share) in enumerate(zip(levels, shaking.shares(levels).T, strict=True)):
+        place = {"intensity_g": level, "period_s": periods}
+        for record, own, weight in zip(specimen.records, shape, share, strict=True):
+            parts.append(
+                {
+                    "curve": "record",
+                    "record": record.name,
+                    **place,
+                    "sa_g": level * np.exp(own),
+                    "share": weight,
+                }
+            )
+        moments = {
+            "site": (first[:, column], second[:, column]),
+            "site weights": (share @ shape, share @ shape**2),
+            "equal weights": (shape.mean(axis=0), (shape**2).mean(axis=0)),
+        }
+        for curve, (centre, square) in moments.items():
+            spread = np.sqrt(np.maximum(square - centre**2, 0))
+            parts.append(
+                {"curve": curve, "record": "", **place, "sa_g": level * np.exp(centre), "sigma_ln": spread}
+            )
+    caption = (
+        "The site's spectra and the scaled records', at a usual damaging intensity and where failures come from: "
+        "medians, and one standard deviation either side. Darker records have more weight. The weights follow the "
+        "periods that predict failure, marked on the axis, and the spectra need agree only there."
+    )
+    draw = partial(
+        _draw_spectra, symbol=specimen.intensity.symbol, band=suite.band_s, period=specimen.structure.period
+    )
+    return Chart("conditional_spectra", "Conditional spectra", caption, stacked(parts), draw, 3.2, WIDE_WIDTH)
+
+
+def _draw_spectra(
+    figure: Figure, table: Sheet, symbol: str, band: tuple[float, float], period: float
+) -> None:
+    panels = figure.subplots(1, 2, sharex=True, sharey=True)
+    for axes, level in zip(panels, np.unique(table["intensity_g"]), strict=True):
+        own = where(table, intensity_g=level)
+        site, weighted, equal = (where(own, curve=name) for name in ("site", "site weights", "equal weights"))
+        periods, shares = site["period_s"], where(own, curve="record")["share"][:: len(site["period_s"])]
+        colours = [(0.3, 0.3, 0.3, 0.6 * share / shares.max()) for share in shares]
+        axes.add_collection(
+            LineCollection(record_lines(own, "period_s", "sa_g"), colors=colours, linewidths=0.4)
+        )
+        low, high = (site["sa_g"] * np.exp(side * site["sigma_ln"]) for side in (-1, 1))
+        axes.fill_between(periods, low, high, color=VERMILION, alpha=0.15, linewidth=0)
+        axes.plot(periods, site["sa_g"], color=VERMILION, linewidth=1.6, label="Site")
+        axes.plot(periods, weighted["sa_g"], color=BLUE, label="Site weights")
+        for side in (-1, 1):
+            spread = weighted["sa_g"] * np.exp(side * weighted["sigma_ln"])
+            axes.plot(periods, spread, color=BLUE, linestyle=DOTTED, linewidth=0.9)
+        axes.plot(periods, equal["sa_g"], color="black", linestyle=DASHED, label="Equal weights")
+        bar = {"color": "grey", "linewidth": 4, "solid_capstyle": "butt", "label": "Best band"}
+        axes.add_line(Line2D(band, (0.012, 0.012), transform=axes.get_xaxis_transform(), **bar))  # type: ignore[arg-type]
+        axes.axvline(period, **GUIDE)
+        axes.set(title=f"{symbol} = {level:g} g", xlabel="Period (s)")
+    medians = table["sa_g"][table["curve"] != "record"]
+    log_x(panels[0], periods[0], periods[-1])
+    log_y(panels[0], medians.min() / 2.5, medians.max() * 2.5)
+    panels[0].set(ylabel="Spectral acceleration (g)")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+
+
+def _disaggregation(shaking: Shaking, suite: SuiteFit) -> Chart:
+    assert shaking.shapes
+    drawn = suite.by_cause >= min(_LEAST_SHARE, suite.by_cause.max())
+    magnitude, distance = shaking.shapes.cause[drawn].T
+    table = {"magnitude": magnitude, "distance_km": distance, "share": suite.by_cause[drawn]}
+    caption = (
+        "The earthquakes at the intensities that fail the new structure. A circle's area is its share, and the "
+        f"largest is {100 * suite.by_cause.max():.2g} %."
+        if suite.by_cause.max() < 0.995
+        else "The earthquake at the intensities that fail the new structure."
+    )
+    draw = partial(_draw_disaggregation, mean=(suite.distance_km, suite.magnitude))
+    return Chart("disaggregation", "Disaggregation of failure", caption, table, draw, 2.9)
+
+
+def _draw_disaggregation(figure: Figure, table: Sheet, mean: tuple[float, float]) -> None:
+    axes, distance, magnitude = figure.subplots(), table["distance_km"], table["magnitude"]
+    axes.scatter(
+        distance, magnitude, _BUBBLE * table["share"] / table["share"].max(), BLUE, alpha=0.45, linewidths=0
+    )
+    axes.plot(*mean, "+", color=VERMILION, markersize=9, markeredgewidth=1.5, label="Mean")
+    axes.set_xscale(
+        "function", functions=(lambda km: np.log1p(km / NEAR_KM), lambda x: NEAR_KM * np.expm1(x))
+    )
+    farthest = 1.4 * (distance.max() + NEAR_KM)
+    ticks = [km for km in (0, 5, 10, 20, 50, 100, 200, 500, 1000) if km <= farthest]
+    axes.set(xlim=(-0.7, farthest), xticks=ticks, ylim=(magnitude.min() - 0.3, magnitude.max() + 0.3))
+    axes.set(xlabel="Distance (km)", ylabel="Magnitude")
+    legend_above(figure)

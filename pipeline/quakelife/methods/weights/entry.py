@@ -1,0 +1,51 @@
+"""The records' weights in calibration.json."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from quakelife.calibration.entry import Entry
+from quakelife.calibration.features import Feature
+from quakelife.common.schema import NonNegative, Positive, Probability, Table
+from quakelife.common.summary import Summary
+
+LEAVES_OUT_SHAPE = (
+    "The records have equal weights, so the answer and its interval leave out the site's spectral shape, "
+    "which often overstates failure severalfold."
+)
+
+
+class SiteFit(Table):
+    """Of the records weighted to the site, where its failures come from."""
+
+    band_s: list[Positive] = Field(min_length=2, max_length=2)
+    """The periods that best predict the records' failure intensities."""
+    failure_sa_g: Positive
+    magnitude: Positive
+    distance_km: NonNegative
+    epsilon: float
+    recordings: int
+    effective_records: Positive
+    covers_site: bool
+    doubt: Positive
+    """The factor by which intervals of failure probability are widened, if the suite does not cover the site."""
+    single_shock_rate: dict[Literal["equal", "site"], NonNegative]
+    """At which one mainshock fails the new structure, under each weighting."""
+
+
+class Weights(Entry):
+    weights: Literal["equal", "site"]
+    site: SiteFit | None = None
+    site_weighted: dict[str, Probability] | None = None
+    """Beside equal weights: by model, the failure probability with site weights."""
+    sentence: str | None = None
+
+    def summary(self, key: str, features: frozenset[Feature]) -> Summary:
+        return [self.sentence] if self.sentence else []
+
+    @property
+    def in_words(self) -> str:
+        """For whoever takes the fragilities elsewhere."""
+        if self.weights == "site":
+            return "Records weighted to one site's conditional spectrum: for that site alone"
+        return "Records with equal weights: no site's spectral shape"
