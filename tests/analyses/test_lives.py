@@ -7,6 +7,7 @@ from scipy import stats
 
 from quakelife.analyses.demand import Demand
 from quakelife.analyses.lives import Criteria, RandomLives, run_lives
+from quakelife.analyses.shaking import Shaking
 from quakelife.engines.responses import Responses, Status
 from quakelife.engines.sequences import spans
 from quakelife.hazard.curve import HazardCurve
@@ -72,7 +73,7 @@ def test_a_life_is_the_same_among_any_number_of_others():
 
 
 def test_counted_rates_are_the_hazard_rates_between_thresholds():
-    data = TransitionData(simulate(by_peak(0.25, 0.5, 1.0)), 4, HAZARD)
+    data = TransitionData(simulate(by_peak(0.25, 0.5, 1.0)), 4, Shaking(HAZARD, np.ones(1)))
     exact = np.triu(np.tile([0, 0.016 - 0.004, 0.004 - 0.001, 0.001], (4, 1)), 1)
     spread = 3.5 * exact / np.sqrt(np.maximum(data.counts(), 1))
     assert (np.abs(data.rates()(1.0) - exact) <= spread).all()

@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from scipy import integrate, linalg, stats
 from scipy.special import ndtr
 
-from quakelife.analyses.shaking import hazard_cells
+from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.methods.chains.fragility import Fragilities
 from quakelife.methods.clusters.cells import condensed
 from quakelife.methods.clusters.days import Days, exponentials, states_after
-from quakelife.methods.clusters.events import ClusterDamage, event_damage, event_rates
+from quakelife.methods.clusters.events import ClusterDamage, ClusterTransitions, event_damage
 from quakelife.methods.increments.shock_damage import DamageCurves, ShockDamage
 
 LEVELS = np.geomspace(0.0005, 10, 230)
@@ -25,6 +25,10 @@ FRAGILITIES = Fragilities(
     np.array([[NEVER, 0.15, 0.4, 0.9], [NEVER, NEVER, 0.25, 0.6], [NEVER] * 3 + [0.3], [NEVER] * 4]),
     np.full((4, 4), 0.3),
 )
+
+
+def event_rates(fragilities, scenarios, factor=1.0):
+    return ClusterTransitions(scenarios).rates(fragilities, factor)
 
 
 def lognormal_site(rate=RATE, median=MEDIAN, count=COUNT):
@@ -135,7 +139,7 @@ def test_condensed_scenarios_stand_for_all_in_a_bootstrap():
     few, weights = condensed(site, 0.11), np.array([1.0, 0.0, 2.0])
     assert len(few.rate) < len(site.rate) / 8
     (damage, rate), (rough, its_rate) = (
-        ClusterDamage.of(CURVES, rows).points(weights) for rows in (site, few)
+        ClusterDamage.of(CURVES, rows).points(Shaking(site.curve(), weights)) for rows in (site, few)
     )
     for level in (0, 0.3, 1):
         assert its_rate[rough >= level].sum() == pytest.approx(rate[damage >= level].sum(), rel=0.02)

@@ -4,13 +4,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from quakelife.analyses.shaking import hazard_cells
+from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.common.notices import collect_notices
 from quakelife.engines.responses import Responses
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.chains.back_to_back import BackToBack, Capacities, Curves
 from quakelife.methods.chains.back_to_back_chain import warn_of_stronger_states
-from quakelife.methods.chains.fragility import Fragilities, FragilityData, fit_lognormal
+from quakelife.methods.chains.capacities import FragilityData
+from quakelife.methods.chains.fragility import Fragilities, fit_lognormal
 
 CELLS = hazard_cells(HazardCurve([0.001, 100.0], [1e-4 * 0.001**-2.5, 1e-4 * 100.0**-2.5]))
 
@@ -58,7 +59,7 @@ def test_a_resample_repeats_a_record_as_the_first_shock_and_as_the_second():
         Curves(ones, first, 1.0 * ones, second, ones), capacities, Responses.none(), np.empty(0)
     )
     fitted, logs = (
-        FragilityData(analysis, 3).fit(np.array([2.0, 0.0, 1.0])),
+        FragilityData(analysis, 3).fit(Shaking(None, np.array([2.0, 0.0, 1.0]))),
         np.log(sa_g[[0, 0, 2]][:, [0, 0, 2]]),
     )
     assert (fitted.median_g[1, 2], fitted.dispersion[1, 2]) == pytest.approx(

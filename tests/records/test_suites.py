@@ -4,7 +4,7 @@ from quakelife.common.errors import InputError
 from quakelife.records.suites import SUITES, load_suite
 
 
-@pytest.mark.parametrize(("suite", "count"), list(zip(SUITES, (44, 28, 28), strict=True)))
+@pytest.mark.parametrize(("suite", "count"), list(zip(SUITES, (44, 28, 28, 100), strict=True)))
 def test_each_suite_has_its_distinct_horizontal_records(suite, count):
     records = load_suite(suite)
     assert len(records) == len({r.name for r in records}) == len({r.digest for r in records}) == count

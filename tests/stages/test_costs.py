@@ -39,7 +39,7 @@ def test_always_repairing_the_example_costs_the_rate_of_losses_over_the_discount
     inputs = load_inputs(read_study("repair-policy"))
     engine = choose_engine("auto", inputs.specimen.structure, inputs.specimen.records, 1, 1).engine
     runs = run_damaged(engine, inputs.specimen, 1)
-    costs = present_values(runs, inputs.shaking.hazard, inputs.source.study.costs)
+    costs = present_values(runs, inputs.shaking, inputs.source.study.costs)
     assert costs.thresholds[0] == 0
     assert costs.present_value[0] == pytest.approx(0.2065, rel=0.02)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.summary import Listing, Summary
+from quakelife.methods.weights.entry import LEAVES_OUT_SHAPE
 
 MAPPED = {
     "total_cost": "Initial cost plus losses",
@@ -35,6 +36,10 @@ class SweepFindings:
             *("site", "case", *["name"] * ("name" in columns), *keys),
             *("best_threshold", "initial_cost", "present_value", "total_cost"),
         ]
+        is_weighted = "effective_records" in columns
+        self.weights = (
+            "The records are weighted to each site's spectral shape." if is_weighted else LEAVES_OUT_SHAPE
+        )
         self.failed, self.warned, self.first_warning = 0, 0, ""
         self.failures: list[Mapping[str, Any]] = []
         self.models: list[str] = []
@@ -72,7 +77,7 @@ class SweepFindings:
     def summary(self, table: Path) -> Summary:
         best = Listing(self.best_columns, [[*map(_shown, row.values())] for row in self.best])
         written = f"Wrote {table} (rows: {self.rows:,}, failed: {self.failed:,}) and report.html beside it."
-        return ["The best design at each site", best, written] if self.best else [written]
+        return [*(("The best design at each site", best) if self.best else ()), self.weights, written]
 
     def numbers(self) -> dict[str, FloatArray]:
         """Of the rows that succeeded at the first sites. Sites count from 1, and a model is its place in `models`."""

@@ -10,7 +10,7 @@ from quakelife.common.schema import NonNegative, Positive, Probability, Table
 from quakelife.common.summary import Summary
 
 LEAVES_OUT_SHAPE = (
-    "The records have equal weights, so the answer and its interval leave out the site's spectral shape, "
+    "The records have equal weights, so the answers and any intervals leave out the site's spectral shape, "
     "which often overstates failure severalfold."
 )
 
