@@ -38,6 +38,7 @@ SETTINGS = {
     "trains": ({"trains": TRAINS | {"sub_catalogues": 3, "permutations": 1}}, None, 0),
     "softening": ({"structure": {"model": "bilinear", "hardening": -0.2}}, None, 0),
     "second_records": ({"states": {"second_records": 2}}, None, 0),
+    "site_weights": ({"records": {"weights": "site"}}, None, 0),
 }
 PAIRS = list(combinations(SETTINGS, 2))
 _results = {}

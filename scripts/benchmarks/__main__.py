@@ -23,6 +23,7 @@ from quakelife.methods.lives.plan import plan_lives
 from quakelife.records.shock import shock_signal
 from quakelife.study.inputs import load_inputs
 from quakelife.study.reading import examples, read_study
+from quakelife.study.template import create_study
 
 JOBS = cpu_count()
 
@@ -133,6 +134,21 @@ def run():
     )
 
 
+def weights():
+    """Whole runs on 100 records, of the study that `init` writes and of `site-consistent`, by their weights."""
+    with tempfile.TemporaryDirectory() as folder:
+        first = create_study(Path(folder)).read_text()
+        command("run", Path(folder, "study.toml"), "--out", Path(folder, "warm"))
+        for name, text in (("init", first), ("site-consistent", examples()["site-consistent"].read_text())):
+            seconds = {}
+            for kind in ("site", "equal"):
+                study = Path(folder, f"{name}-{kind}.toml")
+                study.write_text(text.replace('weights = "site"', f'weights = "{kind}"'))
+                seconds[kind], _ = command("run", study, "--out", study.with_suffix(""))
+            site, equal = seconds.values()
+            print(f"{name}: {site:.1f} s with site weights, {site / equal:.2f} times that with equal ones")
+
+
 def ida_loop(periods=20):
     """`quakelife.ida` on 44 records at many periods, audit included, beside one default run."""
     example = read_study("sulmona-epp").study
@@ -202,7 +218,7 @@ def sweep(counts=(100, 1000)):
         )
 
 
-CASES = {case.__name__: case for case in (ida, lives, scaling, many_lives, run, ida_loop, sweep)}
+CASES = {case.__name__: case for case in (ida, lives, scaling, many_lives, run, weights, ida_loop, sweep)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(CASES):

@@ -12,6 +12,7 @@ from quakelife.charts.states import short_names
 from quakelife.charts.style import STYLE
 from quakelife.common.sheets import where
 from quakelife.methods.chains.back_to_back_charts import back_to_back_charts
+from quakelife.methods.chains.capacities import FragilityData
 from quakelife.methods.chains.charts import chain_charts
 from quakelife.methods.chains.method import ChainsFit
 from quakelife.methods.increments.method import IncrementsFit
@@ -91,9 +92,8 @@ def test_fragility_dots_allow_for_capacities_not_reached(evidence_with_states):
     found = evidence.findings.of(ChainsFit).back_to_back
     analysis = found.analysis
     capacities = replace(analysis.capacities, reached=analysis.capacities.curve % 3 > 0)
-    table = back_to_back_charts(
-        evidence.specimen, replace(analysis, capacities=capacities), found.fragilities
-    )[1].table
+    found = replace(found, data=FragilityData(replace(analysis, capacities=capacities), 4))
+    table = back_to_back_charts(evidence.specimen, found, evidence.shaking)[1].table
     dots = where(table, initial_state=1, state=3, curve="analyses")
     own = capacities[(analysis.curves.initial_state[capacities.curve] == 1) & (capacities.state == 3)]
     expected = stats.ecdf(stats.CensoredData.right_censored(own.sa_g, ~own.reached)).cdf

@@ -10,11 +10,12 @@ from scipy.special import ndtr, softmax
 from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.common.arrays import FloatArray
 from quakelife.common.notices import notify
+from quakelife.common.numbers import significant
 from quakelife.hazard.shapes import LEVELS, onto_levels
 
 FEWEST_EFFECTIVE = 5.0
 MOST_EXCESS = 1.25
-_WIDEST = 10.0  # of `excess`, which a handful of records cannot estimate
+_WIDEST = 1e3  # of `excess`, which is unbounded if a handful of records show no scatter
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ class SuiteFit:
                 f"{self.effective_records:.1f} effective records, and too few that are "
                 f"{'weak' if self.lacks_peaks else 'strong'} from {band} for their intensity. Add such records, from "
                 f"earthquakes of about magnitude {self.magnitude:.1f} at {self.distance_km:.0f} km on ground like "
-                f"the site's. Failure may be {self.doubt:.2g} times more or less likely"
+                f"the site's. Failure may be {significant(self.doubt, 2)} times more or less likely"
                 + (
                     ", and its intervals are widened by that; those of parameters are not."
                     if has_intervals

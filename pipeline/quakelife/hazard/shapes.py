@@ -1,4 +1,4 @@
-"""The shapes of a site's response spectra, given the intensity: its conditional spectrum (Baker 2011)."""
+"""The shapes of a site's response spectra, given the intensity: its conditional spectrum."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from quakelife.hazard.ground_motion.model import Counted, Earthquakes, GroundMot
 
 LEVELS = read_only(np.geomspace(0.002, 10, 50))  # g, 4 to a doubling; beyond them shapes do not change
 _LEAST_SIGMA = 1e-3  # a model may have no scatter
+_AS_PGA = 0.01  # s, the shortest period of the correlations
 _NEGLIGIBLE = 1e-9  # of a group's likeliest earthquake
 _NEVER = -1e30  # a logarithm of zero that may be subtracted from itself
 _MAGNITUDE_BIN, _DISTANCE_BIN, NEAR_KM = 0.2, 0.3, 5.0  # distances are binned in ln(km + 5)
@@ -99,7 +100,7 @@ def shapes_of(
     )
     every = periods + given
     mean, sigma = np.hstack([_predicted(model, own, every)[:, count > 0] for own, count in earthquakes])
-    correlation, own = correlations(every), slice(len(periods))
+    correlation, own = correlations(tuple(max(period, _AS_PGA) for period in every)), slice(len(periods))
     with_intensity = sigma * (sigma[:, own.stop :] @ correlation[own.stop :]) / len(given)
     spread = np.sqrt(with_intensity[:, own.stop :].mean(axis=1))
     slope = with_intensity[:, own] / spread[:, None]

@@ -45,9 +45,8 @@ class WeightsFit(Fitted):
                 f"{site.band_s[1]:.2g} s. Near {site.failure_sa_g:.2g} g, where failures come from, there are "
                 f"{significant(site.effective_records, 2)} effective records"
             )
-            return entry.model_copy(
-                update={"sentence": sentence + (", too few" * (not site.covers_site)) + "."}
-            )
+            sentence += "." if site.covers_site else ", and the suite cannot cover the site."
+            return entry.model_copy(update={"sentence": sentence})
         rough = "" if site.covers_site else ", roughly, as the suite cannot cover the site"
         sentence = (
             f"{LEAVES_OUT_SHAPE} With site weights, {_compared(calibration, site_weighted, site)}{rough}. "

@@ -1,0 +1,193 @@
+"""Site weights through the commands: what they reach, what is said, and what is refused."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+
+import quakelife
+from quakelife.analyses.intensity import Intensity
+from quakelife.analyses.shaking import Shaking
+from quakelife.common.notices import collect_notices
+from quakelife.engines.audit import Audit
+from quakelife.hazard.shapes import between_levels
+from quakelife.study.inputs import load_inputs
+from quakelife.study.reading import read_study
+from quakelife.study.target import with_shapes
+
+MODEL = {"model": "boore_stewart_seyhan_atkinson_2014", "vs30_m_s": 800, "mechanism": "normal"}
+SCENARIO = {"scenario": {"magnitude": 6.3, "distance_km": 12}, "ground_motion": MODEL}
+SITE = {"weights": "site"}
+STATES = {"names": ["AN", "LS", "F"], "drifts": [0.02, 0.04], "methods": ["back_to_back"], "lives": 0}
+SEQUENCES = {
+    "structure": {
+        "model": "epp",
+        "period_s": 0.5,
+        "weight_kN": 100,
+        "yield_force_kN": 12,
+        "damping": 0.05,
+        "height_m": 1,
+    },
+    "records": {"suite": "p695-far-field", "weights": "site"},
+    "hazard": {
+        "ground_motion": MODEL,
+        "sources": [{"kind": "point", "distance_km": 15, "magnitude": 6.9, "rate": 0.01}],
+        "aftershocks": {"smallest_magnitude": 4.6},
+    },
+    "increments": {"ductility_capacity": 5},
+    "bootstrap": {"resamples": 40},
+}
+
+
+@pytest.fixture(autouse=True)
+def no_audit(monkeypatch):
+    monkeypatch.setattr("quakelife.engines.audit.AuditedEngine._audit", lambda *_: Audit(1))
+
+
+@pytest.fixture
+def run(write_study, command, tmp_path, no_figures):
+    def call(**tables):
+        ended = command("run", write_study(**tables), "--out", tmp_path / "out", "--jobs", 1)
+        assert not ended.status, ended.err
+        return quakelife.read_calibration(tmp_path / "out"), ended
+
+    return call
+
+
+def test_equal_weights_say_what_they_leave_out_and_give_the_site_weighted_answer(run, tmp_path):
+    plain, ended = run(states=STATES)
+    assert "spectral shape" in ended.out and "spectral shape" in (tmp_path / "out/report.html").read_text()
+    assert plain.weighting.site is None
+    equal, ended = run(states=STATES, hazard=SCENARIO)
+    site, _ = run(states=STATES, hazard=SCENARIO, records=SITE)
+    assert equal.failure_probability == plain.failure_probability != site.failure_probability
+    assert equal.weighting.site_weighted | {"years": 50} == pytest.approx(site.failure_probability)
+    for key in ("empirical", "back_to_back"):
+        assert (
+            f"gives {site.failure_probability[key]:#.3g} in place of {equal.failure_probability[key]:#.3g}"
+            in ended.out
+        )
+
+
+def test_a_chain_from_lives_alone_is_set_beside_single_shocks(run):
+    _, ended = run(states=STATES | {"methods": ["sequences"], "lives": 50}, increments=None, hazard=SCENARIO)
+    assert "With site weights, one shock fails the new structure" in ended.out
+
+
+def test_too_few_records_widen_the_intervals_of_failure(run, monkeypatch):
+    calibration, ended = run(hazard=SCENARIO, records=SITE)
+    assert "cannot cover the site" in ended.err and not calibration.weighting.site.covers_site
+    monkeypatch.setattr("quakelife.analyses.suite_fit.SuiteFit.covers", True)
+    wide, narrow = (
+        np.log1p(-np.array(own.intervals.bounds["failure_probability.empirical"]))
+        for own in (calibration, run(hazard=SCENARIO, records=SITE)[0])
+    )
+    assert wide / narrow == pytest.approx(calibration.weighting.site.doubt ** np.array([-1, 1]))
+
+
+@pytest.mark.parametrize(("weights", "words"), [("equal", "equal weights"), ("site", "for that site alone")])
+def test_exports_say_their_weights(run, tmp_path, weights, words):
+    calibration, _ = run(states=STATES, hazard=SCENARIO, records={"weights": weights})
+    with collect_notices():
+        for tool, name in (("openquake", "f.xml"), ("pelicun", "f.csv")):
+            assert words in quakelife.export(calibration, to=tool, out=tmp_path / name)[0].read_text()
+        quakelife.export(calibration, to="csv", out=tmp_path / "tables")
+    with (tmp_path / "tables/back_to_back_fragilities.csv").open() as file:
+        assert {row["weights"] for row in csv.DictReader(file)} == {weights}
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"records": SITE}, "needs the earthquakes behind the hazard curve"),
+        ({"hazard": {"scenario": SCENARIO["scenario"]}}, "needs a ground-motion model"),
+        ({"hazard": {"ground_motion": MODEL}}, "applies only to sources or a scenario"),
+        (
+            {
+                "hazard": SCENARIO | {"ground_motion": {"model": "ambraseys_1996", "site_class": "rock"}},
+                "structure": {"period_s": 2.0},
+            },
+            "need Sa well past the structure's period",
+        ),
+    ],
+)
+def test_a_target_that_cannot_be_had_is_refused_before_any_analysis(
+    write_study, command, tmp_path, tables, words
+):
+    ended = command("run", write_study(**tables), "--out", tmp_path / "out")
+    assert ended.status and words in ended.err and "study.toml" in ended.err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_scenario_that_never_gives_the_curves_shaking_draws_a_warning(run):
+    far = SCENARIO | {"scenario": {"magnitude": 5, "distance_km": 100}}
+    assert "does not fit the hazard curve" in run(hazard=far, records=SITE)[1].err
+    assert "does not fit the hazard curve" not in run(hazard=SCENARIO, records=SITE)[1].err
+
+
+def test_each_return_period_has_its_own_scenario(write_study):
+    study = read_study(write_study())
+    curve, intensity = study.study.hazard.load(study.path, Intensity((0.5,))), Intensity((0.5,))
+
+    def mean_shape(scenario, years):
+        table = type(study.study.hazard).checked(
+            {"curve": "hazard.csv", **SCENARIO, "scenario": scenario}, "study"
+        )
+        shapes = with_shapes(Shaking(curve, np.ones(1)), study.path, table, intensity, 0.5, True).shapes
+        return between_levels(
+            np.einsum("gl,glp->pl", shapes.share, shapes.mean), curve.level(np.array([1 / years]))
+        )
+
+    small, large = {"magnitude": 5.4, "distance_km": 9}, {"magnitude": 6.8, "distance_km": 14}
+    both = [large | {"return_period_years": 2500}, small | {"return_period_years": 100}]
+    assert mean_shape(both, 50) == pytest.approx(mean_shape(small, 50))
+    assert mean_shape(both, 9000) == pytest.approx(mean_shape(large, 9000))
+    assert mean_shape(both, 500) == pytest.approx(
+        (mean_shape(small, 500) + mean_shape(large, 500)) / 2, abs=0.005
+    )
+    with pytest.raises(quakelife.InputError, match="its own return_period_years"):
+        mean_shape([small, large], 500)
+
+
+def test_aftershocks_have_their_own_shapes_and_lives_agree_with_clusters(tmp_path):
+    with collect_notices():
+        shaking = load_inputs(read_study(SEQUENCES)).shaking
+        lives = {"simulation": {"lives": 12_000, "horizon_years": 100}, "lifetime": {"years": 100}}
+        calibration = quakelife.run(SEQUENCES | lives, out=tmp_path, report=False, jobs=1).calibration
+    main, after = (
+        (own.share * own.mean[..., -1]).sum(axis=0) for own in (shaking.shapes, shaking.aftershock_shapes)
+    )
+    assert (between_levels(main - after, np.array([0.1, 0.3])) > 0.3).all()
+    assert calibration.model_error["cluster_empirical"].within_interval
+    assert not calibration.model_error["empirical"].within_interval
+
+
+def test_the_days_after_an_earthquake_follow_the_weights(
+    write_study, command, tmp_path, no_figures, monkeypatch
+):
+    monkeypatch.setattr("quakelife.stages.after_earthquake.save_chart", lambda *_: b"")
+    found = {}
+    for weights in ("equal", "site"):
+        hazard = {"curve": None, "ground_motion": MODEL, "aftershocks": {"smallest_magnitude": 4.6}}
+        records = {"paths": None, "suite": "p695-far-field", "weights": weights}
+        study = write_study(states=STATES | {"second_records": 2}, hazard=hazard, records=records)
+        source = 'sources = [{ kind = "point", distance_km = 15, magnitude = 6.5, rate = 0.01 }], '
+        study.write_text(study.read_text().replace("ground_motion =", source + "ground_motion ="))
+        flags = (
+            "--magnitude",
+            6,
+            "--distance",
+            5,
+            "--state",
+            "LS",
+            "--out",
+            tmp_path / "out",
+            "--jobs",
+            1,
+            "--json",
+        )
+        found[weights] = json.loads(command("aftershocks", study, *flags).out)
+    # Small earthquakes lack the long periods of the suite's large ones.
+    assert found["site"]["failure_probability"][-1] < 0.8 * found["equal"]["failure_probability"][-1]
+    assert found["site"]["weights"] == "site"

@@ -1,0 +1,94 @@
+"""Site weights against records selected for the site. docs/validation.md has the table and its source."""
+
+import math
+import tomllib
+
+import numpy as np
+import pytest
+
+import quakelife
+from quakelife.analyses.shaking import hazard_cells
+from quakelife.analyses.stored_ida import ida_on
+from quakelife.analyses.suite_fit import SuiteFit
+from quakelife.common.notices import collect_notices
+from quakelife.engines.audit import Audit
+from quakelife.stages.setup import Setup
+from quakelife.study.inputs import load_inputs
+from quakelife.study.reading import examples, read_study
+
+# Model, period, strength over weight, ductility, and the right rate in 10,000 years.
+CASES = [
+    ("pinching", 0.5, 0.1225, 13, 2.15),
+    ("pinching", 1.0772, 0.12, 8, 0.205),
+    ("pinching", 0.2922, 0.25, 5, 3.89),
+    ("epp", 0.5, 0.196, 3.3, 4.17),
+    ("epp", 0.2506, 0.3, 6, 1.82),
+    ("epp", 1.0772, 0.12, 4, 0.954),
+]
+SITE = tomllib.loads(examples()["site-consistent"].read_text())["hazard"]
+
+
+@pytest.fixture(autouse=True)
+def no_audit(monkeypatch):
+    monkeypatch.setattr("quakelife.engines.audit.AuditedEngine._audit", lambda *_: Audit(1))
+
+
+def study(model, period, strength, ductility, suite="p695"):
+    structure = {
+        "model": model,
+        "period_s": period,
+        "weight_kN": 1,
+        "yield_force_kN": strength,
+        "damping": 0.05,
+    }
+    if model == "pinching":
+        at_yield = strength * 9.80665 * (period / 2 / math.pi) ** 2
+        structure |= {
+            "cap": {"force_kN": 1.127 * strength, "displacement_m": 2.3 * at_yield},
+            "residual": {"force_kN": 0.11 * strength, "displacement_m": 13 * at_yield},
+            "pinch_x": 0.8,
+            "pinch_y": 0.2,
+        }
+    records = {"suite": suite, "weights": "site"}
+    return {
+        "structure": structure,
+        "records": records,
+        "hazard": SITE,
+        "increments": {"ductility_capacity": ductility},
+    }
+
+
+def weighted_rate(tables):
+    with collect_notices():
+        inputs = load_inputs(read_study(tables))
+    with Setup(jobs=1).bench(inputs.specimen, 1) as bench:
+        shaking = inputs.shaking.weighted(bench)
+        fails = ida_on(bench).fails(inputs.specimen.demand, hazard_cells(shaking.hazard)[0])
+    return 1e4 * shaking.rate_of(fails), SuiteFit.of(shaking)
+
+
+def test_six_structures_come_near_their_right_rates():
+    errors = np.abs([weighted_rate(study(*case))[0] / right - 1 for *case, right in CASES])
+    assert errors.max() < 0.3 and errors.mean() < 0.15
+
+
+def test_the_suites_agree_and_the_pulses_alone_cannot_cover_the_site():
+    suites = ("p695-far-field", "p695-near-field-pulse", "p695-near-field-no-pulse")
+    rates, fits = zip(*(weighted_rate(study(*CASES[0][:-1], suite)) for suite in suites), strict=True)
+    assert max(rates) / min(rates) < 1.4
+    assert [fit.covers for fit in fits] == [True, False, True]
+
+
+def test_weighted_lives_agree_with_the_empirical_model(tmp_path):
+    tables = study(*CASES[3][:-1], "p695-far-field") | {
+        "lifetime": {"years": 500},
+        "bootstrap": {"resamples": 40},
+    }
+    with collect_notices():
+        tables["simulation"] = {"lives": 20_000, "horizon_years": 500}
+        calibration = quakelife.run(tables, out=tmp_path, report=False, jobs=1).calibration
+    error, increments = calibration.model_error["empirical"], calibration.increments
+    assert error.within_interval and np.ptp(error.simulated_interval) < 0.06 * error.simulated
+    rates = calibration.weighting.site.single_shock_rate
+    assert increments.damaging_rate * increments.reaching_capacity == pytest.approx(rates["site"], rel=0.005)
+    assert 1e4 * rates["equal"] == pytest.approx(4.89, rel=0.01)  # the reference's, for equal weights
