@@ -60,7 +60,7 @@ def test_weights_find_the_band_and_undo_a_suite_that_is_too_rich():
     assert replace(shaking, weighting=None).rate_of(fails) > 2 * right_rate()
     assert rate_of(shaking) == pytest.approx(right_rate(), rel=0.04)
     assert fit.band_s == pytest.approx((0.5**0.5, 2.0))
-    assert (fit.covers, fit.doubt, fit.magnitude, fit.distance_km) == pytest.approx((True, 1, 6.3, 12))
+    assert (*fit.doubt, fit.magnitude, fit.distance_km) == pytest.approx((1, 1, 6.3, 12))
 
 
 @pytest.mark.parametrize(("richer", "lacking"), [(1.6, "weak"), (-1.6, "strong")])

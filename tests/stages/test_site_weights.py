@@ -83,7 +83,7 @@ def test_too_few_records_widen_the_intervals_of_failure(run, monkeypatch):
         np.log1p(-np.array(own.intervals.bounds["failure_probability.empirical"]))
         for own in (calibration, run(hazard=SCENARIO, records=SITE)[0])
     )
-    assert wide / narrow == pytest.approx(calibration.weighting.site.doubt ** np.array([-1, 1]))
+    assert wide / narrow == pytest.approx(calibration.weighting.site.doubt)
 
 
 @pytest.mark.parametrize(("weights", "words"), [("equal", "equal weights"), ("site", "for that site alone")])
@@ -128,7 +128,7 @@ def test_a_scenario_that_never_gives_the_curves_shaking_draws_a_warning(run):
 
 def test_each_return_period_has_its_own_scenario(write_study):
     study = read_study(write_study())
-    curve, intensity = study.study.hazard.load(study.path, Intensity((0.5,))), Intensity((0.5,))
+    curve, intensity = load_inputs(study).shaking.hazard, Intensity((0.5,))
 
     def mean_shape(scenario, years):
         table = type(study.study.hazard).checked(

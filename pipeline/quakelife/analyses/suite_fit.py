@@ -15,7 +15,7 @@ from quakelife.hazard.shapes import LEVELS, onto_levels
 
 FEWEST_EFFECTIVE = 5.0
 MOST_EXCESS = 1.25
-_WIDEST = 1e3  # of `excess`, which is unbounded if a handful of records show no scatter
+_WIDEST = 100.0  # of `excess`, which is unbounded if a handful of records show no scatter
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,28 +69,35 @@ class SuiteFit:
         return self.effective_records >= FEWEST_EFFECTIVE and 1 / MOST_EXCESS < self.excess < MOST_EXCESS
 
     @property
-    def doubt(self) -> float:
-        """The factor on a failure rate that a bootstrap cannot see: the missing shapes, and one record's share."""
-        return 1.0 if self.covers else max(self.excess, 1 / self.excess) * (1 + 1 / self.effective_records)
+    def doubt(self) -> tuple[float, float]:
+        """Factors on the bounds of a failure rate, for what a bootstrap cannot see.
+
+        They allow one effective record's share either way, and twice the excess in logarithm, since it is extrapolated.
+        """
+        if self.covers:
+            return 1.0, 1.0
+        luck = 1 + 1 / self.effective_records
+        return min(self.excess**-2, 1) / luck, max(self.excess**-2, 1) * luck
 
     def widened(self, probabilities: list[float]) -> list[float]:
         """An interval of failure probability."""
         return [
             -math.expm1(factor * math.log1p(-bound)) if bound < 1 and not self.covers else bound
-            for bound, factor in zip(probabilities, (1 / self.doubt, self.doubt), strict=True)
+            for bound, factor in zip(probabilities, self.doubt, strict=True)
         ]
 
     def warn(self, has_intervals: bool) -> None:
         band = f"{self.band_s[0]:.2g} to {self.band_s[1]:.2g} s"
+        low, high = (significant(factor, 2) for factor in self.doubt)
         if not self.covers:
             notify(
                 f"The suite cannot cover the site. Near {self.sa_g:.2g} g, where failures come from, it has "
                 f"{self.effective_records:.1f} effective records, and too few that are "
                 f"{'weak' if self.lacks_peaks else 'strong'} from {band} for their intensity. Add such records, from "
                 f"earthquakes of about magnitude {self.magnitude:.1f} at {self.distance_km:.0f} km on ground like "
-                f"the site's. Failure may be {significant(self.doubt, 2)} times more or less likely"
+                f"the site's. The failure rate may be {low} to {high} times as high"
                 + (
-                    ", and its intervals are widened by that; those of parameters are not."
+                    ". Intervals of failure probability are widened by that, and those of parameters are not."
                     if has_intervals
                     else "."
                 )

@@ -27,8 +27,8 @@ class SiteFit(Table):
     recordings: int
     effective_records: Positive
     covers_site: bool
-    doubt: Positive
-    """The factor by which intervals of failure probability are widened, if the suite does not cover the site."""
+    doubt: list[Positive] = Field(min_length=2, max_length=2)
+    """The factors that widen intervals of failure probability, if the suite does not cover the site."""
     single_shock_rate: dict[Literal["equal", "site"], NonNegative]
     """At which one mainshock fails the new structure, under each weighting."""
 

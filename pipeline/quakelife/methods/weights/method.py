@@ -87,7 +87,7 @@ class WeightsMethod(Method[WeightsFit]):
             recordings=int(weighted.weighting.recording.max()) + 1,
             effective_records=suite.effective_records,
             covers_site=suite.covers,
-            doubt=suite.doubt,
+            doubt=list(suite.doubt),
             single_shock_rate={
                 "equal": replace(shaking, weighting=None).rate_of(fails),
                 "site": weighted.rate_of(fails),
