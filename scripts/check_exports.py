@@ -7,36 +7,17 @@ their own, .venv/exports or QUAKELIFE_EXPORTS_VENV, where this script then runs.
 """
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
-from importlib.metadata import requires, version
-from importlib.util import find_spec
 from pathlib import Path
 
-from environment import ENVIRONMENT, ROOT, hand_over, prepare, program
+from environment import ROOT
+from other_tools import enter, quakelife
 
-TOOLS = {"openquake.engine": "3.26.2", "pelicun": "3.10.0"}
-TOOLS_ENVIRONMENT = Path(os.environ.get("QUAKELIFE_EXPORTS_VENV", ENVIRONMENT / "exports"))
 AWKWARD = ROOT / "tests" / "exports" / "awkward.json"
 SAMPLES = 20_000  # at each intensity
 OPENQUAKE_TOLERANCE = 1e-8
 LEAST_P_VALUE = 1e-6  # of any one count; there are some hundreds
-
-
-def install() -> None:
-    """From inside the tools' environment."""
-    stamp = TOOLS_ENVIRONMENT / "-".join(["installed", *TOOLS.values()])
-    if stamp.exists():
-        return
-    engine, pelicun = (f"{name}=={release}" for name, release in TOOLS.items())
-    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile"]
-    subprocess.run([*pip, "--no-deps", engine], check=True)
-    # GDAL has no wheels, and fragilities do not need it.
-    needs = [need for need in requires("openquake.engine") if not need.lower().startswith("gdal")]
-    subprocess.run([*pip, "--no-warn-conflicts", pelicun, *needs], check=True)
-    stamp.touch()
 
 
 def fitted(chain: dict, initial: int, sa_g):
@@ -131,20 +112,13 @@ def check(calibration: Path) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         for tool, name, compare in checks:
             out = Path(folder, name)
-            command = [os.environ["QUAKELIFE_PYTHON"], "-m", "quakelife", "export", calibration]
-            subprocess.run([*command, "--to", tool, "--out", out], check=True, stdout=subprocess.DEVNULL)
+            quakelife("export", calibration, "--to", tool, "--out", out)
             passed.append(compare(out, chain))
     return all(passed)
 
 
 if __name__ == "__main__":
-    if Path(sys.prefix).resolve() != TOOLS_ENVIRONMENT.resolve():
-        os.environ["QUAKELIFE_PYTHON"] = sys.executable if find_spec("quakelife") else str(prepare())
-        if not program(TOOLS_ENVIRONMENT, "pip").exists():
-            subprocess.run([sys.executable, "-m", "venv", TOOLS_ENVIRONMENT], check=True)
-        hand_over(program(TOOLS_ENVIRONMENT, "python"), __file__, *sys.argv[1:])
-    install()
-    print(", ".join(f"{name} {version(name)}" for name in TOOLS))
+    enter(__file__)
     results = [check(Path(calibration)) for calibration in (AWKWARD, *sys.argv[1:])]
     if not all(results):
         sys.exit("A tool did not give our probabilities back.")

@@ -90,7 +90,7 @@ def site_evidence(
             count = float(aftershocks.expected(magnitude))
             after.append(AfterMainshock(magnitude, distance_km, count, exceedances))
     is_tabulated = curves["annual_rate"] >= RAREST if levels is None else np.isin(sa_g, levels)
-    sources = _summaries(site, scenarios, years)
+    sources = _summaries(site, years)
     return SiteEvidence(site, intensity, years, sources, curves, is_tabulated, _spectra(site), after)
 
 
@@ -102,12 +102,12 @@ def _telling_mainshocks(scenarios: Scenarios) -> list[Mainshock]:
     return [(magnitude, float(nearest + farther)) for magnitude in chosen for farther in (0, 20)]
 
 
-def _summaries(site: SiteModel, scenarios: Scenarios, years: float) -> list[SourceSummary]:
+def _summaries(site: SiteModel, years: float) -> list[SourceSummary]:
     summaries = []
-    for index, (name, memory) in enumerate(zip(site.names, site.occurrences, strict=True)):
+    for source in site.listed():
+        name, memory = source.name, source.occurrence
         if memory is None:
-            rate = float(scenarios.rate[scenarios.source == index].sum())
-            summaries.append(SourceSummary(name, rate, -math.expm1(-rate * years), None))
+            summaries.append(SourceSummary(name, source.rate, -math.expm1(-source.rate * years), None))
         else:
             wait = memory.interarrival()
             probability = -math.expm1(wait.logsf(memory.elapsed + years) - wait.logsf(memory.elapsed))

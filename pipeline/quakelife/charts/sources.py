@@ -6,17 +6,22 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from matplotlib.path import Path
 
 from quakelife.analyses.site_hazard import DESIGN_RETURN_PERIOD, SiteEvidence
 from quakelife.charts.chart import Chart
 from quakelife.charts.style import legend_above, log_x, log_y
+from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, VERMILION
 from quakelife.common.numbers import significant
 from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.hazard.geometry import distance_to_area, nearest_distance
 
 _LEAST_DRAWN = 1e-6  # of a curve's first value; the tail beyond would squeeze the part that matters
 _LINES = ((BLUE, "solid"), (VERMILION, DASHED), (GREEN, DASH_DOT), ("black", DOTTED))
-_HEIGHT = 2.9
+_HEIGHT, _MAP_HEIGHT = 2.9, 3.6
+_VIEW = 1.15  # of a source model's reach
 
 
 def source_charts(site: SiteEvidence | None) -> list[Chart]:
@@ -36,36 +41,82 @@ def source_charts(site: SiteEvidence | None) -> list[Chart]:
 
 
 def _map(site: SiteEvidence) -> Chart:
+    listed = dict(enumerate(site.model.listed(), 1))
     table = stacked(
-        {"source": number, "name": name, "x_km": outline[:, 0], "y_km": outline[:, 1]}
-        for number, (name, outline) in enumerate(zip(site.model.names, site.model.outlines(), strict=True), 1)
+        {"source": number, "name": source.name, "x_km": source.outline[:, 0], "y_km": source.outline[:, 1]}
+        for number, source in listed.items()
     )
     caption = (
-        "Where the mainshocks occur. Sources are numbered as the study lists them; one that is given only by "
+        "Where the mainshocks occur. Sources are numbered as the table lists them; one that is given only by "
         "its distance is drawn to the east."
     )
-    return Chart("source_map", "Sources", caption, table, _draw_map, _HEIGHT)
+    reach = site.model.reach_km
+    if reach:
+        caption += f" The source model counts within the circle, of {reach:g} km."
+    scattered = [number for number, source in listed.items() if source.is_scattered]
+    edge = (
+        _VIEW * max(reach, *(_farthest_shown(source.outline) for source in listed.values()))
+        if reach
+        else None
+    )
+    draw = partial(_draw_map, scattered=scattered, reach=reach, edge=edge)
+    return Chart("source_map", "Sources", caption, table, draw, _MAP_HEIGHT if reach else _HEIGHT)
 
 
-def _draw_map(figure: Figure, table: Sheet) -> None:
+def _farthest_shown(outline: FloatArray) -> float:
+    return distance_to_area(outline) if _is_area(*outline.T) else float(abs(outline).max())
+
+
+def _is_area(x: FloatArray, y: FloatArray) -> bool:
+    return len(x) > 2 and (x[0], y[0]) == (x[-1], y[-1])
+
+
+def _draw_map(
+    figure: Figure, table: Sheet, scattered: list[int], reach: float | None, edge: float | None
+) -> None:
+    """With a source model, the map ends at the `edge`, since its zones may stretch far beyond its `reach`."""
+    taken = [np.zeros(2)]  # by the site, and by numbers
     axes = figure.subplots()
     for number in np.unique(table["source"]):
         source = where(table, source=number)
         x, y = source["x_km"], source["y_km"]
         label = "Source" if number == 1 else None
-        if len(x) > 2 and (x[0], y[0]) == (x[-1], y[-1]):
-            axes.fill(x, y, facecolor=(BLUE, 0.15), edgecolor=BLUE, label=label)
+        is_area = _is_area(x, y) and number not in scattered
+        if number in scattered:
+            axes.plot(x, y, ".", color=BLUE, alpha=0.4, markersize=2, markeredgewidth=0, label=label)
+        elif is_area:
+            axes.fill(
+                x, y, facecolor=(BLUE, 0.15), edgecolor=BLUE, linewidth=0.6 if reach else None, label=label
+            )
         else:
             axes.plot(x, y, "o" if len(x) == 1 else "-", color=BLUE, markersize=5, label=label)
-        top = np.argmax(y + 1e-6 * x)
-        axes.annotate(str(number), (x[top], y[top]), (4, 2), textcoords="offset points", color=BLUE)
+        if is_area and edge:  # a model's zones share their corners
+            taken.append(_roomiest(x, y, edge, taken))
+            axes.text(taken[-1][0], taken[-1][1], str(number), ha="center", va="center", size="small")
+        else:
+            top = np.argmax(y + 1e-6 * x)
+            axes.annotate(str(number), (x[top], y[top]), (4, 2), textcoords="offset points", color=BLUE)
     axes.plot(0, 0, "^", color=VERMILION, markersize=6, label="Site")
-    points = np.vstack([np.column_stack([table["x_km"], table["y_km"]]), (0, 0)])
-    margin = max(0.12 * np.ptp(points, axis=0).max(), 1.0)  # room for the numbers
-    axes.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
-    axes.set_aspect("equal", adjustable="datalim")
+    if reach and edge:
+        axes.add_patch(Circle((0, 0), reach, fill=False, color="grey", linestyle=DASHED, linewidth=0.8))
+        axes.set(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")
+    else:
+        points = np.vstack([np.column_stack([table["x_km"], table["y_km"]]), (0, 0)])
+        margin = max(0.12 * np.ptp(points, axis=0).max(), 1.0)  # room for the numbers
+        axes.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
+        axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="East of the site (km)", ylabel="North of the site (km)")
     legend_above(figure)
+
+
+def _roomiest(x: FloatArray, y: FloatArray, edge: float, taken: list[FloatArray]) -> FloatArray:
+    """The place in a polygon, and in view, that is farthest from its sides, the map's edge and those `taken`."""
+    ring = np.column_stack([x, y])
+    spans = [np.linspace(max(axis.min(), -edge), min(axis.max(), edge), 25) for axis in (x, y)]
+    places = np.stack(np.meshgrid(*spans), axis=-1).reshape(-1, 2)
+    room = np.array([nearest_distance(ring - place) for place in places]) * Path(ring).contains_points(places)
+    clear = np.linalg.norm(places[:, None] - taken, axis=-1).min(axis=1) / 2
+    return np.asarray(places[np.minimum.reduce([room, edge - abs(places).max(axis=1), clear]).argmax()])
 
 
 def _curve_charts(site: SiteEvidence, curves: Sheet) -> list[Chart]:

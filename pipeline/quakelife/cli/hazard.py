@@ -23,6 +23,14 @@ class Column(StrEnum):
     RETURN_PERIOD = "return_period"
 
 
+class GroundType(StrEnum):
+    A, B, C, D, E = "A", "B", "C", "D", "E"
+
+
+class Topography(StrEnum):
+    T1, T2, T3, T4 = "T1", "T2", "T3", "T4"
+
+
 def hazard(
     source: Annotated[str, typer.Argument(metavar="FILE | STUDY.toml | EXAMPLE")],
     site: Annotated[
@@ -38,6 +46,15 @@ def hazard(
     measure: Annotated[
         str | None,
         typer.Option(metavar="M", help="Which curve: a measure such as 'SA(1.0)', or a file's heading."),
+    ] = None,
+    site_lon_lat: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="LON LAT", help="The site, on Italy's NTC grid.")
+    ] = None,
+    ground_type: Annotated[
+        GroundType | None, typer.Option(case_sensitive=False, help="Its ground type; A is rock.")
+    ] = None,
+    topography: Annotated[
+        Topography | None, typer.Option(case_sensitive=False, help="Its topographic class. Default: T1.")
     ] = None,
     magnitude: Annotated[
         float | None,
@@ -58,12 +75,17 @@ def hazard(
     from quakelife.study.reading import is_study, read_any_study
 
     path, options = Path(source), {}
+    on_grid = {
+        "site_lon_lat": site_lon_lat,
+        "ground_type": ground_type and ground_type.value,
+        "topography": topography and topography.value,
+    }
     if is_study(source):
         file = read_any_study(source)
         table = file.study.hazard
         if table.curve is None:
             reason = "is for a curve in a file, and this study has sources. Leave it out"
-            _refuse(source, f"{reason}.", site=site, column=column)
+            _refuse(source, f"{reason}.", site=site, column=column, **on_grid)
             _refuse(source, f"{reason}, and set years under [lifetime].", years=years)
             _show_sources(file, measure, _mainshock(file, magnitude, distance), out, as_json)
             return
@@ -74,7 +96,7 @@ def hazard(
     reason = "needs a study with sources, and this is a hazard curve. Leave it out, or describe the sources."
     _refuse(source, reason, magnitude=magnitude, distance=distance, out=out)
     given = {"site": site, "years": years, "column": column and column.value, "measure": measure}
-    options |= {key: value for key, value in given.items() if value is not None}
+    options |= {key: value for key, value in (given | on_grid).items() if value is not None}
     _show_curve(path, options, as_json)
 
 
@@ -164,4 +186,4 @@ def _mainshock(
 def _refuse(source: str, reason: str, **flags: object) -> None:
     for flag, value in flags.items():
         if value is not None:
-            raise InputError(f"{source}: --{flag} {reason}")
+            raise InputError(f"{source}: --{flag.replace('_', '-')} {reason}")

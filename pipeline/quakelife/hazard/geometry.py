@@ -33,6 +33,15 @@ def distance_steps(nearest: float, farthest: float) -> FloatArray:
     return np.geomspace(nearest + _NEAR_KM, farthest + _NEAR_KM, count + 1) - _NEAR_KM
 
 
+def onto_nodes(nodes: FloatArray, values: FloatArray, weights: FloatArray | float) -> FloatArray:
+    """Splits each value's weight between the nodes on either side, which keeps the mean."""
+    position = np.interp(values, nodes, np.arange(len(nodes)))
+    below = np.clip(position.astype(int), 0, max(len(nodes) - 2, 0))
+    above = weights * (position - below)
+    shares = np.bincount(below, weights - above, len(nodes))
+    return (shares + np.bincount(below + 1, above, len(nodes))[: len(nodes)]).astype(float)
+
+
 def checked_trace(points: FloatArray) -> FloatArray:
     """Without repeated points."""
     points = _without_repeats(points)
@@ -43,7 +52,7 @@ def checked_trace(points: FloatArray) -> FloatArray:
 
 def closed_polygon(corners: FloatArray) -> FloatArray:
     """The outline, ending where it starts. Refuses one that encloses nothing, or meets itself."""
-    ring = _without_repeats(np.vstack([corners, corners[:1]]))
+    ring = _closed(corners)
     if len(ring) < 4 or np.linalg.matrix_rank(ring - ring[0], tol=1e-6) < 2:
         raise InputError("the polygon has no area. Give at least three corners that are not on one line.")
     start, end = ring[:-1], ring[1:]
@@ -70,8 +79,16 @@ def nearest_distance(line: FloatArray) -> float:
     return float(np.hypot(*(start + along[:, None] * step).T).min())
 
 
-def area_distances(ring: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Distances and their shares, for epicentres uniform in a closed polygon."""
+def distance_to_area(corners: FloatArray) -> float:
+    """0 if the polygon surrounds the site."""
+    ring = _closed(corners)
+    if len(ring) == 1:
+        return float(np.hypot(*ring[0]))
+    return 0.0 if abs(_angle(ring[:-1], ring[1:]).sum()) > math.pi else nearest_distance(ring)
+
+
+def area_distances(ring: FloatArray, limit_km: float = math.inf) -> tuple[FloatArray, FloatArray]:
+    """Distances up to the limit and their shares of the whole, for epicentres uniform in a closed polygon."""
 
     def area_within(radii: FloatArray) -> FloatArray:
         # Each side adds a triangle where it is inside the circle, and a sector where it is outside.
@@ -79,8 +96,11 @@ def area_distances(ring: FloatArray) -> tuple[FloatArray, FloatArray]:
         sectors = _angle(ring[:-1], entry) + _angle(leaving, ring[1:])
         return np.abs(np.sum(_cross(entry, leaving) + radii[:, None] ** 2 * sectors, axis=1)) / 2
 
-    surrounds_site = abs(_angle(ring[:-1], ring[1:]).sum()) > math.pi
-    return _binned(area_within, 0.0 if surrounds_site else nearest_distance(ring), ring)
+    farthest = float(np.hypot(*ring.T).max())
+    distances, shares = _binned(area_within, distance_to_area(ring), min(farthest, limit_km))
+    if farthest > limit_km:
+        shares = shares * np.divide(*area_within(np.array([limit_km, farthest])))
+    return distances, shares
 
 
 def trace_distances(trace: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -90,13 +110,13 @@ def trace_distances(trace: FloatArray) -> tuple[FloatArray, FloatArray]:
         entry, leaving = _chords(trace, radii)
         return np.linalg.norm(leaving - entry, axis=-1).sum(axis=1)
 
-    return _binned(length_within, nearest_distance(trace), trace)
+    return _binned(length_within, nearest_distance(trace), float(np.hypot(*trace.T).max()))
 
 
 def _binned(
-    within: Callable[[FloatArray], FloatArray], nearest: float, points: FloatArray
+    within: Callable[[FloatArray], FloatArray], nearest: float, farthest: float
 ) -> tuple[FloatArray, FloatArray]:
-    edges = distance_steps(nearest, float(np.hypot(*points.T).max()))
+    edges = distance_steps(nearest, farthest)
     radii = np.linspace(edges[:-1], edges[1:], _SLICES + 1).T
     amounts = np.maximum(np.diff([within(row) for row in radii], axis=1), 0)
     totals, moments = amounts.sum(axis=1), np.sum(amounts * (radii[:, :-1] + radii[:, 1:]) / 2, axis=1)
@@ -112,6 +132,10 @@ def _chords(line: FloatArray, radii: FloatArray) -> tuple[FloatArray, FloatArray
     half = np.sqrt(np.maximum(radii[:, None] ** 2 - _cross(start, step) ** 2 / squared, 0) / squared)
     entry, leaving = (start + np.clip(middle + sign * half, 0, 1)[..., None] * step for sign in (-1, 1))
     return entry, leaving
+
+
+def _closed(corners: FloatArray) -> FloatArray:
+    return _without_repeats(np.vstack([corners, corners[:1]]))
 
 
 def _without_repeats(points: FloatArray) -> FloatArray:

@@ -1,6 +1,7 @@
 """Hazard at a site from its sources: mainshocks alone, or whole sequences (Polidoro 2014, ch. 3)."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,12 +11,13 @@ from numpy.typing import ArrayLike
 from quakelife.common.arrays import FloatArray, read_only
 from quakelife.common.notices import notify
 from quakelife.hazard.aftershocks import Aftershocks
-from quakelife.hazard.geometry import distance_steps
+from quakelife.hazard.geometry import distance_steps, onto_nodes
 from quakelife.hazard.ground_motion.model import Counted, Earthquakes, GroundMotion, Periods
 from quakelife.hazard.magnitudes import HAIR
 from quakelife.hazard.occurrence import Occurrence
+from quakelife.hazard.pooled import PooledSource
 from quakelife.hazard.scenarios import Scenarios
-from quakelife.hazard.sources import Source, earthquake_grid
+from quakelife.hazard.sources import Layer, Listed, Source
 
 LEVELS = read_only(np.geomspace(0.0005, 10, 230))  # g, 16 to a doubling
 _SPECTRUM_LEVELS = read_only(np.geomspace(1e-5, 20, 126))
@@ -62,15 +64,21 @@ class SiteModel:
         """Of Sa, and (0, 0) for a model of PGA alone."""
         return self.ground_motion.period_range
 
-    def outlines(self) -> list[FloatArray]:
-        """Rows of (east, north) in km from the site: a point, a trace or a closed polygon for each source."""
-        return [source.outline for source in self.sources]
+    @property
+    def reach_km(self) -> float | None:
+        """Within which the earthquakes of a source model count, if there is one."""
+        return next((source.reach_km for source in self.sources if isinstance(source, PooledSource)), None)
+
+    def listed(self) -> list[Listed]:
+        """With those of a source model one by one."""
+        return [member for source in self.sources for member in source.listed()]
 
     def warn_outside_range(self) -> None:
         model = self.ground_motion
         for source in self.sources:
-            distances = np.concatenate([model.distance(shocks) for shocks in source.mainshocks()])
-            model.warn_outside_range(f"Source {source.name!r}", source.magnitudes, distances)
+            if not isinstance(source, PooledSource):  # that has its one notice as it is loaded
+                distances = np.concatenate([model.distance(shocks) for shocks in source.mainshocks()])
+                model.warn_outside_range(f"Source {source.name!r}", source.magnitudes, distances)
         if self.aftershocks:
             smallest = self.aftershocks.smallest_magnitude
             if all(source.magnitudes.max() <= smallest for source in self.sources):
@@ -86,17 +94,21 @@ class SiteModel:
 
     def mainshocks(self, rates: FloatArray) -> Counted:
         """At these `rates`, one for each row of the `scenarios`. Every call gives the same `Earthquakes`."""
-        parts = zip(self._mainshocks, self._by_source(rates), strict=True)
+        parts = zip(self._mainshocks, self._by_layer(rates), strict=True)
         return [part for shocks, own in parts for part in _at_each_depth(shocks, own)]
 
     def aftershocks_of(self, rates: FloatArray) -> Counted:
         """Of those mainshocks."""
-        parts = zip(self._grids, self._by_source(rates), strict=False)  # no grids without aftershocks
-        return [part for grid, own in parts for part in grid.counted(own)]
+        if self.aftershocks is None:
+            return []
+        layers = (layer for layers in self._layers for layer in layers)
+        parts = zip(layers, self._by_layer(rates), strict=True)
+        return [part for layer, own in parts for part in self._grids[layer].counted(own)]
 
     def sequence(self, magnitude: float, distance_km: float) -> Counted:
         """The aftershocks of one mainshock."""
-        return self._grid_after(magnitude, distance_km).counted(np.ones(1))
+        grids = self._grids_after(magnitude, distance_km)
+        return [part for share, grid in grids for part in grid.counted(np.array([share]))]
 
     def after_mainshock(
         self, period: Periods, levels: ArrayLike, magnitude: float, distance_km: float
@@ -105,17 +117,33 @@ class SiteModel:
         levels = read_only(levels)
         if self.aftershocks is None:
             return np.zeros_like(levels)
-        return self._aftershocks_above(period, self._grid_after(magnitude, distance_km), levels)[0]
+        grids = self._grids_after(magnitude, distance_km)
+        return np.sum(
+            [share * self._aftershocks_above(period, grid, levels)[0] for share, grid in grids], axis=0
+        )
+
+    @cached_property
+    def _layers(self) -> list[Sequence[Layer]]:
+        return [source.layers() for source in self.sources]
 
     @cached_property
     def _mainshocks(self) -> list[list[Earthquakes]]:
-        return [source.mainshocks() for source in self.sources]
+        return [layer.source.mainshocks() for layers in self._layers for layer in layers]
 
-    def _by_source(self, rows: FloatArray) -> list[FloatArray]:
-        return np.split(rows, np.cumsum([len(shocks[0].magnitude) for shocks in self._mainshocks])[:-1])
+    def _by_layer(self, rates: FloatArray) -> list[FloatArray]:
+        by_source = np.split(rates, np.cumsum([layers[0].shares.shape[0] for layers in self._layers])[:-1])
+        return [
+            own @ layer.shares
+            for own, layers in zip(by_source, self._layers, strict=True)
+            for layer in layers
+        ]
 
-    def _grid_after(self, magnitude: float, distance_km: float) -> _AftershockGrid:
-        """At the depths of the source that fits best."""
+    def _by_row(self, of_layer: Callable[[Layer], FloatArray]) -> FloatArray:
+        """For each row of the scenarios, the mean over its layers."""
+        return np.vstack([sum(layer.shares @ of_layer(layer) for layer in layers) for layers in self._layers])
+
+    def _grids_after(self, magnitude: float, distance_km: float) -> list[tuple[float, _AftershockGrid]]:
+        """With their shares: at the depths, and with the mechanisms, of the source that fits best."""
         source = min(
             self.sources,
             key=lambda source: (
@@ -127,7 +155,13 @@ class SiteModel:
         self.ground_motion.warn_outside_range(
             "The mainshock", mainshock.magnitude, self.ground_motion.distance(mainshock)
         )
-        return self._grid(mainshock.magnitude, mainshock.epicentral_km, source.depths_km)
+        magnitudes, distances = source.rows()
+        row = np.lexsort((abs(magnitudes - magnitude), abs(distances - distance_km)))[0]
+        return [
+            (share, self._grid(layer.source, mainshock.magnitude, mainshock.epicentral_km))
+            for layer in source.layers()
+            if (share := float(layer.shares.sum(axis=1)[row]))
+        ]
 
     def uniform_hazard(self, periods: ArrayLike, annual_rate: float, with_aftershocks: bool) -> FloatArray:
         """The Sa in g exceeded at `annual_rate`, at each period; 0 where no shaking is that frequent."""
@@ -142,37 +176,38 @@ class SiteModel:
         return np.array(spectrum)
 
     def _scenarios(self, period: Periods, levels: FloatArray, with_aftershocks: bool) -> Scenarios:
-        rates, mainshocks = (
-            [source.rates() for source in self.sources],
-            [source.mainshocks() for source in self.sources],
-        )
+        rates = [source.rates() for source in self.sources]
+        magnitude, distance_km = np.hstack([source.rows() for source in self.sources])
         aftershocks = None
-        if with_aftershocks and self._grids:
-            aftershocks = np.vstack([self._aftershocks_above(period, grid, levels) for grid in self._grids])
+        if with_aftershocks and self.aftershocks:
+            aftershocks = self._by_row(
+                lambda layer: self._aftershocks_above(period, self._grids[layer], levels)
+            )
         return Scenarios(
             sa_g=levels,
             source=np.repeat(np.arange(len(rates)), [len(rate) for rate in rates]),
             rate=np.concatenate(rates),
-            magnitude=np.concatenate([shocks[0].magnitude for shocks in mainshocks]),
-            distance_km=np.concatenate([shocks[0].epicentral_km for shocks in mainshocks]),
-            mainshock=np.vstack([self._mainshocks_above(period, source, levels) for source in self.sources]),
+            magnitude=magnitude,
+            distance_km=distance_km,
+            # Shares may add up to a hair over 1.
+            mainshock=np.minimum(
+                self._by_row(lambda layer: self._mainshocks_above(period, layer.source, levels)), 1
+            ),
             aftershocks=aftershocks,
         )
 
     @cached_property
-    def _grids(self) -> list[_AftershockGrid]:
-        if self.aftershocks is None:
-            return []
-        return [
-            self._grid(source.magnitudes, source.distances_km, source.depths_km) for source in self.sources
-        ]
+    def _grids(self) -> dict[Layer, _AftershockGrid]:
+        return {
+            layer: self._grid(layer.source, layer.source.magnitudes, layer.source.distances_km)
+            for layers in self._layers
+            for layer in layers
+        }
 
-    def _grid(
-        self, magnitudes: FloatArray, distances_km: FloatArray, depths_km: tuple[float, ...]
-    ) -> _AftershockGrid:
+    def _grid(self, source: Source, magnitudes: FloatArray, distances_km: FloatArray) -> _AftershockGrid:
         assert self.aftershocks
         jump = self.ground_motion.jump_magnitude
-        return _aftershock_grid(self.aftershocks, magnitudes, distances_km, depths_km, jump)
+        return _aftershock_grid(self.aftershocks, magnitudes, distances_km, source, jump)
 
     def _mainshocks_above(self, period: Periods, source: Source, levels: FloatArray) -> FloatArray:
         above = self._exceedance(period, source.mainshocks(), levels)
@@ -201,7 +236,7 @@ def _aftershock_grid(
     aftershocks: Aftershocks,
     magnitudes: FloatArray,
     distances_km: FloatArray,
-    depths_km: tuple[float, ...],
+    source: Source,
     jump_magnitude: float,
 ) -> _AftershockGrid:
     smallest = aftershocks.smallest_magnitude
@@ -216,16 +251,7 @@ def _aftershock_grid(
     for row in np.flatnonzero(magnitudes > smallest):
         magnitude = float(magnitudes[row])
         middles, weights = aftershocks.magnitudes(magnitude).bins(_MAGNITUDE_STEP / 10, jump_magnitude)
-        counts[row] = aftershocks.expected(magnitude) * _onto_nodes(magnitude_nodes, middles, weights)
+        counts[row] = aftershocks.expected(magnitude) * onto_nodes(magnitude_nodes, middles, weights)
         for column, distances in enumerate(aftershocks.distances(magnitude, distances_km)):
-            shares[row, column] = _onto_nodes(distance_nodes, distances, 1 / len(distances))
-    return _AftershockGrid(earthquake_grid(magnitude_nodes, distance_nodes, depths_km), counts, shares)
-
-
-def _onto_nodes(nodes: FloatArray, values: FloatArray, weights: FloatArray | float) -> FloatArray:
-    """Splits each value's weight between the nodes on either side, which keeps the mean."""
-    position = np.interp(values, nodes, np.arange(len(nodes)))
-    below = np.minimum(position.astype(int), len(nodes) - 2)
-    above = weights * (position - below)
-    shares = np.bincount(below, weights - above, len(nodes)) + np.bincount(below + 1, above, len(nodes))
-    return shares.astype(float)
+            shares[row, column] = onto_nodes(distance_nodes, distances, 1 / len(distances))
+    return _AftershockGrid(source.at_its_depths(magnitude_nodes, distance_nodes), counts, shares)

@@ -1,9 +1,10 @@
 """A seismic source, as the site sees it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from quakelife.common.arrays import FloatArray
 from quakelife.hazard.ground_motion.model import Earthquakes
@@ -12,6 +13,28 @@ from quakelife.hazard.occurrence import Occurrence
 
 ShareBelow = Callable[[FloatArray], FloatArray]
 """The probability of a smaller magnitude than each."""
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """A source as tables and the map show it."""
+
+    name: str
+    rate: float
+    outline: FloatArray
+    """Rows of (east, north) in km from the site: a point, a trace or a closed polygon."""
+    is_scattered: bool = False
+    """If so, the outline is separate points."""
+    occurrence: Occurrence | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Those of a source's earthquakes that have one mechanism, and equally likely depths."""
+
+    source: "Source"
+    shares: sparse.csr_array
+    """The layer's part of each row of the whole source, indexed [that row, its own row]."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +55,8 @@ class Source:
     occurrence: Occurrence | None = None
     share_below: ShareBelow | None = None
     """The distribution for which `magnitudes` stand, each for those nearest to it; None if they are exact."""
+    mechanism: str | None = None
+    """None leaves it to the ground-motion model."""
 
     def with_magnitudes_of(self, occurrence: Occurrence) -> "Source":
         """Unchanged if the model has none of its own."""
@@ -56,19 +81,38 @@ class Source:
         ]
 
     def rates(self) -> FloatArray:
-        """Of each magnitude and distance, in the order of `mainshocks`."""
+        """Of each of the `rows`."""
         return self.rate * np.outer(self.magnitude_shares, self.distance_shares).ravel()
 
+    def rows(self) -> tuple[FloatArray, FloatArray]:
+        """Every magnitude at every epicentral distance."""
+        return _pairs(self.magnitudes, self.distances_km)
+
+    def layers(self) -> Sequence[Layer]:
+        return [Layer(self, sparse.eye_array(len(self.rates()), format="csr"))]
+
+    def listed(self) -> Sequence[Listed]:
+        return [Listed(self.name, float(self.rates().sum()), self.outline, occurrence=self.occurrence)]
+
     def mainshocks(self) -> list[Earthquakes]:
-        """Every magnitude at every distance, once for each depth."""
-        return earthquake_grid(self.magnitudes, self.distances_km, self.depths_km, self.fault_km)
+        """Those of a layer: every magnitude at every distance, once for each depth."""
+        return self.at_its_depths(self.magnitudes, self.distances_km, self.fault_km)
+
+    def at_its_depths(
+        self, magnitudes: FloatArray, distances_km: FloatArray, fault_km: float | None = None
+    ) -> list[Earthquakes]:
+        pairs = _pairs(magnitudes, distances_km)
+        return [Earthquakes(*pairs, depth, fault_km, self.mechanism) for depth in self.depths_km]
+
+    def draw(
+        self, generator: np.random.Generator, count: int, magnitudes: FloatArray | None
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Magnitudes, unless its occurrence gave them, epicentral distances and depths."""
+        if magnitudes is None:
+            magnitudes = generator.choice(self.magnitudes, count, p=self.magnitude_shares)
+        epicentral = generator.choice(self.distances_km, count, p=self.distance_shares)
+        return magnitudes, epicentral, generator.choice(self.depths_km, count)
 
 
-def earthquake_grid(
-    magnitudes: FloatArray,
-    distances_km: FloatArray,
-    depths_km: tuple[float, ...],
-    fault_km: float | None = None,
-) -> list[Earthquakes]:
-    magnitude, distance = (axis.ravel() for axis in np.meshgrid(magnitudes, distances_km, indexing="ij"))
-    return [Earthquakes(magnitude, distance, depth, fault_km) for depth in depths_km]
+def _pairs(magnitudes: FloatArray, distances_km: FloatArray) -> tuple[FloatArray, FloatArray]:
+    return np.repeat(magnitudes, len(distances_km)), np.tile(distances_km, len(magnitudes))

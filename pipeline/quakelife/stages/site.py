@@ -21,7 +21,11 @@ def report_site(
     study = file.study
     with collect_notices() as warnings:
         site = study.hazard.model(file.path)
-        assert site is not None
+        if site is None:
+            raise InputError(
+                f"{file.path}: the study has a curve and no structure to analyse. Add [structure], [records] and "
+                f"[increments] or [states]; or, to see the curve, use the command: quakelife hazard {file.path}"
+            )
         try:
             site.ground_motion.check_period(intensity.periods)
         except InputError as error:

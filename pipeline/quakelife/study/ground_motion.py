@@ -23,7 +23,7 @@ _SITE_KEYS = {"site_class", "vs30_m_s"}
 _KEYS: dict[str, tuple[set[str], set[str]]] = {
     "ambraseys_1996": (set(), {*_SITE_KEYS, "distance_conversion"}),
     "sabetta_pugliese_1996": (set(), _SITE_KEYS),
-    **{name: ({"vs30_m_s", "mechanism"}, {"region"}) for name in modern.MODELS},
+    **{name: ({"vs30_m_s"}, {"mechanism", "region"}) for name in modern.MODELS},
     "script": ({"script", "distance", "period_range_s"}, {"function"}),
     "table": ({"table", "distance"}, set()),
 }
@@ -34,6 +34,7 @@ class GroundMotionTable(Table):
     site_class: Annotated[str, AnyCase] | None = None
     vs30_m_s: float | None = Field(default=None, ge=50, le=4000)
     mechanism: Annotated[Literal["strike_slip", "normal", "reverse"], AnyCase] | None = None
+    """Of [[hazard.sources]] or a scenario. A source model has its own rakes."""
     region: Annotated[str, AnyCase] | None = None
     script: str | None = None
     function: str | None = None
@@ -65,6 +66,10 @@ class GroundMotionTable(Table):
             raise ValueError("period_range_s is reversed. Give the shortest period first.")
         return self
 
+    @property
+    def has_mechanisms(self) -> bool:
+        return self.model in modern.MODELS
+
     def load(self, study: Path) -> GroundMotion:
         if self.script is not None and self.distance and self.period_range_s:
             shortest, longest = self.period_range_s
@@ -72,7 +77,7 @@ class GroundMotionTable(Table):
             return ScriptedMotion(locate(study, self.script), function, self.distance, (shortest, longest))
         if self.table is not None and self.distance:
             return TabulatedMotion(locate(study, self.table), self.distance)
-        if self.vs30_m_s and self.mechanism:
+        if self.vs30_m_s and self.has_mechanisms:
             return modern.ModernMotion(self.model, self.vs30_m_s, self.mechanism, self.region)
         built_in = _BUILT_IN[self.model]
         site_class = built_in.classify(self.vs30_m_s) if self.vs30_m_s else str(self.site_class)

@@ -6,23 +6,38 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from quakelife.analyses.intensity import Intensity
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.schema import AnyCase, Positive, Table
 from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.ground_motion.model import GroundMotion
 from quakelife.hazard.measures import Measure, find_measure
+from quakelife.hazard.ntc import GroundType, Topography
 from quakelife.hazard.reading import SiteHazard, read_site_hazard
 from quakelife.hazard.site import SiteModel
+from quakelife.hazard.source_model import USUAL_REACH_KM, load_source_model
+from quakelife.hazard.sources import Source
 from quakelife.study.ground_motion import GroundMotionTable
 from quakelife.study.paths import locate
 from quakelife.study.scenario import ScenarioList
-from quakelife.study.sources import AftershocksTable, LonLat, SourceTable
+from quakelife.study.sources import FARTHEST_KM, AftershocksTable, LonLat, SourceTable
 
-_CURVE_KEYS = ("column", "years", "site", "accept_measure", "event_rate", "scenario")
-_SOURCE_KEYS = ("site_lon_lat", "aftershocks", "levels_g")
+GRID_KEYS = ("site_lon_lat", "ground_type", "topography")
+_CURVE_KEYS = (
+    "column",
+    "years",
+    "site",
+    "accept_measure",
+    "event_rate",
+    "scenario",
+    "ground_type",
+    "topography",
+)
+_SOURCE_KEYS = ("aftershocks", "levels_g")
+_Capitals = BeforeValidator(lambda value: value.strip().upper() if isinstance(value, str) else value)
 
 
 class HazardTable(Table):
@@ -41,24 +56,51 @@ class HazardTable(Table):
     """The measure of a curve that is to stand for the study's intensity, although it is another."""
     event_rate: Positive | None = None
     """Earthquakes a year, of any intensity. Gives each chain its one-event matrix."""
+    ground_type: Annotated[GroundType, _Capitals] | None = None
+    """For Italy's NTC grid, with `site_lon_lat`."""
+    topography: Annotated[Topography, _Capitals] | None = None
+    """For that grid. By default T1, flat ground."""
     scenario: ScenarioList | None = None
     """With a curve and `ground_motion`, sets the site's spectral shapes."""
     sources: Annotated[list[SourceTable], Field(min_length=1, max_length=200)] | None = None
+    source_model: str | None = Field(default=None, min_length=1)
+    """An OpenQuake file of area and point sources. Needs `site_lon_lat`."""
+    maximum_distance_km: float | None = Field(default=None, ge=1, le=FARTHEST_KM)
+    """The source model's earthquakes beyond it are left out. By default, 200."""
     ground_motion: GroundMotionTable | None = None
     site_lon_lat: LonLat | None = None
     aftershocks: AftershocksTable | None = None
     levels_g: Annotated[list[Positive], Field(min_length=2, max_length=1000)] | None = None
     """Where the curves from sources are tabulated."""
 
+    @property
+    def has_sources(self) -> bool:
+        return bool(self.sources or self.source_model)
+
     @model_validator(mode="after")
     def _curve_or_sources(self) -> Self:
-        if (self.curve is None) == (self.sources is None):
-            raise ValueError("give either curve, a file, or [[hazard.sources]].")
-        keys, owner = (_CURVE_KEYS, "a curve") if self.sources else (_SOURCE_KEYS, "sources")
+        if (self.curve is not None) == self.has_sources:
+            raise ValueError(
+                "give either curve, a file, or sources: [[hazard.sources]], a source_model or both."
+            )
+        keys, owner = (_CURVE_KEYS, "a curve") if self.has_sources else (_SOURCE_KEYS, "sources")
         for key in keys:
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} applies only to {owner}. Remove it.")
-        if self.sources is None:
+        if self.maximum_distance_km and not self.source_model:
+            raise ValueError("maximum_distance_km applies only to a source_model. Remove it.")
+        motion = self.ground_motion
+        if motion and motion.has_mechanisms and not motion.mechanism and (self.sources or self.scenario):
+            need = "[[hazard.sources]]" if self.sources else "a scenario"
+            raise ValueError(
+                f"model {motion.model!r} needs mechanism, for {need}. Add it under [hazard.ground_motion]."
+            )
+        if not self.has_sources:
+            if self.site_lon_lat and not self.ground_type:
+                raise ValueError(
+                    "site_lon_lat applies only to sources, or to Italy's NTC grid with a ground_type. For that "
+                    'grid, add ground_type, from "A" (rock) to "E"; otherwise remove it.'
+                )
             if self.scenario and not self.ground_motion:
                 raise ValueError("a scenario needs a ground-motion model. Add [hazard.ground_motion].")
             if self.ground_motion and not self.scenario:
@@ -74,7 +116,7 @@ class HazardTable(Table):
         if repeated := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"two sources are named {repeated[0]!r}. Rename one.")
         with_memory = [
-            repr(name) for name, source in zip(names, self.sources, strict=True) if source.occurrence
+            repr(name) for name, source in zip(names, self.sources or [], strict=True) if source.occurrence
         ]
         if len(with_memory) > 1:
             raise ValueError(
@@ -97,7 +139,7 @@ class HazardTable(Table):
 
     def model(self, study: Path) -> SiteModel | None:
         """None for a curve."""
-        if self.sources is None or self.ground_motion is None:
+        if not self.has_sources or self.ground_motion is None:
             return None
         with _placed(study, "hazard.ground_motion"):
             ground_motion = self.ground_motion.load(study)
@@ -105,13 +147,15 @@ class HazardTable(Table):
             with _placed(study, "hazard.measure"):
                 ground_motion.check_period(self.period())
         sources = []
-        for name, table in zip(self._names(), self.sources, strict=True):
+        for name, table in zip(self._names(), self.sources or [], strict=True):
             with _placed(study, f"hazard.sources, {name!r}"):
                 if ground_motion.uses_depth and table.depths_km is None:
                     raise InputError(f"{ground_motion.name} depends on depth. Add depths_km.")
                 sources.append(table.source(name, self.site_lon_lat))
                 if table.occurrence and table.occurrence.level_period_s is not None:
                     ground_motion.check_period(table.occurrence.level_period_s)
+        if self.source_model:
+            sources.append(self._source_model(study, locate(study, self.source_model), ground_motion))
         with _placed(study, "hazard.aftershocks"):
             largest = max(source.magnitudes.max() for source in sources)
             aftershocks = self.aftershocks.aftershocks(largest) if self.aftershocks else None
@@ -119,13 +163,26 @@ class HazardTable(Table):
         site.warn_outside_range()
         return site
 
+    def _source_model(self, study: Path, path: Path, ground_motion: GroundMotion) -> Source:
+        if self.site_lon_lat is None:
+            raise InputError(
+                f"{study}: a source_model needs the site's position. Add site_lon_lat = [longitude, latitude] "
+                "under [hazard]."
+            )
+        if self.ground_motion and self.ground_motion.mechanism:
+            use = "serves only [[hazard.sources]]" if self.sources else "is not used"
+            notify(f"hazard.ground_motion.mechanism {use}: the sources of {path} have their own rakes.")
+        return load_source_model(
+            path, self.site_lon_lat, ground_motion, self.maximum_distance_km or USUAL_REACH_KM
+        )
+
     def _names(self) -> list[str]:
         return [
             source.name or f"{source.kind} {number}" for number, source in enumerate(self.sources or [], 1)
         ]
 
     def reading_options(self) -> dict[str, Any]:
-        return self.model_dump(include={"column", "years", "site", "measure", "accept_measure"})
+        return self.model_dump(include={"column", "years", "site", "measure", "accept_measure", *GRID_KEYS})
 
     def read(self, study: Path, wanted: Measure) -> SiteHazard:
         path = locate(study, self.curve or "")

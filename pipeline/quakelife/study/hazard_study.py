@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from quakelife.analyses.intensity import Intensity
 from quakelife.common.schema import Table
-from quakelife.study.hazard import HazardTable
+from quakelife.study.hazard import GRID_KEYS, HazardTable
 from quakelife.study.intensity import IntensityTable
 from quakelife.study.schema import LifetimeTable, Study
 
@@ -42,9 +42,13 @@ class HazardStudy(Table):
 
 
 def is_hazard_only(content: Mapping[str, Any]) -> bool:
-    """A study with a curve, or with any table that serves a structure, has only forgotten its structure."""
+    """A study with a curve, or with any table that serves a structure, has only forgotten its structure.
+
+    Italy's grid is the exception, since the study says where the site is.
+    """
     tables = {str(key).lower(): value for key, value in content.items() if isinstance(value, Mapping)}
     for_structures = Study.model_fields.keys() - HazardStudy.model_fields.keys()
     if "hazard" not in tables or for_structures & tables.keys():
         return False
-    return "curve" not in (str(key).lower() for key in tables["hazard"])
+    keys = {str(key).lower() for key in tables["hazard"]}
+    return "curve" not in keys or bool(keys & set(GRID_KEYS))

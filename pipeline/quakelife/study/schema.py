@@ -124,12 +124,12 @@ class Study(StructureStudy):
         if not self.trains:
             return self
         if not self.trains.catalogue:
-            if not self.hazard.sources or not self.stochastic:
+            if not self.hazard.has_sources or not self.stochastic:
                 raise ValueError(
-                    "[trains] needs [[hazard.sources]] and [stochastic] to draw a catalogue, "
+                    "[trains] needs [[hazard.sources]] or a source_model, and [stochastic], to draw a catalogue, "
                     "or one of your own in trains.catalogue."
                 )
-            if not all(source.depths_km for source in self.hazard.sources):
+            if not all(source.depths_km for source in self.hazard.sources or ()):
                 raise ValueError(
                     "a source has no depths_km. Add them: synthetic records need the hypocentral distance."
                 )

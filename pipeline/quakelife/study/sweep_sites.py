@@ -13,7 +13,7 @@ from quakelife.common.schema import Positive
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.measures import Measure
 from quakelife.hazard.site import SiteModel
-from quakelife.study.hazard import HazardTable
+from quakelife.study.hazard import GRID_KEYS, HazardTable
 from quakelife.study.paths import locate
 from quakelife.study.sweep import Sweep
 from quakelife.study.sweep_csv import read_named_rows
@@ -61,12 +61,13 @@ def load_sites(sweep: Sweep) -> list[SweepSite]:
     by_name: dict[str, list[SiteTable]] = {}
     for number, (place, entry) in enumerate(_entries(sweep).items(), 1):
         entry = {key.lower(): value for key, value in entry.items()}
-        is_other_kind = ("curve" in entry and "sources" in own) or ("sources" in entry and "curve" in own)
-        table = SiteTable.checked({"name": f"site {number}"} | ({} if is_other_kind else own) | entry, place)
+        table = SiteTable.checked({"name": f"site {number}"} | _inherited(own, entry) | entry, place)
         same = by_name.setdefault(table.name, [])
         periods = [other.period_s for other in (*same, table)]
-        if table.sources and table.period_s:
+        if table.has_sources and table.period_s:
             raise InputError(f"{place}: sources serve every period. Remove period_s.")
+        if table.ground_type and table.period_s:
+            raise InputError(f"{place}: Italy's NTC grid serves every period. Remove period_s.")
         if same and (None in periods or len(set(periods)) < len(periods)):
             raise InputError(
                 f"{place}: {table.name!r} is there twice. Rename one, or give each its own period_s."
@@ -87,6 +88,15 @@ def load_sites(sweep: Sweep) -> list[SweepSite]:
     return sites
 
 
+def _inherited(own: dict[str, Any], entry: dict[str, Any]) -> dict[str, Any]:
+    """The keys of [hazard] that suit a site: none of another kind of hazard."""
+    sources = {"sources", "source_model"}
+    if ("curve" in entry and sources & own.keys()) or (sources & entry.keys() and "curve" in own):
+        return {}
+    is_plain_curve = "curve" in entry and not entry.keys() & set(GRID_KEYS)
+    return {key: value for key, value in own.items() if not (is_plain_curve and key in GRID_KEYS)}
+
+
 def _entries(sweep: Sweep) -> dict[str, dict[str, Any]]:
     """By their place in the user's files."""
     listed = sweep.table.sites or [{}]
@@ -94,7 +104,8 @@ def _entries(sweep: Sweep) -> dict[str, dict[str, Any]]:
         return {f"{sweep.source.path}: sweep.sites, entry {n}": entry for n, entry in enumerate(listed, 1)}
     path, entries = sweep.source.locate(listed), {}
     numbers = ("period_s", "site", "years", "lon", "lat")
-    for line, row in read_named_rows(path, numbers, ("name", "curve", "measure", "column")).items():
+    words = ("name", "curve", "measure", "column", "ground_type", "topography")
+    for line, row in read_named_rows(path, numbers, words).items():
         entry: dict[str, Any] = {key: value for key, value in row.items() if value is not None}
         if isinstance(entry.get("site"), float) and entry["site"].is_integer():
             entry["site"] = int(entry["site"])

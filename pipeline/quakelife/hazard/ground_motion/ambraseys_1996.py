@@ -81,6 +81,7 @@ class Ambraseys1996(GroundMotion):
     SITE_CLASSES = ("rock", "stiff", "soft")
     name = "Ambraseys et al. (1996)"
     period_range = (0.1, 2.0)
+    magnitude_scale = "Ms"
     # The ranges that the paper's summary recommends.
     magnitude_range = (4.0, 7.5)
     distance_range = (0.0, 200.0)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -30,6 +30,8 @@ class Earthquakes:
     epicentral_km: FloatArray
     depth_km: float = 0.0
     fault_km: float | None = None
+    mechanism: str | None = None
+    """None leaves it to the ground-motion model."""
 
     def distance(self, kind: str) -> FloatArray:
         """`kind` is epicentral, hypocentral, joyner_boore or rupture. A fault's depth is that of its top."""
@@ -54,6 +56,7 @@ class GroundMotion(ABC):
     period_range: tuple[float, float]
     has_pga = True
     uses_depth = False
+    magnitude_scale = "Mw"
     magnitude_range = ANY
     distance_range = ANY
 
@@ -61,6 +64,14 @@ class GroundMotion(ABC):
     def jump_magnitude(self) -> float:
         """From which another rule holds, so that nothing may be interpolated across it; infinite if none."""
         return math.inf
+
+    def mechanism_of(self, rake: float) -> str | None:
+        """None for a model that has no mechanisms."""
+        return None
+
+    def magnitudes_of(self, mechanism: str | None) -> tuple[float, float]:
+        """The range that it holds for."""
+        return self.magnitude_range
 
     @abstractmethod
     def predict(self, period: float, earthquakes: Earthquakes) -> Prediction: ...
@@ -93,8 +104,12 @@ class GroundMotion(ABC):
         )
 
     def warn_outside_range(self, subject: str, magnitudes: FloatArray, distances: FloatArray) -> None:
+        for fault in self.outside_range(magnitudes, distances):
+            notify(f"{subject}: {fault}. Beyond that it is extrapolated.")
+
+    def outside_range(self, magnitudes: FloatArray, distances: FloatArray) -> Iterator[str]:
         for quantity, unit, values, (low, high) in (
-            ("magnitude", "", magnitudes, self.magnitude_range),
+            ("magnitude", "", magnitudes, self.magnitudes_of(None)),
             ("distance", " km", distances, self.distance_range),
         ):
             if not values.size:
@@ -104,9 +119,9 @@ class GroundMotion(ABC):
                 ("up", values.max(), high, values.max() > high + 1e-9),
             ):
                 if is_outside:
-                    notify(
-                        f"{subject}: the {quantity} goes {word} to {value:.3g}{unit}, but {self.name} holds "
-                        f"{word} to {limit:g}{unit}. Beyond that it is extrapolated."
+                    yield (
+                        f"the {quantity} goes {word} to {value:.3g}{unit}, but {self.name} holds "
+                        f"{word} to {limit:g}{unit}"
                     )
 
 

@@ -1,13 +1,18 @@
 """The crustal models of the package pygmm."""
 
+import logging
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 from importlib import import_module
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, read_only
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.hazard.ground_motion.model import Earthquakes, GroundMotion, Prediction, between_periods
@@ -22,20 +27,31 @@ MODELS = {
     "idriss_2014": ("Idriss2014", "rupture"),
 }
 MECHANISMS = {"strike_slip": "SS", "normal": "NS", "reverse": "RS"}
+# How many degrees a rake may lie from -90 to be normal, and from 90 to be reverse. Only Chiou and Youngs
+# include the limits.
+_USUAL_RAKES = (60, 60)
+_RAKES = {"akkar_sandikkaya_bommer_2014": (45, 45), "chiou_youngs_2014": (30 + 1e-9, 60 + 1e-9)}
+# Where a mechanism's magnitudes end below the model's. pygmm checks these, and does not list them.
+_LARGEST: dict[str, dict[str | None, float]] = {
+    "boore_stewart_seyhan_atkinson_2014": {"normal": 7.0},
+    "campbell_bozorgnia_2014": {"normal": 7.5, "reverse": 8.0},
+    "chiou_youngs_2014": {"normal": 8.0, "reverse": 8.0},
+}
 
 
 class ModernMotion(GroundMotion):
     """Ruptures are vertical, with their top at the source's depth, so there is no hanging wall."""
 
-    def __init__(self, model: str, vs30: float, mechanism: str, region: str | None) -> None:
+    def __init__(self, model: str, vs30: float, mechanism: str | None, region: str | None) -> None:
+        """`mechanism` is for earthquakes that have none of their own."""
         self._pygmm = import_module("pygmm")  # a second to import
         class_name, self._kind = MODELS[model]
         self._model = getattr(self._pygmm, class_name)
         self.name, self.uses_depth = model, self._kind == "rupture"
         parameters = {parameter.name: parameter for parameter in self._model.PARAMS}
-        self._site = {"v_s30": vs30, "mechanism": MECHANISMS[mechanism], "dip": 90.0}
-        if self._site["mechanism"] not in parameters["mechanism"].options:
-            raise InputError(f"{model} does not cover {mechanism} faults. Choose another model.")
+        self._site: dict[str, float | str] = {"v_s30": vs30, "dip": 90.0}
+        self._covered = parameters["mechanism"].options
+        self._mechanism = mechanism and self._if_covered(mechanism)
         if region is not None:
             regions = parameters["region"].options if "region" in parameters else []
             if region not in regions:
@@ -50,31 +66,80 @@ class ModernMotion(GroundMotion):
         spectral = self._model.PERIODS[self._model.INDICES_PSA]
         self._periods = np.append(0.0, spectral)
         self.period_range = (float(spectral[0]), float(spectral[-1]))
-        self._spectra: dict[tuple[float, ...], FloatArray] = {}
+        self._known = _known_spectra(model, vs30, region)
+        self._spectra: WeakKeyDictionary[Earthquakes, FloatArray] = WeakKeyDictionary()
+
+    def mechanism_of(self, rake: float) -> str:
+        normal, reverse = _RAKES.get(self.name, _USUAL_RAKES)
+        rake = (rake + 180) % 360 - 180
+        dipping = "normal" if abs(rake + 90) < normal else "reverse" if abs(rake - 90) < reverse else None
+        return self._if_covered(dipping or "strike_slip")
+
+    def magnitudes_of(self, mechanism: str | None) -> tuple[float, float]:
+        smallest, largest = self.magnitude_range
+        return smallest, _LARGEST.get(self.name, {}).get(mechanism or self._mechanism, largest)
 
     def distance(self, earthquakes: Earthquakes) -> FloatArray:
         return earthquakes.distance(self._kind)
 
     def predict(self, period: float, earthquakes: Earthquakes) -> Prediction:
-        cases = zip(
-            earthquakes.magnitude.tolist(), earthquakes.distance("joyner_boore").tolist(), strict=True
-        )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # of ranges, which are reported once for each source
-            spectra = np.array([self._spectrum(*case, earthquakes.depth_km) for case in cases])
+        if earthquakes not in self._spectra:
+            mechanism = earthquakes.mechanism or self._mechanism
+            assert mechanism
+            depth = earthquakes.depth_km if self.uses_depth else 0.0
+            cases = zip(
+                earthquakes.magnitude.tolist(), earthquakes.distance("joyner_boore").tolist(), strict=True
+            )
+            with _silent_on_ranges():
+                self._spectra[earthquakes] = read_only(
+                    [self._spectrum(*case, depth, mechanism) for case in cases]
+                )
+        spectra = self._spectra[earthquakes]
         return between_periods(self._periods, period, lambda row: (spectra[:, 0, row], spectra[:, 1, row]))
 
-    def _spectrum(self, magnitude: float, distance: float, depth: float) -> FloatArray:
-        """pygmm takes one earthquake at a time and gives every period, so its answers are kept."""
-        if (key := (magnitude, distance, depth)) not in self._spectra:
+    def _if_covered(self, mechanism: str) -> str:
+        if MECHANISMS[mechanism] not in self._covered:
+            raise InputError(f"{self.name} does not cover {mechanism} faults. Choose another model.")
+        return mechanism
+
+    def _spectrum(self, magnitude: float, distance: float, depth: float, mechanism: str) -> FloatArray:
+        if (key := (magnitude, distance, depth, mechanism)) not in self._known:
             rupture = {"dist_rup": math.hypot(distance, depth), "dist_x": -distance, "depth_tor": depth}
             scenario = self._pygmm.Scenario(
-                mag=magnitude, dist_jb=distance, **self._site, **(rupture if self.uses_depth else {})
+                mag=magnitude,
+                dist_jb=distance,
+                mechanism=MECHANISMS[mechanism],
+                **self._site,
+                **(rupture if self.uses_depth else {}),
             )
             answer = self._model(scenario)
             medians = np.append(answer.pga, answer.spec_accels)
-            self._spectra[key] = np.array([np.log(medians), np.append(answer.ln_std_pga, answer.ln_stds)])
-        return self._spectra[key]
+            self._known[key] = np.array([np.log(medians), np.append(answer.ln_std_pga, answer.ln_stds)])
+        return self._known[key]
+
+
+@lru_cache(maxsize=4)
+def _known_spectra(
+    model: str, vs30: float, region: str | None
+) -> dict[tuple[float, float, float, str], FloatArray]:
+    """pygmm takes one earthquake at a time and gives every period, so its answers are kept, for a sweep's sites too."""
+    return {}
+
+
+@contextmanager
+def _silent_on_ranges() -> Iterator[None]:
+    """pygmm warns, or logs, for each earthquake. Ranges are reported once instead."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return "pygmm" not in record.pathname
+
+    logging.root.addFilter(drop)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            yield
+    finally:
+        logging.root.removeFilter(drop)
 
 
 def _limits(parameter: Any) -> tuple[float, float]:

@@ -44,6 +44,7 @@ class SabettaPugliese1996(GroundMotion):
     SITE_CLASSES = ("rock", "shallow_alluvium", "deep_alluvium")
     name = "Sabetta and Pugliese (1996)"
     period_range = (0.04, 4.0)
+    magnitude_scale = "ML and Ms"
     # The paper's ranges, as IISEE's summary of it gives them.
     magnitude_range = (4.6, 6.8)
     distance_range = (0.0, 100.0)

@@ -60,13 +60,8 @@ def draw_catalogue(site: SiteModel, years: float, seed: int) -> Catalogue:
             times, magnitudes = source.occurrence.draw(generator, years)
         else:
             times, magnitudes = years * generator.random(generator.poisson(source.rate * years)), None
-        if magnitudes is None:
-            magnitudes = generator.choice(source.magnitudes, len(times), p=source.magnitude_shares)
-        epicentral = generator.choice(source.distances_km, len(times), p=source.distance_shares)
-        depth, cluster = (
-            generator.choice(source.depths_km, len(times)),
-            sum(map(len, parts)) + np.arange(len(times)),
-        )
+        magnitudes, epicentral, depth = source.draw(generator, len(times), magnitudes)
+        cluster = sum(map(len, parts)) + np.arange(len(times))
         parts.append(Catalogue(times, magnitudes, np.hypot(epicentral, depth), cluster))
         for event in range(len(times)) if site.aftershocks else ():
             assert site.aftershocks
