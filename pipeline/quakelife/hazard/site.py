@@ -167,13 +167,21 @@ class SiteModel:
         """The Sa in g exceeded at `annual_rate`, at each period; 0 where no shaking is that frequent."""
         spectrum = []
         for period in np.asarray(periods, dtype=float):
-            scenarios = self._scenarios(period, _SPECTRUM_LEVELS, with_aftershocks)
-            rates = np.maximum(scenarios.annual_rate, np.finfo(float).tiny)
+            if (key := (period, with_aftershocks)) not in self._spectrum_rates:
+                self._spectrum_rates[key] = self._scenarios(
+                    period, _SPECTRUM_LEVELS, with_aftershocks
+                ).annual_rate
+            rates = np.maximum(self._spectrum_rates[key], np.finfo(float).tiny)
             if rates[-1] > annual_rate:
                 notify(f"The uniform hazard spectrum is cut off at {_SPECTRUM_LEVELS[-1]:g} g.")
             ln_sa = np.interp(-math.log(annual_rate), -np.log(rates), np.log(_SPECTRUM_LEVELS), left=-np.inf)
             spectrum.append(math.exp(ln_sa))
         return np.array(spectrum)
+
+    @cached_property
+    def _spectrum_rates(self) -> dict[tuple[float, bool], FloatArray]:
+        """Kept, since every return period reads the same curves."""
+        return {}
 
     def _scenarios(self, period: Periods, levels: FloatArray, with_aftershocks: bool) -> Scenarios:
         rates = [source.rates() for source in self.sources]

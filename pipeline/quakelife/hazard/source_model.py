@@ -19,7 +19,10 @@ USUAL_REACH_KM = 200.0
 _MOST_POINTS_LISTED = 20
 _FAR_SIDE_KM = 10_000  # the projection turns a polygon about the site's antipode inside out
 # From scripts/check_source_model.py; docs/validation.md has the table.
-_POINT_ERROR = "POINT_ERROR"
+_POINT_ERROR = (
+    "at Sulmona, on an Italian model with Boore et al. (2014), the 475-year accelerations were about 30 % below "
+    "those of OpenQuake's finite ruptures, and rates 2 to 4 times too low from 475 to 2,475 years"
+)
 
 
 def load_source_model(
