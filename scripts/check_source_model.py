@@ -4,6 +4,8 @@ python scripts/check_source_model.py MODEL.xml LON LAT [GROUND_MOTION_MODEL]
 
 OpenQuake is installed as for check_exports.py. Its engine listens on every interface even when it distributes
 nothing, so the job's files are read by the engine's reader and computed by hazardlib's calculator, in this process.
+It takes about ten minutes for the Italian model. With Chiou and Youngs, PGA differs even for points: it depends on
+dip, and quakelife's ruptures are vertical.
 """
 
 import json
