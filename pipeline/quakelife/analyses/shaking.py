@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -86,7 +87,9 @@ class Shaking:
 
     def all_shocks(self) -> Self:
         """Mainshocks and aftershocks. Itself, unless those have shares of their own."""
-        return self._with(self.shapes and self.aftershock_shapes and self.shapes + self.aftershock_shapes, 1)
+        return self._with(
+            self.shapes and self.aftershock_shapes and _both(self.shapes, self.aftershock_shapes), 1
+        )
 
     def shapes_of(self, earthquakes: Counted) -> Shapes | None:
         assert self.site and self.shapes
@@ -117,6 +120,12 @@ class Shaking:
             return self
         above = own.rate @ own.aftershocks + mainshocks * (own.rate @ own.mainshock)
         return replace(self, hazard=curve_of(own.sa_g, above), shapes=shapes, aftershock_shapes=None)
+
+
+@lru_cache(maxsize=1)
+def _both(mainshocks: Shapes, aftershocks: Shapes) -> Shapes:
+    """One object for every resample, since shares are kept by it."""
+    return mainshocks + aftershocks
 
 
 def curve_of(sa_g: FloatArray, above: FloatArray) -> HazardCurve:

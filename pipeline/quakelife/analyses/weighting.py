@@ -1,8 +1,8 @@
 """Each record's share of a site's shocks, by its spectral shape. docs/methods.md gives the method."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Self
 
@@ -21,6 +21,9 @@ PERIODS_PER_DOUBLING = 4
 NARROWEST = 3  # periods in a band
 _BANDS_KEPT = 12
 _SMOOTHNESS = 10.0  # the ridge penalty on steps of the fitted profile
+_MOST_KEPT = (
+    50_000  # resamples times records, whose shares the methods then work out once: 20 MB a kind of shock
+)
 _TINY = 1e-12  # of a variance: records may be alike, or all fail at one intensity
 
 
@@ -45,6 +48,8 @@ class Weighting:
     recording: IntArray
     counts: FloatArray
     """How often a resample holds each record."""
+    _shares: dict[tuple[Shapes, bytes], FloatArray] = field(default_factory=dict, init=False)
+    _resamples: dict[tuple[int, int], list[Self]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, specimen: Specimen, ida: Ida, periods: Sequence[float]) -> Self:
@@ -59,11 +64,16 @@ class Weighting:
             np.ones(len(failing)),
         )
 
-    def resampled(self, resamples: int, seed: int) -> Iterator[Self]:
+    def resampled(self, resamples: int, seed: int) -> Iterable[Self]:
         """None of one recording, since an interval of no width would pass for certainty."""
         count = int(self.recording.max()) + 1
-        for counts in resample_counts(count, resamples * (count > 1), seed):
-            yield replace(self, counts=counts[self.recording])
+        drawn = resample_counts(count, resamples * (count > 1), seed)
+        found = (replace(self, counts=counts[self.recording]) for counts in drawn)
+        if resamples * len(self.counts) > _MOST_KEPT:
+            return found
+        if (resamples, seed) not in self._resamples:
+            self._resamples[resamples, seed] = list(found)
+        return self._resamples[resamples, seed]
 
     def regression(self, profiles: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Intercept, slope and scatter of `ln_failure` on each profile's index."""
@@ -108,10 +118,6 @@ class Weighting:
         chances = np.zeros((len(profiles), len(present), len(LEVELS)))
         chances[np.arange(len(profiles))[:, None], rows[order]] = np.diff(below, axis=1, prepend=0, append=1)
         return np.maximum(chances, 0)
-
-    @cached_property
-    def _shares(self) -> dict[tuple[Shapes, bytes], FloatArray]:
-        return {}
 
 
 @cache

@@ -63,7 +63,7 @@ class Shapes:
 def between_levels(table: FloatArray, sa_g: FloatArray) -> FloatArray:
     """From a last axis that runs over the `LEVELS`, straight in ln Sa."""
     below, past = level_below(sa_g)
-    return table[..., below] * (1 - past) + table[..., below + 1] * past
+    return np.take(table, below, -1) + np.take(np.diff(table), below, -1) * past
 
 
 def onto_levels(sa_g: FloatArray, amount: FloatArray) -> FloatArray:

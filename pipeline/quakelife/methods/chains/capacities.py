@@ -16,6 +16,7 @@ Pair = tuple[int, int]
 """The initial state and the state reached."""
 NODES_PER_DOUBLING = 32
 _LOWEST = 1e-3  # of the median capacity
+_MERGED = 0.05  # of the dispersion: cells of hazard this wide move a rate by under 0.1 %
 _ALL = 1 - 1e-6
 
 
@@ -103,6 +104,9 @@ def fit_to_site(
     wanted = np.interp(ln_sa, np.log(nodes), reached, left=0.0) @ rate
     if not (math.isfinite(median) and 0 < wanted < _ALL * rate.sum()):
         return median, dispersion
+    starts = np.arange(0, len(rate), max(int(_MERGED * dispersion / max(ln_sa[1] - ln_sa[0], 1e-9)), 1))
+    rate, moment = (np.add.reduceat(values, starts) for values in (rate, rate * ln_sa))
+    ln_sa, rate = moment[rate > 0] / rate[rate > 0], rate[rate > 0]
 
     def excess(ln_median: float) -> float:
         return math.log(max(special.ndtr((ln_sa - ln_median) / dispersion) @ rate, 1e-300) / wanted)
