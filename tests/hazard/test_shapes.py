@@ -55,6 +55,11 @@ def test_two_kinds_of_shock_add_to_the_shapes_of_both():
     assert shapes_of(MODEL, [(NEAR_AND_FAR, 0 * RATES)], PERIODS, (0.5,)) is None
 
 
+def test_a_faults_distance_is_in_the_models_own_measure():
+    broken = Earthquakes(np.array([7.0, 7.0]), np.array([10.0, 50.0]), fault_km=2.0)
+    assert shapes_of(MODEL, [(broken, np.ones(2))], PERIODS, (0.5,)).cause.tolist() == [[7, 2]]
+
+
 def test_splitting_onto_levels_is_the_transpose_of_interpolating():
     generator = np.random.default_rng(0)
     sa_g, amount, table = generator.lognormal(-2, 3, 50), generator.random(50), generator.random(len(LEVELS))

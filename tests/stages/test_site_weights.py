@@ -2,6 +2,7 @@
 
 import csv
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -190,4 +191,43 @@ def test_the_days_after_an_earthquake_follow_the_weights(
         found[weights] = json.loads(command("aftershocks", study, *flags).out)
     # Small earthquakes lack the long periods of the suite's large ones.
     assert found["site"]["failure_probability"][-1] < 0.8 * found["equal"]["failure_probability"][-1]
-    assert found["site"]["weights"] == "site"
+    assert found["equal"]["last_day_site_weighted"] == pytest.approx(found["site"]["failure_probability"][-1])
+
+
+def test_a_sweeps_sites_have_their_own_scenarios_and_ground(write_study, command, run, tmp_path):
+    (tmp_path / "sites.csv").write_text("name,magnitude,distance_km,vs30_m_s\nrock,,,\nclay,7,30,200\n")
+    study = write_study(
+        hazard=SCENARIO, records=SITE, sweep={"grid": {"damping": [0.05]}, "sites": "sites.csv"}
+    )
+    ended = command("sweep", study, "--out", tmp_path / "sweep", "--jobs", 1)
+    assert "In 2 of 2 rows the weights cannot cover the site" in ended.err
+    with (tmp_path / "sweep/sweep.csv").open() as file:
+        rock, clay = (float(row["failure_empirical"]) for row in csv.DictReader(file))
+    own = {"scenario": {"magnitude": 7, "distance_km": 30}, "ground_motion": MODEL | {"vs30_m_s": 200}}
+    assert rock < clay == pytest.approx(run(hazard=own, records=SITE)[0].failure_probability["empirical"])
+
+
+@pytest.mark.parametrize(
+    ("ground_type", "ground", "suits"),
+    [
+        ("A", {"vs30_m_s": 760}, True),
+        ("D", {"vs30_m_s": 800}, False),
+        ("B", {"site_class": "stiff"}, True),
+        ("C", {"site_class": "rock"}, False),
+    ],
+)
+def test_a_scenarios_ground_must_suit_the_grids(write_study, corpus, ground_type, ground, suits):
+    grid = {"curve": str(corpus / "published/ntc2008_allegatoB.txt"), "site_lon_lat": [13.96, 42.05]}
+    hazard = (
+        SCENARIO | grid | {"ground_type": ground_type, "ground_motion": {"model": "ambraseys_1996", **ground}}
+    )
+    with (
+        collect_notices(),
+        nullcontext() if suits else pytest.raises(quakelife.InputError, match="other ground"),
+    ):
+        assert load_inputs(read_study(write_study(hazard=hazard, records=SITE))).shaking.shapes
+
+
+def test_weights_that_nothing_uses_draw_a_notice(write_study, command, tmp_path, no_figures):
+    ended = command("ida", write_study(hazard=SCENARIO, records=SITE), "--out", tmp_path / "out", "--jobs", 1)
+    assert "records.weights is not used" in ended.err

@@ -10,6 +10,7 @@ import quakelife
 from quakelife.analyses.shaking import hazard_cells
 from quakelife.analyses.stored_ida import ida_on
 from quakelife.analyses.suite_fit import SuiteFit
+from quakelife.analyses.weighting import shape_periods
 from quakelife.common.notices import collect_notices
 from quakelife.engines.audit import Audit
 from quakelife.stages.setup import Setup
@@ -92,3 +93,32 @@ def test_weighted_lives_agree_with_the_empirical_model(tmp_path):
     rates = calibration.weighting.site.single_shock_rate
     assert increments.damaging_rate * increments.reaching_capacity == pytest.approx(rates["site"], rel=0.005)
     assert 1e4 * rates["equal"] == pytest.approx(4.89, rel=0.01)  # the reference's, for equal weights
+
+
+def test_another_measure_gives_the_same_rates_of_yield_and_of_failure():
+    """In Sa(T) the rate of yield is read off the hazard curve."""
+    tables = study(*CASES[0][:-1])
+    with collect_notices():
+        own, inputs = (
+            load_inputs(read_study(tables | more))
+            for more in ({}, {"intensity": {"measure": "Sa_avg3(0.5)"}})
+        )
+    with Setup(jobs=1).bench(inputs.specimen, 1) as bench:
+        shaking, sa_g = inputs.shaking.weighted(bench), hazard_cells(inputs.shaking.hazard)[0]
+        failing = shaking.rate_of(ida_on(bench).fails(inputs.specimen.demand, sa_g))
+    yielding = shaking.rate_of(sa_g >= inputs.specimen.yield_sa_g[:, None])
+    assert yielding == pytest.approx(own.shaking.hazard.rate(0.1225), rel=0.15)
+    assert 1e4 * failing == pytest.approx(CASES[0][-1], rel=0.15)
+
+
+def test_a_model_that_ends_too_soon_widens_the_interval_over_the_truth(monkeypatch):
+    tables = study("pinching", 1.9, 0.05, 13, "p695-far-field")
+    whole, fit = weighted_rate(tables)
+    monkeypatch.setattr(
+        "quakelife.study.target.shape_periods", lambda period: shape_periods(period)[:10]
+    )  # to 2 s
+    cut, blind = weighted_rate(tables)
+    assert fit.blindness == 1 and blind.doubt[0] < whole / cut < 0.5
+    with collect_notices() as notices:
+        blind.warn(has_intervals=True)
+    assert "ends too soon" in notices[0]

@@ -11,6 +11,7 @@ from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.common.arrays import FloatArray
 from quakelife.common.notices import notify
 from quakelife.common.numbers import significant
+from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.shapes import LEVELS, onto_levels
 
 FEWEST_EFFECTIVE = 5.0
@@ -34,6 +35,8 @@ class SuiteFit:
     """The failure rate with each shock's nearest record over that with its own shape, by regression."""
     lacks_peaks: bool
     """Whether more of the site's spectra lie below all the records' over the band than above them."""
+    blindness: float
+    """The factor on the failure rate from two deviations of what periods past the ground-motion model's explain."""
 
     @classmethod
     def of(cls, shaking: Shaking, capacity_factor: float = 1.0) -> Self:
@@ -52,9 +55,10 @@ class SuiteFit:
         index = band @ weighting.shape.T
         below, not_above = site.below(band, np.array([[index.min(), index.max()]]))[0] @ by_level
         first, last = np.flatnonzero(band[0])[[0, -1]]
+        median = float(sa_g[np.searchsorted(np.cumsum(failing), 0.5)])
         return cls(
             (site.periods[first], site.periods[last]),
-            float(sa_g[np.searchsorted(np.cumsum(failing), 0.5)]),
+            median,
             float(1 / (failing @ (shares**2).sum(axis=0))),
             by_cause,
             float(by_cause @ site.cause[:, 0]),
@@ -62,6 +66,7 @@ class SuiteFit:
             float((site.share * site.epsilon).sum(axis=0) @ by_level),
             _excess(shaking, onto_levels(sa_g, rate), np.log(LEVELS / capacity_factor)),
             bool(below > 1 - not_above),
+            min(math.exp(2 * weighting.unseen * _slope(shaking.hazard, median)), _WIDEST),
         )
 
     @property
@@ -75,33 +80,46 @@ class SuiteFit:
         They allow one effective record's share either way, and twice the excess in logarithm, since it is extrapolated.
         """
         if self.covers:
-            return 1.0, 1.0
-        luck = 1 + 1 / self.effective_records
-        return min(self.excess**-2, 1) / luck, max(self.excess**-2, 1) * luck
+            return 1 / self.blindness, self.blindness
+        spread = (1 + 1 / self.effective_records) * self.blindness
+        return min(self.excess**-2, 1) / spread, max(self.excess**-2, 1) * spread
 
     def widened(self, probabilities: list[float]) -> list[float]:
         """An interval of failure probability."""
         return [
-            -math.expm1(factor * math.log1p(-bound)) if bound < 1 and not self.covers else bound
+            -math.expm1(factor * math.log1p(-bound)) if bound < 1 and factor != 1 else bound
             for bound, factor in zip(probabilities, self.doubt, strict=True)
         ]
 
     def warn(self, has_intervals: bool) -> None:
-        band = f"{self.band_s[0]:.2g} to {self.band_s[1]:.2g} s"
-        low, high = (significant(factor, 2) for factor in self.doubt)
+        causes = []
         if not self.covers:
-            notify(
+            causes.append(
                 f"The suite cannot cover the site. Near {self.sa_g:.2g} g, where failures come from, it has "
                 f"{self.effective_records:.1f} effective records, and too few that are "
-                f"{'weak' if self.lacks_peaks else 'strong'} from {band} for their intensity. Add such records, from "
-                f"earthquakes of about magnitude {self.magnitude:.1f} at {self.distance_km:.0f} km on ground like "
-                f"the site's. The failure rate may be {low} to {high} times as high"
-                + (
-                    ". Intervals of failure probability are widened by that, and those of parameters are not."
-                    if has_intervals
-                    else "."
-                )
+                f"{'weak' if self.lacks_peaks else 'strong'} from {self.band_s[0]:.2g} to {self.band_s[1]:.2g} s for "
+                f"their intensity. Add such records, from earthquakes of about magnitude {self.magnitude:.1f} at "
+                f"{self.distance_km:.0f} km on ground like the site's."
             )
+        if self.blindness > 1:
+            causes.append(
+                "The ground-motion model ends too soon: failure depends on longer periods than it gives, so the site "
+                "weights cannot follow those. Choose a model with longer periods under [hazard.ground_motion]."
+            )
+        if causes:
+            low, high = (significant(factor, 2) for factor in self.doubt)
+            widened = (
+                " Intervals of failure probability are widened by that, and those of parameters are not."
+            )
+            notify(
+                f"{' '.join(causes)} The failure rate may be {low} to {high} times as high.{widened * has_intervals}"
+            )
+
+
+def _slope(hazard: HazardCurve, sa_g: float) -> float:
+    """Of the curve in log-log, over the doubling up to this intensity."""
+    lower, upper = hazard.rate(np.maximum([sa_g / 2, sa_g], hazard.sa_g[0]))
+    return math.log2(lower / upper)
 
 
 def _excess(shaking: Shaking, rate: FloatArray, ln_sa: FloatArray) -> float:

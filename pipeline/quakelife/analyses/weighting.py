@@ -24,6 +24,8 @@ _SMOOTHNESS = 10.0  # the ridge penalty on steps of the fitted profile
 _MOST_KEPT = (
     50_000  # resamples times records, whose shares the methods then work out once: 20 MB a kind of shock
 )
+_NO_BETTER = 0.9  # more bands to choose from lower the scatter about this much by chance
+_LEAST_SCATTER = 1e-3  # a record or two fit every band
 _TINY = 1e-12  # of a variance: records may be alike, or all fail at one intensity
 
 
@@ -48,6 +50,10 @@ class Weighting:
     recording: IntArray
     counts: FloatArray
     """How often a resample holds each record."""
+    near_yield: "Weighting | None" = None
+    """The same for first yield, where that depends on the record: if the intensity is not the structure's own Sa."""
+    unseen: float = 0.0
+    """The scatter of `ln_failure` that periods past the ground-motion model's would explain, if they matter."""
     _shares: dict[tuple[Shapes, bytes], FloatArray] = field(default_factory=dict, init=False)
     _resamples: dict[tuple[int, int], list[Self]] = field(default_factory=dict, init=False)
 
@@ -57,18 +63,32 @@ class Weighting:
         beyond = [sa_g[-1] * demand.failure / reached.max() for sa_g, reached in ida.curves(demand)]
         failing = ida.first_reaching(demand, demand.failure)
         failing = np.where(np.isfinite(failing), failing, beyond)
-        return cls(
+        own = cls(
             record_shapes(specimen, periods),
             np.log(failing),
             recordings(specimen.records),
             np.ones(len(failing)),
         )
+        near_yield = (
+            None if specimen.intensity.is_own else replace(own, ln_failure=np.log(specimen.yield_sa_g))
+        )
+        every = [period for period in shape_periods(specimen.structure.period) if period >= periods[0]]
+        left, least = own.least_scatter, replace(own, shape=record_shapes(specimen, every)).least_scatter
+        unseen = math.sqrt(left**2 - least**2) if least < _NO_BETTER * left else 0.0
+        return replace(own, near_yield=near_yield, unseen=unseen)
+
+    def counted(self, counts: FloatArray) -> Self:
+        return replace(self, counts=counts, near_yield=self.near_yield and self.near_yield.counted(counts))
+
+    @property
+    def least_scatter(self) -> float:
+        return float(self.regression(_bands(self.shape.shape[1]))[2].min())
 
     def resampled(self, resamples: int, seed: int) -> Iterable[Self]:
         """None of one recording, since an interval of no width would pass for certainty."""
         count = int(self.recording.max()) + 1
         drawn = resample_counts(count, resamples * (count > 1), seed)
-        found = (replace(self, counts=counts[self.recording]) for counts in drawn)
+        found = (self.counted(counts[self.recording]) for counts in drawn)
         if resamples * len(self.counts) > _MOST_KEPT:
             return found
         if (resamples, seed) not in self._resamples:
@@ -81,7 +101,7 @@ class Weighting:
         centre, mean = weight @ index, weight @ self.ln_failure
         slope = (weight * (self.ln_failure - mean)) @ index / (weight @ (index - centre) ** 2 + _TINY)
         left = (self.ln_failure - mean)[:, None] - slope * (index - centre)
-        return mean - slope * centre, slope, np.sqrt(weight @ left**2 + _TINY)
+        return mean - slope * centre, slope, np.maximum(np.sqrt(weight @ left**2), _LEAST_SCATTER)
 
     @cached_property
     def profiles(self) -> tuple[FloatArray, FloatArray]:
@@ -105,7 +125,14 @@ class Weighting:
         """By record and level, if only the records `among` can be had."""
         present = self.counts > 0 if among is None else among & (self.counts > 0)
         if (key := (site, present.tobytes())) not in self._shares:
-            self._shares[key] = np.tensordot(self.profiles[1], self.nearest(site, present), 1)
+            shares = np.tensordot(self.profiles[1], self.nearest(site, present), 1)
+            if self.near_yield:  # up to the median yield, and fading out by the first failure
+                end = self.ln_failure.min()
+                start = min(float(np.median(self.near_yield.ln_failure)), end - math.log(1.5))
+                shares += np.interp(np.log(LEVELS), (start, end), (1, 0)) * (
+                    self.near_yield.shares(site, among) - shares
+                )
+            self._shares[key] = shares
         return self._shares[key]
 
     def nearest(self, site: Shapes, present: BoolArray) -> FloatArray:
@@ -122,6 +149,8 @@ class Weighting:
 
 @cache
 def _bands(periods: int) -> FloatArray:
+    """The widest first, which then wins a tie."""
     first, last = np.triu_indices(periods, NARROWEST - 1)
+    first, last = np.array([first, last])[:, np.argsort(first - last, kind="stable")]
     inside = (first[:, None] <= np.arange(periods)) & (np.arange(periods) <= last[:, None])
     return inside / inside.sum(axis=1, keepdims=True)

@@ -58,6 +58,7 @@ def _document(outlook: "Outlook") -> dict[str, object]:
         "state_probabilities": dict(zip(outlook.states, outlook.days.states.T.tolist(), strict=True)),
         "last_day_interval": outlook.interval,
         "weights": outlook.weights,
+        "last_day_site_weighted": outlook.site_weighted,
         "files": [str(path) for path in outlook.files],
     }
 
@@ -92,7 +93,10 @@ def _print(outlook: "Outlook") -> None:
             f"Failure by day {days.day[-1]:g}, {100 * LEVEL:g} % interval from the records: {low} to {high}."
         )
     if outlook.weights == "equal":
-        print_line(LEAVES_OUT_SHAPE)
+        other = outlook.site_weighted
+        print_line(
+            LEAVES_OUT_SHAPE + (f" With site weights it is {significant(other)} by then." if other else "")
+        )
     if outlook.reused:
         print_line("Reused the stored back-to-back analysis.")
     print_line(f"Wrote {outlook.files[0]}, and its figure as PNG and PDF.")

@@ -48,6 +48,7 @@ def reliability(
     from quakelife.calibration.file import read_calibration
     from quakelife.calibration.knowledge import Knowledge
     from quakelife.methods.increments.entry import AgingProcess
+    from quakelife.methods.weights.entry import LEAVES_OUT_SHAPE
     from quakelife.reliability.markov import MarkovChain
 
     if at is None and (damage is not None or survived or shocks is not None):
@@ -130,6 +131,8 @@ def reliability(
         if isinstance(chain := named.model, MarkovChain) and not survived:
             row = [named.label, *map(significant, chain.state_probabilities(years, at=known.at, state=state))]
             parts.append(model_listing([f"State at age {years:g}", *chain.states], {name: row}, missing))
+    if rows and (weights := calibration.weights()) and weights.weights == "equal":
+        parts.append(LEAVES_OUT_SHAPE)
     print_summary(parts)
 
 

@@ -16,6 +16,13 @@ from quakelife.hazard.measures import Measure, find_measure
 
 GroundType = Literal["A", "B", "C", "D", "E"]
 Topography = Literal["T1", "T2", "T3", "T4"]
+VS30 = {
+    "A": (800, 4000),
+    "B": (360, 800),
+    "C": (180, 360),
+    "D": (50, 180),
+    "E": (100, 800),
+}  # m/s; E is soil on rock
 
 # Ss = start − slope F0 ag, between two limits; Cc = factor Tc*^power.
 _GROUND = {

@@ -35,7 +35,7 @@ class Shapes:
     epsilon: FloatArray
     """The intensity's mean number of standard deviations above the model's median."""
     cause: FloatArray
-    """The disaggregation: rows of magnitude and distance in km."""
+    """The disaggregation: rows of magnitude, and distance in km by the model's own measure."""
     ln_cause_density: FloatArray
     """Indexed [cause, level]."""
 
@@ -96,7 +96,7 @@ def shapes_of(
     if not (earthquakes := [(own, count) for own, count in earthquakes if count.any()]):
         return None
     count, magnitude, distance = np.hstack(
-        [np.array([count, own.magnitude, own.epicentral_km])[:, count > 0] for own, count in earthquakes]
+        [np.array([count, own.magnitude, model.distance(own)])[:, count > 0] for own, count in earthquakes]
     )
     every = periods + given
     mean, sigma = np.hstack([_predicted(model, own, every)[:, count > 0] for own, count in earthquakes])

@@ -19,11 +19,12 @@ def recordings(records: Sequence[Record]) -> IntArray:
     length, then those whose names differ only at the end. Pairing strangers does not bias a bootstrap.
     """
     partner = np.arange(len(records))
+    is_recorded = np.array([not record.synthetic for record in records])
     for kind in (
         lambda record: (record.dt, len(record.acceleration)),
         lambda record: (record.dt, record.name[:-_COMPONENT_MARK]),
     ):
-        single = np.flatnonzero(partner == np.arange(len(records))).tolist()
+        single = np.flatnonzero((partner == np.arange(len(records))) & is_recorded).tolist()
         single.sort(key=lambda index: (kind(records[index]), records[index].name))
         pairs = [(a, b) for a, b in pairwise(single) if kind(records[a]) == kind(records[b])]
         for a, b in sorted(pairs, key=lambda pair: -len(commonprefix([records[own].name for own in pair]))):  # noqa: RUF071

@@ -41,6 +41,7 @@ class SweepFindings:
             "The records are weighted to each site's spectral shape." if is_weighted else LEAVES_OUT_SHAPE
         )
         self.failed, self.warned, self.first_warning = 0, 0, ""
+        self.uncovered = 0
         self.failures: list[Mapping[str, Any]] = []
         self.models: list[str] = []
         self.audit: dict[str, float] = {}
@@ -54,6 +55,7 @@ class SweepFindings:
             if len(self.failures) < MOST_FAILURES_SHOWN:
                 self.failures.append(row)
             return
+        self.uncovered += not row.get("covers_site", True)
         self.warned += bool(row["warnings"])
         self.first_warning = self.first_warning or row["warnings"]
         if row.get("total_cost", math.inf) < self._best.get(site, {}).get("total_cost", math.inf):

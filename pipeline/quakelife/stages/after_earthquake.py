@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.analyses.shaking import curve_of
+from quakelife.analyses.shaking import Shaking, curve_of
 from quakelife.analyses.suite_fit import SuiteFit
 from quakelife.calibration.features import OF_THE_SITE, in_words
 from quakelife.calibration.intervals import percentile_bounds, without_empty
@@ -48,6 +48,8 @@ class Outlook:
     interval: list[float] | None
     """On the last day's failure probability, from resampling the records."""
     weights: str
+    site_weighted: float | None
+    """That probability with site weights, beside equal ones."""
     files: list[Path]
     reused: bool
 
@@ -87,22 +89,20 @@ def after_earthquake(
     own = folder / SUBFOLDER
     with staging(own, last_run_files) as stage:
         with setup.bench(specimen, study.seed, own, stage, folder / RESPONSES) as bench:
-            shaking = shaking.weighted(bench) if study.records.follow_site else shaking
+            weighted = shaking.weighted(bench) if shaking.shapes else None
+            shaking = weighted if weighted and study.records.follow_site else shaking
             found = fit_back_to_back(bench, shaking, table)
             is_reused = len(bench.finish_audits()) == len(bench.reused)
         if is_reused:
             (stage / RESPONSES).unlink()
         after, suite = replace(shaking, hazard=curve_of(LEVELS, above)), None
-        if shaking.weighting:
+        if weighted:
             with collect_notices():  # `above` gave them
                 quakes = site.sequence(earthquake.magnitude, earthquake.distance_km)
-            after, failing = (
-                replace(after, shapes=shaking.shapes_of(quakes)),
-                found.fragilities.median_g[:, -1],
-            )
-            suite = SuiteFit.of(
-                after, failing[state] / failing[0] if np.isfinite(failing[[0, state]]).all() else 1.0
-            )
+            weighted = replace(weighted, hazard=after.hazard, shapes=weighted.shapes_of(quakes))
+        if weighted and study.records.follow_site:
+            after, (new, damaged) = weighted, found.fragilities.median_g[[0, state], -1]
+            suite = SuiteFit.of(after, damaged / new if math.isfinite(new + damaged) else 1.0)
             suite.warn(has_intervals=True)
         shares = np.asarray(sequence.share_by(day))
         ordinary = states_after(found.rates(shaking)(1.0), state, day / DAYS_A_YEAR)
@@ -117,13 +117,14 @@ def after_earthquake(
         write_table(stage / f"{name}.csv", chart.table)
         save_chart(chart, stage)
 
-    draws = after.bootstrap(
-        lambda resample: {"failure": states_after(found.rates(resample)(1.0), state, shares[-1:])[0, -1]}
-    )
-    interval = without_empty(percentile_bounds(draws)).get("failure")
+    def by_last_day(own: Shaking) -> dict[str, float]:
+        return {"failure": float(states_after(found.rates(own)(1.0), state, shares[-1:])[0, -1])}
+
+    other = by_last_day(weighted)["failure"] if weighted and not suite else None
+    interval = without_empty(percentile_bounds(after.bootstrap(by_last_day))).get("failure")
     interval = suite.widened(interval) if suite and interval else interval
     files = [own / f"{name}.{kind}" for kind in ("csv", "png", "pdf")]
-    return Outlook(earthquake, states, result, interval, study.records.weights, files, is_reused)
+    return Outlook(earthquake, states, result, interval, study.records.weights, other, files, is_reused)
 
 
 def _state_number(source: StudyFile, states: Sequence[str], name: str) -> int:

@@ -188,6 +188,9 @@ def _check_targets(study: Study, path: Path, sites: list[SweepSite]) -> None:
                 require_target(f"{path}: site {site.name!r}", table)
             elif table.scenario:
                 notify('hazard.scenario is not used: in a sweep it is for weights = "site".')
+    scenarios = [tuple(site.tables[0].scenario) for site in sites if site.tables[0].scenario]
+    if study.records.follow_site and len(set(scenarios)) < len(scenarios):
+        notify("Several sites have the same scenario. If their earthquakes differ, give each its own.")
 
 
 def _left_out(study: Study) -> list[str]:
@@ -240,6 +243,11 @@ def _cautions(findings: SweepFindings, engine: str, disagreed: bool, has_memory:
         cautions.append(
             f"{findings.failed:,} of {rows:,} rows failed, and are left out of the maps and of any best design. "
             f"The first, case {first['case']} at {first['site']}: {first['error']}"
+        )
+    if findings.uncovered:
+        cautions.append(
+            f"In {findings.uncovered:,} of {rows:,} rows the weights cannot cover the site, and the results are rough. "
+            "They have covers_site False, and their warnings give the cure."
         )
     if findings.warned:
         cautions.append(

@@ -70,6 +70,12 @@ class GroundMotionTable(Table):
     def has_mechanisms(self) -> bool:
         return self.model in modern.MODELS
 
+    def allows(self, slowest: float, fastest: float) -> bool:
+        """Whether its ground may have a Vs30 in this range. That of a user's own model is unknown."""
+        if self.site_class:
+            return self.site_class in map(_BUILT_IN[self.model].classify, (slowest + 1, fastest))
+        return not self.vs30_m_s or 0.9 * slowest <= self.vs30_m_s <= 1.1 * fastest
+
     def load(self, study: Path) -> GroundMotion:
         if self.script is not None and self.distance and self.period_range_s:
             shortest, longest = self.period_range_s

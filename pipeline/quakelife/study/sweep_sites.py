@@ -103,7 +103,7 @@ def _entries(sweep: Sweep) -> dict[str, dict[str, Any]]:
     if not isinstance(listed, str):
         return {f"{sweep.source.path}: sweep.sites, entry {n}": entry for n, entry in enumerate(listed, 1)}
     path, entries = sweep.source.locate(listed), {}
-    numbers = ("period_s", "site", "years", "lon", "lat")
+    numbers = ("period_s", "site", "years", "lon", "lat", "magnitude", "distance_km", "vs30_m_s")
     words = ("name", "curve", "measure", "column", "ground_type", "topography")
     for line, row in read_named_rows(path, numbers, words).items():
         entry: dict[str, Any] = {key: value for key, value in row.items() if value is not None}
@@ -111,6 +111,12 @@ def _entries(sweep: Sweep) -> dict[str, dict[str, Any]]:
             entry["site"] = int(entry["site"])
         if "lon" in entry or "lat" in entry:
             entry["site_lon_lat"] = [entry.pop("lon", None), entry.pop("lat", None)]
+        if scenario := {key: entry.pop(key) for key in ("magnitude", "distance_km") if key in entry}:
+            entry["scenario"] = scenario
+        if "vs30_m_s" in entry:
+            model = sweep.source.study.hazard.ground_motion
+            own = model.model_dump(exclude_none=True, exclude={"site_class"}) if model else {}
+            entry["ground_motion"] = own | {"vs30_m_s": entry.pop("vs30_m_s")}
         if "curve" in entry:
             entry["curve"] = str(locate(path, entry["curve"]).absolute())
         entries[f"{path}, line {line}"] = entry

@@ -9,8 +9,10 @@ from quakelife.analyses.intensity import Intensity
 from quakelife.analyses.shaking import Shaking
 from quakelife.analyses.weighting import NARROWEST, shape_periods
 from quakelife.common.errors import InputError
+from quakelife.common.notices import notify
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.ground_motion.model import Earthquakes, GroundMotion
+from quakelife.hazard.ntc import VS30
 from quakelife.hazard.shapes import LEVELS, Shapes, shapes_of
 from quakelife.study.hazard import HazardTable
 from quakelife.study.scenario import ScenarioTable
@@ -34,14 +36,20 @@ def with_shapes(
                 f"{model.name} does not give. Choose another model under [hazard.ground_motion]."
             )
         return shaking
-    if site := shaking.site:
-        rates = np.concatenate([source.rates() for source in site.sources])
-        mainshocks = shapes_of(model, site.mainshocks(rates), periods, intensity.periods)
-        after = site.aftershocks_of(rates) if shaking.scenarios else []  # a sweep has none
-        aftershocks = shapes_of(model, after, periods, intensity.periods)
-    else:
-        mainshocks = _of_scenarios(model, table.scenario or [], shaking.hazard, periods, intensity)
-        aftershocks = None
+    try:
+        if site := shaking.site:
+            rates = np.concatenate([source.rates() for source in site.sources])
+            mainshocks = shapes_of(model, site.mainshocks(rates), periods, intensity.periods)
+            after = site.aftershocks_of(rates) if shaking.scenarios else []  # a sweep has none
+            aftershocks = shapes_of(model, after, periods, intensity.periods)
+        else:
+            mainshocks = _of_scenarios(model, table.scenario or [], shaking.hazard, periods, intensity)
+            aftershocks = None
+    except InputError as error:  # a user's own model may fail at periods that nothing else asks for
+        if is_needed or table.scenario:
+            raise
+        notify(f"There is no site-weighted answer to compare with. {error}")
+        return shaking
     return replace(shaking, shapes=mainshocks, aftershock_shapes=aftershocks, measured_at=intensity.periods)
 
 
@@ -56,6 +64,11 @@ def require_target(place: Path | str, table: HazardTable) -> None:
 
 def _scenario_model(study: Path, table: HazardTable, intensity: Intensity) -> GroundMotion:
     assert table.ground_motion
+    if table.ground_type and not table.ground_motion.allows(*(span := VS30[table.ground_type])):
+        raise InputError(
+            f"{study}: ground_type {table.ground_type} has a Vs30 of {span[0]} to {span[1]} m/s, but the ground-motion "
+            "model is for other ground, whose spectra have another shape. Give it the site's vs30_m_s."
+        )
     try:
         model = table.ground_motion.load(study)
         model.check_period(intensity.periods)

@@ -143,5 +143,5 @@ def _draw_disaggregation(figure: Figure, table: Sheet, mean: tuple[float, float]
     farthest = 1.4 * (distance.max() + NEAR_KM)
     ticks = [km for km in (0, 5, 10, 20, 50, 100, 200, 500, 1000) if km <= farthest]
     axes.set(xlim=(-0.7, farthest), xticks=ticks, ylim=(magnitude.min() - 0.3, magnitude.max() + 0.3))
-    axes.set(xlabel="Distance (km)", ylabel="Magnitude")
+    axes.set(xlabel="Distance, in the ground-motion model's measure (km)", ylabel="Magnitude")
     legend_above(figure)

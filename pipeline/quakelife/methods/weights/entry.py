@@ -27,8 +27,9 @@ class SiteFit(Table):
     recordings: int
     effective_records: Positive
     covers_site: bool
+    """Whether the records, and the periods of the ground-motion model, are enough."""
     doubt: list[Positive] = Field(min_length=2, max_length=2)
-    """The factors that widen intervals of failure probability, if the suite does not cover the site."""
+    """The factors that widen intervals of failure probability where they are not."""
     single_shock_rate: dict[Literal["equal", "site"], NonNegative]
     """At which one mainshock fails the new structure, under each weighting."""
 

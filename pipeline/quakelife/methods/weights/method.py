@@ -6,7 +6,6 @@ from quakelife.analyses.bench import Bench
 from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.analyses.stored_ida import ida_on
 from quakelife.analyses.suite_fit import SuiteFit
-from quakelife.analyses.weighting import shape_periods
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.intervals import Bounds
 from quakelife.common.notices import collect_notices, notify
@@ -45,14 +44,19 @@ class WeightsFit(Fitted):
                 f"{site.band_s[1]:.2g} s. Near {site.failure_sa_g:.2g} g, where failures come from, there are "
                 f"{significant(site.effective_records, 2)} effective records"
             )
-            sentence += "." if site.covers_site else ", and the suite cannot cover the site."
+            sentence += "." if site.covers_site else f", but {self._shortfall}."
             return entry.model_copy(update={"sentence": sentence})
-        rough = "" if site.covers_site else ", roughly, as the suite cannot cover the site"
+        rough = "" if site.covers_site else f", roughly, as {self._shortfall}"
         sentence = (
             f"{LEAVES_OUT_SHAPE} With site weights, {_compared(calibration, site_weighted, site)}{rough}. "
             'Write weights = "site" under [records] to use them.'
         )
         return entry.model_copy(update={"sentence": sentence, "site_weighted": site_weighted or None})
+
+    @property
+    def _shortfall(self) -> str:
+        is_the_model = self.suite and self.suite.covers
+        return "the ground-motion model ends too soon" if is_the_model else "the suite cannot cover the site"
 
     def section(self, evidence: Evidence) -> Section | None:
         if not (self.weighted and self.suite):
@@ -86,7 +90,7 @@ class WeightsMethod(Method[WeightsFit]):
             epsilon=suite.epsilon,
             recordings=int(weighted.weighting.recording.max()) + 1,
             effective_records=suite.effective_records,
-            covers_site=suite.covers,
+            covers_site=suite.covers and suite.blindness == 1,
             doubt=list(suite.doubt),
             single_shock_rate={
                 "equal": replace(shaking, weighting=None).rate_of(fails),
@@ -95,7 +99,6 @@ class WeightsMethod(Method[WeightsFit]):
         )
         if shaking.weighting:
             suite.warn(has_intervals=bool(shaking.resamples))
-            self._warn_of_short_model(suite, shaking.shapes.periods[-1])
             if self.study.trains and not self.inputs.in_sweep:
                 notify(
                     "Site weights do not apply to trains, whose records are those of the catalogue's events."
@@ -110,18 +113,11 @@ class WeightsMethod(Method[WeightsFit]):
 
     @staticmethod
     def columns(study: Study) -> list[str]:
-        return ["effective_records"] * study.records.follow_site
+        return ["effective_records", "covers_site"] * study.records.follow_site
 
     def row(self, fitted: WeightsFit) -> Row:
-        return {"effective_records": fitted.suite and fitted.suite.effective_records}
-
-    def _warn_of_short_model(self, suite: SuiteFit, longest: float) -> None:
-        if suite.band_s[1] == longest < shape_periods(self.inputs.specimen.structure.period)[-1]:
-            notify(
-                f"The periods that predict failure reach {longest:.2g} s, where the ground-motion model ends, and "
-                "probably go further. The site weights may then leave part of the error. Choose a model with "
-                "longer periods under [hazard.ground_motion]."
-            )
+        assert fitted.weighting.site
+        return fitted.weighting.site.model_dump(include=set(self.columns(self.study)))
 
 
 def _compared(calibration: Calibration, site_weighted: dict[str, float], site: SiteFit) -> str:
