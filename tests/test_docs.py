@@ -164,7 +164,7 @@ def test_python_runs_and_gives_the_values_in_its_comments(block, default_run, tm
 def test_toml_completes_a_study(block):
     tables = tomllib.loads(block)
     study = example("sulmona-epp") | tables
-    if "curve" not in study["hazard"]:
+    if not {"curve", "source_model"} & study["hazard"].keys():
         site = example("cluster-epp")["hazard"]
         study["hazard"] = site | tables["hazard"]
     if "sweep" in tables:
