@@ -21,9 +21,7 @@ PERIODS_PER_DOUBLING = 4
 NARROWEST = 3  # periods in a band
 _BANDS_KEPT = 12
 _SMOOTHNESS = 10.0  # the ridge penalty on steps of the fitted profile
-_MOST_KEPT = (
-    50_000  # resamples times records, whose shares the methods then work out once: 20 MB a kind of shock
-)
+_MOST_KEPT = 50_000  # resamples times records whose shares serve every method: 20 MB a kind of shock
 _NO_BETTER = 0.9  # more bands to choose from lower the scatter about this much by chance
 _LEAST_SCATTER = 1e-3  # a record or two fit every band
 _TINY = 1e-12  # of a variance: records may be alike, or all fail at one intensity
