@@ -21,6 +21,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[1]
 TOLERANCE = 1e-6  # relative; sums taken in another order move a fitted root by far less
 ROUNDING = 1e-12  # absolute, for differences of numbers near 1
+NEW = " is new"
 
 
 def snapshot(folder: Path) -> dict[str, Any]:
@@ -43,7 +44,7 @@ def snapshot(folder: Path) -> dict[str, Any]:
 
 
 def differences(before: Any, after: Any, place: str = "") -> Iterator[str]:
-    """A new key, column or file is none."""
+    """A new key, column or table is listed, ending in `NEW`, and the rest is still compared."""
     if place.endswith("/provenance/files"):
         after = [name for name in after if name in before]
     if (
@@ -51,6 +52,7 @@ def differences(before: Any, after: Any, place: str = "") -> Iterator[str]:
         and isinstance(after, dict)
         and list(before) == [key for key in after if key in before]
     ):
+        yield from (f"{place}/{key}{NEW}" for key in after if key not in before)
         for key in before:
             yield from differences(before[key], after[key], f"{place}/{key}")
     elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
@@ -100,7 +102,9 @@ def main(commit: str, *examples: str) -> int:
         shutil.rmtree(after, ignore_errors=True)
         _run(ROOT, study, after)
         found = list(differences(snapshot(before), snapshot(after)))
-        print(f"{study.stem}: {len(found) or 'no'} differences", *found[:10], sep="\n  ", flush=True)
+        added = [line for line in found if line.endswith(NEW)]
+        found = [line for line in found if line not in added]
+        print(f"{study.stem}: {len(found) or 'no'} differences", *found[:10], *added, sep="\n  ", flush=True)
         changed += bool(found)
     return int(changed > 0)
 

@@ -38,6 +38,14 @@ STUDIES = {
     },
     "sources": {"hazard": SITE, "states": STATES, "simulation": LIVES, "ida": {"method": "hunt_and_fill"}},
 }
+_WEIGHTS = ["/calibration/weighting", "/tables/back_to_back_fragilities.csv/weights"]
+ADDED = {  # since the snapshots
+    "curve": _WEIGHTS,
+    "sources": [
+        *_WEIGHTS,
+        *(f"/tables/{name}.csv" for name in ("conditional_spectra", "disaggregation", "record_weights")),
+    ],
+}
 # These digest computed floats, whose last bits differ between machines.
 KEYS_OF_ONE_MACHINE = ("lives", "policy", "trains")
 
@@ -66,5 +74,4 @@ def test_a_study_keeps_its_numbers_tables_and_keys(name, write_study, command, t
     del found["calibration"]["provenance"]["input_hashes"]["hazard"]
     found["calibration"]["warnings"] = dict(enumerate(found["calibration"]["warnings"]))
     found, frozen = json.loads(json.dumps(brief(found))), json.loads(FROZEN.read_text())[name]
-    assert list(script["differences"](frozen, found)) == []
-    assert len(found["calibration"]["warnings"]) == len(frozen["calibration"]["warnings"])
+    assert set(script["differences"](frozen, found)) == {place + script["NEW"] for place in ADDED[name]}

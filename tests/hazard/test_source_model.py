@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -305,15 +306,8 @@ def test_the_report_lists_zones_and_keeps_their_names_as_text(hazard, command, t
 
 @pytest.fixture
 def study(write_study, tmp_path):
-    write_study()
     return {
-        "structure": {
-            "model": "epp",
-            "period_s": 0.5,
-            "weight_kN": 100,
-            "yield_force_kN": 19.6,
-            "damping": 0.05,
-        },
+        "structure": tomllib.loads(write_study().read_text())["structure"],
         "records": {"paths": [tmp_path / "motions"]},
         "ida": {"levels_per_doubling": 4},
         "increments": {"ductility_capacity": 3.3},
