@@ -59,7 +59,7 @@ class StructureStudy(Table):
 
     @property
     def hunts(self) -> bool:
-        return self.ida.method == "hunt_and_fill" if self.ida.method else self.structure.is_custom
+        return self.ida.method == "hunt_and_fill" if self.ida.method else self.structure.runs_itself
 
     def load_records(self, path: Path) -> list[Record]:
         return self.records.load(path, self.stochastic.model() if self.stochastic else None, self.seed)
@@ -107,7 +107,7 @@ class Study(StructureStudy):
         if not (self.increments or self.states):
             return 0
         usual = USUAL_LIVES
-        if self.structure.is_custom:
+        if self.structure.runs_itself:
             usual = USUAL_CUSTOM_LIVES if self.states and "sequences" in self.states.methods else 0
         given = (self.states.lives if self.states else None, self.simulation.lives, usual)
         return next(count for count in given if count is not None)

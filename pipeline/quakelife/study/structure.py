@@ -16,16 +16,16 @@ FORCE_UNITS = {"n": 1.0, "kn": 1e3, "mn": 1e6, "lbf": 4.4482216152605, "kip": 44
 
 _SIZE = ("period_s", "weight_kN", "yield_force_kN")
 _BACKBONE, _PINCH = ("cap", "residual"), ("pinch_x", "pinch_y")
-_SUPERVISION = ("non_convergence", "timeout_s")
+_IN_OPENSEES = ("non_convergence", "timeout_s", "twin", "twin_runs")
 # For each model, the keys that it needs and those that it may have.
 MODEL_KEYS = {
     "epp": (_SIZE, ("height_m", "pushover")),
     "bilinear": ((*_SIZE, "hardening"), ("height_m",)),
     "pinching": ((*_SIZE, *_BACKBONE, *_PINCH), ("height_m", "pushover")),
-    "material": ((*_SIZE, "material", "arguments"), ("height_m", *_SUPERVISION)),
+    "material": ((*_SIZE, "material", "arguments"), ("height_m", *_IN_OPENSEES)),
     "script": (
         ("script", "period_s", "yield_drift", "length_unit", "force_unit"),
-        ("function", "arguments", "demand", *_SUPERVISION),
+        ("function", "arguments", "demand", *_IN_OPENSEES),
     ),
 }
 
@@ -64,6 +64,10 @@ class StructureTable(Table):
     force_unit: Annotated[Literal["n", "kn", "mn", "lbf", "kip"], AnyCase] | None = None
     non_convergence: Annotated[Literal["unknown", "collapse"], AnyCase] | None = None
     timeout_s: Positive | None = None
+    twin: bool = False
+    """Fit a compiled oscillator to some runs of the material or script, and run the study on that."""
+    twin_runs: int = Field(default=100, ge=30, le=5000)
+    """The shocks of the full model that the twin may cost."""
 
     @property
     def has_height(self) -> bool:
@@ -73,6 +77,11 @@ class StructureTable(Table):
     def is_custom(self) -> bool:
         return self.model in ("material", "script")
 
+    @property
+    def runs_itself(self) -> bool:
+        """A material or script without a twin. It may be slow, so a study asks for few analyses by default."""
+        return self.is_custom and not self.twin
+
     @model_validator(mode="after")
     def _can_be_built(self) -> Self:
         needed, optional = MODEL_KEYS[self.model]
@@ -80,6 +89,8 @@ class StructureTable(Table):
         for key in sorted(given.difference(needed, optional)):
             suits = next(model for model, keys in MODEL_KEYS.items() if key in keys[0] + keys[1])
             raise ValueError(f'{key} has no meaning for "{self.model}". Remove it, or set model = "{suits}".')
+        if "twin_runs" in given and not self.twin:
+            raise ValueError("twin_runs has no meaning without a twin. Remove it, or add twin = true.")
         if self.pushover:
             for key in sorted(given.intersection(_SIZE + _BACKBONE)):
                 raise ValueError(f"{key} comes from the pushover curve. Remove it.")
