@@ -107,3 +107,13 @@ def test_the_audit_sets_chaotic_shocks_aside_and_counts_them(far_field):
     list(audited.run(sequence))
     audit = audited.take_audit()()
     assert audit.analyses + audit.chaotic == 20 and audit.analyses and audit.chaotic
+
+
+def test_an_engine_takes_another_structure_and_keeps_its_own(short_records):
+    sequence = ListedSequences.of_equal_length([[0, 1, 2]], [[2.0, -1.0, 1.5]])
+    first = CompiledEngine(PINCHING, short_records, 1)
+    # With the same time step and decay rate, a new engine would make the same signals.
+    other = replace(PINCHING, period=0.6, damping=0.06, yield_force=9e3, hysteresis=Bilinear(0.0))
+    for engine, structure in ((first.with_structure(other), other), (first, PINCHING)):
+        anew = Responses.joined(CompiledEngine(structure, short_records, 1).run(sequence))
+        assert differences(Responses.joined(engine.run(sequence)), anew, structure).max() == 0

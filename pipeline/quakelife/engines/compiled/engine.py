@@ -1,5 +1,6 @@
 """The compiled engine: SI units and batches of sequences outside, the kernel's units inside."""
 
+import copy
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -29,29 +30,17 @@ class CompiledEngine:
     """See `Engine`."""
 
     def __init__(self, structure: Oscillator, records: Sequence[Record], jobs: int) -> None:
-        self._structure, self._jobs = structure, jobs
-        rule, self._parameters = rule_of(structure)
-        self._kernel = kernel(rule)
         signals = [shock_signal(record, structure.period, structure.damping) for record in records]
-        self._step = np.array([signal.step for signal in signals])
-        lengths = np.array([len(signal.acceleration) for signal in signals])
-        angle = structure.circular_frequency * self._step
-        inertia = 1 + structure.damping * angle
-        bounds = np.append(0, np.cumsum(rows_needed(lengths - 1)))
-        self._signals = Signals(
-            acceleration=np.concatenate([*(signal.acceleration for signal in signals), np.zeros(CHUNK)]),
-            first=np.cumsum(lengths) - lengths + 1,
-            steps=lengths - 1,
-            retention=2 / inertia,
-            spring=angle**2 / 4 / inertia,
-            ground_factor=-(self._step**2) / 4 / inertia / structure.yield_displacement,
-            elastic=np.empty((bounds[-1], COLUMNS)),
-            elastic_bounds=bounds,
-            unloading=1 - FORCE_KEPT if is_unloaded_between_shocks(structure) else 0.0,
-        )
-        if rule == PERFECTLY_PLASTIC:
-            with ThreadPoolExecutor(jobs) as threads:
-                list(threads.map(self._fill_elastic_tables, np.array_split(np.arange(len(signals)), jobs)))
+        self._jobs, self._step = jobs, np.array([signal.step for signal in signals])
+        self._lengths = np.array([len(signal.acceleration) for signal in signals])
+        self._ground = np.concatenate([*(signal.acceleration for signal in signals), np.zeros(CHUNK)])
+        self._mount(structure)
+
+    def with_structure(self, structure: Oscillator) -> "CompiledEngine":
+        """A cheap copy for another structure. The time steps, and the rest after each record, stay this one's."""
+        engine = copy.copy(self)
+        engine._mount(structure)
+        return engine
 
     def run(self, sequences: Sequences, stop: Stop = NEVER) -> Iterator[Responses]:
         wanted = np.flatnonzero(sequences.lengths)
@@ -90,6 +79,29 @@ class CompiledEngine:
             if work.stopped[0]:
                 break
         return histories
+
+    def _mount(self, structure: Oscillator) -> None:
+        self._structure = structure
+        rule, self._parameters = rule_of(structure)
+        self._kernel = kernel(rule)
+        lengths, angle = self._lengths, structure.circular_frequency * self._step
+        inertia = 1 + structure.damping * angle
+        bounds = np.append(0, np.cumsum(rows_needed(lengths - 1)))
+        self._signals = Signals(
+            acceleration=self._ground,
+            first=np.cumsum(lengths) - lengths + 1,
+            steps=lengths - 1,
+            retention=2 / inertia,
+            spring=angle**2 / 4 / inertia,
+            ground_factor=-(self._step**2) / 4 / inertia / structure.yield_displacement,
+            elastic=np.empty((bounds[-1], COLUMNS)),
+            elastic_bounds=bounds,
+            unloading=1 - FORCE_KEPT if is_unloaded_between_shocks(structure) else 0.0,
+        )
+        if rule == PERFECTLY_PLASTIC:
+            with ThreadPoolExecutor(self._jobs) as threads:
+                shares = np.array_split(np.arange(len(lengths)), self._jobs)
+                list(threads.map(self._fill_elastic_tables, shares))
 
     def _fill_elastic_tables(self, records: IntArray) -> None:
         signals = self._signals
