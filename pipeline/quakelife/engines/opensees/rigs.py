@@ -35,6 +35,7 @@ class Rig:
     unit: float = 1.0
     is_one_spring: bool = True
     notices: Sequence[str] = ()
+    control_node: int = MASS
 
     def solver_commands(self) -> list[str]:
         """The names of the noted commands that set up the solver, a script's own included."""
@@ -121,4 +122,5 @@ def _from_script(structure: CustomModel, script: Script, model: ScriptModel) -> 
     demand = roof if script.demand == "roof" else storey_drift
     force = find_supports(direction, model.vertical).base_shear
     notices = hold_gravity(script.path, model, set_up_solver)
-    return Rig(demand, force, set_up_solver, direction, script.length, script.force, False, notices)
+    units = script.length, script.force
+    return Rig(demand, force, set_up_solver, direction, *units, False, notices, model.control_node)

@@ -1,0 +1,102 @@
+"""Static analyses of the model in this worker process, with one value for each freedom of each node."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from quakelife.common.arrays import FloatArray
+from quakelife.engines.opensees.commands import noted_commands
+from quakelife.engines.opensees.library import opensees
+from quakelife.engines.opensees.rigs import Rig, build
+from quakelife.structures.custom import USUAL_SOLVER, CustomModel
+
+PATTERN = 2_000_000_010  # clear of the tags in a user's model, and of the shock's and gravity's
+TETHER = 1e-8  # of the stiffness that gives a mass the structure's period
+GENERAL_SOLVERS = ("BandGeneral", "FullGeneral", "UmfPack", "SparseGeneral", "SuperLU")
+
+_new_tags = itertools.count(PATTERN)
+
+
+class Freedoms:
+    """Those that the model has now. Held and tied ones count too, so no handler's numbering matters."""
+
+    def __init__(self) -> None:
+        ops = opensees()
+        self.counts = {node: len(ops.nodeDisp(node)) for node in ops.getNodeTags()}
+        self.all = [(node, index + 1) for node, count in self.counts.items() for index in range(count)]
+
+    def displacements(self) -> FloatArray:
+        return np.concatenate([opensees().nodeDisp(node) for node in self.counts])
+
+    def inertia(self, accelerations: FloatArray) -> FloatArray:
+        """The mass matrix times these. Only reactions show the mass of elements as well as that of nodes."""
+        return self._reactions(accelerations) - self._reactions(np.zeros_like(accelerations))
+
+    def load(self, forces: FloatArray, series: str) -> None:
+        ops = opensees()
+        ops.timeSeries(series, PATTERN)
+        ops.pattern("Plain", PATTERN, PATTERN)
+        parts = np.split(forces, np.cumsum(list(self.counts.values()))[:-1])
+        for node, part in zip(self.counts, parts, strict=True):
+            if part.any():
+                ops.load(node, *part.tolist())
+
+    def unload(self) -> None:
+        opensees().remove("loadPattern", PATTERN)
+        opensees().remove("timeSeries", PATTERN)
+
+    def _reactions(self, accelerations: FloatArray) -> FloatArray:
+        ops = opensees()
+        for (node, freedom), value in zip(self.all, accelerations.tolist(), strict=True):
+            ops.setNodeAccel(node, freedom, value, "-commit")
+        ops.reactions("-dynamic")
+        return np.concatenate([ops.nodeReaction(node) for node in self.counts])
+
+
+def build_for_statics(structure: CustomModel, handler: str | None) -> Rig:
+    """Its solver takes the negative stiffness past a peak. A `handler` of constraints overrules the model's own."""
+    rig, ops = build(structure), opensees()
+    _tether_rotations(structure)
+
+    def set_up_solver() -> None:
+        ops.wipeAnalysis()
+        with noted_commands() as commands:
+            rig.set_up_solver()
+        if [command for command in commands if command.name == "system"][-1].arguments[
+            0
+        ] not in GENERAL_SOLVERS:
+            ops.system(USUAL_SOLVER)
+        if handler:
+            ops.constraints(handler)
+
+    return replace(rig, set_up_solver=set_up_solver)
+
+
+def _tether_rotations(structure: CustomModel) -> None:
+    """Put a weak spring on each that only its inertia holds in a shock, as at the end of a rigid bar.
+
+    Not on every mass: a failed iteration could then come to rest on those springs, far away, and pass as converged.
+    """
+    ops = opensees()
+    per_mass = TETHER * (2 * math.pi / structure.period) ** 2
+    on_elements = {node for element in ops.getEleTags() for node in ops.eleNodes(element)}
+    for node in sorted(set(ops.getConstrainedNodes()) - on_elements):
+        rotations = list(enumerate(ops.nodeMass(node), 1))[len(ops.nodeCoord(node)) :]
+        if springs := {freedom: per_mass * mass for freedom, mass in rotations if mass}:
+            attach_node(node, springs)
+
+
+def attach_node(node: int, springs: Mapping[int, float], free: int | None = None) -> int:
+    """A new node at the same place, on springs of these stiffnesses by freedom, and fixed unless it is `free`."""
+    ops = opensees()
+    tag, count = next(_new_tags), len(ops.nodeDisp(node))
+    ops.node(tag, *ops.nodeCoord(node), "-ndf", count)
+    ops.fix(tag, *(int(index + 1 != free) for index in range(count)))
+    materials = [next(_new_tags) for _ in springs]
+    for material, stiffness in zip(materials, springs.values(), strict=True):
+        ops.uniaxialMaterial("Elastic", material, stiffness)
+    ops.element("zeroLength", tag, node, tag, "-mat", *materials, "-dir", *springs)
+    return tag
