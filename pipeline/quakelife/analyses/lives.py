@@ -40,7 +40,8 @@ class RandomLives:
     """Without it, all records are as likely."""
 
     def under(self, shaking: Shaking) -> Self:
-        return replace(self, choice=RecordChoice.of(shaking, self._has_kinds)) if shaking.weighting else self
+        choice = RecordChoice.of(shaking, self._has_kinds) if shaking.weighting else None
+        return replace(self, hazard=shaking.felt().hazard, choice=choice)
 
     @property
     def shock_rate(self) -> float:

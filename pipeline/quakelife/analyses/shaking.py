@@ -14,6 +14,7 @@ from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.notices import collect_notices
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import resample_counts
+from quakelife.hazard.blur import Blur
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.ground_motion.model import Counted
 from quakelife.hazard.scenarios import Scenarios
@@ -42,6 +43,15 @@ class Shaking:
     """With it, shares follow the shapes. Without, they are the same at every intensity."""
     measured_at: tuple[float, ...] = ()
     """The periods of the intensity."""
+    blur: Blur | None = None
+    """The scatter of a twin about its model."""
+
+    def felt(self) -> Self:
+        """For responses that are used as they are. Fragilities hold that scatter themselves, and need the site's own."""
+        if not self.blur:
+            return self
+        scenarios = self.scenarios and self.blur.scenarios(self.scenarios)
+        return replace(self, hazard=self.blur.curve(self.hazard), scenarios=scenarios, blur=None)
 
     def weighted(self, bench: Bench) -> Self:
         """To the site, by what the IDA shows of the structure."""

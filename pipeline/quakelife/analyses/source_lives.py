@@ -1,12 +1,14 @@
 """Simulated lives whose earthquakes come from the sources, with their aftershocks and their memory."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
 
 from quakelife.analyses.lives import RandomLives
+from quakelife.analyses.shaking import Shaking
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.random import uniform
 from quakelife.hazard.aftershocks import Aftershocks
@@ -28,6 +30,11 @@ class SourceLives(RandomLives):
     scenarios: Scenarios
     occurrences: tuple[Occurrence | None, ...]
     aftershocks: Aftershocks | None
+
+    def under(self, shaking: Shaking) -> Self:
+        scenarios = shaking.felt().scenarios
+        assert scenarios
+        return replace(super().under(shaking), scenarios=scenarios)
 
     @property
     def shock_rate(self) -> float:

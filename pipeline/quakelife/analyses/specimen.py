@@ -7,6 +7,7 @@ from pathlib import Path
 from quakelife.analyses.demand import Demand
 from quakelife.analyses.ida import IdaPlan
 from quakelife.analyses.intensity import Intensity, spectrum
+from quakelife.analyses.twin.errors import TwinErrors
 from quakelife.common.arrays import FloatArray
 from quakelife.records.record import Record
 from quakelife.structures.building import Building
@@ -33,6 +34,10 @@ class Specimen:
     summed: Demand | None
     """Of the increments."""
     ida: IdaPlan
+    twin_runs: int = 0
+    """Of the model, if a twin is to stand in for it."""
+    twin_errors: TwinErrors | None = None
+    """Once one does."""
 
     @property
     def structure(self) -> Structure:

@@ -11,7 +11,6 @@ from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.common.arrays import FloatArray
 from quakelife.common.notices import notify
 from quakelife.common.numbers import significant
-from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.shapes import LEVELS, onto_levels
 
 FEWEST_EFFECTIVE = 5.0
@@ -66,7 +65,7 @@ class SuiteFit:
             float((site.share * site.epsilon).sum(axis=0) @ by_level),
             _excess(shaking, onto_levels(sa_g, rate), np.log(LEVELS / capacity_factor)),
             bool(below > 1 - not_above),
-            min(math.exp(2 * weighting.unseen * _slope(shaking.hazard, median)), _WIDEST),
+            min(math.exp(2 * weighting.unseen * shaking.hazard.slope(median)), _WIDEST),
         )
 
     @property
@@ -116,10 +115,6 @@ class SuiteFit:
             )
 
 
-def _slope(hazard: HazardCurve, sa_g: float) -> float:
-    """Of the curve in log-log, over the doubling up to this intensity."""
-    lower, upper = hazard.rate(np.maximum([sa_g / 2, sa_g], hazard.sa_g[0]))
-    return math.log2(lower / upper)
 
 
 def _excess(shaking: Shaking, rate: FloatArray, ln_sa: FloatArray) -> float:

@@ -48,6 +48,7 @@ class Calibration(Summarised, Table):
     structure: StructureSummary | None = None
     intensity: IntensitySummary | None = None
     demands: dict[Criterion, DemandSummary] | None = None
+    twin: methods.twin.Twin | None = None
     weighting: methods.weights.Weights | None = None
     increments: methods.increments.Increments | None = None
     markov: methods.chains.Markov | None = None
@@ -198,6 +199,7 @@ class Calibration(Summarised, Table):
 
     def _summary(self) -> Summary:
         parts: Summary = ["\n".join(filter(None, [self.name or "A calibration", self.description]))]
+        parts += [part for entry in self.entries().values() for part in entry.opening()]
         parts += [self._listing(criterion) for criterion in self.by_criterion()]
         if any(named.kind.role == "lives" for named in self.named_models().values()):
             parts.append(

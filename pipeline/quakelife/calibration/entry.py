@@ -36,6 +36,10 @@ class Entry(Table):
         """Of any results that are not lifetime models."""
         return []
 
+    def opening(self) -> Summary:
+        """What a reader must know before any answer."""
+        return []
+
     def summary(self, key: str, features: frozenset[Feature]) -> Summary:
         """Besides its models. `key` is its own in the file, and `features` are the study's."""
         return []

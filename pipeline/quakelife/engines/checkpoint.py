@@ -1,27 +1,16 @@
 """Saves responses as they arrive, so that a run which was killed goes on where it stopped."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.digest import digest
 from quakelife.engines.interface import NEVER, Engine, Stop
 from quakelife.engines.responses import History, Responses
-from quakelife.engines.sequences import Sequences
+from quakelife.engines.sequences import Sequences, Shortened
 
 
-@dataclass(frozen=True, eq=False)
-class _Remaining:
-    """The same `Sequences` under the same numbers, with the finished ones emptied."""
-
-    sequences: Sequences
-    lengths: IntArray
-
-    def shocks(self, sequence: IntArray, position: IntArray) -> tuple[IntArray, FloatArray]:
-        return self.sequences.shocks(sequence, position)
 
 
 class CheckpointedEngine:
@@ -43,7 +32,7 @@ class CheckpointedEngine:
         lengths[:done] = 0
         if not lengths.any():
             return
-        for responses in self._engine.run(_Remaining(sequences, lengths), stop):
+        for responses in self._engine.run(Shortened(sequences, lengths), stop):
             _save(responses, self._path(call, done))
             done = int(responses.sequence[-1]) + 1
             yield responses

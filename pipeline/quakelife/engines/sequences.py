@@ -42,6 +42,17 @@ class ListedSequences:
         return self.record[rows], self.scale[rows]
 
 
+@dataclass(frozen=True, eq=False)
+class Shortened:
+    """The same `Sequences` under the same numbers, with other `lengths`: 0 for those not wanted."""
+
+    sequences: Sequences
+    lengths: IntArray
+
+    def shocks(self, sequence: IntArray, position: IntArray) -> tuple[IntArray, FloatArray]:
+        return self.sequences.shocks(sequence, position)
+
+
 def running_sum(values: FloatArray, position: IntArray) -> FloatArray:
     """Within each sequence. In integers, since rounding would depend on which others share the batch."""
     unit = 2.0**-40

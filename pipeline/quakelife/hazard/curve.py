@@ -1,5 +1,6 @@
 """The hazard curve."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,12 @@ class HazardCurve:
             raise ValueError(f"the hazard curve starts at {self.sa_g[0]:g} g, above {levels.min():g} g")
         rates = np.exp(np.interp(np.log(levels), np.log(self.sa_g), np.log(self.annual_rate)))
         return np.where(levels > self.sa_g[-1], 0.0, rates)
+
+    def slope(self, sa_g: float) -> float:
+        """In log-log, over the doubling up to this intensity or to the curve's end."""
+        top = min(sa_g, self.sa_g[-1])
+        lower, upper = self.rate(np.maximum([top / 2, top], self.sa_g[0]))
+        return math.log2(lower / upper)
 
     def ending_at(self, sa_g: float) -> "HazardCurve":
         """The same curve with its last level at `sa_g`, which lies within it."""

@@ -1,3 +1,3 @@
 """One folder a method. This import is the list of them. Internal."""
 
-from quakelife.methods import chains, clusters, increments, lives, memory, repair, trains, weights
+from quakelife.methods import chains, clusters, increments, lives, memory, repair, trains, twin, weights

@@ -33,6 +33,10 @@ class Fitted:
     def entries(self) -> dict[str, Entry]:
         return {key: value for key, value in vars(self).items() if isinstance(value, Entry)}
 
+    def widened(self, bounds: Bounds) -> Bounds:
+        """Every method's intervals, with any doubt that this one casts on them."""
+        return bounds
+
     def warn(self, calibration: Calibration) -> None:
         """Of what shows only when every method has run."""
 

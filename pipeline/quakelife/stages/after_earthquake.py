@@ -8,7 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.analyses.shaking import Shaking, curve_of
+from quakelife.analyses.stored_ida import ida_on
 from quakelife.analyses.suite_fit import SuiteFit
+from quakelife.analyses.twin.carried import Doubt, widened_probabilities
+from quakelife.analyses.twin.stored import warn_of_twin
 from quakelife.calibration.features import OF_THE_SITE, in_words
 from quakelife.calibration.intervals import percentile_bounds, without_empty
 from quakelife.charts.saving import save_chart
@@ -89,6 +92,8 @@ def after_earthquake(
     own = folder / SUBFOLDER
     with staging(own, last_run_files) as stage:
         with setup.bench(specimen, study.seed, own, stage, folder / RESPONSES) as bench:
+            warn_of_twin(bench)
+            ida = ida_on(bench) if specimen.twin_runs else None
             weighted = shaking.weighted(bench) if shaking.shapes else None
             shaking = weighted if weighted and study.records.follow_site else shaking
             found = fit_back_to_back(bench, shaking, table)
@@ -122,6 +127,9 @@ def after_earthquake(
 
     other = by_last_day(weighted)["failure"] if weighted and not suite else None
     interval = without_empty(percentile_bounds(after.bootstrap(by_last_day))).get("failure")
+    if ida and interval:
+        doubt = Doubt.of(bench.specimen, ida, after.hazard)
+        interval = widened_probabilities(interval, doubt.from_damaged if state else doubt.from_new)
     interval = suite.widened(interval) if suite and interval else interval
     files = [own / f"{name}.{kind}" for kind in ("csv", "png", "pdf")]
     return Outlook(earthquake, states, result, interval, study.records.weights, other, files, is_reused)

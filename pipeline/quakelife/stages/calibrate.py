@@ -15,6 +15,7 @@ from quakelife.analyses.ida import Ida
 from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.analyses.site_hazard import site_evidence
 from quakelife.analyses.stored_ida import ida_on, warn_of_scale_factors
+from quakelife.analyses.twin.carried import blur_of
 from quakelife.calibration.cautions import warn_if_below_single_shocks, warn_of_omissions, warn_of_sensitivity
 from quakelife.calibration.document import FORMAT_VERSION, UNITS, Calibration
 from quakelife.calibration.features import in_order
@@ -76,10 +77,11 @@ def fit_all(methods: Sequence[Method[Any]], bench: Bench, shaking: Shaking) -> F
 
 
 def calibrate(job: Job, bench: Bench) -> Evidence:
-    study, specimen, shaking = job.inputs.source.study, job.inputs.specimen, job.inputs.shaking
+    study, specimen, shaking = job.inputs.source.study, bench.specimen, job.inputs.shaking
     with collect_notices() as notices:
         ida, years = ida_on(bench), study.lifetime.years
         warn_of_scale_factors(specimen, ida)
+        shaking = replace(shaking, blur=blur_of(specimen, ida))
         if study.records.follow_site and shaking.shapes:
             shaking = shaking.weighted(bench)
         findings = fit_all(job.methods, bench, shaking)
@@ -88,7 +90,7 @@ def calibrate(job: Job, bench: Bench) -> Evidence:
             if shaking.site
             else None
         )
-        single_shocks = _single_shocks(ida, job.inputs, shaking)
+        single_shocks = _single_shocks(ida, job.inputs, shaking.felt())
         calibration = _with_answers(_gathered(job.inputs, bench, findings), years, single_shocks)
         if weights := findings.of(WeightsFit):
             other = _refitted(job, bench, weights.weighted, calibration) if not shaking.weighting else {}
@@ -175,8 +177,8 @@ def _gathered(inputs: Inputs, bench: Bench, findings: Findings) -> Calibration:
     study, specimen, audits = inputs.source.study, inputs.specimen, bench.finish_audits()
     structure, intensity = specimen.structure, specimen.intensity
     bounds = reduce(Bounds.__or__, (fitted.bounds for fitted in findings), Bounds())
-    if weights := findings.of(WeightsFit):
-        bounds = weights.widened(bounds)
+    for fitted in findings:
+        bounds = fitted.widened(bounds)
     intervals = Intervals(
         level=LEVEL,
         resamples=study.bootstrap.resamples,

@@ -12,6 +12,7 @@ from quakelife.analyses.demand import Ductility
 from quakelife.analyses.ida import Ida
 from quakelife.analyses.specimen import Specimen
 from quakelife.analyses.stored_ida import ida_on
+from quakelife.analyses.twin.stored import warn_of_twin
 from quakelife.common.errors import InputError
 from quakelife.common.numbers import significant
 from quakelife.common.summary import Listing, Summarised, Summary
@@ -67,13 +68,14 @@ class IdaResults(Summarised):
             )
             cells = [significant(sa_g) if sa_g < np.inf else "not reached" for sa_g in fractiles]
             rows.append([name, *cells, str(np.isfinite(first).sum())])
-        symbol, audit = specimen.intensity.symbol, self._audit
+        symbol, audit, errors = specimen.intensity.symbol, self._audit, specimen.twin_errors
         return [
             f"IDA of {len(specimen.records)} record{'s' * (len(specimen.records) > 1)}: {len(self._ida.responses):,} "
             f"analyses, up to {significant(self._ida.sa_g.max())} g. Intensity is {specimen.intensity.definition}. "
             "Curves are straight between levels.",
             Listing([f"{symbol} in g, to reach", "16 %", "Median", "84 %", "Records that do"], rows),
             "These are fractiles of intensity. The figure's are of demand, so its 84 % line follows the 16 % here.",
+            *([f"{errors.in_words} These fractiles leave that scatter out."] if errors else []),
             *[audit.in_words] * bool(audit.analyses),
         ]
 
@@ -97,7 +99,8 @@ def ida_alone(specimen: Specimen, seed: int, setup: Setup, folder: Path | None =
     with ExitStack() as stack:
         stage = folder and stack.enter_context(listed_staging(folder, "an IDA", [RESPONSES, CONTENTS]))
         bench = stack.enter_context(setup.bench(specimen, seed, folder, stage))
-        ida, audit = ida_on(bench), bench.finish_audits()["ida"]
+        ida, audit, specimen = ida_on(bench), bench.finish_audits()["ida"], bench.specimen
+        warn_of_twin(bench)
         if stage:
             from quakelife.report.charts.response import ida_chart
             from quakelife.report.page import write_charts

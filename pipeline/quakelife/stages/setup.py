@@ -1,12 +1,14 @@
 """How and where a command runs, which changes no result."""
 
 import re
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from quakelife.analyses.bench import Bench, open_bench
 from quakelife.analyses.specimen import Specimen
+from quakelife.analyses.twin.stored import put_twin_on
 from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.choice import choose_engine
 from quakelife.engines.pool import Pool
@@ -24,6 +26,7 @@ class Setup:
     pool: Pool | None = None
     """Of a Dask cluster."""
 
+    @contextmanager
     def bench(
         self,
         specimen: Specimen,
@@ -31,14 +34,17 @@ class Setup:
         folder: Path | None = None,
         stage: Path | None = None,
         *earlier: Path,
-    ) -> AbstractContextManager[Bench]:
+    ) -> Iterator[Bench]:
         """It reuses what `folder` holds, and the `earlier` files. It writes into `stage`, or else stays in memory."""
         checkpoints = folder / CHECKPOINTS if folder and stage else None
         chosen = choose_engine(
             self.engine, specimen.structure, specimen.records, self.jobs, seed, self.pool, checkpoints
         )
         files = [*earlier, *([folder / RESPONSES] if folder else [])]
-        return open_bench(specimen, chosen, stage and stage / RESPONSES, files, self.progress)
+        with open_bench(specimen, chosen, stage and stage / RESPONSES, files, self.progress) as bench:
+            if specimen.twin_runs:
+                put_twin_on(bench, seed)
+            yield bench
 
 
 def folder_name(study_name: str) -> str:

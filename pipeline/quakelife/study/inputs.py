@@ -73,8 +73,9 @@ def make_specimen(
 ) -> Specimen:
     """`ida` holds fields of the `IdaPlan` that the study does not set."""
     study, structure = source.study, building.structure
+    twin_runs = study.structure.twin_runs * study.structure.twin
     own_sa_g, record_sa_g = spectrum(records, structure.period), intensity.of(records)
-    if isinstance(structure, CustomModel) and isinstance(structure.definition, Script):
+    if isinstance(structure, CustomModel) and isinstance(structure.definition, Script) and not twin_runs:
         yield_sa_g = measure_yield_intensities(structure, records, own_sa_g, count_jobs(jobs))
     else:  # Fy/W only if the structure's damping is 5 % too
         yield_sa_g = (
@@ -96,6 +97,7 @@ def make_specimen(
         study.states.state_names if study.states else (),
         study.increments.summed(structure) if study.increments else None,
         IdaPlan(study.hunts, study.ida.runs_per_record, study.ida.levels_per_doubling, **ida),
+        twin_runs,
     )
 
 

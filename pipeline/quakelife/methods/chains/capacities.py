@@ -10,7 +10,8 @@ from scipy import optimize, special
 from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.common.arrays import FloatArray
 from quakelife.methods.chains.back_to_back import BackToBack
-from quakelife.methods.chains.fragility import Fragilities, fit_lognormal
+from quakelife.methods.chains.fragility import Fragilities
+from quakelife.reliability.lognormal import fit_lognormal
 
 Pair = tuple[int, int]
 """The initial state and the state reached."""
@@ -21,8 +22,9 @@ _ALL = 1 - 1e-6
 
 
 class FragilityData:
-    def __init__(self, analysis: BackToBack, states: int) -> None:
-        self._states = states
+    def __init__(self, analysis: BackToBack, states: int, scatter: FloatArray | float = 0.0) -> None:
+        """`scatter` is a twin's, by initial state and state reached."""
+        self._states, self._scatter = states, scatter
         curves = analysis.curves[analysis.capacities.curve]
         self.groups = {}
         for initial, state in zip(*np.triu_indices(states, 1), strict=True):
@@ -43,7 +45,7 @@ class FragilityData:
                     weight = np.ones(len(curves))
                 fitted = fit_lognormal(capacities.sa_g, capacities.reached, weight)
             median[pair], dispersion[pair] = fitted
-        return Fragilities(median, dispersion)
+        return Fragilities(median, np.hypot(dispersion, self._scatter))
 
     def by_factor(self, shaking: Shaking) -> Callable[[float], Fragilities]:
         """An aged structure fails in weaker shocks, which have other shapes."""

@@ -56,8 +56,8 @@ class ClustersMethod(Method[ClustersFit]):
         )
         entry, damage, bounds = Clusters(rate=rate), None, ByPlace()
         if found:
-            table = found.table
-            damage = ClusterDamage.of(found.curves, scenarios, table.given_intensity, table.aftershock_sum)
+            table, felt = found.table, shaking.blur.scenarios if shaking.blur else lambda own: own
+            damage = ClusterDamage.of(found.curves, felt(scenarios), table.given_intensity, table.aftershock_sum)
             fits = fit_increments(*damage.points(shaking))
             entry = Clusters(
                 rate=rate,
@@ -67,7 +67,7 @@ class ClustersMethod(Method[ClustersFit]):
                 increments=fits.model_copy(update={"ductility_capacity": table.ductility_capacity}),
             )
             if table.aftershock_sum == "exact":
-                quick = ClusterDamage.of(found.curves, few, table.given_intensity)
+                quick = ClusterDamage.of(found.curves, felt(few), table.given_intensity)
             else:
                 quick = damage  # whole parts change when scenarios are merged
                 notify(

@@ -74,7 +74,7 @@ class IncrementsMethod(Method[IncrementsFit]):
             self.study,
             self.study.increments,
             bench.specimen.summed,
-            shaking.hazard,
+            shaking.felt().hazard,
         )
         assert table and demand
         question, ida = (

@@ -52,7 +52,7 @@ class FaultAndBackground:
     def increments(self, curves: DamageCurves, table: IncrementsTable) -> RenewalDamage:
         def damage(shaking: Shaking) -> tuple[FloatArray, FloatArray]:
             return event_damage(
-                curves, _scenarios(shaking), table.given_intensity, table.aftershock_sum, shaking
+                curves, _scenarios(shaking.felt()), table.given_intensity, table.aftershock_sum, shaking
             )
 
         return RenewalDamage(

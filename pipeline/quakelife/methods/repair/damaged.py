@@ -15,7 +15,8 @@ from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import uniform
 from quakelife.engines.interface import Engine
 from quakelife.engines.responses import Responses, Status
-from quakelife.structures.custom import CustomModel, Structure
+from quakelife.structures.custom import Structure
+from quakelife.structures.twin import answers_for_itself
 
 LEVEL_TOLERANCE = 0.05  # a record that jumps further past a level gives no model of it
 LAST_DAMAGE = 2.0  # a curve is followed this far, so that an increment is known wherever it is applied
@@ -35,7 +36,7 @@ class Effort:
 
     @classmethod
     def for_structure(cls, structure: Structure) -> Self:
-        if isinstance(structure, CustomModel):  # OpenSees runs every shock
+        if answers_for_itself(structure):
             return cls((0.1, 0.4, 0.7), 8, 1, 4, 2, 5)
         return cls((0.03, 0.08, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.95), 44, 2, 16, 4, 7)
 

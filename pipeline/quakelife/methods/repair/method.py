@@ -26,7 +26,7 @@ from quakelife.methods.repair.entry import Costs, PolicySimulation, SimulatedPol
 from quakelife.methods.repair.policy import run_policies
 from quakelife.methods.repair.tables import cost_tables
 from quakelife.methods.repair.values import present_values, simulated_policy
-from quakelife.structures.custom import CustomModel
+from quakelife.structures.twin import answers_for_itself
 from quakelife.study.inputs import Inputs
 from quakelife.study.schema import Study
 
@@ -73,8 +73,9 @@ class RepairMethod(Method[RepairFit]):
     def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> RepairFit:
         table, features = self.study.costs, self.study.features
         assert table
-        clusters = shaking.scenarios if "aftershocks" in features else None
-        costs = present_values(self._analyse(bench), shaking, table, _only_fault(shaking.site), clusters)
+        felt = shaking.felt()
+        clusters = felt.scenarios if "aftershocks" in features else None
+        costs = present_values(self._analyse(bench), felt, table, _only_fault(shaking.site), clusters)
         if lives := _lives(self.lives, table.discount_rate):
             simulation = self._simulate(bench, costs, lives.under(shaking))
             costs = costs.model_copy(update={"simulation": simulation})
@@ -124,7 +125,7 @@ class RepairMethod(Method[RepairFit]):
 
     def _simulate(self, bench: Bench, costs: Costs, lives: RandomLives) -> PolicySimulation:
         store, demand = bench.store, bench.specimen.demand
-        is_custom = isinstance(demand.structure, CustomModel)
+        is_custom = answers_for_itself(bench.specimen.structure)
         thresholds = sorted({*(CHECKED_IN_OPENSEES if is_custom else CHECKED), costs.best_threshold})
 
         def simulate() -> None:

@@ -1,0 +1,60 @@
+"""Carries a twin's errors into the hazard that it feels, and into intervals."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from quakelife.analyses.ida import Ida
+from quakelife.analyses.specimen import Specimen
+from quakelife.common.arrays import FloatArray
+from quakelife.hazard.blur import Blur
+from quakelife.hazard.curve import HazardCurve
+
+NORMAL_95 = float(special.ndtri(0.975))
+
+
+def level_intensities(specimen: Specimen, ida: Ida) -> FloatArray:
+    """The median at each level of the twin's errors; the IDA's highest where most records fall short."""
+    assert specimen.twin_errors
+    medians = [np.median(ida.first_reaching(specimen.demand, own)) for own in specimen.twin_errors.levels]
+    return np.minimum(medians, ida.sa_g.max())
+
+
+def blur_of(specimen: Specimen, ida: Ida) -> Blur | None:
+    errors = specimen.twin_errors
+    return errors and Blur(level_intensities(specimen, ida), errors.scatter(errors.levels))
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Standard errors in the logarithm of a rate, from what is not known of the twin's bias."""
+
+    from_new: float
+    from_damaged: float
+
+    @classmethod
+    def of(cls, specimen: Specimen, ida: Ida, hazard: HazardCurve) -> Self:
+        """An error in intensity is one in rate times the slope of the hazard curve. The worst level's stands for all."""
+        errors = specimen.twin_errors
+        assert errors
+        slope = np.array([hazard.slope(own) for own in level_intensities(specimen, ida)])
+        from_new, damaged = max(slope * [own.of_bias for own in errors.on_new]), errors.on_damaged
+        uncorrected = math.hypot(damaged.bias, damaged.of_bias) if damaged else 0.0
+        return cls(float(from_new), math.hypot(from_new, slope[-1] * uncorrected))
+
+
+def widened_rates(bounds: Sequence[float], error: float) -> list[float]:
+    """A 95 % interval of a rate or a life, with an independent `error` in its logarithm."""
+    low, high = bounds
+    half = math.log(high / low) / 2 if low > 0 else 0.0
+    factor = math.exp(math.hypot(half, NORMAL_95 * error) - half)
+    return [low / factor, high * factor]
+
+
+def widened_probabilities(bounds: Sequence[float], error: float) -> list[float]:
+    rates = [-math.log1p(-min(bound, 1 - 1e-16)) for bound in bounds]
+    return [-math.expm1(-rate) for rate in widened_rates(rates, error)]

@@ -1,0 +1,116 @@
+"""How far a twin is from its model, in the logarithm of the intensity that gives the same demand."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray
+from quakelife.common.columns import Columns
+from quakelife.common.notices import notify
+from quakelife.reliability.lognormal import fit_lognormal
+
+NEIGHBOURHOOD = 0.35  # in the logarithm of demand: runs aimed this near a level tell of it
+LARGEST_MISS = 1.5
+FEWEST_RUNS = 4
+POOR_SCATTER = 0.25  # near that between records, so that the twin tells little of any one
+POOR_BIAS = 0.12
+NEXT_STEP = (
+    "One oscillator cannot follow higher modes, or damage that gathers now in one storey and now in another. "
+    "Take the answer as a first estimate, and check it with `quakelife ida` on the study without twin = true; "
+    "--scheduler spreads that over a cluster."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Misses(Columns):
+    """One row a run of the full model, against a twin that had not seen its records."""
+
+    sequence: IntArray
+    position: IntArray
+    aim_m: FloatArray
+    miss: FloatArray
+    """Positive if the model is the stronger."""
+    is_bound: BoolArray
+    """The model collapsed, so that the miss is at most this."""
+
+
+@dataclass(frozen=True)
+class Error:
+    """The mean and the standard deviation of some misses."""
+
+    bias: float
+    scatter: float
+    runs: float
+    """Their effective number."""
+
+    @classmethod
+    def of(cls, misses: Misses, weight: FloatArray) -> Self:
+        weight = weight / weight.max()
+        median, scatter = fit_lognormal(np.exp(-misses.miss), ~misses.is_bound, weight)
+        bias = np.clip(-math.log(median), -LARGEST_MISS, LARGEST_MISS)
+        return cls(float(bias), min(scatter, LARGEST_MISS), float(weight.sum() ** 2 / (weight @ weight)))
+
+    @property
+    def of_bias(self) -> float:
+        """Its standard error."""
+        return self.scatter / math.sqrt(self.runs)
+
+
+@dataclass(frozen=True, eq=False)
+class TwinErrors:
+    misses: Misses
+    levels: FloatArray
+    on_new: list[Error]
+    """At each of those demands. The twin is corrected for these biases."""
+    on_damaged: Error | None
+    """In second shocks, after that correction."""
+
+    @classmethod
+    def of(cls, misses: Misses, levels: FloatArray) -> Self:
+        new, later = misses[misses.position == 0], misses[misses.position > 0]
+        apart = np.abs(np.log(new.aim_m / levels[:, None])) / NEIGHBOURHOOD
+        errors = cls(misses, levels, [Error.of(new, np.exp(-(own**2) / 2)) for own in apart], None)
+        if len(later) < FEWEST_RUNS:
+            return errors
+        left = replace(later, miss=later.miss - errors.bias(later.aim_m))
+        return replace(errors, on_damaged=Error.of(left, np.ones(len(later))))
+
+    def bias(self, demand: ArrayLike) -> FloatArray:
+        return np.interp(np.log(demand), np.log(self.levels), [own.bias for own in self.on_new])
+
+    def scatter(self, demand: ArrayLike) -> FloatArray:
+        return np.interp(np.log(demand), np.log(self.levels), [own.scatter for own in self.on_new])
+
+    def between_states(self, thresholds: Sequence[float]) -> FloatArray:
+        """The scatter by initial state and by state reached. From damage it is at least that from new."""
+        scatter = np.tile(np.append(0.0, self.scatter(thresholds)), (len(thresholds) + 1, 1))
+        scatter[1:] = np.maximum(scatter[1:], self.on_damaged.scatter if self.on_damaged else 0.0)
+        return scatter
+
+    @property
+    def faults(self) -> list[str]:
+        """What makes the twin poor, if anything."""
+        faults, damaged = [], self.on_damaged
+        if (scatter := max(own.scatter for own in self.on_new)) > POOR_SCATTER:
+            faults.append(f"its intensity for a given demand scatters by {scatter:.2f} about the model's")
+        if damaged and abs(damaged.bias) > max(POOR_BIAS, 2 * damaged.of_bias):
+            stronger = "weaker" if damaged.bias > 0 else "stronger"
+            faults.append(f"once damaged it is {abs(math.expm1(-damaged.bias)):.0%} {stronger} than the model")
+        return faults
+
+    @property
+    def in_words(self) -> str:
+        scatter = [own.scatter for own in self.on_new]
+        return (
+            f"The analyses ran on a twin, fitted to {len(self.misses)} runs of the full model and corrected for its "
+            f"bias. On records that the fit had not seen, its intensities scatter by {min(scatter):.2f} to "
+            f"{max(scatter):.2f} about the model's."
+        )
+
+    def warn(self) -> None:
+        if self.faults:
+            notify(f"The twin is poor: {', and '.join(self.faults)}. {NEXT_STEP}")

@@ -1,0 +1,137 @@
+"""The oscillators among which a twin is sought, each within ranges that the pushover sets."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from quakelife.common.arrays import FloatArray
+from quakelife.common.units import GRAVITY
+from quakelife.engines.opensees.push import Push
+from quakelife.structures.custom import Structure
+from quakelife.structures.oscillator import Bilinear, Hysteresis, Oscillator, Pinching
+
+LEAST_DAMPING = 0.005
+SECANT = 0.7  # of the strength: where the stiffness of a structure that cracks first is read
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What the pushover says of the equivalent oscillator, in SI units."""
+
+    mass: float
+    participation: float
+    period: float
+    secant_period: float
+    damping: float
+    strength: float
+    at_strength: float
+    """The displacement there."""
+    fall: float
+    """The further displacement that would take all the strength, at the curve's mean slope."""
+    reach: float
+    gearing: tuple[float, float]
+    """The model's demand over the oscillator's displacement, at first and at the `reach`."""
+
+    @classmethod
+    def of(cls, push: Push, damping: float) -> Self:
+        curve, factor = push.monotonic, push.participation
+        along, up, demand = np.abs(curve.roof) / factor, curve.shear / factor, np.abs(curve.demand)
+        top = int(np.argmax(up >= 0.999 * up.max()))
+        secant = SECANT * up[top] / np.interp(SECANT * up[top], np.maximum.accumulate(up[: top + 1]), along[: top + 1])
+        reach, lost = float(along.max()), 1 - up[-1] / up[top]
+        first = float(demand[1] / along[1])
+        return cls(
+            push.mass,
+            factor,
+            push.period,
+            max(2 * math.pi * math.sqrt(push.mass / secant), push.period),
+            max(damping, LEAST_DAMPING),
+            float(up[top]),
+            float(along[top]),
+            float(np.clip((reach - along[top]) / lost if lost > 0.01 else math.inf, reach / 4, 20 * reach)),
+            reach,
+            (first, float(np.clip(demand[-1] / along[-1], first / 1.5, 2 * first))),
+        )
+
+
+Values = dict[str, float]
+Ranges = dict[str, tuple[float, float, float]]
+"""The least, the first guess and the most of each parameter. All are positive."""
+
+
+@dataclass(frozen=True)
+class Spring:
+    """Every length and force of its oscillator is in proportion to the value "size"."""
+
+    family: str
+    values: Values
+
+    def oscillator(self) -> Structure:
+        return FAMILIES[self.family].build(self.values)
+
+    def larger(self, factor: float) -> "Spring":
+        return Spring(self.family, self.values | {"size": factor * self.values["size"]})
+
+    @classmethod
+    def at(cls, family: str, outline: Outline, point: FloatArray) -> "Spring":
+        """A point of the unit cube, whose centre is the first guess."""
+        spans = zip(point, FAMILIES[family].ranges(outline).items(), strict=True)
+        values = {name: math.exp(np.interp(own, (0, 0.5, 1), np.log(span))) for own, (name, span) in spans}
+        return cls(family, {"mass": outline.mass, "strength": outline.strength, **values})
+
+
+@dataclass(frozen=True)
+class Family:
+    words: str
+    ranges: Callable[[Outline], Ranges]
+    build: Callable[[Values], Structure]
+
+
+def _elastic_ranges(outline: Outline) -> Ranges:
+    damping, period = outline.damping, outline.secant_period
+    return {
+        "period": (0.93 * outline.period, math.sqrt(outline.period * period), 1.15 * period),
+        "damping": (0.3 * damping, damping, min(1.6 * damping, 0.99)),
+    }
+
+
+def _oscillator(own: Values, hysteresis: Hysteresis) -> Oscillator:
+    force = own.get("yield", 1.0) * own["size"] * own["strength"]
+    return Oscillator(own["period"], own["mass"] * GRAVITY, force, own["damping"], None, hysteresis)
+
+
+def _bilinear_ranges(outline: Outline) -> Ranges:
+    return _elastic_ranges(outline) | {"size": (0.35, 0.95, 1.4), "tilt": (1 / 20, 1.01, 30.0)}
+
+
+def _bilinear(own: Values) -> Oscillator:
+    """The slope after yield is finely divided near 0, where it decides collapse."""
+    return _oscillator(own, Bilinear(0.01 * (own["tilt"] - 1 / own["tilt"])))
+
+
+def _pinching_ranges(outline: Outline) -> Ranges:
+    return _elastic_ranges(outline) | {
+        "size": (0.6, 1.0, 1.4),
+        "yield": (0.35, 0.85, 0.999),  # of the strength
+        "cap": (outline.at_strength / 4, outline.at_strength, 2.5 * outline.at_strength),
+        "fall": (outline.reach / 5, outline.fall, 30 * outline.reach),
+        "residual": (0.002, 0.05, 0.7),
+        "pinch": (0.05, 0.4, 0.6),
+    }
+
+
+def _pinching(own: Values) -> Oscillator:
+    strength, residual = own["strength"], own["residual"]
+    elastic = strength / own["mass"] * (own["period"] / (2 * math.pi)) ** 2
+    cap, fall = max(own["cap"], 1.05 * elastic), max(own["fall"], elastic / 4)
+    corners = cap, strength, cap + fall * (1 - residual), residual * strength
+    return _oscillator(own, Pinching(*(own["size"] * value for value in corners), 1 - own["pinch"], own["pinch"]))
+
+
+FAMILIES = {
+    "pinching": Family("a pinching spring", _pinching_ranges, _pinching),
+    "bilinear": Family("a bilinear spring", _bilinear_ranges, _bilinear),
+}

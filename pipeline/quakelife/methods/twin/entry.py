@@ -1,0 +1,48 @@
+"""The twin in calibration.json."""
+
+from pydantic import Field
+
+from quakelife.calibration.entry import Entry
+from quakelife.calibration.features import Feature
+from quakelife.common.schema import NonNegative, Positive, Table
+from quakelife.common.summary import Summary
+
+
+class TwinError(Table):
+    """In the logarithm of the intensity that gives the same demand, on records that the fit had not seen."""
+
+    name: str
+    demand_m: Positive | None = None
+    """Left out for the second shocks, which are pooled."""
+    runs: Positive
+    """The effective number."""
+    bias: float
+    """Positive if the model is the stronger. The twin is corrected for it, except in second shocks."""
+    bias_error: NonNegative
+    scatter: NonNegative
+
+
+class Twin(Entry):
+    runs: int
+    """Of the full model, and usable."""
+    second_shocks: int
+    material: str
+    arguments: list[float]
+    """The oscillator's spring in OpenSees, in kN and m."""
+    mass_t: Positive
+    period_s: Positive
+    damping: NonNegative
+    displacement_m: list[Positive]
+    demand_m: list[Positive]
+    """At each of the oscillator's `displacement_m`; straight between them, and proportional outside."""
+    errors: list[TwinError] = Field(min_length=1)
+    rate_error: NonNegative
+    """The standard error in the logarithm of a rate by which the intervals are widened."""
+    is_poor: bool
+    sentence: str
+
+    def opening(self) -> Summary:
+        return [self.sentence] * self.is_poor
+
+    def summary(self, key: str, features: frozenset[Feature]) -> Summary:
+        return [] if self.is_poor else [self.sentence]
