@@ -1,1 +1,1 @@
-"""Structure and shock sequences in, responses out: OpenSees and its compiled twin. Internal."""
+"""Structure and shock sequences in, responses out: OpenSees and the compiled engine. Internal."""

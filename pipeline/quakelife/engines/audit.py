@@ -13,7 +13,7 @@ from quakelife.common.random import uniform
 from quakelife.engines.interface import NEVER, Engine, Stop
 from quakelife.engines.responses import History, Responses, Status
 from quakelife.engines.sequences import ListedSequences, Sequences
-from quakelife.structures.oscillator import Oscillator
+from quakelife.structures.custom import Structure
 
 TOLERANCE = 1e-4  # yield displacements
 NUDGE = 1e-9  # of a scale factor: about what OpenSees leaves unbalanced in a step
@@ -49,7 +49,7 @@ class Audit:
 class AuditedEngine:
     """An `Engine` that keeps a seeded sample of what it runs. The sample does not depend on the batches."""
 
-    def __init__(self, engine: Engine, reference: Engine, structure: Oscillator, seed: int) -> None:
+    def __init__(self, engine: Engine, reference: Engine, structure: Structure, seed: int) -> None:
         self._engine, self._reference, self._structure, self._seed = engine, reference, structure, seed
         self._runs = 0
         self._best: dict[str, list[tuple[tuple, Responses]]] = {ranking: [] for ranking in SHOCKS_SAMPLED}
@@ -124,7 +124,7 @@ class AuditedEngine:
         return list(sample.values())
 
 
-def differences(ours: Responses, theirs: Responses, structure: Oscillator) -> FloatArray:
+def differences(ours: Responses, theirs: Responses, structure: Structure) -> FloatArray:
     """For each of our shocks, in yield displacements; infinite if theirs ended otherwise or never ran.
 
     Energy counts relative to itself plus yield force times yield displacement.

@@ -13,6 +13,7 @@ from quakelife.engines.jobs import count_jobs
 from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.engines.pool import Pool
 from quakelife.engines.remote import Recipe, RemoteEngine
+from quakelife.engines.rules import has_compiled_rule
 from quakelife.engines.swing import is_unloaded_between_shocks
 from quakelife.records.record import Record
 from quakelife.structures.custom import CustomModel, Structure
@@ -65,14 +66,15 @@ def choose_engine(
         key = digest(method_version(structure), name, structure, [record.digest for record in records])
         return CheckpointedEngine(engine, checkpoints, key)
 
-    if choice == "opensees" or isinstance(structure, CustomModel):
+    if choice == "opensees" or not has_compiled_rule(structure):
         bare = placed(OpenSeesEngine, 100)
         return ChosenEngine(
             choice, "opensees", saved("opensees", bare), bare, jobs, lambda: Audit, pool, checkpoints
         )
-    from quakelife.engines.compiled.engine import CompiledEngine  # numba is slow to import
+    from quakelife.engines.compiled.backed import BackedEngine  # numba is slow to import
+    from quakelife.engines.compiled.engine import CompiledEngine
 
-    bare = placed(CompiledEngine, 250_000)
+    bare = placed(BackedEngine if isinstance(structure, CustomModel) else CompiledEngine, 250_000)
     # The audit is outermost, so that it samples replayed batches too.
     audited = AuditedEngine(
         saved("compiled", bare), OpenSeesEngine(structure, records, jobs), structure, seed

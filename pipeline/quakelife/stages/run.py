@@ -84,7 +84,7 @@ def recall(folder: Path, calibration: Calibration, study: Given | None) -> Evide
         raise InputError(
             f"{folder}: was made from another {listed(changed)} than {source.path} has now. {cure}"
         )
-    was_asked = calibration.provenance.engine == "opensees" and not source.study.structure.is_custom
+    was_asked = calibration.provenance.engine == "opensees"
     with Setup("opensees" if was_asked else "auto").bench(
         job.inputs.specimen, source.study.seed, folder
     ) as bench:

@@ -1,4 +1,4 @@
-"""Structures that only OpenSees can run: any uniaxial material, or the user's own model."""
+"""Structures given in OpenSees's own terms: any uniaxial material, or the user's own model."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -55,6 +55,10 @@ class CustomModel:
     timeout: float
     """Seconds that one shock may take."""
     is_elastic_perfectly_plastic: bool = False
+
+    @property
+    def yield_force(self) -> float:
+        return self.stiffness * self.yield_displacement
 
 
 Structure = Oscillator | CustomModel

@@ -16,6 +16,7 @@ from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.engines.opensees.probe import Vibration, check_script, free_vibration, inspect_script
 from quakelife.engines.opensees.solvers import choose_solver
 from quakelife.engines.responses import Responses, Status
+from quakelife.engines.rules import warn_if_unmatched
 from quakelife.engines.sequences import ListedSequences
 from quakelife.records.record import Record
 from quakelife.structures.custom import CustomModel, Material, Script
@@ -35,6 +36,7 @@ def load_custom(study: StructureStudy, path: Path) -> CustomModel:
         _compare(structure, vibration)
     except QuakelifeError as error:
         raise InputError(f"{path}: structure: {error}") from None
+    warn_if_unmatched(structure)
     if isinstance(structure.definition, Script):
         if vibration.stiffness == math.inf:
             notify(

@@ -1,1 +1,1 @@
-"""The compiled twin of the OpenSees oscillators: many sequences at once, in vector lanes and threads."""
+"""The compiled engine: many sequences at once, in vector lanes and threads."""

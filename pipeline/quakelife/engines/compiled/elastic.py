@@ -10,7 +10,7 @@ import math
 from numba import njit
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.engines.compiled.springs import (
+from quakelife.engines.rules.motion import (
     DISPLACEMENT,
     FORCE,
     HIGHEST,

@@ -11,14 +11,15 @@ import numpy as np
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.engines.compiled.elastic import CHUNK, COLUMNS, rows_needed
 from quakelife.engines.compiled.kernel import Limits, Signals, Work, fill_elastic_table, kernel
-from quakelife.engines.compiled.springs import PERFECTLY_PLASTIC, new_memory, rule_of
 from quakelife.engines.interface import NEVER, Stop
 from quakelife.engines.responses import MEASURES, History, Responses, Status
+from quakelife.engines.rules import rule_of
+from quakelife.engines.rules.motion import ROWS
 from quakelife.engines.sequences import Sequences, spans
 from quakelife.engines.swing import FORCE_KEPT, is_unloaded_between_shocks
 from quakelife.records.record import Record
 from quakelife.records.shock import shock_signal
-from quakelife.structures.oscillator import Oscillator
+from quakelife.structures.custom import Structure
 
 # Batches bound memory, even if no sequence stops, yet keep the lanes full for most of their time.
 LARGEST_BATCH = 4096  # sequences
@@ -27,16 +28,20 @@ SHOCKS_AHEAD = 128  # drawn for each sequence at a time; those after its stop ar
 
 
 class CompiledEngine:
-    """See `Engine`."""
+    """See `Engine`. It takes any structure that `has_compiled_rule`.
 
-    def __init__(self, structure: Oscillator, records: Sequence[Record], jobs: int) -> None:
+    Where a material's step has no equilibrium, the shock ends as not converged, with an energy of NaN. OpenSees may
+    yet get past that step: see `BackedEngine`.
+    """
+
+    def __init__(self, structure: Structure, records: Sequence[Record], jobs: int) -> None:
         signals = [shock_signal(record, structure.period, structure.damping) for record in records]
         self._jobs, self._step = jobs, np.array([signal.step for signal in signals])
         self._lengths = np.array([len(signal.acceleration) for signal in signals])
         self._ground = np.concatenate([*(signal.acceleration for signal in signals), np.zeros(CHUNK)])
         self._mount(structure)
 
-    def with_structure(self, structure: Oscillator) -> "CompiledEngine":
+    def with_structure(self, structure: Structure) -> "CompiledEngine":
         """A cheap copy for another structure. The time steps, and the rest after each record, stay this one's."""
         engine = copy.copy(self)
         engine._mount(structure)
@@ -62,7 +67,7 @@ class CompiledEngine:
                 threads.shutdown(cancel_futures=True)
 
     def histories(self, record: Sequence[int], scale: Sequence[float]) -> list[History]:
-        memory, histories = new_memory(1), []
+        memory, histories = self._new_memory(1), []
         for index, factor in zip(record, scale, strict=True):
             trace = np.empty((self._signals.steps[index] + 1, 2))
             trace[0] = memory[0, :2]
@@ -70,7 +75,7 @@ class CompiledEngine:
                 np.ones(1, np.int64), np.array([index]), np.array([float(factor)]), memory, NEVER, trace[1:]
             )
             displacement = trace[:, 0] * self._structure.yield_displacement
-            if work.stopped[0]:
+            if np.isnan(work.measures[0, MEASURES.index("end")]):
                 displacement = displacement[
                     : 1 + np.argmax(np.abs(displacement) >= self._structure.unstable_displacement)
                 ]
@@ -80,11 +85,11 @@ class CompiledEngine:
                 break
         return histories
 
-    def _mount(self, structure: Oscillator) -> None:
-        self._structure = structure
-        rule, self._parameters = rule_of(structure)
-        self._kernel = kernel(rule)
-        lengths, angle = self._lengths, structure.circular_frequency * self._step
+    def _mount(self, structure: Structure) -> None:
+        if not (rule := rule_of(structure)):
+            raise ValueError("the structure has no compiled rule")
+        self._structure, self._rule, self._kernel = structure, rule, kernel(rule)
+        lengths, angle = self._lengths, 2 * math.pi / structure.period * self._step
         inertia = 1 + structure.damping * angle
         bounds = np.append(0, np.cumsum(rows_needed(lengths - 1)))
         self._signals = Signals(
@@ -98,10 +103,13 @@ class CompiledEngine:
             elastic_bounds=bounds,
             unloading=1 - FORCE_KEPT if is_unloaded_between_shocks(structure) else 0.0,
         )
-        if rule == PERFECTLY_PLASTIC:
+        if rule.is_perfectly_plastic:
             with ThreadPoolExecutor(self._jobs) as threads:
                 shares = np.array_split(np.arange(len(lengths)), self._jobs)
                 list(threads.map(self._fill_elastic_tables, shares))
+
+    def _new_memory(self, sequences: int) -> FloatArray:
+        return np.tile(np.append(np.zeros(ROWS), self._rule.memory), (sequences, 1))
 
     def _fill_elastic_tables(self, records: IntArray) -> None:
         signals = self._signals
@@ -117,7 +125,9 @@ class CompiledEngine:
         position = np.zeros_like(running)
         record, scale = sequences.shocks(running, position)
         _, first, same = np.unique(record + 1j * scale, return_index=True, return_inverse=True)
-        work = self._advance(np.ones_like(first), record[first], scale[first], new_memory(len(first)), stop)
+        work = self._advance(
+            np.ones_like(first), record[first], scale[first], self._new_memory(len(first)), stop
+        )
         rounds = [self._responses(running, position, record, scale, work.measures[same])]
         goes_on = ~work.stopped[same] & (sequences.lengths[running] > 1)
         running, memory, done = running[goes_on], work.memory[same[goes_on]], 1
@@ -160,7 +170,7 @@ class CompiledEngine:
         weights = np.multiply(stop.weights, (1.0, self._structure.yield_force) * 2)
         limits = Limits(peak, plastic, unstable, tuple(weights.tolist()))
         self._kernel(
-            self._signals, work, self._parameters, limits, np.empty((0, 2)) if trace is None else trace
+            self._signals, work, self._rule.parameters, limits, np.empty((0, 2)) if trace is None else trace
         )
         return work
 
@@ -173,7 +183,9 @@ class CompiledEngine:
         measures: FloatArray,
     ) -> Responses:
         start, maximum, minimum, end, energy, offset = measures.T * self._structure.yield_displacement
-        status = np.where(np.isnan(end), Status.UNSTABLE, Status.COMPLETED)
+        status = np.select(
+            [np.isnan(end), np.isnan(energy)], [Status.UNSTABLE, Status.NOT_CONVERGED], Status.COMPLETED
+        )
         energy = energy * self._structure.yield_force
         return Responses(
             sequence, position, record, scale, start, maximum, minimum, end, energy, offset, status

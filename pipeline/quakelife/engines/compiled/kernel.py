@@ -9,12 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.engines.compiled import elastic, springs
+from quakelife.engines import rules
+from quakelife.engines.compiled import elastic
 from quakelife.engines.compiled.elastic import CHUNK
 from quakelife.engines.compiled.lanes import LANES, TILE, transpose_tile
-from quakelife.engines.compiled.springs import DISPLACEMENT, FORCE, HIGHEST, LOWEST, MEMORY, ROWS, TWICE_WORK
+from quakelife.engines.rules import motion
+from quakelife.engines.rules.motion import DISPLACEMENT, FORCE, HIGHEST, LOWEST, ROWS, TWICE_WORK
+from quakelife.engines.rules.rule import Rule
+from quakelife.engines.rules.vectors import COMPILED
+
+for _function, _options in COMPILED:
+    register_jitable(error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, **_options)(_function)
 
 
 class Signals(NamedTuple):
@@ -71,14 +79,14 @@ def _aligned(rows: int) -> FloatArray:
 @njit(inline="always")
 def _begin(table: FloatArray, lane: int, signals: Signals, work: Work, sequence: int, shock: int) -> None:
     record = work.record[shock]
-    for item in range(MEMORY):
+    for item in range(len(table)):
         table[item, lane] = work.memory[sequence, item]
-    table[springs.VELOCITY, lane] = table[springs.PUSH, lane] = 0.0
+    table[motion.VELOCITY, lane] = table[motion.PUSH, lane] = 0.0
     table[HIGHEST, lane] = table[LOWEST, lane] = table[DISPLACEMENT, lane]
     table[TWICE_WORK, lane] = table[FORCE, lane] ** 2
-    table[springs.RETENTION, lane] = signals.retention[record]
-    table[springs.SPRING, lane] = signals.spring[record]
-    table[springs.GROUND_FACTOR, lane] = signals.ground_factor[record] * work.scale[shock]
+    table[motion.RETENTION, lane] = signals.retention[record]
+    table[motion.SPRING, lane] = signals.spring[record]
+    table[motion.GROUND_FACTOR, lane] = signals.ground_factor[record] * work.scale[shock]
 
 
 @njit(inline="always")
@@ -86,18 +94,19 @@ def _finish(table: FloatArray, lane: int, work: Work, sequence: int, shock: int,
     memory, measures = work.memory, work.measures
     start, highest, lowest = memory[sequence, DISPLACEMENT], table[HIGHEST, lane], table[LOWEST, lane]
     offset = start - memory[sequence, FORCE]
-    for item in range(MEMORY):
+    for item in range(len(table)):
         memory[sequence, item] = table[item, lane]
     end, energy = table[DISPLACEMENT, lane], (table[TWICE_WORK, lane] - table[FORCE, lane] ** 2) / 2
-    memory[sequence, springs.LARGEST_PEAK] = max(memory[sequence, springs.LARGEST_PEAK], highest, -lowest)
-    memory[sequence, springs.PLASTIC_EXCURSIONS] += max(highest - offset - 1, offset - lowest - 1, 0.0)
-    memory[sequence, springs.DISSIPATED] += energy
-    peak, plastic = memory[sequence, springs.LARGEST_PEAK], memory[sequence, springs.PLASTIC_EXCURSIONS]
-    dissipated, weights = memory[sequence, springs.DISSIPATED], limits.weights
+    memory[sequence, motion.LARGEST_PEAK] = max(memory[sequence, motion.LARGEST_PEAK], highest, -lowest)
+    memory[sequence, motion.PLASTIC_EXCURSIONS] += max(highest - offset - 1, offset - lowest - 1, 0.0)
+    memory[sequence, motion.DISSIPATED] += energy
+    peak, plastic = memory[sequence, motion.LARGEST_PEAK], memory[sequence, motion.PLASTIC_EXCURSIONS]
+    dissipated, weights = memory[sequence, motion.DISSIPATED], limits.weights
     stopped = (
         peak + (weights[0] - 1) * max(peak - 1, 0.0) + weights[1] * dissipated >= limits.peak
         and weights[2] * plastic + weights[3] * dissipated >= limits.plastic_excursions
     )
+    stopped |= np.isnan(energy)  # the rule gave up
     if not (highest < limits.unstable and lowest > -limits.unstable):  # a runaway may have overflowed to NaN
         highest, lowest, end, energy, stopped = limits.unstable, -limits.unstable, np.nan, np.nan, True
     measures[shock, 0], measures[shock, 1], measures[shock, 2] = start, highest, lowest
@@ -115,22 +124,28 @@ def _cached(function: Callable[..., None]) -> Callable[..., None]:
 fill_elastic_table = _cached(elastic.fill_table)
 
 
-@functools.cache
-def kernel(rule: int) -> Kernel:
-    """The compiled loop for one hysteresis.
+def kernel(rule: Rule) -> Kernel:
+    """The compiled loop for one hysteresis, whatever its parameters.
 
     If `trace` has rows, they receive the displacement and force at each step of the one sequence given.
     """
-    # numba renews its cache when this file or a captured value changes, but not for the files beside it.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    version = hashlib.sha256(sources).hexdigest()
-    pinching, bilinear, plastic = (
-        rule == kind for kind in (springs.PINCHING, springs.BILINEAR, springs.PERFECTLY_PLASTIC)
-    )
+    return _kernel(rule.advance, rule.unload, ROWS + len(rule.memory), rule.is_perfectly_plastic)
+
+
+@functools.cache
+def _kernel(advance: Callable[..., None], unload: Callable[..., None], height: int, plastic: bool) -> Kernel:
+    # numba renews its cache when this file or a captured value changes, but not for the files that it calls.
+    paths = [path for file in (__file__, rules.__file__) for path in sorted(Path(file).parent.glob("*.py"))]
+    version = hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
     def run(signals: Signals, work: Work, parameters: FloatArray, limits: Limits, trace: FloatArray) -> None:
         _ = version
-        table, ground, rows, bounds = _aligned(ROWS), _aligned(CHUNK), signals.elastic, signals.elastic_bounds
+        table, ground, rows, bounds = (
+            _aligned(height),
+            _aligned(CHUNK),
+            signals.elastic,
+            signals.elastic_bounds,
+        )
         sequence, shock = np.zeros(LANES, np.int64), np.full(LANES, -1)
         cursor, remaining = np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
         calm = np.zeros(LANES, np.int64)  # with this many steps left, a shock may be over
@@ -159,12 +174,12 @@ def kernel(rule: int) -> Kernel:
                     if remaining[lane] == 0:
                         _finish(table, lane, work, sequence[lane], shock[lane], limits)
                         if signals.unloading:
-                            springs.unload(work.memory[sequence[lane]], signals.unloading, rule, parameters)
+                            unload(work.memory[sequence[lane]], signals.unloading, parameters)
                         ends = (
                             work.stopped[sequence[lane]] or shock[lane] + 1 == work.bounds[sequence[lane] + 1]
                         )
                         shock[lane], remaining[lane], cursor[lane] = -1 if ends else shock[lane] + 1, -1, 0
-                        for item in range(ROWS):  # left to ring down, it would reach slow subnormal numbers
+                        for item in range(height):  # left to ring down, it would reach slow subnormal numbers
                             table[item, lane] = 0.0
                 if shock[lane] < 0 and waiting < len(work.memory):
                     sequence[lane], shock[lane], remaining[lane] = waiting, work.bounds[waiting], -1
@@ -189,12 +204,7 @@ def kernel(rule: int) -> Kernel:
             for lane in range(0, LANES, TILE):
                 for step in range(0, steps, TILE):
                     transpose_tile(ground, step, lane, signals.acceleration, cursor)
-            if pinching:
-                springs.advance_pinching(table, ground, steps, parameters)
-            elif bilinear:
-                springs.advance_bilinear(table, ground, steps, parameters)
-            else:
-                springs.advance_perfectly_plastic(table, ground, steps)
+            advance(table, ground, steps, parameters)
             for lane in range(LANES):
                 moved = steps if remaining[lane] > 0 else 0
                 cursor[lane] += moved
@@ -204,4 +214,6 @@ def kernel(rule: int) -> Kernel:
                 trace[traced, 0], trace[traced, 1] = table[DISPLACEMENT, 0], table[FORCE, 0]
                 traced += 1
 
+    # A name of its own, for its files in the cache and its symbols in the process.
+    run.__qualname__ = f"run_{advance.__module__.rpartition('.')[2]}_{advance.__name__}"
     return _cached(run)

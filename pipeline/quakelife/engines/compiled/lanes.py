@@ -4,6 +4,7 @@ It compiles to the processor's widest vectors. Left to itself, LLVM vectorises a
 not depending on its version, and cannot read each lane's own record quickly.
 """
 
+import inspect
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -13,11 +14,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from quakelife.engines.rules import vectors as words
+
 LANES = 32
 TILE = 8  # lanes, and steps, that `transpose_tile` moves at once
 PREFETCH = 64  # steps ahead that it asks memory for; a hint, which may point past the end
-
-Lanes = Any  # for annotations: values of this type exist only in compiled code
 
 _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
@@ -76,23 +77,40 @@ _elementwise(max, _lanes, lambda build, a, b: build.select(build.fcmp_ordered(">
 _elementwise(operator.gt, _mask, lambda build, a, b: build.fcmp_ordered(">", a, b))
 
 
-@intrinsic
-def where(typing_context: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
-    return _lanes(_mask, chosen, otherwise), _generator(lambda build, *vectors: build.select(*vectors))
+def _teach(word: Any, result: Any, *arguments: Any) -> Callable[..., Any]:
+    """Decorates numba's code generator for one of the functions that `rules/vectors.py` declares."""
+
+    def typer(*given: Any) -> Any:
+        return result
+
+    typer.__signature__ = inspect.signature(word)  # type: ignore[attr-defined]
+    type_callable(word)(lambda context: typer)
+    return lower_builtin(word, *arguments)
 
 
-@intrinsic
-def align_stack(typing_context: Any) -> Any:
-    """Makes LLVM spill the calling function's vectors to whole cache lines, which it otherwise does by luck."""
+_teach(words.where, _lanes, _mask, types.Any, types.Any)(
+    _generator(lambda build, *vectors: build.select(*vectors))
+)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        slot = cgutils.alloca_once(builder, _INDEX)
-        slot.align = 64
-        builder.asm(
-            ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True
-        )  # keeps the slot
 
-    return types.void(), generate
+@_teach(words.as_bits, types.int64, _mask)
+def _as_bits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(64))
+
+
+@_teach(words.lowest_bit, types.int64, types.int64)
+def _lowest_bit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.cttz(values[0], cgutils.true_bit)
+
+
+@_teach(words.align_stack, types.none)
+def _align_stack(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    slot = cgutils.alloca_once(builder, _INDEX)
+    slot.align = 64
+    builder.asm(
+        ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True
+    )  # keeps the slot
+    return context.get_dummy_value()
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, width: int) -> Any:
@@ -101,24 +119,22 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, wid
     return builder.bitcast(builder.gep(data, [offset]), ir.VectorType(ir.DoubleType(), width).as_pointer())
 
 
-@intrinsic
-def load(typing_context: Any, table: Any, row: Any) -> Any:
-    """A row of a contiguous float array with `LANES` columns."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        offset = builder.mul(values[1], cgutils.intp_t(LANES))
-        return builder.load(_address(context, builder, table, values[0], offset, LANES), align=8)
-
-    return _lanes(table, types.intp), generate
+def _row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    row = context.cast(builder, values[1], signature.args[1], types.intp)
+    return _address(
+        context, builder, signature.args[0], values[0], builder.mul(row, cgutils.intp_t(LANES)), LANES
+    )
 
 
-@intrinsic
-def store(typing_context: Any, table: Any, row: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        offset = builder.mul(values[1], cgutils.intp_t(LANES))
-        builder.store(values[2], _address(context, builder, table, values[0], offset, LANES), align=8)
+@_teach(words.load, _lanes, types.Array, types.Integer)
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_row(context, builder, signature, values), align=8)
 
-    return types.void(table, types.intp, _lanes), generate
+
+@_teach(words.store, types.none, types.Array, types.Integer, _lanes)
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[2], _row(context, builder, signature, values), align=8)
+    return context.get_dummy_value()
 
 
 @intrinsic

@@ -13,8 +13,9 @@ from quakelife.engines.opensees.gravity import hold_gravity
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.script import ScriptModel, run_script
 from quakelife.engines.opensees.supports import find_supports
+from quakelife.engines.rules import material_of
 from quakelife.structures.custom import CustomModel, Material, Script, Structure
-from quakelife.structures.oscillator import Bilinear, Oscillator
+from quakelife.structures.oscillator import Oscillator
 
 GROUND, MASS = 1, 2  # nodes
 SPRING = 1
@@ -47,26 +48,10 @@ class Rig:
 def build(structure: Structure) -> Rig:
     """Replace the process's model with a new structure."""
     if isinstance(structure, Oscillator):
-        return _on_spring(structure, Material(*_built_in_material(structure), structure.mass), unit=1.0)
+        return _on_spring(structure, material_of(structure), unit=1.0)
     if isinstance(structure.definition, Material):
         return _on_spring(structure, structure.definition, unit=KILO)
     return _from_script(structure, structure.definition, run_script(structure.definition))
-
-
-def _built_in_material(structure: Oscillator) -> tuple[str, tuple[float, ...]]:
-    rule = structure.hysteresis
-    if isinstance(rule, Bilinear):
-        return "Steel01", (structure.yield_force, structure.stiffness, rule.hardening)
-    backbone = [structure.yield_force, structure.yield_displacement, rule.cap_force, rule.cap_displacement]
-    backbone += [rule.residual_force, rule.residual_displacement]
-    no_degradation = [0.0, 0.0, 0.0]
-    return "Hysteretic", (
-        *backbone,
-        *(-value for value in backbone),
-        rule.pinch_x,
-        rule.pinch_y,
-        *no_degradation,
-    )
 
 
 def _on_spring(structure: Structure, material: Material, unit: float) -> Rig:
