@@ -1,4 +1,4 @@
-"""The bilinear and pinching twins against OpenSees."""
+"""The bilinear and pinching rules against OpenSees."""
 
 from dataclasses import replace
 

@@ -12,8 +12,8 @@ from quakelife.common.errors import QuakelifeError
 from quakelife.common.random import uniform
 from quakelife.engines.interface import NEVER, Engine, Stop
 from quakelife.engines.responses import History, Responses, Status
-from quakelife.engines.sequences import ListedSequences, Sequences
-from quakelife.structures.custom import Structure
+from quakelife.engines.sequences import ListedSequences, Sequences, running_max
+from quakelife.structures.custom import CustomModel, Structure
 
 TOLERANCE = 1e-4  # yield displacements
 NUDGE = 1e-9  # of a scale factor: about what OpenSees leaves unbalanced in a step
@@ -23,6 +23,10 @@ SHOCKS_SAMPLED = {"random": 12, "strongest": 4, "longest": 1}  # each rounded up
 
 class AuditError(QuakelifeError):
     """The engines disagree."""
+
+
+class MaterialAuditError(AuditError):
+    """They do on a material, which OpenSees then runs: see `Setup.or_in_opensees`."""
 
 
 @dataclass(frozen=True)
@@ -73,19 +77,28 @@ class AuditedEngine:
             return Audit()
         ours = Responses.joined(sample)
         sequences = ListedSequences(np.array([len(part) for part in sample]), ours.record, ours.scale)
-        errors = differences(ours, Responses.joined(self._reference.run(sequences)), self._structure)
-        repeatable = np.ones(len(ours), bool)
-        if not errors.max() <= TOLERANCE:
-            # Strong pinching can be chaotic. Then no two programs agree, nor does one with itself when nudged.
-            nudged = Responses.joined(self._engine.run(replace(sequences, scale=ours.scale * (1 + NUDGE))))
-            strayed = ~(differences(ours, nudged, self._structure) <= TOLERANCE)
-            parts = np.split(strayed, np.cumsum(sequences.lengths)[:-1])
-            repeatable = ~np.concatenate([np.logical_or.accumulate(part) for part in parts])
+        theirs = Responses.joined(self._reference.run(sequences))
+        errors, repeatable = differences(ours, theirs, self._structure), np.ones(len(ours), bool)
+        # Strong pinching can be chaotic. Then no two programs agree, nor does one with itself when nudged.
+        trials = [(self._engine, ours, NUDGE)]
+        if isinstance(self._structure, CustomModel):
+            # A material may ring down until OpenSees's own rounding picks its next branch.
+            trials += [(self._reference, theirs, nudge) for nudge in NUDGE * np.array([1, -1, 2, -2])]
+        for engine, before, nudge in trials:
+            if errors[repeatable].max(initial=0) <= TOLERANCE:
+                break
+            nudged = Responses.joined(engine.run(replace(sequences, scale=ours.scale * (1 + nudge))))
+            strayed = ~(differences(before, nudged, self._structure) <= TOLERANCE)
+            # From the first shock that strays, to the end of its sequence.
+            repeatable &= ~running_max(strayed, before.position)[_places(before, ours)]
         error = float(errors[repeatable].max()) if repeatable.any() else math.inf
         if not error <= TOLERANCE:
+            fault = f"differs from OpenSees by {error:.2g} yield displacements on this structure "
+            fault += f"(the tolerance is {TOLERANCE:g})"
+            if isinstance(self._structure, CustomModel):
+                raise MaterialAuditError(f"The compiled rule {fault}, so OpenSees runs every analysis.")
             raise AuditError(
-                f"The compiled engine differs from OpenSees by {error:.2g} yield displacements on this structure "
-                f"(the tolerance is {TOLERANCE:g}), so no result was written. Run again with --engine opensees."
+                f"The compiled engine {fault}, so no result was written. Run again with --engine opensees."
             )
         return Audit(int(repeatable.sum()), error, int((~repeatable).sum()))
 
@@ -124,13 +137,18 @@ class AuditedEngine:
         return list(sample.values())
 
 
+def _places(theirs: Responses, ours: Responses) -> IntArray:
+    """The row of theirs for each of our shocks, or their sequence's last if it ended sooner."""
+    first, sequence = np.flatnonzero(theirs.position == 0), np.cumsum(ours.position == 0) - 1
+    return np.minimum(first[sequence] + ours.position, np.append(first[1:], len(theirs))[sequence] - 1)
+
+
 def differences(ours: Responses, theirs: Responses, structure: Structure) -> FloatArray:
     """For each of our shocks, in yield displacements; infinite if theirs ended otherwise or never ran.
 
     Energy counts relative to itself plus yield force times yield displacement.
     """
-    first = np.flatnonzero(theirs.position == 0)[np.cumsum(ours.position == 0) - 1]
-    theirs = theirs[np.minimum(first + ours.position, len(theirs) - 1)]
+    theirs = theirs[_places(theirs, ours)]
     displacements = [ours.maximum - theirs.maximum, ours.minimum - theirs.minimum, ours.end - theirs.end]
     displacements.append(ours.offset - theirs.offset)
     energy_scale = structure.yield_force * structure.yield_displacement + np.abs(theirs.energy)
@@ -140,5 +158,5 @@ def differences(ours: Responses, theirs: Responses, structure: Structure) -> Flo
             (ours.energy - theirs.energy) / energy_scale,
         ]
     )
-    largest = np.where(ours.status == Status.UNSTABLE, 0.0, gaps.max(axis=0))
+    largest = np.where(ours.status == Status.COMPLETED, gaps.max(axis=0), 0.0)
     return np.where((ours.status == theirs.status) & (ours.position == theirs.position), largest, np.inf)

@@ -66,6 +66,12 @@ def after_earthquake(
     tell: Tell = untold,
 ) -> Outlook:
     """Writes only into a subfolder of `folder`, which may hold a run's results."""
+    return setup.or_in_opensees(lambda setup: _outlook(source, earthquake, days, folder, setup, tell))
+
+
+def _outlook(
+    source: StudyFile, earthquake: Earthquake, days: int | None, folder: Path, setup: Setup, tell: Tell
+) -> Outlook:
     study, table = source.study, source.study.states
     with collect_notices():  # loading the inputs gives them again
         site = study.hazard.model(source.path)

@@ -15,6 +15,7 @@ from quakelife.engines.choice import choose_engine
 from quakelife.engines.responses import LOST, History, Responses, Status
 from quakelife.engines.sequences import STRONGEST_SA_G, ListedSequences
 from quakelife.records.record import Record
+from quakelife.stages.setup import Setup
 from quakelife.structures.building import Building
 from quakelife.structures.custom import CustomModel, Structure
 from quakelife.study.building import demands_of, load_building
@@ -53,6 +54,10 @@ def load_shocks(
 
 
 def trace_shocks(shocks: ChosenShocks, engine: str) -> pandas.DataFrame:
+    return Setup(engine).or_in_opensees(lambda setup: _trace(shocks, setup.engine))
+
+
+def _trace(shocks: ChosenShocks, engine: str) -> pandas.DataFrame:
     source, structure, records = shocks.source, shocks.structure, shocks.records
     scale = (shocks.sa_g / shocks.intensity.of(records)).tolist()
     order = list(range(len(records)))

@@ -96,6 +96,10 @@ def load_specimen(
 
 def ida_alone(specimen: Specimen, seed: int, setup: Setup, folder: Path | None = None) -> IdaResults:
     """With a `folder`, it writes responses.h5, the figure and its data there."""
+    return setup.or_in_opensees(lambda setup: _ida_alone(specimen, seed, setup, folder))
+
+
+def _ida_alone(specimen: Specimen, seed: int, setup: Setup, folder: Path | None) -> IdaResults:
     with ExitStack() as stack:
         stage = folder and stack.enter_context(listed_staging(folder, "an IDA", [RESPONSES, CONTENTS]))
         bench = stack.enter_context(setup.bench(specimen, seed, folder, stage))

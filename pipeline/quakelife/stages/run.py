@@ -10,6 +10,7 @@ from quakelife.calibration.features import listed
 from quakelife.calibration.file import read_calibration, write_calibration
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
+from quakelife.engines.rules import has_compiled_rule
 from quakelife.methods.method import Evidence
 from quakelife.stages.calibrate import Job, calibrate, input_hashes, prepare
 from quakelife.stages.setup import Setup
@@ -21,6 +22,10 @@ from quakelife.study.reading import MAPPING, Given, StudyFile, examples, read_st
 
 def run_study(job: Job, folder: Path, setup: Setup, report: bool = True) -> tuple[Evidence, list[str]]:
     """What was found, and the tables that were reused from the last run in `folder`."""
+    return setup.or_in_opensees(lambda setup: _run_study(job, folder, setup, report), job.notices.append)
+
+
+def _run_study(job: Job, folder: Path, setup: Setup, report: bool) -> tuple[Evidence, list[str]]:
     source = job.inputs.source
     with (
         staging(folder, last_run_files) as stage,
@@ -84,7 +89,9 @@ def recall(folder: Path, calibration: Calibration, study: Given | None) -> Evide
         raise InputError(
             f"{folder}: was made from another {listed(changed)} than {source.path} has now. {cure}"
         )
-    was_asked = calibration.provenance.engine == "opensees"
+    was_asked = calibration.provenance.engine == "opensees" and has_compiled_rule(
+        job.inputs.specimen.structure
+    )
     with Setup("opensees" if was_asked else "auto").bench(
         job.inputs.specimen, source.study.seed, folder
     ) as bench:

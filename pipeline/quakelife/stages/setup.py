@@ -1,21 +1,26 @@
 """How and where a command runs, which changes no result."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from quakelife.analyses.bench import Bench, open_bench
 from quakelife.analyses.specimen import Specimen
 from quakelife.analyses.twin.stored import put_twin_on
+from quakelife.common.notices import notify
 from quakelife.common.progress import Progress, unwatched
+from quakelife.engines.audit import MaterialAuditError
 from quakelife.engines.choice import choose_engine
 from quakelife.engines.pool import Pool
 from quakelife.store.folder import CHECKPOINTS
 from quakelife.store.publication import RESPONSES
 
 _DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)  # Windows reserves them
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,16 @@ class Setup:
             if specimen.twin_runs:
                 put_twin_on(bench, seed)
             yield bench
+
+    def or_in_opensees(
+        self, work: Callable[["Setup"], Result], tell: Callable[[str], None] = notify
+    ) -> Result:
+        """Does the `work`, and does it again in OpenSees if a material's compiled rule fails its audit."""
+        try:
+            return work(self)
+        except MaterialAuditError as error:
+            tell(str(error))
+        return work(replace(self, engine="opensees"))
 
 
 def folder_name(study_name: str) -> str:

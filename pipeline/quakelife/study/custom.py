@@ -36,7 +36,8 @@ def load_custom(study: StructureStudy, path: Path) -> CustomModel:
         _compare(structure, vibration)
     except QuakelifeError as error:
         raise InputError(f"{path}: structure: {error}") from None
-    warn_if_unmatched(structure)
+    if study.structure.runs_itself:
+        warn_if_unmatched(structure)
     if isinstance(structure.definition, Script):
         if vibration.stiffness == math.inf:
             notify(
