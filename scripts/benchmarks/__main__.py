@@ -17,12 +17,14 @@ from benchmarks.measure import command, timed
 from benchmarks.rivals import opensees_peaks, sdof_peaks
 from quakelife.analyses.ida import ida_levels, run_ida
 from quakelife.analyses.lives import Criteria, run_lives
+from quakelife.engines.compiled.backed import BackedEngine
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.responses import Responses
 from quakelife.methods.lives.plan import plan_lives
 from quakelife.records.shock import shock_signal
 from quakelife.study.inputs import load_inputs
-from quakelife.study.reading import examples, read_study
+from quakelife.study.reading import StudyFile, examples, read_content, read_study
+from quakelife.study.schema import Study
 from quakelife.study.template import create_study
 
 JOBS = cpu_count()
@@ -67,7 +69,10 @@ def ida():
 
 def lives(count=20_000, rival_count=24):
     """Whole pinching lives: drawn, run and reduced to transitions. OpenSeesPy runs the first of the same lives."""
-    inputs = load_inputs(read_study("markov-pinching"))
+    _race_lives("Pinching", load_inputs(read_study("markov-pinching")), CompiledEngine, count, rival_count)
+
+
+def _race_lives(title, inputs, engine, count, rival_count):
     structure, plan = inputs.specimen.structure, replace(plan_lives(inputs), count=count)
     criteria = Criteria(inputs.specimen.states, None)
     signals = [
@@ -78,7 +83,7 @@ def lives(count=20_000, rival_count=24):
     def compiled():
         kept = []
         run_lives(
-            CompiledEngine(structure, inputs.specimen.records, JOBS),
+            engine(structure, inputs.specimen.records, JOBS),
             plan,
             criteria,
             lambda shocks, *_: kept.append(shocks),
@@ -95,9 +100,11 @@ def lives(count=20_000, rival_count=24):
     listed = [list(zip(life.record.tolist(), life.scale.tolist(), strict=True)) for life in same]
     opensees_peaks(structure, signals, [shocks[:1] for shocks in listed], JOBS, criteria.stop.peak)
     rival_seconds, peaks = timed(lambda: opensees_peaks(structure, signals, listed, JOBS, criteria.stop.peak))
-    error = np.abs(peaks - Responses.joined(same).peak).max() / structure.yield_displacement
+    # A shock that was stopped as unstable runs to its end in the rival.
+    limit, ours_peaks = structure.unstable_displacement, Responses.joined(same).peak
+    error = np.abs(np.minimum(peaks, limit) - ours_peaks).max() / structure.yield_displacement
     rival_pace, pace = rival_seconds / steps[few.record].sum(), seconds / steps[ours.record].sum()
-    print(f"Pinching lives: peaks within {error:.0e} yield displacements")
+    print(f"{title} lives: peaks within {error:.0e} yield displacements")
     for name, number, shocks, took, each in (
         ("OpenSeesPy", rival_count, len(few), rival_seconds, rival_pace),
         ("quakelife", count, len(ours), seconds, pace),
@@ -106,6 +113,21 @@ def lives(count=20_000, rival_count=24):
             f"  {name:11}{number:7,} lives {shocks:9,} shocks {took:7.2f} s {each * JOBS * 1e9:9.2f} ns a step a core "
             f"{rival_pace / each:7,.0f} x"
         )
+
+
+def deterioration(count=2000, rival_count=12):
+    """Those lives again, on each material that has a compiled rule."""
+    imk = read_content("imk-pinching")[1]["structure"]
+    side = [12.25, 12.25 / imk["arguments"][0], 13.8, 0.0175, 1.38, 0.1]
+    for material, arguments in (
+        ("IMKPinching", imk["arguments"]),
+        ("IMKPeakOriented", imk["arguments"][:-2]),
+        ("Hysteretic", [*side, *(-value for value in side), 0.8, 0.2, 0.0001, 0.001, 0.3]),
+    ):
+        path, content, _ = read_content("markov-pinching")
+        content["structure"] = imk | {"material": material, "arguments": arguments}
+        inputs = load_inputs(StudyFile(path, Study.checked(content, material)))
+        _race_lives(material, inputs, BackedEngine, count, rival_count)
 
 
 def many_lives():
@@ -218,7 +240,10 @@ def sweep(counts=(100, 1000)):
         )
 
 
-CASES = {case.__name__: case for case in (ida, lives, scaling, many_lives, run, weights, ida_loop, sweep)}
+CASES = {
+    case.__name__: case
+    for case in (ida, lives, deterioration, scaling, many_lives, run, weights, ida_loop, sweep)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(CASES):

@@ -59,7 +59,7 @@ def test_damage_stops_growing_when_the_swing_is_too_small_for_opensees(on_materi
     assert abs(found.start[1] - found.offset[1]) < 1e-11 * structure.yield_displacement
 
 
-def test_opensees_takes_the_sequences_that_the_rule_cannot_finish(on_material, compare, short_records):
+def test_opensees_takes_the_sequences_that_the_rule_cannot_finish(on_material, short_records):
     structure = on_material("Hysteretic", symmetric([20.0, 0.01, 22.0, 0.02, 0.0, 0.03], 0.6, 0.4, 0, 0), 0.1)
     shocks = ListedSequences.of_equal_length([[0, 1], [0, 1], [2, 3]], [[0.1, 0.1], [0.1, 4.0], [0.1, 0.1]])
     alone = Responses.joined(CompiledEngine(structure, short_records, 1).run(shocks))

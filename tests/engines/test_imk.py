@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from quakelife.engines.compiled.backed import BackedEngine
+from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.responses import Status
 from quakelife.engines.rules import rule_of
 from quakelife.engines.rules.rule import UnmatchedError
@@ -43,12 +45,19 @@ def test_real_records(damping, on_material, compare, far_field):
 
 
 @pytest.mark.parametrize(
-    "places",
-    [{3: 0.03, 9: 0.03}, {13: 0.03}, {16: 0.03}, {2: 0.01, 6: 0.0, 8: 0.01, 12: 0.0}],
+    ("places", "engine"),
+    [
+        ({3: 0.03, 9: 0.03}, CompiledEngine),
+        ({13: 0.03}, CompiledEngine),
+        ({16: 0.03}, BackedEngine),  # the force vanishes if it turns, and then it would not turn
+        ({2: 0.01, 6: 0.0, 8: 0.01, 12: 0.0}, CompiledEngine),
+    ],
     ids=["ultimate", "strength exhausted", "stiffness exhausted", "no residual"],
 )
-def test_a_failed_spring_carries_nothing_in_later_shocks(places, on_material, compare, short_records):
-    found = compare(on_material("IMKPinching", changed(places), 0.1), short_records, [[5.0, -5.0, 0.5]])
+def test_a_failed_spring_carries_nothing_in_later_shocks(places, engine, on_material, compare, short_records):
+    found = compare(
+        on_material("IMKPinching", changed(places), 0.1), short_records, [[5.0, -5.0, 0.5]], engine
+    )
     assert found.status[-1] == Status.COMPLETED and found.energy[0] > 0 and found.energy[-1] == 0
 
 
