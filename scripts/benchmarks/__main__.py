@@ -115,7 +115,7 @@ def _race_lives(title, inputs, engine, count, rival_count):
         )
 
 
-def deterioration(count=2000, rival_count=12):
+def deterioration(count=8000, rival_count=24):
     """Those lives again, on each material that has a compiled rule."""
     imk = read_content("imk-pinching")[1]["structure"]
     side = [12.25, 12.25 / imk["arguments"][0], 13.8, 0.0175, 1.38, 0.1]

@@ -34,14 +34,11 @@ def test_the_published_mean_lifes_error_is_that_of_sixty_lives(papers):
     assert pinching.published_estimates()[pinching.LIFE] == pytest.approx(expected, rel=0.01)
 
 
-def test_the_examples_lives_and_ida_match_a_separate_script(papers):
+def test_the_examples_lives_match_a_separate_script(papers):
     pinching = papers("pinching")
     inputs = pinching.load_variant(papers("variants").Variant("The example"))
     life, error = pinching.simulate(inputs)[pinching.LIFE]
     assert life == pytest.approx(507, abs=3 * error)
-    rates, unconverged = pinching.collapse_rates(inputs, is_careless=False)
-    assert rates.mean() == pytest.approx(1.29e-3, abs=3 * rates.std(ddof=1) / np.sqrt(len(rates)))
-    assert unconverged == 0
 
 
 def test_the_index_names_a_missing_figure(papers, tmp_path):

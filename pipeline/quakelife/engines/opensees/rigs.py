@@ -14,12 +14,12 @@ from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.script import ScriptModel, run_script
 from quakelife.engines.opensees.supports import find_supports
 from quakelife.engines.rules import material_of
+from quakelife.engines.rules.motion import FORCE_TOLERANCE
 from quakelife.structures.custom import CustomModel, Material, Script, Structure
 from quakelife.structures.oscillator import Oscillator
 
 GROUND, MASS = 1, 2  # nodes
 SPRING = 1
-FORCE_TOLERANCE = 1e-9  # of the yield force
 DISPLACEMENT_TOLERANCE = 1e-7  # of the yield displacement
 ITERATIONS = 25
 

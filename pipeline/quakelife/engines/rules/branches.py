@@ -20,6 +20,7 @@ from quakelife.engines.rules.motion import (
     DISPLACEMENT,
     DISSIPATED,
     FORCE,
+    FORCE_TOLERANCE,
     GROUND_FACTOR,
     PUSH,
     RETENTION,
@@ -39,7 +40,6 @@ Move = Callable[[FloatArray, FloatArray, float, float, float, float, float], Bra
 SLOPE, HEADING, BRANCH_END, DRIVING, NEXT_FORCE, STATE = range(ROWS, ROWS + 6)  # the rule's state comes last
 NO_BRANCH = (1.0, 0.0, -1.0, 0.0, 0.0)  # those rows for a new spring, whose first step asks the rule
 ITERATIONS = 8
-TOLERANCE = 1e-10  # yield forces left unbalanced
 STEEPEST = (
     50.0  # fall of a backbone, in elastic stiffnesses; at about 1,000 the inertia no longer outweighs it
 )
@@ -81,6 +81,7 @@ def _find_branch(
     change = (travel - spring * last_force) / (1.0 + spring * table[SLOPE, lane])
     if abs(change) <= unfelt:
         table[NEXT_FORCE, lane], table[BRANCH_END, lane] = last_force, -math.inf
+        table[DRIVING, lane] -= travel - change - spring * last_force
         return
     for _ in range(ITERATIONS):
         for item in range(len(state)):
@@ -96,7 +97,8 @@ def _find_branch(
             heading * (start + change),
         )
         unbalanced = travel - change - spring * heading * force
-        if abs(unbalanced) <= TOLERANCE * spring:
+        if abs(unbalanced) <= FORCE_TOLERANCE * spring:
+            table[DRIVING, lane] -= unbalanced  # so that the step ends where this trial did, as in OpenSees
             for item in range(len(state)):
                 table[STATE + item, lane] = state[item]
             table[NEXT_FORCE, lane], table[SLOPE, lane] = heading * force, slope

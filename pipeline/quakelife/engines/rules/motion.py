@@ -18,6 +18,8 @@ DISPLACEMENT, FORCE, LARGEST_PEAK, PLASTIC_EXCURSIONS, DISSIPATED = range(5)
 VELOCITY, PUSH, HIGHEST, LOWEST, TWICE_WORK, RETENTION, SPRING, GROUND_FACTOR = range(5, 13)
 ROWS = 13
 
+FORCE_TOLERANCE = 1e-9  # of the yield force: what Newton's method may leave unbalanced, in either engine
+
 
 @compiled
 def unload_elastically(memory: FloatArray, share: float, parameters: FloatArray) -> None:
