@@ -40,9 +40,7 @@ Move = Callable[[FloatArray, FloatArray, float, float, float, float, float], Bra
 SLOPE, HEADING, BRANCH_END, DRIVING, NEXT_FORCE, STATE = range(ROWS, ROWS + 6)  # the rule's state comes last
 NO_BRANCH = (1.0, 0.0, -1.0, 0.0, 0.0)  # those rows for a new spring, whose first step asks the rule
 ITERATIONS = 8
-STEEPEST = (
-    50.0  # fall of a backbone, in elastic stiffnesses; at about 1,000 the inertia no longer outweighs it
-)
+STEEPEST = 20.0  # fall, in elastic stiffnesses; past it Newton's method is no longer sure to converge
 
 
 @compiled
