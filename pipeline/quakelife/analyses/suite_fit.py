@@ -115,8 +115,6 @@ class SuiteFit:
             )
 
 
-
-
 def _excess(shaking: Shaking, rate: FloatArray, ln_sa: FloatArray) -> float:
     weighting, site = shaking.weighting, shaking.shapes
     assert weighting and site

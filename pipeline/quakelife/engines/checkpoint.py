@@ -11,8 +11,6 @@ from quakelife.engines.responses import History, Responses
 from quakelife.engines.sequences import Sequences, Shortened
 
 
-
-
 class CheckpointedEngine:
     """An `Engine` that replays the batches in `folder`, and runs and saves the rest.
 

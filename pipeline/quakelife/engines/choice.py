@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from quakelife.common.digest import digest
@@ -15,8 +16,10 @@ from quakelife.engines.pool import Pool
 from quakelife.engines.remote import Recipe, RemoteEngine
 from quakelife.engines.rules import has_compiled_rule
 from quakelife.engines.swing import is_unloaded_between_shocks
+from quakelife.engines.twin import TwinEngine
 from quakelife.records.record import Record
 from quakelife.structures.custom import CustomModel, Structure
+from quakelife.structures.twin import TwinnedModel
 
 METHOD_VERSION = 1  # raise it when a change alters any response, so that no stored one is reused
 ENGINES = ("auto", "opensees")
@@ -54,9 +57,14 @@ def choose_engine(
     """With a `pool` the analyses run there, and the audit here. `checkpoints` is a folder to resume from."""
     if choice not in ENGINES:
         raise InputError(f"There is no engine {choice!r}. Give {' or '.join(ENGINES)}.")
-    jobs = count_jobs(jobs)
+    jobs, twin = count_jobs(jobs), structure.twin if isinstance(structure, TwinnedModel) else None
+    moving = twin.oscillator if twin else structure
+
+    def mapped(kind: Callable[..., Engine]) -> Callable[..., Engine]:
+        return partial(TwinEngine, kind) if twin else kind
 
     def placed(kind: Callable[..., Engine], shocks_per_task: int) -> Engine:
+        kind = mapped(kind)
         local = kind(structure, records, jobs)
         return RemoteEngine(pool, Recipe(kind, structure, records), local, shocks_per_task) if pool else local
 
@@ -66,7 +74,7 @@ def choose_engine(
         key = digest(method_version(structure), name, structure, [record.digest for record in records])
         return CheckpointedEngine(engine, checkpoints, key)
 
-    if choice == "opensees" or not has_compiled_rule(structure):
+    if choice == "opensees" or not has_compiled_rule(moving):
         bare = placed(OpenSeesEngine, 100)
         return ChosenEngine(
             choice, "opensees", saved("opensees", bare), bare, jobs, lambda: Audit, pool, checkpoints
@@ -74,9 +82,8 @@ def choose_engine(
     from quakelife.engines.compiled.backed import BackedEngine  # numba is slow to import
     from quakelife.engines.compiled.engine import CompiledEngine
 
-    bare = placed(BackedEngine if isinstance(structure, CustomModel) else CompiledEngine, 250_000)
+    bare = placed(BackedEngine if isinstance(moving, CustomModel) else CompiledEngine, 250_000)
     # The audit is outermost, so that it samples replayed batches too.
-    audited = AuditedEngine(
-        saved("compiled", bare), OpenSeesEngine(structure, records, jobs), structure, seed
-    )
+    reference = mapped(OpenSeesEngine)(structure, records, jobs)
+    audited = AuditedEngine(saved("compiled", bare), reference, structure, seed)
     return ChosenEngine(choice, "compiled", audited, bare, jobs, audited.take_audit, pool, checkpoints)

@@ -42,7 +42,7 @@ class TwinEngine:
         return histories
 
     def _run(self, sequences: Sequences, stop: Stop, own_stop: Stop) -> Iterator[Responses]:
-        """The oscillator stops by its own measures. A sequence that ran too far is cut, and one too short runs again."""
+        """The oscillator stops by its own measures. A sequence that ran on is cut; one that fell short runs again."""
         for batch in self._engine.run(sequences, own_stop):
             shocks = self._mapped(batch)
             ends = self._ends(shocks, stop) | (shocks.position + 1 == sequences.lengths[shocks.sequence])
@@ -66,7 +66,7 @@ class TwinEngine:
         )
 
     def _mapped(self, shocks: Responses) -> Responses:
-        """The peak and the excursion from the offset each follow the map. The offset and the lesser extreme give way."""
+        """The peak and the excursion from the offset each follow the map. The offset and the lesser extreme bend."""
         demand, limit = self._map.to_demand, self._structure.unstable_displacement
         side = np.where(shocks.maximum >= -shocks.minimum, shocks.maximum, shocks.minimum)
         peak, offset = demand(shocks.peak), demand(side) - demand(side - shocks.offset)

@@ -32,5 +32,3 @@ def fit_lognormal(sa_g: FloatArray, reached: BoolArray, weight: FloatArray) -> t
         best = optimize.minimize(cost, [mean, math.log(max(dispersion, 0.3))], bounds=bounds, tol=1e-12).x
         mean, dispersion = best[0], math.exp(best[1])
     return math.exp(mean), dispersion
-
-

@@ -26,7 +26,7 @@ def level_intensities(specimen: Specimen, ida: Ida) -> FloatArray:
 
 def blur_of(specimen: Specimen, ida: Ida) -> Blur | None:
     errors = specimen.twin_errors
-    return errors and Blur(level_intensities(specimen, ida), errors.scatter(errors.levels))
+    return Blur(level_intensities(specimen, ida), errors.scatter(errors.levels)) if errors else None
 
 
 @dataclass(frozen=True)

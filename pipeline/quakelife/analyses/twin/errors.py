@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.columns import Columns
-from quakelife.common.notices import notify
 from quakelife.reliability.lognormal import fit_lognormal
 
 NEIGHBOURHOOD = 0.35  # in the logarithm of demand: runs aimed this near a level tell of it
@@ -92,17 +91,6 @@ class TwinErrors:
         return scatter
 
     @property
-    def faults(self) -> list[str]:
-        """What makes the twin poor, if anything."""
-        faults, damaged = [], self.on_damaged
-        if (scatter := max(own.scatter for own in self.on_new)) > POOR_SCATTER:
-            faults.append(f"its intensity for a given demand scatters by {scatter:.2f} about the model's")
-        if damaged and abs(damaged.bias) > max(POOR_BIAS, 2 * damaged.of_bias):
-            stronger = "weaker" if damaged.bias > 0 else "stronger"
-            faults.append(f"once damaged it is {abs(math.expm1(-damaged.bias)):.0%} {stronger} than the model")
-        return faults
-
-    @property
     def in_words(self) -> str:
         scatter = [own.scatter for own in self.on_new]
         return (
@@ -111,6 +99,17 @@ class TwinErrors:
             f"{max(scatter):.2f} about the model's."
         )
 
-    def warn(self) -> None:
-        if self.faults:
-            notify(f"The twin is poor: {', and '.join(self.faults)}. {NEXT_STEP}")
+    @property
+    def verdict(self) -> str:
+        """Empty unless the twin is poor."""
+        faults, damaged = [], self.on_damaged
+        if (scatter := max(own.scatter for own in self.on_new)) > POOR_SCATTER:
+            faults.append(
+                f"the intensity at which it reaches a state scatters by {scatter:.2f} about the model's"
+            )
+        if damaged and abs(damaged.bias) > max(POOR_BIAS, 2 * damaged.of_bias):
+            stronger = "weaker" if damaged.bias > 0 else "stronger"
+            faults.append(
+                f"once damaged it is {abs(math.expm1(-damaged.bias)):.0%} {stronger} than the model"
+            )
+        return f"The twin is poor: {', and '.join(faults)}. {NEXT_STEP}" if faults else ""

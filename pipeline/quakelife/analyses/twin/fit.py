@@ -66,14 +66,18 @@ class Fitter:
             count = search.parameters(family)
             points = qmc.LatinHypercube(count, seed=search.seed).random(FIRST_TRIALS * count)
             points[0] = 0.5
-            self._spread.append((family, points, list(search.threads.map(partial(_try, search, family, runs), points))))
+            self._spread.append(
+                (family, points, list(search.threads.map(partial(_try, search, family, runs), points)))
+            )
 
     def fit(self, known: BoolArray) -> Candidate:
         """From these runs alone, which are whole sequences."""
         heats = []
         for family, points, tried in self._spread:
             losses = [self._loss(known, peaks[known], start)[0] for peaks, start in tried]
-            heats.append((family, *self._evolve(family, known, points[np.argsort(losses)[:POPULATION]], HEATS)))
+            heats.append(
+                (family, *self._evolve(family, known, points[np.argsort(losses)[:POPULATION]], HEATS))
+            )
         family, _, population = min(heats, key=lambda heat: heat[1])
         best = self._evolve(family, known, population, FINAL)[1][0]
         _, gearing = self._loss(known, *_try(self._search, family, self._runs[known], best))
@@ -114,8 +118,6 @@ class Fitter:
             gearing[1] = max(gearing[1], gearing[0] - math.log(FORMED) / 2)  # so that the map rises
         miss = seen - np.minimum(peaks + basis @ gearing, self._top)
         return float(np.log1p((miss / usual) ** 2).mean()), (math.exp(gearing[0]), math.exp(gearing[1]))
-
-
 
 
 def _try(search: Search, family: str, runs: Responses, point: FloatArray) -> tuple[FloatArray, float]:

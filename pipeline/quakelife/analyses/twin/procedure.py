@@ -52,12 +52,14 @@ class Procedure:
 
 def run_full_model(plan: Procedure, engine: Engine, progress: Progress) -> Responses:
     design = plan.design
-    advance = progress("Full model", len(design.record) + np.count_nonzero(design.second_record >= 0))
+    advance = progress("Full model", len(design.record) + int((design.second_record >= 0).sum()))
 
     def run(twin: Candidate, rows: IntArray) -> Responses:
         record = np.column_stack([design.record[rows], design.second_record[rows]])
         scale, pairs = np.zeros(record.shape), record[:, 1] >= 0
-        scale[:, 0] = plan.on_new(twin).first_reaching(twin.map.to_displacement(design.aim[rows]), record[:, 0])
+        scale[:, 0] = plan.on_new(twin).first_reaching(
+            twin.map.to_displacement(design.aim[rows]), record[:, 0]
+        )
         if pairs.any():
             polarity, aim = design.polarity[rows[pairs]], design.second_aim[rows[pairs]]
             damaged = plan.on_damaged(twin, (record[pairs, 0], scale[pairs, 0]), record[pairs, 1], polarity)
@@ -83,7 +85,10 @@ def fit_twin(plan: Procedure, runs: Responses, progress: Progress) -> tuple[Spri
     fitter, fold = plan.fitter(runs), design.fold[runs.record]
     advance(1)
     best = fitter.fit(np.ones(len(runs), bool))
-    curves, aim = plan.on_new(best), np.where(runs.position, design.second_aim[runs.sequence], design.aim[runs.sequence])
+    curves, aim = (
+        plan.on_new(best),
+        np.where(runs.position, design.second_aim[runs.sequence], design.aim[runs.sequence]),
+    )
     advance(1)
     miss, is_bound = np.zeros(len(runs)), runs.lost | (runs.peak >= plan.top)
     for own in np.unique(fold):
@@ -98,7 +103,9 @@ def fit_twin(plan: Procedure, runs: Responses, progress: Progress) -> tuple[Spri
     return *_corrected(plan, best, curves, TwinErrors.of(misses, plan.levels).bias(plan.levels)), misses
 
 
-def _misses(plan: Procedure, twin: Candidate, curves: Curves, runs: Responses, is_bound: BoolArray) -> FloatArray:
+def _misses(
+    plan: Procedure, twin: Candidate, curves: Curves, runs: Responses, is_bound: BoolArray
+) -> FloatArray:
     """The logarithm of the model's intensity over the twin's, for the same demand.
 
     Before a second shock the twin is damaged as far as the model was, as in back-to-back IDA.
@@ -108,11 +115,15 @@ def _misses(plan: Procedure, twin: Candidate, curves: Curves, runs: Responses, i
     if len(second := np.flatnonzero(runs.position)):
         first = runs.record[second - 1], own[second - 1]
         damaged = plan.on_damaged(twin, first, runs.record[second], np.sign(runs.scale[second]))
-        own[second] = damaged.nearest(wanted[second], np.arange(len(second)), np.where(is_bound, 1e-9, scale)[second])
+        own[second] = damaged.nearest(
+            wanted[second], np.arange(len(second)), np.where(is_bound, 1e-9, scale)[second]
+        )
     return np.log(scale / own)
 
 
-def _corrected(plan: Procedure, twin: Candidate, curves: Curves, bias: FloatArray) -> tuple[Spring, DemandMap]:
+def _corrected(
+    plan: Procedure, twin: Candidate, curves: Curves, bias: FloatArray
+) -> tuple[Spring, DemandMap]:
     """A larger oscillator moves every median alike, even where the curves are flat. The map does the rest."""
     displacement, size = twin.map.to_displacement(plan.levels), float(np.exp(bias[-1]))
     wanted = curves.mean_capacity(displacement) + bias - bias[-1]
@@ -120,6 +131,8 @@ def _corrected(plan: Procedure, twin: Candidate, curves: Curves, bias: FloatArra
     moved = np.exp(np.interp(wanted, curves.mean_capacity(grid), np.log(grid)))
     moved[-1] = displacement[-1]
     for level in range(len(moved) - 2, -1, -1):  # no state may vanish
-        moved[level] = min(moved[level], moved[level + 1] * (plan.levels[level] / plan.levels[level + 1]) ** 0.25)
+        moved[level] = min(
+            moved[level], moved[level + 1] * (plan.levels[level] / plan.levels[level + 1]) ** 0.25
+        )
     knots = DemandMap(tuple((size * moved).tolist()), tuple(plan.levels.tolist()))
     return twin.spring.larger(size), knots

@@ -8,12 +8,13 @@ from typing import Self
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.units import GRAVITY
+from quakelife.common.units import GRAVITY, KILO
 from quakelife.engines.opensees.push import Push
-from quakelife.structures.custom import Structure
+from quakelife.structures.custom import CustomModel, Material, Structure
 from quakelife.structures.oscillator import Bilinear, Hysteresis, Oscillator, Pinching
 
 LEAST_DAMPING = 0.005
+FAR = 10.0  # times the pushover's reach, which is well past where the model is stopped
 SECANT = 0.7  # of the strength: where the stiffness of a structure that cracks first is read
 
 
@@ -40,7 +41,11 @@ class Outline:
         curve, factor = push.monotonic, push.participation
         along, up, demand = np.abs(curve.roof) / factor, curve.shear / factor, np.abs(curve.demand)
         top = int(np.argmax(up >= 0.999 * up.max()))
-        secant = SECANT * up[top] / np.interp(SECANT * up[top], np.maximum.accumulate(up[: top + 1]), along[: top + 1])
+        secant = (
+            SECANT
+            * up[top]
+            / np.interp(SECANT * up[top], np.maximum.accumulate(up[: top + 1]), along[: top + 1])
+        )
         reach, lost = float(along.max()), 1 - up[-1] / up[top]
         first = float(demand[1] / along[1])
         return cls(
@@ -80,12 +85,13 @@ class Spring:
         """A point of the unit cube, whose centre is the first guess."""
         spans = zip(point, FAMILIES[family].ranges(outline).items(), strict=True)
         values = {name: math.exp(np.interp(own, (0, 0.5, 1), np.log(span))) for own, (name, span) in spans}
-        return cls(family, {"mass": outline.mass, "strength": outline.strength, **values})
+        return cls(
+            family, {"mass": outline.mass, "strength": outline.strength, "reach": outline.reach, **values}
+        )
 
 
 @dataclass(frozen=True)
 class Family:
-    words: str
     ranges: Callable[[Outline], Ranges]
     build: Callable[[Values], Structure]
 
@@ -123,15 +129,49 @@ def _pinching_ranges(outline: Outline) -> Ranges:
     }
 
 
+def _backbone(own: Values) -> tuple[float, float, float]:
+    """The stiffness, the cap's displacement, and the further displacement that would take all the strength."""
+    stiffness = own["mass"] * (2 * math.pi / own["period"]) ** 2
+    elastic = own["strength"] / stiffness
+    return (
+        stiffness,
+        own["size"] * max(own["cap"], 1.05 * elastic),
+        own["size"] * max(own["fall"], elastic / 4),
+    )
+
+
 def _pinching(own: Values) -> Oscillator:
-    strength, residual = own["strength"], own["residual"]
-    elastic = strength / own["mass"] * (own["period"] / (2 * math.pi)) ** 2
-    cap, fall = max(own["cap"], 1.05 * elastic), max(own["fall"], elastic / 4)
-    corners = cap, strength, cap + fall * (1 - residual), residual * strength
-    return _oscillator(own, Pinching(*(own["size"] * value for value in corners), 1 - own["pinch"], own["pinch"]))
+    (_, cap, fall), force, residual = _backbone(own), own["size"] * own["strength"], own["residual"]
+    corners = cap, force, cap + fall * (1 - residual), residual * force
+    return _oscillator(own, Pinching(*corners, 1 - own["pinch"], own["pinch"]))
+
+
+def _deteriorating_ranges(outline: Outline) -> Ranges:
+    # The energy that it can dissipate, over yield force times the pushover's reach.
+    return _pinching_ranges(outline) | {"pinch": (0.1, 0.7, 1.0), "energy": (1.5, 15.0, 200.0)}
+
+
+def _deteriorating(own: Values) -> CustomModel:
+    (stiffness, cap, fall), plain = _backbone(own), _oscillator(own, Bilinear())
+    start, reach = plain.yield_displacement, own["size"] * own["reach"]
+    side = cap - start, fall, 2 * FAR * reach, plain.yield_force / KILO, 1 / own["yield"], own["residual"]
+    arguments = stiffness / KILO, *side * 2, *[own["energy"] * reach] * 4, *[1.0] * 6, *[own["pinch"]] * 2
+    return CustomModel(
+        Material("IMKPinching", arguments, own["mass"]),
+        plain.period,
+        plain.damping,
+        height=None,
+        yield_displacement=start,
+        yield_acceleration_g=plain.yield_acceleration_g,
+        stiffness=stiffness,
+        unstable_displacement=FAR * reach,
+        unconverged_is_collapse=True,
+        timeout=math.inf,
+    )
 
 
 FAMILIES = {
-    "pinching": Family("a pinching spring", _pinching_ranges, _pinching),
-    "bilinear": Family("a bilinear spring", _bilinear_ranges, _bilinear),
+    "pinching": Family(_pinching_ranges, _pinching),
+    "bilinear": Family(_bilinear_ranges, _bilinear),
+    "deteriorating": Family(_deteriorating_ranges, _deteriorating),
 }

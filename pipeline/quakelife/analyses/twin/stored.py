@@ -104,7 +104,8 @@ def _yield_intensities(specimen: Specimen, model: TwinnedModel) -> FloatArray:
 
 def warn_of_twin(bench: Bench) -> None:
     if errors := bench.specimen.twin_errors:
-        errors.warn()
+        if errors.verdict:
+            notify(errors.verdict)
         if losses := bench.losses(SHOCKS):
             notify(
                 f"The twin's runs of the full model: {losses} Otherwise the fit leaves it out, which makes the twin "

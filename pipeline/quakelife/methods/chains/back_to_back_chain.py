@@ -50,7 +50,9 @@ def fit_back_to_back(bench: Bench, shaking: Shaking, table: StatesTable) -> Back
             f"short of it. Widen that state in states.{table.limits_key}, or remove it."
         )
     errors, states = bench.specimen.twin_errors, bench.specimen.states
-    data = FragilityData(analysis, len(names), errors.between_states(states.thresholds) if errors and states else 0.0)
+    data = FragilityData(
+        analysis, len(names), errors.between_states(states.thresholds) if errors and states else 0.0
+    )
     fragilities = data.fit(shaking)
     if losses := bench.losses(SHOCKS):
         notify(f"Back-to-back IDA: {losses} Otherwise the search goes on to a higher intensity.")

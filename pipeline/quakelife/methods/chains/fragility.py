@@ -8,9 +8,6 @@ from scipy import special
 from quakelife.common.arrays import FloatArray
 
 
-
-
-
 @dataclass(frozen=True, eq=False)
 class Fragilities:
     """By initial state and by state reached. The median is infinite where nothing leads."""

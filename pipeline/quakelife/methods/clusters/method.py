@@ -57,7 +57,9 @@ class ClustersMethod(Method[ClustersFit]):
         entry, damage, bounds = Clusters(rate=rate), None, ByPlace()
         if found:
             table, felt = found.table, shaking.blur.scenarios if shaking.blur else lambda own: own
-            damage = ClusterDamage.of(found.curves, felt(scenarios), table.given_intensity, table.aftershock_sum)
+            damage = ClusterDamage.of(
+                found.curves, felt(scenarios), table.given_intensity, table.aftershock_sum
+            )
             fits = fit_increments(*damage.points(shaking))
             entry = Clusters(
                 rate=rate,

@@ -76,7 +76,9 @@ class TrainsMethod(Method[TrainsFit]):
         settings = study.lifetime.years, table.distribution, shaking.resamples, study.seed
         self.buildings[SHOCKS] = bench.specimen.building  # which may have gained a twin
         if bench.specimen.twin_errors:
-            notify("Trains run on the twin as fitted to [records]. They and their limits leave out its scatter.")
+            notify(
+                "Trains run on the twin as fitted to [records]. They and their limits leave out its scatter."
+            )
         demands, entries, mainshocks = {}, {}, len(events.mainshocks)
         has_aftershocks = (
             (not table.catalogue or mainshocks < len(events)) if study.hazard.aftershocks else None

@@ -1,5 +1,7 @@
 """The twin in calibration.json."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from quakelife.calibration.entry import Entry
@@ -28,7 +30,8 @@ class Twin(Entry):
     second_shocks: int
     material: str
     arguments: list[float]
-    """The oscillator's spring in OpenSees, in kN and m."""
+    """Of the oscillator's spring in OpenSees, in m and the `force_unit`."""
+    force_unit: Literal["N", "kN"]
     mass_t: Positive
     period_s: Positive
     damping: NonNegative

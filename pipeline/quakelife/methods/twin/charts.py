@@ -1,0 +1,80 @@
+"""The twin against the full model."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from quakelife.analyses.demand import Ductility
+from quakelife.analyses.specimen import Specimen
+from quakelife.analyses.twin.procedure import PAST_FAILURE
+from quakelife.charts.chart import WIDE_WIDTH, Chart
+from quakelife.charts.style import GUIDE, log_x, log_y
+from quakelife.common.colours import BLUE, VERMILION
+from quakelife.common.sheets import Sheet
+from quakelife.engines.interface import Engine
+from quakelife.engines.responses import Responses
+from quakelife.engines.sequences import ListedSequences
+
+
+def twin_chart(specimen: Specimen, runs: Responses, engine: Engine) -> Chart:
+    errors, model = specimen.twin_errors, specimen.structure
+    assert errors
+    misses, ductility = errors.misses, Ductility(model, ()).shown
+    runs = runs[np.isin(2 * runs.sequence + runs.position, 2 * misses.sequence + misses.position)]
+    starts = np.flatnonzero(runs.position == 0)
+    again = Responses.joined(
+        engine.run(ListedSequences(np.diff(starts, append=len(runs)), runs.record, runs.scale))
+    )
+    peak = np.full(len(runs), model.unstable_displacement)  # if its first shock was its last
+    peak[starts[again.sequence] + again.position] = again.peak
+    table = {
+        "record": np.array([specimen.records[record].name for record in runs.record]),
+        "shock": runs.position + 1,
+        "sa_g": np.abs(runs.scale) * specimen.record_sa_g[runs.record],
+        "model_ductility": ductility(runs.peak),
+        "twin_ductility": ductility(peak),
+        "aimed_ductility": ductility(misses.aim_m),
+        "intensity_ratio": np.exp(misses.miss - errors.bias(misses.aim_m)),
+        "scatter": errors.scatter(misses.aim_m),
+        "model_collapsed": misses.is_bound,
+    }
+    caption = (
+        "Each point is a run of the full model. Left, its peak and the twin's in the same shocks; peaks far past "
+        "failure are drawn at the edge. Right, the test: its intensity over that at which a twin, fitted without that "
+        "record, gives the same peak, less the bias. The band is one standard deviation either side. A triangle is a "
+        "collapse, whose ratio is at most that drawn. Grey lines are the levels at which the twin is corrected."
+    )
+    draw = partial(_draw, levels=ductility(errors.levels).tolist())
+    return Chart("twin", "The twin against the full model", caption, table, draw, 3.3, WIDE_WIDTH)
+
+
+def _draw(figure: Figure, table: Sheet, levels: list[float]) -> None:
+    peaks, ratios = figure.subplots(1, 2)
+    low, top = levels[0] / 2, PAST_FAILURE * levels[-1]
+    model, twin = (np.clip(table[name], low, top) for name in ("model_ductility", "twin_ductility"))
+    aim, ratio, collapsed = table["aimed_ductility"], table["intensity_ratio"], table["model_collapsed"]
+    for shock, colour, label in ((1, BLUE, "On the new model"), (2, VERMILION, "On a damaged model")):
+        own, style = (
+            table["shock"] == shock,
+            {"color": colour, "markersize": 3.5, "alpha": 0.7, "markeredgewidth": 0},
+        )
+        peaks.plot(twin[own], model[own], "o", label=label, **style)
+        ratios.plot(aim[own & ~collapsed], ratio[own & ~collapsed], "o", **style)
+        ratios.plot(aim[own & collapsed], ratio[own & collapsed], "v", **style | {"markersize": 5})
+    order = np.argsort(aim)
+    band = np.exp(table["scatter"][order])
+    ratios.fill_between(aim[order], 1 / band, band, color=BLUE, alpha=0.12, linewidth=0)
+    ratios.axhline(1, color="black", linewidth=0.8)
+    peaks.plot([low, top], [low, top], color="black", linewidth=0.8)
+    for axes in (peaks, ratios):
+        for level in levels:
+            axes.axvline(level, **GUIDE)
+        axes.grid(False)
+        log_x(axes, low, 1.1 * top)
+    widest = max(1.5, 1.05 * float(np.exp(np.abs(np.log(ratio)).max())))
+    log_y(peaks, low, 1.1 * top)
+    log_y(ratios, 1 / widest, widest)
+    peaks.set(xlabel="Twin's peak / yield displacement", ylabel="Model's peak / yield displacement")
+    ratios.set(xlabel="Peak aimed at / yield displacement", ylabel="Model's intensity / twin's")
+    figure.legend(*peaks.get_legend_handles_labels(), loc="outside upper center", ncols=2)
