@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from quakelife.cli import aftershocks, export, hazard, records, reliability, response, run, sweep
+from quakelife.cli import aftershocks, export, hazard, pushover, records, reliability, response, run, sweep
 from quakelife.cli.output import print_error, print_notices
 from quakelife.common.errors import QuakelifeError
 from quakelife.common.notices import collect_notices
@@ -17,6 +17,7 @@ for command in (
     run.run,
     sweep.sweep,
     response.ida,
+    pushover.pushover,
     run.init,
     records.records,
     hazard.hazard,

@@ -83,7 +83,9 @@ def read_any_study(source: Given) -> StudyFile | HazardStudyFile:
     return StudyFile(path, Study.checked(content, path), keeper)
 
 
-def read_structure_study(source: Given, records: object = None) -> StudySource[StructureStudy]:
+def read_structure_study(
+    source: Given, records: object = None, kind: type[StructureStudy] = StructureStudy
+) -> StudySource[StructureStudy]:
     """For work that needs no site. `records` replace the study's, and their paths are from the working folder."""
     path, content, keeper = read_content(source)
     tables = {key: value for key, value in content.items() if str(key).lower() != "sweep"}
@@ -92,7 +94,7 @@ def read_structure_study(source: Given, records: object = None) -> StudySource[S
         tables |= content_of({"records": records}, keeper, None if path is MAPPING else Path.cwd())
     if has_sweep(content):
         notify(f"{path}: [sweep] is not used. This is the one structure in [structure].")
-    return StudySource(path, StructureStudy.checked(tables, path), keeper)
+    return StudySource(path, kind.checked(tables, path), keeper)
 
 
 def read_content(source: Given) -> tuple[Path, dict[str, Any], list[object]]:

@@ -97,6 +97,12 @@ class StructureStudy(Table):
         return self
 
 
+class StructureAlone(StructureStudy):
+    """Enough for a pushover."""
+
+    records: RecordsTable | None = None  # type: ignore[assignment]
+
+
 class Study(StructureStudy):
     """A structure, records, a site, and the analyses to run."""
 

@@ -1,8 +1,6 @@
 """Pushes a material or a script's model in its first mode, one way and in cycles."""
 
 import math
-from dataclasses import dataclass
-from enum import StrEnum
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from quakelife.engines.opensees.probe import within_timeout
 from quakelife.engines.opensees.statics import TETHER, Freedoms, attach_node, build_for_statics
 from quakelife.engines.opensees.ties import open_ties
 from quakelife.structures.custom import CustomModel
+from quakelife.structures.push import Ending, Push, Trace
 
 STEPS_TO_YIELD, FEWEST_STEPS, MOST_STEPS = 20, 100, 1000  # of the monotonic push
 STEPS_TO_AMPLITUDE = 25
@@ -26,40 +25,6 @@ LAST_RESORT, ITS_ITERATIONS, ITS_TOLERANCE = (
     2000,
     1e-8,
 )  # of the yield displacement
-
-
-class Ending(StrEnum):
-    REACHED = "reached"
-    LOST_STRENGTH = "lost_strength"
-    NOT_CONVERGED = "not_converged"
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """The steps of a push, from 0 where the model stands under its weight."""
-
-    roof: FloatArray
-    """In m, of the control node."""
-    demand: FloatArray
-    """In m: the roof's displacement again, or the largest storey drift times the height."""
-    shear: FloatArray
-    """In N."""
-    ending: Ending
-
-
-@dataclass(frozen=True, eq=False)
-class Push:
-    """The first mode is that with the most mass in the shaken direction. Its shape φ is 1 at the control node."""
-
-    period: float
-    mass: float
-    """m* = Σ m φ, in kg."""
-    participation: float
-    """Γ = m* / Σ m φ²."""
-    mass_share: float
-    """Γ m* over all the mass that is free to sway."""
-    monotonic: Trace
-    cyclic: Trace | None
 
 
 def push(structure: CustomModel, reach: float, cyclic: bool = True) -> Push:
