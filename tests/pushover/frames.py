@@ -84,3 +84,19 @@ def concrete_frame(storeys=3, element="forceBeamColumn"):
             ops.eleLoad("-ele", node + 1, "-type", "-beamUniform", -39.0)
     ops.rayleigh(1.1, 0, 0, 0)
     return {"control_node": node - 1, "storeys": list(range(1, node, 10))}
+
+
+def brittle():
+    """Two bars in an A, of 1,000 kN/m in sway. Both snap at 20.4 mm, and then nothing holds the weight up."""
+    ops.model("basic", "-ndm", 2, "-ndf", 2)
+    ops.uniaxialMaterial("Elastic", 1, 3000 * math.sqrt(2))
+    ops.uniaxialMaterial("MinMax", 2, 1, "-min", -0.02037 / 6, "-max", 0.02037 / 6)
+    ops.node(3, 0.0, 3.0, "-mass", 10.0, 0.0)
+    for foot, place in ((1, -3.0), (2, 3.0)):
+        ops.node(foot, place, 0.0)
+        ops.fix(foot, 1, 1)
+        ops.element("truss", foot, foot, 3, 1.0, 2)
+    ops.timeSeries("Linear", 1)
+    ops.pattern("Plain", 1, 1)
+    ops.load(3, 0.0, -1e-4)
+    return {"control_node": 3, "storeys": [1, 3]}

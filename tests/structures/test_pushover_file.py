@@ -95,7 +95,7 @@ def test_mended_files_give_the_same_fit(read, content, keys, notice):
         (text(), {"force_units": "N"}, "headed kN, but force_units is 'N'"),
         (text(""), UNITS | {"force_units": "stone"}, "Give one of N, daN"),
         (text("roof drift,shear (kN)"), UNITS, "no column is headed as the roof displacement"),
-        (text("Sd (mm),Sa (g)"), UNITS, "spectral values"),
+        (text("Sd (mm),Sa (g)"), UNITS, "holds Sd and Sa, so force_units has no meaning"),
         (text("disp (mm),V/W"), UNITS, "no column is headed as the base shear"),
         (text("", lambda d, v: f"1,{d},{v}"), UNITS, "no column is headed"),
         (text("ux (mm),uy (mm),V (kN)", lambda d, v: f"{d},0,{v}"), {}, "columns 1 and 2"),

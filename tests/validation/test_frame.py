@@ -11,6 +11,7 @@ from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.probe import free_vibration
+from quakelife.engines.opensees.push import push as push_in_first_mode
 from quakelife.engines.opensees.workers import in_worker
 from quakelife.study.building import load_building
 from quakelife.study.reading import read_study
@@ -31,8 +32,48 @@ def equivalent():
 
 @pytest.fixture(scope="module")
 def push():
-    script = str(ROOT / "scripts" / "push_frame.py")
-    return in_worker(lambda: vars(runpy.run_path(script)["push_frame"]()))
+    """To 6 cm in 120 steps, by OpenSees's own eigenvector and with nothing of quakelife's push."""
+    script = str(ROOT / "structures" / "two_storey_frame.py")
+
+    def by_hand():
+        ops = opensees()
+        ops.wipe()
+        roof = runpy.run_path(script)["build"]()["control_node"]
+        (eigenvalue,), nodes = ops.eigen(1), ops.getNodeTags()
+        masses = np.array([ops.nodeMass(node, 1) for node in nodes])
+        shape = np.array([ops.nodeEigenvector(node, 1, 1) for node in nodes]) / ops.nodeEigenvector(
+            roof, 1, 1
+        )
+        mass = masses @ shape
+        ops.timeSeries("Linear", 2)
+        ops.pattern("Plain", 2, 2)
+        for node, share in zip(nodes, masses * shape / mass, strict=True):
+            ops.load(node, share, 0.0, 0.0)  # they sum to 1 kN, so the load factor is the base shear
+        ops.system("BandGeneral")
+        ops.integrator("DisplacementControl", roof, 1, 0.0005)
+        start, curve = ops.nodeDisp(roof, 1), [(0.0, 0.0)]
+        for _ in range(120):
+            assert ops.analyze(1) == 0
+            curve.append((ops.nodeDisp(roof, 1) - start, ops.getLoadFactor(2)))
+        return {
+            "period": 2 * math.pi / math.sqrt(eigenvalue),
+            "mass_t": float(mass),
+            "participation": float(mass / (masses @ shape**2)),
+            "curve": np.array(curve),
+        }
+
+    return in_worker(by_hand)
+
+
+def test_quakelifes_push_is_the_one_by_hand(frame, push):
+    found = push_in_first_mode(frame, 0.06, cyclic=False)
+    assert [found.period, found.mass / 1000, found.participation] == pytest.approx(
+        [push[key] for key in ("period", "mass_t", "participation")], rel=1e-5
+    )
+    roof, shear = push["curve"].T
+    assert np.interp(roof, found.monotonic.roof, found.monotonic.shear) / 1000 == pytest.approx(
+        shear, rel=0.005
+    )
 
 
 def test_period_is_the_papers(frame, equivalent, push):

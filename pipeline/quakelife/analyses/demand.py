@@ -29,6 +29,8 @@ class Demand:
     words: ClassVar[str] = "displacement"
     symbol: ClassVar[str] = "displacement_m"
     """In the headings of tables."""
+    unit: ClassVar[str] = ""
+    """Of its limits, unless they are ratios."""
 
     @classmethod
     def parameters(cls) -> list[str]:
@@ -48,7 +50,12 @@ class Demand:
     @property
     def accumulates(self) -> bool:
         """Plain displacement is each shock's own. Every other demand includes what earlier shocks did."""
-        return type(self) not in (Demand, Drift, Ductility)
+        return type(self) not in (Demand, Drift, Ductility, SpectralDisplacement)
+
+    @property
+    def is_named(self) -> bool:
+        """Whether calibration.json says what it is. Drift and ductility go without saying."""
+        return self.accumulates or bool(self.unit)
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -60,12 +67,20 @@ class Demand:
         )
 
     @property
+    def in_unit(self) -> str:
+        return f" ({self.unit})" if self.unit else ""
+
+    @property
     def label(self) -> str:
-        return self.words[0].upper() + self.words[1:]
+        return self.words[0].upper() + self.words[1:] + self.in_unit
 
     @property
     def in_a_shock(self) -> str:
-        return f"{self.label} after the shock" if self.accumulates else f"Peak {self.words} in the shock"
+        return (
+            f"{self.label} after the shock"
+            if self.accumulates
+            else f"Peak {self.words} in the shock{self.in_unit}"
+        )
 
     @property
     def thresholds(self) -> tuple[float, ...]:
@@ -120,6 +135,12 @@ class Drift(Demand):
     @property
     def scale(self) -> tuple[float, float]:
         return 0.0, self.structure.height or math.nan
+
+
+class SpectralDisplacement(Demand):
+    """Sd, the displacement of a structure of one degree of freedom, or of a building's equivalent."""
+
+    words, symbol, unit = "spectral displacement", "sd_m", "m"
 
 
 class Ductility(Demand):

@@ -93,11 +93,13 @@ class IntensitySummary(Table):
 
 
 class DemandSummary(Table):
-    """What is read from the responses, where it is not displacement."""
+    """What is read from the responses, where it is neither drift nor ductility."""
 
     words: str
     limits: list[Positive] = Field(min_length=1)
     """Where each state begins, and last of all failure."""
+    unit: str | None = None
+    """Of the limits, unless they are ratios."""
     parameters: dict[str, float] = {}
 
     @classmethod
@@ -105,5 +107,6 @@ class DemandSummary(Table):
         return cls(
             words=demand.words,
             limits=list(demand.limits),
+            unit=demand.unit or None,
             parameters={key: getattr(demand, key) for key in demand.parameters()},
         )

@@ -199,8 +199,7 @@ def _gathered(inputs: Inputs, bench: Bench, findings: Findings) -> Calibration:
             yield_acceleration_g=structure.yield_acceleration_g,
         ),
         intensity=None if intensity.is_own else measured,
-        demands={key: DemandSummary.of(own) for key, own in demands.items() if own and own.accumulates}
-        or None,
+        demands={key: DemandSummary.of(own) for key, own in demands.items() if own and own.is_named} or None,
         aging=study.aging,
         features=in_order(study.features) or None,
         intervals=intervals if bounds.total or bounds.from_lives else None,

@@ -36,7 +36,12 @@ class ChosenShocks:
 def load_shocks(
     source: StudySource[StructureStudy], shocks: Sequence[tuple[str | Record, float]]
 ) -> ChosenShocks:
-    structure, records = load_building(source).structure, []
+    building = load_building(source)
+    if building.pushover and not building.pushover.has_mass:
+        notify(
+            "The forces are those of one tonne. For the building's equivalent, give structure.pushover.mass_t."
+        )
+    structure, records = building.structure, []
     by_name = any(isinstance(record, str) for record, _ in shocks)
     suite = {record.name: record for record in source.study.load_records(source.path)} if by_name else {}
     for record, sa_g in shocks:

@@ -16,7 +16,7 @@ class Building:
     @property
     def roof_factor(self) -> float:
         """The building's displacement over the structure's."""
-        return self.pushover.participation if self.pushover else 1.0
+        return (self.pushover and self.pushover.participation) or 1.0
 
     @property
     def height(self) -> float | None:

@@ -1,4 +1,7 @@
-"""The single-degree structure equivalent to a pushover curve, as in the N2 method: d* = d/Γ, F* = V/Γ."""
+"""The single-degree structure equivalent to a pushover curve, as in the N2 method: d* = d/Γ, F* = V/Γ.
+
+A capacity curve is that structure's already: d* = Sd, F* = m* Sa.
+"""
 
 import math
 from dataclasses import dataclass
@@ -19,26 +22,31 @@ from quakelife.structures.pushover_backbone import (
     trilinear,
     ultimate_displacement,
 )
-from quakelife.structures.pushover_curve import PushoverCurve
+from quakelife.structures.pushover_curve import LARGEST_SD, PushoverCurve
 
 _PERIODS = 0.02, 10.0  # s; beyond them, a unit is wrong
 _USUAL_STRENGTHS = 0.02, 3.0  # g
 _USUAL_PARTICIPATION = 1.0, 2.0
 _POOR_FIT = 0.1
+_EARLY_YIELD = 0.75  # of the strength
+NOMINAL_MASS = KILO  # for a capacity curve, whose response is the same with any
 
 
 @dataclass(frozen=True, eq=False)
 class PushoverFit:
-    """`oscillator` is the equivalent structure; the rest is in the building's own displacement and force.
+    """`oscillator` is the equivalent structure; the rest is in the curve's own displacement and force.
 
     `corners` are yield and, with pinching, the cap and the residual point. The fit ends at `reach`.
     """
 
     curve: PushoverCurve
-    participation: float
+    participation: float | None
+    """A capacity curve needs none."""
     corners: tuple[Point, ...]
     reach: float
     oscillator: Oscillator
+    has_mass: bool = True
+    """If not, forces and energies are those of `NOMINAL_MASS`."""
 
     def fitted_force(self, displacement: FloatArray) -> FloatArray:
         along, up = np.transpose([(0, 0), *self.corners])
@@ -54,24 +62,40 @@ class PushoverFit:
     @property
     def assumption(self) -> str:
         """What the structure is taken to do where the curve says no more."""
-        held = f"{self.corners[-1].force / KILO:.4g} kN"
+        held, along = self.curve.in_words(self.corners[-1].force), self.curve.axes.displacement
         if self.reach < self.curve.end:
             return (
-                f"The curve has lost {100 * ULTIMATE_LOSS:g} % of its strength at a roof displacement of "
+                f"The curve has lost {100 * ULTIMATE_LOSS:g} % of its strength at a {along} of "
                 f"{self.reach:.3g} m, but the elastic-perfectly-plastic structure keeps {held} beyond it."
             )
         ends = (
             "ends" if self.curve.force[-1] < 0.99 * self.curve.strength else "has no falling branch, and ends"
         )
-        return f"The curve {ends} at a roof displacement of {self.reach:.3g} m; {held} is assumed to hold beyond it."
+        return f"The curve {ends} at a {along} of {self.reach:.3g} m; {held} is assumed to hold beyond it."
+
+    @property
+    def early_yield(self) -> str:
+        """A caution, if a capacity curve's first corner is more likely cracking than yield."""
+        first = self.corners[0]
+        if (
+            not self.curve.is_spectral
+            or len(self.corners) == 1
+            or first.force > _EARLY_YIELD * self.curve.strength
+        ):
+            return ""
+        return (
+            f"The fit leaves its elastic branch at {first.displacement:.3g} m, with only "
+            f"{100 * first.force / self.curve.strength:.0f} % of its strength, as at cracking. The period is that of "
+            "this branch, and ductility and damage count from its end."
+        )
 
     def check_reach(self, displacement: float) -> None:
         """Warn if the equivalent structure fails only at a `displacement` that the fit does not cover."""
-        roof = displacement * self.participation
+        failure = displacement * (1.0 if self.curve.is_spectral else self.participation or 1.0)
         has_strength = self.corners[-1].force > LEAST_RESIDUAL * self.curve.strength
-        if roof > 1.01 * self.reach and has_strength:
+        if failure > 1.01 * self.reach and has_strength:
             notify(
-                f"{self.curve.path}: the study puts failure at a roof displacement of {roof:.3g} m. "
+                f"{self.curve.path}: the study puts failure at a {self.curve.axes.displacement} of {failure:.3g} m. "
                 f"{self.assumption} The life may be too long: put failure earlier, or give a curve and a model "
                 "that reach that far."
             )
@@ -80,46 +104,54 @@ class PushoverFit:
 def fit_pushover(
     curve: PushoverCurve,
     *,
-    mass: float,
-    participation: float,
+    mass: float | None,
+    participation: float | None,
     damping: float,
     height: float | None,
     pinch: tuple[float, float] | None,
 ) -> PushoverFit:
     """`mass` is m* in kg. Without `pinch` the structure is elastic-perfectly-plastic.
 
-    Its height is the building's over Γ, so that its drift is the building's roof drift.
+    Its height is the building's over Γ, so that its drift is the building's roof drift. Only a capacity
+    curve may lack the mass and, if there is no height, Γ.
     """
+    assert curve.is_spectral or (mass and participation)
+    assert participation or not height
+    has_mass, mass, factor = mass is not None, mass or NOMINAL_MASS, participation or 1.0
     require_yielding(curve)
     corners = trilinear(curve) if pinch else (elastic_plastic(curve),)
-    yielding, *later = (Point(*(float(value) / participation for value in corner)) for corner in corners)
+    over = (1.0, 1 / mass) if curve.is_spectral else (factor, factor)
+    yielding, *later = (Point(float(along) / over[0], float(up) / over[1]) for along, up in corners)
     hysteresis: Hysteresis = Bilinear()
     if pinch:
         hysteresis = Pinching(*later[0], *later[1], *pinch)
     period = 2 * math.pi * math.sqrt(mass * yielding.displacement / yielding.force)
     oscillator = Oscillator(
-        period, mass * GRAVITY, yielding.force, damping, height and height / participation, hysteresis
+        period, mass * GRAVITY, yielding.force, damping, height and height / factor, hysteresis
     )
     reach = curve.end if pinch else ultimate_displacement(curve)
-    fit = PushoverFit(curve, participation, corners, reach, oscillator)
+    fit = PushoverFit(curve, participation, corners, reach, oscillator, has_mass)
     _check(fit)
     return fit
 
 
 def _check(fit: PushoverFit) -> None:
     path, structure, yielding = fit.curve.path, fit.oscillator, fit.corners[0]
-    found = (
-        f"{path}: yield at {yielding.force / KILO:.4g} kN and {yielding.displacement:.3g} m, with a mass of "
-        f"{structure.mass / KILO:g} t, gives"
-    )
-    cure = "Check the curve's units, and that mass_t is in tonnes."
+    found = f"{path}: yield at {fit.curve.in_words(yielding.force)} and {yielding.displacement:.3g} m"
+    if fit.curve.is_spectral:
+        found, cure = f"{found} gives", "Check the curve's units."
+        if fit.curve.end > LARGEST_SD:
+            raise InputError(f"{path}: Sd goes to {fit.curve.end:.3g} m, more than any building's. {cure}")
+    else:
+        found += f", with a mass of {structure.mass / KILO:g} t, gives"
+        cure = "Check the curve's units, and that mass_t is in tonnes."
     if not _PERIODS[0] <= structure.period <= _PERIODS[1]:
         raise InputError(
             f"{found} a period of {structure.period:.3g} s, outside {_PERIODS[0]:g} to {_PERIODS[1]:g} s. {cure}"
         )
     if not _USUAL_STRENGTHS[0] <= structure.yield_acceleration_g <= _USUAL_STRENGTHS[1]:
         notify(f"{found} an unusual strength of {structure.yield_acceleration_g:.3g} g. {cure}")
-    if not _USUAL_PARTICIPATION[0] <= fit.participation <= _USUAL_PARTICIPATION[1]:
+    if fit.participation and not _USUAL_PARTICIPATION[0] <= fit.participation <= _USUAL_PARTICIPATION[1]:
         notify(
             f"{path}: a participation of {fit.participation:g} is unusual for a building. It is Γ for a shape "
             "that is 1 at the roof, not a mass ratio or the factor of a mass-normalised mode."

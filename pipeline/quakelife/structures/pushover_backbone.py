@@ -35,7 +35,8 @@ def require_yielding(curve: PushoverCurve) -> None:
     ultimate = ultimate_displacement(curve)
     if not curve.rises_to(0.1 * curve.strength) > 0:
         raise InputError(
-            f"{curve.path}: the base shear rises with no displacement. Export the displacements with more digits."
+            f"{curve.path}: the {curve.axes.force} rises with no displacement. "
+            "Export the displacements with more digits."
         )
     if curve.energy(ultimate) < _LEAST_FULLNESS * curve.strength * ultimate:
         raise InputError(

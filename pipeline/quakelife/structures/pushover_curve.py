@@ -3,23 +3,50 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, read_only
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
+from quakelife.common.units import GRAVITY, KILO
 
+LARGEST_SD = 5.0  # m; beyond it, a unit is wrong
 _AT_REST = 1e-3  # of the peak force
+
+
+class Axes(NamedTuple):
+    """What a curve holds, as messages and figures name it. A force is shown in `unit`, of `size` in SI."""
+
+    displacement: str
+    force: str
+    unit: str
+    size: float
+
+
+OF_BUILDING = Axes("roof displacement", "base shear", "kN", KILO)
+SPECTRAL = Axes("spectral displacement", "spectral acceleration", "g", GRAVITY)
 
 
 @dataclass(frozen=True, eq=False)
 class PushoverCurve:
-    """Base shear in N against roof displacement in m, from (0, 0). Displacement never falls, but may repeat."""
+    """Base shear in N against roof displacement in m, from (0, 0). Displacement never falls, but may repeat.
+
+    A capacity curve has Sa in m/s² against Sd in m instead: the force on each kg of the equivalent structure.
+    """
 
     path: Path
     displacement: FloatArray
     force: FloatArray
+    axes: Axes = OF_BUILDING
+
+    @property
+    def is_spectral(self) -> bool:
+        return self.axes == SPECTRAL
+
+    def in_words(self, force: float) -> str:
+        return f"{force / self.axes.size:.4g} {self.axes.unit}"
 
     @property
     def strength(self) -> float:
@@ -63,21 +90,23 @@ class PushoverCurve:
 
 
 def monotonic_curve(
-    path: Path, displacement: FloatArray, force: FloatArray, lines: Sequence[int]
+    path: Path, displacement: FloatArray, force: FloatArray, lines: Sequence[int], axes: Axes = OF_BUILDING
 ) -> PushoverCurve:
     """The curve of these steps, which stand on `lines`: made positive, started from rest, and never going back."""
     if len(force) < 3 or not np.ptp(force) or not np.ptp(displacement):
         raise InputError(
-            f"{path}: holds no curve. Give three or more rows in which displacement and base shear change."
+            f"{path}: holds no curve. Give three or more rows in which displacement and {axes.force} change."
         )
     # Each has its own sign, since a sum of reactions opposes the push.
     displacement = displacement * _direction(displacement - displacement[0])
     force = force * _direction(force)
-    _refuse_disorder(path, displacement, force, lines)
-    first, origin = _rest(path, displacement, force, lines[0])
+    _refuse_disorder(path, displacement, force, lines, axes)
+    first, origin = _rest(path, displacement, force, lines[0], axes)
     displacement, force = np.append(0, displacement[first:] - origin), np.append(0, force[first:])
     if abs(origin) > 0.01 * displacement.max():
-        notify(f"{path}: displacements are measured from {abs(origin):.3g} m, where the base shear is zero.")
+        notify(
+            f"{path}: displacements are measured from {abs(origin):.3g} m, where the {axes.force} is zero."
+        )
     onward = displacement >= np.maximum.accumulate(displacement)
     if not onward.all():
         notify(
@@ -86,14 +115,14 @@ def monotonic_curve(
         )
     displacement, force = displacement[onward], force[onward]
     if not displacement[-1] > 0 < force.max():
-        raise _not_from_rest(path, lines[0])
+        raise _not_from_rest(path, lines[0], axes)
     peak = int(np.argmax(force))
     spent = peak + np.flatnonzero(force[peak:] < 0)
     if spent.size:  # P-delta has taken all the strength
         last = spent[0]
         zero = np.interp(0, force[[last, last - 1]], displacement[[last, last - 1]])
         displacement, force = np.append(displacement[:last], zero), np.append(force[:last], 0)
-    return PushoverCurve(path, read_only(displacement), read_only(force))
+    return PushoverCurve(path, read_only(displacement), read_only(force), axes)
 
 
 def _direction(values: FloatArray) -> float:
@@ -101,9 +130,11 @@ def _direction(values: FloatArray) -> float:
     return float(np.sign(values[np.argmax(np.abs(values) > 0.2 * np.abs(values).max())]))
 
 
-def _refuse_disorder(path: Path, displacement: FloatArray, force: FloatArray, lines: Sequence[int]) -> None:
+def _refuse_disorder(
+    path: Path, displacement: FloatArray, force: FloatArray, lines: Sequence[int], axes: Axes
+) -> None:
     if abs(displacement[0]) > 0.5 * np.abs(displacement).max():
-        raise _not_from_rest(path, lines[0])
+        raise _not_from_rest(path, lines[0], axes)
     span = np.ptp(displacement)
     behind = np.maximum.accumulate(displacement) - displacement > 0.01 * span
     retreat = np.cumsum(np.maximum(-np.diff(displacement, prepend=displacement[0]), 0))
@@ -118,7 +149,9 @@ def _refuse_disorder(path: Path, displacement: FloatArray, force: FloatArray, li
         )
 
 
-def _rest(path: Path, displacement: FloatArray, force: FloatArray, line: int) -> tuple[int, float]:
+def _rest(
+    path: Path, displacement: FloatArray, force: FloatArray, line: int, axes: Axes
+) -> tuple[int, float]:
     """The first loaded step, and the displacement under gravity alone."""
     first = int(np.argmax(np.abs(force) > _AT_REST * force.max()))
     if first:
@@ -136,11 +169,11 @@ def _rest(path: Path, displacement: FloatArray, force: FloatArray, line: int) ->
         return 1, float(displacement[0])
     if displacement[0] > 0 < force[0]:
         return 0, 0.0
-    raise _not_from_rest(path, line)
+    raise _not_from_rest(path, line, axes)
 
 
-def _not_from_rest(path: Path, line: int) -> InputError:
+def _not_from_rest(path: Path, line: int, axes: Axes) -> InputError:
     return InputError(
         f"{path}, line {line}: the curve does not start from rest. Give the rows in the order of the push, "
-        "beginning with one of zero base shear."
+        f"beginning with one of zero {axes.force}."
     )

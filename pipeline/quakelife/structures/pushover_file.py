@@ -1,8 +1,8 @@
-"""Finds the roof displacement and the base shear in an exported table."""
+"""Finds the roof displacement and the base shear in an exported table, or Sd and Sa in a published one."""
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,16 +13,28 @@ from quakelife.common.notices import notify
 from quakelife.common.table import read_table, require_finite
 from quakelife.common.text import read_text
 from quakelife.common.units import GRAVITY
-from quakelife.structures.pushover_curve import PushoverCurve, monotonic_curve
+from quakelife.structures.pushover_curve import OF_BUILDING, SPECTRAL, PushoverCurve, monotonic_curve
 
 _POUND = 0.45359237 * GRAVITY
-_SPELLINGS = {"inch": "in", "inches": "in", "kips": "kip", "lb": "lbf", "lbs": "lbf", "tf": "tonf"}
+_SPELLINGS = {
+    "inch": "in",
+    "inches": "in",
+    "kips": "kip",
+    "lb": "lbf",
+    "lbs": "lbf",
+    "tf": "tonf",
+    "gal": "cm/s2",
+}
+_PER_SECOND_SQUARED = re.compile(
+    r"[ _]*/?[ _]*(?:s|sec)(?:\^?2|²|\*\*2|/s|/sec)(?![a-z0-9])|[ ·*]?s(?:\^?-2|⁻²)"
+)
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _MULTIPLIER = re.compile(r"[x×*] ?10|(?<!\d)(?:10\^|10³|1e[+-]?\d|1000(?!\d))")
 _OTHER_QUANTITY = re.compile(
-    r"spectral|(?<![a-z])s[ad](?![a-z])|moment|stiffness|factor|ratio|%|vertical|axial|/ ?w(?:eight)?\b"
+    r"spectral|(?<![a-z])s_?[ad](?![a-z])|moment|stiffness|factor|ratio|%|vertical|axial|/ ?w(?:eight)?\b"
 )
 _EXAMPLE = "'roof displacement (mm)' and 'base shear (kN)'"
+_SPECTRAL_EXAMPLE = "'Sd (m)' and 'Sa (g)'"
 
 
 @dataclass(frozen=True)
@@ -34,9 +46,10 @@ class _Quantity:
     named: str
     preferred: str
     units: Mapping[str, float]
+    example: str = _EXAMPLE
 
     def unit(self, spelling: str) -> str | None:
-        spelling = spelling.strip().lower()
+        spelling = _plain(spelling.strip().lower())
         return next((unit for unit in self.units if unit.lower() == _SPELLINGS.get(spelling, spelling)), None)
 
 
@@ -63,25 +76,78 @@ _FORCE = _Quantity(
         "kip": 1e3 * _POUND,
     },
 )
+_SD = replace(
+    _DISPLACEMENT,
+    name=SPECTRAL.displacement,
+    named=r"(?<![a-z])s_?d(?![a-z])|spectral.?disp",
+    example=_SPECTRAL_EXAMPLE,
+)
+_SA = _Quantity(
+    SPECTRAL.force,
+    "acceleration_units",
+    r"(?<![a-z])s_?a(?![a-z])|spectral.?acc",
+    "",
+    {"g": GRAVITY, "%g": GRAVITY / 100} | {f"{unit}/s2": size for unit, size in _SD.units.items()},
+    _SPECTRAL_EXAMPLE,
+)
 
 
 def read_pushover(
-    path: Path, displacement_units: str | None = None, force_units: str | None = None
+    path: Path,
+    displacement_units: str | None = None,
+    force_units: str | None = None,
+    acceleration_units: str | None = None,
+    prefer_spectral: bool = False,
 ) -> PushoverCurve:
-    """The units are for columns whose headings state none."""
+    """The units are for columns whose headings state none. `prefer_spectral` is for a file with both curves."""
     text = read_text(path)
     table = read_table(path, text)
     if len(table.headings()) == 1:  # a curve has two columns, so 30,900 is two whole numbers
         table = read_table(path, text.replace(",", ";"))
     columns, headings = table.columns(), table.headings()
-    places = _places(path, headings, columns)
+    if len(headings) == 1:
+        raise InputError(
+            f"{path}: has only one column of numbers. Give two: {_EXAMPLE}, or {_SPECTRAL_EXAMPLE}."
+        )
+    if any(map(_SD.unit, headings)) and any(map(_SA.unit, headings)):  # a row of units, under the names
+        names = replace(table, titles=table.titles[:-1]).headings()
+        headings = [f"{name} [{unit}]" for name, unit in zip(names, headings, strict=True)]
+    has_both = all(_best(quantity, headings) for quantity in (_DISPLACEMENT, _FORCE))
+    spectral = None
+    if prefer_spectral or acceleration_units is not None or not has_both:
+        spectral = _spectral_places(path, headings, columns, acceleration_units is not None)
+    if spectral and force_units is not None:
+        raise InputError(f"{path}: holds Sd and Sa, so force_units has no meaning. Remove it.")
+    if not spectral and acceleration_units is not None:
+        raise InputError(
+            f"{path}: acceleration_units is given, but the columns are not headed as Sd and Sa. Remove the key, "
+            f"or head them {_SPECTRAL_EXAMPLE}."
+        )
     values = []
     for quantity, place, given in zip(
-        (_DISPLACEMENT, _FORCE), places, (displacement_units, force_units), strict=True
+        (_SD, _SA) if spectral else (_DISPLACEMENT, _FORCE),
+        spectral or _places(path, headings, columns),
+        (displacement_units, acceleration_units if spectral else force_units),
+        strict=True,
     ):
         require_finite(path, columns[place], table.lines)
         values.append(columns[place] * _scale(path, quantity, headings[place], given))
-    return monotonic_curve(path, values[0], values[1], table.lines)
+    return monotonic_curve(path, values[0], values[1], table.lines, SPECTRAL if spectral else OF_BUILDING)
+
+
+def _spectral_places(
+    path: Path, headings: list[str], columns: FloatArray, is_meant: bool
+) -> tuple[int, int] | None:
+    """The columns of Sd and of Sa. Both must be named, unless neither is and the study says what is meant."""
+    if is_meant and headings == ["", ""]:
+        along = _lagging(path, columns, _SA)
+        return along, 1 - along
+    found = [
+        [place for place, text in enumerate(headings) if re.search(axis.named, text)] for axis in (_SD, _SA)
+    ]
+    if not all(found) or found[0] == found[1]:
+        return None
+    return _only(path, _SD, found[0]), _only(path, _SA, found[1])
 
 
 def _places(path: Path, headings: list[str], columns: FloatArray) -> tuple[int, int]:
@@ -89,19 +155,24 @@ def _places(path: Path, headings: list[str], columns: FloatArray) -> tuple[int, 
     along, up = _place(path, _DISPLACEMENT, headings), _place(path, _FORCE, headings)
     if len(headings) == 2 and not any(_OTHER_QUANTITY.search(text) or "drift" in text for text in headings):
         if along is None and up is None:
-            along = _lagging(path, columns)
+            along = _lagging(path, columns, _FORCE)
         along = 1 - up if along is None and up is not None else along
         up = 1 - along if up is None and along is not None else up
     if along is None or up is None or along == up:
         missing = _DISPLACEMENT if along is None else _FORCE
         raise InputError(
             f"{path}: no column is headed as the {missing.name}. Give the two columns headings such as "
-            f"{_EXAMPLE}; drifts, spectral values and forces over the weight must be converted first."
+            f"{_EXAMPLE}, or {_SPECTRAL_EXAMPLE}; drifts and forces over the weight must be converted first."
         )
     return along, up
 
 
 def _place(path: Path, quantity: _Quantity, headings: list[str]) -> int | None:
+    best = _best(quantity, headings)
+    return _only(path, quantity, best) if best else None
+
+
+def _best(quantity: _Quantity, headings: list[str]) -> list[int]:
     other = _FORCE if quantity is _DISPLACEMENT else _DISPLACEMENT
     ranks = {
         place: (bool(re.search(quantity.named, text)), bool(re.search(quantity.preferred, text)))
@@ -109,23 +180,26 @@ def _place(path: Path, quantity: _Quantity, headings: list[str]) -> int | None:
         if (re.search(quantity.named, text) or _stated(quantity, text))
         and not (_OTHER_QUANTITY.search(text) or _stated(other, text))
     }
-    best = [place for place, rank in ranks.items() if rank == max(ranks.values())]
-    if len(best) > 1:
+    return [place for place, rank in ranks.items() if rank == max(ranks.values())]
+
+
+def _only(path: Path, quantity: _Quantity, places: list[int]) -> int:
+    if len(places) > 1:
         raise InputError(
-            f"{path}: columns {' and '.join(str(place + 1) for place in best)} could each be the "
-            f"{quantity.name}. Keep one curve in the file, or head only its columns {_EXAMPLE}."
+            f"{path}: columns {' and '.join(str(place + 1) for place in places)} could each be the "
+            f"{quantity.name}. Keep one curve in the file, or head only its columns {quantity.example}."
         )
-    return best[0] if best else None
+    return places[0]
 
 
-def _lagging(path: Path, columns: FloatArray) -> int:
+def _lagging(path: Path, columns: FloatArray, force: _Quantity) -> int:
     """Of two unnamed columns, the displacement: in a structure that yields, the force nears its peak first."""
     sizes = np.abs(columns)
     first, second = np.argmax(sizes >= 0.7 * sizes.max(axis=1, keepdims=True), axis=1)
     if first >= second:
         return 0
     notify(
-        f"{path}: by its shape, the first column is the base shear. Head the columns {_EXAMPLE} to be sure."
+        f"{path}: by its shape, the first column is the {force.name}. Head the columns {force.example} to be sure."
     )
     return 1
 
@@ -135,10 +209,16 @@ def _stated(quantity: _Quantity, heading: str) -> str | None:
     if _MULTIPLIER.search(heading):
         return None
     spellings = [part.strip().removeprefix("in ") for part in _BRACKETED.findall(heading)]
-    *before, last = re.split(r"[\s_,/:*·-]+", _BRACKETED.sub("", heading).strip())
+    bare = _plain(_BRACKETED.sub("", heading).strip())
+    *before, last = re.split(r"(?:[\s_,:*·-]|/(?!s2))+", bare)
     if not (before and _FORCE.unit(before[-1])):
         spellings.append(last)
     return next(filter(None, map(quantity.unit, spellings)), None)
+
+
+def _plain(text: str) -> str:
+    """With one spelling of each unit of acceleration."""
+    return re.sub(r"% ?(?:of )?g\b", "%g", _PER_SECOND_SQUARED.sub("/s2", text))
 
 
 def _scale(path: Path, quantity: _Quantity, heading: str, given: str | None) -> float:
@@ -148,7 +228,7 @@ def _scale(path: Path, quantity: _Quantity, heading: str, given: str | None) -> 
         raise InputError(f"{path}: {quantity.key} is {given!r}. Give one of {choices}.")
     if unit is None:
         raise InputError(
-            f"{path}: the {quantity.name} has no known units. Put them in its heading, as in {_EXAMPLE}, or "
+            f"{path}: the {quantity.name} has no known units. Put them in its heading, as in {quantity.example}, or "
             f"give {quantity.key} under [structure.pushover]: one of {choices}."
         )
     if stated not in (None, unit):

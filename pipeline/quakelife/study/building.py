@@ -4,8 +4,10 @@ from dataclasses import replace
 
 from quakelife.analyses.demand import FAR_PAST_FAILURE, Demand, Ductility
 from quakelife.common.errors import InputError
+from quakelife.common.notices import notify
 from quakelife.structures.building import Building
 from quakelife.structures.custom import CustomModel
+from quakelife.structures.pushover import PushoverFit
 from quakelife.study.custom import load_custom
 from quakelife.study.reading import StudySource
 from quakelife.study.schema import StructureStudy
@@ -34,8 +36,20 @@ def load_building(source: StudySource[StructureStudy], table: StructureTable | N
             height=table.height_m,
             pinch=pinch,
         )
+        if fit.curve.is_spectral:
+            _warn_of_capacity_curve(source.study, fit)
         return Building(fit.oscillator, fit)
     return Building(table.oscillator())
+
+
+def _warn_of_capacity_curve(study: StructureStudy, fit: PushoverFit) -> None:
+    if fit.participation and not (study.trains or (study.states and study.states.drifts)):
+        unused = "participation and height_m are" if fit.oscillator.height else "participation is"
+        notify(
+            f"{fit.curve.path}: {unused} not used. With Sd and Sa, only states.drifts and [trains] need the roof."
+        )
+    if fit.early_yield and (study.increments or study.costs or (study.states and study.states.limits)):
+        notify(f"{fit.curve.path}: {fit.early_yield} Check that the study's capacities count from there too.")
 
 
 def demands_of(source: StudySource[StructureStudy], building: Building) -> dict[str, Demand]:
@@ -47,7 +61,7 @@ def demands_of(source: StudySource[StructureStudy], building: Building) -> dict[
     if study.increments:
         demands["increments.ductility_capacity"] = study.increments.summed(structure)
     if study.states:
-        demands["states.drifts"] = study.states.states(structure)
+        demands[f"states.{study.states.limits_key}"] = study.states.states(structure)
     for key, demand in demands.items():
         if demand.failure > structure.unstable_displacement and not demand.accumulates:
             raise InputError(

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from quakelife.common.errors import InputError
 from quakelife.common.schema import Table
 from quakelife.common.units import KILO
 from quakelife.structures.pushover import PushoverFit, fit_pushover
@@ -14,15 +15,17 @@ from quakelife.study.paths import locate
 
 class PushoverTable(Table):
     curve: str
-    """A file of roof displacement and base shear."""
-    mass_t: float = Field(ge=1e-6, le=1e9)
-    """The equivalent mass m* = Σ m φ, with φ = 1 at the roof."""
-    participation: float = Field(ge=0.1, le=10)
-    """Γ = m* / Σ m φ²."""
+    """A file of roof displacement and base shear, or a capacity curve of Sd and Sa."""
+    mass_t: float | None = Field(default=None, ge=1e-6, le=1e9)
+    """The equivalent mass m* = Σ m φ, with φ = 1 at the roof. A capacity curve needs none."""
+    participation: float | None = Field(default=None, ge=0.1, le=10)
+    """Γ = m* / Σ m φ². A capacity curve needs it only for drifts and for trains."""
     displacement_units: str | None = None
     """For a file that does not state its own."""
     force_units: str | None = None
     """For a file that does not state its own."""
+    acceleration_units: str | None = None
+    """Of Sa, for a capacity curve that does not state its own."""
 
     def fit(
         self,
@@ -35,9 +38,22 @@ class PushoverTable(Table):
     ) -> PushoverFit:
         """`height` is the building's; the pinching model needs `pinch`."""
         assert model == "epp" or pinch
+        missing = [key for key in ("mass_t", "participation") if getattr(self, key) is None]
+        units = self.displacement_units, self.force_units, self.acceleration_units
+        curve = read_pushover(locate(study, self.curve), *units, prefer_spectral=bool(missing))
+        if missing and not curve.is_spectral:
+            raise InputError(
+                f"{study}: {curve.path.name} holds roof displacement and base shear, so its pushover table needs "
+                f"{' and '.join(missing)}. Add {'them' if missing[1:] else 'it'}, or give a curve of Sd and Sa."
+            )
+        if height and not self.participation:
+            raise InputError(
+                f"{study}: {curve.path.name} holds Sd, and the roof drift is Γ Sd over height_m. Add participation "
+                "to its pushover table; or remove height_m, and set any states by spectral_displacements_m."
+            )
         return fit_pushover(
-            read_pushover(locate(study, self.curve), self.displacement_units, self.force_units),
-            mass=self.mass_t * KILO,
+            curve,
+            mass=self.mass_t and self.mass_t * KILO,
             participation=self.participation,
             damping=damping,
             height=height,

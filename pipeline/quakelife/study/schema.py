@@ -73,7 +73,13 @@ class StructureStudy(Table):
     def _demands_can_be_read(self) -> Self:
         if self.states and self.states.drifts and not self.structure.has_height:
             raise ValueError(
-                "structure.height_m is missing. Add it: states are set by drift, displacement over height."
+                "structure.height_m is missing. Add it: states are set by drift, displacement over height. "
+                "Or set them by spectral_displacements_m."
+            )
+        if self.states and self.states.spectral_displacements_m and self.structure.model == "script":
+            raise ValueError(
+                "states.spectral_displacements_m is for a structure of one degree of freedom, which a script is "
+                "not. Give drifts: the roof drift is Γ Sd over the height, and quakelife pushover finds Γ."
             )
         for table in (self.increments, self.states):
             if table and table.demand != "displacement" and self.structure.model == "script":
@@ -91,6 +97,11 @@ class StructureStudy(Table):
                 if trains.limit_drifts and not structure.has_height:
                     raise ValueError(
                         "height_m is missing from a structure. Add it, or give trains.limit_displacements_m."
+                    )
+                if structure.pushover and not structure.pushover.participation:
+                    raise ValueError(
+                        "participation is missing from a pushover table. Add it: the limits of [trains] are at the "
+                        "roof, which moves by Γ Sd. With participation = 1 they are in Sd."
                     )
                 if trains.limit_displacements_m and structure.demand == "storey_drift":
                     raise ValueError("a storey drift has no limit in metres. Give trains.limit_drifts.")

@@ -115,6 +115,7 @@ class _Jack:
         self._handle = attach_node(rig.control_node, {rig.direction: stiffness}, free=rig.direction)
         attach_node(self._handle, {rig.direction: TETHER * stiffness})  # the masses may all be on elements
         self._set_up: tuple[tuple[str, ...], float] = ((), math.nan)
+        self._settle()
         self._start = np.zeros(3)
         self._start = self._read()
         self.points, self.peak = [np.zeros(3)], 0.0
@@ -142,6 +143,15 @@ class _Jack:
             self.points.append(point)
             self.peak = max(self.peak, abs(point[2]))
         return True
+
+    def _settle(self) -> None:
+        """The handle changes the penalties that Auto chooses, and with them the ties' small gaps under gravity."""
+        ops = opensees()
+        self.rig.set_up_solver()
+        ops.algorithm("Newton")
+        ops.integrator("LoadControl", 0.0)
+        ops.analysis("Static")
+        ops.analyze(1)  # if it fails, so does the first step
 
     def _try(self, algorithm: tuple[str, ...], step: float) -> bool:
         """After a failure the analysis is new, or the Transformation handler would pull tied nodes apart."""

@@ -6,13 +6,14 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from quakelife.analyses.demand import Demand, Drift
+from quakelife.analyses.demand import Demand, Drift, SpectralDisplacement
 from quakelife.calibration.features import Feature, present
 from quakelife.common.schema import AnyCase, AsList, Positive, any_case
 from quakelife.methods.chains.chain import ChainSettings
 from quakelife.methods.chains.entry import AgeAndFactor, Matrix
 from quakelife.methods.lives.settings import MOST_LIVES
 from quakelife.structures.custom import Structure
+from quakelife.structures.pushover_curve import LARGEST_SD
 from quakelife.study.demand import DemandKeys
 
 _TARGETS = {"floor": 0.0, "middle": 0.5, "top": 1.0}
@@ -29,6 +30,8 @@ def _target_fraction(value: object) -> object:
 class StatesTable(DemandKeys):
     drifts: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
     """Where each state after the first begins. The last state is failure."""
+    spectral_displacements_m: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
+    """The same in Sd, the displacement of the structure of one degree of freedom. It needs no height."""
     limits: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
     """The same for a demand other than displacement, in its own unit."""
     names: list[Annotated[str, Field(min_length=1, max_length=60)]] | None = None
@@ -47,7 +50,7 @@ class StatesTable(DemandKeys):
     degradation: Matrix | None = None
     repair: Matrix | None = None
 
-    @field_validator("drifts", "limits")
+    @field_validator("drifts", "spectral_displacements_m", "limits")
     @classmethod
     def _rise(cls, values: list[float], about: ValidationInfo) -> list[float]:
         for earlier, later in pairwise(values):
@@ -58,6 +61,10 @@ class StatesTable(DemandKeys):
         if values[-1] >= 1 and about.field_name == "drifts" and about.data.get("demand") == "displacement":
             raise ValueError(
                 f"{values[-1]:g} is the whole height or more. Drifts are ratios: write 0.02 for 2 %."
+            )
+        if values[-1] > LARGEST_SD and about.field_name == "spectral_displacements_m":
+            raise ValueError(
+                f"{values[-1]:g} m is more than any building's. Give metres: write 0.05 for 50 mm."
             )
         return values
 
@@ -74,7 +81,9 @@ class StatesTable(DemandKeys):
 
     @model_validator(mode="after")
     def _makes_a_chain(self) -> Self:
-        self.check_keys(self.limits_key, ["drifts", "limits"])
+        if self.drifts and self.spectral_displacements_m:
+            raise ValueError("drifts and spectral_displacements_m both say where states begin. Remove one.")
+        self.check_keys(self.limits_key, ["drifts", "spectral_displacements_m", "limits"])
         count = len(getattr(self, self.limits_key)) + 1
         if self.names is not None and len(self.names) != count:
             raise ValueError(
@@ -86,14 +95,17 @@ class StatesTable(DemandKeys):
 
     @property
     def limits_key(self) -> str:
-        return "drifts" if self.demand == "displacement" else "limits"
+        if self.demand != "displacement":
+            return "limits"
+        return "spectral_displacements_m" if self.spectral_displacements_m else "drifts"
 
     @property
     def state_names(self) -> list[str]:
         return self.names or [f"DS{state}" for state in range(len(getattr(self, self.limits_key)) + 1)]
 
     def states(self, structure: Structure) -> Demand:
-        return self.demand_with(structure, getattr(self, self.limits_key), Drift)
+        displacement = SpectralDisplacement if self.spectral_displacements_m else Drift
+        return self.demand_with(structure, getattr(self, self.limits_key), displacement)
 
     @property
     def extensions(self) -> frozenset[Feature]:

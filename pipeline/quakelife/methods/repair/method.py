@@ -59,9 +59,11 @@ class RepairMethod(Method[RepairFit]):
         super().__init__(inputs)
         start, collapse = inputs.specimen.structure.yield_displacement, inputs.specimen.demand.failure
         if collapse <= start:
+            key = self.study.states.limits_key if self.study.states else "drifts"
+            word = "drift" if key == "drifts" else "limit"
             raise InputError(
                 f"{inputs.source.path}: [costs] measures damage from yield, {start:.4g} m, to collapse, but the last "
-                f"of states.drifts puts collapse at {collapse:.4g} m. Raise that drift."
+                f"of states.{key} puts collapse at {collapse:.4g} m. Raise that {word}."
             )
         self.scale = Former("DamageScale", (start, collapse))
         self.lives = plan_lives(inputs) if self.study.lives and not inputs.in_sweep else None

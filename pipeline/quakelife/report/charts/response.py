@@ -27,7 +27,7 @@ _STEPS = 4000  # of a time history, besides its peaks and corners
 
 def ida_chart(specimen: Specimen, ida: Ida) -> Chart:
     demand = specimen.demand
-    curves, along = ida.curves(demand), demand if demand.accumulates else Ductility(specimen.structure, ())
+    curves, along = ida.curves(demand), demand if demand.is_named else Ductility(specimen.structure, ())
     # Levels that the records share differ by rounding, once scaled.
     levels = np.unique(np.concatenate([sa_g for sa_g, _ in curves]))
     levels = levels[np.append(True, np.diff(levels) > 1e-9 * levels[1:])]
@@ -41,7 +41,8 @@ def ida_chart(specimen: Specimen, ida: Ida) -> Chart:
     collapse = float(along.shown(demand.failure))
     if specimen.has_failure:
         caption += f" Collapse is at a {along.words} of {significant(collapse)}"
-        caption += "." if demand.accumulates else f" ({significant(demand.failure)} m)."
+        caption += f" {along.unit}" * bool(along.unit)
+        caption += "." if demand.is_named else f" ({significant(demand.failure)} m)."
     elif specimen.ida.levels_g:
         reach = max(_PAST_COLLAPSE * collapse, along.shown(fractiles[1]).max())  # the median in full
         collapse = 1.03 * min(reach, table[along.symbol].max()) / _PAST_COLLAPSE

@@ -1,0 +1,191 @@
+"""Curves in Sd and Sa, and states in Sd."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+
+import quakelife
+from quakelife.analyses.stored_ida import ida_on
+from quakelife.common.errors import InputError
+from quakelife.common.notices import collect_notices
+from quakelife.stages.ida import load_specimen
+from quakelife.stages.setup import Setup
+from quakelife.study.building import load_building
+from quakelife.study.reading import read_structure_study, read_study
+
+G = 9.80665
+POINTS = [
+    (0, 0),
+    (0.004, 0.1),
+    (0.02, 0.2),
+    (0.06, 0.15),
+    (0.12, 0.15),
+]  # m, g: it cracks at half its strength
+PERIOD = 2 * math.pi * math.sqrt(0.004 / (0.1 * G))
+PINCHING = {"model": "pinching", "pinch_x": 0.5, "pinch_y": 0.25}
+STATES = {"spectral_displacements_m": [0.015, 0.05], "methods": ["back_to_back"], "lives": 0}
+TRAINS = {"limit_displacements_m": {"slight": 0.01}, "catalogue": "events.csv", "catalogue_years": 200}
+
+
+def text(header="Sd [m],Sa [g]", row=lambda sd, sa: f"{sd},{sa}"):
+    return "\n".join([header, *(row(*point) for point in POINTS)])
+
+
+@pytest.fixture
+def study(write_study, tmp_path):
+    def write(content=None, keys=None, structure=PINCHING, **tables):
+        (tmp_path / "a&b.csv").write_text(content or text(), encoding="utf-8")
+        table = dict.fromkeys(["period_s", "weight_kN", "yield_force_kN", "height_m"]) | structure
+        table["pushover"] = {"curve": "a&b.csv", **(keys or {})}
+        return write_study(**{"structure": table, "increments": None, "states": STATES} | tables)
+
+    return write
+
+
+def load(path):
+    with collect_notices() as notices:
+        return load_building(read_study(path)), " ".join(notices)
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        (text(), {}),
+        (text("Sa (m/s²);Sd (cm)", lambda sd, sa: f"{sa * G};{sd * 100}".replace(".", ",")), {}),
+        (text("sd_mm,sa_m_s2", lambda sd, sa: f"{sd * 1000},{sa * G}"), {}),
+        (text("S_d [in],S_a [in/sec^2]", lambda sd, sa: f"{sd / 0.0254},{sa * G / 0.0254}"), {}),
+        (
+            text(
+                "Spectral displacement in m,Spectral acceleration in % g", lambda sd, sa: f"{sd},{sa * 100}"
+            ),
+            {},
+        ),
+        (text("T,Sd,Sa\ns,m,gal", lambda sd, sa: f"1,{sd},{sa * G * 100}"), {}),
+        (text("Sd (m),Sa (m s-2)", lambda sd, sa: f"{sd},{sa * G}"), {}),
+        (text("Sd,Sa"), {"displacement_units": "m", "acceleration_units": "G"}),
+        (text(""), {"displacement_units": "m", "acceleration_units": "g"}),
+        (text("disp (m),shear (kN),Sd (m),Sa (g)", lambda sd, sa: f"{2 * sd},{sa},{sd},{sa}"), {}),
+        (text(), {"mass_t": 250}),
+    ],
+)
+def test_the_pinching_backbone_is_the_curve(study, content, keys):
+    building, notices = load(study(content, keys))
+    structure, rule = building.structure, building.structure.hysteresis
+    assert [structure.period, structure.yield_acceleration_g] == pytest.approx([PERIOD, 0.1])
+    assert [rule.cap_displacement, rule.residual_displacement] == pytest.approx([0.02, 0.06])
+    assert np.array([rule.cap_force, rule.residual_force]) / structure.weight == pytest.approx([0.2, 0.15])
+    assert (structure.mass, notices) == (pytest.approx(1000 * keys.get("mass_t", 1)), "")
+
+
+@pytest.mark.parametrize("structure", [PINCHING, {"model": "epp"}])
+def test_it_is_the_structure_of_the_same_building_in_roof_displacement_and_shear(study, structure):
+    keys, tables = {"mass_t": 300, "participation": 1.25}, {"states": {"drifts": [0.005]}}
+    pushover = text(
+        "roof displacement (m),base shear (kN)", lambda sd, sa: f"{1.25 * sd},{1.25 * 300 * G * sa}"
+    )
+    one, other = (
+        load(study(content, keys, structure | {"height_m": 10}, **tables))[0].structure
+        for content in (text(), pushover)
+    )
+    for key in ("period", "weight", "yield_force", "height"):
+        assert getattr(one, key) == pytest.approx(getattr(other, key))
+    assert one.height == pytest.approx(8)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"content": text("Sd,Sa [g]")}, "spectral displacement has no known units"),
+        ({"content": text(row=lambda sd, sa: f"{sd},")}, "only one column"),
+        ({"content": text("Sd [m],Sa")}, "give acceleration_units"),
+        ({"content": text("Sd [m],Sa [m/s]")}, "spectral acceleration has no known units"),
+        ({"content": text("Sd [m],Sa [g]", lambda sd, sa: f"{1000 * sd},{sa}")}, "Sd goes to 120 m"),
+        ({"content": text("Sd [m],Sa x [g],Sa y [g]", lambda sd, sa: f"{sd},{sa},{sa}")}, "columns 2 and 3"),
+        ({"content": text("roof displacement [m],Sa [g]")}, r"or 'Sd \(m\)' and 'Sa \(g\)'"),
+        ({"content": text("disp [m],shear [kN]")}, "needs mass_t and participation"),
+        (
+            {"content": text("disp [m],shear [kN]"), "keys": {"acceleration_units": "g"}},
+            "not headed as Sd and Sa",
+        ),
+        ({"keys": {"acceleration_units": "m/s2"}}, "headed g, but acceleration_units"),
+        ({"structure": PINCHING | {"height_m": 10}, "states": {"drifts": [0.01]}}, "Add participation"),
+        ({"trains": TRAINS}, "participation is missing"),
+        ({"states": STATES | {"drifts": [0.01]}}, "Remove one"),
+        ({"states": {"spectral_displacements_m": [15, 50]}}, "Give metres"),
+        ({"states": {"spectral_displacements_m": [0.05, 0.01]}}, "smallest to the largest"),
+        ({"states": STATES | {"demand": "energy", "limits": [3]}}, "spectral_displacements_m has no meaning"),
+    ],
+)
+def test_refusals(study, changes, words):
+    with pytest.raises(InputError, match=words):
+        load(study(**changes))
+
+
+def test_a_script_has_no_states_in_sd(write_study):
+    script = {
+        "model": "script",
+        "script": "a.py",
+        "length_unit": "m",
+        "force_unit": "kN",
+        "yield_drift": 0.004,
+    }
+    script |= dict.fromkeys(["weight_kN", "yield_force_kN", "height_m"])
+    with pytest.raises(InputError, match="which a script is not"):
+        read_study(write_study(structure=script, states=STATES))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"keys": {"participation": 1.3}}, "participation is not used"),
+        ({"increments": {"ductility_capacity": 4}}, "with only 50 % of its strength"),
+    ],
+)
+def test_warnings(study, changes, words):
+    assert words in load(study(**changes))[1]
+
+
+def test_states_in_sd_give_the_chain_of_the_same_drifts(study, tmp_path, no_figures, command):
+    drifts = {"spectral_displacements_m": None, "drifts": [0.015 / 8, 0.05 / 8]}
+    with collect_notices():
+        path = study(
+            None, {"mass_t": 300, "participation": 1.25}, PINCHING | {"height_m": 10}, states=STATES | drifts
+        )
+        quakelife.run(path, out=tmp_path / "drift", jobs=1, report=False)
+        quakelife.run(path := study(), out=tmp_path / "sd", jobs=1)
+    by_drift, by_sd = (
+        json.loads((tmp_path / name / "calibration.json").read_bytes()) for name in ("drift", "sd")
+    )
+    chain = by_sd["markov"]["back_to_back"]
+    np.testing.assert_allclose(chain["rates"], by_drift["markov"]["back_to_back"]["rates"], rtol=1e-6)
+    assert "drifts" not in chain and "demands" not in by_drift
+    assert by_sd["demands"]["drift"].items() >= {"limits": [0.015, 0.05], "unit": "m"}.items()
+
+    page = (tmp_path / "sd" / "report.html").read_text(encoding="utf-8")
+    for words in ("a spectral displacement of 0.05 m", "0.100 g at 0.00400 m", "one tonne", "a&amp;b.csv"):
+        assert words in page
+    assert "drift" not in page.lower()
+    assert (tmp_path / "sd/tables/pushover.csv").read_text().startswith("curve,sd_m,sa_g")
+    assert "one tonne" in command("history", path, "burst0=0.1").err
+
+
+def test_the_published_curve_gives_medians_near_the_published_ones(corpus):
+    """The files give no limits. Ours are 0.75 of Sd at the peak, the curve's end, and about thirds between."""
+    name, limits = corpus / "published" / "CR_LFINF-DUL_H4", [0.012, 0.05, 0.088, 0.126]
+    sa_g, *fragilities = np.loadtxt(f"{name}_fragility.csv", delimiter=",", skiprows=1).T
+    published = np.array([np.interp(0.5, fragility, sa_g) for fragility in fragilities])
+    structure = PINCHING | {"damping": 0.05, "pushover": {"curve": f"{name}_capacity.csv"}}
+    study = {
+        "structure": structure,
+        "records": {"suite": "p695-far-field"},
+        "intensity": {"measure": "SA(0.6)"},
+    }
+    source = read_structure_study(study)
+    specimen = load_specimen(source, np.geomspace(0.1, 4, 9), 1)
+    assert specimen.building.pushover.misfit < 0.005
+    with Setup("auto", 1).bench(specimen, 1, None, None) as bench:
+        ida = ida_on(bench)
+    medians = [np.median(ida.first_reaching(specimen.demand, limit)) for limit in limits]
+    assert np.abs(np.log(medians / published)).max() < 0.4
