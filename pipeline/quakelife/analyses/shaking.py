@@ -47,7 +47,7 @@ class Shaking:
     """The scatter of a twin about its model."""
 
     def felt(self) -> Self:
-        """For responses that are used as they are. Fragilities hold that scatter themselves, and need the site's own."""
+        """For responses that are used as they are. Fragilities hold the scatter themselves, and take the site's."""
         if not self.blur:
             return self
         scenarios = self.scenarios and self.blur.scenarios(self.scenarios)

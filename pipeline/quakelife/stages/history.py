@@ -42,6 +42,8 @@ def load_shocks(
             "The forces are those of one tonne. For the building's equivalent, give structure.pushover.mass_t."
         )
     structure, records = building.structure, []
+    if source.study.structure.twin:
+        notify("structure.twin is not used: a history is that of the full model.")
     by_name = any(isinstance(record, str) for record, _ in shocks)
     suite = {record.name: record for record in source.study.load_records(source.path)} if by_name else {}
     for record, sa_g in shocks:

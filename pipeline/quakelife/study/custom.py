@@ -16,7 +16,7 @@ from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.engines.opensees.probe import Vibration, check_script, free_vibration, inspect_script
 from quakelife.engines.opensees.solvers import choose_solver
 from quakelife.engines.responses import Responses, Status
-from quakelife.engines.rules import warn_if_unmatched
+from quakelife.engines.rules import has_compiled_rule, warn_if_unmatched
 from quakelife.engines.sequences import ListedSequences
 from quakelife.records.record import Record
 from quakelife.structures.custom import CustomModel, Material, Script
@@ -37,6 +37,10 @@ def load_custom(study: StructureStudy, path: Path) -> CustomModel:
     except QuakelifeError as error:
         raise InputError(f"{path}: structure: {error}") from None
     warn_if_unmatched(structure)
+    if study.structure.twin and has_compiled_rule(structure):
+        notify(
+            "This material has a compiled rule, which is exact and as quick as a twin. Remove twin = true."
+        )
     if isinstance(structure.definition, Script):
         if vibration.stiffness == math.inf:
             notify(

@@ -87,12 +87,21 @@ class StructureStudy(Table):
                     f'the demand "{table.demand}" needs the energy of one spring, which a script has not. Remove '
                     "demand, or analyse the building's equivalent from its pushover curve."
                 )
+            if table and table.demand != "displacement" and self.structure.twin:
+                raise ValueError(
+                    f'a twin is fitted to peak displacements, and says nothing of "{table.demand}". Remove demand, '
+                    "or twin = true."
+                )
             if table and table.demand != "displacement" and self.costs:
                 raise ValueError(
                     f'[costs] reads damage from displacement, not from "{table.demand}". Remove demand, or put '
                     "[costs] in a study of its own."
                 )
         if trains := self.trains:
+            if trains.compared_structure and trains.compared_structure.twin:
+                raise ValueError(
+                    "only [structure] can have a twin. Remove twin from trains.compared_structure."
+                )
             for structure in filter(None, (self.structure, trains.compared_structure)):
                 if trains.limit_drifts and not structure.has_height:
                     raise ValueError(

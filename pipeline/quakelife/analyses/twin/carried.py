@@ -38,7 +38,7 @@ class Doubt:
 
     @classmethod
     def of(cls, specimen: Specimen, ida: Ida, hazard: HazardCurve) -> Self:
-        """An error in intensity is one in rate times the slope of the hazard curve. The worst level's stands for all."""
+        """An error in intensity is one in rate times the slope of the hazard curve. The worst level's counts."""
         errors = specimen.twin_errors
         assert errors
         slope = np.array([hazard.slope(own) for own in level_intensities(specimen, ida)])
