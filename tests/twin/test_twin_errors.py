@@ -1,0 +1,97 @@
+"""Measuring a twin's errors, and carrying them on."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from quakelife.analyses.twin.carried import widened_probabilities, widened_rates
+from quakelife.analyses.twin.curves import Curves
+from quakelife.analyses.twin.design import Design, levels_of
+from quakelife.analyses.twin.errors import Misses, TwinErrors
+from quakelife.hazard.blur import Blur
+from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.scenarios import Scenarios
+
+LEVELS = np.array([0.01, 0.1])
+
+
+def errors_of(bias, scatter, damaged_bias=0.0, count=2000):
+    """By level. At the last, a model that is the weaker collapses, which hides by how much."""
+    level, position = np.arange(3 * count) % 3 > 0, np.arange(3 * count) % 3 // 2
+    luck = np.random.default_rng(1).normal(size=3 * count)
+    miss = np.take(bias, level) + np.take(scatter, level) * luck + damaged_bias * position
+    is_bound = level & (miss < 0)
+    rows = np.arange(3 * count), position, LEVELS[level * 1], np.where(is_bound, 0.0, miss), is_bound
+    return TwinErrors.of(Misses(*rows), LEVELS)
+
+
+def test_bias_and_scatter_are_found_through_collapses():
+    errors = errors_of([-0.1, 0.05], [0.04, 0.2], damaged_bias=0.06)
+    assert errors.bias(LEVELS) == pytest.approx([-0.1, 0.05], abs=0.015)
+    assert errors.scatter(LEVELS) == pytest.approx([0.04, 0.2], rel=0.07)
+    assert errors.on_new[0].of_bias == pytest.approx(0.04 / math.sqrt(2000), rel=0.07)
+    assert errors.on_damaged.bias == pytest.approx(0.06, abs=0.02)
+    assert errors.between_states(LEVELS)[:2, 1:].ravel() == pytest.approx([0.04, 0.2, 0.2, 0.2], rel=0.07)
+    assert not errors.verdict
+
+
+@pytest.mark.parametrize(
+    ("scatter", "damaged_bias", "words"),
+    [(0.35, 0.0, "scatters by 0.3"), (0.1, -0.2, "stronger than the model")],
+)
+def test_a_poor_twin_is_called_that(scatter, damaged_bias, words):
+    verdict = errors_of([0, 0.25], [0.05, scatter], damaged_bias).verdict
+    assert words in verdict
+    assert "quakelife ida" in verdict
+
+
+def test_blur_of_a_power_law_has_its_closed_form():
+    levels = np.geomspace(0.01, 100, 9)
+    blur, hazard = (
+        Blur(np.array([0.3, 1.0]), np.array([0.05, 0.25])),
+        HazardCurve(levels, 1e-3 * levels**-2.5),
+    )
+    sa_g, scatter = np.array([0.1, 2.0]), np.array([0.05, 0.25])
+    expected = 1e-3 * sa_g**-2.5 * np.exp((2.5 * scatter) ** 2 / 2)
+    assert blur.curve(hazard).rate(sa_g) == pytest.approx(expected, rel=0.003)
+
+
+def test_blur_of_a_scenario_adds_to_its_variance():
+    levels, one = np.geomspace(0.0005, 10, 230), np.ones(1)
+    above = stats.lognorm(0.5, scale=0.1).sf(levels)[None]
+    felt = Blur(one, 0.2 * one).scenarios(
+        Scenarios(levels, np.zeros(1, int), one, one, one, above, 3 * above)
+    )
+    expected = stats.lognorm(math.hypot(0.5, 0.2), scale=0.1).sf(levels[:170])
+    assert felt.mainshock[0, :170] == pytest.approx(expected, rel=0.01)
+    assert felt.aftershocks == pytest.approx(3 * felt.mainshock)
+
+
+def test_widening_adds_variances():
+    spread = stats.norm.ppf([0.025, 0.975])
+    assert widened_rates(0.01 * np.exp(0.3 * spread), 0.4) == pytest.approx(0.01 * np.exp(0.5 * spread))
+    probabilities = [1 - np.exp(-np.exp(error * spread)) for error in (0.3, 0.5)]
+    assert widened_probabilities(probabilities[0], 0.4) == pytest.approx(probabilities[1])
+    assert widened_probabilities([0.0, 1.0], 0.4) == pytest.approx([0, 1])
+
+
+def test_a_miss_on_a_weaving_curve_is_to_the_nearest_crossing():
+    curves, only = Curves(np.array([[0.0, 1, 2, 3, 4]]), np.array([[0.0, 4, 2, 6, 8]])), np.zeros(1, int)
+    assert curves.first_reaching(3.0) == pytest.approx([0.75])
+    assert curves.nearest(3.0, only, np.array([2.3])) == pytest.approx([2.25])
+
+
+@pytest.mark.parametrize(("records", "runs"), [(44, 100), (4, 30), (100, 60), (11, 150)])
+def test_the_runs_cover_records_and_levels_within_the_budget(records, runs):
+    levels = levels_of([0.01, 0.0101, 0.02, 0.1])
+    assert levels == pytest.approx([0.0101, 0.02, math.sqrt(0.002), 0.1])
+    design = Design.of(levels, 0.01, records, runs, 1)
+    pairs = design.second_record >= 0
+    assert (len(design.record) + pairs.sum(), pairs.sum()) == (runs, runs // 5)
+    assert np.ptp(np.bincount(design.record, minlength=records)) <= 1
+    aimed = np.bincount(np.abs(np.log(design.aim[:, None] / levels)).argmin(axis=1))
+    assert aimed.min() >= len(design.aim) // 8
+    assert (design.second_aim[pairs] > design.aim[pairs]).all()
+    assert (design.fold[design.record[pairs]] == design.fold[design.second_record[pairs]]).all()
