@@ -11,7 +11,9 @@ from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.scenarios import Scenarios
 
 LEVELS_PER_DOUBLING = 16
-_SLICES = 8  # of a step between levels. Shocks are taken as even within it, which adds 0.1 % at a slope of 2.5
+_SLICES = (
+    8  # of a step between levels. Shocks are taken as even within it, which adds 0.1 % at a slope of 2.5
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,14 @@ from typing import Self
 
 import numpy as np
 
-from quakelife.common.arrays import BoolArray, FloatArray, IntArray
+from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.random import uniform
 
 FOLDS = 4
 WIDEST_GAP = 2.6  # the ratio of one level to the last
 SAME = 1.02  # levels nearer than this ratio are one
-SCOUTING, ON_DAMAGED = 0.25, 0.2  # shares of the runs
+STAGES = 0.2, 0.45  # the shares of the runs after which the twin that aims them is fitted anew
+ON_DAMAGED = 0.2  # of the runs
 JITTER = 0.1  # in the logarithm of an aim, so that few records still give no two runs alike
 
 
@@ -35,8 +36,8 @@ class Design:
 
     record: IntArray
     aim: FloatArray
-    is_scouting: BoolArray
-    """Scaled by what the pushover says. The others are scaled by a twin that is fitted to these."""
+    stage: IntArray
+    """Stage 0 is scaled by what the pushover says, and each later one by a twin of the runs before it."""
     second_record: IntArray
     """−1 for none. It is of the first one's fold."""
     second_aim: FloatArray
@@ -54,9 +55,9 @@ class Design:
         record, fold = np.argsort(luck("records", records))[place], np.argsort(luck("folds", records)) % FOLDS
         turns = np.append(np.arange(len(levels)), len(levels) - 1)  # failure matters most, and scatters most
         level = turns[(place + lap * (len(turns) // 2) + lap // 2) % len(turns)]
-        is_scouting = np.arange(count) < SCOUTING * runs
+        stage = np.searchsorted(np.multiply(STAGES, runs), np.arange(count), "right")
         # Those that damage most, short of failure.
-        can_follow = np.flatnonzero(~is_scouting & (level < len(levels) - 1))
+        can_follow = np.flatnonzero((stage > 0) & (level < len(levels) - 1))
         damage = np.minimum(levels[level[can_follow]] / yield_displacement, 2.0)
         followed = can_follow[np.lexsort((luck("first shocks", len(can_follow)), -damage))][: runs - count]
         second_record, second_level = np.full(count, -1), np.full(count, len(levels) - 1)
@@ -66,4 +67,4 @@ class Design:
         second_level[followed[::2]] = level[followed[::2]] + 1
         aim = levels[level] * np.exp(JITTER * (2 * luck("aims", count) - 1))
         polarity = np.where(luck("polarity", count) < 0.5, 1.0, -1.0)
-        return cls(record, aim, is_scouting, second_record, levels[second_level], polarity, fold)
+        return cls(record, aim, stage, second_record, levels[second_level], polarity, fold)

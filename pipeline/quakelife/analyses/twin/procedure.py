@@ -72,10 +72,12 @@ def run_full_model(plan: Procedure, engine: Engine, progress: Progress) -> Respo
             advance(len(part))
         return Responses.joined(parts)
 
-    scouts = run(plan.search.guess, np.flatnonzero(design.is_scouting))
-    usable = plan.usable(scouts)
-    first = plan.fitter(scouts).fit(usable) if usable.any() else plan.search.guess
-    return Responses.joined([scouts, run(first, np.flatnonzero(~design.is_scouting))])
+    runs, twin = Responses.none(), plan.search.guess
+    for stage in np.unique(design.stage):
+        if (usable := plan.usable(runs)).any():
+            twin = plan.fitter(runs).fit(usable)
+        runs = Responses.joined([runs, run(twin, np.flatnonzero(design.stage == stage))])
+    return runs
 
 
 def fit_twin(plan: Procedure, runs: Responses, progress: Progress) -> tuple[Spring, DemandMap, Misses]:
