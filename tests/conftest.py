@@ -1,8 +1,15 @@
+import compileall
+import hashlib
+import itertools
 import json
 import os
+import pickle
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
+
+# As the command does, and before numpy is loaded: idle BLAS threads spin on the cores that other tests need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pytest
@@ -13,6 +20,12 @@ from quakelife.common.notices import collect_notices
 from quakelife.records.record import Record
 from quakelife.records.suites import load_suite
 from quakelife.study.reading import read_study
+
+
+def pytest_configure(config):
+    """Under PYTHONDONTWRITEBYTECODE, each of the many processes that tests start would compile the package anew."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(Path(quakelife.__file__).parent, quiet=2)
 
 
 @pytest.fixture(scope="session")
@@ -116,5 +129,44 @@ def no_report(monkeypatch):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    """Writes the page and the tables, and skips the slow drawing. For one job only."""
-    monkeypatch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")
+    """Writes the page and the tables, and draws only the charts whose names are added to the list that it gives."""
+    from quakelife.charts.saving import save_chart
+
+    wanted = []
+    monkeypatch.setattr("quakelife.report.drawing._MOST_WORKERS", 0)
+    monkeypatch.setattr(
+        "quakelife.report.drawing.save_chart",
+        lambda chart, folder: save_chart(chart, folder) if chart.name in wanted else b"",
+    )
+    return wanted
+
+
+@pytest.fixture
+def few_resamples(monkeypatch):
+    """For tests that judge no interval. The bootstrap is half of a small run."""
+    from quakelife.analyses.shaking import Shaking
+
+    every = Shaking._resamples
+    monkeypatch.setattr(Shaking, "_resamples", lambda shaking: itertools.islice(every(shaking), 4))
+
+
+@pytest.fixture(scope="session")
+def _opensees_answers():
+    return {}
+
+
+@pytest.fixture
+def shared_opensees(monkeypatch, _opensees_answers):
+    """OpenSees runs equal shocks on an equal built-in structure once for all such tests; audits still compare."""
+    from quakelife.engines.opensees.supervision import supervise
+    from quakelife.structures.oscillator import Oscillator
+
+    def once(structure, *work):
+        if not isinstance(structure, Oscillator):
+            return supervise(structure, *work)
+        key = hashlib.sha256(pickle.dumps((structure, work))).digest()
+        if key not in _opensees_answers:
+            _opensees_answers[key] = supervise(structure, *work)
+        return [table.copy() for table in _opensees_answers[key]]
+
+    monkeypatch.setattr("quakelife.engines.opensees.engine.supervise", once)

@@ -118,14 +118,13 @@ def desk(tmp_path, monkeypatch, default_run, write_study):
     return shrink
 
 
-@pytest.mark.usefixtures("no_report")
+@pytest.mark.usefixtures("no_report", "no_figures", "few_resamples")
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if page.name != "tutorial.md" and "quakelife " in "".join(blocks(page, "sh"))],
     ids=lambda page: str(page.relative_to(ROOT)),
 )
-def test_commands_run(page, desk, command, monkeypatch):
-    monkeypatch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")  # drawing is slow
+def test_commands_run(page, desk, command):
     states = {"names": ["AN", "IO", "F"], "drifts": [0.015, 0.04], "methods": ["back_to_back"], "lives": 0}
     zone = example("cluster-epp")["hazard"]
     source = "[{ kind = 'point', distance_km = 10, magnitude = 6, rate = 0.01 }]"

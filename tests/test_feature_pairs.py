@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import shutil
 from itertools import combinations
 from types import SimpleNamespace
 
@@ -11,6 +12,8 @@ import pytest
 import quakelife
 from quakelife.common.numbers import significant
 from quakelife.engines.audit import Audit
+
+pytestmark = pytest.mark.usefixtures("few_resamples")
 
 BASE = {
     "hazard": {"curve": None, "ground_motion": {"model": "sabetta_pugliese_1996", "site_class": "rock"}},
@@ -41,6 +44,7 @@ SETTINGS = {
     "site_weights": ({"records": {"weights": "site"}}, None, 0),
 }
 PAIRS = list(combinations(SETTINGS, 2))
+OWN_ANALYSES = ("softening", "second_records", "costs")
 _results = {}
 
 
@@ -70,6 +74,9 @@ def run(study, command, tmp_path_factory):
     def call(*names):
         if names not in _results:
             folder = tmp_path_factory.mktemp("pair")
+            if names:  # on the stored analyses of a simpler study; the sweep's row is made afresh
+                simpler = sorted(names, key=lambda name: name in OWN_ANALYSES)[1:]
+                shutil.copy(call(*simpler).folder / "responses.h5", folder)
             ended = command("run", study(names), "--out", folder, "--jobs", 1)
             assert not ended.status, ended.err
             calibration = quakelife.read_calibration(folder)

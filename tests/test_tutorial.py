@@ -8,7 +8,8 @@ from xml.etree import ElementTree
 TUTORIAL = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
 
-def test_from_a_pushover_curve_to_an_export(tmp_path, monkeypatch, command):
+def test_from_a_pushover_curve_to_an_export(tmp_path, monkeypatch, command, no_figures):
+    no_figures.append("pushover")
     monkeypatch.chdir(tmp_path)
     for prose, language, block in re.findall(r"(.*?)```(\w+)\n(.*?)```", TUTORIAL, re.S):
         if language == "python":

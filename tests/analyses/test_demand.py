@@ -3,7 +3,10 @@ import pytest
 
 import quakelife
 
-pytestmark = pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning")
+pytestmark = [
+    pytest.mark.usefixtures("few_resamples", "shared_opensees"),
+    pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
+]
 
 EPP = {"model": "epp", "period_s": 0.5, "weight_kN": 100, "yield_force_kN": 19.6, "damping": 0.05}
 PINCHING = EPP | {

@@ -14,7 +14,10 @@ from quakelife.hazard.ground_motion.model import Earthquakes, correlations
 from quakelife.study.inputs import load_inputs
 from quakelife.study.reading import read_study
 
-pytestmark = pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning")
+pytestmark = [
+    pytest.mark.usefixtures("few_resamples", "shared_opensees"),
+    pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
+]
 
 AVERAGE = {"measure": "AvgSA", "periods_s": [0.3, 0.5, 1.0]}
 STRUCTURE = {"model": "epp", "period_s": 0.5, "weight_kN": 100, "yield_force_kN": 19.6, "damping": 0.05}

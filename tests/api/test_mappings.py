@@ -8,7 +8,10 @@ import pytest
 
 import quakelife
 
-pytestmark = pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning")
+pytestmark = [
+    pytest.mark.usefixtures("few_resamples", "shared_opensees"),
+    pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
+]
 
 
 def answers(study, **changes):

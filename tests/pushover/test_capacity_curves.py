@@ -1,5 +1,6 @@
 """Curves in Sd and Sa, and states in Sd."""
 
+import csv
 import json
 import math
 
@@ -12,8 +13,10 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
 from quakelife.stages.ida import load_specimen
 from quakelife.stages.setup import Setup
-from quakelife.study.building import load_building
+from quakelife.study.building import demands_of, load_building
 from quakelife.study.reading import read_structure_study, read_study
+
+pytestmark = pytest.mark.usefixtures("few_resamples", "shared_opensees")
 
 G = 9.80665
 POINTS = [
@@ -25,7 +28,12 @@ POINTS = [
 ]  # m, g: it cracks at half its strength
 PERIOD = 2 * math.pi * math.sqrt(0.004 / (0.1 * G))
 PINCHING = {"model": "pinching", "pinch_x": 0.5, "pinch_y": 0.25}
-STATES = {"spectral_displacements_m": [0.015, 0.05], "methods": ["back_to_back"], "lives": 0}
+STATES = {
+    "spectral_displacements_m": [0.015, 0.05],
+    "methods": ["back_to_back"],
+    "lives": 0,
+    "second_records": 1,
+}
 TRAINS = {"limit_displacements_m": {"slight": 0.01}, "catalogue": "events.csv", "catalogue_years": 200}
 
 
@@ -169,6 +177,23 @@ def test_states_in_sd_give_the_chain_of_the_same_drifts(study, tmp_path, no_figu
     assert "drift" not in page.lower()
     assert (tmp_path / "sd/tables/pushover.csv").read_text().startswith("curve,sd_m,sa_g")
     assert "one tonne" in command("history", path, "burst0=0.1").err
+
+
+def test_a_sweep_of_a_capacity_curve_equals_its_run(study, command, tmp_path, no_figures):
+    with collect_notices():
+        run = quakelife.run(study(), out=tmp_path / "run", jobs=1, report=False).calibration
+    ended = command(
+        "sweep", study(sweep={"grid": {"pinch_x": [0.5]}}), "--out", tmp_path / "sweep", "--jobs", 1
+    )
+    assert not ended.status, ended.err
+    (row,) = csv.DictReader((tmp_path / "sweep/sweep.csv").read_text().splitlines())
+    assert float(row["failure_back_to_back"]) == pytest.approx(run.failure_probability["back_to_back"])
+
+
+def test_the_limits_of_trains_are_at_the_roof(study):
+    source = read_study(study(keys={"participation": 1.25}, trains=TRAINS, states=None))
+    (demand,) = demands_of(source, load_building(source)).values()
+    assert demand.failure == pytest.approx(0.01 / 1.25)
 
 
 def test_the_published_curve_gives_medians_near_the_published_ones(corpus):

@@ -10,6 +10,8 @@ from quakelife.methods.repair.values import present_values
 from quakelife.study.inputs import load_inputs
 from quakelife.study.reading import read_study
 
+pytestmark = pytest.mark.usefixtures("few_resamples", "shared_opensees")
+
 COSTS = {"discount_rate": 0.03, "repair_fixed": 0.05, "repair_per_damage": 1.0, "failure": 2.0}
 FAULT = """
 [hazard.ground_motion]

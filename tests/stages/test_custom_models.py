@@ -8,7 +8,10 @@ import pytest
 import quakelife
 from quakelife.engines import checkpoint
 
-pytestmark = pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning")
+pytestmark = [
+    pytest.mark.usefixtures("few_resamples", "shared_opensees"),
+    pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
+]
 
 STIFFNESS = 100 / 9.80665 * (4 * math.pi) ** 2  # kN/m
 YIELD = 19.6 / STIFFNESS
@@ -51,7 +54,8 @@ def run(write_study, tmp_path):
     return call
 
 
-def test_a_material_and_a_script_give_the_built_in_results_in_every_analysis(run, tmp_path):
+def test_a_material_and_a_script_give_the_built_in_results_in_every_analysis(run, tmp_path, no_figures):
+    no_figures.append("hysteresis")
     for name in ("burst2", "burst3"):
         (tmp_path / "motions" / f"{name}.csv").unlink()
     both = {"states": STATES, "simulation": {"weakest_shock": 0.95}}

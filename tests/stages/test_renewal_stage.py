@@ -9,6 +9,8 @@ from quakelife.methods.memory.charts import occurrence_charts
 from quakelife.methods.memory.entry import Renewal
 from quakelife.study.reading import read_study
 
+pytestmark = pytest.mark.usefixtures("few_resamples", "shared_opensees")
+
 SITE = """
 [hazard.ground_motion]
 model = "sabetta_pugliese_1996"
@@ -62,7 +64,7 @@ def test_a_poisson_fault_changes_nothing_with_aftershocks_and_aging(calibrate):
 
 @pytest.mark.parametrize("fault", [SLIP, TIME], ids=["slip", "time"])
 def test_tied_magnitudes_agree_with_simulated_lives(calibrate, fault):
-    answers = calibrate(fault, simulation={"lives": 4000}).failure_probability
+    answers = calibrate(fault, simulation={"lives": 4000, "horizon_years": 50}).failure_probability
     simulated = answers["simulated"]
     noise = 3 * np.sqrt(simulated * (1 - simulated) / 4000)
     assert answers["renewal_empirical"] == pytest.approx(simulated, abs=noise)

@@ -8,7 +8,7 @@ from quakelife.hazard.reading import read_site_hazard
 from quakelife.stages.setup import folder_name
 
 pytestmark = [
-    pytest.mark.usefixtures("no_report"),
+    pytest.mark.usefixtures("no_report", "few_resamples", "shared_opensees"),
     pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
 ]
 

@@ -56,6 +56,7 @@ def run(write_study, command, tmp_path, no_figures):
     return call
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_equal_weights_say_what_they_leave_out_and_give_the_site_weighted_answer(run, tmp_path):
     plain, ended = run(states=STATES)
     assert "spectral shape" in ended.out and "spectral shape" in (tmp_path / "out/report.html").read_text()
@@ -71,6 +72,7 @@ def test_equal_weights_say_what_they_leave_out_and_give_the_site_weighted_answer
         )
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_a_chain_from_lives_alone_is_set_beside_single_shocks(run):
     _, ended = run(states=STATES | {"methods": ["sequences"], "lives": 50}, increments=None, hazard=SCENARIO)
     assert "With site weights, one shock fails the new structure" in ended.out
@@ -88,6 +90,7 @@ def test_too_few_records_widen_the_intervals_of_failure(run, monkeypatch):
 
 
 @pytest.mark.parametrize(("weights", "words"), [("equal", "equal weights"), ("site", "for that site alone")])
+@pytest.mark.usefixtures("few_resamples")
 def test_exports_say_their_weights(run, tmp_path, weights, words):
     calibration, _ = run(states=STATES, hazard=SCENARIO, records={"weights": weights})
     with collect_notices():
@@ -121,6 +124,7 @@ def test_a_target_that_cannot_be_had_is_refused_before_any_analysis(
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_a_scenario_that_never_gives_the_curves_shaking_draws_a_warning(run):
     far = SCENARIO | {"scenario": {"magnitude": 5, "distance_km": 100}}
     assert "does not fit the hazard curve" in run(hazard=far, records=SITE)[1].err
@@ -151,6 +155,7 @@ def test_each_return_period_has_its_own_scenario(write_study):
         mean_shape([small, large], 500)
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_aftershocks_have_their_own_shapes_and_lives_agree_with_clusters(tmp_path):
     with collect_notices():
         shaking = load_inputs(read_study(SEQUENCES)).shaking
@@ -164,6 +169,7 @@ def test_aftershocks_have_their_own_shapes_and_lives_agree_with_clusters(tmp_pat
     assert not calibration.model_error["empirical"].within_interval
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_the_days_after_an_earthquake_follow_the_weights(
     write_study, command, tmp_path, no_figures, monkeypatch
 ):
@@ -194,6 +200,7 @@ def test_the_days_after_an_earthquake_follow_the_weights(
     assert found["equal"]["last_day_site_weighted"] == pytest.approx(found["site"]["failure_probability"][-1])
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_a_sweeps_sites_have_their_own_scenarios_and_ground(write_study, command, run, tmp_path):
     (tmp_path / "sites.csv").write_text("name,magnitude,distance_km,vs30_m_s\nrock,,,\nclay,7,30,200\n")
     study = write_study(

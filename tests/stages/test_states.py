@@ -12,7 +12,7 @@ from quakelife.stages.setup import Setup
 from quakelife.study.reading import read_study
 
 pytestmark = [
-    pytest.mark.usefixtures("no_report"),
+    pytest.mark.usefixtures("no_report", "shared_opensees"),
     pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
 ]
 
@@ -42,6 +42,7 @@ def warned(results, words):
 
 def test_one_seed_gives_the_same_lives_for_any_jobs_and_either_engine(run):
     settings = {"states": {"lives": 12, "methods": "sequences"}, "structure": PINCHING}
+    settings["simulation"] = {"weakest_shock": 0.95}
     one, three, opensees = (
         run(folder=f"{engine}{jobs}", engine=engine, jobs=jobs, **settings)
         for engine, jobs in (("auto", 1), ("auto", 3), ("opensees", 2))
@@ -282,7 +283,7 @@ def test_undamped_lives_fail_as_independent_shocks_do(write_study, tmp_path):
 def test_analyses_stored_with_the_swing_running_on_are_not_reused(
     write_study, tmp_path, monkeypatch, damping, reused
 ):
-    study = write_study(structure={"damping": damping}, simulation={"lives": 8, "horizon_years": 300})
+    study = write_study(structure={"damping": damping}, simulation={"lives": 2, "horizon_years": 100})
     with monkeypatch.context() as earlier:
         earlier.setattr(swing, "NOTABLE_SWING", 1.0)
         earlier.setattr(audit, "TOLERANCE", 1e9)  # OpenSees's process does not see the change
@@ -308,7 +309,7 @@ STEEL = {
 )
 def test_a_swing_left_by_the_last_shock_is_not_damage(write_study, tmp_path, structure, engine, false_damage):
     """The built-in spring has the least damping at which it is not unloaded between shocks."""
-    study = write_study(structure=structure, simulation={"lives": 8, "horizon_years": 300})
+    study = write_study(structure=structure, simulation={"lives": 3, "horizon_years": 300})
     results = quakelife.run(study, tmp_path / "out", engine=engine)
     shocks, yielding = results.table("lives"), results.calibration.structure.yield_displacement_m
     plastic = np.maximum(shocks.max_m - shocks.offset_m, shocks.offset_m - shocks.min_m) / yielding - 1

@@ -12,13 +12,14 @@ from quakelife.common.notices import collect_notices
 from quakelife.stages import setup
 from quakelife.study.sweep import read_sweep
 
+pytestmark = pytest.mark.usefixtures("few_resamples", "shared_opensees")
+
 COSTS = {"discount_rate": 0.03, "repair_fixed": 0.05, "repair_per_damage": 1.0, "failure": 2.0}
 
 
 @pytest.fixture
-def sweep(write_study, command, tmp_path, monkeypatch):
+def sweep(write_study, command, tmp_path, no_figures):
     """Runs a sweep, without its figures, and returns its rows and its summary."""
-    monkeypatch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")
     heading, *lines = (tmp_path / "hazard.csv").read_text().split()
     doubled = [f"{line.split(',')[0]},{2 * float(line.split(',')[1])}" for line in lines]
     (tmp_path / "double.csv").write_text("\n".join([heading, *doubled]))

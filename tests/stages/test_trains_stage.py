@@ -9,7 +9,7 @@ from quakelife.reliability.trains import regressors
 from quakelife.study.reading import read_study
 
 pytestmark = [
-    pytest.mark.usefixtures("no_report"),
+    pytest.mark.usefixtures("no_report", "few_resamples", "shared_opensees"),
     pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
 ]
 

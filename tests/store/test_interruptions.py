@@ -18,7 +18,7 @@ from quakelife.store.folder import CHECKPOINTS, staging
 from quakelife.store.publication import files_in, settle
 
 pytestmark = [
-    pytest.mark.usefixtures("no_report"),
+    pytest.mark.usefixtures("no_report", "few_resamples", "shared_opensees"),
     pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
 ]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and resource limits")
