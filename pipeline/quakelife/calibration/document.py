@@ -128,7 +128,7 @@ class Calibration(Summarised, Table):
     def fullest_site(self) -> Site:
         return max((named.site for named in self.fitted()), default=MAINSHOCKS)
 
-    def twins(self, site: Site) -> list[tuple[NamedModel, NamedModel]]:
+    def counterparts(self, site: Site) -> list[tuple[NamedModel, NamedModel]]:
         """Each basic model that sees this much of the site, and the same one that sees next most."""
         models = self.fitted()
         lesser = {

@@ -32,7 +32,7 @@ class Kind:
     family: str = ""
     """A name for it and those that leave out the same things."""
     is_basic: bool = False
-    """Shown beside its twin that sees more of the site."""
+    """Shown beside its counterpart that sees more of the site."""
     role: Literal["fit", "reference", "delta", "counted", "lives"] = "fit"
     """Other fits are set against a reference, and a counted one is made from the simulated lives."""
 

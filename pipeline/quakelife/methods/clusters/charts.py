@@ -151,7 +151,7 @@ def _draw_marginal(figure: Figure, table: Sheet) -> None:
 def lifetime_chart(calibration: Calibration) -> Chart:
     years, pairs = (
         np.linspace(0, 2 * calibration.failure_probability["years"], 41)[1:],
-        calibration.twins(WITH_AFTERSHOCKS),
+        calibration.counterparts(WITH_AFTERSHOCKS),
     )
     table = {"years": years} | {
         named.key: named.model.failure_probability(years) for pair in pairs for named in pair

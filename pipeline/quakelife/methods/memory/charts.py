@@ -147,7 +147,7 @@ def lifetime_chart(calibration: Calibration) -> Chart:
     ages = np.linspace(0, calibration.failure_probability["years"], 101)
     pairs = [
         pair
-        for pair in calibration.twins(WITH_MEMORY)
+        for pair in calibration.counterparts(WITH_MEMORY)
         if pair[0].kind.role == "reference" or pair[0].criterion == "drift"
     ]
     table = stacked(
