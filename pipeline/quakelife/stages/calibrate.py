@@ -14,6 +14,7 @@ from quakelife.analyses.demand import Demand
 from quakelife.analyses.ida import Ida
 from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.analyses.site_hazard import site_evidence
+from quakelife.analyses.specimen import Specimen
 from quakelife.analyses.stored_ida import ida_on, warn_of_scale_factors
 from quakelife.analyses.twin.carried import blur_of
 from quakelife.calibration.cautions import warn_if_below_single_shocks, warn_of_omissions, warn_of_sensitivity
@@ -78,7 +79,9 @@ def fit_all(methods: Sequence[Method[Any]], bench: Bench, shaking: Shaking) -> F
 
 def calibrate(job: Job, bench: Bench) -> Evidence:
     study, specimen, shaking = job.inputs.source.study, bench.specimen, job.inputs.shaking
+    given = job.inputs
     with collect_notices() as notices:
+        job = _on_twin(job, specimen) if specimen.twin_errors else job
         ida, years = ida_on(bench), study.lifetime.years
         warn_of_scale_factors(specimen, ida)
         shaking = replace(shaking, blur=blur_of(specimen, ida))
@@ -91,7 +94,7 @@ def calibrate(job: Job, bench: Bench) -> Evidence:
             else None
         )
         single_shocks = _single_shocks(ida, job.inputs, shaking.felt())
-        calibration = _with_answers(_gathered(job.inputs, bench, findings), years, single_shocks)
+        calibration = _with_answers(_gathered(given, bench, findings), years, single_shocks)
         if weights := findings.of(WeightsFit):
             other = _refitted(job, bench, weights.weighted, calibration) if not shaking.weighting else {}
             calibration = calibration.model_copy(update={"weighting": weights.beside(calibration, other)})
@@ -102,6 +105,14 @@ def calibrate(job: Job, bench: Bench) -> Evidence:
         warn_of_omissions(calibration)
     calibration = calibration.model_copy(update={"warnings": job.notices + notices})
     return Evidence(study, calibration, specimen, shaking, ida, bench.chosen.bare, findings, site)
+
+
+def _on_twin(job: Job, specimen: Specimen) -> Job:
+    """The methods plan anew, since a twin yields at other intensities than the model's first mode."""
+    with collect_notices() as notices:
+        inputs = replace(job.inputs, specimen=specimen)
+        methods = [type(method)(inputs) for method in job.methods]
+    return Job(inputs, methods, list(dict.fromkeys(job.notices + notices)))
 
 
 def input_hashes(inputs: Inputs) -> dict[str, str]:

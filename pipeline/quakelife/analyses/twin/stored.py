@@ -34,7 +34,8 @@ def put_twin_on(bench: Bench, seed: int) -> None:
     model, records = specimen.structure, specimen.records
     assert isinstance(model, CustomModel)
     demands = filter(None, (specimen.demand, specimen.states, specimen.summed))
-    levels = levels_of([model.yield_displacement, *(own for demand in demands for own in demand.thresholds)])
+    thresholds = [own for demand in demands for own in demand.thresholds]
+    levels = levels_of([*thresholds, min(model.yield_displacement, max(thresholds))])
     # Without the intensity measure: the runs are chosen by their scale factors.
     digests = [record.digest for record in records]
     key = digest(VERSION, method_version(model), model, digests, levels, specimen.twin_runs, seed)

@@ -74,7 +74,6 @@ class TrainsMethod(Method[TrainsFit]):
         implied = _implied_hazard(bench, catalogue, table.catalogue_years)
         plan = plan_trains(events, table.sub_catalogues, table.events, table.permutations, study.seed)
         settings = study.lifetime.years, table.distribution, shaking.resamples, study.seed
-        self.buildings[SHOCKS] = bench.specimen.building  # which may have gained a twin
         if bench.specimen.twin_errors:
             notify(
                 "Trains run on the twin as fitted to [records]. They and their limits leave out its scatter."
