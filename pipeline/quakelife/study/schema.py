@@ -73,7 +73,13 @@ class StructureStudy(Table):
     def _demands_can_be_read(self) -> Self:
         if self.states and self.states.drifts and not self.structure.has_height:
             raise ValueError(
-                "structure.height_m is missing. Add it: states are set by drift, displacement over height."
+                "structure.height_m is missing. Add it: states are set by drift, displacement over height. "
+                "Or set them by spectral_displacements_m."
+            )
+        if self.states and self.states.spectral_displacements_m and self.structure.model == "script":
+            raise ValueError(
+                "states.spectral_displacements_m is for a structure of one degree of freedom, which a script is "
+                "not. Give drifts: the roof drift is Γ Sd over the height, and quakelife pushover finds Γ."
             )
         for table in (self.increments, self.states):
             if table and table.demand != "displacement" and self.structure.model == "script":
@@ -81,20 +87,40 @@ class StructureStudy(Table):
                     f'the demand "{table.demand}" needs the energy of one spring, which a script has not. Remove '
                     "demand, or analyse the building's equivalent from its pushover curve."
                 )
+            if table and table.demand != "displacement" and self.structure.twin:
+                raise ValueError(
+                    f'a twin is fitted to peak displacements, and says nothing of "{table.demand}". Remove demand, '
+                    "or twin = true."
+                )
             if table and table.demand != "displacement" and self.costs:
                 raise ValueError(
                     f'[costs] reads damage from displacement, not from "{table.demand}". Remove demand, or put '
                     "[costs] in a study of its own."
                 )
         if trains := self.trains:
+            if trains.compared_structure and trains.compared_structure.twin:
+                raise ValueError(
+                    "only [structure] can have a twin. Remove twin from trains.compared_structure."
+                )
             for structure in filter(None, (self.structure, trains.compared_structure)):
                 if trains.limit_drifts and not structure.has_height:
                     raise ValueError(
                         "height_m is missing from a structure. Add it, or give trains.limit_displacements_m."
                     )
+                if structure.pushover and not structure.pushover.participation:
+                    raise ValueError(
+                        "participation is missing from a pushover table. Add it: the limits of [trains] are at the "
+                        "roof, which moves by Γ Sd. With participation = 1 they are in Sd."
+                    )
                 if trains.limit_displacements_m and structure.demand == "storey_drift":
                     raise ValueError("a storey drift has no limit in metres. Give trains.limit_drifts.")
         return self
+
+
+class StructureAlone(StructureStudy):
+    """Enough for a pushover."""
+
+    records: RecordsTable | None = None  # type: ignore[assignment]
 
 
 class Study(StructureStudy):

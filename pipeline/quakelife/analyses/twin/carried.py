@@ -26,7 +26,7 @@ def level_intensities(specimen: Specimen, ida: Ida) -> FloatArray:
 
 def blur_of(specimen: Specimen, ida: Ida) -> Blur | None:
     errors = specimen.twin_errors
-    return errors and Blur(level_intensities(specimen, ida), errors.scatter(errors.levels))
+    return Blur(level_intensities(specimen, ida), errors.scatter(errors.levels)) if errors else None
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Doubt:
 
     @classmethod
     def of(cls, specimen: Specimen, ida: Ida, hazard: HazardCurve) -> Self:
-        """An error in intensity is one in rate times the slope of the hazard curve. The worst level's stands for all."""
+        """An error in intensity is one in rate times the slope of the hazard curve. The worst level's counts."""
         errors = specimen.twin_errors
         assert errors
         slope = np.array([hazard.slope(own) for own in level_intensities(specimen, ida)])
