@@ -14,6 +14,7 @@ from quakelife.engines.interface import NEVER, Engine, Stop
 from quakelife.engines.responses import History, Responses, Status
 from quakelife.engines.sequences import ListedSequences, Sequences, running_max
 from quakelife.structures.custom import CustomModel, Structure
+from quakelife.structures.twin import TwinnedModel, answers_for_itself
 
 TOLERANCE = 1e-4  # yield displacements
 NUDGE = 1e-9  # of a scale factor: about what OpenSees leaves unbalanced in a step
@@ -95,10 +96,11 @@ class AuditedEngine:
         if not error <= TOLERANCE:
             fault = f"differs from OpenSees by {error:.2g} yield displacements on this structure "
             fault += f"(the tolerance is {TOLERANCE:g})"
-            if isinstance(self._structure, CustomModel):
+            if answers_for_itself(self._structure):
                 raise MaterialAuditError(f"The compiled rule {fault}, so OpenSees runs every analysis.")
+            refit = "another seed, which fits another twin, or " * isinstance(self._structure, TwinnedModel)
             raise AuditError(
-                f"The compiled engine {fault}, so no result was written. Run again with --engine opensees."
+                f"The compiled engine {fault}, so no result was written. Run again with {refit}--engine opensees."
             )
         return Audit(int(repeatable.sum()), error, int((~repeatable).sum()))
 

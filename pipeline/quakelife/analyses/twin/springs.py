@@ -155,7 +155,9 @@ def _deteriorating(own: Values) -> CustomModel:
     (stiffness, cap, fall), plain = _backbone(own), _oscillator(own, Bilinear())
     start, reach = plain.yield_displacement, own["size"] * own["reach"]
     side = cap - start, fall, 2 * FAR * reach, plain.yield_force / KILO, 1 / own["yield"], own["residual"]
-    arguments = stiffness / KILO, *side * 2, *[own["energy"] * reach] * 4, *[1.0] * 6, *[own["pinch"]] * 2
+    # Were the unloading stiffness to run out first, the spring would fail at a turn, where only OpenSees can go on.
+    capacities = [share * own["energy"] * reach for share in (1, 1, 1, 2)]
+    arguments = stiffness / KILO, *side * 2, *capacities, *[1.0] * 6, *[own["pinch"]] * 2
     return CustomModel(
         Material("IMKPinching", arguments, own["mass"]),
         plain.period,
