@@ -88,7 +88,7 @@ class TwinMethod(Method[TwinFit]):
             errors=rows + ([_row("second shocks", None, errors.on_damaged)] if errors.on_damaged else []),
             rate_error=doubt.from_new,
             is_poor=bool(errors.verdict),
-            sentence=errors.verdict or f"{errors.in_words} The answers and their intervals include that.",
+            sentence=errors.verdict or f"{errors.in_words} The fitted models and their intervals include that.",
         )
         return TwinFit(entry, doubt, bench.store.shocks(SHOCKS))
 
@@ -114,7 +114,8 @@ def _name(specimen: Specimen, level: float) -> str:
     named = [
         *zip(specimen.state_names[1:], specimen.states.thresholds if specimen.states else (), strict=True)
     ]
-    named += [("failure", own.failure) for own in (specimen.summed, specimen.demand) if own]
+    named += [("capacity for summed damage", specimen.summed.failure)] if specimen.summed else []
+    named.append(("failure", specimen.demand.failure))
     named.append(("yield", specimen.structure.yield_displacement))
     between = f"ductility {level / specimen.structure.yield_displacement:.2g}"
     return next((name for name, own in named if 1 / SAME < own / level < SAME), between)
