@@ -7,6 +7,8 @@ import tomllib
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
+
 import quakelife
 from quakelife.common.notices import collect_notices
 from quakelife.study.reading import examples
@@ -16,6 +18,7 @@ STUDY, STATE, SOURCE = (f'{MARKUP}"/../{kind}' for kind in ("study", "state", "s
 RECORD = "=SUM(1,2)<i>&amp;$_{$"  # a file's name holds no slash
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_names_stay_text_in_every_output(write_study, tmp_path, monkeypatch):
     (tmp_path / "motions/burst0.csv").rename(tmp_path / f"motions/{RECORD}.csv")
     model = tomllib.loads(examples()["area-source"].read_text(encoding="utf-8"))["hazard"]["ground_motion"]

@@ -18,7 +18,10 @@ from quakelife.engines.opensees import workers
 from quakelife.records.formats import columns
 from quakelife.store.publication import files_in
 
-pytestmark = pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning")
+pytestmark = [
+    pytest.mark.usefixtures("few_resamples", "shared_opensees"),
+    pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
+]
 
 
 def lines(figure):

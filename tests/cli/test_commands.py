@@ -24,6 +24,7 @@ def refusal(ended):
     return ended.err
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_init_writes_a_study_that_runs_and_overwrites_nothing(command, tmp_path, monkeypatch, no_report):
     monkeypatch.chdir(tmp_path)
     assert command("init", "mine").status == 0

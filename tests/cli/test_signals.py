@@ -16,7 +16,7 @@ from quakelife.store.publication import files_in
 
 pytestmark = [
     pytest.mark.skipif(os.name != "posix", reason="needs signals"),
-    pytest.mark.usefixtures("no_report"),
+    pytest.mark.usefixtures("no_report", "few_resamples", "shared_opensees"),
     pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
 ]
 

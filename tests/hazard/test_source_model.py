@@ -18,7 +18,10 @@ from quakelife.hazard.nrml import read_source_model
 from quakelife.methods.trains.catalogue import draw_catalogue
 from quakelife.study.hazard import HazardTable
 
-pytestmark = pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning")
+pytestmark = [
+    pytest.mark.usefixtures("few_resamples", "shared_opensees"),
+    pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
+]
 
 KM = 180 / math.pi / 6371  # in degrees of latitude
 SITE = [10.0, 0.0]

@@ -5,7 +5,7 @@ from quakelife.common.notices import collect_notices
 
 
 @pytest.fixture
-def evidence_of(write_study, tmp_path, monkeypatch):
+def evidence_of(write_study, tmp_path, monkeypatch, few_resamples, shared_opensees):
     """Runs the small study with these changes, and returns what its report would be given."""
 
     def run(**changes):

@@ -12,7 +12,7 @@ from quakelife.engines.pool import open_pool
 
 distributed = pytest.importorskip("distributed")
 pytestmark = [
-    pytest.mark.usefixtures("no_report"),
+    pytest.mark.usefixtures("no_report", "few_resamples"),
     pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
 ]
 

@@ -280,6 +280,7 @@ def test_undamped_lives_fail_as_independent_shocks_do(write_study, tmp_path):
 
 
 @pytest.mark.parametrize(("damping", "reused"), [(0, False), (0.004, True)])
+@pytest.mark.usefixtures("few_resamples")
 def test_analyses_stored_with_the_swing_running_on_are_not_reused(
     write_study, tmp_path, monkeypatch, damping, reused
 ):
@@ -307,9 +308,12 @@ STEEL = {
         (STEEL | {"damping": 0}, "opensees", 0.05),
     ],
 )
+@pytest.mark.usefixtures("few_resamples")
 def test_a_swing_left_by_the_last_shock_is_not_damage(write_study, tmp_path, structure, engine, false_damage):
     """The built-in spring has the least damping at which it is not unloaded between shocks."""
-    study = write_study(structure=structure, simulation={"lives": 3, "horizon_years": 300})
+    study = write_study(
+        structure=structure, simulation={"lives": 3, "horizon_years": 300}, ida={"levels_per_doubling": 2}
+    )
     results = quakelife.run(study, tmp_path / "out", engine=engine)
     shocks, yielding = results.table("lives"), results.calibration.structure.yield_displacement_m
     plastic = np.maximum(shocks.max_m - shocks.offset_m, shocks.offset_m - shocks.min_m) / yielding - 1
