@@ -36,8 +36,9 @@ def load_custom(study: StructureStudy, path: Path) -> CustomModel:
         _compare(structure, vibration)
     except QuakelifeError as error:
         raise InputError(f"{path}: structure: {error}") from None
-    warn_if_unmatched(structure)
-    if study.structure.twin and has_compiled_rule(structure):
+    if study.structure.runs_itself:
+        warn_if_unmatched(structure)
+    elif has_compiled_rule(structure):
         notify(
             "This material has a compiled rule, which is exact and as quick as a twin. Remove twin = true."
         )
