@@ -17,21 +17,34 @@ from quakelife.hazard.scenarios import Scenarios
 LEVELS = np.array([0.01, 0.1])
 
 
-def errors_of(bias, scatter, damaged_bias=0.0, count=2000):
-    """By level. At the last, a model that is the weaker collapses, which hides by how much."""
+def errors_of(bias, scatter, damaged_bias=0.0, count=400):
+    """By level. At the last the curves are flat, so a run shows only whether the model collapsed."""
     level, position = np.arange(3 * count) % 3 > 0, np.arange(3 * count) % 3 // 2
-    luck = np.random.default_rng(1).normal(size=3 * count)
+    luck = stats.norm.ppf((np.arange(3 * count) // 3 + 0.5) / count)
     miss = np.take(bias, level) + np.take(scatter, level) * luck + damaged_bias * position
-    is_bound = level & (miss < 0)
-    rows = np.arange(3 * count), position, LEVELS[level * 1], np.where(is_bound, 0.0, miss), is_bound
-    return TwinErrors.of(Misses(*rows), LEVELS)
+    tried = np.resize(np.linspace(-0.3, 0.3, 7), 3 * count)
+    bound = (level * np.sign(miss - tried)).astype(np.int8)
+    rows = (
+        *[np.arange(3 * count), position, np.arange(3 * count)],
+        LEVELS[level * 1],
+        np.where(level, tried, miss),
+    )
+    return TwinErrors.of(Misses(*rows, bound), LEVELS)
+
+
+def test_a_record_counts_once_however_often_it_runs():
+    def error(copies):
+        record, zeros = np.tile(np.arange(6), copies), np.zeros(6 * copies, int)
+        return TwinErrors.of(Misses(zeros, zeros, record, zeros + 0.01, record / 20, zeros), LEVELS).on_new[0]
+
+    assert vars(error(5)) == pytest.approx(vars(error(1)))
 
 
 def test_bias_and_scatter_are_found_through_collapses():
     errors = errors_of([-0.1, 0.05], [0.04, 0.2], damaged_bias=0.06)
     assert errors.bias(LEVELS) == pytest.approx([-0.1, 0.05], abs=0.015)
     assert errors.scatter(LEVELS) == pytest.approx([0.04, 0.2], rel=0.07)
-    assert errors.on_new[0].of_bias == pytest.approx(0.04 / math.sqrt(2000), rel=0.07)
+    assert errors.on_new[0].of_bias == pytest.approx(0.04 / math.sqrt(400), rel=0.07)
     assert errors.on_damaged.bias == pytest.approx(0.06, abs=0.02)
     assert errors.between_states(LEVELS)[:2, 1:].ravel() == pytest.approx([0.04, 0.2, 0.2, 0.2], rel=0.07)
     assert not errors.verdict
@@ -42,7 +55,7 @@ def test_bias_and_scatter_are_found_through_collapses():
     [(0.35, 0.0, "scatters by 0.3"), (0.1, -0.2, "stronger than the model")],
 )
 def test_a_poor_twin_is_called_that(scatter, damaged_bias, words):
-    verdict = errors_of([0, 0.25], [0.05, scatter], damaged_bias).verdict
+    verdict = errors_of([0, 0.05], [0.05, scatter], damaged_bias).verdict
     assert words in verdict
     assert "quakelife ida" in verdict
 
@@ -83,7 +96,7 @@ def test_a_miss_on_a_weaving_curve_is_to_the_nearest_crossing():
     assert curves.nearest(3.0, only, np.array([2.3])) == pytest.approx([2.25])
 
 
-@pytest.mark.parametrize(("records", "runs"), [(44, 100), (4, 30), (100, 60), (11, 150)])
+@pytest.mark.parametrize(("records", "runs"), [(44, 100), (4, 30), (100, 60), (11, 150), (11, 100)])
 def test_the_runs_cover_records_and_levels_within_the_budget(records, runs):
     levels = levels_of([0.01, 0.0101, 0.02, 0.1])
     assert levels == pytest.approx([0.0101, 0.02, math.sqrt(0.002), 0.1])
@@ -91,7 +104,16 @@ def test_the_runs_cover_records_and_levels_within_the_budget(records, runs):
     pairs = design.second_record >= 0
     assert (len(design.record) + pairs.sum(), pairs.sum()) == (runs, runs // 5)
     assert np.ptp(np.bincount(design.record, minlength=records)) <= 1
-    aimed = np.bincount(np.abs(np.log(design.aim[:, None] / levels)).argmin(axis=1))
-    assert aimed.min() >= len(design.aim) // 8
+    for level in levels:
+        own = design.record[design.aim == level]
+        assert len(own) >= len(design.aim) // 5
+        assert len(set(own)) == min(len(own), records)
     assert (design.second_aim[pairs] > design.aim[pairs]).all()
     assert (design.fold[design.record[pairs]] == design.fold[design.second_record[pairs]]).all()
+
+
+@pytest.mark.parametrize("thresholds", [[0.01], [0.01, 0.025], np.geomspace(0.01, 0.1, 20)])
+def test_any_states_give_runs_at_failure_and_on_damaged_models(thresholds):
+    design = Design.of(levels_of(thresholds), thresholds[0] / 1.5, 4, 30, 1)
+    assert np.isclose(design.aim, thresholds[-1]).sum() >= 6
+    assert (design.second_record >= 0).sum() == 6

@@ -9,7 +9,8 @@ import pytest
 
 import quakelife
 from quakelife.common.notices import collect_notices
-from quakelife.study.reading import examples
+from quakelife.stages.ida import load_specimen
+from quakelife.study.reading import examples, read_study
 
 # Two storeys in series with all the mass on top are exactly a bilinear oscillator, whose drift gathers in the first.
 SCRIPT = """
@@ -95,7 +96,7 @@ def spoil(folder, scatter):
     with h5py.File(folder / "responses.h5", "r+") as file:
         misses = file["twin_misses"]
         misses["miss"][:] = scatter * (-1.0) ** np.arange(len(misses["miss"]))
-        misses["is_bound"][:] = False
+        misses["bound"][:] = 0
 
 
 def medians(calibration):
@@ -189,3 +190,11 @@ def test_what_a_twin_cannot_do_is_refused(write_study, command, tmp_path, change
     ended = command("run", path, "--out", tmp_path / "out")
     assert ended.status
     assert words in " ".join(ended.err.split())
+
+
+def test_the_limits_of_trains_are_levels_too(write_study):
+    material = tomllib.loads(examples()["pinching4"].read_text())["structure"] | {"twin": True}
+    trains = {"limit_drifts": {"slight": 0.02, "complete": 0.09}, "catalogue": "x.csv", "catalogue_years": 9}
+    path = write_study(structure=material, states={"drifts": [0.01]}, increments=None, trains=trains)
+    with collect_notices():
+        assert {0.01, 0.02, 0.09} == set(load_specimen(read_study(path), (), 1).limits)

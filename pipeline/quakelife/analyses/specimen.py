@@ -34,6 +34,8 @@ class Specimen:
     summed: Demand | None
     """Of the increments."""
     ida: IdaPlan
+    limits: Sequence[float] = ()
+    """Every threshold that the study names, in m."""
     twin_runs: int = 0
     """Of the model, if a twin is to stand in for it."""
     twin_errors: TwinErrors | None = None

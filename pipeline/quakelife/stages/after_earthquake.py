@@ -99,6 +99,8 @@ def _outlook(
     with staging(own, last_run_files) as stage:
         with setup.bench(specimen, study.seed, own, stage, folder / RESPONSES) as bench:
             warn_of_twin(bench)
+            if (errors := bench.specimen.twin_errors) and not errors.verdict:
+                notify(f"{errors.in_words} The answer and its interval include that.")
             ida = ida_on(bench) if specimen.twin_runs else None
             weighted = shaking.weighted(bench) if shaking.shapes else None
             shaking = weighted if weighted and study.records.follow_site else shaking

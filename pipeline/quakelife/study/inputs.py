@@ -81,7 +81,11 @@ def make_specimen(
         yield_sa_g = (
             structure.yield_acceleration_g * own_sa_g / spectrum(records, structure.period, structure.damping)
         )
-    *_, (key, demand) = demands_of(source, building).items()
+    demands = demands_of(source, building)
+    *_, (key, demand) = demands.items()
+    limits = [threshold for own in demands.values() for threshold in own.thresholds]
+    if study.trains:
+        limits += [limit / building.roof_factor for limit in study.trains.limits(building.height).values()]
     if building.pushover and key and demand.weights[0]:
         building.pushover.check_reach(demand.failure)
     return Specimen(
@@ -97,6 +101,7 @@ def make_specimen(
         study.states.state_names if study.states else (),
         study.increments.summed(structure) if study.increments else None,
         IdaPlan(study.hunts, study.ida.runs_per_record, study.ida.levels_per_doubling, **ida),
+        limits,
         twin_runs,
     )
 

@@ -36,6 +36,11 @@ class Doubt:
     from_new: float
     from_damaged: float
 
+    @property
+    def overall(self) -> float:
+        """In a lifetime, as if half the failures came from damaged states."""
+        return math.sqrt(self.from_new**2 + (self.from_damaged**2 - self.from_new**2) / 4)
+
     @classmethod
     def of(cls, specimen: Specimen, ida: Ida, hazard: HazardCurve) -> Self:
         """An error in intensity is one in rate times the slope of the hazard curve. The worst level's counts."""

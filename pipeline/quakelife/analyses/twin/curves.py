@@ -13,6 +13,7 @@ from quakelife.structures.custom import Structure
 
 RUNGS = 2 ** np.arange(-3, 7, 1 / 12)  # times the scale that yields the oscillator
 FAR = 1e3  # times the last rung, up to which response is taken as proportional
+FIRST, LAST = 1e-30, 1e30  # scales to which those crossings are nearest
 RUN_AWAY = 1e3  # yield displacements, in place of an endless peak
 
 
@@ -48,21 +49,18 @@ class Curves:
 
     def first_reaching(self, displacement: ArrayLike, curve: IntArray | None = None) -> FloatArray:
         """The scale, on every curve or on these."""
-        crossings = self._crossings(displacement, np.arange(len(self.scale)) if curve is None else curve)
-        return crossings.min(axis=1)
+        curve = np.arange(len(self.scale)) if curve is None else curve
+        return self.nearest(displacement, curve, np.full(len(curve), FIRST))
 
     def nearest(self, displacement: ArrayLike, curve: IntArray, scale: FloatArray) -> FloatArray:
-        """Of the scales that give the displacement, since a curve may weave."""
-        crossings = self._crossings(displacement, curve)
-        return crossings[np.arange(len(curve)), np.abs(np.log(crossings / scale[:, None])).argmin(axis=1)]
+        """Of the scales that give the displacement, since a curve may weave. The curve's end, if none does."""
+        own, short = self.scale[curve], np.reshape(displacement, (-1, 1)) - self.peak[curve]
+        crosses = (short[:, :-1] > 0) != (short[:, 1:] > 0)
+        share = short[:, :-1] / np.where(crosses, -np.diff(short), 1.0)
+        crossings = np.where(crosses, own[:, :-1] + share * np.diff(own), own[:, -1:])
+        apart = np.where(crosses, np.abs(np.log(crossings / scale[:, None])), np.inf)
+        return crossings[np.arange(len(curve)), apart.argmin(axis=1)]
 
     def mean_capacity(self, displacements: ArrayLike) -> FloatArray:
         """For each, the mean logarithm of the scale that first reaches it."""
         return np.array([np.log(self.first_reaching(own)).mean() for own in np.atleast_1d(displacements)])
-
-    def _crossings(self, displacement: ArrayLike, curve: IntArray) -> FloatArray:
-        """In each step; the curve's end where there is none."""
-        scale, short = self.scale[curve], np.reshape(displacement, (-1, 1)) - self.peak[curve]
-        crosses = (short[:, :-1] > 0) != (short[:, 1:] > 0)
-        share = short[:, :-1] / np.where(crosses, -np.diff(short), 1.0)
-        return np.where(crosses, scale[:, :-1] + share * np.diff(scale), scale[:, -1:])

@@ -16,13 +16,15 @@ WIDEST_GAP = 2.6  # the ratio of one level to the last
 SAME = 1.02  # levels nearer than this ratio are one
 STAGES = 0.2, 0.45  # the shares of the runs after which the twin that aims them is fitted anew
 ON_DAMAGED = 0.2  # of the runs
-JITTER = 0.1  # in the logarithm of an aim, so that few records still give no two runs alike
+JITTER = 0.15  # in the logarithm of a scale. Where IDA curves are flat, only this tells of the scatter
 
 
 def levels_of(thresholds: Sequence[float]) -> FloatArray:
     """The demands at which the twin is checked and corrected: these, and more in any wide gap."""
     ordered = sorted(thresholds)
     kept = [own for own, above in pairwise([*ordered, math.inf]) if above > SAME * own]
+    if len(kept) < 3 and kept[-1] <= WIDEST_GAP * kept[0]:  # second shocks need a level to start from
+        return np.geomspace(kept[0] if len(kept) > 1 else kept[0] / 2, kept[-1], 3)
     gaps = (
         np.geomspace(low, high, math.ceil(math.log(high / low, WIDEST_GAP)), endpoint=False)
         for low, high in pairwise(kept)
@@ -41,7 +43,8 @@ class Design:
     second_record: IntArray
     """−1 for none. It is of the first one's fold."""
     second_aim: FloatArray
-    polarity: FloatArray
+    jitter: FloatArray
+    """The factors on both shocks' scales. That of the second has its direction."""
     fold: IntArray
     """By record."""
 
@@ -51,10 +54,14 @@ class Design:
             return uniform(seed, f"twin's {purpose}", 0, np.arange(count))
 
         count = runs - round(ON_DAMAGED * runs)
-        lap, place = np.divmod(np.arange(count), records)
-        record, fold = np.argsort(luck("records", records))[place], np.argsort(luck("folds", records)) % FOLDS
-        turns = np.append(np.arange(len(levels)), len(levels) - 1)  # failure matters most, and scatters most
-        level = turns[(place + lap * (len(turns) // 2) + lap // 2) % len(turns)]
+        fold = np.argsort(luck("folds", records)) % FOLDS
+        # Failure matters most and scatters most, so it has more turns than the other levels.
+        last, its_turns = len(levels) - 1, max(2, math.ceil(len(levels) / 3))
+        places = np.append(np.arange(its_turns) / its_turns, (np.arange(last) + 0.5) / last)
+        level = np.resize(
+            np.append([last] * its_turns, np.arange(last))[np.argsort(places, kind="stable")], count
+        )
+        record = _dealt(level, luck("records", records))
         stage = np.searchsorted(np.multiply(STAGES, runs), np.arange(count), "right")
         # Those that damage most, short of failure.
         can_follow = np.flatnonzero((stage > 0) & (level < len(levels) - 1))
@@ -65,6 +72,16 @@ class Design:
             rows, members = followed[fold[record[followed]] == own], np.flatnonzero(fold == own)
             second_record[rows] = np.resize(members[np.argsort(luck("second", len(members)))], len(rows))
         second_level[followed[::2]] = level[followed[::2]] + 1
-        aim = levels[level] * np.exp(JITTER * (2 * luck("aims", count) - 1))
-        polarity = np.where(luck("polarity", count) < 0.5, 1.0, -1.0)
-        return cls(record, aim, stage, second_record, levels[second_level], polarity, fold)
+        jitter = np.exp(JITTER * (2 * luck("scales", 2 * count) - 1)).reshape(count, 2)
+        jitter[:, 1] *= np.where(luck("polarity", count) < 0.5, 1, -1)
+        return cls(record, levels[level], stage, second_record, levels[second_level], jitter, fold)
+
+
+def _dealt(level: IntArray, luck: FloatArray) -> IntArray:
+    """For each run, the record least used at its level; of those, least in all; and of those, least near that level."""
+    uses, record = np.zeros((len(luck), level.max() + 1)), np.empty_like(level)
+    for run, own in enumerate(level):
+        nearby = uses[:, max(own - 1, 0) : own + 2].sum(axis=1)
+        record[run] = np.lexsort((luck, nearby, uses.sum(axis=1), uses[:, own]))[0]
+        uses[record[run], own] += 1
+    return record

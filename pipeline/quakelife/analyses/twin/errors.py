@@ -7,15 +7,22 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
-from quakelife.common.arrays import BoolArray, FloatArray, IntArray
+from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.columns import Columns
-from quakelife.reliability.lognormal import fit_lognormal
 
 NEIGHBOURHOOD = 0.35  # in the logarithm of demand: runs aimed this near a level tell of it
 LARGEST_MISS = 1.5
+USUAL_BIAS, USUAL_SCATTER = (
+    0.3,
+    0.12,
+)  # of the priors: a standard deviation, and a median within a factor of e
+_BIASES, _SCATTERS = np.sinh(np.linspace(-3, 3, 401)) / 10, np.geomspace(0.005, 1.0, 100)
+_NEGLIGIBLE = 0.005
 FEWEST_RUNS = 4
 POOR_SCATTER = 0.25  # near that between records, so that the twin tells little of any one
+POOR_SCATTER_IF_DAMAGED = 0.35
 POOR_BIAS = 0.12
 NEXT_STEP = (
     "One oscillator cannot follow higher modes, or damage that gathers now in one storey and now in another. "
@@ -30,33 +37,45 @@ class Misses(Columns):
 
     sequence: IntArray
     position: IntArray
+    record: IntArray
     aim_m: FloatArray
     miss: FloatArray
     """Positive if the model is the stronger."""
-    is_bound: BoolArray
-    """The model collapsed, so that the miss is at most this."""
+    bound: np.ndarray
+    """−1 if the model went far past its aim, so that the miss is at most this; 1 if it fell far short; else 0."""
 
 
 @dataclass(frozen=True)
 class Error:
-    """The mean and the standard deviation of some misses."""
-
     bias: float
+    of_bias: float
+    """Its standard error."""
     scatter: float
     runs: float
-    """Their effective number."""
+    """The sum of their weights."""
 
     @classmethod
     def of(cls, misses: Misses, weight: FloatArray) -> Self:
+        """The posterior means of normal misses. Maximum likelihood would be lost where most of them are bounds."""
         weight = weight / weight.max()
-        median, scatter = fit_lognormal(np.exp(-misses.miss), ~misses.is_bound, weight)
-        bias = np.clip(-math.log(median), -LARGEST_MISS, LARGEST_MISS)
-        return cls(float(bias), min(scatter, LARGEST_MISS), float(weight.sum() ** 2 / (weight @ weight)))
-
-    @property
-    def of_bias(self) -> float:
-        """Its standard error."""
-        return self.scatter / math.sqrt(self.runs)
+        weight /= np.maximum(
+            np.bincount(misses.record, weight)[misses.record], 1
+        )  # a record counts once at most
+        bias, scatter = np.meshgrid(_BIASES, _SCATTERS)
+        belief = (
+            np.log(np.gradient(_BIASES))
+            - ((bias / USUAL_BIAS) ** 2 + np.log(scatter / USUAL_SCATTER) ** 2) / 2
+        )
+        counts = weight > _NEGLIGIBLE
+        for miss, bound, own in zip(misses.miss[counts], misses.bound[counts], weight[counts], strict=True):
+            normal = (bias - miss) / scatter
+            belief += own * (
+                special.log_ndtr(bound * normal) if bound else -(normal**2) / 2 - np.log(scatter)
+            )
+        belief = np.exp(belief - special.logsumexp(belief))
+        mean = float((belief * bias).sum())
+        spread = math.sqrt((belief * (bias - mean) ** 2).sum())
+        return cls(mean, spread, float((belief * scatter).sum()), float(weight.sum()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +112,11 @@ class TwinErrors:
     @property
     def in_words(self) -> str:
         scatter = [own.scatter for own in self.on_new]
+        later = f", and by {self.on_damaged.scatter:.2f} in second shocks" if self.on_damaged else ""
         return (
             f"The analyses ran on a twin, fitted to {len(self.misses)} runs of the full model and corrected for its "
             f"bias. On records that the fit had not seen, its intensities scatter by {min(scatter):.2f} to "
-            f"{max(scatter):.2f} about the model's."
+            f"{max(scatter):.2f} about the model's{later}."
         )
 
     @property
@@ -107,6 +127,8 @@ class TwinErrors:
             faults.append(
                 f"the intensity at which it reaches a state scatters by {scatter:.2f} about the model's"
             )
+        if damaged and damaged.scatter > POOR_SCATTER_IF_DAMAGED:
+            faults.append(f"once damaged its intensities scatter by {damaged.scatter:.2f}")
         if damaged and abs(damaged.bias) > max(POOR_BIAS, 2 * damaged.of_bias):
             stronger = "weaker" if damaged.bias > 0 else "stronger"
             faults.append(

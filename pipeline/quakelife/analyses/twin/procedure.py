@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quakelife.analyses.twin.curves import Curves
+from quakelife.analyses.twin.curves import FIRST, LAST, Curves
 from quakelife.analyses.twin.design import FOLDS, Design
 from quakelife.analyses.twin.errors import LARGEST_MISS, Misses, TwinErrors
 from quakelife.analyses.twin.fit import Candidate, Fitter, Search
@@ -17,7 +17,9 @@ from quakelife.engines.responses import Responses
 from quakelife.engines.sequences import ListedSequences
 from quakelife.structures.twin import DemandMap
 
-PAST_FAILURE = 1.5  # times the last level: how far the twin is asked to follow the model
+WINDOW = (
+    1.5  # a peak within this factor of its aim tells of that level. The twin follows the model no further
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Procedure:
 
     @property
     def top(self) -> float:
-        return PAST_FAILURE * float(self.levels[-1])
+        return WINDOW * float(self.levels[-1])
 
     def fitter(self, runs: Responses) -> Fitter:
         return Fitter(self.search, runs, self.yield_displacement, self.top)
@@ -60,10 +62,13 @@ def run_full_model(plan: Procedure, engine: Engine, progress: Progress) -> Respo
         scale[:, 0] = plan.on_new(twin).first_reaching(
             twin.map.to_displacement(design.aim[rows]), record[:, 0]
         )
+        scale[:, 0] *= design.jitter[rows, 0]
         if pairs.any():
-            polarity, aim = design.polarity[rows[pairs]], design.second_aim[rows[pairs]]
-            damaged = plan.on_damaged(twin, (record[pairs, 0], scale[pairs, 0]), record[pairs, 1], polarity)
-            scale[pairs, 1] = polarity * damaged.first_reaching(twin.map.to_displacement(aim))
+            jitter, aim = design.jitter[rows[pairs], 1], design.second_aim[rows[pairs]]
+            damaged = plan.on_damaged(
+                twin, (record[pairs, 0], scale[pairs, 0]), record[pairs, 1], np.sign(jitter)
+            )
+            scale[pairs, 1] = jitter * damaged.first_reaching(twin.map.to_displacement(aim))
         # Rounded, so that the last bits of a fit do not decide whether a killed run can go on.
         rounded = np.array([float(f"{own:.4g}") for own in scale[record >= 0]])
         parts = []
@@ -92,34 +97,41 @@ def fit_twin(plan: Procedure, runs: Responses, progress: Progress) -> tuple[Spri
         np.where(runs.position, design.second_aim[runs.sequence], design.aim[runs.sequence]),
     )
     advance(1)
-    miss, is_bound = np.zeros(len(runs)), runs.lost | (runs.peak >= plan.top)
+    compared, miss = np.clip(runs.peak, aim / WINDOW, aim * WINDOW), np.zeros(len(runs))
+    bound = np.where(runs.lost, -1, np.sign(compared - runs.peak)).astype(np.int8)
     for own in np.unique(fold):
         rows, blind = fold == own, fitter.fit(fold != own)
         its_curves = plan.on_new(blind)
-        miss[rows] = _misses(plan, blind, its_curves, runs[rows], is_bound[rows])
+        miss[rows] = _misses(plan, blind, its_curves, runs[rows], compared[rows], bound[rows])
         # What sets this twin's medians apart from the last one's is no error of the last.
         miss[rows] += its_curves.mean_capacity(blind.map.to_displacement(aim[rows]))
         miss[rows] -= curves.mean_capacity(best.map.to_displacement(aim[rows]))
         advance(1)
-    misses = Misses(runs.sequence, runs.position, aim, np.clip(miss, -LARGEST_MISS, LARGEST_MISS), is_bound)
+    misses = Misses(
+        runs.sequence, runs.position, runs.record, aim, np.clip(miss, -LARGEST_MISS, LARGEST_MISS), bound
+    )
     return *_corrected(plan, best, curves, TwinErrors.of(misses, plan.levels).bias(plan.levels)), misses
 
 
 def _misses(
-    plan: Procedure, twin: Candidate, curves: Curves, runs: Responses, is_bound: BoolArray
+    plan: Procedure, twin: Candidate, curves: Curves, runs: Responses, compared: FloatArray, bound: np.ndarray
 ) -> FloatArray:
-    """The logarithm of the model's intensity over the twin's, for the same demand.
+    """The logarithm of the model's intensity over the twin's, for the demands `compared`.
 
     Before a second shock the twin is damaged as far as the model was, as in back-to-back IDA.
     """
-    wanted, scale = twin.map.to_displacement(np.minimum(runs.peak, plan.top)), np.abs(runs.scale)
-    own = curves.nearest(wanted, runs.record, np.where(is_bound, 1e-9, scale))
+    wanted, scale = twin.map.to_displacement(compared), np.abs(runs.scale)
+    near = np.select(
+        [bound < 0, bound > 0], [FIRST, LAST], scale
+    )  # so that a bound holds on a curve that weaves
+    own = curves.nearest(wanted, runs.record, near)
     if len(second := np.flatnonzero(runs.position)):
-        first = runs.record[second - 1], own[second - 1]
-        damaged = plan.on_damaged(twin, first, runs.record[second], np.sign(runs.scale[second]))
-        own[second] = damaged.nearest(
-            wanted[second], np.arange(len(second)), np.where(is_bound, 1e-9, scale)[second]
+        first = runs[second - 1]
+        alike = curves.nearest(twin.map.to_displacement(first.peak), first.record, first.scale)
+        damaged = plan.on_damaged(
+            twin, (first.record, alike), runs.record[second], np.sign(runs.scale[second])
         )
+        own[second] = damaged.nearest(wanted[second], np.arange(len(second)), near[second])
     return np.log(scale / own)
 
 

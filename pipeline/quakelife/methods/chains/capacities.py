@@ -10,8 +10,7 @@ from scipy import optimize, special
 from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.common.arrays import FloatArray
 from quakelife.methods.chains.back_to_back import BackToBack
-from quakelife.methods.chains.fragility import Fragilities
-from quakelife.reliability.lognormal import fit_lognormal
+from quakelife.methods.chains.fragility import Fragilities, fit_lognormal
 
 Pair = tuple[int, int]
 """The initial state and the state reached."""

@@ -18,7 +18,7 @@ class TransitionData:
 
     def __init__(self, lives: Lives, states: int, shaking: Shaking) -> None:
         self._moves = moves = lives.transitions
-        self._shaking, self._hazard = shaking.all_shocks(), shaking.hazard
+        self._shaking, self._hazard = shaking.all_shocks(), shaking.felt().hazard
         end = np.minimum(lives.ends.drift_failure_years, lives.ends.followed_years)
         # A stay lasts from entry to the life's end, less what is left of that when the state is left.
         years, left = np.zeros((len(end), states)), end[moves.life] - moves.years

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from quakelife.analyses.demand import Ductility
 from quakelife.analyses.specimen import Specimen
-from quakelife.analyses.twin.procedure import PAST_FAILURE
+from quakelife.analyses.twin.procedure import WINDOW
 from quakelife.charts.chart import WIDE_WIDTH, Chart
 from quakelife.charts.style import GUIDE, log_x, log_y
 from quakelife.common.colours import BLUE, VERMILION
@@ -37,13 +37,14 @@ def twin_chart(specimen: Specimen, runs: Responses, engine: Engine) -> Chart:
         "aimed_ductility": ductility(misses.aim_m),
         "intensity_ratio": np.exp(misses.miss - errors.bias(misses.aim_m)),
         "scatter": errors.scatter(misses.aim_m),
-        "model_collapsed": misses.is_bound,
+        "bound": misses.bound,
     }
     caption = (
         "Each point is a run of the full model. Left, its peak and the twin's in the same shocks; peaks far past "
         "failure are drawn at the edge. Right, the test: its intensity over that at which a twin, fitted without that "
-        "record, gives the same peak, less the bias. The band is one standard deviation either side. A triangle is a "
-        "collapse, whose ratio is at most that drawn. Grey lines are the levels at which the twin is corrected."
+        "record, gives the same peak, less the bias. Points are spread about the level that they aimed at, and the "
+        "band is one standard deviation. A triangle ended far from its level, and is a bound: the ratio lies the way "
+        "it points."
     )
     draw = partial(_draw, levels=ductility(errors.levels).tolist())
     return Chart("twin", "The twin against the full model", caption, table, draw, 3.3, WIDE_WIDTH)
@@ -51,17 +52,19 @@ def twin_chart(specimen: Specimen, runs: Responses, engine: Engine) -> Chart:
 
 def _draw(figure: Figure, table: Sheet, levels: list[float]) -> None:
     peaks, ratios = figure.subplots(1, 2)
-    low, top = levels[0] / 2, PAST_FAILURE * levels[-1]
+    low, top = levels[0] / 2, WINDOW * levels[-1]
     model, twin = (np.clip(table[name], low, top) for name in ("model_ductility", "twin_ductility"))
-    aim, ratio, collapsed = table["aimed_ductility"], table["intensity_ratio"], table["model_collapsed"]
+    aim, ratio = table["aimed_ductility"], table["intensity_ratio"]
+    beside = aim * np.exp(np.resize(np.linspace(-0.1, 0.1, 11), len(aim)))
     for shock, colour, label in ((1, BLUE, "On the new model"), (2, VERMILION, "On a damaged model")):
         own, style = (
             table["shock"] == shock,
             {"color": colour, "markersize": 3.5, "alpha": 0.7, "markeredgewidth": 0},
         )
         peaks.plot(twin[own], model[own], "o", label=label, **style)
-        ratios.plot(aim[own & ~collapsed], ratio[own & ~collapsed], "o", **style)
-        ratios.plot(aim[own & collapsed], ratio[own & collapsed], "v", **style | {"markersize": 5})
+        for bound, marker, size in ((0, "o", 3.5), (-1, "v", 5), (1, "^", 5)):
+            rows = own & (table["bound"] == bound)
+            ratios.plot(beside[rows], ratio[rows], marker, **style | {"markersize": size})
     order = np.argsort(aim)
     band = np.exp(table["scatter"][order])
     ratios.fill_between(aim[order], 1 / band, band, color=BLUE, alpha=0.12, linewidth=0)

@@ -17,7 +17,7 @@ class TwinError(Table):
     demand_m: Positive | None = None
     """Left out for the second shocks, which are pooled."""
     runs: Positive
-    """The effective number."""
+    """The sum of their weights."""
     bias: float
     """Positive if the model is the stronger. The twin is corrected for it, except in second shocks."""
     bias_error: NonNegative
@@ -40,7 +40,7 @@ class Twin(Entry):
     """At each of the oscillator's `displacement_m`; straight between them, and proportional outside."""
     errors: list[TwinError] = Field(min_length=1)
     rate_error: NonNegative
-    """The standard error in the logarithm of a rate by which the intervals are widened."""
+    """The standard error in the logarithm of a rate by which intervals of lifetime are widened."""
     is_poor: bool
     sentence: str
 

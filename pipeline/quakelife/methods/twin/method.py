@@ -26,8 +26,8 @@ from quakelife.structures.twin import TwinnedModel
 from quakelife.study.schema import Study
 
 # An error in intensity scales all rates about alike, and leaves the shape of the damage distribution as it was.
+_FROM_NEW = re.compile(r"\.(rates\.0\.\d+|damaging_rate)$")
 _FROM_DAMAGED = re.compile(r"\.rates\.[1-9]\d*\.\d+$")
-_SCALED = re.compile(r"\.(rates\.0\.\d+|damaging_rate|mean_lifetime_years)$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +41,10 @@ class TwinFit(Fitted):
         total = dict(bounds.total)
         for place, interval in bounds.total.items():
             if place.startswith("failure_probability."):
-                total[place] = widened_probabilities(interval, self.doubt.from_new)
-            elif _SCALED.search(place):
+                total[place] = widened_probabilities(interval, self.doubt.overall)
+            elif place.endswith("mean_lifetime_years"):
+                total[place] = widened_rates(interval, self.doubt.overall)
+            elif _FROM_NEW.search(place):
                 total[place] = widened_rates(interval, self.doubt.from_new)
             elif _FROM_DAMAGED.search(place):
                 total[place] = widened_rates(interval, self.doubt.from_damaged)
@@ -74,6 +76,11 @@ class TwinMethod(Method[TwinFit]):
             _row(_name(specimen, level), float(level), own)
             for level, own in zip(errors.levels, errors.on_new, strict=True)
         ]
+        sentences = [errors.in_words]
+        if specimen.states or specimen.summed:
+            sentences.append("The fitted models and their intervals include that.")
+        if self.study.trains:
+            sentences.append("The trains leave it out.")
         entry = Twin(
             runs=len(errors.misses),
             second_shocks=int(errors.misses.position.sum()),
@@ -86,9 +93,9 @@ class TwinMethod(Method[TwinFit]):
             displacement_m=list(model.twin.map.displacement),
             demand_m=list(model.twin.map.demand),
             errors=rows + ([_row("second shocks", None, errors.on_damaged)] if errors.on_damaged else []),
-            rate_error=doubt.from_new,
+            rate_error=doubt.overall,
             is_poor=bool(errors.verdict),
-            sentence=errors.verdict or f"{errors.in_words} The fitted models and their intervals include that.",
+            sentence=errors.verdict or " ".join(sentences),
         )
         return TwinFit(entry, doubt, bench.store.shocks(SHOCKS))
 
