@@ -2,7 +2,7 @@
 
 python scripts/check_twin.py [STUDY.toml...] [--damaged] [--out DIR]
 
-The studies need [states] and twin = true; the default is those in scripts/twins. The full IDAs take about two hours on
+The studies need [states] and twin = true; the default is those in scripts/twins. The full IDAs take about an hour on
 two cores, and are kept in DIR for the next time. --damaged also compares the median intensity that fails a model which
 a first shock has left in the middle of its last state but one. That takes twice as long again.
 """

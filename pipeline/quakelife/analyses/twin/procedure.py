@@ -17,9 +17,8 @@ from quakelife.engines.responses import Responses
 from quakelife.engines.sequences import ListedSequences
 from quakelife.structures.twin import DemandMap
 
-WINDOW = (
-    1.5  # a peak within this factor of its aim tells of that level. The twin follows the model no further
-)
+PAST_FAILURE = 1.5  # times the last level: how far the twin is asked to follow the model
+WINDOW = 2.0  # a peak within this factor of its aim tells of that level
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +33,7 @@ class Procedure:
 
     @property
     def top(self) -> float:
-        return WINDOW * float(self.levels[-1])
+        return PAST_FAILURE * float(self.levels[-1])
 
     def fitter(self, runs: Responses) -> Fitter:
         return Fitter(self.search, runs, self.yield_displacement, self.top)
@@ -97,7 +96,7 @@ def fit_twin(plan: Procedure, runs: Responses, progress: Progress) -> tuple[Spri
         np.where(runs.position, design.second_aim[runs.sequence], design.aim[runs.sequence]),
     )
     advance(1)
-    compared, miss = np.clip(runs.peak, aim / WINDOW, aim * WINDOW), np.zeros(len(runs))
+    compared, miss = np.clip(runs.peak, aim / WINDOW, np.minimum(aim * WINDOW, plan.top)), np.zeros(len(runs))
     bound = np.where(runs.lost, -1, np.sign(compared - runs.peak)).astype(np.int8)
     for own in np.unique(fold):
         rows, blind = fold == own, fitter.fit(fold != own)

@@ -11,7 +11,7 @@ from quakelife.analyses.specimen import Specimen
 from quakelife.analyses.twin.design import FOLDS, Design, levels_of
 from quakelife.analyses.twin.errors import Misses, TwinErrors
 from quakelife.analyses.twin.fit import Search
-from quakelife.analyses.twin.procedure import WINDOW, Procedure, fit_twin, run_full_model
+from quakelife.analyses.twin.procedure import PAST_FAILURE, Procedure, fit_twin, run_full_model
 from quakelife.analyses.twin.springs import FAMILIES, Outline, Spring
 from quakelife.analyses.twin.trials import Trials
 from quakelife.common.arrays import FloatArray
@@ -62,7 +62,7 @@ def _analyse(bench: Bench, model: CustomModel, levels: FloatArray, seed: int) ->
             f"{specimen.study}: a twin is checked on records that its fit has not seen, which takes at least "
             f"{FOLDS}. Give more records, or remove twin = true."
         )
-    pushed = push(model, WINDOW * levels[-1], cyclic=False)
+    pushed = push(model, PAST_FAILURE * levels[-1], cyclic=False)
     if len(pushed.monotonic.roof) <= FEWEST_PUSHED:
         raise InputError(
             f"{specimen.study}: a twin starts from a pushover, and the model's stops at once. See "

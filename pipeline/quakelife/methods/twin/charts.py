@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from quakelife.analyses.demand import Ductility
 from quakelife.analyses.specimen import Specimen
-from quakelife.analyses.twin.procedure import WINDOW
+from quakelife.analyses.twin.procedure import PAST_FAILURE
 from quakelife.charts.chart import WIDE_WIDTH, Chart
 from quakelife.charts.style import GUIDE, log_x, log_y
 from quakelife.common.colours import BLUE, VERMILION
@@ -52,7 +52,7 @@ def twin_chart(specimen: Specimen, runs: Responses, engine: Engine) -> Chart:
 
 def _draw(figure: Figure, table: Sheet, levels: list[float]) -> None:
     peaks, ratios = figure.subplots(1, 2)
-    low, top = levels[0] / 2, WINDOW * levels[-1]
+    low, top = levels[0] / 2, PAST_FAILURE * levels[-1]
     model, twin = (np.clip(table[name], low, top) for name in ("model_ductility", "twin_ductility"))
     aim, ratio = table["aimed_ductility"], table["intensity_ratio"]
     beside = aim * np.exp(np.resize(np.linspace(-0.1, 0.1, 11), len(aim)))
