@@ -91,10 +91,8 @@ def fit_twin(plan: Procedure, runs: Responses, progress: Progress) -> tuple[Spri
     fitter, fold = plan.fitter(runs), design.fold[runs.record]
     advance(1)
     best = fitter.fit(np.ones(len(runs), bool))
-    curves, aim = (
-        plan.on_new(best),
-        np.where(runs.position, design.second_aim[runs.sequence], design.aim[runs.sequence]),
-    )
+    curves = plan.on_new(best)
+    aim = np.where(runs.position, design.second_aim[runs.sequence], design.aim[runs.sequence])
     advance(1)
     compared, miss = np.clip(runs.peak, aim / WINDOW, np.minimum(aim * WINDOW, plan.top)), np.zeros(len(runs))
     bound = np.where(runs.lost, -1, np.sign(compared - runs.peak)).astype(np.int8)
@@ -120,9 +118,8 @@ def _misses(
     Before a second shock the twin is damaged as far as the model was, as in back-to-back IDA.
     """
     wanted, scale = twin.map.to_displacement(compared), np.abs(runs.scale)
-    near = np.select(
-        [bound < 0, bound > 0], [FIRST, LAST], scale
-    )  # so that a bound holds on a curve that weaves
+    # A bound must hold on a curve that weaves.
+    near = np.select([bound < 0, bound > 0], [FIRST, LAST], scale)
     own = curves.nearest(wanted, runs.record, near)
     if len(second := np.flatnonzero(runs.position)):
         first = runs[second - 1]

@@ -172,7 +172,7 @@ def _deteriorating(own: Values) -> CustomModel:
     )
 
 
-FAMILIES = {
+FAMILIES = {  # a stored twin names its family by its place here, so add new ones last
     "pinching": Family(_pinching_ranges, _pinching),
     "bilinear": Family(_bilinear_ranges, _bilinear),
     "deteriorating": Family(_deteriorating_ranges, _deteriorating),
