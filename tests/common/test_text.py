@@ -2,6 +2,7 @@ import pytest
 
 from quakelife.common import text
 from quakelife.common.errors import InputError
+from quakelife.common.notices import collect_notices
 from quakelife.common.text import read_text
 
 CLEAN = "Città – µ\n0.1,0.2\n"
@@ -25,6 +26,11 @@ def test_any_encoding_and_line_end_gives_the_clean_text(tmp_path, encoding, endi
         (b"PK\x03\x04\x14\x00", "binary"),
         (b"0.1 0.2\n" + bytes(500), "binary"),
         (b"\xff\xfe1\x002", "damaged UTF-16"),
+        (b"0.1 0.2\n\0\0 0.3 0.4\n", "binary"),
+        (b"\x89HDF\r\n\x1a\n" + b"\0\0\0\xd8" * 99, "HDF5"),
+        (b"\1\0\0\0\0\xd8\0\0" * 99, "binary data of an unknown format"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old .xls"),
+        (b"\x1f\x8b\x08\0", "no zip"),
     ],
 )
 def test_what_is_not_text_is_refused(tmp_path, data, cause):
@@ -44,3 +50,13 @@ def test_a_missing_file_a_folder_and_a_huge_file_are_refused(tmp_path):
         file.truncate(text.LARGEST_FILE_MB * 10**6 + 1)
     with pytest.raises(InputError, match="over the limit"):
         read_text(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("zeros", [1, 80, 81, 600])
+def test_trailing_zero_bytes_are_padding_and_many_draw_a_notice(tmp_path, encoding, zeros):
+    path = tmp_path / "a.txt"
+    path.write_bytes(CLEAN.encode(encoding) + bytes(zeros))
+    with collect_notices() as notices:
+        assert read_text(path) == CLEAN
+    assert len(notices) == (zeros == 600)

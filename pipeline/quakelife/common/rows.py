@@ -15,6 +15,10 @@ _REMARK = re.compile(r'\s*"?(?:(?:#+|%+|//|!)(?:\s|$)|\*+ *[a-z]{3})', re.I)
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d*\.)")  # fixed-width fields leave no room before a minus
 _FULL_EXPONENT = re.compile(r"[ed][+-]\d\d+$", re.I)
 _SAMPLED_LINES = 200
+MAY_HAVE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+HAS_THOUSANDS = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?:([.,' ])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+|([.,' ])\d{3}(?:\2\d{3})+)"
+)
 
 Line = tuple[int, str]  # its number, counted from 1, and its text
 
