@@ -18,7 +18,8 @@ _SPECTRA: WeakKeyDictionary[Record, dict[tuple[float, float], float]] = WeakKeyD
 class Intensity:
     """The geometric mean, in g, of 5 %-damped Sa at the `periods`. Period 0 is PGA.
 
-    Every value called `sa_g` is in this measure.
+    Every value called `sa_g` is in this measure. Results from elsewhere may not tell the periods: the measure is
+    then an average if it has a `spelling`, and otherwise unknown.
     """
 
     periods: tuple[float, ...]
@@ -32,6 +33,10 @@ class Intensity:
         return values[0] if len(values) == 1 else np.exp(np.log(values).mean(axis=0))
 
     @property
+    def is_known(self) -> bool:
+        return bool(self.periods or self.spelling)
+
+    @property
     def key(self) -> tuple[object, ...]:
         """What it adds to the key of a stored analysis."""
         return () if self.is_own else (self.periods,)
@@ -39,8 +44,10 @@ class Intensity:
     @property
     def measure(self) -> Measure:
         """As a hazard curve would state it."""
-        if len(self.periods) > 1:
+        if len(self.periods) > 1 or self.spelling:
             return Measure("AvgSA", None, self.spelling, self.periods)
+        if not self.periods:
+            return Measure("Intensity")
         return Measure("SA", self.periods[0]) if self.periods[0] else Measure("PGA")
 
     @property

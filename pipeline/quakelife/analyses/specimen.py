@@ -46,6 +46,10 @@ class Specimen:
         return self.building.structure
 
     @property
+    def record_names(self) -> list[str]:
+        return [record.name for record in self.records]
+
+    @property
     def nominal_yield_g(self) -> float:
         """Strength over weight, in the measure of intensity, for the record that takes least. Searches start here."""
         if self.intensity.is_own:

@@ -16,10 +16,9 @@ from quakelife.common.notices import notify, once
 from quakelife.engines.pool import open_pool, open_scheduler
 from quakelife.records import given
 from quakelife.reliability.checks import non_negative
-from quakelife.stages.calibrate import prepare
 from quakelife.stages.history import load_shocks, trace_shocks
 from quakelife.stages.ida import IdaResults, ida_alone, load_specimen
-from quakelife.stages.run import run_study
+from quakelife.stages.run import prepare_any, run_study
 from quakelife.stages.setup import Setup, folder_name
 from quakelife.stages.sweep import run_sweep
 from quakelife.study.reading import DEFAULT_EXAMPLE, Given, read_structure_study, read_study
@@ -47,7 +46,9 @@ def run(
     source, tell = read_study(study), once(notify)
     folder = _folder(out, source.name)
     with open_scheduler(scheduler) as pool:
-        evidence, _ = run_study(prepare(source, jobs, tell), folder, Setup(engine, jobs, pool=pool), report)
+        evidence, _ = run_study(
+            prepare_any(source, jobs, tell), folder, Setup(engine, jobs, pool=pool), report
+        )
     tell(evidence.calibration.warnings)
     results = Results(folder, study=study if isinstance(study, Mapping) else None)
     results._evidence = evidence

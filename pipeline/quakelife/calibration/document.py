@@ -48,6 +48,7 @@ class Calibration(Summarised, Table):
     structure: StructureSummary | None = None
     intensity: IntensitySummary | None = None
     demands: dict[Criterion, DemandSummary] | None = None
+    imported: methods.imported.Imported | None = None
     twin: methods.twin.Twin | None = None
     weighting: methods.weights.Weights | None = None
     increments: methods.increments.Increments | None = None
@@ -78,7 +79,9 @@ class Calibration(Summarised, Table):
 
     @model_validator(mode="after")
     def _has_a_model(self) -> Self:
-        if not (self.increments or self.chains() or self.trains):
+        if not (
+            self.increments or self.chains() or self.trains or (self.imported and self.imported.single_shock)
+        ):
             raise ValueError('no model is given. Add "increments", or a chain under "markov".')
         if self.aging and not self.increments:
             raise ValueError('"aging" adds to damage increments, and there are none. Remove it.')
@@ -144,18 +147,22 @@ class Calibration(Summarised, Table):
         return frozenset(self.features or ()).union(*(entry.shows() for entry in self.entries().values()))
 
     def weights(self) -> methods.weights.Weights | None:
-        """A run that does not say had equal ones. Those of a typed calibration are unknown."""
-        return self.weighting or (methods.weights.Weights(weights="equal") if self.provenance else None)
+        """A run that does not say had equal ones. Those of a typed or imported calibration are unknown."""
+        is_run = self.provenance and not self.imported
+        return self.weighting or (methods.weights.Weights(weights="equal") if is_run else None)
 
     def measured_by(self) -> Intensity | None:
         if self.intensity:
             stated = find_measure(self.intensity.measure)
-            return Intensity(tuple(self.intensity.periods_s), spelling=stated.spelling if stated else "")
+            spelling = (stated.spelling if stated else "") or "AvgSA" * (not self.intensity.periods_s)
+            return Intensity(tuple(self.intensity.periods_s), spelling=spelling)
         return Intensity((self.structure.period_s,), is_own=True) if self.structure else None
 
     def fails_by(self, criterion: Criterion) -> str:
         if criterion == "increments":
             return "summed damage"
+        if self.imported and self.imported.kind == "fragilities":
+            return "damage state"
         return self.demands["drift"].words if self.demands and "drift" in self.demands else "drift"
 
     def coverages(self) -> list[Coverage]:

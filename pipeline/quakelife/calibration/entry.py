@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from quakelife.calibration.features import Feature
+from quakelife.calibration.intervals import ByPlace
 from quakelife.calibration.named import NamedModel
 from quakelife.common.schema import Table
+from quakelife.common.sheets import Row
 from quakelife.common.summary import Summary
 from quakelife.reliability.aging import Aging
 
@@ -43,6 +45,10 @@ class Entry(Table):
     def summary(self, key: str, features: frozenset[Feature]) -> Summary:
         """Besides its models. `key` is its own in the file, and `features` are the study's."""
         return []
+
+    def tables(self, bounds: ByPlace) -> dict[str, list[Row]]:
+        """For an entry that no `Method` writes."""
+        return {}
 
     def shows(self) -> frozenset[Feature]:
         """A typed calibration, or one from the first release, lists no features: only its entries show them."""

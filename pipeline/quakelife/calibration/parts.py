@@ -81,12 +81,13 @@ class IntensitySummary(Table):
     """The measure of every intensity, where it is not Sa at the structure's period."""
 
     measure: str
-    periods_s: list[NonNegative] = Field(min_length=1)
-    """0 is PGA."""
+    periods_s: list[NonNegative]
+    """0 is PGA. Empty for an average from elsewhere whose periods are not known."""
 
     @model_validator(mode="after")
     def _agrees(self) -> Self:
-        stated, meant = find_measure(self.measure), Intensity(tuple(self.periods_s)).measure
+        stated = find_measure(self.measure)
+        meant = Intensity(tuple(self.periods_s), spelling="" if self.periods_s else "AvgSA").measure
         if not (stated and stated.stands_for(meant)):
             raise ValueError(f"measure is {self.measure!r}, but periods_s make {meant}. Correct one.")
         return self

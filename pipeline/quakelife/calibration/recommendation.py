@@ -20,8 +20,9 @@ def recommend(calibration: Calibration, years: float, single_shocks: float = 0.0
     for criterion in calibration.by_criterion():
         ranked = _candidates(calibration, criterion, single_shocks)
         if calibration.simulation is None:
-            best = ranked[0]
-            advice = f"use {best.name}, which assumes least; no simulated lives have checked it."
+            best = (ranked or calibration.by_criterion()[criterion])[0]
+            reason = "which assumes least" if ranked else "for want of another"
+            advice = f"use {best.name}, {reason}; no simulated lives have checked it."
         else:
             best, advice = _checked(calibration, criterion, ranked, years)
         if left_out := calibration.study_features() - best.includes:

@@ -13,7 +13,6 @@ from matplotlib.colors import LinearSegmentedColormap, to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from quakelife.charts.chart import WIDE_WIDTH
 from quakelife.charts.style import STYLE
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
@@ -97,7 +96,7 @@ def states_legend(
     rows = math.ceil(len(keys) / _KEYS_ACROSS)
     for across in range(math.ceil(len(keys) / rows), 0, -1):
         legend = figure.legend(handles=keys, loc="outside upper center", ncols=across, handlelength=1.8)
-        if legend.get_window_extent().width < 0.98 * WIDE_WIDTH * figure.dpi:
+        if legend.get_window_extent().width < 0.98 * figure.get_figwidth() * figure.dpi:
             return
         legend.remove()
 

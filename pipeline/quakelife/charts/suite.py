@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, DASHED, DOTTED, FAINT
 from quakelife.common.sheets import Sheet, where
-from quakelife.records.record import Record
 
 FRACTILES = {"16 %": 0.16, "50 %": 0.5, "84 %": 0.84}
 FRACTILE_LINES: dict[str, dict[str, Any]] = {
@@ -36,13 +35,13 @@ def fractiles_of(values: ArrayLike, shares: FloatArray | None = None) -> FloatAr
 
 def suite_rows(
     columns: tuple[str, str],
-    records: Sequence[Record],
+    names: Sequence[str],
     curves: Iterable[Curve],
     grid: FloatArray,
     fractiles: FloatArray,
 ) -> list[dict[str, ArrayLike]]:
     """Parts for `stacked`. `columns` names the rising argument of the curves, and their value."""
-    named = [("record", record.name, curve) for record, curve in zip(records, curves, strict=True)]
+    named = [("record", name, curve) for name, curve in zip(names, curves, strict=True)]
     named += [(label, "", (grid, values)) for label, values in zip(FRACTILES, fractiles, strict=True)]
     return [
         {"curve": kind, "record": name, **dict(zip(columns, curve, strict=True))}
@@ -58,10 +57,11 @@ def record_lines(table: Sheet, x: str, y: str, by: str = "record") -> list[Float
 
 
 def draw_suite(axes: Axes, table: Sheet, x: str, y: str, by: str = "record", grey: str = FAINT) -> None:
-    lines = LineCollection(
-        record_lines(table, x, y, by), colors=grey, linewidths=0.4, label="Records", zorder=1
-    )
-    axes.add_collection(lines, autolim=False)
+    if "record" in table["curve"]:
+        lines = LineCollection(
+            record_lines(table, x, y, by), colors=grey, linewidths=0.4, label="Records", zorder=1
+        )
+        axes.add_collection(lines, autolim=False)
     for label, line in FRACTILE_LINES.items():
         rows = where(table, curve=label)
         axes.plot(rows[x], rows[y], label=label, **line)

@@ -54,9 +54,13 @@ def schema(
     from quakelife.calibration.document import Calibration
     from quakelife.exports.json_schema import schema_text
     from quakelife.study.hazard_study import HazardStudy
+    from quakelife.study.imported import ImportedStudy
     from quakelife.study.schema import Study
     from quakelife.study.sweep import SweepStudy
 
     print(
-        schema_text(Study | HazardStudy | SweepStudy if document is Document.STUDY else Calibration), end=""
+        schema_text(
+            Study | ImportedStudy | HazardStudy | SweepStudy if document is Document.STUDY else Calibration
+        ),
+        end="",
     )

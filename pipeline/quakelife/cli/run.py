@@ -70,18 +70,17 @@ def run(
     with warnings_first():
         sources = [read_any_study(study) for study in studies or [DEFAULT_EXAMPLE]]
 
-    from quakelife.stages.calibrate import prepare
+    from quakelife.stages.run import prepare_any, run_study
 
     tells = [warning_printer(f"{source.name}: " * (len(sources) > 1)) for source in sources]
     loaded = [
-        source if isinstance(source, HazardStudyFile) else prepare(source, jobs, tell)
+        source if isinstance(source, HazardStudyFile) else prepare_any(source, jobs, tell)
         for source, tell in zip(sources, tells, strict=True)
     ]
 
     from quakelife.cli.site_summary import print_site, site_json
     from quakelife.engines.audit import Audit
     from quakelife.engines.pool import open_scheduler
-    from quakelife.stages.run import run_study
     from quakelife.stages.setup import Setup, folder_name
     from quakelife.stages.site import report_site
 

@@ -14,6 +14,8 @@ def calibration_tables(calibration: Calibration) -> dict[str, list[Row]]:
         )  # the criterion "drift" is any demand's states
     for method in METHODS:
         tables |= method.tables(calibration)
+    for entry in calibration.entries().values():
+        tables |= entry.tables(calibration.intervals.bounds if calibration.intervals else {})
     return {name: rows for name, rows in tables.items() if rows}
 
 

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from quakelife.analyses.intensity import Intensity
 from quakelife.calibration.document import Calibration
+from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.methods.chains.entry import Chain
+from quakelife.methods.chains.entry import Fragility
 from quakelife.methods.weights import Weights
 
 UNNAMED = "structure"
@@ -37,39 +40,54 @@ class FragilitySet:
 
 def fragility_set(calibration: Calibration) -> FragilitySet:
     chain = next((chain for chain in calibration.chains().values() if chain.fragilities), None)
-    if chain is None:
+    imported = calibration.imported
+    if not (chain or imported):
         raise InputError(
             'The calibration has no fragilities. Run a study whose [states] has the method "back_to_back", '
             'type "fragilities" into markov.back_to_back, or export to csv.'
         )
     if (intensity := calibration.measured_by()) is None:
+        cure = 'Add "structure", with "period_s".'
         raise InputError(
-            'The calibration does not say at which period its fragilities take Sa. Add "structure", with "period_s".'
+            "The calibration does not say at which period its fragilities take Sa. "
+            + ("Name the measure under [intensity] in the study, and run it again." if imported else cure)
         )
-    if len(intensity.periods) > 1:
+    if len(intensity.periods) != 1:
         notify(
             f"The fragilities are in {intensity.definition}. The other tool's shaking must be in just that."
         )
     if (weights := calibration.weights()) and weights.weights == "site":
         notify("The fragilities are weighted to this site's spectral shape, and hold for it alone.")
-    rows = {initial: _curves_from(chain, initial) for initial in range(len(chain.states) - 1)}
+    if chain:
+        states, rates = chain.states, chain.chain().rates
+        rows = {
+            initial: _curves_from(states, chain.fragilities or [], initial, rates[initial, initial + 1 :])
+            for initial in range(len(states) - 1)
+        }
+    else:
+        assert imported
+        notify("The calibration has no chain, so the export holds the new structure's fragilities alone.")
+        states = imported.states
+        rows = {0: _curves_from(states, imported.fragilities, 0, -np.diff(imported.rates, append=0.0))}
     return FragilitySet(
         name=calibration.name or UNNAMED,
         intensity=intensity,
-        states=chain.states,
+        states=states,
         demand=calibration.fails_by("drift") if "drift" in (calibration.demands or ()) else "",
         weights=weights,
         curves={initial: curves for initial, curves in rows.items() if curves},
     )
 
 
-def _curves_from(chain: Chain, initial: int) -> list[Curve]:
+def _curves_from(
+    states: list[str], fragilities: list[Fragility], initial: int, moves: FloatArray
+) -> list[Curve]:
     """A missing fragility means "never" only where the chain's rate agrees. Empty if the state has none."""
-    start, worse = chain.states[initial], chain.states[initial + 1 :]
-    rates = dict(zip(worse, chain.chain().rates[initial, initial + 1 :], strict=True))
+    start, worse = states[initial], states[initial + 1 :]
+    rates = dict(zip(worse, moves, strict=True))
     given = {
         fragility.state: Curve(fragility.median_g, fragility.dispersion)
-        for fragility in chain.fragilities or ()
+        for fragility in fragilities
         if fragility.initial_state == start
     }
     if not given and any(rates.values()):

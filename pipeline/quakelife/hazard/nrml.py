@@ -77,13 +77,8 @@ def _sources(path: Path, text: str) -> list[ModelSource]:
     return sources
 
 
-def _source_model(path: Path, text: str) -> Element:
-    if "<" not in text.lstrip()[:1]:
-        is_job = re.search("calculation_mode|_logic_tree_file", text)
-        raise InputError(
-            f"{path}: is {'an OpenQuake job' if is_job else 'not XML'}. Give the XML file that holds the "
-            "<sourceModel>, which a job's source-model logic tree names."
-        )
+def models_in(path: Path, text: str) -> list[Element]:
+    """Of any NRML file, with no namespace on their tags."""
     if re.search("<!DOCTYPE", text, re.I):  # where entities are defined, which can expand without end
         raise InputError(f"{path}: has a DOCTYPE, which NRML has not. Remove it, or fetch the raw file.")
     try:
@@ -92,11 +87,21 @@ def _source_model(path: Path, text: str) -> Element:
         raise InputError(f"{path}: is not valid XML ({error}). Mend it, or fetch it again.") from None
     for node in root.iter():
         node.tag = node.tag.rpartition("}")[2]
-    models = list(root) if root.tag == "nrml" and len(root) else [root]
+    return list(root) if root.tag == "nrml" and len(root) else [root]
+
+
+def _source_model(path: Path, text: str) -> Element:
+    if "<" not in text.lstrip()[:1]:
+        is_job = re.search("calculation_mode|_logic_tree_file", text)
+        raise InputError(
+            f"{path}: is {'an OpenQuake job' if is_job else 'not XML'}. Give the XML file that holds the "
+            "<sourceModel>, which a job's source-model logic tree names."
+        )
+    models = models_in(path, text)
     if [model.tag for model in models] == ["sourceModel"]:
         return models[0]
     if models[0].tag == "logicTree":
-        files = re.findall(r"\S+\.xml", " ".join(root.itertext()), re.I)
+        files = re.findall(r"\S+\.xml", " ".join(models[0].itertext()), re.I)
         raise InputError(
             f"{path}: is a logic tree (logicTree), whose branches cannot be combined. Give the source model of "
             f"one branch{f', such as {files[0][:200]}' if files else ''}, or compute the mean curve in OpenQuake "

@@ -1,3 +1,14 @@
 """One folder a method. This import is the list of them. Internal."""
 
-from quakelife.methods import chains, clusters, increments, lives, memory, repair, trains, twin, weights
+from quakelife.methods import (
+    chains,
+    clusters,
+    imported,
+    increments,
+    lives,
+    memory,
+    repair,
+    trains,
+    twin,
+    weights,
+)

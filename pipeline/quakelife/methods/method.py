@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from quakelife.analyses.bench import Bench
+from quakelife.analyses.elsewhere import Elsewhere
 from quakelife.analyses.ida import Ida
 from quakelife.analyses.shaking import Shaking
 from quakelife.analyses.site_hazard import SiteEvidence
@@ -18,6 +19,7 @@ from quakelife.charts.chart import Chart
 from quakelife.common.notices import notify
 from quakelife.common.sheets import Row
 from quakelife.engines.interface import Engine
+from quakelife.study.imported import ImportedStudy
 from quakelife.study.inputs import Inputs
 from quakelife.study.schema import Study
 
@@ -54,15 +56,30 @@ class Findings(list[Fitted]):
 class Evidence:
     """All that a report shows."""
 
-    study: Study
+    study: Study | ImportedStudy
     calibration: Calibration
-    specimen: Specimen
+    subject: Specimen | Elsewhere
     shaking: Shaking
-    ida: Ida
-    engine: Engine
-    """For time histories."""
     findings: Findings
     site: SiteEvidence | None
+    analysed: tuple[Ida, Engine] | None = None
+    """None for results from elsewhere, which have none of the following."""
+
+    @property
+    def specimen(self) -> Specimen:
+        assert isinstance(self.subject, Specimen)
+        return self.subject
+
+    @property
+    def ida(self) -> Ida:
+        assert self.analysed
+        return self.analysed[0]
+
+    @property
+    def engine(self) -> Engine:
+        """For time histories."""
+        assert self.analysed
+        return self.analysed[1]
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from quakelife.methods.method import Evidence, Fitted, Section
 from quakelife.report.charts.lifetime import lifetime_charts
 from quakelife.report.charts.pushover import pushover_chart
 from quakelife.report.charts.response import hysteresis_chart, ida_chart
-from quakelife.report.charts.site import site_charts
+from quakelife.report.charts.site import hazard_chart, site_charts
 from quakelife.report.drawing import chart_saver
 from quakelife.report.page import METHODS_FOLDER, write_page
 
@@ -30,24 +30,32 @@ def sections_of(evidence: Evidence) -> list[tuple[Fitted, Section]]:
 
 
 def all_charts(evidence: Evidence, sections: Sequence[tuple[Fitted, Section]]) -> list[Chart]:
-    specimen = evidence.specimen
     return [
         *lifetime_charts(evidence.calibration),
         *(chart for _, section in sections for chart in section.charts),
+        *_input_charts(evidence),
+        *source_charts(evidence.site),
+    ]
+
+
+def _input_charts(evidence: Evidence) -> list[Chart]:
+    if not isinstance(specimen := evidence.subject, Specimen):
+        return [hazard_chart(evidence.shaking.hazard, specimen.intensity)]
+    return [
         *([pushover_chart(specimen.building.pushover)] if specimen.building.pushover else []),
         ida_chart(specimen, evidence.ida),
         hysteresis_chart(specimen, evidence.ida, evidence.engine),
         *site_charts(specimen, evidence.shaking.hazard),
-        *source_charts(evidence.site),
     ]
 
 
 def write_report(evidence: Evidence, folder: Path, progress: Progress = unwatched, jobs: int = 1) -> None:
     """Draws in up to `jobs` processes, counting this one. The files are the same for any number."""
-    calibration, specimen = evidence.calibration, evidence.specimen
+    calibration, specimen = evidence.calibration, evidence.subject
     with chart_saver(jobs) as save_charts:
         sections = sections_of(evidence)
-        tables = calibration_tables(calibration) | {"records": _records(specimen)}
+        tables = calibration_tables(calibration)
+        tables |= {"records": _records(specimen)} if isinstance(specimen, Specimen) else {}
         tables |= {name: rows for _, section in sections for name, rows in section.tables.items()}
         answering = [
             pair for pair in sections[::-1] if (METHODS_FOLDER / pair[1].folder / "answer.html").exists()

@@ -40,7 +40,7 @@ from quakelife.methods.method import Evidence, Findings, Method
 from quakelife.methods.registry import METHODS
 from quakelife.methods.weights.method import WeightsFit
 from quakelife.study.inputs import Inputs, load_inputs
-from quakelife.study.reading import StudyFile
+from quakelife.study.reading import ImportedStudyFile, StudyFile
 
 FEW_RECORDS = 11
 _LIBRARIES = ("quakelife", "openseespy", "numba", "numpy", "scipy")
@@ -94,7 +94,7 @@ def calibrate(job: Job, bench: Bench) -> Evidence:
             else None
         )
         single_shocks = _single_shocks(ida, job.inputs, shaking.felt())
-        calibration = _with_answers(_gathered(given, bench, findings), years, single_shocks)
+        calibration = with_answers(_of_analyses(given, bench, findings), years, single_shocks)
         if weights := findings.of(WeightsFit):
             other = _refitted(job, bench, weights.weighted, calibration) if not shaking.weighting else {}
             calibration = calibration.model_copy(update={"weighting": weights.beside(calibration, other)})
@@ -104,7 +104,7 @@ def calibrate(job: Job, bench: Bench) -> Evidence:
         warn_of_sensitivity(calibration)
         warn_of_omissions(calibration)
     calibration = calibration.model_copy(update={"warnings": job.notices + notices})
-    return Evidence(study, calibration, specimen, shaking, ida, bench.chosen.bare, findings, site)
+    return Evidence(study, calibration, specimen, shaking, findings, site, (ida, bench.chosen.bare))
 
 
 def _on_twin(job: Job, specimen: Specimen) -> Job:
@@ -124,7 +124,7 @@ def input_hashes(inputs: Inputs) -> dict[str, str]:
     }
 
 
-def _with_answers(calibration: Calibration, years: float, single_shocks: float) -> Calibration:
+def with_answers(calibration: Calibration, years: float, single_shocks: float = 0.0) -> Calibration:
     calibration = calibration.model_copy(update={"model_error": model_errors(calibration, years)})
     if calibration.by_criterion():
         calibration = calibration.model_copy(
@@ -183,10 +183,38 @@ def _if_finite(years: float) -> float | None:
     return years if math.isfinite(years) else None
 
 
-def _gathered(inputs: Inputs, bench: Bench, findings: Findings) -> Calibration:
-    """The methods' entries, and those that say what was analysed and how."""
-    study, specimen, audits = inputs.source.study, inputs.specimen, bench.finish_audits()
+def _of_analyses(inputs: Inputs, bench: Bench, findings: Findings) -> Calibration:
+    """With the entries that say what was analysed, and how."""
+    specimen, audits = inputs.specimen, bench.finish_audits()
     structure, intensity = specimen.structure, specimen.intensity
+    measured = IntensitySummary(measure=intensity.for_openquake, periods_s=list(intensity.periods))
+    demands: dict[Criterion, Demand | None] = {"drift": specimen.states, "increments": specimen.summed}
+    shocks = {
+        table: {status.name.lower(): count for status, count in bench.store.statuses(table).items()}
+        for table in audits
+    }
+    return gathered(
+        inputs.source,
+        findings,
+        {"engine": bench.chosen.name, "input_hashes": input_hashes(inputs), "shocks": shocks},
+        units=UNITS | ({} if intensity.is_own else {"intensity": f"g, {intensity.definition}"}),
+        structure=StructureSummary(
+            model=inputs.source.study.structure.model,
+            period_s=structure.period,
+            yield_displacement_m=structure.yield_displacement,
+            yield_acceleration_g=structure.yield_acceleration_g,
+        ),
+        intensity=None if intensity.is_own else measured,
+        demands={key: DemandSummary.of(own) for key, own in demands.items() if own and own.is_named} or None,
+        audit=AuditSummary(**asdict(sum(audits.values(), Audit()))),
+    )
+
+
+def gathered(
+    source: StudyFile | ImportedStudyFile, findings: Findings, provenance: dict[str, Any], **parts: Any
+) -> Calibration:
+    """The methods' entries and intervals, beside these other `parts`."""
+    study = source.study
     bounds = reduce(Bounds.__or__, (fitted.bounds for fitted in findings), Bounds())
     for fitted in findings:
         bounds = fitted.widened(bounds)
@@ -197,35 +225,15 @@ def _gathered(inputs: Inputs, bench: Bench, findings: Findings) -> Calibration:
         from_lives=without_empty(bounds.from_lives),
         from_records=without_empty(bounds.from_records),
     )
-    measured = IntensitySummary(measure=intensity.for_openquake, periods_s=list(intensity.periods))
-    demands: dict[Criterion, Demand | None] = {"drift": specimen.states, "increments": specimen.summed}
-    entries: dict[str, Any] = {key: entry for fitted in findings for key, entry in fitted.entries().items()}
+    versions = {**{name: version(name) for name in _LIBRARIES}, "python": platform.python_version()}
+    parts |= {key: entry for fitted in findings for key, entry in fitted.entries().items()}
     return Calibration(
         format_version=FORMAT_VERSION,
-        name=inputs.source.name,
+        name=source.name,
         description=study.description,
-        units=UNITS | ({} if intensity.is_own else {"intensity": f"g, {intensity.definition}"}),
-        structure=StructureSummary(
-            model=study.structure.model,
-            period_s=structure.period,
-            yield_displacement_m=structure.yield_displacement,
-            yield_acceleration_g=structure.yield_acceleration_g,
-        ),
-        intensity=None if intensity.is_own else measured,
-        demands={key: DemandSummary.of(own) for key, own in demands.items() if own and own.is_named} or None,
         aging=study.aging,
         features=in_order(study.features) or None,
         intervals=intervals if bounds.total or bounds.from_lives else None,
-        audit=AuditSummary(**asdict(sum(audits.values(), Audit()))),
-        provenance=Provenance(
-            versions={**{name: version(name) for name in _LIBRARIES}, "python": platform.python_version()},
-            engine=bench.chosen.name,
-            seed=study.seed,
-            input_hashes=input_hashes(inputs),
-            shocks={
-                table: {status.name.lower(): count for status, count in bench.store.statuses(table).items()}
-                for table in audits
-            },
-        ),
-        **entries,
+        provenance=Provenance(versions=versions, seed=study.seed, **provenance),
+        **parts,
     )

@@ -9,20 +9,41 @@ from quakelife.calibration.document import Calibration
 from quakelife.calibration.features import listed
 from quakelife.calibration.file import read_calibration, write_calibration
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
+from quakelife.common.notices import Tell, collect_notices, untold
+from quakelife.common.progress import Progress
+from quakelife.engines.jobs import count_jobs
 from quakelife.engines.rules import has_compiled_rule
 from quakelife.methods.method import Evidence
 from quakelife.stages.calibrate import Job, calibrate, input_hashes, prepare
+from quakelife.stages.imported import ImportedJob, calibrate_imported, prepare_imported, store_imported
 from quakelife.stages.setup import Setup
 from quakelife.store.folder import figures_and_tables, staging
 from quakelife.store.publication import CALIBRATION, REPORT, RESPONSES, files_in
 from quakelife.store.responses_file import open_responses
-from quakelife.study.reading import MAPPING, Given, StudyFile, examples, read_study
+from quakelife.study.reading import MAPPING, Given, ImportedStudyFile, StudyFile, examples, read_study
 
 
-def run_study(job: Job, folder: Path, setup: Setup, report: bool = True) -> tuple[Evidence, list[str]]:
+def prepare_any(
+    source: StudyFile | ImportedStudyFile, jobs: int | None = None, tell: Tell = untold
+) -> Job | ImportedJob:
+    return (
+        prepare_imported(source, tell)
+        if isinstance(source, ImportedStudyFile)
+        else prepare(source, jobs, tell)
+    )
+
+
+def run_study(
+    job: Job | ImportedJob, folder: Path, setup: Setup, report: bool = True
+) -> tuple[Evidence, list[str]]:
     """What was found, and the tables that were reused from the last run in `folder`."""
-    return setup.or_in_opensees(lambda setup: _run_study(job, folder, setup, report), job.notices.append)
+    if isinstance(job, Job):
+        return setup.or_in_opensees(lambda setup: _run_study(job, folder, setup, report), job.notices.append)
+    job.notices.extend(setup.unused())
+    evidence = calibrate_imported(job, setup.progress)
+    with staging(folder, last_run_files) as stage:
+        store_imported(job, stage / RESPONSES, way_to(job.inputs.source, folder))
+        return _written(evidence, stage, setup.progress, count_jobs(setup.jobs), report), []
 
 
 def _run_study(job: Job, folder: Path, setup: Setup, report: bool) -> tuple[Evidence, list[str]]:
@@ -32,18 +53,21 @@ def _run_study(job: Job, folder: Path, setup: Setup, report: bool) -> tuple[Evid
         setup.bench(job.inputs.specimen, source.study.seed, folder, stage) as bench,
     ):
         bench.store.note_study(way_to(source, folder))
-        evidence = calibrate(job, bench)
-        if report:
-            from quakelife.report.writing import write_report  # computing loads no matplotlib
+        return _written(calibrate(job, bench), stage, setup.progress, bench.chosen.jobs, report), bench.reused
 
-            write_report(evidence, stage, setup.progress, bench.chosen.jobs)
-        calibration = evidence.calibration
-        provenance = calibration.provenance and calibration.provenance.model_copy(
-            update={"files": files_in(stage)}
-        )
-        calibration = calibration.model_copy(update={"provenance": provenance})
-        write_calibration(calibration, stage / CALIBRATION)
-    return replace(evidence, calibration=calibration), bench.reused
+
+def _written(evidence: Evidence, stage: Path, progress: Progress, jobs: int, report: bool) -> Evidence:
+    if report:
+        from quakelife.report.writing import write_report  # computing loads no matplotlib
+
+        write_report(evidence, stage, progress, jobs)
+    calibration = evidence.calibration
+    provenance = calibration.provenance and calibration.provenance.model_copy(
+        update={"files": files_in(stage)}
+    )
+    calibration = calibration.model_copy(update={"provenance": provenance})
+    write_calibration(calibration, stage / CALIBRATION)
+    return replace(evidence, calibration=calibration)
 
 
 def last_run_files(folder: Path) -> set[str]:
@@ -60,7 +84,7 @@ def last_run_files(folder: Path) -> set[str]:
     return {REPORT, *figures_and_tables(folder)}.intersection(provenance.files)
 
 
-def way_to(source: StudyFile, folder: Path) -> str:
+def way_to(source: StudyFile | ImportedStudyFile, folder: Path) -> str:
     """An example's name, or the study's path from the folder; empty if there is none."""
     if examples().get(source.path.stem) == source.path:
         return source.path.stem
@@ -83,12 +107,15 @@ def recall(folder: Path, calibration: Calibration, study: Given | None) -> Evide
             raise InputError(
                 f"{folder}: its study, {source.path}, runs a script, so it is not run unasked. {cure}"
             )
-        job = prepare(source)
+        job = prepare_any(source)
     stored_hashes = calibration.provenance.input_hashes
-    if changed := [name for name, now in input_hashes(job.inputs).items() if stored_hashes.get(name) != now]:
+    hashes = input_hashes(job.inputs) if isinstance(job, Job) else job.hashes()
+    if changed := [name for name, now in hashes.items() if stored_hashes.get(name) != now]:
         raise InputError(
             f"{folder}: was made from another {listed(changed)} than {source.path} has now. {cure}"
         )
+    if isinstance(job, ImportedJob):
+        return calibrate_imported(job)
     was_asked = calibration.provenance.engine == "opensees" and has_compiled_rule(
         job.inputs.specimen.structure
     )

@@ -51,6 +51,15 @@ class Setup:
                 put_twin_on(bench, seed)
             yield bench
 
+    def unused(self) -> list[str]:
+        """Notices for a study that runs no analysis."""
+        asked = [
+            option
+            for option, is_set in (("engine", self.engine != "auto"), ("scheduler", self.pool))
+            if is_set
+        ]
+        return [f"The {option} is not used: results from elsewhere need no analysis." for option in asked]
+
     def or_in_opensees(
         self, work: Callable[["Setup"], Result], tell: Callable[[str], None] = notify
     ) -> Result:

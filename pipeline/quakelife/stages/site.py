@@ -8,11 +8,11 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices, notify
 from quakelife.store.folder import listed_staging
 from quakelife.store.publication import REPORT
-from quakelife.study.reading import HazardStudyFile, StudyFile
+from quakelife.study.reading import HazardStudyFile, ImportedStudyFile, StudyFile
 
 
 def report_site(
-    file: StudyFile | HazardStudyFile,
+    file: StudyFile | ImportedStudyFile | HazardStudyFile,
     intensity: Intensity,
     folder: Path | None,
     mainshock: Mainshock | None = None,

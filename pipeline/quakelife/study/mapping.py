@@ -15,7 +15,7 @@ from quakelife.common.notices import notify
 from quakelife.records import given
 from quakelife.records.suites import SUITES
 
-_FILE_KEYS = ("curve", "catalogue", "table", "structures", "sites")
+_FILE_KEYS = ("curve", "catalogue", "table", "structures", "sites", "file")
 
 
 def content_of(study: Mapping[str, Any], keeper: list[object], base: Path | None = None) -> dict[str, Any]:

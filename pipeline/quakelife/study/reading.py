@@ -12,6 +12,7 @@ from quakelife.common.notices import notify
 from quakelife.common.syntax import parse_toml
 from quakelife.common.text import read_text
 from quakelife.study.hazard_study import HazardStudy, is_hazard_only
+from quakelife.study.imported import ImportedStudy, is_imported
 from quakelife.study.mapping import content_of
 from quakelife.study.paths import locate
 from quakelife.study.schema import StructureStudy, Study
@@ -20,7 +21,7 @@ DEFAULT_EXAMPLE = "sulmona-epp"
 LARGEST_STUDY_MB = 1
 
 MAPPING = Path("study")  # what messages call a study that has no file. Its paths are from the working folder.
-_Kind = TypeVar("_Kind", bound=StructureStudy | HazardStudy, covariant=True)
+_Kind = TypeVar("_Kind", bound=StructureStudy | ImportedStudy | HazardStudy, covariant=True)
 Given = str | Path | Mapping[str, Any]
 
 
@@ -43,6 +44,10 @@ class StudyFile(StudySource[Study]):
     """Of a structure."""
 
 
+class ImportedStudyFile(StudySource[ImportedStudy]):
+    """Of a structure that was analysed elsewhere."""
+
+
 class HazardStudyFile(StudySource[HazardStudy]):
     """Of a site alone."""
 
@@ -59,7 +64,7 @@ def is_study(source: str | Path) -> bool:
     return path.suffix.lower() == ".toml" or (not path.is_file() and str(source) in examples())
 
 
-def read_study(source: Given) -> StudyFile:
+def read_study(source: Given) -> StudyFile | ImportedStudyFile:
     """As `read_any_study`, for work that needs a structure."""
     file = read_any_study(source)
     if isinstance(file, HazardStudyFile):
@@ -70,9 +75,11 @@ def read_study(source: Given) -> StudyFile:
     return file
 
 
-def read_any_study(source: Given) -> StudyFile | HazardStudyFile:
+def read_any_study(source: Given) -> StudyFile | ImportedStudyFile | HazardStudyFile:
     """`source` is a TOML file, the name of an example, a folder that holds study.toml, or a mapping."""
     path, content, keeper = read_content(source)
+    if is_imported(content):
+        return ImportedStudyFile(path, ImportedStudy.checked(content, path), keeper)
     if has_sweep(content):
         raise InputError(
             f"{path}: the study has a [sweep]. Call quakelife.sweep, "
@@ -88,6 +95,7 @@ def read_structure_study(
 ) -> StudySource[StructureStudy]:
     """For work that needs no site. `records` replace the study's, and their paths are from the working folder."""
     path, content, keeper = read_content(source)
+    refuse_imported(path, content)
     tables = {key: value for key, value in content.items() if str(key).lower() != "sweep"}
     if records is not None:
         tables = {key: value for key, value in tables.items() if str(key).lower() != "records"}
@@ -104,6 +112,14 @@ def read_content(source: Given) -> tuple[Path, dict[str, Any], list[object]]:
     as_path("study", source, "a TOML file, the name of an example, or a mapping of the study's tables")
     path = _find(source)
     return path, parse_toml(path, read_text(path, words_matter=True, largest_mb=LARGEST_STUDY_MB)), keeper
+
+
+def refuse_imported(path: Path, content: dict[str, Any]) -> None:
+    if is_imported(content):
+        raise InputError(
+            f"{path}: holds results from elsewhere, and no structure to analyse. Give a study with [structure], or "
+            f"use the command: quakelife run {'STUDY.toml' if path is MAPPING else path}"
+        )
 
 
 def has_sweep(content: dict[str, Any]) -> bool:

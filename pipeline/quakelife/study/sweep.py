@@ -11,7 +11,7 @@ from pydantic import Field, JsonValue, field_validator, model_validator
 
 from quakelife.common.errors import InputError
 from quakelife.common.schema import NonNegative, Table, any_case
-from quakelife.study.reading import Given, StudyFile, has_sweep, read_content
+from quakelife.study.reading import Given, StudyFile, has_sweep, read_content, refuse_imported
 from quakelife.study.schema import Study
 from quakelife.study.structure import MODEL_KEYS, StructureTable
 from quakelife.study.sweep_csv import Cells, read_named_rows
@@ -155,6 +155,7 @@ class Sweep:
 
 def read_sweep(source: Given) -> Sweep:
     path, content, keeper = read_content(source)
+    refuse_imported(path, content)
     if not has_sweep(content):
         raise InputError(f"{path}: has no [sweep]. Add one, or use the command: quakelife run {path}")
     study = SweepStudy.checked(content, path)

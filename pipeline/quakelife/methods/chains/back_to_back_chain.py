@@ -15,7 +15,7 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.chains.back_to_back import BackToBack, Capacities, Curves, Plan, run_back_to_back
-from quakelife.methods.chains.capacities import FragilityData
+from quakelife.methods.chains.capacities import FragilityData, FragilitySource
 from quakelife.methods.chains.chain import ChainSettings, Rates
 from quakelife.methods.chains.entry import Chain, Fragility
 from quakelife.methods.chains.fragility import Fragilities
@@ -26,14 +26,36 @@ NOTABLE = 0.01  # of a probability or of a rate
 
 
 @dataclass(frozen=True, eq=False)
-class BackToBackFit:
-    analysis: BackToBack
-    data: FragilityData
+class FragilityFit:
+    data: FragilitySource
     fragilities: Fragilities
 
     def rates(self, shaking: Shaking) -> Rates:
         cells, fitted = hazard_cells(shaking.hazard), self.data.by_factor(shaking)
         return lambda factor: fitted(factor).rates(*cells, factor)
+
+    def listed(self, states: Sequence[str]) -> list[Fragility]:
+        """Those that lead anywhere."""
+        fitted, listed = self.fragilities, []
+        for initial, state in np.argwhere(np.isfinite(fitted.median_g)).tolist():
+            curves, censored = self.data.counts((initial, state))
+            listed.append(
+                Fragility(
+                    initial_state=states[initial],
+                    state=states[state],
+                    median_g=float(fitted.median_g[initial, state]),
+                    dispersion=float(fitted.dispersion[initial, state]),
+                    curves=curves,
+                    censored=censored,
+                )
+            )
+        return listed
+
+
+@dataclass(frozen=True, eq=False)
+class BackToBackFit(FragilityFit):
+    data: FragilityData
+    analysis: BackToBack
 
 
 def chain_bounds(shaking: Shaking, settings: ChainSettings, rates: Callable[[Shaking], Rates]) -> ByPlace:
@@ -56,28 +78,15 @@ def fit_back_to_back(bench: Bench, shaking: Shaking, table: StatesTable) -> Back
     fragilities = data.fit(shaking)
     if losses := bench.losses(SHOCKS):
         notify(f"Back-to-back IDA: {losses} Otherwise the search goes on to a higher intensity.")
-    warn_of_stronger_states(names, fragilities.median_g)
-    _warn(shaking.hazard, data, fragilities, table)
-    return BackToBackFit(analysis, data, fragilities)
+    warn_of_fragilities(shaking.hazard, fragilities, names, table.capacity_factor)
+    return BackToBackFit(data, fragilities, analysis)
 
 
 def back_to_back_chain(
-    found: BackToBackFit, shaking: Shaking, settings: ChainSettings
+    found: FragilityFit, shaking: Shaking, settings: ChainSettings
 ) -> tuple[Chain, Bounds]:
-    fragilities = found.fragilities
-    fitted = [
-        Fragility(
-            initial_state=settings.states[initial],
-            state=settings.states[state],
-            median_g=float(fragilities.median_g[initial, state]),
-            dispersion=float(fragilities.dispersion[initial, state]),
-            curves=len(capacities),
-            censored=int(np.count_nonzero(~capacities.reached)),
-        )
-        for (initial, state), (_, capacities) in found.data.groups.items()
-        if capacities.reached.any()
-    ]
-    entry = settings.entry(found.rates(shaking)).model_copy(update={"fragilities": fitted})
+    entry = settings.entry(found.rates(shaking))
+    entry = entry.model_copy(update={"fragilities": found.listed(settings.states)})
     return entry, Bounds(chain_bounds(shaking, settings, found.rates))
 
 
@@ -117,7 +126,7 @@ def _analyse(bench: Bench, table: StatesTable, seed: int) -> BackToBack:
     )
 
 
-def warn_of_stronger_states(names: Sequence[str], median_g: FloatArray) -> None:
+def warn_of_stronger_states(names: Sequence[str], median_g: FloatArray, is_own: bool = True) -> None:
     """`median_g` is by initial state and by state reached."""
     found = {
         (float(median_g[damaged, state] / median_g[milder, state]), milder, damaged, state)
@@ -131,15 +140,24 @@ def warn_of_stronger_states(names: Sequence[str], median_g: FloatArray) -> None:
             f"A damaged structure comes out stronger than a less damaged one: to reach {names[state]} takes a median "
             f"{median_g[damaged, state]:.4g} g from {names[damaged]}, but {median_g[milder, state]:.4g} g from "
             f"{names[milder]}.{others} Repair may then seem to do harm. A few per cent is within the scatter of the "
-            "records; more records, and all of them as second records, lessen it."
+            f"records{'; more records, and all of them as second records, lessen it' * is_own}."
         )
 
 
-def _warn(hazard: HazardCurve, data: FragilityData, fragilities: Fragilities, table: StatesTable) -> None:
-    names = table.state_names
+def warn_of_fragilities(
+    hazard: HazardCurve,
+    fragilities: Fragilities,
+    names: Sequence[str],
+    capacity_factor: Sequence[Sequence[float]] | None,
+    initial_states: int | None = None,
+    is_own: bool = True,
+) -> None:
+    """Of the curves from the first so many `initial_states`, or from all."""
+    warn_of_stronger_states(names, fragilities.median_g, is_own)
+    known = [pair for pair in combinations(range(len(names)), 2) if pair[0] < (initial_states or len(names))]
     sa_g, rate = hazard_cells(hazard)
     fitted, ordered = fragilities.fitted(sa_g), fragilities.ordered(sa_g)
-    weakest = min((factor for _, factor in table.capacity_factor or ()), default=1.0)
+    weakest = min((factor for _, factor in capacity_factor or ()), default=1.0)
     at_start = fragilities.ordered(hazard.sa_g[:1] / weakest)[..., 0] * hazard.annual_rate[0]
     at_least = (fragilities.ordered(sa_g / weakest) * rate).sum(axis=2)
     findings = {
@@ -155,6 +173,6 @@ def _warn(hazard: HazardCurve, data: FragilityData, fragilities: Fragilities, ta
     }
     for message, found in findings.items():
         if pairs := [
-            f"{names[initial]} to {names[state]}" for initial, state in data.groups if found[initial, state]
+            f"{names[initial]} to {names[state]}" for initial, state in known if found[initial, state]
         ]:
             notify(message.format(", ".join(pairs)))

@@ -107,7 +107,7 @@ def _fragility(found: BackToBackFit, shaking: Shaking, labels: tuple[str, ...], 
         else:  # close together where the curve rises, however steep it is
             levels = fragilities.median_g[pair] * np.exp(fragilities.dispersion[pair] * spread)
             levels = np.union1d(levels.clip(low, high), [low, high])
-        dots, share = _share_reached(own.sa_g, own.reached)
+        dots, share = share_reached(own.sa_g, own.reached)
         if shaking.weighting:
             share = np.interp(dots, data.nodes, data.reached(pair, shaking))
         curves = {"fit": (levels, fragilities.fitted(levels)[pair]), "analyses": (dots, share)}
@@ -124,23 +124,23 @@ def _fragility(found: BackToBackFit, shaking: Shaking, labels: tuple[str, ...], 
         else "(Kaplan-Meier, where some never do)."
     )
     draw, height = (
-        partial(_draw_fragility, labels=labels, axis=axis),
+        partial(draw_fragility, labels=labels, axis=axis),
         panels_height(len(labels) - 1, len(labels) + 1),
     )
     return Chart("fragility", "State-dependent fragility", caption, stacked(parts), draw, height, WIDE_WIDTH)
 
 
-def _share_reached(sa_g: FloatArray, reached: BoolArray) -> tuple[FloatArray, FloatArray]:
+def share_reached(sa_g: FloatArray, reached: BoolArray) -> tuple[FloatArray, FloatArray]:
     """At evenly ranked capacities."""
     seen = np.sort(sa_g[reached])
     dots = np.unique(seen[(np.arange(0.5, _DOTS) / _DOTS * len(seen)).astype(int)]) if len(seen) else seen
     return dots, ProductLimit.of(sa_g, reached).by(dots)
 
 
-def _draw_fragility(figure: Figure, table: Sheet, labels: tuple[str, ...], axis: str) -> None:
-    titles = [f"From {label}" for label in labels[:-1]]
+def draw_fragility(figure: Figure, table: Sheet, labels: tuple[str, ...], axis: str) -> None:
+    titles = [f"From {label}" for label in labels[: table["initial_state"].max() + 1]]
     panels, colours = state_panels(figure, titles, axis, "P[state or worse]"), state_colours(len(labels))
-    for initial, state in combinations(range(len(labels)), 2):
+    for initial, state in (pair for pair in combinations(range(len(labels)), 2) if pair[0] < len(panels)):
         for curve, line in (("fit", {"linewidth": 0.9}), ("analyses", _ANALYSED)):
             rows = where(table, initial_state=initial, state=state, curve=curve)
             panels[initial].plot(rows["sa_g"], rows["probability"], color=colours[state], **line)
@@ -148,4 +148,4 @@ def _draw_fragility(figure: Figure, table: Sheet, labels: tuple[str, ...], axis:
     log_x(panels[0], fits.min(), fits.max(), most=5)
     panels[0].set(ylim=(-0.03, 1.03), yticks=[0, 0.5, 1])
     lines = {"Fit": {"color": "grey", "linewidth": 0.9}, "Analyses": {"color": "grey", **_ANALYSED}}
-    states_legend(figure, labels, 1, lines)
+    states_legend(figure, labels, 1, lines if "analyses" in table["curve"] else {})

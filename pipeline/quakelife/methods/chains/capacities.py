@@ -1,6 +1,7 @@
 """Fits fragilities to back-to-back capacities, under any weights on the records."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache, cached_property
 
@@ -20,7 +21,21 @@ _MERGED = 0.05  # of the dispersion: cells of hazard this wide move a rate by un
 _ALL = 1 - 1e-6
 
 
-class FragilityData:
+class FragilitySource(ABC):
+    @abstractmethod
+    def fit(self, shaking: Shaking, capacity_factor: float = 1.0) -> Fragilities: ...
+
+    def counts(self, pair: Pair) -> tuple[int | None, int | None]:
+        """Of the IDA curves behind a fragility, if there are any, and of those that never reached the state."""
+        return None, None
+
+    def by_factor(self, shaking: Shaking) -> Callable[[float], Fragilities]:
+        """An aged structure fails in weaker shocks, which have other shapes."""
+        fit = cache(lambda factor: self.fit(shaking, factor))
+        return lambda factor: fit(factor if shaking.weighting else 1.0)
+
+
+class FragilityData(FragilitySource):
     def __init__(self, analysis: BackToBack, states: int, scatter: FloatArray | float = 0.0) -> None:
         """`scatter` is a twin's, by initial state and state reached."""
         self._states, self._scatter = states, scatter
@@ -46,10 +61,9 @@ class FragilityData:
             median[pair], dispersion[pair] = fitted
         return Fragilities(median, np.hypot(dispersion, self._scatter))
 
-    def by_factor(self, shaking: Shaking) -> Callable[[float], Fragilities]:
-        """An aged structure fails in weaker shocks, which have other shapes."""
-        fit = cache(lambda factor: self.fit(shaking, factor))
-        return lambda factor: fit(factor if shaking.weighting else 1.0)
+    def counts(self, pair: Pair) -> tuple[int | None, int | None]:
+        capacities = self.groups[pair][1]
+        return len(capacities), int(np.count_nonzero(~capacities.reached))
 
     def reached(self, pair: Pair, shaking: Shaking, capacity_factor: float = 1.0) -> FloatArray:
         """With site weights, the chance at each of the `nodes` that the capacity is lower.

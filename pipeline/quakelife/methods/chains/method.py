@@ -14,10 +14,15 @@ from quakelife.calibration.document import Calibration
 from quakelife.calibration.intervals import Bounds
 from quakelife.common.sheets import Row
 from quakelife.engines.swing import warn_of_swing
-from quakelife.methods.chains.back_to_back_chain import BackToBackFit, back_to_back_chain, fit_back_to_back
+from quakelife.methods.chains.back_to_back_chain import (
+    BackToBackFit,
+    FragilityFit,
+    back_to_back_chain,
+    fit_back_to_back,
+)
+from quakelife.methods.chains.chain import ChainSettings
 from quakelife.methods.chains.entry import Markov
 from quakelife.methods.chains.sequences_chain import sequences_chain
-from quakelife.methods.chains.settings import StatesTable
 from quakelife.methods.chains.tables import chain_tables, state_rows
 from quakelife.methods.lives.method import LivesFit
 from quakelife.methods.method import Evidence, Findings, Fitted, Method, Section
@@ -28,8 +33,8 @@ from quakelife.study.schema import Study
 @dataclass(frozen=True, eq=False)
 class ChainsFit(Fitted):
     markov: Markov
-    table: StatesTable
-    back_to_back: BackToBackFit | None
+    settings: ChainSettings
+    back_to_back: FragilityFit | None
     last_sa_g: float
     unseen_rate: float
     """Of earthquakes past that end of the hazard curve that the structure may stand, by the IDA."""
@@ -46,10 +51,10 @@ class ChainsFit(Fitted):
         from quakelife.methods.chains.back_to_back_charts import back_to_back_charts
         from quakelife.methods.chains.charts import chain_charts
 
-        specimen, charts = evidence.specimen, chain_charts(evidence.calibration, self.table.state_names)
-        if found := self.back_to_back:
-            charts += back_to_back_charts(specimen, found, evidence.shaking)
-        return Section("chains", "damage states", charts, {"states": state_rows(specimen)})
+        charts = chain_charts(evidence.calibration, list(self.settings.states))
+        if isinstance(found := self.back_to_back, BackToBackFit):
+            charts += back_to_back_charts(evidence.specimen, found, evidence.shaking)
+        return Section("chains", "damage states", charts, {"states": state_rows(evidence.subject)})
 
 
 class ChainsMethod(Method[ChainsFit]):
@@ -81,7 +86,7 @@ class ChainsMethod(Method[ChainsFit]):
             at_end = [np.interp(hazard.sa_g[-1], sa_g, np.maximum.accumulate(own)) for sa_g, own in curves]
             standing = np.less(at_end, demand.failure) @ shaking.shares(hazard.sa_g[-1:])[:, 0]
             unseen_rate = standing * hazard.annual_rate[-1]
-        return ChainsFit(Markov(**chains), table, found, hazard.sa_g[-1], unseen_rate, bounds=bounds)
+        return ChainsFit(Markov(**chains), settings, found, hazard.sa_g[-1], unseen_rate, bounds=bounds)
 
     @staticmethod
     def columns(study: Study) -> list[str]:
@@ -93,8 +98,8 @@ class ChainsMethod(Method[ChainsFit]):
         ]
 
     def row(self, fitted: ChainsFit) -> Row:
-        self.warn_unless_included("The chain leaves", fitted.table.extensions)
         entry = fitted.markov.chains()["back_to_back"]
+        self.warn_unless_included("The chain leaves", entry.extensions)
         chain = entry.chain()
         values = [chain.failure_probability(self.study.lifetime.years), entry.mean_lifetime_years]
         values += chain.rates[np.triu_indices(len(chain.states), 1)].tolist()

@@ -1,5 +1,6 @@
 """A study's [states]."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -8,7 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 
 from quakelife.analyses.demand import Demand, Drift, SpectralDisplacement
 from quakelife.calibration.features import Feature, present
-from quakelife.common.schema import AnyCase, AsList, Positive, any_case
+from quakelife.common.schema import AnyCase, AsList, Positive, Table, any_case
 from quakelife.methods.chains.chain import ChainSettings
 from quakelife.methods.chains.entry import AgeAndFactor, Matrix
 from quakelife.methods.lives.settings import MOST_LIVES
@@ -27,28 +28,63 @@ def _target_fraction(value: object) -> object:
     return _TARGETS[word] if isinstance(word, str) else value
 
 
-class StatesTable(DemandKeys):
+Target = Annotated[
+    float, Field(ge=0, le=1), BeforeValidator(_target_fraction, json_schema_input_type=float | str)
+]
+Names = list[Annotated[str, Field(min_length=1, max_length=60)]]
+
+
+class Extensions(Table):
+    """What a chain may hold besides earthquakes at a steady rate."""
+
+    rate_factor: list[AgeAndFactor] | None = None
+    capacity_factor: list[AgeAndFactor] | None = None
+    degradation: Matrix | None = None
+    repair: Matrix | None = None
+
+    @field_validator("capacity_factor")
+    @classmethod
+    def _starts_new(cls, knots: list[list[float]]) -> list[list[float]]:
+        for (earlier, _), (age, factor) in pairwise([[0.0, 1.0], *knots]):
+            if age < earlier or not 0.1 <= factor <= 10 or (age == 0 and factor != 1):
+                raise ValueError(
+                    f"[{age:g}, {factor:g}] is not usable. "
+                    "Give rising ages, and factors from 0.1 to 10 that are 1 at age 0."
+                )
+        return knots
+
+    @property
+    def extensions(self) -> frozenset[Feature]:
+        return present(
+            aging=self.capacity_factor or self.degradation, repair=self.repair, changing_rate=self.rate_factor
+        )
+
+    def settings_of(
+        self, states: Sequence[str], drifts: Sequence[float] | None, years: float, event_rate: float | None
+    ) -> ChainSettings:
+        extensions = self.rate_factor, self.capacity_factor, self.degradation, self.repair
+        return ChainSettings(states, drifts or [], years, event_rate, *extensions)
+
+    def check_fit(self, states: Sequence[str]) -> None:
+        self.settings_of(states, None, 1.0, None).chain(lambda factor: np.zeros((len(states),) * 2))
+
+
+class _Bands(DemandKeys):
     drifts: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
     """Where each state after the first begins. The last state is failure."""
     spectral_displacements_m: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
     """The same in Sd, the displacement of the structure of one degree of freedom. It needs no height."""
     limits: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
     """The same for a demand other than displacement, in its own unit."""
-    names: list[Annotated[str, Field(min_length=1, max_length=60)]] | None = None
+    names: Names | None = None
     methods: Annotated[list[Annotated[Literal["back_to_back", "sequences"], AnyCase]], AsList] = Field(
         default=["back_to_back", "sequences"], min_length=1
     )
     lives: int | None = Field(default=None, ge=0, le=MOST_LIVES)
-    target: Annotated[
-        float, Field(ge=0, le=1), BeforeValidator(_target_fraction, json_schema_input_type=float | str)
-    ] = 0.5
+    target: Target = 0.5
     """Where in each state the first shock leaves the structure: floor, middle, top, or a fraction."""
     second_records: int | None = Field(default=None, ge=1)
     both_polarities: bool = True
-    rate_factor: list[AgeAndFactor] | None = None
-    capacity_factor: list[AgeAndFactor] | None = None
-    degradation: Matrix | None = None
-    repair: Matrix | None = None
 
     @field_validator("drifts", "spectral_displacements_m", "limits")
     @classmethod
@@ -68,17 +104,8 @@ class StatesTable(DemandKeys):
             )
         return values
 
-    @field_validator("capacity_factor")
-    @classmethod
-    def _starts_new(cls, knots: list[list[float]]) -> list[list[float]]:
-        for (earlier, _), (age, factor) in pairwise([[0.0, 1.0], *knots]):
-            if age < earlier or not 0.1 <= factor <= 10 or (age == 0 and factor != 1):
-                raise ValueError(
-                    f"[{age:g}, {factor:g}] is not usable. "
-                    "Give rising ages, and factors from 0.1 to 10 that are 1 at age 0."
-                )
-        return knots
 
+class StatesTable(Extensions, _Bands):  # in this order, the keys keep that of a study's digest
     @model_validator(mode="after")
     def _makes_a_chain(self) -> Self:
         if self.drifts and self.spectral_displacements_m:
@@ -90,7 +117,7 @@ class StatesTable(DemandKeys):
                 f"{count - 1} {self.limits_key} make {count} states, but there are {len(self.names)} names. "
                 "Name the new state too."
             )
-        self.settings(1.0, None).chain(lambda factor: np.zeros((count, count)))
+        self.check_fit(self.state_names)
         return self
 
     @property
@@ -107,12 +134,5 @@ class StatesTable(DemandKeys):
         displacement = SpectralDisplacement if self.spectral_displacements_m else Drift
         return self.demand_with(structure, getattr(self, self.limits_key), displacement)
 
-    @property
-    def extensions(self) -> frozenset[Feature]:
-        return present(
-            aging=self.capacity_factor or self.degradation, repair=self.repair, changing_rate=self.rate_factor
-        )
-
     def settings(self, years: float, event_rate: float | None) -> ChainSettings:
-        extensions = self.rate_factor, self.capacity_factor, self.degradation, self.repair
-        return ChainSettings(self.state_names, self.drifts or [], years, event_rate, *extensions)
+        return self.settings_of(self.state_names, self.drifts, years, event_rate)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from itertools import permutations, zip_longest
 
+from quakelife.analyses.demand import Demand
+from quakelife.analyses.elsewhere import Elsewhere
 from quakelife.analyses.specimen import Specimen
 from quakelife.calibration.document import Calibration
 from quakelife.common.sheets import Row, bounds_of
@@ -88,12 +90,11 @@ def _matrix(states: Sequence[str], matrix: Sequence[Sequence[float]] | None) -> 
     ]
 
 
-def state_rows(specimen: Specimen) -> list[Row]:
-    demand = specimen.states
-    assert demand
-    starts = zip(specimen.state_names, (0.0, *demand.limits), (0.0, *demand.thresholds), strict=True)
-    return [
-        {"number": number, "state": name, f"from_{demand.symbol}": limit}
-        | ({} if demand.accumulates else {"from_displacement_m": displacement})
-        for number, (name, limit, displacement) in enumerate(starts)
-    ]
+def state_rows(subject: Specimen | Elsewhere) -> list[Row]:
+    rows: list[Row] = [{"number": number, "state": name} for number, name in enumerate(subject.state_names)]
+    starts: dict[str, Sequence[float]] = {}
+    if demand := subject.states:
+        starts[f"from_{demand.symbol}"] = demand.limits
+    if isinstance(demand, Demand) and not demand.accumulates:
+        starts["from_displacement_m"] = demand.thresholds
+    return [row | {key: (0.0, *own)[row["number"]] for key, own in starts.items()} for row in rows]

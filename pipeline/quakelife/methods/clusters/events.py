@@ -9,7 +9,7 @@ from scipy import fft
 from quakelife.analyses.shaking import Shaking
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.hazard.scenarios import Scenarios
-from quakelife.methods.chains.capacities import FragilityData
+from quakelife.methods.chains.capacities import FragilitySource
 from quakelife.methods.chains.chain import Rates
 from quakelife.methods.chains.fragility import Fragilities
 from quakelife.methods.clusters.cells import Cells
@@ -40,7 +40,7 @@ class ClusterTransitions:
         self._rate = scenarios.rate
         self._cells = Cells.of(scenarios, scenarios.sa_g[0], FRAGILITY_CELLS_PER_DOUBLING)
 
-    def under(self, data: FragilityData, shaking: Shaking) -> Rates:
+    def under(self, data: FragilitySource, shaking: Shaking) -> Rates:
         main = data.by_factor(shaking)
         after = main if (own := shaking.aftershocks()) is shaking else data.by_factor(own)
         return lambda factor: self.rates(main(factor), factor, after(factor))

@@ -1,6 +1,6 @@
 """Calibrates the models of whole mainshock-aftershock clusters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from quakelife.analyses.shaking import Shaking
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.intervals import Bounds, ByPlace
 from quakelife.common.notices import notify
+from quakelife.common.progress import Progress
 from quakelife.common.sheets import Row
 from quakelife.methods.chains.back_to_back_chain import chain_bounds
 from quakelife.methods.chains.method import ChainsFit
@@ -47,49 +48,49 @@ class ClustersMethod(Method[ClustersFit]):
         return bool(study.hazard.aftershocks)
 
     def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> ClustersFit | None:
-        found, chains, scenarios = earlier.of(IncrementsFit), earlier.of(ChainsFit), shaking.scenarios
-        if not (scenarios and (found or (chains and chains.back_to_back))):
-            return None
-        rate, few = (
-            float(scenarios.rate.sum()),
-            condensed(scenarios, float(np.median(bench.specimen.yield_sa_g))),
-        )
-        entry, damage, bounds = Clusters(rate=rate), None, ByPlace()
-        if found:
-            table, felt = found.table, shaking.blur.scenarios if shaking.blur else lambda own: own
-            damage = ClusterDamage.of(
-                found.curves, felt(scenarios), table.given_intensity, table.aftershock_sum
-            )
-            fits = fit_increments(*damage.points(shaking))
-            entry = Clusters(
-                rate=rate,
-                aftershock_sum=table.aftershock_sum,
-                no_damage_in_mainshock=max(1 - found.increments.damaging_rate / rate, 0.0),
-                no_damage_in_cluster=max(1 - fits.damaging_rate / rate, 0.0),
-                increments=fits.model_copy(update={"ductility_capacity": table.ductility_capacity}),
-            )
-            if table.aftershock_sum == "exact":
-                quick = ClusterDamage.of(found.curves, felt(few), table.given_intensity)
-            else:
-                quick = damage  # whole parts change when scenarios are merged
-                notify(
-                    "increments.aftershock_sum counts only the whole part of the expected number of damaging "
-                    'aftershocks, which understates damage. Use "exact" for a result to rely on.'
-                )
-            bounds |= resampled(quick, found.question, shaking, bench.progress)
-        if chains and (back_to_back := chains.back_to_back):
-            settings = chains.table.settings(self.study.lifetime.years, rate)
-            bounds |= chain_bounds(
-                shaking, settings, partial(ClusterTransitions(few).under, back_to_back.data)
-            )
-            chain = settings.entry(ClusterTransitions(scenarios).under(back_to_back.data, shaking))
-            entry = entry.model_copy(update={"back_to_back": chain})
-        moved = {_of_clusters(place): interval for place, interval in bounds.items()}
-        return ClustersFit(entry, damage, bounds=Bounds(moved))
+        return fit_clusters(shaking, earlier, float(np.median(bench.specimen.yield_sa_g)), bench.progress)
 
     @staticmethod
     def tables(calibration: Calibration) -> dict[str, list[Row]]:
         return {"cluster_parameters": parameter_rows(calibration, "clusters.increments")}
+
+
+def fit_clusters(
+    shaking: Shaking, earlier: Findings, damaging_sa_g: float, progress: Progress
+) -> ClustersFit | None:
+    """`damaging_sa_g` is about where damage begins."""
+    found, chains, scenarios = earlier.of(IncrementsFit), earlier.of(ChainsFit), shaking.scenarios
+    if not (scenarios and (found or (chains and chains.back_to_back))):
+        return None
+    rate, few = float(scenarios.rate.sum()), condensed(scenarios, damaging_sa_g)
+    entry, damage, bounds = Clusters(rate=rate), None, ByPlace()
+    if found:
+        table, felt = found.table, shaking.blur.scenarios if shaking.blur else lambda own: own
+        damage = ClusterDamage.of(found.curves, felt(scenarios), table.given_intensity, table.aftershock_sum)
+        fits = fit_increments(*damage.points(shaking))
+        entry = Clusters(
+            rate=rate,
+            aftershock_sum=table.aftershock_sum,
+            no_damage_in_mainshock=max(1 - found.increments.damaging_rate / rate, 0.0),
+            no_damage_in_cluster=max(1 - fits.damaging_rate / rate, 0.0),
+            increments=fits.model_copy(update={"ductility_capacity": table.ductility_capacity}),
+        )
+        if table.aftershock_sum == "exact":
+            quick = ClusterDamage.of(found.curves, felt(few), table.given_intensity)
+        else:
+            quick = damage  # whole parts change when scenarios are merged
+            notify(
+                "increments.aftershock_sum counts only the whole part of the expected number of damaging "
+                'aftershocks, which understates damage. Use "exact" for a result to rely on.'
+            )
+        bounds |= resampled(quick, found.question, shaking, progress)
+    if chains and (back_to_back := chains.back_to_back):
+        settings = replace(chains.settings, event_rate=rate)
+        bounds |= chain_bounds(shaking, settings, partial(ClusterTransitions(few).under, back_to_back.data))
+        chain = settings.entry(ClusterTransitions(scenarios).under(back_to_back.data, shaking))
+        entry = entry.model_copy(update={"back_to_back": chain})
+    moved = {_of_clusters(place): interval for place, interval in bounds.items()}
+    return ClustersFit(entry, damage, bounds=Bounds(moved))
 
 
 def _of_clusters(place: str) -> str:

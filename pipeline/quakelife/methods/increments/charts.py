@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr, ndtri
 
+from quakelife.analyses.elsewhere import Elsewhere
 from quakelife.analyses.shaking import Shaking
 from quakelife.analyses.specimen import Specimen
 from quakelife.charts.chart import Chart
@@ -20,20 +21,20 @@ _RAREST = 1e-5  # the lowest probability on an axis
 
 
 def damage_charts(
-    specimen: Specimen, increments: Increments, shock_damage: ShockDamage, shaking: Shaking
+    specimen: Specimen | Elsewhere, increments: Increments, shock_damage: ShockDamage, shaking: Shaking
 ) -> list[Chart]:
     return [_given_intensity(specimen, shock_damage, shaking), _marginal(increments, shock_damage, shaking)]
 
 
-def _given_intensity(specimen: Specimen, shock_damage: ShockDamage, shaking: Shaking) -> Chart:
+def _given_intensity(specimen: Specimen | Elsewhere, shock_damage: ShockDamage, shaking: Shaking) -> Chart:
     sa_g = shock_damage.sa_g
     fractiles, reaching = _summary_given_intensity(shock_damage, shaking)
-    curves = [(sa_g, damage) for damage in shock_damage.damage]
-    rows = suite_rows(("sa_g", "damage_of_capacity"), specimen.records, curves, sa_g, fractiles)
+    names = specimen.record_names  # the curves of a cloud or of stripes are no record's
+    curves = [(sa_g, damage) for damage in shock_damage.damage[: len(names)]]
+    rows = suite_rows(("sa_g", "damage_of_capacity"), names, curves, sa_g, fractiles)
     rows.append({"curve": "reaching capacity", "record": "", "sa_g": sa_g, "probability": reaching})
-    source = (
-        "a lognormal fit to the records" if shock_damage.given_intensity == "lognormal" else "the records"
-    )
+    source = "a lognormal fit to " * (shock_damage.given_intensity == "lognormal")
+    source += "the records" if names else "the fitted scatter"
     caption = (
         "Above, damage from yield to the end of the hazard curve; the structure fails at 1. Below, the chance that "
         f"one shock of that intensity fails the new structure. The fractiles and the chance come from {source} "
@@ -47,7 +48,9 @@ def _summary_given_intensity(shock_damage: ShockDamage, shaking: Shaking) -> tup
     """At each intensity: the fractiles of damage, and P[damage >= 1]."""
     damage, share = shock_damage.damage, shaking.shares(shock_damage.sa_g)
     if shock_damage.given_intensity == "points":
-        return fractiles_of(damage, share if shaking.weighting else None), (share * (damage >= 1)).sum(axis=0)
+        return fractiles_of(damage, share if share.shape[1] > 1 else None), (share * (damage >= 1)).sum(
+            axis=0
+        )
     damaging, mean, deviation = lognormal_given_intensity(damage, share)
     above = 1 - np.array(list(FRACTILES.values()))[:, None]
     positive = above < damaging  # the other fractiles fall among the shocks that do no damage

@@ -12,6 +12,7 @@ from quakelife.calibration.features import present
 from quakelife.calibration.intervals import Bounds
 from quakelife.calibration.model_error import relative_to
 from quakelife.common.notices import notify
+from quakelife.common.progress import Progress
 from quakelife.common.sheets import Row
 from quakelife.engines.responses import Status
 from quakelife.methods.increments.entry import BY_MOMENTS, DISTRIBUTIONS, HazardEnd, Increments
@@ -27,6 +28,7 @@ from quakelife.methods.increments.settings import IncrementsTable
 from quakelife.methods.increments.shock_damage import DamageCurves, ShockDamage
 from quakelife.methods.increments.tables import parameter_rows
 from quakelife.methods.method import Evidence, Findings, Fitted, Method, Section
+from quakelife.study.imported import ImportedStudy
 from quakelife.study.schema import Study
 
 _PARAMETERS = (
@@ -44,11 +46,11 @@ class IncrementsFit(Fitted):
     question: Question
     curves: DamageCurves
     shock_damage: ShockDamage
-    is_independent: bool
-    """Whether a damaged structure answers like a new one."""
+    is_dependent: bool = False
+    """Whether a damaged structure is known to answer unlike a new one."""
 
     def warn(self, calibration: Calibration) -> None:
-        if not self.is_independent:
+        if self.is_dependent:
             _warn_of_dependence(calibration)
 
     def section(self, evidence: Evidence) -> Section:
@@ -57,7 +59,7 @@ class IncrementsFit(Fitted):
         return Section(
             "increments",
             "summed damage",
-            damage_charts(evidence.specimen, self.increments, self.shock_damage, evidence.shaking),
+            damage_charts(evidence.subject, self.increments, self.shock_damage, evidence.shaking),
         )
 
 
@@ -70,50 +72,19 @@ class IncrementsMethod(Method[IncrementsFit]):
         return bool(study.increments)
 
     def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> IncrementsFit:
-        study, table, demand, hazard = (
-            self.study,
-            self.study.increments,
-            bench.specimen.summed,
-            shaking.felt().hazard,
+        demand, ida, end = bench.specimen.summed, ida_on(bench), shaking.felt().hazard.sa_g[-1]
+        assert demand
+        stops_short = any(sa_g[-1] < end for sa_g, _ in ida.curves(demand))
+        found = fit_summed_damage(
+            self.study, DamageCurves.from_ida(ida, demand), shaking, bench.progress, self.inputs.in_sweep
         )
-        assert table and demand
-        question, ida = (
-            Question(study.lifetime.years, study.aging.aging() if study.aging else None),
-            ida_on(bench),
-        )
-        curves = DamageCurves.from_ida(ida, demand)
-        shock_damage = ShockDamage.on_site(curves, hazard, table.given_intensity)
-        increments = fit_increments(*shock_damage.points(shaking))
-        # Halve the curve's reach, but stay above yield.
-        shorter = max(hazard.sa_g[-1] / 2, math.sqrt(hazard.sa_g[-1] * curves.yield_sa_g.min()))
-        answers, changes = question.answers(increments), {}
-        if not self.inputs.in_sweep:
-            shortened = ShockDamage.on_site(curves, hazard.ending_at(shorter), table.given_intensity)
-            changes = relative_to(question.answers(fit_increments(*shortened.points(shaking))), answers)
-        end = HazardEnd(
-            last_sa_g=float(hazard.sa_g[-1]),
-            shortened_sa_g=float(shorter),
-            change_if_shortened=changes,
-            failure_if_all_beyond_fail=failure_if_all_beyond_fail(shock_damage, question, shaking),
-        )
-        _warn_of_hazard_end(end, answers["empirical"])
-        stops_short = any(sa_g[-1] < hazard.sa_g[-1] for sa_g, _ in ida.curves(demand))
         if stops_short or (ida.responses.status == Status.UNSTABLE).any():
             notify(
                 "The IDA does not follow the structure far past collapse: analyses stop at a limit, or damage is "
                 "extrapolated in proportion to intensity. That sets the mean and variance of damage, so prefer the "
                 "empirical model or a censored fit."
             )
-        return IncrementsFit(
-            increments.model_copy(update={"ductility_capacity": table.ductility_capacity}),
-            end,
-            table,
-            question,
-            curves,
-            shock_damage,
-            bench.specimen.structure.is_elastic_perfectly_plastic,
-            bounds=Bounds(resampled(shock_damage, question, shaking, bench.progress)),
-        )
+        return replace(found, is_dependent=not bench.specimen.structure.is_elastic_perfectly_plastic)
 
     @staticmethod
     def tables(calibration: Calibration) -> dict[str, list[Row]]:
@@ -130,6 +101,42 @@ class IncrementsMethod(Method[IncrementsFit]):
         failure["if_all_beyond_fail"] = fitted.hazard_end.failure_if_all_beyond_fail
         values = places({"failure": failure, **parameters(fitted.increments)})
         return {place.replace(".", "_"): value for place, value in values}
+
+
+def fit_summed_damage(
+    study: Study | ImportedStudy,
+    curves: DamageCurves,
+    shaking: Shaking,
+    progress: Progress,
+    in_sweep: bool = False,
+) -> IncrementsFit:
+    table, hazard = study.increments, shaking.felt().hazard
+    assert table
+    question = Question(study.lifetime.years, study.aging.aging() if study.aging else None)
+    shock_damage = ShockDamage.on_site(curves, hazard, table.given_intensity)
+    increments = fit_increments(*shock_damage.points(shaking))
+    # Halve the curve's reach, but stay above yield.
+    shorter = max(hazard.sa_g[-1] / 2, math.sqrt(hazard.sa_g[-1] * curves.yield_sa_g.min()))
+    answers, changes = question.answers(increments), {}
+    if not in_sweep:
+        shortened = ShockDamage.on_site(curves, hazard.ending_at(shorter), table.given_intensity)
+        changes = relative_to(question.answers(fit_increments(*shortened.points(shaking))), answers)
+    end = HazardEnd(
+        last_sa_g=float(hazard.sa_g[-1]),
+        shortened_sa_g=float(shorter),
+        change_if_shortened=changes,
+        failure_if_all_beyond_fail=failure_if_all_beyond_fail(shock_damage, question, shaking),
+    )
+    _warn_of_hazard_end(end, answers["empirical"])
+    return IncrementsFit(
+        increments.model_copy(update={"ductility_capacity": table.ductility_capacity}),
+        end,
+        table,
+        question,
+        curves,
+        shock_damage,
+        bounds=Bounds(resampled(shock_damage, question, shaking, progress)),
+    )
 
 
 def _warn_of_hazard_end(end: HazardEnd, empirical_failure: float) -> None:

@@ -1,6 +1,7 @@
 """Damage in one shock: the IDA curves, weighted by how often the site sees each intensity."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,13 +29,20 @@ class DamageCurves:
 
     @classmethod
     def from_ida(cls, ida: Ida, demand: Demand) -> "DamageCurves":
-        onsets, curves, yield_displacement = [], [], demand.structure.yield_displacement
-        for sa_g, peak in ida.curves(demand):
+        return cls.of(ida.curves(demand), demand.structure.yield_displacement, demand.failure)
+
+    @classmethod
+    def of(
+        cls, demands: Iterable[tuple[FloatArray, FloatArray]], at_yield: float, failure: float
+    ) -> "DamageCurves":
+        """From curves of intensity and demand that start at zero."""
+        onsets, curves = [], []
+        for sa_g, peak in demands:
             # Response is proportional to intensity up to yield, and is taken so again past the last analysis.
             sa_g, peak = np.append(sa_g, FAR_BEYOND * sa_g[-1]), np.append(peak, FAR_BEYOND * peak[-1])
-            elastic = max(int(np.argmax(peak >= yield_displacement)) - 1, 1)
-            onset = min(sa_g[elastic] * yield_displacement / peak[elastic], sa_g[elastic + 1])
-            damage = np.maximum(demand.damage(peak), 0)
+            elastic = max(int(np.argmax(peak >= at_yield)) - 1, 1)
+            onset = min(sa_g[elastic] * at_yield / peak[elastic], sa_g[elastic + 1])
+            damage = np.maximum((peak - at_yield) / (failure - at_yield), 0)
             onsets.append(onset)
             curves.append((np.append(onset, sa_g[sa_g > onset]), np.append(0.0, damage[sa_g > onset])))
         return cls(np.array(onsets), curves)

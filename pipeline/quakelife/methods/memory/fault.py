@@ -10,7 +10,7 @@ from quakelife.common.arrays import FloatArray
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.hazard.site import SiteModel
-from quakelife.methods.chains.capacities import FragilityData
+from quakelife.methods.chains.capacities import FragilitySource
 from quakelife.methods.chains.chain import ChainSettings
 from quakelife.methods.clusters.events import ClusterTransitions, event_damage
 from quakelife.methods.increments.entry import Empirical, Gamma, InverseGaussian
@@ -60,7 +60,7 @@ class FaultAndBackground:
             background=_fit(*damage(self.background)) if self.background else None,
         )
 
-    def states(self, settings: ChainSettings, data: FragilityData) -> RenewalStates:
+    def states(self, settings: ChainSettings, data: FragilitySource) -> RenewalStates:
         def rates(shaking: Shaking) -> list[list[float]]:
             return ClusterTransitions(_scenarios(shaking)).under(data, shaking)(1.0).tolist()
 

@@ -34,7 +34,7 @@ class MemoryFit(Fitted):
     def section(self, evidence: Evidence) -> Section:
         from quakelife.methods.memory.charts import lifetime_chart, occurrence_charts
 
-        charts = occurrence_charts(self.model, evidence.specimen.intensity, self.years)
+        charts = occurrence_charts(self.model, evidence.subject.intensity, self.years)
         return Section("memory", "a fault with memory", [*charts, lifetime_chart(evidence.calibration)])
 
 
@@ -47,16 +47,18 @@ class MemoryMethod(Method[MemoryFit]):
         return any(source.occurrence for source in study.hazard.sources or ())
 
     def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> MemoryFit | None:
-        found, chains, site = earlier.of(IncrementsFit), earlier.of(ChainsFit), shaking.site
-        if not (site and shaking.scenarios and (found or (chains and chains.back_to_back))):
-            return None
-        (source, fault), years = source_with_memory(site), self.study.lifetime.years
-        split, damage, states = FaultAndBackground.of(shaking, source, fault), None, None
-        if found:
-            damage = split.increments(found.curves, found.table)
-        if chains and chains.back_to_back:
-            states = split.states(chains.table.settings(years, None), chains.back_to_back.data)
-        entry = Renewal(
-            source=site.names[source], waits=Waits.of(fault), increments=damage, back_to_back=states
-        )
-        return MemoryFit(entry, site, fault, years)
+        return fit_memory(shaking, earlier, self.study.lifetime.years)
+
+
+def fit_memory(shaking: Shaking, earlier: Findings, years: float) -> MemoryFit | None:
+    found, chains, site = earlier.of(IncrementsFit), earlier.of(ChainsFit), shaking.site
+    if not (site and shaking.scenarios and (found or (chains and chains.back_to_back))):
+        return None
+    source, fault = source_with_memory(site)
+    split, damage, states = FaultAndBackground.of(shaking, source, fault), None, None
+    if found:
+        damage = split.increments(found.curves, found.table)
+    if chains and chains.back_to_back:
+        states = split.states(chains.settings, chains.back_to_back.data)
+    entry = Renewal(source=site.names[source], waits=Waits.of(fault), increments=damage, back_to_back=states)
+    return MemoryFit(entry, site, fault, years)

@@ -32,7 +32,9 @@ def ida_chart(specimen: Specimen, ida: Ida) -> Chart:
     levels = np.unique(np.concatenate([sa_g for sa_g, _ in curves]))
     levels = levels[np.append(True, np.diff(levels) > 1e-9 * levels[1:])]
     fractiles = fractiles_of([np.interp(levels, *curve) for curve in curves])
-    table = stacked(suite_rows(("sa_g", "peak_displacement_m"), specimen.records, curves, levels, fractiles))
+    table = stacked(
+        suite_rows(("sa_g", "peak_displacement_m"), specimen.record_names, curves, levels, fractiles)
+    )
     table[along.symbol] = along.shown(table["peak_displacement_m"])
     caption = (
         "Each grey line is one record, scaled up step by step on the new structure. The fractiles are of "

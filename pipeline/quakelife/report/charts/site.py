@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from quakelife.analyses.intensity import Intensity
 from quakelife.analyses.specimen import Specimen
 from quakelife.charts.chart import Chart
 from quakelife.charts.style import GUIDE, THRESHOLD, legend_above, log_x, log_y
 from quakelife.charts.suite import draw_suite, fractiles_of, suite_rows
 from quakelife.common.numbers import significant
-from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.common.sheets import Row, Sheet, stacked, where
 from quakelife.hazard.curve import HazardCurve
 from quakelife.records.spectra import response_spectrum
 
@@ -23,30 +24,32 @@ def site_charts(specimen: Specimen, hazard: HazardCurve) -> list[Chart]:
 
 def _hazard(specimen: Specimen, hazard: HazardCurve) -> Chart:
     onsets = specimen.yield_sa_g
-    first = np.clip(
-        onsets.min(), hazard.sa_g[0], hazard.sa_g[-1]
-    )  # with trains alone, yield may be off the curve
-    table = stacked(
-        [
-            {"curve": "hazard", "sa_g": hazard.sa_g, "rate_per_year": hazard.annual_rate},
-            {"curve": "first yield", "sa_g": first, "rate_per_year": hazard.rate(first)},
-        ]
-    )
+    first = np.clip(onsets.min(), *hazard.sa_g[[0, -1]])  # with trains alone, yield may be off the curve
     least, most = significant(first), significant(onsets.max())
     yielding = f"at {least} g" if least == most else f"between {least} and {most} g, depending on the record"
+    sentence = f"The structure yields {yielding}; weaker earthquakes leave the new structure elastic. "
+    return hazard_chart(hazard, specimen.intensity, first, sentence)
+
+
+def hazard_chart(
+    hazard: HazardCurve, intensity: Intensity, yield_g: float | None = None, sentence: str = ""
+) -> Chart:
+    parts: list[Row] = [{"curve": "hazard", "sa_g": hazard.sa_g, "rate_per_year": hazard.annual_rate}]
+    if yield_g:
+        parts.append({"curve": "first yield", "sa_g": yield_g, "rate_per_year": hazard.rate(yield_g)})
     caption = (
-        f"How often the site sees each intensity exceeded. The structure yields {yielding}; weaker earthquakes "
-        f"leave the new structure elastic. Earthquakes past the last level, "
+        f"How often the site sees each intensity exceeded. {sentence}Earthquakes past the last level, "
         f"{significant(hazard.sa_g[-1])} g, count as that level."
     )
-    return Chart("hazard", "Hazard", caption, table, partial(_draw_hazard, axis=specimen.intensity.axis), 2.9)
+    return Chart("hazard", "Hazard", caption, stacked(parts), partial(_draw_hazard, axis=intensity.axis), 2.9)
 
 
 def _draw_hazard(figure: Figure, table: Sheet, axis: str) -> None:
     axes, curve, onset = figure.subplots(), where(table, curve="hazard"), where(table, curve="first yield")
     sa_g, rate = curve["sa_g"], curve["rate_per_year"]
     axes.plot(sa_g, rate, color="black", label="Hazard curve")
-    axes.axvline(onset["sa_g"][0], label="First yield", **THRESHOLD)
+    for level in onset["sa_g"]:
+        axes.axvline(level, label="First yield", **THRESHOLD)
     axes.plot(onset["sa_g"], onset["rate_per_year"], "o", color=THRESHOLD["color"], markersize=4)
     log_x(axes, sa_g[0] / 1.1, sa_g[-1] * 1.1)
     log_y(axes, rate[-1] / 1.5, rate[0] * 1.5)
@@ -62,7 +65,9 @@ def _spectra(specimen: Specimen) -> Chart:
     )
     spectra = [response_spectrum(record, periods) for record in records]
     curves = [(periods, spectrum) for spectrum in spectra]
-    table = stacked(suite_rows(("period_s", "sa_g"), records, curves, periods, fractiles_of(spectra)))
+    table = stacked(
+        suite_rows(("period_s", "sa_g"), specimen.record_names, curves, periods, fractiles_of(spectra))
+    )
     caption = (
         "The records before scaling, at 5 % damping, with their median and fractiles. The analyses scale each "
         f"record by {specimen.intensity.definition}."

@@ -1,0 +1,182 @@
+"""Results from elsewhere: the table's shocks, and the fragilities."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from quakelife.analyses.intensity import Intensity
+from quakelife.charts.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart
+from quakelife.charts.states import (
+    panels_height,
+    short_names,
+    state_colours,
+    state_labels,
+    state_panels,
+    states_legend,
+)
+from quakelife.charts.style import log_x, log_y
+from quakelife.charts.suite import FRACTILE_LINES, FRACTILES, fractiles_of, record_lines
+from quakelife.common.arrays import FloatArray
+from quakelife.common.colours import FAINT, VERMILION
+from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.methods.chains.back_to_back_charts import draw_fragility, share_reached
+from quakelife.methods.chains.fragility import Fragilities
+from quakelife.methods.imported.given import GivenResults
+from quakelife.methods.imported.responses import GivenResponses
+from quakelife.methods.imported.scatter import IdaCurves, Scatter, Stripes, stripes_of
+
+_DOT: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.2, "markeredgewidth": 0}
+_STANDING = _DOT | {"color": "grey"}
+_COLLAPSE: dict[str, Any] = {"linestyle": "none", "marker": "x", "markersize": 3, "color": VERMILION}
+_LEVELS, _GROUPS, _MOST_CURVES = 120, 10, 100
+_FURTHEST = 10.0  # times the last limit
+_ALONE = 3.0  # inches, the height of a single panel
+
+
+def imported_charts(given: GivenResults, fragilities: Fragilities, intensity: Intensity) -> list[Chart]:
+    labels, panels = state_labels(given.names), (len(given.names) - 1 if given.has_chain else 1)
+    size = (panels_height(panels, len(labels) + 4), WIDE_WIDTH) if panels > 1 else (_ALONE, COLUMN_WIDTH)
+    charts = [_fragility(given, fragilities, labels, panels, intensity.axis, size)]
+    if isinstance(given, GivenResponses):
+        charts.insert(0, _responses(given, labels, intensity.axis, size))
+    return charts
+
+
+def _responses(given: GivenResponses, labels: tuple[str, ...], axis: str, size: tuple[float, float]) -> Chart:
+    parts, weights = [], np.ones(given.records)
+    for state, scatter in enumerate(given.scatters):
+        shocks, is_ida = (
+            scatter.shocks[np.lexsort((scatter.shocks.sa_g, scatter.shocks.curve))],
+            isinstance(scatter, IdaCurves),
+        )
+        kinds = np.where(shocks.collapsed, "collapse", "record" if is_ida else "shock")
+        parts.append(
+            {
+                "initial_state": state,
+                "curve": kinds,
+                "number": shocks.curve,
+                "sa_g": shocks.sa_g,
+                "demand": shocks.demand,
+            }
+        )
+        if len(shocks) and (is_ida or not state):
+            sa_g = np.geomspace(shocks.sa_g.min(), shocks.sa_g.max(), _LEVELS)
+            demand = np.array(
+                [np.interp(sa_g, *line, right=np.inf if is_ida else None) for line in scatter.lines]
+            )
+            shares = np.broadcast_to(scatter.shares(weights, sa_g), demand.shape)
+            if not is_ida:  # a collapse has no demand
+                demand[-1] = np.inf
+            fractiles = fractiles_of(np.minimum(demand, 1e300), shares)
+            parts += [
+                {
+                    "initial_state": state,
+                    "curve": label,
+                    "sa_g": sa_g[own < 1e100],
+                    "demand": own[own < 1e100],
+                }
+                for label, own in zip(FRACTILES, fractiles, strict=True)
+            ]
+    caption = (
+        f"The shocks of {given.path.name}, by the column “{given.heading}”. Each state begins at its vertical line. "
+        "Marked collapses stand at the right edge, and the fractiles count them."
+    )
+    name = (
+        given.heading if short_names([given.heading[:12]]) != ["#0"] and given.heading.isascii() else "Demand"
+    )
+    draw = partial(
+        _draw_responses, labels=labels, limits=given.limits, axes_labels=(name[:50].replace("$", r"\$"), axis)
+    )
+    return Chart("responses", "Responses", caption, stacked(parts), draw, *size)
+
+
+def _draw_responses(
+    figure: Figure, table: Sheet, labels: tuple[str, ...], limits: list[float], axes_labels: tuple[str, str]
+) -> None:
+    states, is_standing = np.unique(table["initial_state"]), np.isin(table["curve"], ["record", "shock"])
+    panels, demand = (
+        state_panels(figure, [f"From {labels[state]}" for state in states], *axes_labels),
+        table["demand"][is_standing],
+    )
+    right = 1.5 * max(min(demand.max(), _FURTHEST * limits[-1]), limits[-1])
+    left = min(max(demand.min(), limits[0] / _FURTHEST), limits[0]) / 1.3
+    for state, axes in zip(states, panels, strict=True):
+        own = where(table, initial_state=state)
+        if "record" in own["curve"]:
+            lines = record_lines(own, "demand", "sa_g", "number")
+            shown = lines[:: -(-len(lines) // _MOST_CURVES)]
+            axes.add_collection(LineCollection(shown, colors=FAINT, linewidths=0.4, zorder=1), autolim=False)
+        shocks, collapses = where(own, curve="shock"), where(own, curve="collapse")["sa_g"]
+        axes.plot(np.minimum(shocks["demand"], right / 1.3), shocks["sa_g"], **_STANDING)
+        axes.plot(np.full(len(collapses), right / 1.12), collapses, **_COLLAPSE)
+        for label, line in FRACTILE_LINES.items():
+            fractile = where(own, curve=label)
+            axes.plot(fractile["demand"], fractile["sa_g"], **line)
+        for limit, colour in zip(limits, state_colours(len(labels))[1:], strict=True):
+            axes.axvline(limit, color=colour, linewidth=0.9)
+    seen = table["sa_g"][
+        (table["curve"] == "collapse") | (is_standing & (table["demand"] > left) & (table["demand"] < right))
+    ]
+    log_x(panels[0], left, right, most=5)
+    log_y(
+        panels[0],
+        seen.min(initial=table["sa_g"].max() / 3) / 1.3,
+        1.3 * (seen.max() if len(seen) else table["sa_g"].max()),
+    )
+    keys = (
+        {"Shocks": _STANDING} if "shock" in table["curve"] else {"Curves": {"color": FAINT, "linewidth": 0.6}}
+    )
+    keys |= {"Collapses": _COLLAPSE} if "collapse" in table["curve"] else {}
+    states_legend(figure, labels, 1, keys | FRACTILE_LINES)
+
+
+def _fragility(
+    given: GivenResults,
+    fragilities: Fragilities,
+    labels: tuple[str, ...],
+    panels: int,
+    axis: str,
+    size: tuple[float, float],
+) -> Chart:
+    pairs = [(initial, state) for initial in range(panels) for state in range(initial + 1, len(labels))]
+    leads = np.isfinite(fragilities.median_g)
+    median, dispersion = fragilities.median_g[leads], np.minimum(fragilities.dispersion[leads], 1)
+    high = (median * np.exp(2.6 * dispersion)).max() * 1.2
+    sa_g = np.geomspace(max((median * np.exp(-2.6 * dispersion)).min() / 1.2, high / 1e4), high, 3 * _LEVELS)
+    fitted, parts = fragilities.fitted(sa_g), []
+    for initial, state in pairs:
+        curves = {"fit": (sa_g, fitted[initial, state])}
+        if isinstance(given, GivenResponses):
+            curves["analyses"] = _share_reached(given.scatters[initial], given.limits[state - 1])
+        parts += [
+            {"initial_state": initial, "state": state, "curve": curve, "sa_g": levels, "probability": chance}
+            for curve, (levels, chance) in curves.items()
+        ]
+    caption = "The chance that one shock takes the structure to each state or a worse one."
+    if isinstance(given, GivenResponses):
+        caption += " Dots are the share of the table's analyses whose demand reached the state."
+        caption += " The lines count energy too, so a damaged structure's lie above its dots." * bool(
+            given.energy_law(np.ones(given.records))
+        )
+    draw = partial(draw_fragility, labels=labels, axis=axis)
+    return Chart("fragility", "Fragility", caption, stacked(parts), draw, *size)
+
+
+def _share_reached(scatter: Scatter, limit: float) -> tuple[FloatArray, FloatArray]:
+    """By stripe, or in groups of like intensity."""
+    if isinstance(scatter, IdaCurves):
+        return share_reached(*scatter.capacities(limit))
+    shocks = scatter.shocks[np.argsort(scatter.shocks.sa_g)]
+    groups = min(_GROUPS, max(len(shocks) // _GROUPS, 1))
+    group = (
+        stripes_of(shocks.sa_g)
+        if isinstance(scatter, Stripes)
+        else np.arange(len(shocks)) * groups // max(len(shocks), 1)
+    )
+    count = np.bincount(group)
+    return np.exp(np.bincount(group, np.log(shocks.sa_g)) / count), np.bincount(
+        group, shocks.reached(limit)
+    ) / count

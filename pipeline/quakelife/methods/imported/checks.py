@@ -1,0 +1,189 @@
+"""What a table of responses must hold, and the cautions that it earns."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy import special
+
+from quakelife.analyses.elsewhere import ReportedDemand
+from quakelife.analyses.shaking import Shaking, hazard_cells
+from quakelife.common.errors import InputError
+from quakelife.common.notices import notify
+from quakelife.common.numbers import significant
+from quakelife.methods.imported.curves import Curve
+from quakelife.methods.imported.energy import fit_energy_law
+from quakelife.methods.imported.responses_file import Analyses
+from quakelife.methods.imported.scatter import (
+    LEAST_SLOPE,
+    USUAL_DISPERSION,
+    WIDEST_DISPERSION,
+    AboutTrend,
+    Cloud,
+    IdaCurves,
+    NewCloud,
+    Scatter,
+    Stripes,
+    stripes_of,
+)
+from quakelife.methods.imported.shocks import Shocks
+
+FEW_CURVES, FEW_SHOCKS = 11, 30
+_FEWEST = 5  # shocks that stand
+_LENGTH = re.compile(r"[(\[_ ]([cm]?m|in|ft)[)\]]?$", re.I)
+_PER_CENT = re.compile(r"%|per ?cent|pct", re.I)
+_LARGEST_DRIFT = 0.15  # that is typical of a table
+_REFUTED = (
+    special.chdtri(2, 0.01) / 2
+)  # a gain in log likelihood that two parameters give by chance once in 100
+_NOTABLE = 0.25  # of a rate
+
+
+def drift_unit(table: Analyses) -> float:
+    """A drift of 1, in the unit of the demand's column."""
+    heading, values = table.headings["demand"], np.abs(table.numbers["demand"])
+    if _PER_CENT.search(heading):
+        return 100.0
+    cure = "Give limits under [states], in the unit of that column"
+    if _LENGTH.search(heading):
+        raise InputError(f"{table.path}: {heading!r} is a length, not a drift. {cure}.")
+    values = values[np.isfinite(values) & ~table.collapsed]
+    if len(values) and (middle := np.quantile(values, 0.25)) > _LARGEST_DRIFT:
+        raise InputError(
+            f"{table.path}: most values of {heading!r} are over {middle:.2g}, too large for a drift ratio. {cure}, "
+            "or add [%] to its heading."
+        )
+    return 1.0
+
+
+def check_scatter(path: Path, scatter: Scatter, state: str, is_damaged: bool) -> None:
+    shocks, where = scatter.shocks, f" from {state}" * bool(state)
+    standing = shocks.sa_g[~shocks.collapsed]
+    if len(standing) < (1 if isinstance(scatter, IdaCurves) else _FEWEST):
+        cure = "Add some, or widen or remove that state." if is_damaged else "Add some."
+        raise InputError(
+            f"{path}: has {len(standing)} shocks{where} that the structure stands, too few. {cure}"
+        )
+    if isinstance(scatter, IdaCurves):
+        _check_curves(path, shocks)
+    elif not stripes_of(standing).any():
+        raise InputError(
+            f"{path}: the shocks{where} that the structure stands have one intensity. Add others."
+        )
+    if isinstance(scatter, Stripes) and np.median(np.bincount(stripes_of(shocks.sa_g))) < 3:
+        raise InputError(
+            f'{path}: few shocks{where} share an intensity, so these are not stripes. Give kind = "cloud", or name '
+            "a column of the stripes' own levels."
+        )
+    if isinstance(scatter, NewCloud) and scatter.power_law()[1] <= LEAST_SLOPE:
+        raise InputError(
+            f"{path}: the demand hardly rises with the intensity. Check that the right columns are named."
+        )
+    count, least, noun = len(shocks), FEW_SHOCKS, "shock"
+    if isinstance(scatter, IdaCurves):
+        count, least, noun = len(scatter.lines), FEW_CURVES, "curve"
+    if count < least:
+        notify(
+            f"{path}: has only {count} {noun}{'s' * (count > 1)}{where}. The results may change much with other "
+            f"records, and their intervals are too narrow. Use at least {least}."
+        )
+    if isinstance(scatter, AboutTrend) and shocks.collapsed.any():
+        _check_collapses(path, scatter, where)
+
+
+def _check_curves(path: Path, shocks: Shocks) -> None:
+    if np.median(np.unique(shocks.curve, return_counts=True)[1]) < 2:
+        raise InputError(
+            f"{path}: most IDA curves have one point. Name the column of each row's record with responses.record, "
+            'or give kind = "stripes" or "cloud".'
+        )
+    shocks = shocks[np.lexsort((shocks.sa_g, shocks.curve))]
+    for row in np.flatnonzero((np.diff(shocks.curve) == 0) & (np.diff(shocks.sa_g) == 0)):
+        if shocks.demand[row] != shocks.demand[row + 1] and not shocks.collapsed[row + 1]:
+            raise InputError(
+                f"{path}, lines {shocks.line[row]} and {shocks.line[row + 1]}: one curve has two demands at one "
+                'intensity. List every column that tells curves apart, as in record = ["record", "direction"].'
+            )
+
+
+def _check_collapses(path: Path, scatter: AboutTrend, where: str) -> None:
+    shocks = scatter.shocks
+    if scatter.counted(np.ones(shocks.record_number.max() + 1), math.inf):
+        return
+    weakest = shocks.sa_g[shocks.collapsed].min()
+    if np.count_nonzero(shocks.collapsed) >= _FEWEST and weakest < np.median(shocks.sa_g[~shocks.collapsed]):
+        raise InputError(
+            f"{path}: the collapses{where} hardly follow the intensity: their dispersion is over "
+            f"{WIDEST_DISPERSION:g}, and one came at {significant(weakest)} g. Remove the rows that are failures of "
+            "the solver, not of the structure."
+        )
+    notify(
+        f"{path}: the collapses{where} are too few to show their dispersion, which is taken as {USUAL_DISPERSION:g}."
+    )
+
+
+def check_range(
+    path: Path, new: Scatter, heading: str, limits: Sequence[float], summed: ReportedDemand | None
+) -> None:
+    """Limits in another unit than the column's show here."""
+    demand = new.shocks.demand[~new.shocks.collapsed]
+    span = f"{heading!r} runs from {significant(demand.min())} to {significant(demand.max())}"
+    for lowest, highest in [
+        (limits[0], limits[-1]),
+        *([(summed.at_yield or 0, summed.limits[-1])] if summed else []),
+    ]:
+        if demand.max() < lowest or demand.min() > highest:
+            raise InputError(
+                f"{path}: {span} where the new structure stands, but the study has damage begin at {lowest:g} and "
+                f"failure at {highest:g}. Give those in the unit of that column."
+            )
+
+
+def check_energy(path: Path, shocks: Shocks, first: Shocks, second: Shocks, last_first_demand: float) -> None:
+    if min(len(np.unique(own.sa_g)) for own in (first, second)) < _FEWEST or not np.ptp(first.demand):
+        raise InputError(
+            f"{path}: too few pairs have a positive energy in each shock. Add some, or remove energy."
+        )
+    if left_out := np.count_nonzero(~shocks.collapsed) - len(first) - len(second):
+        notify(f"{path}: {left_out} shocks have no positive energy, and are left out of the energy's law.")
+    if fit_energy_law(first, second, np.ones(shocks.record_number.max() + 1)).m * last_first_demand >= 1:
+        raise InputError(
+            f"{path}: by the energy's law, the last state before failure could dissipate nothing. Lower "
+            "states.target, or remove energy and first_energy."
+        )
+
+
+def warn_of_power_law(cloud: Cloud, limits: Mapping[str, float], shaking: Shaking) -> None:
+    """Against the share of shocks that reach each limit, which assumes nothing of the demand."""
+    (sa_g, rate), shocks, faults = hazard_cells(shaking.hazard), cloud.shocks, []
+
+    def likelihood(curve: Curve, limit: float) -> float:
+        chance = curve(shocks.sa_g)
+        return float(np.log(np.maximum(np.where(shocks.reached(limit), chance, 1 - chance), 1e-300)).sum())
+
+    for name, limit in limits.items():
+        modelled, counted = cloud.modelled(shaking.weights, limit), cloud.counted(shaking.weights, limit)
+        if counted and likelihood(counted, limit) - likelihood(modelled, limit) > _REFUTED:
+            own, other = (float(curve(sa_g) @ rate) for curve in (modelled, counted))
+            if abs(own - other) > _NOTABLE * other:
+                faults.append(f"{name} {significant(own)} against {significant(other)}")
+    if faults:
+        notify(
+            "The cloud does not follow one power law with even scatter. Its annual rates differ from those that "
+            f"counting the shocks past each limit gives: {'; '.join(faults)}. Prefer stripes or IDA curves."
+        )
+
+
+def warn_of_extrapolation(shocks: Shocks, curves: Mapping[str, Curve], shaking: Shaking) -> None:
+    (sa_g, rate), low, high = hazard_cells(shaking.hazard), shocks.sa_g.min(), shocks.sa_g.max()
+    outside, shares = (sa_g < low) | (sa_g > high), {}
+    for name, curve in curves.items():
+        if (reaching := curve(sa_g) * rate).any():
+            shares[name] = reaching[outside].sum() / reaching.sum()
+    if most := [f"{name} {share:.0%}" for name, share in shares.items() if share > _NOTABLE]:
+        notify(
+            f"The shocks on the new structure run from {significant(low)} to {significant(high)} g. Much of some "
+            f"rates comes from outside that range, by extrapolation: {', '.join(most)}. Add analyses there."
+        )

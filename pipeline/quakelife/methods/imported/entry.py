@@ -1,0 +1,95 @@
+"""Results from elsewhere in calibration.json: what was read, and what was fitted to it."""
+
+from typing import Literal
+
+from quakelife.calibration.entry import Conditions, Entry
+from quakelife.calibration.intervals import ByPlace
+from quakelife.calibration.named import Kind, NamedModel
+from quakelife.common.colours import DOTTED, PURPLE
+from quakelife.common.numbers import significant
+from quakelife.common.schema import NonNegative, Positive, Table
+from quakelife.common.sheets import Row, bounds_of
+from quakelife.common.summary import Listing, Summary
+from quakelife.methods.chains.entry import Fragility
+from quakelife.reliability.markov import MarkovChain
+
+SINGLE_SHOCK = Kind(
+    "single_shock",
+    "drift",
+    "One shock alone (lower bound)",
+    "the lower bound from one shock alone",
+    {"color": PURPLE, "linestyle": DOTTED},
+)
+
+
+class PowerLaw(Table):
+    """The median demand is a × intensity^b, where the structure stands."""
+
+    a: Positive
+    b: Positive
+    dispersion: Positive
+
+
+class Collapse(Table):
+    """The lognormal fragility of the new structure's marked collapses."""
+
+    median_g: Positive
+    dispersion: Positive
+
+
+class EnergyLaw(Table):
+    """Energy after two shocks is a θ^b + (1 − m θ) c0 intensity^d, where θ is the first one's demand."""
+
+    a: Positive
+    b: Positive
+    c0: Positive
+    d: Positive
+    m: float
+    dispersion: Positive
+
+
+class Imported(Entry):
+    kind: Literal["ida", "stripes", "cloud", "fragilities"]
+    file: str | None = None
+    function: str | None = None
+    shocks: list[int] | None = None
+    """By initial state."""
+    collapses: int | None = None
+    records: int | None = None
+    """What the bootstrap draws: records, or rows if none are named."""
+    power_law: PowerLaw | None = None
+    collapse: Collapse | None = None
+    energy_law: EnergyLaw | None = None
+    states: list[str]
+    fragilities: list[Fragility]
+    """Of the new structure."""
+    rates: list[NonNegative]
+    """At which one mainshock takes it to each state after the first, or further."""
+    single_shock: bool = False
+    """Whether the last of those stands in for a chain."""
+    sentence: str
+
+    def named_models(self, conditions: Conditions) -> list[NamedModel]:
+        if not self.single_shock:
+            return []
+        ends = [self.states[0], self.states[-1]]
+        return [NamedModel(SINGLE_SHOCK, MarkovChain(ends, [[0.0, self.rates[-1]], [0.0, 0.0]]))]
+
+    def opening(self) -> Summary:
+        rows = [
+            [row["state"], *(significant(row[key]) for key in ("median_g", "dispersion", "rate_per_year"))]
+            for row in self.tables({})["from_new"]
+        ]
+        return [self.sentence, Listing(["From new, to", "Median, g", "Dispersion", "Rate a year"], rows)]
+
+    def tables(self, bounds: ByPlace) -> dict[str, list[Row]]:
+        rows = []
+        for number, fragility in enumerate(self.fragilities):
+            row, place = {"state": fragility.state}, self.states.index(fragility.state) - 1
+            for key in ("median_g", "dispersion"):
+                row |= {key: getattr(fragility, key)} | bounds_of(
+                    bounds.get(f"imported.fragilities.{number}.{key}"), key
+                )
+            rate: Row = {"rate_per_year": self.rates[place]}
+            rows.append(row | rate | bounds_of(bounds.get(f"imported.rates.{place}"), "rate"))
+        return {"from_new": rows}

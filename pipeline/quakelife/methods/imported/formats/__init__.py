@@ -1,0 +1,1 @@
+"""Files of fragility curves: one module a format."""

@@ -1,0 +1,232 @@
+"""Calibrates the models that results from elsewhere allow."""
+
+import math
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from quakelife.analyses.elsewhere import Elsewhere
+from quakelife.analyses.shaking import Shaking, hazard_cells
+from quakelife.calibration.intervals import Bounds, percentile_bounds
+from quakelife.common.errors import InputError
+from quakelife.common.notices import notify
+from quakelife.common.numbers import significant
+from quakelife.common.progress import Progress
+from quakelife.methods.chains.back_to_back_chain import FragilityFit, back_to_back_chain, warn_of_fragilities
+from quakelife.methods.chains.entry import Markov
+from quakelife.methods.chains.fragility import Fragilities
+from quakelife.methods.chains.method import ChainsFit
+from quakelife.methods.clusters.method import fit_clusters
+from quakelife.methods.imported import checks
+from quakelife.methods.imported.entry import SINGLE_SHOCK, Imported
+from quakelife.methods.imported.fragilities import GivenFragilities
+from quakelife.methods.imported.given import GivenResults
+from quakelife.methods.imported.responses import GivenResponses
+from quakelife.methods.imported.scatter import Cloud, TableShaking
+from quakelife.methods.imported.site import intensity_of, shaking_at
+from quakelife.methods.increments.method import IncrementsFit, fit_summed_damage
+from quakelife.methods.increments.shock_damage import DamageCurves
+from quakelife.methods.memory.method import fit_memory
+from quakelife.methods.method import Evidence, Findings, Fitted, Section
+from quakelife.study.reading import ImportedStudyFile
+
+_NOTABLE = 0.05  # of a rate
+
+
+@dataclass(frozen=True, eq=False)
+class ImportedInputs:
+    source: ImportedStudyFile
+    given: GivenResults
+    subject: Elsewhere
+    shaking: Shaking
+
+
+@dataclass(frozen=True, eq=False)
+class ImportedFit(Fitted):
+    imported: Imported
+    given: GivenResults
+    fragilities: Fragilities
+
+    def section(self, evidence: Evidence) -> Section:
+        from quakelife.methods.imported.charts import imported_charts
+
+        charts = imported_charts(self.given, self.fragilities, evidence.subject.intensity)
+        return Section("imported", "the results from elsewhere", charts)
+
+
+def read_results(source: ImportedStudyFile) -> GivenResults:
+    table = source.study.fragilities
+    return GivenFragilities(source.path, table) if table else GivenResponses(source)
+
+
+def load_imported(source: ImportedStudyFile) -> ImportedInputs:
+    study, given = source.study, read_results(source)
+    intensity = intensity_of(source, given)
+    shaking = shaking_at(source, given, intensity)
+    if isinstance(given, GivenResponses):
+        shaking = TableShaking(
+            *(getattr(shaking, field.name) for field in fields(shaking)), scatter=given.new
+        )
+    if not given.has_chain and study.chain_keys and study.chain_keys.extensions:
+        raise InputError(
+            f"{source.path}: repair, degradation and factors extend a chain, and {given.path.name} has nothing on a "
+            "damaged structure to make one. Remove them."
+        )
+    unused = {
+        "hazard.event_rate": (study.hazard.event_rate and not given.has_chain, "a chain"),
+        "hazard.measure": (study.hazard.measure and not study.hazard.curve, "a curve. See [intensity]"),
+        "[bootstrap]": (study.fragilities and "bootstrap" in study.model_fields_set, "[responses]"),
+        "increments.aftershock_sum": (
+            study.increments
+            and "aftershock_sum" in study.increments.model_fields_set
+            and not study.hazard.aftershocks,
+            "[hazard.aftershocks]",
+        ),
+    }
+    for key, (is_unused, need) in unused.items():
+        if is_unused:
+            notify(f"{key} is not used: it is for {need}.")
+    names = given.names if study.chain_keys else ()
+    return ImportedInputs(
+        source, given, Elsewhere(intensity, names, given.states, given.summed, given.record_names), shaking
+    )
+
+
+def fit_fragilities(inputs: ImportedInputs) -> FragilityFit:
+    given, hazard, keys = inputs.given, inputs.shaking.hazard, inputs.source.study.chain_keys
+    fragilities, (sa_g, rate) = given.fit(inputs.shaking), hazard_cells(hazard)
+    first, last = fragilities.ordered(hazard.sa_g[[0, -1]])[0, 1]
+    if first > 0.5 or last < 1e-3:
+        raise InputError(
+            f"{inputs.source.path}: the hazard runs from {hazard.sa_g[0]:.3g} to {hazard.sa_g[-1]:.3g} g, but the "
+            f"structure reaches {given.names[1]} at about {fragilities.median_g[0].min():.3g} g. Extend the curve "
+            "past that on both sides, and check that both are in g."
+        )
+    warn_of_fragilities(
+        hazard,
+        fragilities,
+        given.names,
+        keys.capacity_factor if keys else None,
+        None if given.has_chain else 1,
+        is_own=False,
+    )
+    exact, plain = (
+        own.ordered(sa_g) @ rate
+        for own in (fragilities, Fragilities(fragilities.median_g, fragilities.dispersion))
+    )
+    if (off := np.abs(plain - exact)[exact > 0] / exact[exact > 0]).max() > _NOTABLE:
+        notify(
+            "Some fragilities are not lognormal. The rates follow their own shapes; the lognormals that are listed "
+            f"and exported give rates up to {off.max():.0%} off at this site."
+        )
+    if isinstance(given, GivenResponses):
+        _warn_of_table(given, inputs.shaking)
+    return FragilityFit(given, fragilities)
+
+
+def fit_imported(inputs: ImportedInputs, progress: Progress) -> Findings:
+    study, given, shaking = inputs.source.study, inputs.given, inputs.shaking
+    found, years, hazard = fit_fragilities(inputs), study.lifetime.years, shaking.hazard
+    findings = Findings()
+    if isinstance(given, GivenResponses) and given.summed:
+        findings.append(_summed_damage(inputs, given, progress))
+    if given.has_chain and study.chain_keys:
+        drifts = study.states.drifts if study.states else None
+        settings = study.chain_keys.settings_of(given.names, drifts, years, study.hazard.event_rate)
+        chain, bounds = back_to_back_chain(found, shaking, settings)
+        unseen = (1 - found.fragilities.ordered(hazard.sa_g[-1:])[0, -1, 0]) * hazard.annual_rate[-1]
+        findings.append(
+            ChainsFit(Markov(back_to_back=chain), settings, found, hazard.sa_g[-1], unseen, bounds=bounds)
+        )
+    if study.hazard.aftershocks:
+        findings += filter(
+            None, [fit_clusters(shaking, findings, found.fragilities.median_g[0].min(), progress)]
+        )
+    if any(source.occurrence for source in study.hazard.sources or ()):
+        findings += filter(None, [fit_memory(shaking, findings, years)])
+    return Findings([_from_new(inputs, found), *findings])
+
+
+def _from_new(inputs: ImportedInputs, found: FragilityFit) -> ImportedFit:
+    given, years, cells = (
+        inputs.given,
+        inputs.source.study.lifetime.years,
+        hazard_cells(inputs.shaking.hazard),
+    )
+    reached = np.flatnonzero(np.isfinite(found.fragilities.median_g[0]))
+    stands_in = bool(inputs.source.study.chain_keys) and not given.has_chain
+
+    def values(shaking: Shaking) -> dict[str, float]:
+        own = given.fit(shaking)
+        rates = own.ordered(cells[0])[0, 1:] @ cells[1]
+        return {
+            **{f"imported.rates.{number}": rate for number, rate in enumerate(rates.tolist())},
+            **{
+                f"imported.fragilities.{n}.median_g": own.median_g[0, state]
+                for n, state in enumerate(reached)
+            },
+            **{
+                f"imported.fragilities.{n}.dispersion": own.dispersion[0, state]
+                for n, state in enumerate(reached)
+            },
+            **(
+                {f"failure_probability.{SINGLE_SHOCK.key}": -math.expm1(-years * rates[-1])}
+                if stands_in
+                else {}
+            ),
+        }
+
+    if stands_in:
+        notify(
+            f"{given.path.name} has nothing on a damaged structure, so there is no chain. Its states give only the "
+            "chance that one shock fails the new structure, which is a lower bound: damage that adds up is left out."
+        )
+    entry = Imported(
+        **given.described(),
+        states=list(given.names),
+        fragilities=found.listed(given.names)[: len(reached)],
+        rates=[rate for place, rate in values(inputs.shaking).items() if place.startswith("imported.rates")],
+        single_shock=stands_in,
+    )
+    bounds = Bounds(percentile_bounds(inputs.shaking.bootstrap(values)))
+    return ImportedFit(entry, given, found.fragilities, bounds=bounds)
+
+
+def _summed_damage(inputs: ImportedInputs, given: GivenResponses, progress: Progress) -> IncrementsFit:
+    assert given.summed and given.summed.at_yield
+    shaking, hazard, at_yield = inputs.shaking, inputs.shaking.hazard, given.summed.at_yield
+    curves = DamageCurves.of(given.new.lines, at_yield, given.summed.limits[-1])
+    first, last = ((curves.at(hazard.sa_g[[0, -1]]) > 0) * shaking.shares(hazard.sa_g[[0, -1]])).sum(axis=0)
+    if first > 0.5 or last < 1e-3:
+        raise InputError(
+            f"{inputs.source.path}: the hazard runs from {hazard.sa_g[0]:.3g} to {hazard.sa_g[-1]:.3g} g, and the "
+            f"structure yields {'below' if first > 0.5 else 'above'} that. Extend the curve, and check yield_demand."
+        )
+    found = fit_summed_damage(inputs.source.study, curves, shaking, progress)
+    if first * hazard.annual_rate[0] > _NOTABLE * found.increments.damaging_rate:
+        notify(
+            f"Earthquakes below the hazard curve's first level, {hazard.sa_g[0]:g} g, are left out, but can yield the "
+            "structure. The damaging rate is too low: extend the curve downwards."
+        )
+    shocks = given.new.shocks
+    if (
+        shocks.collapsed.any()
+        or shocks.sa_g.max() < hazard.sa_g[-1]
+        or any(sa_g[-1] < hazard.sa_g[-1] for sa_g, _ in given.new.lines)
+    ):
+        notify(
+            f"The table does not follow the structure to the hazard's last level, {significant(hazard.sa_g[-1])} g: "
+            "analyses collapse, or damage is extrapolated. That sets the mean and variance of damage, so prefer the "
+            "empirical model or a censored fit."
+        )
+    return found
+
+
+def _warn_of_table(given: GivenResponses, shaking: Shaking) -> None:
+    limits = dict(zip(given.names[1:], given.limits, strict=True))
+    if given.states and given.summed and given.summed.at_yield:
+        limits |= {"yield": given.summed.at_yield, "capacity": given.summed.limits[-1]}
+    if isinstance(given.new, Cloud) and (given.summed or not given.energy_law(shaking.weights)):
+        checks.warn_of_power_law(given.new, limits, shaking)
+    curves = {name: given.new.fragility(shaking.weights, limit) for name, limit in limits.items()}
+    checks.warn_of_extrapolation(given.new.shocks, curves, shaking)

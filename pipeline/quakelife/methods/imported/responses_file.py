@@ -1,0 +1,224 @@
+"""A user's table of analyses, read by its headings."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from quakelife.calibration.features import listed
+from quakelife.common.arrays import BoolArray, FloatArray
+from quakelife.common.errors import InputError
+from quakelife.common.labels import ACCELERATION_UNITS, acceleration_scale, heading_units
+from quakelife.common.named_table import NamedTable, plain, read_named_table
+from quakelife.common.notices import notify
+from quakelife.common.rows import parse_number
+from quakelife.methods.imported.settings import ResponsesTable
+
+_NUMBERS = ("intensity", "demand", "first_intensity", "first_demand", "energy", "first_energy")
+_USUAL = {  # plain headings that need no key
+    "record": r"(record|rec|gm|gmr|groundmotion|motion|earthquake|eq)(name|id|no|number)?|rsn",
+    "collapse": r"(is|has)?collapsed?(flag)?(01|10|yn|yesno)?",
+    "initial_state": r"initial(state|damagestate|ds)",
+    "status": r"status|(is|has)?converged|convergence|convindex",
+}
+_FINE = {
+    "",
+    "no",
+    "n",
+    "false",
+    "f",
+    "ok",
+    "completed",
+    "converged",
+    "nc",
+    "nocollapse",
+    "noncollapse",
+    "stable",
+}
+_COLLAPSED = {"collapse", "collapsed", "c", "unstable", "inf", "infinity"}
+_MARKED = {
+    "yes",
+    "y",
+    "true",
+    "t",
+    "x",
+    "failed",
+    "notconverged",
+    "nonconverged",
+    "diverged",
+    "crashed",
+    "timedout",
+}
+_YES_OR_NO = {"yes", "y", "true", "t", "no", "n", "false", "f"}
+_FRACTILE = re.compile(r"\d+ ?%")
+_LIKELY_G = 50.0
+
+
+@dataclass(frozen=True, eq=False)
+class Analyses:
+    """One entry a row of the file."""
+
+    path: Path
+    lines: list[int]
+    headings: dict[str, str]
+    """By the study's key."""
+    numbers: dict[str, FloatArray]
+    """Likewise. Intensities are in g. A demand is infinite if its cell says collapse, and NaN if it is empty."""
+    records: list[tuple[str, ...]] | None
+    initial_states: list[str] | None
+    collapsed: BoolArray
+    lost: BoolArray
+    """The analysis broke off, and is not called a collapse."""
+
+    def refuse(self, rows: BoolArray, fault: str) -> None:
+        if rows.any():
+            more = f" (and {rows.sum() - 1} more)" * int(rows.sum() > 1)
+            raise InputError(f"{self.path}, line {self.lines[int(rows.argmax())]}{more}: {fault}")
+
+
+def read_analyses(path: Path, keys: ResponsesTable) -> Analyses:
+    named = {
+        key: getattr(keys, key) for key in (*_NUMBERS, "collapse", "initial_state") if getattr(keys, key)
+    }
+    wanted = {plain(heading) for heading in (*named.values(), *(keys.record or ()))}
+    table = read_named_table(
+        path,
+        lambda cell: plain(cell) in wanted or plain(_without_units(cell)) in wanted,
+        f"[responses] names {listed([repr(heading) for heading in named.values()])}.",
+    )
+    columns = {key: _column(table, key, heading) for key, heading in named.items()}
+    records = [_column(table, "record", heading) for heading in keys.record or ()]
+    taken = [*columns.values(), *records]
+    if len(set(taken)) < len(taken):
+        raise InputError(f"{path}: two keys of [responses] name one column. Give each its own.")
+    for key in (key for key in _USUAL if not getattr(keys, key, None)):
+        found = [
+            n
+            for n, cell in enumerate(table.headings)
+            if n not in taken and re.fullmatch(_USUAL[key], plain(cell))
+        ]
+        if found and not (key == "initial_state" and keys.first_demand):
+            columns[key] = found[0]
+    records += [columns.pop("record")] if "record" in columns else []
+    table, used = _without_fractiles(table), {*columns.values(), *records}
+    if unused := table.unused(used):
+        notify(f"{path}: no use is made of {listed(unused)}.")
+
+    rows, numeric = list(table.rows.values()), [key for key in _NUMBERS if key in columns]
+    parsed = list(table.numbers([columns[key] for key in numeric]).values())
+    numbers = {
+        key: np.array(
+            [
+                _number(table, line, columns[key], own[place])
+                for line, own in zip(table.rows, parsed, strict=True)
+            ]
+        )
+        for place, key in enumerate(numeric)
+    }
+    for key in (key for key in numeric if key.endswith("intensity")):
+        numbers[key] = _in_g(path, table.headings[columns[key]], numbers[key], keys.intensity_units)
+    collapsed, lost = np.zeros((2, len(rows)), bool)
+    for key in (key for key in ("collapse", "status") if key in columns):
+        marked = np.array([_is_marked(table, line, columns[key]) for line in table.rows])
+        collapsed |= marked & [key == "collapse" or plain(row[columns[key]]) in _COLLAPSED for row in rows]
+        lost |= marked
+    return Analyses(
+        path,
+        list(table.rows),
+        {key: table.headings[column] for key, column in columns.items()},
+        numbers,
+        [tuple(row[column] for column in records) for row in rows] if records else None,
+        [row[columns["initial_state"]] for row in rows] if "initial_state" in columns else None,
+        collapsed,
+        lost & ~collapsed,
+    )
+
+
+def _without_units(heading: str) -> str:
+    return re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", heading)
+
+
+def _column(table: NamedTable, key: str, heading: str) -> int:
+    """As typed, or else in any case and spacing, or else without its units."""
+    for form in (str, str.casefold, plain, lambda cell: plain(_without_units(cell))):
+        typed = form(heading) if form in (str, str.casefold) else plain(heading)
+        found = [column for column, own in enumerate(table.headings) if own and form(own) == typed]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            break
+    raise InputError(
+        f"{table.path}: has {'several columns' if found else 'no column'} {heading!r}, which responses.{key} names. "
+        f"Give the heading of one: {', '.join(repr(own) for own in table.headings[:40] if own)}."
+    )
+
+
+def _without_fractiles(table: NamedTable) -> NamedTable:
+    """The data of quakelife's own figures hold them below the records."""
+    kinds = [column for column, heading in enumerate(table.headings) if plain(heading) == "curve"]
+    rows = {
+        line: row for line, row in table.rows.items() if not (kinds and _FRACTILE.fullmatch(row[kinds[0]]))
+    }
+    if len(rows) < len(table.rows):
+        notify(f"{table.path}: the rows of fractiles are left out.")
+    if not rows:
+        raise InputError(f"{table.path}: lists no analyses. Give each a row below the headings.")
+    return replace(table, rows=rows)
+
+
+def _number(table: NamedTable, line: int, column: int, value: float | None) -> float:
+    cell = table.rows[line][column]
+    if value is not None:
+        return value
+    if plain(cell) in _COLLAPSED or cell == "∞":
+        return math.inf
+    if plain(cell) in ("", "na", "nan", "none"):
+        return math.nan
+    raise InputError(
+        f"{table.path}, line {line}: the column {table.headings[column]!r} holds {cell[:40]!r}. Give a number "
+        "without units, or for a collapse the word collapse."
+    )
+
+
+def _is_marked(table: NamedTable, line: int, column: int) -> bool:
+    heading, cell = table.headings[column], table.rows[line][column]
+    number, word = parse_number(cell), plain(cell)
+    is_number = number is not None and not math.isnan(number)
+    if not (is_number or word in _FINE | _COLLAPSED | _MARKED):
+        raise InputError(
+            f"{table.path}, line {line}: the column {heading!r} holds {cell[:40]!r}. Write 1 or 0, or yes or no."
+        )
+    says_yes = bool(number) if is_number else word not in _FINE
+    is_reversed = re.fullmatch("(is|has)?converged|convergence", plain(heading)) and (
+        is_number or word in _YES_OR_NO
+    )
+    return says_yes != bool(is_reversed)
+
+
+def _in_g(path: Path, heading: str, values: FloatArray, given: str | None) -> FloatArray:
+    stated = heading_units(heading.lower())
+    scale = acceleration_scale(stated) if stated else None
+    if stated and not (scale or given):
+        raise InputError(
+            f"{path}: the intensity {heading!r} is in {stated}, which is no known unit of acceleration. Name a "
+            "column of Sa, PGA or average Sa, or give responses.intensity_units."
+        )
+    if scale and given and not math.isclose(scale, acceleration_scale(given) or 0):
+        raise InputError(
+            f"{path}: the intensity {heading!r} is in {stated}, but responses.intensity_units is {given!r}. "
+            "Remove that key, or correct the heading."
+        )
+    if not (stated or given):
+        notify(
+            f"{path}: the heading {heading!r} states no units, and is taken to be in g. Say which they are with "
+            "responses.intensity_units."
+        )
+    values = values * ((scale or acceleration_scale(given or "g") or 0) / ACCELERATION_UNITS["g"])
+    if np.isfinite(values).any() and (middle := np.median(values[np.isfinite(values)])) > _LIKELY_G:
+        raise InputError(
+            f"{path}: half the values of {heading!r} are over {middle:.3g} g, which is implausible. Give their "
+            "units in the heading, or with responses.intensity_units."
+        )
+    return values

@@ -1,0 +1,271 @@
+"""Demand given intensity, from the shocks on one initial state: IDA curves, stripes or a cloud."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from quakelife.analyses.demand import FAR_PAST_FAILURE
+from quakelife.analyses.shaking import Shaking
+from quakelife.common.arrays import FloatArray, IntArray
+from quakelife.methods.chains.fragility import LEAST_DISPERSION, fit_lognormal
+from quakelife.methods.imported.curves import Curve, fit_counts
+from quakelife.methods.imported.shocks import Shocks
+
+USUAL_DISPERSION = 0.4  # of collapse, from record to record (FEMA P695)
+WIDEST_DISPERSION = 1.5  # of collapse; any wider, and intensity is hardly its cause
+LEAST_SLOPE = 0.1  # of ln demand on ln intensity
+SAME_LEVEL = 0.01  # stripes are further apart
+_GRID = np.geomspace(1e-5, 100, 24 * 16)  # g
+_SIDE = 60  # curves on either side of the median
+_DEVIATIONS = 6.0  # that they span in a cloud
+_NEGLIGIBLE = 1e-12
+
+Line = tuple[FloatArray, FloatArray]
+"""Intensities and demands, from zero."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter(ABC):
+    """A family of curves, and each one's share of the shocks at an intensity. `weights` are by record."""
+
+    shocks: Shocks
+    failure: float
+    """The highest demand that the study names."""
+
+    @property
+    @abstractmethod
+    def lines(self) -> list[Line]: ...
+
+    @abstractmethod
+    def shares(self, weights: FloatArray, sa_g: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def fragility(self, weights: FloatArray, limit: float) -> Curve: ...
+
+
+@dataclass(frozen=True, eq=False)
+class TableShaking(Shaking):
+    """Its `weights` are of the table's records, and its shares are of the `scatter`'s curves."""
+
+    scatter: Scatter = field(kw_only=True)
+
+    def shares(self, sa_g: FloatArray, among: object = None) -> FloatArray:
+        return self.scatter.shares(self.weights, sa_g)
+
+
+class IdaCurves(Scatter):
+    @cached_property
+    def _rows(self) -> list[Shocks]:
+        shocks = self.shocks[np.lexsort((self.shocks.sa_g, self.shocks.curve))]
+        return [
+            shocks[rows]
+            for rows in np.split(np.arange(len(shocks)), np.flatnonzero(np.diff(shocks.curve)) + 1)
+        ]
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        return [self._line(rows) for rows in self._rows]
+
+    @cached_property
+    def first_rows(self) -> Shocks:
+        return Shocks.joined(rows[:1] for rows in self._rows)
+
+    def shares(self, weights: FloatArray, sa_g: FloatArray) -> FloatArray:
+        weight = self._weight(weights)
+        return weight[:, None] / weight.sum()
+
+    def fragility(self, weights: FloatArray, limit: float) -> Curve:
+        return Curve(*fit_lognormal(*self.capacities(limit), self._weight(weights)))
+
+    def capacities(self, limit: float) -> tuple[FloatArray, np.ndarray]:
+        """Where each curve first reaches the limit or else ends, and whether it does."""
+        if limit not in self._capacities:
+            past = [int(np.argmax(demand >= limit)) for _, demand in self.lines]
+            found = [
+                np.interp(limit, demand[row - 1 : row + 1], sa_g[row - 1 : row + 1]) if row else sa_g[-1]
+                for row, (sa_g, demand) in zip(past, self.lines, strict=True)
+            ]
+            self._capacities[limit] = np.array(found), np.array(past) > 0
+        return self._capacities[limit]
+
+    @cached_property
+    def _capacities(self) -> dict[float, tuple[FloatArray, np.ndarray]]:
+        return {}
+
+    def _weight(self, weights: FloatArray) -> FloatArray:
+        own = weights[self.first_rows.record_number]
+        return own if own.any() else np.ones(len(own))
+
+    def _line(self, rows: Shocks) -> Line:
+        """A collapse without a demand past failure comes halfway from the last analysis that stood."""
+        sa_g, demand = [0.0], [0.0]
+        for level, own, collapsed in zip(rows.sa_g, rows.demand, rows.collapsed, strict=True):
+            if collapsed and not self.failure <= own < math.inf:
+                own, halfway = max(FAR_PAST_FAILURE * self.failure, demand[-1]), (sa_g[-1] + level) / 2
+                if demand[-1] < self.failure:
+                    before = demand[-1] * halfway / sa_g[-1] if sa_g[-1] else _NEGLIGIBLE * own
+                    sa_g += [halfway * (1 - 1e-9), halfway]
+                    demand += [min(before, own), own]
+            sa_g.append(level)
+            demand.append(own)
+        return np.array(sa_g), np.array(demand)
+
+
+class AboutTrend(Scatter):
+    """Where the structure stands, its demand scatters about a trend. Collapse has a curve of its own."""
+
+    @abstractmethod
+    def trend(self, ln_sa: FloatArray) -> FloatArray:
+        """Of ln demand."""
+
+    @property
+    @abstractmethod
+    def offsets(self) -> FloatArray:
+        """Of the curves from the trend, evenly spaced."""
+
+    @abstractmethod
+    def standing_shares(self, weights: FloatArray, ln_sa: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def standing_fragility(self, weights: FloatArray, limit: float) -> Curve: ...
+
+    @cached_property
+    def ln_sa(self) -> FloatArray:
+        return np.log(self.shocks.sa_g)
+
+    @cached_property
+    def standing(self) -> tuple[FloatArray, FloatArray]:
+        """The logarithms of intensity and demand."""
+        return self.ln_sa[~self.shocks.collapsed], np.log(self.shocks.demand[~self.shocks.collapsed])
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        sa_g, median = np.append(0.0, _GRID), np.append(0.0, np.exp(self.trend(np.log(_GRID))))
+        collapse = np.array([0, _GRID[0], _GRID[-1]]), np.array([0, 1, 1]) * FAR_PAST_FAILURE * self.failure
+        return [(sa_g, median * math.exp(offset)) for offset in self.offsets] + [collapse]
+
+    def shares(self, weights: FloatArray, sa_g: FloatArray) -> FloatArray:
+        collapsing = collapse(sa_g) if (collapse := self.collapse(weights)) else np.zeros(len(sa_g))
+        shares = np.vstack([self.standing_shares(weights, np.log(sa_g)) * (1 - collapsing), collapsing])
+        return np.where(shares > _NEGLIGIBLE, shares, 0.0)
+
+    def fragility(self, weights: FloatArray, limit: float) -> Curve:
+        return self.counted(weights, limit) or self.modelled(weights, limit)
+
+    def modelled(self, weights: FloatArray, limit: float) -> Curve:
+        return self.standing_fragility(weights, limit).or_else(self.collapse(weights))
+
+    def counted(self, weights: FloatArray, limit: float) -> Curve | None:
+        """From whether each shock reached the limit, which assumes nothing of the demand."""
+        curve = fit_counts(self.ln_sa, self.shocks.reached(limit), self.shocks.weight(weights))
+        return curve if curve and curve.dispersion <= WIDEST_DISPERSION else None
+
+    def collapse(self, weights: FloatArray) -> Curve | None:
+        if not self.shocks.collapsed.any():
+            return None
+        return self.counted(weights, math.inf) or fit_counts(
+            self.ln_sa, self.shocks.collapsed, self.shocks.weight(weights), USUAL_DISPERSION
+        )
+
+    def _standing_weight(self, weights: FloatArray) -> FloatArray:
+        return self.shocks.weight(weights)[~self.shocks.collapsed]
+
+
+class Cloud(AboutTrend):
+    """A power law with lognormal scatter (Cornell et al. 2002), and collapse apart (Jalayer et al. 2017)."""
+
+    def power_law(self, weights: FloatArray | None = None) -> tuple[float, float, float]:
+        """ln a, b and the deviation."""
+        ln_sa, ln_demand = self.standing
+        weight = np.ones(len(ln_sa)) if weights is None else self._standing_weight(weights)
+        intercept, slope = straight_line(ln_sa, ln_demand, weight)
+        squares = weight @ (ln_demand - intercept - slope * ln_sa) ** 2
+        return intercept, slope, max(math.sqrt(squares / (weight.sum() - 2)), LEAST_DISPERSION)
+
+    def trend(self, ln_sa: FloatArray) -> FloatArray:
+        intercept, slope, _ = self.power_law()
+        return intercept + slope * ln_sa
+
+    @cached_property
+    def offsets(self) -> FloatArray:
+        return self.power_law()[2] * np.linspace(-_DEVIATIONS, _DEVIATIONS, 2 * _SIDE + 1)
+
+    def standing_shares(self, weights: FloatArray, ln_sa: FloatArray) -> FloatArray:
+        intercept, slope, deviation = self.power_law(weights)
+        edges = (self.offsets[1:] + self.offsets[:-1])[:, None] / 2 + self.trend(ln_sa)
+        above = special.ndtr((intercept + slope * ln_sa - edges) / deviation)
+        return -np.diff(above, axis=0, prepend=1.0, append=0.0)
+
+    def standing_fragility(self, weights: FloatArray, limit: float) -> Curve:
+        intercept, slope, deviation = self.power_law(weights)
+        return Curve(math.exp((math.log(limit) - intercept) / slope), deviation / slope)
+
+
+class NewCloud(Cloud):
+    """On a damaged structure the power law fails: weak shocks keep the demand that the last one left."""
+
+    def fragility(self, weights: FloatArray, limit: float) -> Curve:
+        return self.modelled(weights, limit)
+
+
+class Stripes(AboutTrend):
+    """Between two stripes, a mixture of their scatters. Beyond them, demand is in proportion to intensity."""
+
+    @cached_property
+    def ln_sa(self) -> FloatArray:
+        ln_sa = np.log(self.shocks.sa_g)
+        stripe = stripes_of(self.shocks.sa_g)
+        return (np.bincount(stripe, ln_sa) / np.bincount(stripe))[stripe]
+
+    @cached_property
+    def _levels(self) -> tuple[FloatArray, IntArray, FloatArray]:
+        """Those where some shock stands, each such shock's, and the trend there."""
+        levels, stripe = np.unique(self.standing[0], return_inverse=True)
+        means = np.bincount(stripe, self.standing[1]) / np.bincount(stripe)
+        rise = LEAST_SLOPE * levels  # where most collapse, those that stand may seem to move less
+        return levels, stripe, np.maximum.accumulate(means - rise) + rise
+
+    def trend(self, ln_sa: FloatArray) -> FloatArray:
+        levels, _, means = self._levels
+        return np.interp(ln_sa, levels, means - levels) + ln_sa
+
+    @cached_property
+    def _residuals(self) -> FloatArray:
+        return self.standing[1] - self.trend(self.standing[0])
+
+    @cached_property
+    def offsets(self) -> FloatArray:
+        return max(np.abs(self._residuals).max(), LEAST_DISPERSION) * np.linspace(-1, 1, 2 * _SIDE + 1)
+
+    def standing_shares(self, weights: FloatArray, ln_sa: FloatArray) -> FloatArray:
+        (levels, stripe, _), weight, count = self._levels, self._standing_weight(weights), len(self.offsets)
+        place = np.interp(self._residuals, self.offsets, np.arange(count))
+        below, table = np.minimum(place.astype(np.int64), count - 2), np.zeros((count, len(levels)))
+        np.add.at(table, (below, stripe), weight * (below + 1 - place))
+        np.add.at(table, (below + 1, stripe), weight * (place - below))
+        drawn = (total := table.sum(axis=0)) > 0
+        return np.array([np.interp(ln_sa, levels[drawn], row) for row in table[:, drawn] / total[drawn]])
+
+    def standing_fragility(self, weights: FloatArray, limit: float) -> Curve:
+        ln_grid = np.log(_GRID)
+        ln_sa = np.interp(math.log(limit) - self.offsets, self.trend(ln_grid), ln_grid)
+        share = np.diag(self.standing_shares(weights, ln_sa)) + _NEGLIGIBLE
+        return Curve(*fit_lognormal(np.exp(ln_sa), np.ones(len(ln_sa), bool), share))
+
+
+def stripes_of(sa_g: FloatArray) -> IntArray:
+    """The number of each shock's stripe."""
+    levels = np.unique(sa_g)
+    starts = levels[1:][levels[1:] > (1 + SAME_LEVEL) * levels[:-1]]
+    return np.searchsorted(starts, sa_g, "right")
+
+
+def straight_line(x: FloatArray, y: FloatArray, weight: FloatArray) -> tuple[float, float]:
+    """Intercept and slope by least squares, with the slope at least `LEAST_SLOPE`."""
+    mean_x, mean_y = (float(np.average(values, weights=weight)) for values in (x, y))
+    slope = max(float(weight @ ((x - mean_x) * (y - mean_y)) / (weight @ (x - mean_x) ** 2)), LEAST_SLOPE)
+    return mean_y - slope * mean_x, slope

@@ -1,0 +1,191 @@
+"""From the rows of a table to shocks: collapses told from demands, pairs split, and initial states found."""
+
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray
+from quakelife.common.errors import InputError
+from quakelife.common.notices import notify
+from quakelife.methods.imported.responses_file import Analyses
+from quakelife.methods.imported.shocks import Shocks
+
+_RUNAWAY = 100.0  # times the failure demand
+
+
+def shocks_of(
+    table: Analyses, kind: str, names: Sequence[str], limits: Sequence[float], failure: float
+) -> tuple[Shocks, list[str]]:
+    """Also each curve's name. `failure` is the highest demand that the study names."""
+    numbers, count = table.numbers, len(table.lines)
+    sa_g, demand = numbers["intensity"], _peaks(table, "demand")
+    first = _peaks(table, "first_demand") if "first_demand" in numbers else np.zeros(count)
+    collapsed = table.collapsed | np.isinf(demand) | _ran_away(table, kind, demand, failure)
+    lost = table.lost & ~collapsed & ~(demand >= failure)
+    if lost.any():
+        notify(
+            f"{table.path}: {lost.sum()} of {count} analyses broke off short of failure, by the column "
+            f"{table.headings['status']!r}. They are left out, which may understate damage. To count them as "
+            f'collapses, give collapse = "{table.headings["status"]}" under [responses].'
+        )
+    collapsed |= table.lost & ~lost
+    first_fell = ~lost & (np.isinf(first) | (np.isnan(first) & collapsed))
+    first = np.where(first_fell, np.inf, first)
+    was_run = ~lost & ~((sa_g == 0) & (demand == 0))  # an IDA curve's origin
+    if limits:
+        was_run &= (first < limits[-1]) | (np.isfinite(sa_g + demand) & (sa_g > 0) & (demand > 0))
+    first_known, doubtful = first.copy(), np.zeros(count, bool)
+    if "first_intensity" in numbers:
+        table.refuse(
+            ~lost & ~(np.isfinite(numbers["first_intensity"]) & (numbers["first_intensity"] > 0)),
+            _not_positive(table, "first_intensity"),
+        )
+        first_known, doubtful = _with_stronger_blamed(table, first, first_fell & collapsed & (sa_g > 0))
+        was_run |= doubtful
+    elif first_fell.any():
+        notify(
+            f"{table.path}: {first_fell.sum()} pairs have no first demand, so no initial state, and are left out."
+        )
+    table.refuse(was_run & ~(np.isfinite(sa_g) & (sa_g > 0)), _not_positive(table, "intensity"))
+    table.refuse(
+        was_run & ~collapsed & ~(demand > 0),
+        f"{table.headings['demand']!r} is empty or 0, and the row is not marked as a collapse. If it is one, write "
+        "collapse there; otherwise give the demand, or remove the row.",
+    )
+    if "first_demand" in numbers:
+        table.refuse(
+            ~lost & np.isnan(first),
+            f"{table.headings['first_demand']!r} is empty. Give it, or 0 for no first shock.",
+        )
+
+    state = (
+        _named_states(table, names) if table.initial_states else np.searchsorted(limits, first_known, "right")
+    )
+    keys = table.records or [(str(line),) for line in table.lines]
+    table.refuse(
+        np.array([not key[0] for key in keys]) & was_run, "names no record. Give every row its record's name."
+    )
+    curve = _numbered(zip(keys, state.tolist(), first_known.tolist(), strict=True))
+    unknown = np.full(count, np.nan)
+    shocks = Shocks(
+        np.array(table.lines),
+        np.zeros(count, np.int64),
+        curve,
+        state,
+        sa_g,
+        np.where(np.isinf(demand), np.nan, demand),
+        collapsed,
+        first_known,
+        numbers.get("energy", unknown),
+        numbers.get("first_energy", unknown),
+    )
+    drawn = was_run | (~lost if "first_intensity" in numbers else False)
+    shocks.record_number[drawn] = _numbered(
+        key[0] for key, is_drawn in zip(keys, drawn, strict=True) if is_drawn
+    )
+    parts = [shocks[was_run]]
+    if "first_intensity" in numbers:
+        parts.insert(0, _first_shocks(shocks, numbers["first_intensity"], first, ~lost & ~doubtful))
+    labels = dict(zip(curve.tolist(), (" ".join(key) for key in keys), strict=True))
+    return Shocks.joined(parts), [labels[number] for number in range(len(labels))]
+
+
+def _not_positive(table: Analyses, key: str) -> str:
+    return f"{table.headings[key]!r} is not a positive number. Give the intensity of the shock, or remove the row."
+
+
+def _peaks(table: Analyses, key: str) -> FloatArray:
+    values, heading = table.numbers[key], table.headings[key]
+    negative = (values < 0) & np.isfinite(values) & ~table.collapsed & ~table.lost
+    if len(np.unique(values[negative])) == 1 and values[negative][0] == round(values[negative][0]):
+        table.refuse(
+            negative,
+            f"{heading!r} is {values[negative][0]:g}, which looks like a mark. For a collapse write collapse; "
+            "for a demand, leave out the sign.",
+        )
+    if negative.any():
+        notify(
+            f"{table.path}: {heading!r} has negative values, which are taken as peaks in the other direction."
+        )
+    return np.abs(values)
+
+
+def _ran_away(table: Analyses, kind: str, demand: FloatArray, failure: float) -> BoolArray:
+    """Unmarked, but no response: a limit where analyses stop, or a number that says so. An IDA can keep it."""
+    unmarked = np.isfinite(demand) & ~table.collapsed & ~table.lost
+    past = unmarked & (demand >= failure) & (kind != "ida")
+    at_limit = past & (demand == demand[past].max(initial=0))
+    is_limit = (
+        len(np.unique(table.numbers["intensity"][at_limit] if kind == "cloud" else np.flatnonzero(at_limit)))
+        > 1
+    )
+    found = (at_limit & is_limit) | (
+        past & (demand > _RUNAWAY * max(failure, np.median(demand[unmarked]) if unmarked.any() else 0))
+    )
+    if found.any():
+        notify(
+            f"{table.path}: {found.sum()} demands of {demand[found].min():g} or more are taken for collapses, since "
+            "they repeat one value or dwarf the rest."
+        )
+    return found
+
+
+def _with_stronger_blamed(
+    table: Analyses, first: FloatArray, either: BoolArray
+) -> tuple[FloatArray, BoolArray]:
+    """A pair with no demand at all does not say which shock collapsed the structure.
+
+    If it was the second, the first's demand is that of the pair nearest in intensity.
+    """
+    own, known = table.numbers["first_intensity"], np.flatnonzero(np.isfinite(first))
+    second = either & (table.numbers["intensity"] > own) & bool(len(known))
+    if not second.any():
+        return first, second
+    notify(
+        f"{table.path}: {either.sum()} pairs collapsed without a first demand, so either shock may have done it. The "
+        f"stronger is blamed, which is the second in {second.sum()}. Give the first demand wherever the structure stood."
+    )
+    first = first.copy()
+    first[second] = [first[known[np.abs(np.log(own[known] / level)).argmin()]] for level in own[second]]
+    return first, second
+
+
+def _first_shocks(seconds: Shocks, sa_g: FloatArray, demand: FloatArray, usable: BoolArray) -> Shocks:
+    """Each once, however many second shocks followed it."""
+    zeros, fell = np.zeros(len(seconds)), np.isinf(demand)
+    firsts = replace(
+        seconds,
+        initial_state=zeros.astype(np.int64),
+        sa_g=sa_g,
+        demand=np.where(fell, np.nan, demand),
+        collapsed=fell,
+        first_demand=zeros,
+        energy=seconds.first_energy,
+        first_energy=zeros,
+    )[usable & (demand > 0)]
+    _, rows = np.unique([firsts.sa_g, np.nan_to_num(firsts.demand)], axis=1, return_index=True)
+    return firsts[np.sort(rows)]
+
+
+def _named_states(table: Analyses, names: Sequence[str]) -> IntArray:
+    known = {name.casefold(): number for number, name in enumerate(names)}
+    states = []
+    for line, cell in zip(table.lines, table.initial_states or (), strict=True):
+        number = re.fullmatch(r"(?:ds ?)?(\d{1,3})(?:[.,]0*)?", cell, re.I)
+        states.append(known.get(cell.casefold(), int(number[1]) if number else len(names)))
+        if states[-1] >= max(len(names), 1):
+            cure = (
+                f"Give one of {', '.join(names)}, or its number from 0."
+                if names
+                else "Add [states] to the study."
+            )
+            raise InputError(f"{table.path}, line {line}: the initial state is {cell[:40]!r}. {cure}")
+    return np.array(states)
+
+
+def _numbered(keys: Iterable[Hashable]) -> IntArray:
+    """In the order of first appearance."""
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int64)
