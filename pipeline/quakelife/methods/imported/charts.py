@@ -173,7 +173,7 @@ def _share_reached(scatter: Scatter, limit: float) -> tuple[FloatArray, FloatArr
     groups = min(_GROUPS, max(len(shocks) // _GROUPS, 1))
     group = (
         stripes_of(shocks.sa_g)
-        if isinstance(scatter, Stripes)
+        if type(scatter) is Stripes
         else np.arange(len(shocks)) * groups // max(len(shocks), 1)
     )
     count = np.bincount(group)

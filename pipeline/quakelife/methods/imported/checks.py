@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy import special
 
 from quakelife.analyses.elsewhere import ReportedDemand
 from quakelife.analyses.shaking import Shaking, hazard_cells
@@ -21,7 +20,6 @@ from quakelife.methods.imported.scatter import (
     USUAL_DISPERSION,
     WIDEST_DISPERSION,
     AboutTrend,
-    Cloud,
     IdaCurves,
     NewCloud,
     Scatter,
@@ -35,9 +33,6 @@ _FEWEST = 5  # shocks that stand
 _LENGTH = re.compile(r"[(\[_ ]([cm]?m|in|ft)[)\]]?$", re.I)
 _PER_CENT = re.compile(r"%|per ?cent|pct", re.I)
 _LARGEST_DRIFT = 0.15  # that is typical of a table
-_REFUTED = (
-    special.chdtri(2, 0.01) / 2
-)  # a gain in log likelihood that two parameters give by chance once in 100
 _NOTABLE = 0.25  # of a rate
 
 
@@ -155,25 +150,16 @@ def check_energy(path: Path, shocks: Shocks, first: Shocks, second: Shocks, last
         )
 
 
-def warn_of_power_law(cloud: Cloud, limits: Mapping[str, float], shaking: Shaking) -> None:
-    """Against the share of shocks that reach each limit, which assumes nothing of the demand."""
-    (sa_g, rate), shocks, faults = hazard_cells(shaking.hazard), cloud.shocks, []
-
-    def likelihood(curve: Curve, limit: float) -> float:
-        chance = curve(shocks.sa_g)
-        return float(np.log(np.maximum(np.where(shocks.reached(limit), chance, 1 - chance), 1e-300)).sum())
-
-    for name, limit in limits.items():
-        modelled, counted = cloud.modelled(shaking.weights, limit), cloud.counted(shaking.weights, limit)
-        if counted and likelihood(counted, limit) - likelihood(modelled, limit) > _REFUTED:
-            own, other = (float(curve(sa_g) @ rate) for curve in (modelled, counted))
-            if abs(own - other) > _NOTABLE * other:
-                faults.append(f"{name} {significant(own)} against {significant(other)}")
-    if faults:
-        notify(
-            "The cloud does not follow one power law with even scatter. Its annual rates differ from those that "
-            f"counting the shocks past each limit gives: {'; '.join(faults)}. Prefer stripes or IDA curves."
-        )
+def needs_bands(path: Path, cloud: NewCloud, asked: str | None, matters: bool) -> bool:
+    if asked == "bands" or not (matters and cloud.is_refuted()):
+        return asked == "bands"
+    outcome = (
+        "The power law is used as asked, and its rates may be off by a factor of two. Remove cloud_fit."
+        if asked
+        else 'It is taken in bands of intensity instead. For the usual regression, give cloud_fit = "power_law".'
+    )
+    notify(f"{path}: the cloud does not follow one power law with even scatter. {outcome}")
+    return not asked
 
 
 def warn_of_extrapolation(shocks: Shocks, curves: Mapping[str, Curve], shaking: Shaking) -> None:

@@ -57,7 +57,9 @@ class Imported(Entry):
     collapses: int | None = None
     records: int | None = None
     """What the bootstrap draws: records, or rows if none are named."""
+    cloud_fit: Literal["power_law", "bands"] | None = None
     power_law: PowerLaw | None = None
+    """Of a cloud, even if its bands are used."""
     collapse: Collapse | None = None
     energy_law: EnergyLaw | None = None
     states: list[str]

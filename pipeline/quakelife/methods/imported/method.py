@@ -22,7 +22,7 @@ from quakelife.methods.imported.entry import SINGLE_SHOCK, Imported
 from quakelife.methods.imported.fragilities import GivenFragilities
 from quakelife.methods.imported.given import GivenResults
 from quakelife.methods.imported.responses import GivenResponses
-from quakelife.methods.imported.scatter import Cloud, TableShaking
+from quakelife.methods.imported.scatter import TableShaking
 from quakelife.methods.imported.site import intensity_of, shaking_at
 from quakelife.methods.increments.method import IncrementsFit, fit_summed_damage
 from quakelife.methods.increments.shock_damage import DamageCurves
@@ -226,7 +226,5 @@ def _warn_of_table(given: GivenResponses, shaking: Shaking) -> None:
     limits = dict(zip(given.names[1:], given.limits, strict=True))
     if given.states and given.summed and given.summed.at_yield:
         limits |= {"yield": given.summed.at_yield, "capacity": given.summed.limits[-1]}
-    if isinstance(given.new, Cloud) and (given.summed or not given.energy_law(shaking.weights)):
-        checks.warn_of_power_law(given.new, limits, shaking)
     curves = {name: given.new.fragility(shaking.weights, limit) for name, limit in limits.items()}
     checks.warn_of_extrapolation(given.new.shocks, curves, shaking)

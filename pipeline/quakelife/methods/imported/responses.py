@@ -20,7 +20,15 @@ from quakelife.methods.imported.energy import dissipating, energy_fragility, fit
 from quakelife.methods.imported.entry import Collapse, EnergyLaw, PowerLaw
 from quakelife.methods.imported.given import GivenResults
 from quakelife.methods.imported.responses_file import read_analyses
-from quakelife.methods.imported.scatter import AboutTrend, Cloud, IdaCurves, NewCloud, Scatter, Stripes
+from quakelife.methods.imported.scatter import (
+    AboutTrend,
+    BandedCloud,
+    Cloud,
+    IdaCurves,
+    NewCloud,
+    Scatter,
+    Stripes,
+)
 from quakelife.methods.imported.sorting import shocks_of
 from quakelife.study.reading import ImportedStudyFile
 
@@ -66,6 +74,12 @@ class GivenResponses(GivenResults):
                 )
         if failed := np.count_nonzero(self.shocks.initial_state >= len(self.scatters)) * (not keys.energy):
             notify(f"{self.path}: {failed} shocks came after failure, and are left out.")
+        self.power_law = None
+        if isinstance(cloud := self.new, NewCloud):
+            ln_a, b, dispersion = cloud.power_law()
+            self.power_law = PowerLaw(a=math.exp(ln_a), b=b, dispersion=dispersion)
+            if checks.needs_bands(self.path, cloud, keys.cloud_fit, matters=bool(summed or not keys.energy)):
+                self.scatters[0] = BandedCloud(cloud.shocks, failure)
         checks.check_range(self.path, self.new, self.heading, self.limits, self.summed)
         if isinstance(self.new, IdaCurves):
             self.record_names = [curves[number] for number in self.new.first_rows.curve]
@@ -105,10 +119,7 @@ class GivenResponses(GivenResults):
         return len(reached), int(np.count_nonzero(~reached))
 
     def described(self) -> dict[str, Any]:
-        weights, new, power_law = np.ones(self.records), self.new, None
-        if isinstance(new, Cloud):
-            ln_a, b, dispersion = new.power_law()
-            power_law = PowerLaw(a=math.exp(ln_a), b=b, dispersion=dispersion)
+        weights, new = np.ones(self.records), self.new
         collapse = new.collapse(weights) if isinstance(new, AboutTrend) else None
         collapses = int(self.shocks.collapsed.sum())
         sentence = (
@@ -125,7 +136,8 @@ class GivenResponses(GivenResults):
             "shocks": [len(scatter.shocks) for scatter in self.scatters],
             "collapses": collapses,
             "records": self.records,
-            "power_law": power_law,
+            "cloud_fit": self.power_law and ("bands" if isinstance(new, BandedCloud) else "power_law"),
+            "power_law": self.power_law,
             "collapse": collapse and Collapse(median_g=collapse.median_g, dispersion=collapse.dispersion),
             "energy_law": self.energy_law(weights),
             "sentence": sentence,
@@ -135,6 +147,6 @@ class GivenResponses(GivenResults):
         scatter, limit = self.scatters[pair[0]], self.limits[pair[1] - 1]
         if not law:
             return scatter.fragility(weights, limit)
-        assert isinstance(scatter, Cloud) and isinstance(self.new, Cloud)
+        assert isinstance(scatter, AboutTrend) and isinstance(self.new, AboutTrend)
         collapse = scatter.collapse(weights) or self.new.collapse(weights)
         return energy_fragility(law, self._first_demands[pair[0]], limit).or_else(collapse)

@@ -23,6 +23,7 @@ _GRID = np.geomspace(1e-5, 100, 24 * 16)  # g
 _SIDE = 60  # curves on either side of the median
 _DEVIATIONS = 6.0  # that they span in a cloud
 _NEGLIGIBLE = 1e-12
+_BY_CHANCE = 0.01  # that either test refutes a true power law
 
 Line = tuple[FloatArray, FloatArray]
 """Intensities and demands, from zero."""
@@ -206,10 +207,29 @@ class Cloud(AboutTrend):
 
 
 class NewCloud(Cloud):
-    """On a damaged structure the power law fails: weak shocks keep the demand that the last one left."""
+    """Fragilities follow the power law. On a damaged structure they cannot: weak shocks keep the demand left."""
 
     def fragility(self, weights: FloatArray, limit: float) -> Curve:
         return self.modelled(weights, limit)
+
+    def is_refuted(self) -> bool:
+        """Whether the residuals' means (by Fisher's test) or their scatters (by Levene's) differ between bands."""
+        ln_sa, ln_demand = self.standing
+        residuals, band = ln_demand - self.trend(ln_sa), np.unique(bands_of(ln_sa), return_inverse=True)[1]
+        count = np.bincount(band)
+        if len(count) < 3 or residuals.std() < LEAST_DISPERSION:
+            return False
+        medians = np.array([np.median(residuals[band == own]) for own in range(len(count))])
+        for values, fitted in ((residuals, 2), (np.abs(residuals - medians[band]), 1)):
+            means, between, within = (
+                np.bincount(band, values) / count,
+                len(count) - fitted,
+                len(band) - len(count),
+            )
+            critical = special.fdtri(between, within, 1 - _BY_CHANCE) * between / within
+            if count @ (means - values.mean()) ** 2 > critical * np.sum((values - means[band]) ** 2):
+                return True
+        return False
 
 
 class Stripes(AboutTrend):
@@ -224,10 +244,13 @@ class Stripes(AboutTrend):
     @cached_property
     def _levels(self) -> tuple[FloatArray, IntArray, FloatArray]:
         """Those where some shock stands, each such shock's, and the trend there."""
-        levels, stripe = np.unique(self.standing[0], return_inverse=True)
-        means = np.bincount(stripe, self.standing[1]) / np.bincount(stripe)
+        stripe = np.unique(self._grouped(self.standing[0]), return_inverse=True)[1]
+        levels, means = (np.bincount(stripe, values) / np.bincount(stripe) for values in self.standing)
         rise = LEAST_SLOPE * levels  # where most collapse, those that stand may seem to move less
         return levels, stripe, np.maximum.accumulate(means - rise) + rise
+
+    def _grouped(self, ln_sa: FloatArray) -> np.ndarray:
+        return ln_sa
 
     def trend(self, ln_sa: FloatArray) -> FloatArray:
         levels, _, means = self._levels
@@ -255,6 +278,23 @@ class Stripes(AboutTrend):
         ln_sa = np.interp(math.log(limit) - self.offsets, self.trend(ln_grid), ln_grid)
         share = np.diag(self.standing_shares(weights, ln_sa)) + _NEGLIGIBLE
         return Curve(*fit_lognormal(np.exp(ln_sa), np.ones(len(ln_sa), bool), share))
+
+
+class BandedCloud(Stripes):
+    """A cloud that follows no power law. Each band of intensity is a stripe, about a trend through their means."""
+
+    @cached_property
+    def ln_sa(self) -> FloatArray:
+        return np.log(self.shocks.sa_g)
+
+    def _grouped(self, ln_sa: FloatArray) -> np.ndarray:
+        return bands_of(ln_sa)
+
+
+def bands_of(ln_sa: FloatArray) -> IntArray:
+    """Of about equal counts, which grow as their number does."""
+    bands = max(round(math.sqrt(len(ln_sa) / 2)), 2)
+    return np.searchsorted(np.quantile(ln_sa, np.arange(1, bands) / bands), ln_sa, "right")
 
 
 def stripes_of(sa_g: FloatArray) -> IntArray:

@@ -28,6 +28,8 @@ class ResponsesTable(Table):
     """Where damage begins, in the unit of the demand's column."""
     intensity_units: str | None = None
     """If the heading does not state them. By default g."""
+    cloud_fit: Annotated[Literal["power_law", "bands"], AnyCase] | None = None
+    """By default a power law, unless the cloud refutes it."""
     record: Annotated[list[Heading], AsList] | None = None
     """The record's name, and any further columns that tell its IDA curves apart."""
     collapse: Heading | None = None
@@ -51,13 +53,14 @@ class ResponsesTable(Table):
                 "initial_state and first_demand both say how damaged the structure was. Remove one."
             )
         needs = {
+            "cloud_fit": [],
             "first_intensity": ["first_demand"],
             "energy": ["first_energy", "first_intensity"],
             "first_energy": ["energy"],
         }
         for key in (key for key in needs if getattr(self, key)):
             if self.kind != "cloud":
-                raise ValueError(f'{key} is for a cloud of pairs. Remove it, or give kind = "cloud".')
+                raise ValueError(f'{key} is for a cloud. Remove it, or give kind = "cloud".')
             if missing := [other for other in needs[key] if not getattr(self, other)]:
                 raise ValueError(f"{key} needs {' and '.join(missing)}. Give the heading.")
         return self

@@ -145,7 +145,7 @@ def _with_stronger_blamed(
         return first, second
     notify(
         f"{table.path}: {either.sum()} pairs collapsed without a first demand, so either shock may have done it. The "
-        f"stronger is blamed, which is the second in {second.sum()}. Give the first demand wherever the structure stood."
+        f"stronger is blamed, which is the second in {second.sum()}. Give each first demand that is known."
     )
     first = first.copy()
     first[second] = [first[known[np.abs(np.log(own[known] / level)).argmin()]] for level in own[second]]
