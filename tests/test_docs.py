@@ -1,4 +1,4 @@
-"""Every link, command and snippet of the manual. test_tutorial.py runs the tutorial's."""
+"""Every link, command and snippet of the manual. test_tutorial.py follows the pages that are to be followed."""
 
 import json
 import re
@@ -21,6 +21,7 @@ from quakelife.study.sweep import SweepStudy
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "records/README.md", ROOT / "results/README.md"]
 PAGES += sorted(ROOT.glob("docs/*.md"))
+FOLLOWED = ("tutorial.md", "imported.md")
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.S | re.M)
 # A console or pycon block needs a cluster, and one without a language is a formula or printed output.
 # test_architecture.py runs the py and html blocks.
@@ -41,7 +42,7 @@ def each_block(language):
     found = [
         pytest.param(block, id=f"{page.relative_to(ROOT)}-{number}")
         for page in PAGES
-        if page.name != "tutorial.md"
+        if page.name not in FOLLOWED
         for number, block in enumerate(blocks(page, language), 1)
     ]
     assert found
@@ -121,7 +122,7 @@ def desk(tmp_path, monkeypatch, default_run, write_study):
 @pytest.mark.usefixtures("no_report", "no_figures", "few_resamples")
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if page.name != "tutorial.md" and "quakelife " in "".join(blocks(page, "sh"))],
+    [page for page in PAGES if page.name not in FOLLOWED and "quakelife " in "".join(blocks(page, "sh"))],
     ids=lambda page: str(page.relative_to(ROOT)),
 )
 def test_commands_run(page, desk, command):

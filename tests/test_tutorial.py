@@ -1,30 +1,59 @@
-"""Follows docs/tutorial.md as a reader would."""
+"""Follows the manual's how-tos as a reader would."""
 
 import re
 import shlex
 from pathlib import Path
 from xml.etree import ElementTree
 
-TUTORIAL = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+import numpy as np
+import pytest
+
+import quakelife
 
 
-def test_from_a_pushover_curve_to_an_export(tmp_path, monkeypatch, command, no_figures):
-    no_figures.append("pushover")
+@pytest.fixture
+def follow(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
-    for prose, language, block in re.findall(r"(.*?)```(\w+)\n(.*?)```", TUTORIAL, re.S):
-        if language == "python":
-            exec(block, {})
-        elif language == "sh":
-            for program, *arguments in map(shlex.split, block.splitlines()):
-                done = command(*arguments)
-                assert (program, done.status) == ("quakelife", 0), done.err
-        else:
-            Path(re.search(r"Save this as `(.+?)`", prose)[1]).write_text(block, encoding="utf-8")
 
+    def page(name):
+        text = (Path(__file__).parents[1] / "docs" / name).read_text(encoding="utf-8")
+        for prose, language, block in re.findall(r"(.*?)```(\w+)\n(.*?)```", text, re.S):
+            if language == "python":
+                exec(block, {})
+            elif language == "sh":
+                for program, *arguments in map(shlex.split, block.splitlines()):
+                    done = command(*arguments)
+                    assert (program, done.status) == ("quakelife", 0), done.err
+            else:
+                Path(re.search(r"Save this as `(.+?)`", prose)[1]).write_text(block, encoding="utf-8")
+        return text
+
+    return page
+
+
+@pytest.mark.usefixtures("few_resamples")
+def test_results_from_elsewhere(follow, no_figures):
+    no_figures += ["responses", "fragility", "hazard"]
+    follow("imported.md")
+    stripes, pairs, published, typed = (
+        quakelife.read_calibration(f"results/{name}") for name in ("stripes", "pairs", "published", "typed")
+    )
+    assert stripes.increments and stripes.imported.collapses == 4 and not stripes.markov
+    assert np.allclose(
+        published.markov.back_to_back.rates, pairs.markov.back_to_back.rates, rtol=1e-9, atol=0
+    )
+    assert typed.failure_probability["cluster_back_to_back"] > typed.failure_probability["back_to_back"]
+    assert Path("results/typed/aftershocks/M6.1_8km_moderate.csv").is_file()
+    assert Path("results/pairs/figures/responses.png").stat().st_size
+
+
+def test_from_a_pushover_curve_to_an_export(follow, no_figures):
+    no_figures.append("pushover")
+    tutorial = follow("tutorial.md")
     assert len(list(Path("records").iterdir())) == 8
     assert Path("results/frame/figures/pushover.png").is_file()
     page = Path("results/frame/report.html").read_text(encoding="utf-8")
     period = float(re.search(r"<dt>Period</dt><dd>([\d.]+) s", page)[1])
-    assert f"here {period:.2f} s" in TUTORIAL
+    assert f"here {period:.2f} s" in tutorial
     functions = ElementTree.parse("fragility.xml").iterfind(".//{*}fragilityFunction")
     assert [function.get("id") for function in functions] == [f"frame/DS{state}" for state in range(4)]

@@ -88,6 +88,22 @@ def check_scatter(path: Path, scatter: Scatter, state: str, is_damaged: bool) ->
         _check_collapses(path, scatter, where)
 
 
+def warn_of_unmarked_collapses(path: Path, new: Scatter) -> None:
+    """Many programs write no row for an analysis that collapsed."""
+    cure = "List any analysis that collapsed, with the word collapse as its demand."
+    if isinstance(new, IdaCurves) and (short := np.count_nonzero(~new.capacities(new.failure)[1])):
+        notify(
+            f"{path}: {short} of {len(new.lines)} IDA curves from new end short of failure. They are taken to have "
+            f"been stopped, and failure is understated if it was what ended them. {cure}"
+        )
+    if type(new) is Stripes and not new.shocks.collapsed.any():
+        count = np.bincount(stripes_of(new.shocks.sa_g))
+        if count[-1] < count[0]:
+            notify(
+                f"{path}: the last stripe has {count[0] - count[-1]} analyses fewer than the first. {cure}"
+            )
+
+
 def _check_curves(path: Path, shocks: Shocks) -> None:
     if np.median(np.unique(shocks.curve, return_counts=True)[1]) < 2:
         raise InputError(

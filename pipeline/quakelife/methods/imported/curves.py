@@ -28,7 +28,7 @@ class Curve:
         return special.ndtr((np.log(sa_g) - math.log(self.median_g)) / self.dispersion)
 
     def or_else(self, other: "Curve | None") -> "Curve":
-        """Either of two independent ways to a state. The moments of the lesser capacity are Clark's (1961)."""
+        """Either of two independent ways to a state. Its lognormal has the lesser capacity's moments in logarithms."""
         if other is None:
             return self
         means, deviations = (
@@ -81,7 +81,7 @@ def tabulated(sa_g: FloatArray, chance: FloatArray) -> Curve:
 def fit_counts(
     ln_sa: FloatArray, reached: BoolArray, weight: FloatArray, dispersion: float | None = None
 ) -> Curve | None:
-    """The lognormal most likely to give these outcomes (Baker 2015), of any or of the given dispersion.
+    """The lognormal most likely to give these outcomes, of any or of the given dispersion.
 
     None if they cannot tell: all are alike, or, with a free dispersion, one intensity parts them or they do not rise.
     """

@@ -81,6 +81,7 @@ class GivenResponses(GivenResults):
             if checks.needs_bands(self.path, cloud, keys.cloud_fit, matters=bool(summed or not keys.energy)):
                 self.scatters[0] = BandedCloud(cloud.shocks, failure)
         checks.check_range(self.path, self.new, self.heading, self.limits, self.summed)
+        checks.warn_of_unmarked_collapses(self.path, self.new)
         if isinstance(self.new, IdaCurves):
             self.record_names = [curves[number] for number in self.new.first_rows.curve]
 

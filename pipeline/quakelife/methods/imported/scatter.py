@@ -15,7 +15,7 @@ from quakelife.methods.chains.fragility import LEAST_DISPERSION, fit_lognormal
 from quakelife.methods.imported.curves import Curve, fit_counts
 from quakelife.methods.imported.shocks import Shocks
 
-USUAL_DISPERSION = 0.4  # of collapse, from record to record (FEMA P695)
+USUAL_DISPERSION = 0.4  # of collapse, from record to record
 WIDEST_DISPERSION = 1.5  # of collapse; any wider, and intensity is hardly its cause
 LEAST_SLOPE = 0.1  # of ln demand on ln intensity
 SAME_LEVEL = 0.01  # stripes are further apart
@@ -177,7 +177,7 @@ class AboutTrend(Scatter):
 
 
 class Cloud(AboutTrend):
-    """A power law with lognormal scatter (Cornell et al. 2002), and collapse apart (Jalayer et al. 2017)."""
+    """A power law with lognormal scatter."""
 
     def power_law(self, weights: FloatArray | None = None) -> tuple[float, float, float]:
         """ln a, b and the deviation."""

@@ -1,0 +1,97 @@
+"""Results from elsewhere beside the other features: they answer as the structure that they came from does."""
+
+import json
+
+import numpy as np
+import pytest
+
+import quakelife
+from quakelife.common.notices import collect_notices
+
+pytestmark = pytest.mark.usefixtures("few_resamples")
+
+SITE = """
+[hazard]
+ground_motion = { model = "sabetta_pugliese_1996", site_class = "rock" }
+aftershocks = { smallest_magnitude = 4.6 }
+[[hazard.sources]]
+kind = "fault"
+distance_km = 12
+magnitude = 6.3
+occurrence = { model = "erlang", mean_years = 50, shape = 4, elapsed_years = 60 }
+"""
+EXTENSIONS = "repair = [[1, 0, 0], [0.3, 0.7, 0], [0, 0, 1]]\ncapacity_factor = [[100, 0.9]]\n"
+SUMMED = "increments = { ductility_capacity = 3.3 }\naging = { shape_rate = 0.05, rate = 10 }\n"
+STRUCTURE = """structure = { model = "epp", period_s = 0.5, weight_kN = 100, yield_force_kN = 19.6, damping = 0.05, height_m = 1 }
+records = { paths = ["motions"] }
+[states]
+drifts = [0.02, 0.04]
+methods = ["back_to_back"]
+lives = 0
+"""
+EARTHQUAKE = ["--magnitude", 6.2, "--distance", 5, "--state", "DS1", "--json"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, write_study):
+    monkeypatch.chdir(tmp_path)
+
+    def study(name, text, report=False):
+        (tmp_path / f"{name}.toml").write_text(text + SITE, encoding="utf-8")
+        with collect_notices():
+            return quakelife.run(f"{name}.toml", report=report)
+
+    return study
+
+
+def test_aftershocks_memory_aging_and_repair_give_the_structures_own_answers(run, command, no_figures):
+    ours = run("ours", SUMMED + STRUCTURE + EXTENSIONS)
+    ours.table("ida").to_csv("ida.csv")
+    with collect_notices():
+        quakelife.export(ours.calibration, to="pelicun", out="curves.csv")
+    at_yield = ours.calibration.structure.yield_displacement_m
+    table = (
+        f'file = "ida.csv"\nkind = "ida"\nintensity = "sa_g"\ndemand = "peak_m"\nyield_demand = {at_yield}\n'
+    )
+    summed = run(
+        "summed", SUMMED + f'intensity.measure = "SA(0.5)"\n[responses]\n{table}', report=True
+    ).calibration
+    chain = run("chain", '[fragilities]\nfile = "curves.csv"\n' + EXTENSIONS, report=True).calibration
+
+    assert summed.failure_probability | chain.failure_probability == pytest.approx(
+        ours.calibration.failure_probability, rel=1e-5
+    )
+    assert {"renewal_empirical", "cluster_gamma"} <= summed.failure_probability.keys()
+    assert {"renewal_back_to_back", "cluster_back_to_back"} <= chain.failure_probability.keys()
+    assert chain.leaves_out["back_to_back"] == ["aftershocks", "fault_memory"]
+    own, theirs = (
+        json.loads(command("aftershocks", f"{name}.toml", *EARTHQUAKE).out) for name in ("ours", "chain")
+    )
+    assert theirs["failure_probability"] == pytest.approx(own["failure_probability"], rel=1e-6)
+    assert "has no chain" in command("aftershocks", "summed.toml", *EARTHQUAKE).err
+    assert json.loads(command("hazard", "chain.toml", "--json").out)["measure"] == "Sa(0.5 s)"
+
+
+def test_a_cloud_with_users_text_is_reported_reopened_and_exported(run, command, no_figures, tmp_path):
+    no_figures += ["responses", "damage_given_intensity"]
+    random, heading = np.random.default_rng(1), r"<b>$\drift$"
+    sa_g = np.exp(random.normal(-1, 0.8, 80))
+    rows = "".join(f"{own},{0.03 * own * np.exp(random.normal(0, 0.3))}\n" for own in sa_g)
+    (tmp_path / "cloud.csv").write_text(f"SA(0.5) [g],{heading}\n{rows}", encoding="utf-8")
+    table = f"file = 'cloud.csv'\nkind = 'cloud'\nintensity = 'SA(0.5)'\ndemand = '{heading}'\nyield_demand = 0.005\n"
+    results = run("cloud", SUMMED + f"states.limits = [0.01, 0.03]\n[responses]\n{table}", report=True)
+
+    page = (results.folder / "report.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;$" in page and heading not in page
+    assert results.calibration.leaves_out["single_shock"] == ["aging", "aftershocks", "fault_memory"]
+    reopened = quakelife.Results(results.folder)
+    assert reopened.table("imported").sa_g.tolist() == pytest.approx(sa_g)
+    assert reopened.figure("fragility").axes
+    assert (
+        command("export", results.folder / "calibration.json", "--to", "openquake", "--out", "new.xml").status
+        == 0
+    )
+    again = run("again", 'fragilities.file = "new.xml"\n').calibration
+    assert again.imported.rates == pytest.approx(results.calibration.imported.rates)
+    for name in ("ida", "pushover", "sweep"):
+        assert "no structure to analyse" in command(name, "cloud.toml").err
