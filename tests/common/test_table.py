@@ -63,3 +63,23 @@ def test_numbers_survive_a_round_trip(rows, dialect):
     separator, decimal = dialect
     text = "\n".join(separator.join(f"{x:.17e}".replace(".", decimal) for x in row) for row in rows)
     assert read_table(PATH, text).columns().T.tolist() == [list(row) for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("bad", "cause", "cured"),
+    [
+        ("0,2;1.4", "0,2 has other marks", "0.2;1.4"),
+        ("0.2;1,400.5", "none for thousands", "0.2;1400.5"),
+        ("0.2,1.4", "separators differ", "0.2;1.4"),
+        ("0.2;;1.4", "cell is empty", "0.2;1.4"),
+        ("0.2;1.4 g", "'1.4 g' is no number", "0.2;1.4"),
+        ("end of part 1, checked", "begin a remark with '# '", "# end of part 1, checked"),
+        ("part 2\n1;2\npart 3\n1;2\npart 4", "format is unknown", "1;2"),
+    ],
+)
+def test_a_bad_line_is_blamed_on_its_own_cause_and_the_cure_works(bad, cause, cured):
+    text = "a;b\n0.1;1.5\n{}\n0.3;1.3\n0.4;1.2\n"
+    with pytest.raises(InputError, match=cause) as refusal:
+        read_table(PATH, text.format(bad))
+    assert ("decimal" in str(refusal.value)) == ("marks" in cause or "thousands" in cause)
+    assert read_table(PATH, text.format(cured)).columns()[:, -1].tolist() == [0.4, 1.2]

@@ -98,12 +98,13 @@ def test_soft_soil_rises_throughout_and_is_continued_with_the_slope_on_rock(read
     "text",
     [
         table([[13111 + n, *row] for n, row in enumerate(rows())], OFFICIAL, ";").replace(".", ","),
+        table([[n, 100 + n, *row] for n, row in enumerate(rows())], ",,," + OFFICIAL.replace(";", ","), ","),
         table(rows(), "", " "),
         table(rows(1), "lon,lat" + "".join(f",ag_{y},F0_{y},Tc_{y}" for y in YEARS), ","),
         table(rows(9.80665), f"Allegato B, ag [m/s2]\n\n{TITLE}"),
         table([[lat, lon, *rest] for lon, lat, *rest in rows()]),
     ],
-    ids=["official", "bare", "in g", "in m/s2", "latitude first"],
+    ids=["official", "two IDs", "bare", "in g", "in m/s2", "latitude first"],
 )
 def test_other_layouts_give_the_same_curve(read, text):
     assert read(text).curve.sa_g == pytest.approx(read().curve.sa_g)
@@ -134,6 +135,20 @@ def test_other_layouts_give_the_same_curve(read, text):
 def test_refusals(read, text, options, message):
     with pytest.raises(InputError, match=f"grid.txt.*{message}"):
         read(text, **options)
+
+
+def test_without_a_site_the_first_node_is_shown_and_a_node_needs_no_neighbours(read):
+    in_a_line = table([[14, 42 + 0.05 * n, *row[2:]] for n, row in enumerate(rows())])
+    with collect_notices() as notices:
+        assert read(in_a_line, site_lon_lat=None, ground_type=None).curve.level(1 / 475) == pytest.approx(
+            0.25
+        )
+    assert "This is the first, at 14 42, on rock" in notices[0]
+    for options in ({"wanted": Measure("PGA")}, {"must_choose": True}):
+        with pytest.raises(InputError, match="needs the site"):
+            read(site_lon_lat=None, ground_type=None, **options)
+    with pytest.raises(InputError, match="off the grid"):
+        read(in_a_line, site_lon_lat=[14.01, 42])
 
 
 def test_the_command_and_studies_agree(read, command, write_study, tmp_path):

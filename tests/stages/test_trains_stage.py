@@ -77,7 +77,7 @@ def test_a_changed_accelerogram_is_never_served_stale(run, tmp_path):
     [
         ({"events": EVENTS.replace("16.0", "soon")}, "events.csv, line 4: the column years holds 'soon'"),
         ({"events": EVENTS.replace("16.0", "")}, "line 4: the column years is empty"),
-        ({"events": EVENTS.replace("16.0", "16,0")}, "line 4: has more values than the header"),
+        ({"events": EVENTS.replace("16.0", "16,0")}, "line 4: has more cells than there are headings"),
         ({"events": EVENTS.replace("91.0", "1991")}, "from the catalogue's start"),
         ({"events": EVENTS.replace("burst1", "gone")}, "gone.csv"),
         ({"events": EVENTS.replace("magnitude", "scale").replace("csv,5.5", "csv,0")}, "the scale is 0"),

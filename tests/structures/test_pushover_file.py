@@ -3,6 +3,7 @@ import pytest
 
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
+from quakelife.structures.pushover_file import read_pushover
 from quakelife.study.pushover import PushoverTable
 
 POINTS = [(0, 0), (10, 300), (20, 600), (30, 900), (90, 1100), (300, 220), (400, 220)]  # mm, kN
@@ -99,7 +100,7 @@ def test_mended_files_give_the_same_fit(read, content, keys, notice):
         (text("disp (mm),V/W"), UNITS, "no column is headed as the base shear"),
         (text("", lambda d, v: f"1,{d},{v}"), UNITS, "no column is headed"),
         (text("ux (mm),uy (mm),V (kN)", lambda d, v: f"{d},0,{v}"), {}, "columns 1 and 2"),
-        (text(points=[*POINTS, (410, "nan")]), {}, "line 9: a value is NaN"),
+        (text(points=[*POINTS, (410, "nan"), (420, 220)]), {}, "line 9: a value is NaN"),
         (text(points=POINTS[:2]), {}, "three or more rows"),
         (text(points=POINTS[::-1]), {}, "order of the push"),
         (text(points=[(0, 500), *POINTS[3:]]), {}, "start from rest"),
@@ -110,3 +111,44 @@ def test_mended_files_give_the_same_fit(read, content, keys, notice):
 def test_refusals(read, content, keys, message):
     with pytest.raises(InputError, match=message):
         read(content, **keys)
+
+
+FINE = [(d, np.interp(d, *zip(*POINTS, strict=True))) for d in range(0, 401, 2)]
+GRAVITY_STEPS = [(-7, 1e-9), (-5, -2e-8), (-3, 1e-7), (0, 1e-4)] + [(0, 1e-4)] * 6
+
+
+@pytest.mark.parametrize(
+    ("points", "last"),
+    [
+        *(
+            (POINTS, [(410, force)])
+            for force in ("-3.3e55", "1e308", "2e6", "nan", "-nan(ind)", "1.#INF", "****")
+        ),
+        *((POINTS, [(displacement, 220)]) for displacement in ("-inf", "NaN", "4e7", "-1e30")),
+        (POINTS, [(410, 1e7), (1e9, -1e20), *[("nan", "nan")] * 30]),
+        (FINE, [(402, 1600), (404, 200)]),
+        (FINE, [(2500, 220)]),
+        (FINE, [(402, "nan"), (404, -5000)]),
+    ],
+)
+def test_steps_that_diverged_are_cut_with_a_notice(read, points, last):
+    corners, notices = read(text(points=[*points, *last]))
+    assert corners == pytest.approx(read(text(points=points))[0])
+    assert f"line {len(points) + 2}: the analysis diverged" in notices and f"last {len(last)} row" in notices
+
+
+def test_unnamed_columns_are_told_apart_although_a_step_diverged(read):
+    for row in (lambda d, v: f"{d} {v}", lambda d, v: f"{v} {d}"):
+        for last in ((410, -1e50), (1e50, 220), ("nan", "nan")):
+            assert read(text("", row, [*POINTS, last]), **UNITS)[0] == pytest.approx(CORNERS)
+
+
+@pytest.mark.parametrize(
+    "points",
+    [[*GRAVITY_STEPS, *POINTS], [*FINE[:20], (400, 1000)], [*POINTS[:4], (4000, 900)], [*FINE, (400, 0)]],
+)
+def test_long_steps_of_a_sound_curve_are_kept(tmp_path, points):
+    (tmp_path / "push.csv").write_text(text(points=points))
+    with collect_notices() as notices:
+        curve = read_pushover(tmp_path / "push.csv")
+    assert curve.end == pytest.approx(points[-1][0] / 1000) and not notices

@@ -43,6 +43,10 @@ def hazard(
         Column | None,
         typer.Option(case_sensitive=False, help="What the values are, if the file does not say."),
     ] = None,
+    units: Annotated[
+        str | None,
+        typer.Option(metavar="U", help="Of the levels, if the file does not say: g, m/s2, gal, ..."),
+    ] = None,
     measure: Annotated[
         str | None,
         typer.Option(metavar="M", help="Which curve: a measure such as 'SA(1.0)', or a file's heading."),
@@ -85,7 +89,7 @@ def hazard(
         table = file.study.hazard
         if table.curve is None:
             reason = "is for a curve in a file, and this study has sources. Leave it out"
-            _refuse(source, f"{reason}.", site=site, column=column, **on_grid)
+            _refuse(source, f"{reason}.", site=site, column=column, units=units, **on_grid)
             _refuse(source, f"{reason}, and set years under [lifetime].", years=years)
             _show_sources(file, measure, _mainshock(file, magnitude, distance), out, as_json)
             return
@@ -95,7 +99,13 @@ def hazard(
         )
     reason = "needs a study with sources, and this is a hazard curve. Leave it out, or describe the sources."
     _refuse(source, reason, magnitude=magnitude, distance=distance, out=out)
-    given = {"site": site, "years": years, "column": column and column.value, "measure": measure}
+    given = {
+        "site": site,
+        "years": years,
+        "column": column and column.value,
+        "units": units,
+        "measure": measure,
+    }
     options |= {key: value for key, value in (given | on_grid).items() if value is not None}
     _show_curve(path, options, as_json)
 

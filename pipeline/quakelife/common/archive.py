@@ -80,9 +80,13 @@ def sole_file(path: Path) -> Path:
     return path
 
 
+def without_sheet(path: Path) -> Path:
+    """The workbook, if `path` names a sheet. Paths in a table are relative to this."""
+    return path.parent if names_sheet(path) else path
+
+
 def read_bytes(path: Path, largest_mb: int = LARGEST_FILE_MB) -> bytes:
-    path = sole_file(path)
-    return _stored_bytes(path.parent if names_sheet(path) else path, largest_mb)
+    return _stored_bytes(without_sheet(sole_file(path)), largest_mb)
 
 
 def listing(names: list[str]) -> str:

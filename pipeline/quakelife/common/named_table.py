@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -25,7 +25,6 @@ _UNIT = re.compile(
     r"|(?:1|[kcm]?m|in|ft)/(?:s|sec|y|yr|year|m)(?:\^?[2²])?",
     re.I,
 )
-_INDEX_HEADING = re.compile(r"|unnamed0")
 
 
 def plain(heading: str) -> str:
@@ -58,17 +57,37 @@ class NamedTable:
                 )
         return {line: [_number(row[column]) for column in columns] for line, row in self.rows.items()}
 
-    def unused(self, used: Collection[int]) -> list[str]:
-        """The other columns that hold anything, as a message names them. One that only counts the rows is none."""
-        names = []
+    def columns(self, names: Mapping[str, str]) -> dict[str, int]:
+        """The column of each name that the table has, given the name for each `plain` heading. None is in percent."""
+        found: dict[str, int] = {}
         for column, heading in enumerate(self.headings):
-            cells = [row[column] for row in self.rows.values()]
-            is_index = (
-                column == 0 and _INDEX_HEADING.fullmatch(plain(heading)) and all(map(str.isdigit, cells))
-            )
-            if column not in used and any(cells) and not is_index:
-                names.append(repr(heading) if heading else f"column {column + 1}, which has no heading")
-        return names
+            if (name := names.get(plain(heading))) is None:
+                continue
+            if "%" in heading:
+                raise InputError(
+                    f"{self.path}: {heading!r} is in percent. Give fractions, and remove the % sign."
+                )
+            if found.setdefault(name, column) != column:
+                first = self.headings[found[name]]
+                raise InputError(
+                    f"{self.path}: {name} is there twice, as {first!r} and {heading!r}. Remove one."
+                )
+        return found
+
+    def is_index(self, column: int) -> bool:
+        """Whether it only counts the rows, as pandas and R write."""
+        is_unnamed = column == 0 and plain(self.headings[0]) in ("", "unnamed0")
+        return is_unnamed and all(row[0].isdigit() for row in self.rows.values())
+
+    def unused(self, used: Collection[int]) -> list[str]:
+        """The other columns that hold anything, as a message names them."""
+        return [
+            repr(heading) if heading else f"column {column + 1}, which has no heading"
+            for column, heading in enumerate(self.headings)
+            if column not in used
+            and not self.is_index(column)
+            and any(row[column] for row in self.rows.values())
+        ]
 
 
 def read_named_table(path: Path, is_heading: Callable[[str], bool], wanted: str) -> NamedTable:

@@ -15,6 +15,8 @@ _REMARK = re.compile(r'\s*"?(?:(?:#+|%+|//|!)(?:\s|$)|\*+ *[a-z]{3})', re.I)
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d*\.)")  # fixed-width fields leave no room before a minus
 _FULL_EXPONENT = re.compile(r"[ed][+-]\d\d+$", re.I)
 _SAMPLED_LINES = 200
+_MANY_FAULTS = 3
+_LONGEST_QUOTED = 2000  # characters of a faulty line that are looked at
 MAY_HAVE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 HAS_THOUSANDS = re.compile(
     r"[+-]?[1-9]\d{0,2}(?:([.,' ])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+|([.,' ])\d{3}(?:\2\d{3})+)"
@@ -54,7 +56,8 @@ class Dialect:
         """The line's numbers, without empty cells at its ends; None if it holds anything else."""
         cells = self.cells(line)
         if self.notes:
-            if len(cells) - len(self.notes) < 2:
+            others = [cell for index, cell in enumerate(cells) if index not in self.notes]
+            if len(cells) - len(self.notes) < 2 or not any(others):
                 return None
             cells = ["nan" if index in self.notes else cell for index, cell in enumerate(cells)]
         filled = [index for index, cell in enumerate(cells) if cell]
@@ -95,7 +98,9 @@ def find_dialect(lines: Sequence[Line], *, notes: bool = False) -> Dialect:
 
 def _with_notes(dialect: Dialect, lines: Sequence[Line]) -> Dialect:
     """`dialect` with the columns that hold words, and never a number, beside two or more of numbers."""
-    rows = [[(cell, dialect.number(cell) is not None) for cell in dialect.cells(line)] for _, line in lines]
+    # Between commas, 0.5 is never a word, or a table's decimals would be notes beside its whole numbers.
+    number = parse_number if dialect.separator == "," else dialect.number
+    rows = [[(cell, number(cell) is not None) for cell in dialect.cells(line)] for _, line in lines]
     rows = [row for row in rows if sum(is_number for _, is_number in row) >= 2]
     notes = [
         index
@@ -111,20 +116,41 @@ def is_remark(line: str) -> bool:
 
 def read_rows(path: Path, lines: Sequence[Line], dialect: Dialect) -> dict[int, list[float]]:
     """The numbers on each line, by line number. Any line that is neither numbers nor a remark is refused."""
-    rows = {}
+    rows, others = {}, []
     for number, line in lines:
         row = dialect.row(line)
         if row is not None:
             rows[number] = row
         elif not is_remark(line):
-            raise not_numbers(path, (number, line))
+            others.append((number, line))
+            if len(others) == _MANY_FAULTS:
+                break
+    if others:
+        raise not_numbers(path, others[0], dialect, is_one_of_many=len(others) == _MANY_FAULTS)
     return rows
 
 
-def not_numbers(path: Path, line: Line) -> InputError:
+def not_numbers(
+    path: Path, line: Line, dialect: Dialect = _DIALECTS[0], is_one_of_many: bool = False
+) -> InputError:
+    """The refusal of a line among rows of numbers, with its own cause."""
+    text = line[1].strip()[:_LONGEST_QUOTED]
+    cells = [cell for index, cell in enumerate(dialect.cells(text)) if index not in dialect.notes]
+    faulty = [cell for cell in cells if cell and dialect.number(cell) is None]
+    if faulty and all(parse_number(cell) is not None or HAS_THOUSANDS.fullmatch(cell) for cell in faulty):
+        fault = f"{faulty[0]} has other marks. Use one decimal mark throughout, and none for thousands"
+    elif any(other.row(text) for other in _DIALECTS):
+        fault = "its separators differ, or a cell is empty. Give every row the same cells and separators"
+    elif not faulty:
+        fault = "a cell is empty. Fill it, or remove the row"
+    elif is_one_of_many and not any(dialect.number(cell) is not None for cell in cells[:1]):
+        fault = (
+            "more such lines follow, so the format is unknown. Give plain columns of numbers under one header"
+        )
+    else:
+        fault = f"{faulty[0][:40]!r} is no number. Correct it, or begin a remark with '# '"
     return InputError(
-        f"{path}, line {line[0]}: {line[1].strip()[:80]!r} is not a row of numbers written like the others. "
-        "Correct it (one decimal mark throughout, none for thousands), or begin a remark with '# '."
+        f"{path}, line {line[0]}: {text[:80]!r} is not a row of numbers like the others: {fault}."
     )
 
 

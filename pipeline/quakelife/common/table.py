@@ -80,12 +80,12 @@ def read_table(path: Path, text: str) -> Table:
     start = next((index for index, (_, line) in enumerate(lines) if dialect.row(line)), None)
     if start is None:
         raise InputError(
-            f"{path}: holds no rows of numbers. Give columns of numbers, without units in the cells, "
-            "separated by commas, semicolons, tabs or spaces."
+            f"{path}: holds no rows of numbers, so its format is unknown. Give columns of numbers, without units "
+            "or thousands marks in the cells, separated by commas, semicolons, tabs or spaces."
         )
     rows = read_rows(path, lines[start:], dialect)
     if start and _is_spoilt_row(lines[start - 1], dialect, len(rows[lines[start][0]])):
-        raise not_numbers(path, lines[start - 1])
+        raise not_numbers(path, lines[start - 1], dialect)
     return Table(path, [line[:_LONGEST_TITLE] for _, line in lines[:start]], rows, dialect)
 
 

@@ -10,7 +10,7 @@ from quakelife.common.notices import notify
 from quakelife.hazard.formats.offer import Offer
 from quakelife.hazard.measures import Measure, find_measure
 
-_MOST_MEASURES_LISTED, _MOST_SITES_LISTED = 30, 10
+_MOST_MEASURES_LISTED, _MOST_SITES_LISTED = 60, 10
 _MEASURE_CURE = "--measure (`measure` under [hazard] in a study)"
 _SITE_CURE = "--site N (`site` under [hazard] in a study)"
 
@@ -42,8 +42,11 @@ def choose_measure(
                 "to one of these, or name the one to use in its place with `accept_measure` under [hazard]."
             )
     if len(chosen) > 1:
+        alike = _listing(
+            (labels[offers.index(offer)] for offer in chosen), len(chosen), _MOST_MEASURES_LISTED
+        )
         raise InputError(
-            f"{path}: holds several curves that would do: {held}. Name one with {_MEASURE_CURE}."
+            f"{path}: holds several curves that would do: {alike}. Name one with {_MEASURE_CURE}."
         )
     if measure is None and wanted is None:
         notify(f"{path}: holds {held}. This is {labels[offers.index(chosen[0])]}; choose with --measure.")

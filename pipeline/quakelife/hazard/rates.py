@@ -1,25 +1,53 @@
 """A file's points as a hazard curve: converted to annual rates, checked and mended."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray
 from quakelife.common.errors import InputError
+from quakelife.common.labels import ACCELERATION_UNITS, acceleration_scale
 from quakelife.common.notices import notify
+from quakelife.common.units import GRAVITY
 from quakelife.hazard.curve import HazardCurve
-from quakelife.hazard.formats.offer import Points
+from quakelife.hazard.formats.offer import UNITS_CURE, Points
 from quakelife.hazard.ordinates import Ordinates
 
 LARGEST_RISE = 0.1  # of the lowest rate at any lower level
 _NOISE_RATE = 1e-12  # a year; rounding, in a tail that has reached zero
 _NEARLY_CERTAIN = 0.9999  # above it, rounding decides a probability's rate
-_LIKELY_LEVEL_G = 20.0
+_LIKELY_START_G, _LIKELY_LEVEL_G = 0.5, 20.0  # a curve in g starts below the first, or ends below the second
 
 
 def levels_off_at_one(values: FloatArray) -> bool:
     """As probabilities do, and rates have no reason to."""
     return bool(np.all(values <= 1) and np.sum(values > 0.99) >= 2)
+
+
+def in_units(path: Path, points: Points, units: str | None) -> Points:
+    """With the `units` that the user gives for its levels. Levels in no stated units are in g, if they can be."""
+    choices = ", ".join(ACCELERATION_UNITS)
+    if units is not None:
+        if (scale := acceleration_scale(units)) is None:
+            raise InputError(
+                f"{path}: the units {units!r} are unknown. Give one of {choices} with {UNITS_CURE}."
+            )
+        if points.level_in_g and not np.isclose(points.level_in_g, scale / GRAVITY):
+            raise InputError(
+                f"{path}: states other units for its levels than the {units!r} given with {UNITS_CURE}. Leave the "
+                "option out, or correct the file."
+            )
+        return replace(points, level_in_g=scale / GRAVITY)
+    levels = points.levels[points.levels > 0]
+    if points.level_in_g is None and levels.size:
+        low, high = levels.min(), levels.max()
+        if points.needs_units or (low >= _LIKELY_START_G and _LIKELY_LEVEL_G < high < np.inf):
+            raise InputError(
+                f"{path}: does not state the units of its levels, which run from {low:g} to {high:g}. Give one of "
+                f"{choices} with {UNITS_CURE}."
+            )
+    return points
 
 
 def to_curve(path: Path, points: Points, ordinates: Ordinates) -> HazardCurve:
@@ -66,7 +94,7 @@ def to_curve(path: Path, points: Points, ordinates: Ordinates) -> HazardCurve:
     if points.level_in_g is None and curve.sa_g[-1] > _LIKELY_LEVEL_G:
         notify(
             f"{path}: levels without units are in g, and these reach {curve.sa_g[-1]:g}. If they are in "
-            "other units, say so in the heading, as in 'Sa (cm/s2)'."
+            f"other units, say so in the heading, as in 'Sa (cm/s2)', or with {UNITS_CURE}."
         )
     return curve
 

@@ -14,6 +14,7 @@ from quakelife.common.table import read_table, require_finite
 from quakelife.common.text import read_text
 from quakelife.common.units import GRAVITY
 from quakelife.structures.pushover_curve import OF_BUILDING, SPECTRAL, PushoverCurve, monotonic_curve
+from quakelife.structures.pushover_divergence import plausible_steps, sound_steps, with_plain_nan
 
 _POUND = 0.45359237 * GRAVITY
 _SPELLINGS = {
@@ -100,7 +101,7 @@ def read_pushover(
     prefer_spectral: bool = False,
 ) -> PushoverCurve:
     """The units are for columns whose headings state none. `prefer_spectral` is for a file with both curves."""
-    text = read_text(path)
+    text = with_plain_nan(read_text(path))
     table = read_table(path, text)
     if len(table.headings()) == 1:  # a curve has two columns, so 30,900 is two whole numbers
         table = read_table(path, text.replace(",", ";"))
@@ -130,9 +131,13 @@ def read_pushover(
         (displacement_units, acceleration_units if spectral else force_units),
         strict=True,
     ):
-        require_finite(path, columns[place], table.lines)
-        values.append(columns[place] * _scale(path, quantity, headings[place], given))
-    return monotonic_curve(path, values[0], values[1], table.lines, SPECTRAL if spectral else OF_BUILDING)
+        with np.errstate(over="ignore"):  # of a step that diverged
+            values.append(columns[place] * _scale(path, quantity, headings[place], given))
+    axes = SPECTRAL if spectral else OF_BUILDING
+    steps = slice(sound_steps(path, values[0], values[1], table.lines, axes))
+    for own in values:
+        require_finite(path, own[steps], table.lines)
+    return monotonic_curve(path, values[0][steps], values[1][steps], table.lines[steps], axes)
 
 
 def _spectral_places(
@@ -194,7 +199,7 @@ def _only(path: Path, quantity: _Quantity, places: list[int]) -> int:
 
 def _lagging(path: Path, columns: FloatArray, force: _Quantity) -> int:
     """Of two unnamed columns, the displacement: in a structure that yields, the force nears its peak first."""
-    sizes = np.abs(columns)
+    sizes = np.abs(columns[:, : plausible_steps(columns)])
     first, second = np.argmax(sizes >= 0.7 * sizes.max(axis=1, keepdims=True), axis=1)
     if first >= second:
         return 0

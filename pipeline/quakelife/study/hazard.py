@@ -29,6 +29,7 @@ GRID_KEYS = ("site_lon_lat", "ground_type", "topography")
 _CURVE_KEYS = (
     "column",
     "years",
+    "units",
     "site",
     "accept_measure",
     "event_rate",
@@ -46,6 +47,8 @@ class HazardTable(Table):
     """What the values are, if the file does not say."""
     years: Positive | None = None
     """The span of the probabilities, if the file holds probabilities and does not say."""
+    units: str | None = Field(default=None, min_length=1, max_length=20)
+    """Of the levels, if the file does not say: g, m/s2, cm/s2 or gal, among others."""
     site: int | None = Field(default=None, ge=1)
     """Counted from 1. Needed if the file holds several."""
     measure: str | None = Field(default=None, min_length=1, max_length=200)
@@ -182,7 +185,9 @@ class HazardTable(Table):
         ]
 
     def reading_options(self) -> dict[str, Any]:
-        return self.model_dump(include={"column", "years", "site", "measure", "accept_measure", *GRID_KEYS})
+        return self.model_dump(
+            include={"column", "years", "units", "site", "measure", "accept_measure", *GRID_KEYS}
+        )
 
     def read(self, study: Path, wanted: Measure) -> SiteHazard:
         path = locate(study, self.curve or "")

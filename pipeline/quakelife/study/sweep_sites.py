@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from quakelife.analyses.intensity import Intensity
+from quakelife.common.archive import without_sheet
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.schema import Positive
@@ -104,7 +105,8 @@ def _entries(sweep: Sweep) -> dict[str, dict[str, Any]]:
         return {f"{sweep.source.path}: sweep.sites, entry {n}": entry for n, entry in enumerate(listed, 1)}
     path, entries = sweep.source.locate(listed), {}
     numbers = ("period_s", "site", "years", "lon", "lat", "magnitude", "distance_km", "vs30_m_s")
-    words = ("name", "curve", "measure", "column", "ground_type", "topography")
+    words = ("name", "curve", "measure", "column", "units", "ground_type", "topography")
+    beside = without_sheet(path)
     for line, row in read_named_rows(path, numbers, words).items():
         entry: dict[str, Any] = {key: value for key, value in row.items() if value is not None}
         if isinstance(entry.get("site"), float) and entry["site"].is_integer():
@@ -118,6 +120,6 @@ def _entries(sweep: Sweep) -> dict[str, dict[str, Any]]:
             own = model.model_dump(exclude_none=True, exclude={"site_class"}) if model else {}
             entry["ground_motion"] = own | {"vs30_m_s": entry.pop("vs30_m_s")}
         if "curve" in entry:
-            entry["curve"] = str(locate(path, entry["curve"]).absolute())
+            entry["curve"] = str(locate(beside, entry["curve"]).absolute())
         entries[f"{path}, line {line}"] = entry
     return entries

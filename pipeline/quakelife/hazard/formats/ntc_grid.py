@@ -31,6 +31,7 @@ _UNITS = {  # their size in g, and their spellings; the first that is found hold
 }
 # Nodes are 5.5 km apart, so within a cell one is no farther than half its diagonal.
 _NEAREST_KM, _FOURTH_KM = 4.0, 12.0
+_ON_NODE_KM = 0.1  # so near that the other nodes hardly count
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +47,12 @@ class Grid:
         """The mean of the four nearest nodes, weighted by the inverse of distance."""
         distances = np.hypot(*project(self.lon_lat, np.array(site)).T)
         nodes = np.argsort(distances, kind="stable")[:4]
-        if len(nodes) < 4 or distances[nodes[0]] > _NEAREST_KM or distances[nodes[3]] > _FOURTH_KM:
+        nearest, farthest = distances[nodes[[0, -1]]]
+        if len(nodes) < 4 or nearest > _NEAREST_KM or (farthest > _FOURTH_KM and nearest > _ON_NODE_KM):
             is_swapped = _within(site[1], _LONGITUDES) and _within(site[0], _LATITUDES)
             raise InputError(
                 f"{self.path}: longitude {site[0]:g}, latitude {site[1]:g} is off the grid: it has no four nodes "
-                f"around it, and the nearest is {distances[nodes[0]]:,.1f} km away. "
+                f"around it, and the nearest is {nearest:,.1f} km away. "
                 + (
                     "The two seem swapped: give the longitude first."
                     if is_swapped

@@ -9,6 +9,7 @@ from quakelife.common.errors import InputError
 from quakelife.hazard.measures import Measure
 
 MOST_LEVELS = 100_000
+UNITS_CURE = "--units (`units` under [hazard] in a study)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class Points:
     places: Sequence[str]  # of each point, for messages
     heading: str  # what the file says that the values are
     level_in_g: float | None  # None where the file states no units
+    needs_units: bool = False  # the format has no usual ones
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Offer:
     site_name: Callable[[int], str | None] = lambda _: None
     usually_rates: bool = False
     """The format holds annual rates unless its author chose otherwise, and does not say which."""
+    usually_annual: bool = False
+    """Its probabilities are for one year, by the format's custom."""
 
 
 def check_size(path: Path, levels: int) -> None:

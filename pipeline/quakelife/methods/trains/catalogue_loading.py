@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from quakelife.common.archive import without_sheet
 from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
@@ -87,12 +88,15 @@ def _read(source: StudyFile, path: Path, span: float, suite: Sequence[Record]) -
     labels = [f"={row['cluster']}" if "cluster" in row else str(number) for number, row in enumerate(rows)]
     events = Catalogue(years, magnitude, distance_km, np.unique(labels, return_inverse=True)[1])
     named, options = {record.name: record for record in suite}, source.study.records
+    beside = without_sheet(path)
 
     def recorded(name: str) -> Record:
         if name in named:
             return named[name]
         found = horizontal(
-            read_records([locate(path, name)], dt=options.dt_s, units=options.units, columns=options.columns)
+            read_records(
+                [locate(beside, name)], dt=options.dt_s, units=options.units, columns=options.columns
+            )
         )
         if len(found) > 1:
             raise InputError(
