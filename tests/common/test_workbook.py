@@ -1,4 +1,5 @@
 import datetime
+import re
 import shlex
 import zipfile
 
@@ -31,10 +32,10 @@ def save(tmp_path):
 def rewrite(path, old, new):
     with zipfile.ZipFile(path) as packed:
         parts = {name: packed.read(name) for name in packed.namelist()}
-    assert any(old in part for part in parts.values())
+    assert any(re.search(old, part) for part in parts.values())
     with zipfile.ZipFile(path, "w") as packed:
         for name, part in parts.items():
-            packed.writestr(name, part.replace(old, new))
+            packed.writestr(name, re.sub(old, new, part))
 
 
 def test_numbers_keep_their_precision_and_rows_their_number(save, tmp_path):
@@ -86,7 +87,7 @@ def test_what_is_hidden_is_told_each_time(save):
 
 def test_a_formula_needs_its_result(save):
     path = save(a=[[1, "=A1*2"]])
-    for old, new in ((b"<v />", b"<v>0</v>"), (b"<v>0</v>", b"<v>2</v>")):
+    for old, new in ((b"<v ?/>|<v></v>", b"<v>0</v>"), (b"<v>0</v>", b"<v>2</v>")):
         with pytest.raises(InputError, match="cell B1 has no stored result"):
             read_text(path)
         rewrite(path, old, new)

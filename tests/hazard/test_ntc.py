@@ -99,12 +99,13 @@ def test_soft_soil_rises_throughout_and_is_continued_with_the_slope_on_rock(read
     [
         table([[13111 + n, *row] for n, row in enumerate(rows())], OFFICIAL, ";").replace(".", ","),
         table([[n, 100 + n, *row] for n, row in enumerate(rows())], ",,," + OFFICIAL.replace(";", ","), ","),
+        table(rows(), "", ",").replace("\n", ",Abruzzo\n") + ",Molise",
         table(rows(), "", " "),
         table(rows(1), "lon,lat" + "".join(f",ag_{y},F0_{y},Tc_{y}" for y in YEARS), ","),
         table(rows(9.80665), f"Allegato B, ag [m/s2]\n\n{TITLE}"),
         table([[lat, lon, *rest] for lon, lat, *rest in rows()]),
     ],
-    ids=["official", "two IDs", "bare", "in g", "in m/s2", "latitude first"],
+    ids=["official", "two IDs", "names last", "bare", "in g", "in m/s2", "latitude first"],
 )
 def test_other_layouts_give_the_same_curve(read, text):
     assert read(text).curve.sa_g == pytest.approx(read().curve.sa_g)
@@ -143,7 +144,9 @@ def test_without_a_site_the_first_node_is_shown_and_a_node_needs_no_neighbours(r
         assert read(in_a_line, site_lon_lat=None, ground_type=None).curve.level(1 / 475) == pytest.approx(
             0.25
         )
-    assert "This is the first, at 14 42, on rock" in notices[0]
+    assert "(14 42; 14 42.05; 14 42.1; 14 42.15). This is the first, on rock" in notices[0]
+    with pytest.raises(InputError, match="needs the site"):
+        read(table(rows() * 3), site_lon_lat=None, ground_type=None)
     for options in ({"wanted": Measure("PGA")}, {"must_choose": True}):
         with pytest.raises(InputError, match="needs the site"):
             read(site_lon_lat=None, ground_type=None, **options)

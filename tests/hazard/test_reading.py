@@ -121,6 +121,7 @@ def test_a_faulty_curve_is_refused_with_its_cause(read, text, options, cause):
     [
         ("sa_g,poe\n0,1\n0.01,1\n0.1,0.5\n0.5,0.1\n", "2 point(s) with a level of 0 or a probability of 1"),
         ("sa,poe\n0.1,0.5\n500,0.1\n", "these reach 500"),
+        ("sa_g,poe,p84\n0.1,0.5,0.6\n0.5,0.1,0.2\n", "no use is made of the column(s) 'p84'"),
     ],
 )
 def test_doubtful_curves_get_a_notice(read, text, notice):

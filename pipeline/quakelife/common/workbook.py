@@ -129,6 +129,8 @@ def _text(path: Path, sheet: Any) -> str:
         rows.pop()
     width = max(map(len, rows), default=0)
     _check_cells(path, width * len(rows))
+    margin = min((next(at for at, cell in enumerate(row) if cell) for row in rows if row), default=0)
+    rows, width = [row[margin:] for row in rows], width - margin
     if width == 1:  # which may be the lines of a CSV file that was opened with another separator
         return "".join("".join(row) + "\n" for row in rows)
     text = io.StringIO()

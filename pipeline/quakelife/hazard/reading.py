@@ -23,6 +23,7 @@ from quakelife.hazard.measures import Measure
 from quakelife.hazard.ordinates import Column, find_ordinates, kind_said, years_stated
 from quakelife.hazard.rates import in_units, levels_off_at_one, to_curve
 
+_MOST_NODES_LISTED = 10
 _GRID_CURE = (
     "--site-lon-lat LON LAT and --ground-type (`site_lon_lat` and `ground_type` under [hazard] in a study)"
 )
@@ -105,13 +106,16 @@ def read_site_hazard(
     return SiteHazard(to_curve(path, points, ordinates), offer.measure, offer.site_name(index))
 
 
-def _first_node(grid: Grid) -> list[float]:
-    lon, lat = grid.lon_lat[0]
+def _first_node(grid: Grid) -> list[float] | None:
+    """Of an excerpt, whose nodes can be listed as any file's sites are."""
+    if len(grid.lon_lat) > _MOST_NODES_LISTED:
+        return None
+    nodes = "; ".join(f"{lon:g} {lat:g}" for lon, lat in grid.lon_lat)
     notify(
-        f"{grid.path}: is Italy's NTC grid, with {len(grid.lon_lat):,} nodes. This is the first, at {lon:g} {lat:g}, "
-        f"on rock; choose with {_GRID_CURE}."
+        f"{grid.path}: holds nodes of Italy's NTC grid ({nodes}). This is the first, on rock; choose with "
+        f"{_GRID_CURE}."
     )
-    return [lon, lat]
+    return list(grid.lon_lat[0])
 
 
 def _refuse(path: Path, reason: str, **options: object) -> None:

@@ -21,7 +21,7 @@ _FINE_STEPS = 50
 
 def with_plain_nan(text: str) -> str:
     """Windows' C library, Fortran and spreadsheets each have their own way to write a failed number."""
-    start = re.search(r"^\W*\d", text, re.M)
+    start = re.search(r"^[^\w\n]*\d", text, re.M)
     head = start.start() if start else len(text)  # a title may be ruled with stars
     return text[:head] + _OTHER_NAN.sub("nan", text[head:])
 

@@ -4,8 +4,10 @@ import re
 from functools import partial
 from pathlib import Path
 
+from quakelife.common.archive import listing
 from quakelife.common.errors import InputError
 from quakelife.common.labels import acceleration_scale, heading_units, words
+from quakelife.common.notices import notify
 from quakelife.common.rows import Line
 from quakelife.common.table import Table, read_table
 from quakelife.common.units import GRAVITY
@@ -15,6 +17,7 @@ from quakelife.hazard.ordinates import KINDS, Column, kind_stated
 
 _SA = {"sa", "psa"}
 _LEVEL = _SA | {"im", "iml", "imls", "intensity", "level", "acceleration", "acc", "accel", "motion"}
+_OF_SITE = re.compile(r"(?:lon|long|longitude|lat|latitude|f0|tc)(?![a-z])")  # F0 and Tc* are of Italy's code
 _NOT_ACCELERATIONS = {"pgv", "pgd", "sd", "sv", "psv", "mmi", "velocity", "displacement"}
 
 
@@ -26,6 +29,7 @@ def read_columns(
     table = read_table(path, text)
     headings = table.headings()
     pairs = _pairs(table, headings, said)
+    _tell_unused(table, headings, pairs)
     # A header speaks for its own columns only, but a title of two words splits like one.
     titles = [title for title in table.titles if len(pairs) == 1 or not _is_header(title, headings)]
     if table.dialect.notes:  # such as a column that names the measure in each row
@@ -37,6 +41,18 @@ def read_columns(
         measure = find_measure(*own, *titles, *names)
         offers.append(Offer(own[0], measure, partial(_points, table, headings, has_units, level, ordinate)))
     return offers
+
+
+def _tell_unused(table: Table, headings: list[str], pairs: list[tuple[int, int]]) -> None:
+    """A column of words, of facts about the site, or of the same curve in other terms is no loss."""
+    known = {*table.dialect.notes, *(column for pair in pairs for column in pair)}
+    unused = [
+        heading[:40]
+        for column, heading in enumerate(headings)
+        if column not in known and heading and not (kind_stated(heading) or _OF_SITE.match(heading))
+    ]
+    if unused:
+        notify(f"{table.path}: no use is made of the column(s) {listing(unused)}.")
 
 
 def _is_header(title: str, headings: list[str]) -> bool:

@@ -66,14 +66,18 @@ def is_grid(text: str) -> bool:
     """Whether one of its first rows ends in nine sets of ag, F0 and Tc*, whatever the headings."""
     lines = filled_lines(text[:20_000])[:_LINES_SEARCHED]
     dialect = find_dialect(lines, notes=True)
-    rows = (row for _, line in lines if len(row := dialect.row(line) or []) >= _PARAMETERS + 2)
-    return any(_are_parameters(np.reshape(row[-_PARAMETERS:], (-1, 3))) for row in rows)
+    rows = ([value for value in dialect.row(line) or [] if not np.isnan(value)] for _, line in lines)
+    return any(
+        len(row) >= _PARAMETERS + 2 and _are_parameters(np.reshape(row[-_PARAMETERS:], (-1, 3)))
+        for row in rows
+    )
 
 
 @lru_cache(maxsize=1)  # each site and period of a sweep asks again
 def read_grid(path: Path, text: str) -> Grid:
     table = read_table(path, text)
     columns, titles = table.columns(), "\n".join(table.titles)
+    columns = columns[~np.isnan(columns).all(axis=1)]  # of names
     stated = [
         int(years) for years in re.findall(r"T_?R(?:[ =_]*)(\d+)", titles.replace("2.475", "2475"), re.I)
     ]

@@ -202,17 +202,17 @@ def _by_measure(
     by_measure: dict[Measure | None, dict[int, Line]] = {}
     seen: Counter[tuple[Measure | None, str]] = Counter()
     for row in rows:
-        measure, name = _row_measure(table.described(row, _MEASURES)[:80]), table.name(row)
+        measure, name = _row_measure(table.described(row, _MEASURES)[:80]) or otherwise, table.name(row)
         seen[measure, name] += 1
         site, _ = sites.setdefault((name, seen[measure, name]), (len(sites), row))
         by_measure.setdefault(measure, {})[site] = row
     return [row for _, row in sites.values()], by_measure
 
 
-def _row_measure(cell: str) -> Measure:
+def _row_measure(cell: str) -> Measure | None:
     period = parse_number(cell)
     if period is None:
-        return find_measure(cell) or Measure(cell or "no measure")
+        return (find_measure(cell) or Measure(cell)) if cell else None
     return Measure("SA", period) if period else Measure("PGA")
 
 
