@@ -31,6 +31,7 @@ _UNITS = {  # their size in g, and their spellings; the first that is found hold
 }
 # Nodes are 5.5 km apart, so within a cell one is no farther than half its diagonal.
 _NEAREST_KM, _FOURTH_KM = 4.0, 12.0
+_ON_NODE_KM = 0.1  # so near that the other nodes hardly count
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +47,12 @@ class Grid:
         """The mean of the four nearest nodes, weighted by the inverse of distance."""
         distances = np.hypot(*project(self.lon_lat, np.array(site)).T)
         nodes = np.argsort(distances, kind="stable")[:4]
-        if len(nodes) < 4 or distances[nodes[0]] > _NEAREST_KM or distances[nodes[3]] > _FOURTH_KM:
+        nearest, farthest = distances[nodes[[0, -1]]]
+        if len(nodes) < 4 or nearest > _NEAREST_KM or (farthest > _FOURTH_KM and nearest > _ON_NODE_KM):
             is_swapped = _within(site[1], _LONGITUDES) and _within(site[0], _LATITUDES)
             raise InputError(
                 f"{self.path}: longitude {site[0]:g}, latitude {site[1]:g} is off the grid: it has no four nodes "
-                f"around it, and the nearest is {distances[nodes[0]]:,.1f} km away. "
+                f"around it, and the nearest is {nearest:,.1f} km away. "
                 + (
                     "The two seem swapped: give the longitude first."
                     if is_swapped
@@ -64,14 +66,18 @@ def is_grid(text: str) -> bool:
     """Whether one of its first rows ends in nine sets of ag, F0 and Tc*, whatever the headings."""
     lines = filled_lines(text[:20_000])[:_LINES_SEARCHED]
     dialect = find_dialect(lines, notes=True)
-    rows = (row for _, line in lines if len(row := dialect.row(line) or []) >= _PARAMETERS + 2)
-    return any(_are_parameters(np.reshape(row[-_PARAMETERS:], (-1, 3))) for row in rows)
+    rows = ([value for value in dialect.row(line) or [] if not np.isnan(value)] for _, line in lines)
+    return any(
+        len(row) >= _PARAMETERS + 2 and _are_parameters(np.reshape(row[-_PARAMETERS:], (-1, 3)))
+        for row in rows
+    )
 
 
 @lru_cache(maxsize=1)  # each site and period of a sweep asks again
 def read_grid(path: Path, text: str) -> Grid:
     table = read_table(path, text)
     columns, titles = table.columns(), "\n".join(table.titles)
+    columns = columns[~np.isnan(columns).all(axis=1)]  # of names
     stated = [
         int(years) for years in re.findall(r"T_?R(?:[ =_]*)(\d+)", titles.replace("2.475", "2475"), re.I)
     ]
