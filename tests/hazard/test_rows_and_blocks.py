@@ -128,7 +128,7 @@ GAL = {"units": "cm/s2"}
 )
 def test_the_option_that_a_refusal_names_cures_it(read, text, options, cause, cure):
     with pytest.raises(InputError, match=cause):
-        read(text, **options)
+        read(text, must_choose=True, **options)
     assert_is_the_curve(read(text, **options | cure)[0])
 
 
@@ -159,8 +159,13 @@ def test_hazard_and_run_ask_for_units_alike_and_take_them_alike(text, command, w
     (tmp_path / "site.gra").write_text(text)
     table = {"curve": "site.gra", "site": 2 if "CRISIS" in text else 1}
     flags = [tmp_path / "site.gra", "--site", table["site"], *(["--measure", "SA(0.5)"] * ("CRISIS" in text))]
-    refusal = command("hazard", *flags)
-    assert refusal.status == 1 and "`units` under [hazard]" in refusal.err
-    assert command("run", write_study(hazard=table), "--out", tmp_path / "out").err == refusal.err
+    shown, refusal = (
+        command("hazard", *flags),
+        command("run", write_study(hazard=table), "--out", tmp_path / "out"),
+    )
+    assert (shown.status, refusal.status) == (0, 1) and "as if in gal" in shown.err
+    assert all(
+        "does not state the units" in own.err and "`units` under" in own.err for own in (shown, refusal)
+    )
     for arguments in ([*flags, "--units", "Gal"], [write_study(hazard=table | GAL)]):
         assert json.loads(command("hazard", *arguments, "--json").out)["sa_g"] == pytest.approx(LEVELS)

@@ -22,7 +22,8 @@ occurrence = { model = "erlang", mean_years = 50, shape = 4, elapsed_years = 60 
 """
 EXTENSIONS = "repair = [[1, 0, 0], [0.3, 0.7, 0], [0, 0, 1]]\ncapacity_factor = [[100, 0.9]]\n"
 SUMMED = "increments = { ductility_capacity = 3.3 }\naging = { shape_rate = 0.05, rate = 10 }\n"
-STRUCTURE = """structure = { model = "epp", period_s = 0.5, weight_kN = 100, yield_force_kN = 19.6, damping = 0.05, height_m = 1 }
+STRUCTURE = """
+structure = { model = "epp", period_s = 0.5, weight_kN = 100, yield_force_kN = 19.6, damping = 0.05, height_m = 1 }
 records = { paths = ["motions"] }
 [states]
 drifts = [0.02, 0.04]
@@ -69,7 +70,7 @@ def test_aftershocks_memory_aging_and_repair_give_the_structures_own_answers(run
     )
     assert theirs["failure_probability"] == pytest.approx(own["failure_probability"], rel=1e-6)
     assert "has no chain" in command("aftershocks", "summed.toml", *EARTHQUAKE).err
-    assert json.loads(command("hazard", "chain.toml", "--json").out)["measure"] == "Sa(0.5 s)"
+    assert json.loads(command("hazard", "chain.toml", "--json").out)["measure"] == "SA(0.5)"
 
 
 def test_a_cloud_with_users_text_is_reported_reopened_and_exported(run, command, no_figures, tmp_path):

@@ -135,7 +135,7 @@ def test_no_damage_comes_below_the_files_limit(from_text):
 def test_orlacchios_classes(calibrate, corpus):
     file = corpus / "published/orlacchio2022_state_dependent_fragility.xml"
     classes = re.findall(r'id="([^"]*H:\d)/DS0"', file.read_text(encoding="utf-8"))
-    site = {"curve": {"AvgSA [g]": [1e-3, 10], "annual rate": [1e-4 * 1e-3**-2, 1e-4 * 10**-2]}}
+    site = {"curve": {"AvgSA [g]": [1e-6, 10], "annual rate": [1e-4 * 1e-6**-2, 1e-4 * 10**-2]}}
     assert len(classes) == 33
     for name in classes:
         chain = calibrate(fragilities={"file": file, "function": name}, hazard=site).markov.back_to_back

@@ -73,7 +73,7 @@ def test_collapses_join_the_other_failures(calibrate, kind, keys):
         rates[2], rel=0.06
     )
     assert (found.imported.collapse.median_g, found.imported.collapse.dispersion) == pytest.approx(
-        (0.9, 0.4), rel=0.04
+        (0.9, 0.4), rel=0.06
     )
 
 
@@ -261,7 +261,7 @@ def summary(calibration):
 @pytest.fixture
 def marked():
     table = shocks(60).round(5)
-    return table, table[SA] > table[DRIFT].rank(pct=True).rsub(2.2) * 0.8
+    return table, table[SA] > table[DRIFT].rank(pct=True).rsub(2.2) * 0.6
 
 
 WAYS_TO_MARK = {

@@ -25,7 +25,7 @@ def read_calibration(path: str | Path | Mapping[str, Any]) -> Calibration:
         raise InputError(
             f"{path}: is not a calibration. Give the calibration.json that a run wrote, or its folder."
         )
-    content = parse_json(path, read_text(path, words_matter=True))
+    content = parse_json(path, read_text(path, words_matter=True, table=False))
     version = content.get("format_version") if isinstance(content, dict) else None
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(

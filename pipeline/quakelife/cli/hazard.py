@@ -14,7 +14,7 @@ from quakelife.common.numbers import significant
 
 if TYPE_CHECKING:
     from quakelife.analyses.intensity import Intensity
-    from quakelife.study.reading import HazardStudyFile, StudyFile
+    from quakelife.study.reading import AnyStudyFile
 
 
 class Column(StrEnum):
@@ -95,7 +95,7 @@ def hazard(
             return
         path, options = (
             file.locate(table.curve),
-            table.reading_options() | {"wanted": _intensity(file).measure},
+            table.reading_options() | {"wanted": own.measure if (own := _intensity(file)).is_known else None},
         )
     reason = "needs a study with sources, and this is a hazard curve. Leave it out, or describe the sources."
     _refuse(source, reason, magnitude=magnitude, distance=distance, out=out)
@@ -135,11 +135,16 @@ def _show_curve(path: Path, options: dict[str, Any], as_json: bool) -> None:
     )
 
 
-def _intensity(file: "StudyFile | HazardStudyFile") -> "Intensity":
-    from quakelife.study.reading import HazardStudyFile
+def _intensity(file: "AnyStudyFile") -> "Intensity":
+    from quakelife.study.reading import HazardStudyFile, ImportedStudyFile
 
     if isinstance(file, HazardStudyFile):
         return file.study.load_intensity(file.path)
+    if isinstance(file, ImportedStudyFile):
+        from quakelife.methods.imported.method import read_results
+        from quakelife.methods.imported.site import intensity_of
+
+        return intensity_of(file, read_results(file))
     from quakelife.study.building import load_building
 
     period = file.study.structure.period_s or load_building(file).structure.period  # from a pushover curve
@@ -147,7 +152,7 @@ def _intensity(file: "StudyFile | HazardStudyFile") -> "Intensity":
 
 
 def _show_sources(
-    file: "StudyFile | HazardStudyFile",
+    file: "AnyStudyFile",
     measure: str | None,
     mainshock: tuple[float, float] | None,
     out: Path | None,
@@ -167,7 +172,7 @@ def _show_sources(
         print_site(site, folder, after)
 
 
-def _named(file: "StudyFile | HazardStudyFile", measure: str) -> "Intensity":
+def _named(file: "AnyStudyFile", measure: str) -> "Intensity":
     from quakelife.study.intensity import IntensityTable
 
     is_the_studys = file.study.intensity and measure.lower() == file.study.intensity.measure.lower()
@@ -176,7 +181,7 @@ def _named(file: "StudyFile | HazardStudyFile", measure: str) -> "Intensity":
 
 
 def _mainshock(
-    file: "StudyFile | HazardStudyFile", magnitude: float | None, distance: float | None
+    file: "AnyStudyFile", magnitude: float | None, distance: float | None
 ) -> tuple[float, float] | None:
     if magnitude is None and distance is None:
         return None

@@ -121,18 +121,22 @@ class Headings:
 
 
 def find_headings(lines: list[str], is_heading: Callable[[str], bool]) -> Headings | None:
-    best, best_rank = None, (False, 0, False)
+    best, best_rank = None, (False, 0, False, False)
     for start in islice(
         (index for index, line in enumerate(lines) if line.strip(' \t,;|"')), _LINES_SEARCHED
     ):
+        is_parted = False
         for separator in _SEPARATORS:
+            if separator == " " and is_parted:  # the spaces are within headings
+                break
             names, found = _headings_at(lines, start, separator)
             known = sum(
                 bool(name) and (is_heading(name) or (cell != name and is_heading(cell)))
                 for name, cell in zip(names, found.cells, strict=False)
             )
             # The words of a title, or of the headings themselves, split at spaces as cells do.
-            rank = (separator != " " and known > 1, known, not _MARK.match(lines[start]))
+            is_parted |= bool(known) and len(names) > 1
+            rank = (separator != " " and known > 1, known, len(names) > 1, not _MARK.match(lines[start]))
             if known and rank > best_rank:
                 best, best_rank = found, rank
     return best

@@ -53,7 +53,7 @@ class ModelSource:
 
 def read_source_model(path: Path) -> list[ModelSource]:
     """A multiPointSource comes as its points."""
-    return _sources(path, read_text(path))
+    return _sources(path, read_text(path, table=False))
 
 
 @lru_cache(maxsize=1)  # each site of a sweep asks again

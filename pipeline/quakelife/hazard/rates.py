@@ -18,6 +18,7 @@ LARGEST_RISE = 0.1  # of the lowest rate at any lower level
 _NOISE_RATE = 1e-12  # a year; rounding, in a tail that has reached zero
 _NEARLY_CERTAIN = 0.9999  # above it, rounding decides a probability's rate
 _LIKELY_START_G, _LIKELY_LEVEL_G = 0.5, 20.0  # a curve in g starts below the first, or ends below the second
+_LIKELY_GAL = 100.0
 
 
 def levels_off_at_one(values: FloatArray) -> bool:
@@ -25,8 +26,11 @@ def levels_off_at_one(values: FloatArray) -> bool:
     return bool(np.all(values <= 1) and np.sum(values > 0.99) >= 2)
 
 
-def in_units(path: Path, points: Points, units: str | None) -> Points:
-    """With the `units` that the user gives for its levels. Levels in no stated units are in g, if they can be."""
+def in_units(path: Path, points: Points, units: str | None, for_results: bool) -> Points:
+    """With the `units` that the user gives for its levels. Levels in no stated units are in g, if they can be.
+
+    Others may be looked at in the units that their size suggests, but no result rests on that.
+    """
     choices = ", ".join(ACCELERATION_UNITS)
     if units is not None:
         if (scale := acceleration_scale(units)) is None:
@@ -43,10 +47,15 @@ def in_units(path: Path, points: Points, units: str | None) -> Points:
     if points.level_in_g is None and levels.size:
         low, high = levels.min(), levels.max()
         if points.needs_units or (low >= _LIKELY_START_G and _LIKELY_LEVEL_G < high < np.inf):
-            raise InputError(
-                f"{path}: does not state the units of its levels, which run from {low:g} to {high:g}. Give one of "
-                f"{choices} with {UNITS_CURE}."
+            fault = f"{path}: does not state the units of its levels, which run from {low:g} to {high:g}."
+            cure = f"Give one of {choices} with {UNITS_CURE}."
+            if for_results:
+                raise InputError(f"{fault} {cure}")
+            shown = "gal" if high > _LIKELY_GAL else "g"
+            notify(
+                f"{fault} They are shown as if in {shown}, which may be wrong, and a run refuses them. {cure}"
             )
+            return replace(points, level_in_g=ACCELERATION_UNITS[shown] / GRAVITY)
     return points
 
 

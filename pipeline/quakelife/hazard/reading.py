@@ -87,7 +87,7 @@ def read_site_hazard(
             "structure's period, or that of the measure under [intensity]."
         )
     index = choose_site(path, offer, site, must_choose)
-    points = in_units(path, offer.points(index), units)
+    points = in_units(path, offer.points(index), units, for_results=must_choose)
     if offer.usually_rates and said is None and not levels_off_at_one(points.values):
         said = "rate"
         notify(

@@ -8,11 +8,11 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices, notify
 from quakelife.store.folder import listed_staging
 from quakelife.store.publication import REPORT
-from quakelife.study.reading import HazardStudyFile, ImportedStudyFile, StudyFile
+from quakelife.study.reading import AnyStudyFile
 
 
 def report_site(
-    file: StudyFile | ImportedStudyFile | HazardStudyFile,
+    file: AnyStudyFile,
     intensity: Intensity,
     folder: Path | None,
     mainshock: Mainshock | None = None,

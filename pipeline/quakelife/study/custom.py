@@ -112,7 +112,7 @@ def _from_script(study: StructureStudy, path: Path) -> CustomModel:
     file = locate(path, table.script).absolute()
     script = Script(
         str(file),
-        read_text(file),
+        read_text(file, table=False),
         table.function or "build",
         json.dumps(table.arguments or {}, sort_keys=True),
         LENGTH_UNITS[table.length_unit],

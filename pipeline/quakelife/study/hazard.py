@@ -80,6 +80,10 @@ class HazardTable(Table):
     def has_sources(self) -> bool:
         return bool(self.sources or self.source_model)
 
+    @property
+    def has_memory(self) -> bool:
+        return any(own.occurrence and own.occurrence.model != "poisson" for own in self.sources or ())
+
     @model_validator(mode="after")
     def _curve_or_sources(self) -> Self:
         if (self.curve is not None) == self.has_sources:
@@ -189,7 +193,7 @@ class HazardTable(Table):
             include={"column", "years", "units", "site", "measure", "accept_measure", *GRID_KEYS}
         )
 
-    def read(self, study: Path, wanted: Measure) -> SiteHazard:
+    def read(self, study: Path, wanted: Measure | None) -> SiteHazard:
         path = locate(study, self.curve or "")
         return read_site_hazard(path, **self.reading_options(), wanted=wanted, must_choose=True)
 

@@ -46,9 +46,9 @@ class ImportedStudy(Table):
 
     @property
     def features(self) -> frozenset[Feature]:
-        faults = [source.occurrence for source in self.hazard.sources or ()]
-        has_memory = any(fault and fault.model != "poisson" for fault in faults)
-        own = present(aging=self.aging, aftershocks=self.hazard.aftershocks, fault_memory=has_memory)
+        own = present(
+            aging=self.aging, aftershocks=self.hazard.aftershocks, fault_memory=self.hazard.has_memory
+        )
         return own | self.chain_keys.extensions if self.chain_keys else own
 
     @model_validator(mode="before")

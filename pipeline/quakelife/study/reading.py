@@ -52,6 +52,9 @@ class HazardStudyFile(StudySource[HazardStudy]):
     """Of a site alone."""
 
 
+AnyStudyFile = StudyFile | ImportedStudyFile | HazardStudyFile
+
+
 def examples() -> dict[str, Path]:
     """A wheel carries the examples inside the package; a checkout has them in structures/."""
     package = Path(__file__).parents[1]
@@ -75,7 +78,7 @@ def read_study(source: Given) -> StudyFile | ImportedStudyFile:
     return file
 
 
-def read_any_study(source: Given) -> StudyFile | ImportedStudyFile | HazardStudyFile:
+def read_any_study(source: Given) -> AnyStudyFile:
     """`source` is a TOML file, the name of an example, a folder that holds study.toml, or a mapping."""
     path, content, keeper = read_content(source)
     if is_imported(content):
@@ -111,7 +114,11 @@ def read_content(source: Given) -> tuple[Path, dict[str, Any], list[object]]:
         return MAPPING, content_of(source, keeper), keeper
     as_path("study", source, "a TOML file, the name of an example, or a mapping of the study's tables")
     path = _find(source)
-    return path, parse_toml(path, read_text(path, words_matter=True, largest_mb=LARGEST_STUDY_MB)), keeper
+    return (
+        path,
+        parse_toml(path, read_text(path, words_matter=True, largest_mb=LARGEST_STUDY_MB, table=False)),
+        keeper,
+    )
 
 
 def refuse_imported(path: Path, content: dict[str, Any]) -> None:

@@ -140,9 +140,9 @@ class Study(StructureStudy):
 
     @property
     def features(self) -> frozenset[Feature]:
-        faults = [source.occurrence for source in self.hazard.sources or ()]
-        has_memory = any(fault and fault.model != "poisson" for fault in faults)
-        own = present(aging=self.aging, aftershocks=self.hazard.aftershocks, fault_memory=has_memory)
+        own = present(
+            aging=self.aging, aftershocks=self.hazard.aftershocks, fault_memory=self.hazard.has_memory
+        )
         return own | self.states.extensions if self.states else own
 
     @model_validator(mode="after")

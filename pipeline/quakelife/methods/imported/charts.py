@@ -29,7 +29,7 @@ from quakelife.methods.imported.responses import GivenResponses
 from quakelife.methods.imported.scatter import IdaCurves, Scatter, Stripes, stripes_of
 
 _DOT: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.2, "markeredgewidth": 0}
-_STANDING = _DOT | {"color": "grey"}
+_STANDING: dict[str, Any] = _DOT | {"color": "grey"}
 _COLLAPSE: dict[str, Any] = {"linestyle": "none", "marker": "x", "markersize": 3, "color": VERMILION}
 _LEVELS, _GROUPS, _MOST_CURVES = 120, 10, 100
 _FURTHEST = 10.0  # times the last limit
