@@ -133,7 +133,7 @@ def test_reliability_refusals(command, typed, text, arguments, words):
 
 def test_records_and_hazard_as_json(command):
     records = json.loads(command("records", "p695-far-field", "--period", 0.5, "--json").out)
-    assert len(records) == 44 and list(records[0]) == ["name", "samples", "dt_s", "pga_g", "sa_g"]
+    assert len(records) == 44 and list(records[0]) == ["name", "samples", "dt_s", "pga_g", "sa_g", "vertical"]
     assert (records[0]["name"], records[0]["sa_g"]) == ("NORTHR/MUL009", pytest.approx(1.247481))
     curve = json.loads(command("hazard", "sulmona-epp", "--json").out)
     assert dict(zip(curve["sa_g"], curve["annual_rate"], strict=True))[0.196] == 0.01482

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -185,8 +187,9 @@ def test_unlabelled_columns_are_listed_but_a_study_must_choose(read, tmp_path):
     with collect_notices() as notices:
         assert [r.pga_g for r in read(THREE, units="g", every_column=True)] == pytest.approx([0.2, 0.3, 0.04])
     assert "--columns" in notices[0]
-    with pytest.raises(InputError, match=r"columns = \[2, 3\]"):
+    with pytest.raises(InputError, match=r"`columns` under \[records\].*time is column 1") as refusal:
         RecordsTable(paths=["motion.txt"], units="g").load(tmp_path / "study.toml")
+    assert not re.search(r"\d, ?\d", notices[0] + str(refusal.value)), "any column may be the vertical"
     chosen = RecordsTable(paths=["motion.txt"], units="g", columns=[3, 2]).load(tmp_path / "study.toml")
     assert [record.name for record in chosen] == ["motion column 3", "motion column 2"]
     assert chosen[0].pga_g == pytest.approx(0.3)

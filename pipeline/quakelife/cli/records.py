@@ -12,7 +12,7 @@ from quakelife.common.numbers import significant
 
 def records(
     paths: Annotated[
-        list[str], typer.Argument(metavar="PATH...", help="Files, folders, globs or built-in suites.")
+        list[str], typer.Argument(metavar="PATH...", help="Files, folders, zips, globs or built-in suites.")
     ],
     period: Annotated[float, typer.Option(metavar="T", help="Period in s of the 5 %-damped Sa shown.")] = 0.5,
     dt: Annotated[float | None, typer.Option(metavar="S", help="Time step of files that state none.")] = None,
@@ -22,7 +22,7 @@ def records(
     columns: Annotated[
         str,
         typer.Option(
-            metavar="N,N", help="Columns to read where they have no headings; time is 1.", show_default=False
+            metavar="N,N", help="Columns to read where they have no headings, from 1.", show_default=False
         ),
     ] = "",
     as_json: JsonFlag = False,
@@ -32,7 +32,7 @@ def records(
     from quakelife.records.spectra import spectral_acceleration
 
     if not re.fullmatch(r"(?:\d{1,6}(?:[, ]+\d{1,6})*)?", columns.strip()):
-        raise InputError(f"--columns is {columns!r}. Give numbers such as 2,3, where time is column 1.")
+        raise InputError(f"--columns is {columns!r}. Give the columns' numbers, from 1, with commas between.")
     chosen = [int(number) for number in re.findall(r"\d+", columns)]
     found = [
         (record, spectral_acceleration(record, period))
@@ -41,7 +41,14 @@ def records(
     if as_json:
         print_json(
             [
-                {"name": r.name, "samples": len(r.acceleration), "dt_s": r.dt, "pga_g": r.pga_g, "sa_g": sa_g}
+                {
+                    "name": r.name,
+                    "samples": len(r.acceleration),
+                    "dt_s": r.dt,
+                    "pga_g": r.pga_g,
+                    "sa_g": sa_g,
+                    "vertical": r.vertical,
+                }
                 for r, sa_g in found
             ]
         )

@@ -15,6 +15,7 @@ ACCELERATION_UNITS = {  # in m/s²
     "%g": GRAVITY / 100,
 }
 
+_OTHER_SPELLINGS = {"g/10": GRAVITY / 10, "g's": GRAVITY, "gals": 0.01, "cms/s2": 0.01}
 _PER_SECOND_SQUARED = re.compile(r"[/_p]?s(?:ec)?(?:(?:\^|\*\*|_)?[2²]|[/_]s(?:ec)?)$|[.*·]?s(?:\^?-2|⁻²)$")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _BARE_UNITS = re.compile(
@@ -42,7 +43,7 @@ def words(label: str) -> set[str]:
 def acceleration_scale(units: str) -> float | None:
     """One of `units` in m/s², however they are spelt (cm/sec^2, cm/s/s, Gal); None if they are unknown."""
     spelling = re.sub(r"\s", "", units.lower())
-    return ACCELERATION_UNITS.get(_PER_SECOND_SQUARED.sub("/s2", spelling))
+    return (ACCELERATION_UNITS | _OTHER_SPELLINGS).get(_PER_SECOND_SQUARED.sub("/s2", spelling))
 
 
 def heading_units(heading: str) -> str | None:

@@ -1,4 +1,4 @@
-"""One file to its records: the format is told by content, and what it gives is checked."""
+"""One file to its components: the format is told by content, and what it gives is checked."""
 
 import re
 from dataclasses import replace
@@ -6,24 +6,31 @@ from pathlib import Path
 
 import numpy as np
 
+from quakelife.common.archive import is_file, read_bytes
 from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
 from quakelife.common.labels import ACCELERATION_UNITS, acceleration_scale, integrated_quantity
 from quakelife.common.notices import collect_notices, notify
-from quakelife.common.text import LARGEST_FILE_MB, read_text
+from quakelife.common.text import read_text
 from quakelife.records.formats import (
     afad,
+    asa,
+    bhrc,
     columns,
     cosmos,
     csmip,
+    csmnc,
+    cwb,
     esm,
     geonet,
     itaca,
+    jma,
     knet,
     peer,
     seismic,
     smc,
     unsupported,
+    usc,
 )
 from quakelife.records.formats.trace import NotAccelerationError, Trace
 from quakelife.records.options import KNOWN_UNITS, STEP_CURE, UNITS_CURE, Options, check_step
@@ -34,15 +41,32 @@ _LARGEST_PEAK_G = 1e4  # beyond any mix-up of units, and well short of overflow
 _HEAD = 10_000  # characters that tell the format
 _SMC_TITLES = 11 * 82  # bytes
 # A converted file may quote the header that it had, so the formats that take comments come first.
-_FORMATS = (unsupported, cosmos, smc, geonet, csmip, knet, afad, itaca, esm, peer)
+_FORMATS = (
+    unsupported,
+    cosmos,
+    smc,
+    geonet,
+    csmip,
+    usc,
+    bhrc,
+    knet,
+    afad,
+    itaca,
+    esm,
+    asa,
+    cwb,
+    csmnc,
+    jma,
+    peer,
+)
 _RECORD_SUFFIXES = {".at2", ".asc", ".smc", ".v1", ".v2", ".v1a", ".v2a", ".v1c", ".v2c"}
 _MOST_PARSED = 128  # files
 _PARSED: dict[object, tuple[list[Trace], list[str]]] = {}
 _ON_THE_GROUND = re.compile(r"free.?field|ground surface", re.I)
 
 
-def read_file(path: Path, options: Options) -> list[Record]:
-    """The file's components, each named by its channel if there are several."""
+def read_traces(path: Path, options: Options) -> list[Trace]:
+    """The file's components as it states them, each named by its channel if there are several."""
     traces = _binary_traces(path) or _remembered(path, read_text(path), options)
     if len(traces) == 1:
         traces = [replace(traces[0], channel="")]
@@ -56,17 +80,15 @@ def read_file(path: Path, options: Options) -> list[Record]:
         notify(
             f"{path}: may not be the motion of the ground's surface. Its header places the sensor at: {where}."
         )
-    return [checked_record(path, trace, options) for trace in traces]
+    return traces
 
 
 def _binary_traces(path: Path) -> list[Trace]:
     """Empty for a file that `read_text` should read, or refuse."""
-    try:
-        if not path.is_file() or path.stat().st_size > LARGEST_FILE_MB * 10**6:
-            return []
-        data = path.read_bytes()
-    except OSError:
+    if not is_file(path):
         return []
+    unsupported.refuse_hdf5(path)
+    data = read_bytes(path)
     if seismic.format_of(data):
         return seismic.read(path, data)
     head = data[:_SMC_TITLES]

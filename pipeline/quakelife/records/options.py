@@ -8,13 +8,13 @@ from quakelife.common.labels import ACCELERATION_UNITS, acceleration_scale
 SHORTEST_STEP, LONGEST_STEP = 1e-5, 0.5  # s
 UNITS_CURE = "--units, or `units` under [records] in a study"
 STEP_CURE = "--dt, or `dt_s` under [records] in a study"
-COLUMNS_CURE = "--columns 2,3, or `columns = [2, 3]` under [records] in a study"
+COLUMNS_CURE = "--columns, or `columns` under [records] in a study"
 KNOWN_UNITS = ", ".join(ACCELERATION_UNITS)
 
 
 @dataclass(frozen=True)
 class Options:
-    """`columns` count from 1, the time. Without them, unlabelled columns are refused unless `every_column`."""
+    """`columns` count from 1. Without them, unlabelled columns are refused unless `every_column`."""
 
     dt: float | None
     units: str | None
@@ -26,9 +26,9 @@ class Options:
             check_step(self.dt, f"The time step ({STEP_CURE})")
         if self.units is not None and acceleration_scale(self.units) is None:
             raise InputError(f"Unknown units {self.units!r} ({UNITS_CURE}). Use one of {KNOWN_UNITS}.")
-        if min(self.columns, default=2) < 2 or len(set(self.columns)) < len(self.columns):
+        if min(self.columns, default=1) < 1 or len(set(self.columns)) < len(self.columns):
             raise InputError(
-                f"The columns are {list(self.columns)}. Column 1 is time: give others, each once ({COLUMNS_CURE})."
+                f"The columns are {list(self.columns)}. Count them from 1, and give each once ({COLUMNS_CURE})."
             )
 
 

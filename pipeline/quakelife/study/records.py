@@ -18,13 +18,13 @@ from quakelife.study.stochastic import SyntheticTable
 class RecordsTable(Table):
     suite: Annotated[str, AnyCase] | None = None
     paths: Annotated[list[str], AsList] = []
-    """Files, folders or globs, relative to the study."""
+    """Files, folders, zip archives or globs, relative to the study."""
     units: str | None = None
     """For files that do not state their own."""
     dt_s: Positive | None = None
     """For files that do not state their own."""
     columns: list[int] = []
-    """The horizontal accelerations in files of several unlabelled columns; time is column 1."""
+    """The horizontal accelerations in files of several unlabelled columns, counted from 1 with any time column."""
     synthetic: SyntheticTable | None = None
     """Simulated from [stochastic], alone or after the real records."""
 

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from quakelife.common.errors import InputError
 from quakelife.common.rows import filled_lines
-from quakelife.common.table import read_table, require_finite
 from quakelife.records.formats import header
+from quakelife.records.formats.components import read_components
+from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.trace import Trace, check_count
 
 _SIGNATURE = re.compile(r"STRONG GROUND MOTION RECORDS OF T|^[^\w\n]*RAW PGA VALUES", re.I | re.M)
@@ -24,19 +24,11 @@ def read(path: Path, text: str) -> list[Trace]:
     titles, directions = lines[:end], re.findall(r"\w-?\w", heading[0].upper())
     count = header.positive(path, r"NUMBER OF DATA\s*:", titles, "NUMBER OF DATA")
     dt = header.positive(path, r"SAMPLING INTERVAL *\(sec\)\s*:", titles, "SAMPLING INTERVAL")
-    # Blank lines in place of the header keep the line numbers.
-    table = read_table(path, "\n" * lines[end][0] + "\n".join(text.split("\n")[lines[end][0] :]))
-    columns = table.columns()
-    check_count(path, len(table.rows), round(count))
-    if len(columns) != len(directions):
-        raise InputError(
-            f"{path}, line {table.lines[0]}: holds {len(columns)} columns under {len(directions)} directions. "
-            "Correct the line of directions."
-        )
+    columns, rows = read_components(path, text, lines[end][0], directions)
+    check_count(path, len(rows), round(count))
     units = header.stated_text(r"PGA VALUES *\((.*?)\)", titles) or None
     traces = []
     for direction, values in zip(directions, columns, strict=True):
-        require_finite(path, values, table.lines)
         header.compare_peak(path, values, header.stated_number(rf"PGA VALUES.*\({direction}\)", titles))
-        traces.append(Trace(values, dt, units, header.is_vertical(direction), direction))
+        traces.append(Trace(values, dt, units, is_vertical(direction), direction))
     return traces

@@ -9,6 +9,7 @@ from quakelife.common.labels import acceleration_scale
 from quakelife.common.notices import notify
 from quakelife.common.rows import Line, filled_lines
 from quakelife.records.formats import header
+from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.fields import FIELD_WIDTH, read_even, read_fields, read_pairs
 from quakelife.records.formats.trace import NotAccelerationError, Trace, accelerations, other_quantity
 
@@ -63,7 +64,7 @@ def _channel(path: Path, lines: Sequence[Line]) -> Trace:
     number = header.stated_text(r"^\s*sta cha\w* *:? *(\d+)", titles)
     direction = header.stated_text(r"^\s*sta cha\w*[ :]*[\d?]* *:([^(]*?)(?:\(|location|$)", titles)
     seed = header.stated_text(r"<SCNL> *\w*\.(\w+)", titles)
-    vertical = integers.get(_DIRECTION) in _VERTICALS or header.is_vertical(f"{direction} {seed}")
+    vertical = integers.get(_DIRECTION) in _VERTICALS or is_vertical(f"{direction} {seed}")
     channel = seed or f"chan {number} {direction}".lower()
     place = header.stated_text(r"^\s*sta cha.*location *:(.+)", titles) or "a structure"
     factor, units = _UNITS[code]

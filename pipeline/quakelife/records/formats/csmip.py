@@ -9,6 +9,7 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.rows import Line, filled_lines
 from quakelife.records.formats import header
+from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.fields import FIELD_WIDTH, read_even, read_pairs
 from quakelife.records.formats.trace import NotAccelerationError, Trace
 
@@ -63,9 +64,7 @@ def _channel(path: Path, lines: Sequence[Line]) -> Trace:
         )
     channel = header.stated_text(r"^\s*(chan *\d+ *: *.*?)\s*(?:\(|location|$)", titles)
     place = header.stated_text(r"location *:(.*)", titles)
-    return Trace(
-        values, dt, units or None, header.is_vertical(channel), channel.lower().replace(":", ""), place
-    )
+    return Trace(values, dt, units or None, is_vertical(channel), channel.lower().replace(":", ""), place)
 
 
 def _even(path: Path, block: Sequence[Line], count: int) -> tuple[FloatArray, float, str]:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from quakelife.common.errors import InputError
 from quakelife.common.rows import filled_lines, parse_number
-from quakelife.records.formats.header import compare_peak, is_vertical
+from quakelife.records.formats.directions import is_vertical
+from quakelife.records.formats.header import compare_peak
 from quakelife.records.formats.trace import NotAccelerationError, Trace, other_quantity, read_samples
 
 _SIGNATURE = re.compile(r"^[^\w\n]*(?:EVENT_NAME|SAMPLING_INTERVAL_S)\s*:", re.I | re.M)

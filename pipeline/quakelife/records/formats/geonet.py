@@ -8,6 +8,7 @@ from pathlib import Path
 from quakelife.common.errors import InputError
 from quakelife.common.rows import Line, filled_lines
 from quakelife.records.formats import header
+from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.fields import read_even, read_fields
 from quakelife.records.formats.trace import Trace
 
@@ -48,4 +49,4 @@ def _component(path: Path, lines: Sequence[Line]) -> Trace:
     dt = float(numbers[_STEP]) or header.positive(path, "(?:data at|intervals of)", titles, "the time step")
     units = header.stated_text(r"(?:in units of|acceleration: *peak) *[-\d.,]+ *(\S+)", titles) or "mm/s2"
     component = header.stated_text(r"^\s*component +(.*)", titles)
-    return Trace(values, dt, units, header.is_vertical(component), component.partition(" ")[0].upper())
+    return Trace(values, dt, units, is_vertical(component), component.partition(" ")[0].upper())

@@ -13,8 +13,8 @@ from quakelife.common.notices import notify
 from quakelife.common.rows import Line, parse_number
 
 NUMBER = r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][-+]?\d+)?)"
+INTEGERS = r"^[-\d\s]{40,}$"  # a line of them
 
-_VERTICAL = re.compile(r"(?<![a-z])(?:up|u-?d|do?wn|dn|v|ve?rt?|vertical|z|[bcehs][hlng][zu])(?![a-z])", re.I)
 _PEAK_TOLERANCE = 0.02  # a header may give the peak between samples, or before the last filter
 
 
@@ -62,8 +62,10 @@ def sections(lines: Sequence[Line], first_line: re.Pattern[str]) -> list[Sequenc
     return [lines[start:end] for start, end in zip(starts, [*starts[1:], len(lines)], strict=False)]
 
 
-def is_vertical(direction: str) -> bool:
-    return bool(_VERTICAL.search(direction))
+def before(pattern: str, lines: Sequence[Line]) -> Sequence[Line]:
+    """Those above the first that holds `pattern`, or all."""
+    found = find(pattern, lines)
+    return lines[: found[0]] if found else lines
 
 
 def compare_peak(path: Path, values: FloatArray, stated: float | None, rounding: float = 0.001) -> None:

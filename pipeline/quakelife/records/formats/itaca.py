@@ -5,6 +5,7 @@ from pathlib import Path
 
 from quakelife.common.rows import filled_lines
 from quakelife.records.formats import header
+from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.fields import read_even
 from quakelife.records.formats.trace import NotAccelerationError, Trace, other_quantity
 
@@ -27,6 +28,4 @@ def read(path: Path, text: str) -> list[Trace]:
     count = header.positive(path, r"Number of Data\s*:", titles, "Number of Data")
     values = read_even(path, lines[end + 1 :], 14, round(count))
     header.compare_peak(path, values, header.stated_number(r"PGA *\(.*\)\s*:", titles))
-    return [
-        Trace(values, dt, series[2], header.is_vertical(header.stated_text(r"Orientation\s*:(.*)", titles)))
-    ]
+    return [Trace(values, dt, series[2], is_vertical(header.stated_text(r"Orientation\s*:(.*)", titles)))]

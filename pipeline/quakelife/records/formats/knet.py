@@ -5,6 +5,7 @@ from pathlib import Path
 
 from quakelife.common.rows import filled_lines
 from quakelife.records.formats import header
+from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.trace import Trace, read_samples
 
 _SIGNATURE = re.compile(r"^[^\w\n]*Origin Time\s.*\s+Lat\.", re.I | re.M)
@@ -28,5 +29,5 @@ def read(path: Path, text: str) -> list[Trace]:
     header.compare_peak(path, values, header.stated_number(r"Max\. Acc\. *\(gal\)", titles))
     units = header.stated_text(r"Scale Factor[^(]*\((.*?)\)", titles)
     direction = header.require(path, r"^[^\w\n]*Dir\.\s*(\S+)", titles, "the direction")[1][1]
-    vertical = direction in _VERTICAL or header.is_vertical(direction)
+    vertical = direction in _VERTICAL or is_vertical(direction)
     return [Trace(values, 1 / rate, units, vertical, place="a borehole" if direction in _BOREHOLE else "")]

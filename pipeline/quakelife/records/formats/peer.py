@@ -5,13 +5,14 @@ from pathlib import Path
 
 from quakelife.common.errors import InputError
 from quakelife.common.rows import filled_lines, parse_number
+from quakelife.records.formats.directions import name_says_vertical
 from quakelife.records.formats.trace import (
     NotAccelerationError,
     Trace,
     other_quantity,
     read_samples,
-    stated_units,
 )
+from quakelife.records.formats.wording import stated_units
 
 _TITLE = re.compile(r"PEER .*DATABASE RECORD|PACIFIC ENGINEERING AND ANALYSIS", re.I)
 _SIZE_LINES = (
@@ -21,6 +22,9 @@ _SIZE_LINES = (
 # The component ends the event's line, before any agency in brackets: UP, DWN, V, or a channel such as HNZ.
 _VERTICAL = re.compile(
     r",\s*-?(?:UP|DO?WN|DN|U-?D|V|VE?RT?|VERTICAL|Z|[BEHS][HLNG]Z\d*)\s*(?:\(.*\))?[\s,;\"]*$", re.I
+)
+_HORIZONTAL = re.compile(
+    r",\s*(?:\d{1,3}|[LTNSEW]\d?|[NS]-?\d*-?[NSEW]|E-?W|[BEHS][HLNG][NE12])\s*(?:\(.*\))?\s*$"
 )
 
 
@@ -43,7 +47,10 @@ def read(path: Path, text: str) -> list[Trace]:
         if quantity and " TIME " in title.upper():
             raise NotAccelerationError(path, quantity)
     values = read_samples(path, lines[index + 1 :], int(size[1]))
-    return [Trace(values, dt, stated_units("\n".join(titles)), names_vertical(titles))]
+    vertical = names_vertical(titles) or (
+        not any(map(_HORIZONTAL.search, titles)) and name_says_vertical(path)
+    )
+    return [Trace(values, dt, stated_units("\n".join([*titles, lines[index][1]])), vertical)]
 
 
 def names_vertical(titles: list[str]) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from quakelife.common.errors import InputError
-from quakelife.records.formats import header
+from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.trace import NotAccelerationError, Trace, accelerations
 
 _MINISEED = re.compile(rb"[\d \0]{6}[DRQM][ \0][ -~\0]{12}(?:[\7\10].|.[\7\10])", re.S)  # ends with a year
@@ -85,7 +85,7 @@ def _channel(path: Path, trace: Any) -> Trace:
         values, units = values * 1e-9, "m/s2"
     elif values.any() and (values == values.round()).all():
         raise NotAccelerationError(path, "raw counts")
-    vertical = code.endswith("Z") or header.is_vertical(code)
+    vertical = code.endswith("Z") or is_vertical(code)
     if not code.endswith(("N", "E")):  # some writers leave a zero for an unknown inclination
         vertical = vertical or sac.get("cmpinc") in (0, 180)
     return Trace(values, float(trace.stats.delta), units, vertical, trace.id.strip("."))

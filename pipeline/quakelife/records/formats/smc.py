@@ -7,6 +7,7 @@ from pathlib import Path
 from quakelife.common.notices import notify
 from quakelife.common.rows import Line, filled_lines
 from quakelife.records.formats import header, peer
+from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.fields import read_even, read_fields, read_pairs
 from quakelife.records.formats.trace import NotAccelerationError, Trace, other_quantity
 
@@ -53,7 +54,7 @@ def read(path: Path, text: str) -> list[Trace]:
         notify(f"{path}: its header flags a problem with the record. Read the comments in it.")
     vertical = (
         integers[_FROM_UP] in (0, 180)
-        or header.is_vertical(header.stated_text(r"component *= *(\S+)", titles))
+        or is_vertical(header.stated_text(r"component *= *(\S+)", titles))
         or peer.names_vertical([line for _, line in comments])
     )
     return [Trace(values, dt, units, vertical, place=_STRUCTURES.get(round(integers[_STRUCTURE]), ""))]

@@ -16,9 +16,6 @@ from quakelife.common.table import require_finite
 
 Channel = TypeVar("Channel")
 
-_STATED_UNITS = re.compile(
-    r"\bunits?\s*(?:of\b|are\b|in\b|[:=,;])[\s:=]*(?:in\s+(?=\S))?[(\[]?([^\s,;()\[\]\"]+(?: s\^?-2)?)", re.I
-)
 _OTHER_QUANTITIES = {
     "a response spectrum": r"spectr(?:um|a|al)|psa|psv",
     "velocity": r"(?<!wave )velocity|vel|vt2",
@@ -37,6 +34,7 @@ class Trace:
     vertical: bool = False
     channel: str = ""  # tells apart the components of one file
     place: str = ""  # of a sensor that may not be on the ground
+    chosen: bool = False  # by the option `columns`
 
 
 class NotAccelerationError(InputError):
@@ -73,12 +71,6 @@ def other_quantity(label: str) -> str | None:
     return None
 
 
-def stated_units(header: str) -> str | None:
-    """The units in a phrase such as 'IN UNITS OF G' or 'units: cm/s2', known or not."""
-    match = _STATED_UNITS.search(header)
-    return match[1].rstrip(".") if match else None
-
-
 def read_samples(path: Path, lines: Sequence[Line], count: int) -> FloatArray:
     """The `count` samples that a header announces, written across `lines`."""
     rows = read_rows(path, lines, find_dialect(lines))
@@ -93,10 +85,18 @@ def read_samples(path: Path, lines: Sequence[Line], count: int) -> FloatArray:
     return values
 
 
-def check_count(path: Path, found: int, announced: int) -> None:
+def check_count(path: Path, found: int, announced: int, source: str = "the header") -> None:
     if found != announced:
         cause = "it is truncated" if found < announced else "one of the two is wrong"
         raise InputError(
-            f"{path}: the header announces {announced} samples but the file holds {found}, so {cause}. "
-            "Fetch the file again, or correct the header."
+            f"{path}: {source} announces {announced} samples but the file holds {found}, so {cause}. "
+            f"Fetch the file again, or correct {source}."
         )
+
+
+def check_rough_count(path: Path, found: int, announced: int, source: str = "the header") -> None:
+    """For writers that miscount by a sample or two."""
+    if abs(found - announced) > announced // 1000:
+        check_count(path, found, announced, source)
+    if found != announced:
+        notify(f"{path}: {source} announces {announced} samples but the file holds {found}. All are read.")

@@ -3,11 +3,26 @@
 import re
 from pathlib import Path
 
+from quakelife.common.archive import read_bytes
 from quakelife.common.errors import InputError
 from quakelife.records.formats.trace import NotAccelerationError, Trace
 
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 _SEARCH_REPORT = re.compile(r"Time Series Search Report", re.I)
 _OBSPY_TEXT = re.compile(r"^TIMESERIES .* samples", re.I | re.M)
+
+
+def refuse_hdf5(path: Path) -> None:
+    try:
+        with path.open("rb") as file:  # such a file is often over the limit of size
+            start = file.read(len(_HDF5))
+    except OSError:
+        start = read_bytes(path)
+    if start.startswith(_HDF5):
+        raise InputError(
+            f"{path}: is HDF5, such as an ASDF workspace, which is not supported. Export its accelerations as "
+            "miniSEED, as SAC, or as two columns under 'time (s), acceleration (g)'."
+        )
 
 
 def recognises(head: str) -> bool:

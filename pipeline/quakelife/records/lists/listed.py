@@ -1,0 +1,98 @@
+"""What a list says of one record, and what all kinds of list share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+from quakelife.common.archive import is_file, list_folder
+from quakelife.common.errors import InputError
+from quakelife.common.notices import collect_notices, notify
+from quakelife.common.text import read_text
+
+
+@dataclass(frozen=True)
+class Listed:
+    name: str  # of the record's file, as the list writes it
+    dt: float | None
+    units: str | None = None
+    count: int | None = None
+    duration: float | None = None
+    vertical: bool = False
+
+
+class StepList(ABC):
+    """The steps are in `path`, which is one of the `files` that make up the list."""
+
+    gives_steps = True
+    names_files = True
+    """Only such a list may serve the folders below its own."""
+
+    def __init__(self, path: Path, files: Sequence[Path] = ()) -> None:
+        self.path, self.files = path, {path, *files}
+
+    @abstractmethod
+    def of(self, record: Path) -> list[Listed]:
+        """What it says of `record`. A faulty list is refused only here, when it is asked."""
+
+    def mentions(self, record: Path) -> bool:
+        """Even if it is faulty."""
+        with suppress(InputError), collect_notices():
+            return any(record.stem.casefold() in read_text(file).casefold() for file in self.files)
+        return False
+
+    @abstractmethod
+    def cure(self, record: Path) -> str:
+        """For a record that it leaves out."""
+
+
+class Names:
+    """Finds files by the names in a list, whose paths may be those of another computer."""
+
+    def __init__(self, source: Path, entries: Sequence[Listed]) -> None:
+        self._source = source
+        self._by_name: dict[str, list[Listed]] = {}
+        for entry in entries:
+            self._by_name.setdefault(file_name(entry.name), []).append(entry)
+
+    def of(self, record: Path) -> list[Listed]:
+        """Of entries with the same name, those whose folders are most like the record's."""
+        entries = self._by_name.get(record.name.casefold()) or self._by_name.get(record.stem.casefold(), [])
+        entries = [entry for entry in entries if self._file(entry) in (None, record)]
+        likeness = [_shared_folders(entry.name, record) for entry in entries]
+        return [entry for entry, own in zip(entries, likeness, strict=True) if own == max(likeness)]
+
+    def warn_of_missing(self) -> None:
+        present = names_in(self._source.parent)
+        missing = [
+            entries[0].name
+            for name, entries in self._by_name.items()
+            if name not in present and not any(map(self._file, entries))
+        ]
+        if 0 < len(missing) < len(self._by_name):  # else it lists those of a folder below
+            notify(
+                f"{self._source}: lists {len(missing)} file(s) that are not beside it, such as {missing[0]}."
+            )
+
+    def _file(self, entry: Listed) -> Path | None:
+        """That which the longest end of its path names, from the list's folder."""
+        written = PureWindowsPath(entry.name)
+        parts = [part for part in written.parts if part not in (written.anchor, "..")]
+        return next(
+            filter(is_file, (self._source.parent.joinpath(*parts[n:]) for n in range(len(parts)))), None
+        )
+
+
+def file_name(written: str) -> str:
+    return PureWindowsPath(written).name.casefold()
+
+
+def names_in(folder: Path) -> set[str]:
+    """Of its files, with and without the extension."""
+    return {name.casefold() for file in list_folder(folder) for name in (file.name, file.stem)}
+
+
+def _shared_folders(written: str, record: Path) -> int:
+    pairs = zip(reversed(PureWindowsPath(written).parent.parts), reversed(record.parent.parts), strict=False)
+    return [*(one.casefold() == other.casefold() for one, other in pairs), False].index(False)

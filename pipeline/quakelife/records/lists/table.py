@@ -1,0 +1,218 @@
+"""A table with a row for each record: its file, its step, and perhaps its units. II-DAP's has no headings."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from quakelife.common.archive import read_bytes
+from quakelife.common.errors import InputError
+from quakelife.common.labels import acceleration_scale
+from quakelife.common.named_table import Headings, NamedTable, find_headings, table_under
+from quakelife.common.notices import collect_notices, notify
+from quakelife.common.rows import parse_number
+from quakelife.common.text import read_text
+from quakelife.records.formats.directions import is_vertical
+from quakelife.records.formats.wording import (
+    COUNT_WORDS,
+    LOOSE_STEP_WORDS,
+    RATE_WORDS,
+    STEP_WORDS,
+    in_seconds,
+)
+from quakelife.records.lists.listed import Listed, Names, StepList, file_name
+from quakelife.records.options import KNOWN_UNITS, check_step
+
+_SUFFIXES = {"", ".csv", ".txt", ".tsv", ".dat", ".lst", ".list", ".xlsx"}
+_LARGEST_MB = 2
+_HEAD_BYTES, _HEAD_LINES = 4000, 20
+_LONGEST_UNHEADED_STEP = 0.1  # s
+
+_STEP = re.compile(
+    rf"(?:(?:record|gm)[ _]?)?(?:{STEP_WORDS}|{LOOSE_STEP_WORDS}|(?P<rate>{RATE_WORDS}))"
+    r"(?:[ _]?(?:h?\d|[xy]|\(dt\)|dt))?(?:[ _(\[,]+(?:in )?(?P<unit>ms|s|secs?|seconds|hz)[)\]]?)?",
+    re.I,
+)
+_UNITS = re.compile(r"(?:acc\w*[ _]?)?units?", re.I)
+_COUNT = re.compile(rf"{COUNT_WORDS}|samples|points", re.I)
+_DIRECTION = re.compile(r"comp(?:onent)?|direction|orientation", re.I)
+_FILE = re.compile(r"(?:(?:file|path|name|record|gm|ground|motion|id)s?[ _]?)+", re.I)
+_SCALE = re.compile(r"scal|factor|\bsf", re.I)
+_EXTENSION = re.compile(r"\S\.[a-z]\w{0,4}$", re.I)
+_MAY_HEAD = re.compile(
+    rf"^(?!.*(?:=|\d\.\d)).*(?:{STEP_WORDS}|{LOOSE_STEP_WORDS}|{RATE_WORDS}|unit)", re.I | re.M
+)
+
+
+@dataclass(frozen=True)
+class _Columns:
+    names: list[int]
+    steps: list[int]
+    units: list[int]
+
+
+class TableList(StepList):
+    def __init__(self, path: Path, lines: list[str], headings: Headings, columns: _Columns) -> None:
+        super().__init__(path)
+        self._lines, self._headings, self._columns = lines, headings, columns
+        self.gives_steps = bool(columns.steps)
+
+    def of(self, record: Path) -> list[Listed]:
+        names, remarks = self._read
+        if found := names.of(record):
+            for remark in remarks:
+                notify(remark)
+        return found
+
+    def cure(self, record: Path) -> str:
+        return f"Give {record.name} a row there, with its step"
+
+    @cached_property
+    def _read(self) -> tuple[Names, list[str]]:
+        with collect_notices() as remarks:
+            table = table_under(self.path, self._lines, self._headings)
+            if not any(table.headings) and self._headings.start:
+                raise InputError(
+                    f"{self.path}: seems to list the records' steps, but no heading says so. Head their column "
+                    "'dt', and that of the names 'file'; or move this file away."
+                )
+            if not any(table.headings) and len(self._columns.steps) > 1:
+                raise InputError(
+                    f"{self.path}: has several columns that may be the records' steps. Add a line of headings, "
+                    "with 'file' and 'dt' among them."
+                )
+            counts, directions = (_headed(table.headings, kind)[:1] for kind in (_COUNT, _DIRECTION))
+            names = Names(self.path, _entries(table, self._columns, counts, directions))
+            used = [*self._columns.names, *self._columns.steps, *self._columns.units, *counts, *directions]
+            if unused := ", ".join(table.unused(used)):
+                scales = " No scale factor is applied: records are read as they are." * bool(
+                    _SCALE.search(unused)
+                )
+                notify(f"{self.path}: gives the records' steps, and these are not used: {unused}.{scales}")
+            names.warn_of_missing()
+        return names, remarks
+
+
+def table_list(path: Path, present: set[str]) -> TableList | None:
+    """The list in `path`, if it is one. `present` has the names of the files beside it."""
+    with suppress(InputError), collect_notices():
+        if path.suffix.lower() in _SUFFIXES and _may_be_list(read_bytes(path, _LARGEST_MB)):
+            lines = read_text(path).split("\n")
+            return _with_headings(path, lines, present) or _without_headings(path, lines, present)
+    return None
+
+
+def _may_be_list(data: bytes) -> bool:
+    """A quick look, since every file in the folder is asked."""
+    head = data[:_HEAD_BYTES].replace(b"\0", b"").decode(errors="ignore")
+    lines = [line for line in head.splitlines() if line.strip()]
+    lettered = sum(bool(re.search(r"[^\W\d_de]", line, re.I)) for line in lines)
+    return 2 * lettered > len(lines) or bool(_MAY_HEAD.search("\n".join(lines[:_HEAD_LINES])))
+
+
+def _with_headings(path: Path, lines: list[str], present: set[str]) -> TableList | None:
+    headings = find_headings(
+        lines[:_HEAD_LINES], lambda cell: any(kind.fullmatch(cell) for kind in (_STEP, _UNITS, _FILE))
+    )
+    if headings is None:
+        return None
+    cells = headings.cells
+    steps, units = _headed(cells, _STEP), _headed(cells, _UNITS)[:1]
+    if not (steps or (units and len(cells) == 2)):
+        return None
+    rows = _first_rows(path, lines, headings)
+    if headings.separator == " " and not any(parse_number(row[column]) for row in rows for column in steps):
+        return None  # a sentence
+    others = [column for column in range(len(cells)) if column not in (*steps, *units)]
+    names = _name_columns(rows, others, present)
+    if not names and not all(re.fullmatch(LOOSE_STEP_WORDS, cells[column], re.I) for column in steps):
+        names = _headed(cells, _FILE)[:1]
+    # A record may give its own name and step above its samples, or beside each.
+    is_record = len(rows) > 3 and (
+        all(sum(map(bool, row)) == 1 and parse_number(row[0]) is not None for row in rows[1:])
+        or len({row[column] for row in rows for column in names}) == 1
+    )
+    return (
+        TableList(path, lines, headings, _Columns(names, steps, units)) if names and not is_record else None
+    )
+
+
+def _without_headings(path: Path, lines: list[str], present: set[str]) -> TableList | None:
+    start = next((index for index, line in enumerate(lines) if re.search(r"[.,]\d", line)), 0)
+    for separator in "\t;, ":
+        width = len(lines[start].split(separator.strip(" ") or None))
+        has_headings = any(len(line.split(separator.strip(" ") or None)) == width for line in lines[:start])
+        headings = Headings([""] * width, separator, int(has_headings), start)
+        rows = _first_rows(path, lines, headings)
+        columns = dict(enumerate(zip(*rows, strict=True)))
+        texts = [
+            column for column, cells in columns.items() if all(parse_number(cell) is None for cell in cells)
+        ]
+        names = _name_columns(rows, texts, present)
+        steps = [column for column, cells in columns.items() if all(map(_is_like_step, cells))]
+        units = [column for column in texts if all(map(acceleration_scale, columns[column]))]
+        if names and steps:
+            return TableList(path, lines, headings, _Columns(names, steps, units[:1]))
+    return None
+
+
+def _first_rows(path: Path, lines: list[str], headings: Headings) -> list[list[str]]:
+    """Those above any fault, which is refused when the list is asked."""
+    rows: list[list[str]] = []
+    with suppress(InputError):
+        for end in (1, 3, _HEAD_LINES):
+            rows = list(table_under(path, lines[: headings.end + end], headings).rows.values())
+    return rows
+
+
+def _headed(headings: list[str], kind: re.Pattern[str]) -> list[int]:
+    return [column for column, heading in enumerate(headings) if kind.fullmatch(heading)]
+
+
+def _name_columns(rows: list[list[str]], columns: list[int], present: set[str]) -> list[int]:
+    """Those with extensions are surest: a bare number may be a file's name by chance."""
+    with_extension = [column for column in columns if any(_EXTENSION.search(row[column]) for row in rows)]
+    hits = {column: sum(file_name(row[column]) in present for row in rows) for column in columns}
+    best = max(hits, key=lambda column: (hits[column], column), default=0)
+    return with_extension or ([best] if hits.get(best) else [])
+
+
+def _is_like_step(cell: str) -> bool:
+    """Small and round, as a peak or a scale factor seldom is."""
+    step = parse_number(cell) or 0
+    is_round = step == float(f"{step:.2g}") or (step > 1e-9 and round(1 / step, 1).is_integer())
+    return 0 < step <= _LONGEST_UNHEADED_STEP and is_round
+
+
+def _entries(table: NamedTable, columns: _Columns, counts: list[int], directions: list[int]) -> list[Listed]:
+    entries = []
+    numbers = table.numbers([*columns.steps, *counts])
+    for line, row in table.rows.items():
+        place = f"{table.path}, line {line}"
+        steps = [
+            _step(place, row[column], value, table.headings[column])
+            for column, value in zip(columns.steps, numbers[line], strict=False)
+        ]
+        units = next((row[column] for column in columns.units if row[column]), None)
+        if units and not acceleration_scale(units):
+            raise InputError(f"{place}: gives unknown units, {units!r}. Write one of {KNOWN_UNITS}.")
+        count = numbers[line][-1] if counts else None
+        for index, column in enumerate(columns.names):
+            vertical = any(map(is_vertical, [table.headings[column], *(row[own] for own in directions)]))
+            for step in [steps[index]] if len(steps) == len(columns.names) else steps or [None]:
+                if row[column]:
+                    whole = int(count) if count and count.is_integer() else None
+                    entries.append(Listed(row[column], step, units, whole, vertical=vertical))
+    return entries
+
+
+def _step(place: str, cell: str, value: float | None, heading: str) -> float | None:
+    if not cell:
+        return None
+    if value is None:
+        raise InputError(f"{place}: the step is {cell!r}. Give a number alone, in seconds.")
+    if match := _STEP.fullmatch(heading):
+        value = in_seconds(value, match["unit"] or "", bool(match["rate"]))
+    check_step(value, f"{place}: the step")
+    return value

@@ -1,0 +1,53 @@
+"""The files that a glob names, on disk or in a zip archive."""
+
+import glob
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from quakelife.common.archive import is_folder, list_folder
+from quakelife.common.errors import InputError
+from quakelife.records.suites import SUITES
+
+
+def is_archive(path: Path) -> bool:
+    """By its name, so that one lying beside records is never opened."""
+    return path.suffix.lower() == ".zip" and not path.is_dir()
+
+
+def matching(pattern: str, base: Path) -> list[Path]:
+    """A folder that matches stands for what it holds."""
+    matches = _on_disk(pattern, base) or _in_archives(Path(pattern).parts, base)
+    if not matches:
+        nearest = get_close_matches(pattern.lower(), SUITES, n=1)
+        cure = f"Did you mean the built-in suite {nearest[0]}?" if nearest else "Check the path."
+        raise InputError(f"{base / pattern}: no such file or folder, and nothing matches it. {cure}")
+    if "**" in pattern:
+        return [path for path in matches if not is_plain_folder(path)]
+    return [file for path in matches for file in (list_folder(path) if is_plain_folder(path) else [path])]
+
+
+def is_plain_folder(path: Path) -> bool:
+    return not is_archive(path) and is_folder(path)
+
+
+def _on_disk(pattern: str, base: Path) -> list[Path]:
+    # Path.glob takes no absolute pattern.
+    return [base / name for name in sorted(glob.glob(pattern, root_dir=base, recursive=True))]  # noqa: PTH207
+
+
+def _in_archives(parts: tuple[str, ...], base: Path) -> list[Path]:
+    for depth, part in enumerate(parts, 1):
+        if part.lower().endswith(".zip"):
+            archives = _on_disk(str(Path(*parts[:depth])), base)
+            return sorted({path for archive in archives for path in _inside(archive, parts[depth:])}, key=str)
+    return []
+
+
+def _inside(folder: Path, parts: tuple[str, ...]) -> list[Path]:
+    if not parts:
+        return [folder]
+    held = list_folder(folder) if is_folder(folder) else []
+    if parts[0] == "**":
+        return _inside(folder, parts[1:]) + [path for own in held for path in _inside(own, parts)]
+    return [path for own in held if fnmatchcase(own.name, parts[0]) for path in _inside(own, parts[1:])]
