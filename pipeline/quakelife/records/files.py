@@ -32,6 +32,7 @@ from quakelife.records.formats import (
     unsupported,
     usc,
 )
+from quakelife.records.formats.directions import name_says_vertical
 from quakelife.records.formats.trace import NotAccelerationError, Trace
 from quakelife.records.options import KNOWN_UNITS, STEP_CURE, UNITS_CURE, Options, check_step
 from quakelife.records.record import Record
@@ -69,7 +70,8 @@ def read_traces(path: Path, options: Options) -> list[Trace]:
     """The file's components as it states them, each named by its channel if there are several."""
     traces = _binary_traces(path) or _remembered(path, read_text(path), options)
     if len(traces) == 1:
-        traces = [replace(traces[0], channel="")]
+        vertical = traces[0].vertical or (traces[0].undirected and name_says_vertical(path))
+        traces = [replace(traces[0], channel="", vertical=vertical)]
     dead = [trace.channel for trace in traces if not trace.values.any()]
     if 0 < len(dead) < len(traces):
         notify(f"{path}: skipped {', '.join(dead)}, where every sample is zero.")

@@ -13,7 +13,7 @@ from quakelife.common.labels import words
 from quakelife.common.notices import notify
 from quakelife.common.rows import check_last_number, filled_lines, find_dialect
 from quakelife.common.table import Table, read_table, require_finite
-from quakelife.records.formats.directions import name_says_vertical, titles_say_vertical
+from quakelife.records.formats.directions import titles_say_vertical
 from quakelife.records.formats.headings import (
     TIME,
     accelerations_among,
@@ -21,13 +21,13 @@ from quakelife.records.formats.headings import (
     heads_vertical,
     is_acceleration,
     spectrum_in,
-    units_in,
+    units_of,
 )
 from quakelife.records.formats.layout import across_the_page
 from quakelife.records.formats.roles import roles
 from quakelife.records.formats.time_column import check_rows, evenly_sampled
 from quakelife.records.formats.trace import NotAccelerationError, Trace, check_count, other_quantity
-from quakelife.records.formats.wording import named_step, same_step, stated_count, stated_steps, stated_units
+from quakelife.records.formats.wording import named_step, same_step, stated_count, stated_steps
 from quakelife.records.options import Options
 
 _MOST_TITLES = 10  # more is the header of an unknown format, whose scale or layout would be missed
@@ -67,11 +67,18 @@ def read(path: Path, text: str, options: Options) -> list[Trace]:
         values, heading, dt = columns[index], headings[index], next(iter(steps), None)
         if time is not None:
             values, dt = _timed(path, columns[time], headings[time], values, lines)
-        vertical = heads_vertical(heading, headings)
-        if len(columns) - (time is not None) == 1 or (len(components) == 1 and is_acceleration(heading)):
-            vertical = vertical or titles_say_vertical(titles) or name_says_vertical(path)
-        units = units_in(heading) or stated_units(titles)
-        traces.append(Trace(values, dt, units, vertical, heading or f"column {index + 1}", chosen=is_chosen))
+        is_alone = len(components) == 1 and (len(columns) <= 2 or is_acceleration(heading))
+        traces.append(
+            Trace(
+                values,
+                dt,
+                units_of(heading, titles),
+                heads_vertical(heading, headings) or (is_alone and titles_say_vertical(titles)),
+                heading or f"column {index + 1}",
+                chosen=is_chosen,
+                undirected=is_alone,
+            )
+        )
     _compare_steps(path, dt, steps, named_step(titles) if announced_dt is None else announced_dt)
     return traces
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from quakelife.common.labels import acceleration_scale, heading_units, integrated_quantity, words
 from quakelife.common.table import Table
 from quakelife.records.formats.trace import other_quantity
+from quakelife.records.formats.wording import stated_units
 
 TIME = {"t", "time", "times", "seconds", "tempo", "tiempo", "temps", "zeit"}
 
@@ -51,13 +52,18 @@ def heads_vertical(heading: str, headings: list[str]) -> bool:
     return bool(_VERTICAL.search(heading) or (is_third and _LETTER.fullmatch(heading)))
 
 
-def units_in(heading: str) -> str | None:
+def units_of(heading: str, titles: str) -> str | None:
     units = heading_units(heading)
     # Brackets in a line that is no heading may hold anything, such as a station's code.
     is_meant = units and (
         acceleration_scale(units) or integrated_quantity(units) or _ACCELERATION.search(heading)
     )
-    return units if is_meant else None
+    if not (units and is_meant):
+        return stated_units(titles)
+    if len(re.sub(r"[(\[].*[)\]]", "", heading).split()) <= 2:
+        return units
+    # A sentence may speak of a peak's units.
+    return stated_units(heading) or stated_units(titles) or (None if acceleration_scale(units) else units)
 
 
 def spectrum_in(headings: list[str]) -> str | None:

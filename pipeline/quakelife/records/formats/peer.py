@@ -5,7 +5,6 @@ from pathlib import Path
 
 from quakelife.common.errors import InputError
 from quakelife.common.rows import filled_lines, parse_number
-from quakelife.records.formats.directions import name_says_vertical
 from quakelife.records.formats.trace import (
     NotAccelerationError,
     Trace,
@@ -47,10 +46,9 @@ def read(path: Path, text: str) -> list[Trace]:
         if quantity and " TIME " in title.upper():
             raise NotAccelerationError(path, quantity)
     values = read_samples(path, lines[index + 1 :], int(size[1]))
-    vertical = names_vertical(titles) or (
-        not any(map(_HORIZONTAL.search, titles)) and name_says_vertical(path)
-    )
-    return [Trace(values, dt, stated_units("\n".join([*titles, lines[index][1]])), vertical)]
+    units = stated_units("\n".join([*titles, lines[index][1]]))
+    undirected = not any(map(_HORIZONTAL.search, titles))
+    return [Trace(values, dt, units, names_vertical(titles), undirected=undirected)]
 
 
 def names_vertical(titles: list[str]) -> bool:

@@ -35,6 +35,7 @@ class Trace:
     channel: str = ""  # tells apart the components of one file
     place: str = ""  # of a sensor that may not be on the ground
     chosen: bool = False  # by the option `columns`
+    undirected: bool = False  # so that only the file's name can tell a vertical
 
 
 class NotAccelerationError(InputError):

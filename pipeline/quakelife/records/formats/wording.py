@@ -9,8 +9,8 @@ from quakelife.records.options import LONGEST_STEP, SHORTEST_STEP
 
 _SAMPLING = r"sampl(?:e|es|ing)[ _-]?"
 STEP_WORDS = (
-    rf"d_?ts?|t_?step|delta[ _-]?t|[δ∆] ?t|time[ _-]?(?:step|incr(?:ement)?|interval|spacing)s?(?:[ _]size)?|step[ _-]?size"
-    rf"|{_SAMPLING}(?:interval|period|time|step|spacing)|(?:intervalo|paso|passo) (?:de |di )?"
+    rf"d_?ts?|t_?step|delta[ _-]?t|[δ∆] ?t|time[ _-]?(?:step|incr(?:ement)?|interval|spacing)s?(?:[ _]size)?"
+    rf"|step[ _-]?size|{_SAMPLING}(?:interval|period|time|step|spacing)|(?:intervalo|paso|passo) (?:de |di )?"
     r"(?:muestreo|tiempo|tempo|temporale|campionamento)|intervallo di campionamento|pas de temps|zeitschritt"
 )
 LOOSE_STEP_WORDS = r"steps?|delta|interval|increment|spacing|sampling|paso|passo"
@@ -81,8 +81,9 @@ def named_step(header: str) -> float | None:
 
 def stated_steps(header: str) -> list[float]:
     """Each different step that `header` states, in s, the surest first."""
+    current = re.sub(r"original[^,;\n]*", "", header, flags=re.I)  # of a record that was resampled
     others = (
-        _step(match, is_rate) for pattern, is_rate in _OTHER_STEPS for match in pattern.finditer(header)
+        _step(match, is_rate) for pattern, is_rate in _OTHER_STEPS for match in pattern.finditer(current)
     )
     steps = [] if (named := named_step(header)) is None else [named]
     for step in others:

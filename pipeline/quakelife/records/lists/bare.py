@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from quakelife.common.archive import is_file
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices, notify
@@ -122,7 +123,7 @@ class OwnStep(StepList):
 
 def bare_lists(files: Sequence[Path]) -> list[StepList]:
     """Those among the `files` of one folder."""
-    files = [file for file in files if file.suffix.lower() in _SUFFIXES]
+    files = [file for file in files if file.suffix.lower() in _SUFFIXES and is_file(file)]
     steps = [file for file in files if _STEPS.search(file.stem) and _holds_steps(file)]
     if not steps:
         return []

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
-from quakelife.common.archive import is_file, list_folder
+from quakelife.common.archive import is_file, is_folder, list_folder
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices, notify
 from quakelife.common.text import read_text
@@ -64,13 +64,17 @@ class Names:
         return [entry for entry, own in zip(entries, likeness, strict=True) if own == max(likeness)]
 
     def warn_of_missing(self) -> None:
-        present = names_in(self._source.parent)
+        folder = self._source.parent
+        present = names_in(folder)
+        if not present >= self._by_name.keys():
+            with suppress(InputError):
+                present = present.union(*map(names_in, filter(is_folder, list_folder(folder))))
         missing = [
             entries[0].name
             for name, entries in self._by_name.items()
             if name not in present and not any(map(self._file, entries))
         ]
-        if 0 < len(missing) < len(self._by_name):  # else it lists those of a folder below
+        if missing:
             notify(
                 f"{self._source}: lists {len(missing)} file(s) that are not beside it, such as {missing[0]}."
             )

@@ -1,8 +1,9 @@
 """A table with a row for each record: its file, its step, and perhaps its units. II-DAP's has no headings."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -22,7 +23,7 @@ from quakelife.records.formats.wording import (
     in_seconds,
 )
 from quakelife.records.lists.listed import Listed, Names, StepList, file_name
-from quakelife.records.options import KNOWN_UNITS, check_step
+from quakelife.records.options import KNOWN_UNITS, SHORTEST_STEP, check_step
 
 _SUFFIXES = {"", ".csv", ".txt", ".tsv", ".dat", ".lst", ".list", ".xlsx"}
 _LARGEST_MB = 2
@@ -115,7 +116,7 @@ def _with_headings(path: Path, lines: list[str], present: set[str]) -> TableList
     headings = find_headings(
         lines[:_HEAD_LINES], lambda cell: any(kind.fullmatch(cell) for kind in (_STEP, _UNITS, _FILE))
     )
-    if headings is None:
+    if headings is None or any(parse_number(cell) is not None for cell in headings.cells):
         return None
     cells = headings.cells
     steps, units = _headed(cells, _STEP), _headed(cells, _UNITS)[:1]
@@ -150,19 +151,23 @@ def _without_headings(path: Path, lines: list[str], present: set[str]) -> TableL
             column for column, cells in columns.items() if all(parse_number(cell) is None for cell in cells)
         ]
         names = _name_columns(rows, texts, present)
-        steps = [column for column, cells in columns.items() if all(map(_is_like_step, cells))]
+        steps = [column for column, cells in columns.items() if _are_like_steps(cells)]
         units = [column for column in texts if all(map(acceleration_scale, columns[column]))]
-        if names and steps:
+        if (
+            names
+            and steps
+            and 2 * len(rows) >= sum(bool(line.strip()) for line in lines[start:][:_HEAD_LINES])
+        ):
             return TableList(path, lines, headings, _Columns(names, steps, units[:1]))
     return None
 
 
 def _first_rows(path: Path, lines: list[str], headings: Headings) -> list[list[str]]:
-    """Those above any fault, which is refused when the list is asked."""
+    """Without faulty ones, which are refused when the list is asked."""
     rows: list[list[str]] = []
-    with suppress(InputError):
-        for end in (1, 3, _HEAD_LINES):
-            rows = list(table_under(path, lines[: headings.end + end], headings).rows.values())
+    for line in lines[headings.end : headings.end + _HEAD_LINES]:
+        with suppress(InputError):
+            rows += table_under(path, [line], replace(headings, end=0)).rows.values()
     return rows
 
 
@@ -178,11 +183,14 @@ def _name_columns(rows: list[list[str]], columns: list[int], present: set[str]) 
     return with_extension or ([best] if hits.get(best) else [])
 
 
-def _is_like_step(cell: str) -> bool:
-    """Small and round, as a peak or a scale factor seldom is."""
-    step = parse_number(cell) or 0
-    is_round = step == float(f"{step:.2g}") or (step > 1e-9 and round(1 / step, 1).is_integer())
-    return 0 < step <= _LONGEST_UNHEADED_STEP and is_round
+def _are_like_steps(cells: Sequence[str]) -> bool:
+    """Small and round, as peaks and scale factors seldom all are."""
+    steps = [step for step in map(parse_number, cells) if step is not None]
+    return 2 * len(steps) >= len(cells) and all(
+        SHORTEST_STEP <= step <= _LONGEST_UNHEADED_STEP
+        and (step == float(f"{step:.2g}") or round(1 / step, 1).is_integer())
+        for step in steps
+    )
 
 
 def _entries(table: NamedTable, columns: _Columns, counts: list[int], directions: list[int]) -> list[Listed]:
