@@ -36,6 +36,12 @@ def test_samples_run_across_the_page(write, load, notices, motion, title, sample
     assert f"run across the page, {width} to a row" in notices[0]
 
 
+@pytest.mark.parametrize("size", ["203 0.01", "0.01 203", "203"])
+def test_a_row_of_count_and_step_may_stand_above_them(write, load, notices, motion, size):
+    write({"a.txt": f"{size}\n{across(motion(1, 203), 8)}"})
+    assert (in_g(load("a.txt", **OPTIONS)), notices) == ([motion(1, 203).tolist()], [])
+
+
 def test_times_and_samples_run_across_the_page(write, load, motion):
     write({"a.txt": across(np.column_stack([np.arange(200) / 50, motion(1)]).ravel(), 6)})
     records = load("a.txt", units="g")

@@ -48,6 +48,7 @@ def steps(records):
         {"GM Data.txt": "c.txt\t0.01\na.txt\t0.005\nb.txt\t0.02"},
         {"GM Data.txt": "c.txt 0,01\na.txt 0,005\nb.txt 0,02"},
         {"GM Data.txt": "Steps\nc 0.01\na 0.005\nb 0.02"},
+        {"GM Data.txt": "Suite 1.2\t\nc\t0.01\na\t0.005\nb\t0.02"},
         {"any.csv": TABLE},
         {"any.csv": "My suite\n\n" + TABLE.upper().replace(",", ";").replace("0.", "0,")},
         {"any.csv": 'Time step (ms),"Record",NPTS\n10,c,200\n5,a,200\n20,b,200\n'},

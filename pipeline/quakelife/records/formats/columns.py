@@ -23,7 +23,7 @@ from quakelife.records.formats.headings import (
     spectrum_in,
     units_of,
 )
-from quakelife.records.formats.layout import across_the_page
+from quakelife.records.formats.layout import across_the_page, is_time
 from quakelife.records.formats.roles import roles
 from quakelife.records.formats.time_column import check_rows, evenly_sampled
 from quakelife.records.formats.trace import NotAccelerationError, Trace, check_count, other_quantity
@@ -34,10 +34,9 @@ _MOST_TITLES = 10  # more is the header of an unknown format, whose scale or lay
 
 
 def read(path: Path, text: str, options: Options) -> list[Trace]:
-    _refuse_long_header(path, text)
-    table, announced_dt = _without_size(read_table(path, text))
+    table, announced_dt, count = _without_size(_table(path, text))
     titles, headings = "\n".join(table.titles).lower(), headings_of(table)
-    count = stated_count(titles)
+    count = count or stated_count(titles)
     is_headed = len(accelerations_among(headings)) > 1 or bool(table.dialect.notes)
     if across := None if is_headed else across_the_page(table, count):
         columns, lines = across
@@ -83,25 +82,35 @@ def read(path: Path, text: str, options: Options) -> list[Trace]:
     return traces
 
 
-def _refuse_long_header(path: Path, text: str) -> None:
-    lines = filled_lines(text)
-    dialect = find_dialect(lines, notes=True)
-    start = [line for _, line in lines[: 20 * _MOST_TITLES]]
-    others = [line for line in start if not dialect.row(line)]
-    titles = [line for line in others if line.lstrip()[0] not in "#%!/" and re.search(r"[^\W\d]{3}", line)]
-    if len(titles) > _MOST_TITLES and len(others) < len(start):
+def _table(path: Path, text: str) -> Table:
+    try:
+        table = read_table(path, text)
+    except InputError:  # a header may hold rows of numbers too
+        lines = filled_lines(text)
+        dialect = find_dialect(lines, notes=True)
+        if any(dialect.row(line) for _, line in lines):
+            _refuse_long_header(path, [line for _, line in lines[: 20 * _MOST_TITLES] if not dialect.row(line)])
+        raise
+    _refuse_long_header(path, table.titles)
+    return table
+
+
+def _refuse_long_header(path: Path, titles: list[str]) -> None:
+    worded = [title for title in titles if title.lstrip()[0] not in "#%!/" and re.search(r"[^\W\d]{3}", title)]
+    if len(worded) > _MOST_TITLES:
         raise InputError(
             f"{path}: has the long header of an unknown format, which is not supported. Export the record as "
             "two columns under 'time (s), acceleration (g)'; or, if nothing but its samples follow the header, "
             "begin each header line with '# '."
-        )
+        ) from None
 
 
-def _without_size(table: Table) -> tuple[Table, float | None]:
-    """The table without the count and the step that some programs put in its first row; and that step."""
+def _without_size(table: Table) -> tuple[Table, float | None, int | None]:
+    """The table without the count and the step that some programs put in its first row; and those two."""
     (_, first), *rest = table.rows.items()
     if not rest:
-        return table, None
+        return table, None, None
+    numbers = sum(len(row) for _, row in rest)
     if len(first) == 3 and first[2] > 1 and all(row[1:] == [0, 0] for _, row in rest):
         # Sample, step and count, above samples and zeros; NaN pads the record to the length of others.
         rows = [(line, row[:1]) for line, row in table.rows.items()]
@@ -110,21 +119,24 @@ def _without_size(table: Table) -> tuple[Table, float | None]:
         count, dt = first[2], first[1]
     elif len(first) == 2 and 0 < min(first) < 1 < max(first) and _is_size(first, [row for _, row in rest]):
         rows, count, dt = rest, max(first), min(first)
-    elif first == [len(rest)] and len(rest) > 1:
-        return replace(table, rows=dict(rest)), None
+    elif first in ([len(rest)], [numbers]) and len(rest) > 1:
+        return replace(table, rows=dict(rest)), None, round(first[0])
     else:
-        return table, None
+        return table, None, None
     require_finite(table.path, np.array([count]), table.lines)
-    check_count(table.path, len(rows), round(count))
-    return replace(table, rows=dict(rows)), dt
+    is_across = (
+        len(rows[0][1]) > 1 and count > len(rows) and not is_time(np.array([row[0] for _, row in rows]))
+    )
+    check_count(table.path, numbers if is_across else len(rows), round(count))
+    return replace(table, rows=dict(rows)), dt, round(count)
 
 
 def _is_size(first: list[float], rest: list[list[float]]) -> bool:
     """Whether the first row is 'count step' rather than the first time and sample."""
     if not max(first).is_integer():
         return False
-    if len(rest[0]) == 1 or len(rest) == 1:
-        return len(rest[0]) == 1
+    if len(rest[0]) != 2 or len(rest) == 1:
+        return len(rest[0]) != 2
     return not math.isclose(rest[0][0] - first[0], rest[1][0] - rest[0][0], rel_tol=0.5) and (
         first[0] > max(1, rest[0][0]) or first[1] == len(rest)
     )

@@ -7,7 +7,7 @@ record, and oq-vmtk the time of every sample.
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -20,9 +20,10 @@ from quakelife.common.rows import filled_lines, is_remark, parse_number
 from quakelife.common.table import read_table, require_finite
 from quakelife.common.text import read_text
 from quakelife.records.formats.directions import is_vertical
+from quakelife.records.formats.layout import is_time
 from quakelife.records.formats.time_column import check_rows, even_step
 from quakelife.records.lists.listed import Listed, Names, StepList
-from quakelife.records.options import check_step
+from quakelife.records.options import LONGEST_STEP, check_step
 
 STEPS_FOLDER = "dts"
 
@@ -100,7 +101,7 @@ class OwnStep(StepList):
         if not self._is_for_all and self._tag not in _tags(record):
             return []
         values, count = _column(self.path), None
-        if len(values) > 2 and (np.diff(values) > 0).mean() > 0.9 and not self._is_for_all:
+        if len(values) > 2 and is_time(values) and (values[-1] > LONGEST_STEP or not self._is_for_all):
             lines = list(range(1, len(values) + 1))
             check_rows(self.path, values, lines)
             if not (dt := even_step(values)):
@@ -149,6 +150,7 @@ def _tag(file: Path, kind: re.Pattern[str]) -> str:
     return kind.sub("", file.stem.casefold(), count=1).strip("-_. ")
 
 
+@lru_cache(maxsize=1)  # each file of steps is asked about the same record in turn
 def _tags(record: Path) -> set[str]:
     return {record.stem.casefold(), _tag(record, _SAMPLES)}
 

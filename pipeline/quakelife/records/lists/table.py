@@ -14,6 +14,7 @@ from quakelife.common.named_table import Headings, NamedTable, find_headings, ta
 from quakelife.common.notices import collect_notices, notify
 from quakelife.common.rows import parse_number
 from quakelife.common.text import read_text
+from quakelife.common.zips import ZIP_MARKS
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.wording import (
     COUNT_WORDS,
@@ -26,7 +27,7 @@ from quakelife.records.lists.listed import Listed, Names, StepList, file_name
 from quakelife.records.options import KNOWN_UNITS, SHORTEST_STEP, check_step
 
 _SUFFIXES = {"", ".csv", ".txt", ".tsv", ".dat", ".lst", ".list", ".xlsx"}
-_LARGEST_MB = 2
+_LARGEST_MB, _LARGEST_WORKBOOK_BYTES = 2, 250_000
 _HEAD_BYTES, _HEAD_LINES = 4000, 20
 _LONGEST_UNHEADED_STEP = 0.1  # s
 
@@ -42,7 +43,7 @@ _FILE = re.compile(r"(?:(?:file|path|name|record|gm|ground|motion|id)s?[ _]?)+",
 _SCALE = re.compile(r"scal|factor|\bsf", re.I)
 _EXTENSION = re.compile(r"\S\.[a-z]\w{0,4}$", re.I)
 _MAY_HEAD = re.compile(
-    rf"^(?!.*(?:=|\d\.\d)).*(?:{STEP_WORDS}|{LOOSE_STEP_WORDS}|{RATE_WORDS}|unit)", re.I | re.M
+    rf"^(?!.*(?:[=:]|\d\.\d)).*(?:{STEP_WORDS}|{LOOSE_STEP_WORDS}|{RATE_WORDS}|unit)", re.I | re.M
 )
 
 
@@ -106,6 +107,8 @@ def table_list(path: Path, present: set[str]) -> TableList | None:
 
 def _may_be_list(data: bytes) -> bool:
     """A quick look, since every file in the folder is asked."""
+    if data.startswith(ZIP_MARKS):
+        return len(data) <= _LARGEST_WORKBOOK_BYTES
     head = data[:_HEAD_BYTES].replace(b"\0", b"").decode(errors="ignore")
     lines = [line for line in head.splitlines() if line.strip()]
     lettered = sum(bool(re.search(r"[^\W\d_de]", line, re.I)) for line in lines)
@@ -140,11 +143,14 @@ def _with_headings(path: Path, lines: list[str], present: set[str]) -> TableList
 
 
 def _without_headings(path: Path, lines: list[str], present: set[str]) -> TableList | None:
-    start = next((index for index, line in enumerate(lines) if re.search(r"[.,]\d", line)), 0)
+    split = [re.findall(r'[^\s,;"]+', line) for line in lines[:_HEAD_LINES]]
+    is_row = (len(own) > 1 and any(file_name(word) in present for word in own[:2]) for own in split)
+    is_numeric = (bool(re.search(r"(?<![\d.])0?[.,]\d", line)) for line in lines[:_HEAD_LINES])
+    start = next((index for index, signs in enumerate(zip(is_row, is_numeric, strict=True)) if any(signs)), 0)
     for separator in "\t;, ":
-        width = len(lines[start].split(separator.strip(" ") or None))
-        has_headings = any(len(line.split(separator.strip(" ") or None)) == width for line in lines[:start])
-        headings = Headings([""] * width, separator, int(has_headings), start)
+        *above, first = (line.split(separator.strip(" ") or None) for line in lines[: start + 1])
+        has_headings = any(sum(map(bool, cells)) == len(first) for cells in above)
+        headings = Headings([""] * len(first), separator, int(has_headings), start)
         rows = _first_rows(path, lines, headings)
         columns = dict(enumerate(zip(*rows, strict=True)))
         texts = [
