@@ -180,6 +180,7 @@ def test_durations_show_lists_out_of_order(suite, load, notices):
             EZGM,
         ),
         ({"GMR_dts.txt": EZGM["GMR_dts.txt"]}, "file name before its step", {"GMR_dts.txt": TABLE[8:]}),
+        ({"passi.txt": EZGM["GMR_dts.txt"]}, "file name before its own", {"passi.txt": TABLE[8:]}),
         ({"a_dt.txt": "0.005", "c_dt.txt": "0.01"}, "in a file b_dt.txt beside it", {"b_dt.txt": "0.02"}),
     ],
 )
@@ -189,6 +190,12 @@ def test_one_step_is_never_applied_beside_a_list_and_each_cure_works(suite, load
         load("suite", units="g", dt=0.01)
     suite(files | cured)
     assert steps(load("suite", units="g")) == STEPS
+
+
+def test_a_bare_suite_is_told_of_lists(suite, load):
+    suite({})
+    with pytest.raises(InputError, match="a table of 'file,dt' beside them"):
+        load("suite", units="g")
 
 
 def test_a_record_moved_away_from_a_list_takes_the_option(suite, samples, load, tmp_path):

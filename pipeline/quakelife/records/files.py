@@ -61,6 +61,7 @@ _FORMATS = (
     peer,
 )
 _RECORD_SUFFIXES = {".at2", ".asc", ".smc", ".v1", ".v2", ".v1a", ".v2a", ".v1c", ".v2c"}
+_OR_LIST = "; or, if the records' steps differ, in a table of 'file,dt' beside them"
 _MOST_PARSED = 128  # files
 _PARSED: dict[object, tuple[list[Trace], list[str]]] = {}
 _ON_THE_GROUND = re.compile(r"free.?field|ground surface", re.I)
@@ -137,7 +138,7 @@ def checked_record(path: Path | str, trace: Trace, options: Options) -> Record:
     units = trace.units or options.units
     if dt is None or units is None:
         lacking = [f"its units: give one of {KNOWN_UNITS} with {UNITS_CURE}"] if units is None else []
-        lacking += [f"its time step: give it in seconds with {STEP_CURE}"] if dt is None else []
+        lacking += [f"its time step: give it in seconds with {STEP_CURE}{_OR_LIST}"] if dt is None else []
         raise InputError(f"{path}: does not state {'; nor '.join(lacking)}.")
     scale = acceleration_scale(units)
     if scale is None:

@@ -89,14 +89,18 @@ def _table(path: Path, text: str) -> Table:
         lines = filled_lines(text)
         dialect = find_dialect(lines, notes=True)
         if any(dialect.row(line) for _, line in lines):
-            _refuse_long_header(path, [line for _, line in lines[: 20 * _MOST_TITLES] if not dialect.row(line)])
+            _refuse_long_header(
+                path, [line for _, line in lines[: 20 * _MOST_TITLES] if not dialect.row(line)]
+            )
         raise
     _refuse_long_header(path, table.titles)
     return table
 
 
 def _refuse_long_header(path: Path, titles: list[str]) -> None:
-    worded = [title for title in titles if title.lstrip()[0] not in "#%!/" and re.search(r"[^\W\d]{3}", title)]
+    worded = [
+        title for title in titles if title.lstrip()[0] not in "#%!/" and re.search(r"[^\W\d]{3}", title)
+    ]
     if len(worded) > _MOST_TITLES:
         raise InputError(
             f"{path}: has the long header of an unknown format, which is not supported. Export the record as "

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.archive import is_file
+from quakelife.common.archive import is_file, read_bytes
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices, notify
@@ -22,7 +22,7 @@ from quakelife.common.text import read_text
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.layout import is_time
 from quakelife.records.formats.time_column import check_rows, even_step
-from quakelife.records.lists.listed import Listed, Names, StepList
+from quakelife.records.lists.listed import Listed, Names, StepList, are_like_steps
 from quakelife.records.options import LONGEST_STEP, check_step
 
 STEPS_FOLDER = "dts"
@@ -38,6 +38,7 @@ _COUNTS = _word(r"numpointsfile|npts|nsteps|numpoints")
 _DURATIONS = _word(r"durs|durations")
 _SCALES = _word(r"sfs?(?:_used)?|scal\w*")
 _SAMPLES = _word(r"sortedeqfile|acc(?:el\w*?)?s?|gmrs?")
+_MOST_BYTES = 20_000
 _SUFFIXES = {"", ".txt", ".csv", ".dat", ".tsv", ".out"}
 
 
@@ -122,12 +123,24 @@ class OwnStep(StepList):
         return f"Put its step in a file {record.stem}_dt.txt beside it"
 
 
+class NamelessSteps(StepList):
+    """Numbers that look like steps, in a file whose name does not say so. They are never used."""
+
+    names_files = False
+
+    def of(self, record: Path) -> list[Listed]:
+        return []
+
+    def cure(self, record: Path) -> str:
+        return "If its numbers are steps, put each record's file name before its own, as in 'north.txt,0.01'"
+
+
 def bare_lists(files: Sequence[Path]) -> list[StepList]:
     """Those among the `files` of one folder."""
     files = [file for file in files if file.suffix.lower() in _SUFFIXES and is_file(file)]
     steps = [file for file in files if _STEPS.search(file.stem) and _holds_steps(file)]
     if not steps:
-        return []
+        return [NamelessSteps(file) for file in files if _looks_like_steps(file)]
     files = sorted(set(files) - set(steps))
     names = [file for file in files if _NAMES.search(file.stem) and _holds_names(file)]
     counts = {_tag(file, _COUNTS): file for file in files if _COUNTS.search(file.stem)}
@@ -172,6 +185,14 @@ def _holds_steps(file: Path) -> bool:
         table = read_table(file, read_text(file))
         return all(min(row) >= 0 and 1 in (len(row), len(table.rows)) for row in table.rows.values())
     return _tag(file, _STEPS) in ("", "gm", "gmr")  # a damaged list must not pass unnoticed
+
+
+def _looks_like_steps(file: Path) -> bool:
+    with suppress(InputError):
+        data = read_bytes(file, 1)
+        cells = data[:_MOST_BYTES].replace(b"\0", b"").decode(errors="ignore").split()
+        return len(data) < _MOST_BYTES and len(cells) > 1 and are_like_steps(cells)
+    return False
 
 
 def _holds_names(file: Path) -> bool:

@@ -9,7 +9,11 @@ from pathlib import Path, PureWindowsPath
 from quakelife.common.archive import is_file, is_folder, list_folder
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices, notify
+from quakelife.common.rows import parse_number
 from quakelife.common.text import read_text
+from quakelife.records.options import SHORTEST_STEP
+
+_LONGEST_UNHEADED_STEP = 0.1  # s
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,16 @@ class Names:
         return next(
             filter(is_file, (self._source.parent.joinpath(*parts[n:]) for n in range(len(parts)))), None
         )
+
+
+def are_like_steps(cells: Sequence[str]) -> bool:
+    """Small and round, as peaks and scale factors seldom all are."""
+    steps = [step for step in map(parse_number, cells) if step is not None]
+    return 2 * len(steps) >= len(cells) and all(
+        SHORTEST_STEP <= step <= _LONGEST_UNHEADED_STEP
+        and (step == float(f"{step:.2g}") or round(1 / step, 1).is_integer())
+        for step in steps
+    )
 
 
 def file_name(written: str) -> str:

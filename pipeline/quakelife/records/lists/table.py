@@ -1,7 +1,6 @@
 """A table with a row for each record: its file, its step, and perhaps its units. II-DAP's has no headings."""
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,13 +22,12 @@ from quakelife.records.formats.wording import (
     STEP_WORDS,
     in_seconds,
 )
-from quakelife.records.lists.listed import Listed, Names, StepList, file_name
-from quakelife.records.options import KNOWN_UNITS, SHORTEST_STEP, check_step
+from quakelife.records.lists.listed import Listed, Names, StepList, are_like_steps, file_name
+from quakelife.records.options import KNOWN_UNITS, check_step
 
 _SUFFIXES = {"", ".csv", ".txt", ".tsv", ".dat", ".lst", ".list", ".xlsx"}
 _LARGEST_MB, _LARGEST_WORKBOOK_BYTES = 2, 250_000
 _HEAD_BYTES, _HEAD_LINES = 4000, 20
-_LONGEST_UNHEADED_STEP = 0.1  # s
 
 _STEP = re.compile(
     rf"(?:(?:record|gm)[ _]?)?(?:{STEP_WORDS}|{LOOSE_STEP_WORDS}|(?P<rate>{RATE_WORDS}))"
@@ -157,7 +155,7 @@ def _without_headings(path: Path, lines: list[str], present: set[str]) -> TableL
             column for column, cells in columns.items() if all(parse_number(cell) is None for cell in cells)
         ]
         names = _name_columns(rows, texts, present)
-        steps = [column for column, cells in columns.items() if _are_like_steps(cells)]
+        steps = [column for column, cells in columns.items() if are_like_steps(cells)]
         units = [column for column in texts if all(map(acceleration_scale, columns[column]))]
         if (
             names
@@ -187,16 +185,6 @@ def _name_columns(rows: list[list[str]], columns: list[int], present: set[str]) 
     hits = {column: sum(file_name(row[column]) in present for row in rows) for column in columns}
     best = max(hits, key=lambda column: (hits[column], column), default=0)
     return with_extension or ([best] if hits.get(best) else [])
-
-
-def _are_like_steps(cells: Sequence[str]) -> bool:
-    """Small and round, as peaks and scale factors seldom all are."""
-    steps = [step for step in map(parse_number, cells) if step is not None]
-    return 2 * len(steps) >= len(cells) and all(
-        SHORTEST_STEP <= step <= _LONGEST_UNHEADED_STEP
-        and (step == float(f"{step:.2g}") or round(1 / step, 1).is_integer())
-        for step in steps
-    )
 
 
 def _entries(table: NamedTable, columns: _Columns, counts: list[int], directions: list[int]) -> list[Listed]:
