@@ -10,8 +10,8 @@ from quakelife.records.formats.trace import (
     Trace,
     other_quantity,
     read_samples,
-    stated_units,
 )
+from quakelife.records.formats.wording import stated_units
 
 _TITLE = re.compile(r"PEER .*DATABASE RECORD|PACIFIC ENGINEERING AND ANALYSIS", re.I)
 _SIZE_LINES = (
@@ -21,6 +21,9 @@ _SIZE_LINES = (
 # The component ends the event's line, before any agency in brackets: UP, DWN, V, or a channel such as HNZ.
 _VERTICAL = re.compile(
     r",\s*-?(?:UP|DO?WN|DN|U-?D|V|VE?RT?|VERTICAL|Z|[BEHS][HLNG]Z\d*)\s*(?:\(.*\))?[\s,;\"]*$", re.I
+)
+_HORIZONTAL = re.compile(
+    r",\s*(?:\d{1,3}|[LTNSEW]\d?|[NS]-?\d*-?[NSEW]|E-?W|[BEHS][HLNG][NE12])\s*(?:\(.*\))?\s*$"
 )
 
 
@@ -43,7 +46,9 @@ def read(path: Path, text: str) -> list[Trace]:
         if quantity and " TIME " in title.upper():
             raise NotAccelerationError(path, quantity)
     values = read_samples(path, lines[index + 1 :], int(size[1]))
-    return [Trace(values, dt, stated_units("\n".join(titles)), names_vertical(titles))]
+    units = stated_units("\n".join([*titles, lines[index][1]]))
+    undirected = not any(map(_HORIZONTAL.search, titles))
+    return [Trace(values, dt, units, names_vertical(titles), undirected=undirected)]
 
 
 def names_vertical(titles: list[str]) -> bool:
