@@ -105,7 +105,8 @@ def test_the_lesser_of_two_capacities_has_the_moments_of_a_simulation():
 )
 def test_intervals_are_as_wide_as_the_scatter_between_tables(calibrate, monkeypatch, kind, levels, count):
     def run(seed, **tables):
-        keys = responses(shocks(count, levels, seed), kind, yield_demand=None)
+        fit = "power_law" if kind == "cloud" else None
+        keys = responses(shocks(count, levels, seed), kind, yield_demand=None, cloud_fit=fit)
         return calibrate(responses=keys, states={"drifts": [0.005, 0.02]}, **tables)
 
     scatter = np.std([math.log(run(seed).imported.rates[1]) for seed in range(30)])
@@ -116,6 +117,23 @@ def test_intervals_are_as_wide_as_the_scatter_between_tables(calibrate, monkeypa
     assert np.mean([math.log(high / low) for low, high in intervals]) / 3.92 == pytest.approx(
         scatter, rel=0.35
     )
+
+
+def test_a_small_clouds_intervals_span_both_fits(calibrate):
+    default, *either = (
+        calibrate(responses=responses(shocks(40), cloud_fit=fit), **SUMMED)
+        for fit in (None, "power_law", "bands")
+    )
+    bounds = np.array([own.intervals.bounds["failure_probability.empirical"] for own in either])
+    assert default.failure_probability == either[0].failure_probability != either[1].failure_probability
+    assert default.intervals.bounds["failure_probability.empirical"] == [bounds.min(), bounds.max()]
+
+
+def test_rows_that_sum_up_the_others_are_left_out(calibrate):
+    table = shocks(40).assign(GM=range(40))
+    summed = pd.concat([table, table[[SA, DRIFT]].agg(["mean", "max"]).assign(GM=["Mean", "MAX"])])
+    found = calibrate(responses=responses(summed), **SUMMED)
+    assert found.imported.shocks == [40] and warned(found, "2 row(s) of totals")
 
 
 @pytest.fixture

@@ -141,7 +141,7 @@ def _intensity(file: "AnyStudyFile") -> "Intensity":
     if isinstance(file, HazardStudyFile):
         return file.study.load_intensity(file.path)
     if isinstance(file, ImportedStudyFile):
-        from quakelife.methods.imported.method import read_results
+        from quakelife.methods.imported.loading import read_results
         from quakelife.methods.imported.site import intensity_of
 
         return intensity_of(file, read_results(file))

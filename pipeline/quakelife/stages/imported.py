@@ -12,7 +12,8 @@ from quakelife.calibration.parts import DemandSummary, IntensitySummary
 from quakelife.common.digest import digest
 from quakelife.common.notices import Tell, collect_notices, untold
 from quakelife.common.progress import Progress, unwatched
-from quakelife.methods.imported.method import ImportedInputs, fit_imported, load_imported
+from quakelife.methods.imported.loading import ImportedInputs, load_imported
+from quakelife.methods.imported.method import fit_imported
 from quakelife.methods.imported.responses import GivenResponses
 from quakelife.methods.method import Evidence
 from quakelife.stages.calibrate import gathered, with_answers

@@ -25,8 +25,10 @@ from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.methods.chains.back_to_back_charts import draw_fragility, share_reached
 from quakelife.methods.chains.fragility import Fragilities
 from quakelife.methods.imported.given import GivenResults
+from quakelife.methods.imported.ida_curves import IdaCurves
 from quakelife.methods.imported.responses import GivenResponses
-from quakelife.methods.imported.scatter import IdaCurves, Scatter, Stripes, stripes_of
+from quakelife.methods.imported.scatter import Scatter
+from quakelife.methods.imported.trends import Stripes, stripes_of
 
 _DOT: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.2, "markeredgewidth": 0}
 _STANDING: dict[str, Any] = _DOT | {"color": "grey"}

@@ -14,26 +14,26 @@ from quakelife.common.notices import notify
 from quakelife.common.numbers import significant
 from quakelife.methods.imported.curves import Curve
 from quakelife.methods.imported.energy import fit_energy_law
+from quakelife.methods.imported.ida_curves import IdaCurves
 from quakelife.methods.imported.responses_file import Analyses
-from quakelife.methods.imported.scatter import (
+from quakelife.methods.imported.scatter import Scatter
+from quakelife.methods.imported.shocks import Shocks
+from quakelife.methods.imported.trends import (
     LEAST_SLOPE,
     USUAL_DISPERSION,
     WIDEST_DISPERSION,
     AboutTrend,
-    IdaCurves,
     NewCloud,
-    Scatter,
     Stripes,
     stripes_of,
 )
-from quakelife.methods.imported.shocks import Shocks
 
 FEW_CURVES, FEW_SHOCKS = 11, 30
 _FEWEST = 5  # shocks that stand
 _LENGTH = re.compile(r"[(\[_ ]([cm]?m|in|ft)[)\]]?$", re.I)
 _PER_CENT = re.compile(r"%|per ?cent|pct", re.I)
 _LARGEST_DRIFT = 0.15  # that is typical of a table
-_NOTABLE = 0.25  # of a rate
+NOTABLE = 0.25  # of a rate
 
 
 def drift_unit(table: Analyses) -> float:
@@ -166,8 +166,8 @@ def check_energy(path: Path, shocks: Shocks, first: Shocks, second: Shocks, last
         )
 
 
-def needs_bands(path: Path, cloud: NewCloud, asked: str | None, matters: bool) -> bool:
-    if asked == "bands" or not (matters and cloud.is_refuted()):
+def needs_bands(path: Path, cloud: NewCloud, asked: str | None) -> bool:
+    if asked == "bands" or not cloud.is_refuted():
         return asked == "bands"
     outcome = (
         "The power law is used as asked, and its rates may be off by a factor of two. Remove cloud_fit."
@@ -184,7 +184,7 @@ def warn_of_extrapolation(shocks: Shocks, curves: Mapping[str, Curve], shaking: 
     for name, curve in curves.items():
         if (reaching := curve(sa_g) * rate).any():
             shares[name] = reaching[outside].sum() / reaching.sum()
-    if most := [f"{name} {share:.0%}" for name, share in shares.items() if share > _NOTABLE]:
+    if most := [f"{name} {share:.0%}" for name, share in shares.items() if share > NOTABLE]:
         notify(
             f"The shocks on the new structure run from {significant(low)} to {significant(high)} g. Much of some "
             f"rates comes from outside that range, by extrapolation: {', '.join(most)}. Add analyses there."

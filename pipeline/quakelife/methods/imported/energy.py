@@ -8,8 +8,8 @@ from quakelife.common.arrays import FloatArray
 from quakelife.methods.chains.fragility import LEAST_DISPERSION
 from quakelife.methods.imported.curves import Curve
 from quakelife.methods.imported.entry import EnergyLaw
-from quakelife.methods.imported.scatter import straight_line
 from quakelife.methods.imported.shocks import Shocks
+from quakelife.methods.imported.trends import straight_line
 
 _LEAST = 1e-6  # of the energy that is left, and of the new structure's appetite for it
 

@@ -1,15 +1,16 @@
 """Calibrates the models that results from elsewhere allow."""
 
 import math
-from dataclasses import dataclass, fields
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quakelife.analyses.elsewhere import Elsewhere
 from quakelife.analyses.shaking import Shaking, hazard_cells
+from quakelife.calibration.document import Calibration
 from quakelife.calibration.intervals import Bounds, percentile_bounds
 from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.notices import collect_notices, notify
 from quakelife.common.numbers import significant
 from quakelife.common.progress import Progress
 from quakelife.methods.chains.back_to_back_chain import FragilityFit, back_to_back_chain, warn_of_fragilities
@@ -19,26 +20,16 @@ from quakelife.methods.chains.method import ChainsFit
 from quakelife.methods.clusters.method import fit_clusters
 from quakelife.methods.imported import checks
 from quakelife.methods.imported.entry import SINGLE_SHOCK, Imported
-from quakelife.methods.imported.fragilities import GivenFragilities
 from quakelife.methods.imported.given import GivenResults
+from quakelife.methods.imported.loading import ImportedInputs
 from quakelife.methods.imported.responses import GivenResponses
 from quakelife.methods.imported.scatter import TableShaking
-from quakelife.methods.imported.site import intensity_of, shaking_at
 from quakelife.methods.increments.method import IncrementsFit, fit_summed_damage
 from quakelife.methods.increments.shock_damage import DamageCurves
 from quakelife.methods.memory.method import fit_memory
 from quakelife.methods.method import Evidence, Findings, Fitted, Section
-from quakelife.study.reading import ImportedStudyFile
 
 _NOTABLE = 0.05  # of a rate
-
-
-@dataclass(frozen=True, eq=False)
-class ImportedInputs:
-    source: ImportedStudyFile
-    given: GivenResults
-    subject: Elsewhere
-    shaking: Shaking
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,50 +37,38 @@ class ImportedFit(Fitted):
     imported: Imported
     given: GivenResults
     fragilities: Fragilities
+    in_bands: Findings | None = None
+    """Every fit again, if a cloud leaves open whether it follows its power law."""
+
+    def widened(self, bounds: Bounds) -> Bounds:
+        total = dict(bounds.total)
+        for place, other in (pair for fitted in self.in_bands or () for pair in fitted.bounds.total.items()):
+            if own := total.get(place):
+                total[place] = [min(own[0], other[0]), max(own[1], other[1])]
+        return replace(bounds, total=total)
+
+    def warn(self, calibration: Calibration) -> None:
+        if not (self.in_bands and calibration.recommendation):
+            return
+        entries = {key: entry for fitted in self.in_bands for key, entry in fitted.entries().items()}
+        models, answers = (
+            calibration.model_copy(update=entries).named_models(),
+            calibration.failure_probability,
+        )
+        for key in calibration.recommendation.models.values():
+            other = float(models[key].model.failure_probability(answers["years"]))
+            if abs(other - answers[key]) > checks.NOTABLE * answers[key]:
+                notify(
+                    f"The cloud has too few shocks to show whether it follows its power law. Taken in bands of "
+                    f"intensity, {models[key].name} gives {significant(other)} in place of "
+                    f"{significant(answers[key])}. The intervals span both; more shocks would settle it."
+                )
 
     def section(self, evidence: Evidence) -> Section:
         from quakelife.methods.imported.charts import imported_charts
 
         charts = imported_charts(self.given, self.fragilities, evidence.subject.intensity)
         return Section("imported", "the results from elsewhere", charts)
-
-
-def read_results(source: ImportedStudyFile) -> GivenResults:
-    table = source.study.fragilities
-    return GivenFragilities(source.path, table) if table else GivenResponses(source)
-
-
-def load_imported(source: ImportedStudyFile) -> ImportedInputs:
-    study, given = source.study, read_results(source)
-    intensity = intensity_of(source, given)
-    shaking = shaking_at(source, given, intensity)
-    if isinstance(given, GivenResponses):
-        shaking = TableShaking(
-            *(getattr(shaking, field.name) for field in fields(shaking)), scatter=given.new
-        )
-    if not given.has_chain and study.chain_keys and study.chain_keys.extensions:
-        raise InputError(
-            f"{source.path}: repair, degradation and factors extend a chain, and {given.path.name} has nothing on a "
-            "damaged structure to make one. Remove them."
-        )
-    unused = {
-        "hazard.event_rate": (study.hazard.event_rate and not given.has_chain, "a chain"),
-        "hazard.measure": (study.hazard.measure and not study.hazard.curve, "a curve. See [intensity]"),
-        "[bootstrap]": (study.fragilities and "bootstrap" in study.model_fields_set, "[responses]"),
-        "increments.aftershock_sum": (
-            study.increments
-            and "aftershock_sum" in study.increments.model_fields_set
-            and not study.hazard.aftershocks,
-            "[hazard.aftershocks]",
-        ),
-    }
-    for key, (is_unused, need) in unused.items():
-        if is_unused:
-            notify(f"{key} is not used: it is for {need}.")
-    names = given.names if study.chain_keys else ()
-    return ImportedInputs(
-        source, given, Elsewhere(intensity, names, given.states, given.summed, given.record_names), shaking
-    )
 
 
 def fit_fragilities(inputs: ImportedInputs) -> FragilityFit:
@@ -125,6 +104,16 @@ def fit_fragilities(inputs: ImportedInputs) -> FragilityFit:
 
 
 def fit_imported(inputs: ImportedInputs, progress: Progress) -> Findings:
+    from_new, *others = _fit_all(inputs, progress)
+    if isinstance(inputs.given, GivenResponses) and (given := inputs.given.in_bands()):
+        assert isinstance(from_new, ImportedFit) and isinstance(inputs.shaking, TableShaking)
+        banded = replace(inputs, given=given, shaking=replace(inputs.shaking, scatter=given.new))
+        with collect_notices(), suppress(InputError):  # they are not about the run's own answer
+            from_new = replace(from_new, in_bands=_fit_all(banded, progress))
+    return Findings([from_new, *others])
+
+
+def _fit_all(inputs: ImportedInputs, progress: Progress) -> Findings:
     study, given, shaking = inputs.source.study, inputs.given, inputs.shaking
     found, years, hazard = fit_fragilities(inputs), study.lifetime.years, shaking.hazard
     findings = Findings()

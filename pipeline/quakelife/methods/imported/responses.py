@@ -1,8 +1,9 @@
 """A study's [responses], as a scatter of demand on each initial state and the fragilities that follow."""
 
 import math
+from copy import copy
 from itertools import combinations
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,17 +20,11 @@ from quakelife.methods.imported.curves import Curve, ShapedFragilities
 from quakelife.methods.imported.energy import dissipating, energy_fragility, fit_energy_law
 from quakelife.methods.imported.entry import Collapse, EnergyLaw, PowerLaw
 from quakelife.methods.imported.given import GivenResults
+from quakelife.methods.imported.ida_curves import IdaCurves
 from quakelife.methods.imported.responses_file import read_analyses
-from quakelife.methods.imported.scatter import (
-    AboutTrend,
-    BandedCloud,
-    Cloud,
-    IdaCurves,
-    NewCloud,
-    Scatter,
-    Stripes,
-)
+from quakelife.methods.imported.scatter import Scatter
 from quakelife.methods.imported.sorting import shocks_of
+from quakelife.methods.imported.trends import AboutTrend, BandedCloud, Cloud, NewCloud, Stripes
 from quakelife.study.reading import ImportedStudyFile
 
 _KINDS: dict[
@@ -74,12 +69,17 @@ class GivenResponses(GivenResults):
                 )
         if failed := np.count_nonzero(self.shocks.initial_state >= len(self.scatters)) * (not keys.energy):
             notify(f"{self.path}: {failed} shocks came after failure, and are left out.")
-        self.power_law = None
+        self.power_law, self._is_undecided = None, False
         if isinstance(cloud := self.new, NewCloud):
             ln_a, b, dispersion = cloud.power_law()
             self.power_law = PowerLaw(a=math.exp(ln_a), b=b, dispersion=dispersion)
-            if checks.needs_bands(self.path, cloud, keys.cloud_fit, matters=bool(summed or not keys.energy)):
+            matters = bool(summed or not keys.energy)
+            if matters and checks.needs_bands(self.path, cloud, keys.cloud_fit):
                 self.scatters[0] = BandedCloud(cloud.shocks, failure)
+            elif keys.cloud_fit and not matters:
+                notify("responses.cloud_fit is not used: the fragilities follow the energy.")
+            else:
+                self._is_undecided = matters and not keys.cloud_fit
         checks.check_range(self.path, self.new, self.heading, self.limits, self.summed)
         checks.warn_of_unmarked_collapses(self.path, self.new)
         if isinstance(self.new, IdaCurves):
@@ -104,6 +104,14 @@ class GivenResponses(GivenResults):
     @property
     def new(self) -> Scatter:
         return self.scatters[0]
+
+    def in_bands(self) -> Self | None:
+        """The other reading of a cloud that does not refute its power law, since few shocks refute little."""
+        if not self._is_undecided:
+            return None
+        other = copy(self)
+        other.scatters = [BandedCloud(self.new.shocks, self.new.failure), *self.scatters[1:]]
+        return other
 
     def fit(self, shaking: Shaking, capacity_factor: float = 1.0) -> ShapedFragilities:
         law, count = self.energy_law(shaking.weights), len(self.names)

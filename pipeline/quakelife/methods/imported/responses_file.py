@@ -52,7 +52,7 @@ _MARKED = {
     "timedout",
 }
 _YES_OR_NO = {"yes", "y", "true", "t", "no", "n", "false", "f"}
-_FRACTILE = re.compile(r"\d+ ?%")
+_SUMMARY = re.compile(r"(\d+ ?%|(grand )?total|sum|mean|average|median|st(d|dev)|m(in|ax)(imum)?):?", re.I)
 _LIKELY_G = 50.0
 
 
@@ -102,7 +102,7 @@ def read_analyses(path: Path, keys: ResponsesTable) -> Analyses:
         if found and not (key == "initial_state" and keys.first_demand):
             columns[key] = found[0]
     records += [columns.pop("record")] if "record" in columns else []
-    table, used = _without_fractiles(table), {*columns.values(), *records}
+    table, used = _without_summaries(table, records), {*columns.values(), *records}
     if unused := table.unused(used):
         notify(f"{path}: no use is made of {listed(unused)}.")
 
@@ -155,14 +155,18 @@ def _column(table: NamedTable, key: str, heading: str) -> int:
     )
 
 
-def _without_fractiles(table: NamedTable) -> NamedTable:
-    """The data of quakelife's own figures hold them below the records."""
-    kinds = [column for column, heading in enumerate(table.headings) if plain(heading) == "curve"]
+def _without_summaries(table: NamedTable, records: list[int]) -> NamedTable:
+    """Spreadsheets hold them below the analyses, and so do the data of quakelife's own figures."""
+    labels = [0, *records]
     rows = {
-        line: row for line, row in table.rows.items() if not (kinds and _FRACTILE.fullmatch(row[kinds[0]]))
+        line: row
+        for line, row in table.rows.items()
+        if not any(_SUMMARY.fullmatch(row[own]) for own in labels)
     }
     if len(rows) < len(table.rows):
-        notify(f"{table.path}: the rows of fractiles are left out.")
+        notify(
+            f"{table.path}: {len(table.rows) - len(rows)} row(s) of totals, means or fractiles are left out."
+        )
     if not rows:
         raise InputError(f"{table.path}: lists no analyses. Give each a row below the headings.")
     return replace(table, rows=rows)

@@ -1,0 +1,73 @@
+"""A table's IDA curves, and where they reach a limit."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from quakelife.analyses.demand import FAR_PAST_FAILURE
+from quakelife.common.arrays import FloatArray
+from quakelife.methods.chains.fragility import fit_lognormal
+from quakelife.methods.imported.curves import Curve
+from quakelife.methods.imported.scatter import Line, Scatter
+from quakelife.methods.imported.shocks import Shocks
+
+_NEGLIGIBLE = 1e-12
+
+
+class IdaCurves(Scatter):
+    @cached_property
+    def _rows(self) -> list[Shocks]:
+        shocks = self.shocks[np.lexsort((self.shocks.sa_g, self.shocks.curve))]
+        return [
+            shocks[rows]
+            for rows in np.split(np.arange(len(shocks)), np.flatnonzero(np.diff(shocks.curve)) + 1)
+        ]
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        return [self._line(rows) for rows in self._rows]
+
+    @cached_property
+    def first_rows(self) -> Shocks:
+        return Shocks.joined(rows[:1] for rows in self._rows)
+
+    def shares(self, weights: FloatArray, sa_g: FloatArray) -> FloatArray:
+        weight = self._weight(weights)
+        return weight[:, None] / weight.sum()
+
+    def fragility(self, weights: FloatArray, limit: float) -> Curve:
+        return Curve(*fit_lognormal(*self.capacities(limit), self._weight(weights)))
+
+    def capacities(self, limit: float) -> tuple[FloatArray, np.ndarray]:
+        """Where each curve first reaches the limit or else ends, and whether it does."""
+        if limit not in self._capacities:
+            past = [int(np.argmax(demand >= limit)) for _, demand in self.lines]
+            found = [
+                np.interp(limit, demand[row - 1 : row + 1], sa_g[row - 1 : row + 1]) if row else sa_g[-1]
+                for row, (sa_g, demand) in zip(past, self.lines, strict=True)
+            ]
+            self._capacities[limit] = np.array(found), np.array(past) > 0
+        return self._capacities[limit]
+
+    @cached_property
+    def _capacities(self) -> dict[float, tuple[FloatArray, np.ndarray]]:
+        return {}
+
+    def _weight(self, weights: FloatArray) -> FloatArray:
+        own = weights[self.first_rows.record_number]
+        return own if own.any() else np.ones(len(own))
+
+    def _line(self, rows: Shocks) -> Line:
+        """A collapse without a demand past failure comes halfway from the last analysis that stood."""
+        sa_g, demand = [0.0], [0.0]
+        for level, own, collapsed in zip(rows.sa_g, rows.demand, rows.collapsed, strict=True):
+            if collapsed and not self.failure <= own < math.inf:
+                own, halfway = max(FAR_PAST_FAILURE * self.failure, demand[-1]), (sa_g[-1] + level) / 2
+                if demand[-1] < self.failure:
+                    before = demand[-1] * halfway / sa_g[-1] if sa_g[-1] else _NEGLIGIBLE * own
+                    sa_g += [halfway * (1 - 1e-9), halfway]
+                    demand += [min(before, own), own]
+            sa_g.append(level)
+            demand.append(own)
+        return np.array(sa_g), np.array(demand)
