@@ -117,3 +117,16 @@ def test_a_header_gives_the_direction_before_a_name_does(read):
     assert read("Component: UD", dt=0.01, units="g").vertical
     assert read("NPTS= 3, DT= 0.01", "a_Z.txt", units="g").vertical
     assert not read("Here, 1/2/2003, Site Z, 90\nNPTS= 3, DT= 0.01", "site_Z.txt", units="g").vertical
+
+
+@pytest.mark.parametrize(
+    ("title", "units"),
+    [
+        ("Max acc = 0.3 g", "g"),
+        ("max. acceleration (m/s2): -0,301", "m/s2"),
+        ("Max acc = 294 gal", None),
+        ("PGA = 294 gal, scale 0.3", None),
+    ],
+)
+def test_a_peaks_units_serve_only_if_it_is_the_samples_own(title, units):
+    assert units_of_peak(title, 0.3) == units

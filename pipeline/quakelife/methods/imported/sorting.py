@@ -39,7 +39,9 @@ def shocks_of(
     first_known, doubtful = first.copy(), np.zeros(count, bool)
     if "first_intensity" in numbers:
         table.refuse(
-            ~lost & ~(np.isfinite(numbers["first_intensity"]) & (numbers["first_intensity"] > 0)),
+            ~lost
+            & (first != 0)
+            & ~(np.isfinite(numbers["first_intensity"]) & (numbers["first_intensity"] > 0)),
             _not_positive(table, "first_intensity"),
         )
         first_known, doubtful = _with_stronger_blamed(table, first, first_fell & collapsed & (sa_g > 0))
@@ -139,7 +141,7 @@ def _with_stronger_blamed(
 
     If it was the second, the first's demand is that of the pair nearest in intensity.
     """
-    own, known = table.numbers["first_intensity"], np.flatnonzero(np.isfinite(first))
+    own, known = table.numbers["first_intensity"], np.flatnonzero(np.isfinite(first) & (first > 0))
     second = either & (table.numbers["intensity"] > own) & bool(len(known))
     if not second.any():
         return first, second

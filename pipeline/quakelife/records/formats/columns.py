@@ -27,7 +27,7 @@ from quakelife.records.formats.layout import across_the_page, is_time
 from quakelife.records.formats.roles import roles
 from quakelife.records.formats.time_column import check_rows, evenly_sampled
 from quakelife.records.formats.trace import NotAccelerationError, Trace, check_count, other_quantity
-from quakelife.records.formats.wording import named_step, same_step, stated_count, stated_steps
+from quakelife.records.formats.wording import named_step, same_step, stated_count, stated_steps, units_of_peak
 from quakelife.records.options import Options
 
 _MOST_TITLES = 10  # more is the header of an unknown format, whose scale or layout would be missed
@@ -71,7 +71,7 @@ def read(path: Path, text: str, options: Options) -> list[Trace]:
             Trace(
                 values,
                 dt,
-                units_of(heading, titles),
+                units_of(heading, titles) or units_of_peak(titles, float(np.abs(values).max())),
                 heads_vertical(heading, headings) or (is_alone and titles_say_vertical(titles)),
                 heading or f"column {index + 1}",
                 chosen=is_chosen,

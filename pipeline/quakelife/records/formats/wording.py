@@ -3,7 +3,7 @@
 import math
 import re
 
-from quakelife.common.labels import acceleration_scale
+from quakelife.common.labels import acceleration_scale, heading_units
 from quakelife.common.rows import parse_number
 from quakelife.records.options import LONGEST_STEP, SHORTEST_STEP
 
@@ -125,6 +125,20 @@ def stated_units(header: str) -> str | None:
     if len(set(map(acceleration_scale, known))) > 1:
         return None
     return next(iter(known or labelled), None)
+
+
+def units_of_peak(header: str, peak: float) -> str | None:
+    """Those in which `header` gives the very `peak` of the samples, so that they are the samples' too."""
+    for line in re.findall(r"(?:peak|pga|\bmax)(?:(?![,;] ).)*", header.lower()):
+        numbers = (abs(parse_number(match["value"]) or 0) for match in re.finditer(_VALUE, line))
+        units = heading_units(line)
+        if (
+            units
+            and acceleration_scale(units)
+            and any(math.isclose(own, peak, rel_tol=0.02) for own in numbers)
+        ):
+            return units
+    return None
 
 
 def _is_of_samples(match: re.Match[str]) -> bool:
