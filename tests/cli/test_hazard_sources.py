@@ -157,4 +157,4 @@ def test_python_run_names_the_command():
 
 def test_the_schema_covers_every_kind_of_study(command):
     kinds = [kind["$ref"].split("/")[-1] for kind in json.loads(command("schema", "study").out)["anyOf"]]
-    assert kinds == ["Study", "HazardStudy", "SweepStudy"]
+    assert kinds == ["Study", "ImportedStudy", "HazardStudy", "SweepStudy"]

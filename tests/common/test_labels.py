@@ -25,7 +25,7 @@ def test_spellings_of_units(heading, scale):
     assert acceleration_scale(heading_units(heading)) == pytest.approx(scale, rel=1e-15)
 
 
-@pytest.mark.parametrize("heading", ["acc (mg)", "acc (0.01 g)", "acc [g/10]", "v (cm/s)", "acc (counts)"])
+@pytest.mark.parametrize("heading", ["acc (mg)", "acc (0.01 g)", "acc [g/100]", "v (cm/s)", "acc (counts)"])
 def test_other_units_are_found_but_not_known(heading):
     assert acceleration_scale(heading_units(heading)) is None
 

@@ -74,3 +74,9 @@ def test_each_refusal_has_a_cure_that_works(read, text, cause, cured):
     with pytest.raises(InputError, match=cause):
         read(text).numbers([1])
     assert read(cured).numbers([1])
+
+
+def test_a_first_name_is_no_row_of_units(tmp_path):
+    (tmp_path / "t.csv").write_text("name,period_s\n(baseline),\nA,0.5\n", encoding="utf-8")
+    table = read_named_table(tmp_path / "t.csv", lambda cell: cell in ("name", "period_s"), "")
+    assert list(table.rows.values()) == [["(baseline)", ""], ["A", "0.5"]]

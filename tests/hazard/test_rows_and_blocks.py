@@ -86,6 +86,15 @@ def test_each_layout_however_it_is_saved(read, saved, text, options, site, notic
     assert site in hazard.site.lower() and all(notice in told for notice in notices)
 
 
+def test_the_titles_above_rows_count(read):
+    found = read("Probabilities in 50 years\nlon,lat,P0.5,P0.1,P0.0021\n1,2,3,4,5\n1,3,0.1,0.5,2\n")[0].curve
+    assert found.annual_rate == pytest.approx([-math.log(1 - poe) / 50 for poe in (0.5, 0.1, 0.0021)])
+    text = "Units: m/s2\nlon,lat,RP475,RP975\n1,2,3,4\n1,3,0.980665,2\n"
+    with pytest.raises(InputError, match="--units"):
+        read(text, must_choose=True)
+    assert read(text, units="m/s2")[0].curve.sa_g[0] == pytest.approx(0.1)
+
+
 def test_headings_may_be_return_periods(read):
     curve = read("lon,lat,RP25,TR=500,10000 yr\n1,2,3,4,5\n1,3,0.1,0.5,2\n")[0].curve
     assert (list(curve.sa_g), list(curve.annual_rate)) == (LEVELS, [1 / 25, 1 / 500, 1e-4])

@@ -94,5 +94,9 @@ def test_a_cloud_with_users_text_is_reported_reopened_and_exported(run, command,
     )
     again = run("again", 'fragilities.file = "new.xml"\n').calibration
     assert again.imported.rates == pytest.approx(results.calibration.imported.rates)
+    listed = run(
+        "listed", 'intensity.measure = "SA(0.5)"\nfragilities.file = "results/cloud/tables/from_new.csv"\n'
+    )
+    assert listed.calibration.imported.rates == pytest.approx(again.imported.rates)
     for name in ("ida", "pushover", "sweep"):
         assert "no structure to analyse" in command(name, "cloud.toml").err

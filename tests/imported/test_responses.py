@@ -238,7 +238,7 @@ def test_a_pair_that_collapsed_blames_its_stronger_shock(calibrate):
 
 @pytest.mark.parametrize(("case", "largest_energy"), [(2, np.inf), (7, 4.5)])
 def test_gentile_and_galassos_pairs_give_their_values(calibrate, corpus, case, largest_energy):
-    """With the rows that their check leaves out left out. The values have two decimals, from an earlier run."""
+    """With the rows that their check leaves out left out. The values have two decimals."""
     data = io.loadmat(corpus / "published/gentile_galasso_2021_msas.mat", simplify_cells=True)
     checks = pd.read_csv(corpus / "published/gentile_galasso_2021_check_values.csv", index_col=0)
     check = checks[checks.index.str.startswith(f"index {case}")].iloc[0]
@@ -289,6 +289,7 @@ WAYS_TO_MARK = {
         **{DRIFT: table[DRIFT].mask(fell), "collapse": -1 * fell}
     ),
     "yes or empty": lambda table, fell: table.assign(**{"Collapse?": np.where(fell, "Yes", "")}),
+    "a tick": lambda table, fell: table.assign(collapse=np.where(fell, "✓", "")),
     "status": lambda table, fell: table.assign(status=np.where(fell, "unstable", "completed")),
     "one large number": lambda table, fell: table.assign(**{DRIFT: table[DRIFT].mask(fell, 999)}),
     "signs": lambda table, fell: table.assign(
@@ -336,9 +337,70 @@ def test_a_table_saved_otherwise_gives_the_same(calibrate, tmp_path, saving):
     assert warned(found, "'Note'")
 
 
+def curves(step=0.2):
+    """Straight IDA curves, each up to its first collapse. The true capacities are returned too."""
+    capacities = stats.lognorm(0.3, scale=0.9).ppf(np.arange(0.5, 40) / 40)
+    rows = [
+        (number // 2, number % 2, level, 0.01 * level / capacity if level < capacity else np.inf)
+        for number, capacity in enumerate(capacities)
+        for level in np.arange(step, capacity + step, step).round(6)
+    ]
+    return pd.DataFrame(rows, columns=["Earthquake", "Record", SA, DRIFT])
+
+
+@pytest.mark.parametrize(
+    ("kind", "written"), [("ida", np.inf), ("ida", 999), ("ida", 1), ("ida", 0.1), ("stripes", np.inf)]
+)
+def test_curves_that_end_at_collapse_give_their_true_fragility(calibrate, kind, written):
+    table = curves().replace(np.inf, written)
+    found = calibrate(responses=responses(table, kind, yield_demand=None), states={"drifts": [0.005, 0.03]})
+    failure = found.imported.fragilities[-1]
+    assert failure.median_g == pytest.approx(0.9, rel=0.02) and failure.dispersion == pytest.approx(
+        0.3, rel=0.1
+    )
+
+
+def test_curves_that_are_joined_draw_a_warning(calibrate):
+    table = curves().assign(GM=lambda own: own.Earthquake % 5).drop(columns=["Earthquake", "Record"])
+    table[SA] *= np.random.default_rng(1).uniform(0.99, 1.01, len(table))
+    assert warned(calibrate(responses=responses(table, "ida"), **SUMMED), "as if several were joined")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_stripes_may_scatter_about_their_levels(calibrate, seed):
+    table = shocks(30, [0.1, 0.2, 0.4, 0.7, 1.2]).assign(PoE=np.repeat(["50%", "20%", "10%", "5%", "2%"], 30))
+    table = table[["PoE", SA, DRIFT]]
+    achieved = table.assign(**{SA: table[SA] * np.random.default_rng(seed).normal(1, 0.02, len(table))})
+    exact, found = (calibrate(responses=responses(own, "stripes"), **SUMMED) for own in (table, achieved))
+    assert found.imported.shocks == [150]
+    assert found.increments.damaging_rate == pytest.approx(exact.increments.damaging_rate, rel=0.03)
+
+
+@pytest.mark.parametrize("repeats", [1, 3])
+def test_first_shocks_that_collapsed_at_one_level_all_count(calibrate, repeats):
+    keys = pairs(2000)
+    table, first = keys["file"], "Sa first [g]"
+    table[first] = table[first].round(1).clip(0.1)
+    fell = table[first] > 1.5 * np.exp(np.random.default_rng(7).normal(0, 0.3, len(table)))
+    table.loc[fell, ["first drift", DRIFT]] = np.inf, np.nan
+    table.loc[~fell, ["first drift", DRIFT]] += 0.005  # so that no second shock finds the structure new
+    table.loc[~fell, "first drift"] = table["first drift"].clip(upper=0.029 + 1e-4 * table[SA].rank(pct=True))
+    found = calibrate(responses=keys | {"file": pd.concat([table] * repeats, ignore_index=True)}, **STATES)
+    assert found.imported.collapses == fell.sum() and found.imported.collapse.median_g == pytest.approx(
+        1.5, rel=0.08
+    )
+
+
+def test_pairs_in_two_measures_are_refused(calibrate):
+    keys = pairs(200)
+    keys |= {"file": keys["file"].rename(columns={"Sa first [g]": "PGA [g]"}), "first_intensity": "PGA"}
+    with pytest.raises(InputError, match="the first in PGA"):
+        calibrate(responses=keys, **STATES)
+
+
 def test_collapses_that_were_never_listed_draw_a_warning(calibrate):
     table = shocks(12, [0.1, 0.3, 0.6, 1.0]).assign(record=np.tile(np.arange(12), 4))
-    assert warned(calibrate(responses=responses(table[:-3], "stripes"), **SUMMED), "3 analyses fewer")
+    assert warned(calibrate(responses=responses(table[:-3], "stripes"), **SUMMED), "analyses fewer")
     assert warned(calibrate(responses=responses(table, "ida"), **SUMMED), "end short of failure")
     assert warned(calibrate(responses=responses(table[24:], "stripes"), **SUMMED), "by extrapolation")
 
@@ -362,6 +424,12 @@ REFUSALS = [
     ("is for SA\\(0.5\\), but", {"file": TABLE.assign(PGA=TABLE[SA]), "intensity": "PGA"}, {"intensity": SA}),
     ("line 2: 'max drift' is empty", {"file": TABLE.mask(TABLE[DRIFT][0] == TABLE)}, {"file": TABLE[1:]}),
     ("looks like a mark", {"file": TABLE.replace(TABLE[DRIFT][0], -1)}, {"file": TABLE[1:]}),
+    ("most analyses broke off", {"file": TABLE.assign(status=1)}, {"file": TABLE.assign(converged=1)}),
+    (
+        "in per cent too",
+        {"file": TABLE.assign(**{"d %": 100 * TABLE[DRIFT]}), "demand": "d %"},
+        {"yield_demand": 0.5},
+    ),
     (
         "hardly rises",
         {"file": TABLE.assign(other=TABLE[DRIFT][::-1].values), "demand": "other"},

@@ -101,7 +101,7 @@ def test_users_text_stays_text_and_files_ignore_matplotlib_settings_and_jobs(evi
     evidence = replace(
         evidence,
         calibration=evidence.calibration.model_copy(update={"warnings": [AWKWARD]}),
-        specimen=replace(
+        subject=replace(
             evidence.specimen, records=[replace(own, name=AWKWARD) for own in evidence.specimen.records]
         ),
     )

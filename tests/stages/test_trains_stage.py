@@ -110,6 +110,17 @@ def test_a_cluster_counts_as_one_event_and_stays_whole(run):
     assert results.calibration.trains.event_rate == 0.12
 
 
+def test_a_cluster_0_that_spans_the_catalogue_is_no_cluster(run):
+    rows = [
+        f"{8 * n + day / 365},motions/burst0.csv,{n * (n > 8)}"
+        for n in range(12)
+        for day in range(1 + (n > 8))
+    ]
+    calibration = run("years,record,cluster\n" + "\n".join(rows)).calibration
+    assert calibration.trains.event_rate == 0.12
+    assert any("taken to mean no cluster" in warning for warning in calibration.warnings)
+
+
 def test_a_drawn_catalogue_has_the_sources_rates_and_aftershocks():
     source = read_study("cluster-epp")
     site = source.study.hazard.model(source.path)

@@ -128,6 +128,9 @@ GRAVITY_STEPS = [(-7, 1e-9), (-5, -2e-8), (-3, 1e-7), (0, 1e-4)] + [(0, 1e-4)] *
         (POINTS, [(410, 1e7), (1e9, -1e20), *[("nan", "nan")] * 30]),
         (FINE, [(402, 1600), (404, 200)]),
         (FINE, [(2500, 220)]),
+        (FINE, [(700, 2100)]),
+        (FINE, [(402 + step, 50_000) for step in range(500)]),
+        (FINE, [(402, "-3e55"), (404, 220), (406, 220)]),
         (FINE, [(402, "nan"), (404, -5000)]),
     ],
 )
@@ -145,7 +148,16 @@ def test_unnamed_columns_are_told_apart_although_a_step_diverged(read):
 
 @pytest.mark.parametrize(
     "points",
-    [[*GRAVITY_STEPS, *POINTS], [*FINE[:20], (400, 1000)], [*POINTS[:4], (4000, 900)], [*FINE, (400, 0)]],
+    [
+        [*GRAVITY_STEPS, *POINTS],
+        [*FINE[:20], (400, 1000)],
+        [*POINTS[:4], (4000, 900)],
+        [*FINE, (400, 0)],
+        [*FINE, (1000, 200)],
+        [*((d / 2, 15 * d) for d in range(61)), (300, 1100)],
+        [*[(0, 0)] * 100, (20, 700), (50, 1000), (300, 1100)],
+        [*((d / 4 - 2.25, 0.01) for d in range(10)), (10, 400), (20, 700), (50, 1000), (300, 1100)],
+    ],
 )
 def test_long_steps_of_a_sound_curve_are_kept(tmp_path, points):
     (tmp_path / "push.csv").write_text(text(points=points))

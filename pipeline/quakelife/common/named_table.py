@@ -167,7 +167,13 @@ def _headings_at(lines: list[str], start: int, separator: str) -> tuple[list[str
         names.pop()
     units, after = _heading_cells(lines, end, separator, _SPACED_CELL) if end < len(lines) else ([], end)
     is_placed = len(units) == len(names) if separator == " " else not any(units[len(names) :])
-    if not (is_placed and any(units) and all(_UNIT.fullmatch(unit) for unit in units if unit)):
+    below = _cells([next((line for line in islice(lines, after, None) if line.strip()), "")], separator)[0]
+    is_over_words = any(units) and all(  # as a name such as "G" or "(baseline)" would be
+        cell and _number(cell) is None for unit, cell in zip(units, below, strict=False) if unit
+    )
+    if is_over_words or not (
+        is_placed and any(units) and all(_UNIT.fullmatch(unit) for unit in units if unit)
+    ):
         return names, Headings(names, separator, start, end)
     joined = [
         _with_unit(name, unit) for name, unit in zip(names, chain(units, [""] * len(names)), strict=False)

@@ -17,6 +17,7 @@ _OTHER_NAN = re.compile(
 _ABSURD = 1e15  # m, N or m/s²
 _MOVED = 1e-3  # m, kN or g; less is the noise of the gravity steps
 _FINE_STEPS = 50
+_YIELDED = 0.7  # of the largest secant stiffness
 
 
 def with_plain_nan(text: str) -> str:
@@ -31,7 +32,8 @@ def sound_steps(
 ) -> int:
     """How many steps come before the analysis diverged. A notice tells of any others."""
     is_number = (np.abs(displacement) < _ABSURD) & (np.abs(force) < _ABSURD)
-    steps = np.flatnonzero(is_number)
+    is_absurd = ~is_number & np.isfinite(displacement) & np.isfinite(force)
+    steps = np.flatnonzero(is_number & ~np.logical_or.accumulate(is_absurd))
     if len(steps) < 3:
         return len(lines)
     count = int(steps[_before_leap(displacement[steps], force[steps] / axes.size) - 1]) + 1
@@ -53,16 +55,15 @@ def plausible_steps(columns: FloatArray) -> int:
 
 
 def _before_leap(displacement: FloatArray, force: FloatArray) -> int:
-    """How many steps come before one that no structure could take.
-
-    A curve of a few corners has long steps too, so the earlier a step comes, the more it must leap.
-    """
+    """How many steps come before one that no structure could take. A curve of a few corners has long steps too."""
     reach, strength = (np.maximum.accumulate(np.abs(own)) for own in (displacement - displacement[0], force))
-    growth = reach[1:] / np.maximum(reach[:-1], _MOVED)
-    stiffening = strength[1:] / np.maximum(strength[:-1], _MOVED) / np.maximum(growth, 1)
-    before = np.arange(1, len(force))
-    share = before / len(force)
-    vast = (share >= 0.5) & ((stiffening > 100) | ((growth > 10) & (reach[1:] > LARGEST_SD)))
-    sudden = (share >= 0.9) & ((stiffening > 1.2) | ((growth > 2) & (before >= _FINE_STEPS)))
-    leaps = (vast | sudden) & (before >= 3) & (reach[:-1] > _MOVED) & (strength[:-1] > _MOVED)
+    secant, step = strength / np.maximum(reach, _MOVED), np.abs(np.diff(displacement))
+    stiffness, before = np.maximum.accumulate(secant)[:-1], np.arange(1, len(force))
+    growth, gain = reach[1:] / np.maximum(reach[:-1], _MOVED), np.diff(strength)
+    # Gravity steps, with their noise, are no curve yet.
+    is_curve = (reach[:-1] > 2 * _MOVED) & (strength[:-1] > 2 * abs(force[0]) + _MOVED) & (before >= 3)
+    has_yielded, is_fine = secant[:-1] < _YIELDED * stiffness, np.cumsum(is_curve) >= _FINE_STEPS
+    hardens = (gain > 2 * stiffness * step + 0.1 * strength[:-1]) | (is_fine & (gain > 0.5 * strength[:-1]))
+    leaps = (has_yielded & (hardens | (is_fine & (growth > 4)))) | ((growth > 10) & (reach[1:] > LARGEST_SD))
+    leaps &= is_curve & (is_fine | (before >= len(force) / 2))
     return int(before[np.argmax(leaps)]) if leaps.any() else len(force)

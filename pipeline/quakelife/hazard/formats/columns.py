@@ -11,7 +11,7 @@ from quakelife.common.notices import notify
 from quakelife.common.rows import Line
 from quakelife.common.table import Table, read_table
 from quakelife.common.units import GRAVITY
-from quakelife.hazard.formats.offer import UNITS_CURE, Offer, Points, check_size
+from quakelife.hazard.formats.offer import UNITS_CURE, Offer, Points, check_size, name_other_units
 from quakelife.hazard.measures import find_measure
 from quakelife.hazard.ordinates import KINDS, Column, kind_stated
 
@@ -118,8 +118,7 @@ def _names_ordinate_first(title: str) -> bool:
 
 def _level_in_g(table: Table, heading: str, has_units: bool) -> float | None:
     path, units = table.path, heading_units(re.sub(r"\([\d.,]+ ?hz\)", "", heading))
-    in_titles = (acceleration_scale(heading_units(title.lower()) or "g") for title in table.titles)
-    if units is None and not has_units and any(scale not in (None, GRAVITY) for scale in in_titles):
+    if units is None and not has_units and name_other_units(table.titles):
         raise InputError(
             f"{path}: a title names units other than g, but the levels' heading names none. Give their units "
             f"in a header such as 'Sa (m/s2),annual_rate', or with {UNITS_CURE}."

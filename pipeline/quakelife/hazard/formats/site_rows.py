@@ -13,10 +13,10 @@ from quakelife.common.archive import listing
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.rows import Dialect, Line, is_remark, parse_number
-from quakelife.hazard.formats.offer import Offer, Points, check_size
+from quakelife.hazard.formats.offer import Offer, Points, check_size, name_other_units
 from quakelife.hazard.formats.row_headings import Axis, find_axis, seems_of_axis
 from quakelife.hazard.measures import Measure, declared_measure, find_measure
-from quakelife.hazard.ordinates import kind_stated
+from quakelife.hazard.ordinates import kind_stated, years_stated
 
 _LINES_SEARCHED = 100  # for the header
 _LONGITUDE, _LATITUDE = {"lon", "long", "longitude"}, {"lat", "latitude"}
@@ -36,6 +36,7 @@ class _Rows:
     dialect: Dialect
     header: list[str]
     axis: Axis
+    needs_units: bool = False
 
     def described(self, row: Line, keys: Sequence[str]) -> str:
         """The row's cell under the first of these headings that it has filled."""
@@ -57,7 +58,7 @@ class _Rows:
                 raise InputError(f"{self.path}, {place}: {cells[column][:40]!r} is not a number. Correct it.")
         headed, values = np.array(list(columns.values())), np.array(found)
         if self.axis.are_levels:
-            return Points(headed, values, places, self.axis.heading, self.axis.level_in_g)
+            return Points(headed, values, places, self.axis.heading, self.axis.level_in_g, self.needs_units)
         # Where a probability lies beyond the computed curve, interpolation repeats the curve's end.
         kept = (np.sum(values == values.min()) == 1) | (values != values.min())
         kept &= (np.sum(values == values.max()) == 1) | (values != values.max())
@@ -65,7 +66,14 @@ class _Rows:
             notify(
                 f"{self.path}, line {row[0]}: {np.sum(~kept)} point(s) that repeat an end level are left out."
             )
-        return Points(values[kept], headed[kept], list(np.array(places)[kept]), self.axis.heading, None)
+        return Points(
+            values[kept],
+            headed[kept],
+            list(np.array(places)[kept]),
+            self.axis.heading,
+            None,
+            self.needs_units,
+        )
 
     def _cells(self, row: Line) -> list[str]:
         cells, last = self.dialect.cells(row[1]), max(self.axis.numbers)
@@ -119,8 +127,17 @@ def _offers(table: _Rows, titles: str, lines: list[Line], names: list[str]) -> l
         parse_number(cell) is None for cell in table.dialect.cells(rows[0][1])
     ):  # it would shift every site
         raise InputError(f"{path}, line {rows[0][0]}: is not a site's row of numbers. Remove the line.")
-    if axis.heading == "poe":
-        table = replace(table, axis=replace(axis, heading=_openquake_heading(path, titles, names)))
+    heading = _openquake_heading(path, titles, names) if axis.heading == "poe" else axis.heading
+    spans = [
+        own
+        for title in titles.lower().split("\n")
+        if kind_stated(title) == "probability" and (own := years_stated(title))
+    ]
+    if len(set(spans)) == 1 and heading in ("", "poe", "probability"):
+        heading = f"poe in {spans[0]:g} years"
+    table = replace(
+        table, axis=(axis := replace(axis, heading=heading)), needs_units=name_other_units(titles.split("\n"))
+    )
     sites, by_measure = _by_measure(table, _means(table, rows), _measure(path, titles, names))
     return [
         Offer(
@@ -130,7 +147,9 @@ def _offers(table: _Rows, titles: str, lines: list[Line], names: list[str]) -> l
             len(sites),
             lambda site: table.name(sites[site]),
             usually_rates=not axis.heading,
-            usually_annual=not axis.are_levels and bool(_ANNUAL.intersection(axis.numbers.values())),
+            usually_annual=axis.heading == "probability"
+            and not axis.are_levels
+            and bool(_ANNUAL.intersection(axis.numbers.values())),
         )
         for measure, own in by_measure.items()
     ]

@@ -136,11 +136,14 @@ def warn_of_stronger_states(names: Sequence[str], median_g: FloatArray, is_own: 
     if found:
         _, milder, damaged, state = max(found)
         others = f" The same holds, less strongly, in {len(found) - 1} more cases." * (len(found) > 1)
+        advice = is_own * (
+            " A few per cent is within the scatter of the records; more records, and all of them as second records, "
+            "lessen it."
+        )
         notify(
             f"A damaged structure comes out stronger than a less damaged one: to reach {names[state]} takes a median "
             f"{median_g[damaged, state]:.4g} g from {names[damaged]}, but {median_g[milder, state]:.4g} g from "
-            f"{names[milder]}.{others} Repair may then seem to do harm. A few per cent is within the scatter of the "
-            f"records{'; more records, and all of them as second records, lessen it' * is_own}."
+            f"{names[milder]}.{others} Repair may then seem to do harm.{advice}"
         )
 
 
@@ -160,10 +163,13 @@ def warn_of_fragilities(
     weakest = min((factor for _, factor in capacity_factor or ()), default=1.0)
     at_start = fragilities.ordered(hazard.sa_g[:1] / weakest)[..., 0] * hazard.annual_rate[0]
     at_least = (fragilities.ordered(sa_g / weakest) * rate).sum(axis=2)
+    nothing = (
+        "No record took the structure from {} at any intensity tried"
+        if is_own
+        else "Nothing takes the structure from {}"
+    )
     findings = {
-        "No record took the structure from {} at any intensity tried, so that rate is zero.": np.isinf(
-            fragilities.median_g
-        ),
+        f"{nothing}, so that rate is zero.": np.isinf(fragilities.median_g),
         "Fitted fragilities cross for {}. Where they do, the milder state's curve is raised to the worse one's.": (
             (ordered - fitted).max(axis=2) > NOTABLE
         ),

@@ -9,9 +9,11 @@ import numpy as np
 
 from quakelife.analyses.elsewhere import ReportedDemand
 from quakelife.analyses.shaking import Shaking, hazard_cells
+from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.numbers import significant
+from quakelife.hazard.measures import Measure, find_measure
 from quakelife.methods.imported.curves import Curve
 from quakelife.methods.imported.energy import fit_energy_law
 from quakelife.methods.imported.ida_curves import IdaCurves
@@ -20,18 +22,23 @@ from quakelife.methods.imported.scatter import Scatter
 from quakelife.methods.imported.shocks import Shocks
 from quakelife.methods.imported.trends import (
     LEAST_SLOPE,
+    SAME_LEVEL,
     USUAL_DISPERSION,
     WIDEST_DISPERSION,
     AboutTrend,
     NewCloud,
     Stripes,
     stripes_of,
+    with_collapses_carried,
 )
 
 FEW_CURVES, FEW_SHOCKS = 11, 30
+_MOST_FALLS = 0.15  # real curves weave less
 _FEWEST = 5  # shocks that stand
 _LENGTH = re.compile(r"[(\[_ ]([cm]?m|in|ft)[)\]]?$", re.I)
 _PER_CENT = re.compile(r"%|per ?cent|pct", re.I)
+_LEAST_FAILURE_PER_CENT = 0.1
+_WIDEST_STRIPE = 1.25  # its highest intensity over its lowest
 _LARGEST_DRIFT = 0.15  # that is typical of a table
 NOTABLE = 0.25  # of a rate
 
@@ -53,6 +60,34 @@ def drift_unit(table: Analyses) -> float:
     return 1.0
 
 
+def check_per_cent(table: Analyses, failures: Sequence[float]) -> None:
+    if _PER_CENT.search(heading := table.headings["demand"]) and min(failures) < _LEAST_FAILURE_PER_CENT:
+        raise InputError(
+            f"{table.path}: {heading!r} is in per cent, so the study has the structure fail at {min(failures):g} %. "
+            "Give yield_demand, capacity and limits in per cent too."
+        )
+
+
+def measure_of(table: Analyses) -> Measure | None:
+    headings = [table.headings[key] for key in ("intensity", "first_intensity") if key in table.headings]
+    stated = [measure for heading in headings if (measure := find_measure(heading))]
+    if len(set(map(str, stated))) > 1:
+        raise InputError(
+            f"{table.path}: the second shocks are in {stated[0]} and the first in {stated[1]}. Give one measure."
+        )
+    return stated[0] if stated else None
+
+
+def whole_stripes(path: Path, shocks: Shocks, failure: float) -> Shocks:
+    whole = with_collapses_carried(shocks, failure) if len(shocks) else shocks
+    if more := len(whole) - len(shocks):
+        notify(
+            f"{path}: records that failed the structure are missing from {more} places in higher stripes, and count "
+            "there as collapses."
+        )
+    return whole
+
+
 def check_scatter(path: Path, scatter: Scatter, state: str, is_damaged: bool) -> None:
     shocks, where = scatter.shocks, f" from {state}" * bool(state)
     standing = shocks.sa_g[~shocks.collapsed]
@@ -63,11 +98,13 @@ def check_scatter(path: Path, scatter: Scatter, state: str, is_damaged: bool) ->
         )
     if isinstance(scatter, IdaCurves):
         _check_curves(path, shocks)
-    elif not stripes_of(standing).any():
+    elif standing.max() < (1 + SAME_LEVEL) * standing.min() * (
+        _WIDEST_STRIPE if isinstance(scatter, Stripes) else 1
+    ):
         raise InputError(
-            f"{path}: the shocks{where} that the structure stands have one intensity. Add others."
+            f"{path}: the shocks{where} that the structure stands have about one intensity. Add others."
         )
-    if isinstance(scatter, Stripes) and np.median(np.bincount(stripes_of(shocks.sa_g))) < 3:
+    if isinstance(scatter, Stripes) and not _are_stripes(shocks.sa_g):
         raise InputError(
             f'{path}: few shocks{where} share an intensity, so these are not stripes. Give kind = "cloud", or name '
             "a column of the stripes' own levels."
@@ -96,12 +133,18 @@ def warn_of_unmarked_collapses(path: Path, new: Scatter) -> None:
             f"{path}: {short} of {len(new.lines)} IDA curves from new end short of failure. They are taken to have "
             f"been stopped, and failure is understated if it was what ended them. {cure}"
         )
-    if type(new) is Stripes and not new.shocks.collapsed.any():
+    if type(new) is Stripes:
         count = np.bincount(stripes_of(new.shocks.sa_g))
         if count[-1] < count[0]:
             notify(
                 f"{path}: the last stripe has {count[0] - count[-1]} analyses fewer than the first. {cure}"
             )
+
+
+def _are_stripes(sa_g: FloatArray) -> bool:
+    stripe = stripes_of(sa_g)
+    widths = [np.ptp(np.log(sa_g[stripe == number])) for number in range(stripe.max() + 1)]
+    return bool(np.median(np.bincount(stripe)) >= 3 and max(widths) < math.log(_WIDEST_STRIPE))
 
 
 def _check_curves(path: Path, shocks: Shocks) -> None:
@@ -111,11 +154,19 @@ def _check_curves(path: Path, shocks: Shocks) -> None:
             'or give kind = "stripes" or "cloud".'
         )
     shocks = shocks[np.lexsort((shocks.sa_g, shocks.curve))]
+    cure = 'List every column that tells curves apart, as in record = ["record", "direction"].'
+    demand = np.where(shocks.collapsed, np.inf, shocks.demand)
+    falls = (demand[1:] < 0.9 * demand[:-1])[np.diff(shocks.curve) == 0]
+    if falls.mean() > _MOST_FALLS:
+        notify(
+            f"{path}: the demand falls in {falls.mean():.0%} of the steps of the IDA curves, as if several were "
+            f"joined, which overstates failure. {cure}"
+        )
     for row in np.flatnonzero((np.diff(shocks.curve) == 0) & (np.diff(shocks.sa_g) == 0)):
         if shocks.demand[row] != shocks.demand[row + 1] and not shocks.collapsed[row + 1]:
             raise InputError(
                 f"{path}, lines {shocks.line[row]} and {shocks.line[row + 1]}: one curve has two demands at one "
-                'intensity. List every column that tells curves apart, as in record = ["record", "direction"].'
+                f"intensity. {cure}"
             )
 
 
@@ -131,7 +182,7 @@ def _check_collapses(path: Path, scatter: AboutTrend, where: str) -> None:
             "the solver, not of the structure."
         )
     notify(
-        f"{path}: the collapses{where} are too few to show their dispersion, which is taken as {USUAL_DISPERSION:g}."
+        f"{path}: the collapses{where} do not show their dispersion, which is taken as {USUAL_DISPERSION:g}."
     )
 
 

@@ -16,8 +16,8 @@ from quakelife.reliability.markov import MarkovChain
 SINGLE_SHOCK = Kind(
     "single_shock",
     "drift",
-    "One shock alone (lower bound)",
-    "the lower bound from one shock alone",
+    "One shock alone",
+    "the model of one shock alone",
     {"color": PURPLE, "linestyle": DOTTED},
 )
 

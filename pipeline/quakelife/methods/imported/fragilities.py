@@ -53,6 +53,11 @@ class GivenFragilities(GivenResults):
             raise InputError(
                 f"{self.path}: no state is reached below {_LIKELY_G:g} g. Give the intensities in g."
             )
+        if self._fragilities.median_g[0, -1] < 0.9 * self._fragilities.median_g[0, 1] < np.inf:
+            raise InputError(
+                f"{self.path}: the last state, {self.names[-1]}, comes at a lower intensity than the first, "
+                f"{self.names[1]}. List the states from the mildest to failure."
+            )
         try:
             table.check_fit(self.names)
         except ValueError as error:

@@ -1,6 +1,5 @@
 """A table's IDA curves, and where they reach a limit."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +9,10 @@ from quakelife.common.arrays import FloatArray
 from quakelife.methods.chains.fragility import fit_lognormal
 from quakelife.methods.imported.curves import Curve
 from quakelife.methods.imported.scatter import Line, Scatter
-from quakelife.methods.imported.shocks import Shocks
+from quakelife.methods.imported.shocks import RUNAWAY, Shocks
 
 _NEGLIGIBLE = 1e-12
+_NEAR = 1.1  # analyses this close in intensity leave little to choose
 
 
 class IdaCurves(Scatter):
@@ -59,15 +59,17 @@ class IdaCurves(Scatter):
         return own if own.any() else np.ones(len(own))
 
     def _line(self, rows: Shocks) -> Line:
-        """A collapse without a demand past failure comes halfway from the last analysis that stood."""
+        """A collapse comes halfway from the last analysis that stood, since its demand is seldom a response."""
         sa_g, demand = [0.0], [0.0]
         for level, own, collapsed in zip(rows.sa_g, rows.demand, rows.collapsed, strict=True):
-            if collapsed and not self.failure <= own < math.inf:
-                own, halfway = max(FAR_PAST_FAILURE * self.failure, demand[-1]), (sa_g[-1] + level) / 2
-                if demand[-1] < self.failure:
-                    before = demand[-1] * halfway / sa_g[-1] if sa_g[-1] else _NEGLIGIBLE * own
-                    sa_g += [halfway * (1 - 1e-9), halfway]
-                    demand += [min(before, own), own]
+            is_mark = not own <= RUNAWAY * max(self.failure, demand[-1]) or (collapsed and own < self.failure)
+            if is_mark:
+                own = max(FAR_PAST_FAILURE * self.failure, demand[-1])
+            if demand[-1] < self.failure and (is_mark or (collapsed and level > _NEAR * sa_g[-1])):
+                halfway = (sa_g[-1] + level) / 2
+                before = demand[-1] * halfway / sa_g[-1] if sa_g[-1] else _NEGLIGIBLE * own
+                sa_g += [halfway * (1 - 1e-9), halfway]
+                demand += [min(before, own), own]
             sa_g.append(level)
             demand.append(own)
         return np.array(sa_g), np.array(demand)

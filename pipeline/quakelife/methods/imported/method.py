@@ -168,7 +168,8 @@ def _from_new(inputs: ImportedInputs, found: FragilityFit) -> ImportedFit:
     if stands_in:
         notify(
             f"{given.path.name} has nothing on a damaged structure, so there is no chain. Its states give only the "
-            "chance that one shock fails the new structure, which is a lower bound: damage that adds up is left out."
+            "chance that one mainshock fails the new structure, at the site's long-run rates. Damage that adds up is "
+            "left out, so for those rates it is a lower bound."
         )
     entry = Imported(
         **given.described(),

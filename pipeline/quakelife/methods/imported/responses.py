@@ -13,7 +13,6 @@ from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.hazard.measures import find_measure
 from quakelife.methods.chains.capacities import Pair
 from quakelife.methods.imported import checks
 from quakelife.methods.imported.curves import Curve, ShapedFragilities
@@ -24,7 +23,13 @@ from quakelife.methods.imported.ida_curves import IdaCurves
 from quakelife.methods.imported.responses_file import read_analyses
 from quakelife.methods.imported.scatter import Scatter
 from quakelife.methods.imported.sorting import shocks_of
-from quakelife.methods.imported.trends import AboutTrend, BandedCloud, Cloud, NewCloud, Stripes
+from quakelife.methods.imported.trends import (
+    AboutTrend,
+    BandedCloud,
+    Cloud,
+    NewCloud,
+    Stripes,
+)
 from quakelife.study.reading import ImportedStudyFile
 
 _KINDS: dict[
@@ -42,7 +47,7 @@ class GivenResponses(GivenResults):
         assert keys
         self.path, self.kind = source.locate(keys.file), keys.kind
         table = read_analyses(self.path, keys)
-        self.heading, self.measure = table.headings["demand"], find_measure(table.headings["intensity"])
+        self.heading, self.measure = table.headings["demand"], checks.measure_of(table)
         if summed and keys.yield_demand:
             capacity = summed.capacity or keys.yield_demand * (summed.ductility_capacity or 1)
             self.summed = ReportedDemand(self.heading, (capacity,), keys.yield_demand)
@@ -52,6 +57,7 @@ class GivenResponses(GivenResults):
             unit = checks.drift_unit(table) if states.drifts else 1.0
             self.names, self.limits = states.state_names, [start * unit for start in states.starts]
         failure = max(self.limits[-1], *(self.summed.limits if self.summed else self.limits))
+        checks.check_per_cent(table, [self.limits[-1], *(self.summed.limits if self.summed else ())])
         names, limits = (self.names, self.limits) if states else ([], [])
         self.shocks, curves = shocks_of(table, keys.kind, names, limits, failure)
         self.records = int(self.shocks.record_number.max(initial=0)) + 1
@@ -62,6 +68,7 @@ class GivenResponses(GivenResults):
         _, on_new, on_damaged = _KINDS[keys.kind]
         for state in range(len(self.limits) if self.has_chain else 1):
             rows = self.shocks[self.shocks.initial_state == state]
+            rows = checks.whole_stripes(self.path, rows, failure) if keys.kind == "stripes" else rows
             self.scatters.append((on_damaged if state else on_new)(rows, failure))
             if not (state and keys.energy):
                 checks.check_scatter(

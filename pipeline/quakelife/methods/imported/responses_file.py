@@ -17,42 +17,42 @@ from quakelife.common.rows import parse_number
 from quakelife.methods.imported.settings import ResponsesTable
 
 _NUMBERS = ("intensity", "demand", "first_intensity", "first_demand", "energy", "first_energy")
+_DIRECTIONS = ("component", "direction", "polarity")
+_CONVERGED = "(is|has)?converged|convergence"
 _USUAL = {  # plain headings that need no key
-    "record": r"(record|rec|gm|gmr|groundmotion|motion|earthquake|eq)(name|id|no|number)?|rsn",
+    "record": r"(record|rec|gm|gmr|groundmotion|motion|earthquake|eq)(name|id|no|number)?|rsn|"
+    + "|".join(_DIRECTIONS),
     "collapse": r"(is|has)?collapsed?(flag)?(01|10|yn|yesno)?",
     "initial_state": r"initial(state|damagestate|ds)",
-    "status": r"status|(is|has)?converged|convergence|convindex",
+    "status": f"status|convindex|{_CONVERGED}",
 }
+_YES = {"yes", "y", "true", "t", "x", "*", "✓", "✔"}
+_NO = {"no", "n", "false", "f"}
 _FINE = {
     "",
-    "no",
-    "n",
-    "false",
-    "f",
+    "-",
     "ok",
     "completed",
     "converged",
-    "nc",
+    "success",
+    "successful",
     "nocollapse",
     "noncollapse",
     "stable",
 }
 _COLLAPSED = {"collapse", "collapsed", "c", "unstable", "inf", "infinity"}
-_MARKED = {
-    "yes",
-    "y",
-    "true",
-    "t",
-    "x",
+_BROKEN = {
     "failed",
+    "failure",
     "notconverged",
     "nonconverged",
+    "nonconvergence",
     "diverged",
     "crashed",
     "timedout",
 }
-_YES_OR_NO = {"yes", "y", "true", "t", "no", "n", "false", "f"}
-_SUMMARY = re.compile(r"(\d+ ?%|(grand )?total|sum|mean|average|median|st(d|dev)|m(in|ax)(imum)?):?", re.I)
+_FRACTILE = re.compile(r"\d+ ?%")
+_SUMMARY = re.compile(r"((grand )?total|sum|mean|average|median|st(d|dev)|m(in|ax)(imum)?):?", re.I)
 _LIKELY_G = 50.0
 
 
@@ -99,9 +99,11 @@ def read_analyses(path: Path, keys: ResponsesTable) -> Analyses:
             for n, cell in enumerate(table.headings)
             if n not in taken and re.fullmatch(_USUAL[key], plain(cell))
         ]
-        if found and not (key == "initial_state" and keys.first_demand):
+        if key == "record":  # an earthquake, its record and a direction together name a curve
+            records = sorted(found, key=lambda column: plain(table.headings[column]) in _DIRECTIONS)
+            records *= any(plain(table.headings[column]) not in _DIRECTIONS for column in records)
+        elif found and not (key == "initial_state" and keys.first_demand):
             columns[key] = found[0]
-    records += [columns.pop("record")] if "record" in columns else []
     table, used = _without_summaries(table, records), {*columns.values(), *records}
     if unused := table.unused(used):
         notify(f"{path}: no use is made of {listed(unused)}.")
@@ -157,11 +159,12 @@ def _column(table: NamedTable, key: str, heading: str) -> int:
 
 def _without_summaries(table: NamedTable, records: list[int]) -> NamedTable:
     """Spreadsheets hold them below the analyses, and so do the data of quakelife's own figures."""
-    labels = [0, *records]
+    is_own = plain(table.headings[0]) in ("curve", "initialstate") and "curve" in map(plain, table.headings)
     rows = {
         line: row
         for line, row in table.rows.items()
-        if not any(_SUMMARY.fullmatch(row[own]) for own in labels)
+        if not any(_SUMMARY.fullmatch(row[own]) for own in (0, *records))
+        and not (is_own and any(map(_FRACTILE.fullmatch, row[:2])))
     }
     if len(rows) < len(table.rows):
         notify(
@@ -187,22 +190,23 @@ def _number(table: NamedTable, line: int, column: int, value: float | None) -> f
 
 
 def _is_marked(table: NamedTable, line: int, column: int) -> bool:
+    """Whether the analysis collapsed or broke off. Under 'converged' and the like, that is a no."""
     heading, cell = table.headings[column], table.rows[line][column]
-    number, word = parse_number(cell), plain(cell)
-    is_number = number is not None and not math.isnan(number)
-    if not (is_number or word in _FINE | _COLLAPSED | _MARKED):
+    number, word = parse_number(cell), plain(cell) or cell
+    if word == "nc":  # no collapse, or no convergence
+        return not re.search("collaps", heading, re.I)
+    if word in _FINE | _COLLAPSED | _BROKEN:
+        return word not in _FINE
+    if not (word in _YES | _NO or (number is not None and not math.isnan(number))):
         raise InputError(
-            f"{table.path}, line {line}: the column {heading!r} holds {cell[:40]!r}. Write 1 or 0, or yes or no."
+            f"{table.path}, line {line}: the column {heading!r} holds {cell[:40]!r}. Write completed, collapse, or "
+            "failed for an analysis that broke off."
         )
-    says_yes = bool(number) if is_number else word not in _FINE
-    is_reversed = re.fullmatch("(is|has)?converged|convergence", plain(heading)) and (
-        is_number or word in _YES_OR_NO
-    )
-    return says_yes != bool(is_reversed)
+    return (word in _YES or bool(number)) != bool(re.fullmatch(_CONVERGED, plain(heading)))
 
 
 def _in_g(path: Path, heading: str, values: FloatArray, given: str | None) -> FloatArray:
-    stated = heading_units(heading.lower())
+    stated = heading_units(re.sub(r"\(t[^()]*\)", "", heading.lower()))  # Sa(T*) names a period
     scale = acceleration_scale(stated) if stated else None
     if stated and not (scale or given):
         raise InputError(

@@ -7,6 +7,8 @@ import numpy as np
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.columns import Columns
 
+RUNAWAY = 100.0  # times the failure demand: a mark, or a solver's failure
+
 
 @dataclass(frozen=True, eq=False)
 class Shocks(Columns):

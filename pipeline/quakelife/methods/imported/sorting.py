@@ -10,9 +10,7 @@ from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.methods.imported.responses_file import Analyses
-from quakelife.methods.imported.shocks import Shocks
-
-_RUNAWAY = 100.0  # times the failure demand
+from quakelife.methods.imported.shocks import RUNAWAY, Shocks
 
 
 def shocks_of(
@@ -24,6 +22,11 @@ def shocks_of(
     first = _peaks(table, "first_demand") if "first_demand" in numbers else np.zeros(count)
     collapsed = table.collapsed | np.isinf(demand) | _ran_away(table, kind, demand, failure)
     lost = table.lost & ~collapsed & ~(demand >= failure)
+    if lost.mean() > 0.5:
+        raise InputError(
+            f"{table.path}: by the column {table.headings['status']!r}, most analyses broke off. Write completed or "
+            "failed there, or head it 'converged' if 1 means that an analysis completed."
+        )
     if lost.any():
         notify(
             f"{table.path}: {lost.sum()} of {count} analyses broke off short of failure, by the column "
@@ -31,6 +34,7 @@ def shocks_of(
             f'collapses, give collapse = "{table.headings["status"]}" under [responses].'
         )
     collapsed |= table.lost & ~lost
+    is_alike = (np.isinf(first) & np.isinf(demand)) | (np.isnan(first) & np.isnan(demand))
     first_fell = ~lost & (np.isinf(first) | (np.isnan(first) & collapsed))
     first = np.where(first_fell, np.inf, first)
     was_run = ~lost & ~((sa_g == 0) & (demand == 0))  # an IDA curve's origin
@@ -44,7 +48,7 @@ def shocks_of(
             & ~(np.isfinite(numbers["first_intensity"]) & (numbers["first_intensity"] > 0)),
             _not_positive(table, "first_intensity"),
         )
-        first_known, doubtful = _with_stronger_blamed(table, first, first_fell & collapsed & (sa_g > 0))
+        first_known, doubtful = _with_stronger_blamed(table, first, first_fell & is_alike & (sa_g > 0))
         was_run |= doubtful
     elif first_fell.any():
         notify(
@@ -115,17 +119,17 @@ def _peaks(table: Analyses, key: str) -> FloatArray:
 
 
 def _ran_away(table: Analyses, kind: str, demand: FloatArray, failure: float) -> BoolArray:
-    """Unmarked, but no response: a limit where analyses stop, or a number that says so. An IDA can keep it."""
+    """Unmarked, but no response: a limit where analyses stop, or a number that says so."""
     unmarked = np.isfinite(demand) & ~table.collapsed & ~table.lost
-    past = unmarked & (demand >= failure) & (kind != "ida")
+    past = unmarked & (demand >= failure)
     at_limit = past & (demand == demand[past].max(initial=0))
     is_limit = (
-        len(np.unique(table.numbers["intensity"][at_limit] if kind == "cloud" else np.flatnonzero(at_limit)))
-        > 1
+        len(np.unique(table.numbers["intensity"][at_limit]) if kind == "cloud" else demand[at_limit]) > 1
     )
+    usual = max(failure, np.median(demand[unmarked]) if unmarked.any() else 0)
     found = (at_limit & is_limit) | (
-        past & (demand > _RUNAWAY * max(failure, np.median(demand[unmarked]) if unmarked.any() else 0))
-    )
+        past & (demand > RUNAWAY * usual) & (kind != "ida")
+    )  # a curve shows its own
     if found.any():
         notify(
             f"{table.path}: {found.sum()} demands of {demand[found].min():g} or more are taken for collapses, since "
@@ -147,7 +151,8 @@ def _with_stronger_blamed(
         return first, second
     notify(
         f"{table.path}: {either.sum()} pairs collapsed without a first demand, so either shock may have done it. The "
-        f"stronger is blamed, which is the second in {second.sum()}. Give each first demand that is known."
+        f"stronger is blamed, which is the second in {second.sum()}. Give the first demand if it stood, and "
+        "otherwise leave the second's intensity empty."
     )
     first = first.copy()
     first[second] = [first[known[np.abs(np.log(own[known] / level)).argmin()]] for level in own[second]]
@@ -167,8 +172,11 @@ def _first_shocks(seconds: Shocks, sa_g: FloatArray, demand: FloatArray, usable:
         energy=seconds.first_energy,
         first_energy=zeros,
     )[usable & (demand > 0)]
-    _, rows = np.unique([firsts.sa_g, np.nan_to_num(firsts.demand)], axis=1, return_index=True)
-    return firsts[np.sort(rows)]
+    stood, fallen = firsts[~firsts.collapsed], firsts[firsts.collapsed]
+    _, rows, repeats = np.unique([stood.sa_g, stood.demand], axis=1, return_index=True, return_counts=True)
+    # Collapses at one intensity look alike. One whose second shock was planned is listed as often as the others.
+    step = round(np.median(repeats)) if len(repeats) and (seconds.sa_g[usable & fell] > 0).all() else 1
+    return Shocks.joined([stood[np.sort(rows)], fallen[np.argsort(fallen.sa_g, kind="stable")][::step]])
 
 
 def _named_states(table: Analyses, names: Sequence[str]) -> IntArray:

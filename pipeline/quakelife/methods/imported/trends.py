@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,11 +13,12 @@ from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.methods.chains.fragility import LEAST_DISPERSION, fit_lognormal
 from quakelife.methods.imported.curves import Curve, fit_counts
 from quakelife.methods.imported.scatter import Line, Scatter
+from quakelife.methods.imported.shocks import Shocks
 
 USUAL_DISPERSION = 0.4  # of collapse, from record to record
 WIDEST_DISPERSION = 1.5  # of collapse; any wider, and intensity is hardly its cause
 LEAST_SLOPE = 0.1  # of ln demand on ln intensity
-SAME_LEVEL = 0.01  # stripes are further apart
+SAME_LEVEL, _STRAY = 0.03, 0.1  # stripes are further apart than the first, and strays nearer than the second
 _GRID = np.geomspace(1e-5, 100, 24 * 64)  # g
 _SIDE = 60  # curves on either side of the median
 _DEVIATIONS = 6.0  # that they span in a cloud
@@ -206,10 +208,32 @@ def bands_of(ln_sa: FloatArray) -> IntArray:
 
 
 def stripes_of(sa_g: FloatArray) -> IntArray:
-    """The number of each shock's stripe."""
-    levels = np.unique(sa_g)
-    starts = levels[1:][levels[1:] > (1 + SAME_LEVEL) * levels[:-1]]
-    return np.searchsorted(starts, sa_g, "right")
+    """The number of each shock's stripe. Intensities as achieved scatter about their level, and a few stray."""
+    ln_sa = np.sort(np.log(sa_g))
+    cuts = np.flatnonzero(np.diff(ln_sa) > SAME_LEVEL) + 1
+    while len(cuts):
+        sizes, gaps = np.diff(cuts, prepend=0, append=len(ln_sa)), ln_sa[cuts] - ln_sa[cuts - 1]
+        joins = (np.minimum(sizes[:-1], sizes[1:]) < sizes.max() / 5) & (gaps < _STRAY)
+        if not joins.any():
+            break
+        cuts = np.delete(cuts, np.argmin(np.where(joins, gaps, np.inf)))
+    return np.searchsorted(ln_sa[cuts], np.log(sa_g), "right")
+
+
+def with_collapses_carried(shocks: Shocks, failure: float) -> Shocks:
+    """Where all stripes have the same records, one that failed the structure may not have been run again."""
+    stripe = stripes_of(shocks.sa_g)
+    if not np.isin(shocks.curve, shocks.curve[stripe == 0]).all():
+        return shocks
+    order = np.lexsort((stripe, shocks.curve))
+    last = order[np.diff(shocks.curve[order], append=-1) != 0]
+    last, parts = last[shocks.reached(failure)[last]], [shocks]
+    for number in range(1, stripe.max() + 1):
+        missing = shocks[last[stripe[last] < number]]
+        ones = np.ones(len(missing))
+        level = np.median(shocks.sa_g[stripe == number])
+        parts.append(replace(missing, sa_g=level * ones, demand=np.nan * ones, collapsed=ones > 0))
+    return Shocks.joined(parts)
 
 
 def straight_line(x: FloatArray, y: FloatArray, weight: FloatArray) -> tuple[float, float]:

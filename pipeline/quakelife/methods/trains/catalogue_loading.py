@@ -1,6 +1,7 @@
 """The catalogue that a study's trains are cut from: drawn from its sources, or the user's own."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.archive import without_sheet
+from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
@@ -21,6 +23,9 @@ from quakelife.study.paths import locate
 from quakelife.study.reading import StudyFile
 
 MOST_EVENTS = 2_000_000
+
+_NO_CLUSTER = re.compile(r"(0|-1)([.,]0*)?|-|n/?a|nan|none|null", re.I)
+_LONG_CLUSTER_YEARS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +80,21 @@ def _draw(source: StudyFile, site: SiteModel, years: float) -> SiteCatalogue:
     return SiteCatalogue(events, motion, True, digest(events, model, study.seed))
 
 
+def _clusters(path: Path, names: list[str | None], years: FloatArray) -> list[str]:
+    """A label for each event. Declustering programs give 0 or -1 to those in no cluster; others count from 0."""
+    first = dict(zip(reversed(names), years[::-1], strict=True))
+    spans = {name: year - first[name] for name, year in zip(names, years, strict=True) if name}
+    alone = [
+        name for name, span in spans.items() if _NO_CLUSTER.fullmatch(name) and span > _LONG_CLUSTER_YEARS
+    ]
+    for name in (name for name, span in spans.items() if span > _LONG_CLUSTER_YEARS):
+        outcome = "is taken to mean no cluster" if name in alone else "still counts as one event"
+        notify(
+            f"{path}: the cluster {name!r} spans {spans[name]:.3g} years, and {outcome}. An empty cell is none."
+        )
+    return [f"={name}" if name and name not in alone else str(number) for number, name in enumerate(names)]
+
+
 def _read(source: StudyFile, path: Path, span: float, suite: Sequence[Record]) -> SiteCatalogue:
     rows = sorted(read_events(path), key=lambda row: row["years"])
     years, magnitude, distance_km = (
@@ -85,7 +105,7 @@ def _read(source: StudyFile, path: Path, span: float, suite: Sequence[Record]) -
             f"{path}: its years run from {years[0]:g} to {years[-1]:g}. Count them from the catalogue's start, up to "
             f"trains.catalogue_years, which is {span:g}."
         )
-    labels = [f"={row['cluster']}" if "cluster" in row else str(number) for number, row in enumerate(rows)]
+    labels = _clusters(path, [row.get("cluster") for row in rows], years)
     events = Catalogue(years, magnitude, distance_km, np.unique(labels, return_inverse=True)[1])
     named, options = {record.name: record for record in suite}, source.study.records
     beside = without_sheet(path)

@@ -44,7 +44,7 @@ def read(path: Path, text: str, function: str | None) -> Published:
         f"{path}, function {name!r}",
         (model.findtext("limitStates") or "").replace(",", " ").split(),
     )
-    levels = {initial: _levels(place, node) for initial, node in nodes.items()}
+    levels = {initial: _levels(place, node, model) for initial, node in nodes.items()}
     if len(measures := {own.get("imt") or own.get("IMT") or "" for own in levels.values()}) > 1:
         raise InputError(
             f"{place}: is in {' and '.join(sorted(measures))}. Give one measure for all initial states."
@@ -64,11 +64,11 @@ def read(path: Path, text: str, function: str | None) -> Published:
     return Published([new[1] if new else "no_damage", *states], curves, measure, name)
 
 
-def _levels(place: str, node: Element) -> Element:
+def _levels(place: str, node: Element, model: Element) -> Element:
     levels = next((child for child in node if child.tag in ("imls", "IML")), None)
     if levels is None or not (levels.get("imt") or levels.get("IMT")):
         raise InputError(f'{place}: does not say its intensity measure. Give it <imls imt="...">.')
-    if acceleration_scale(units := levels.get("imlUnit", "g")) != GRAVITY:
+    if acceleration_scale(units := levels.get("imlUnit") or model.get("imlUnit", "g")) != GRAVITY:
         raise InputError(f"{place}: is in {units}. Give curves in g, as OpenQuake takes them.")
     return levels
 
@@ -78,7 +78,8 @@ def _curve(place: str, node: Element, levels: Element, state: str) -> Curve:
     if len(found) != 1:
         raise InputError(f"{place}: has {len(found)} curves. Give one.")
     own = found[0][0] if len(found[0]) else found[0]  # NRML 0.4 wraps it
-    limit = _number(place, levels.get("noDamageLimit") or node.get("noDamageLimit") or "0")
+    stated = levels.get("noDamageLimit") or node.get("noDamageLimit")
+    limit = _number(place, stated or "0")
     if own.tag == "params":
         if (shape := node.get("shape") or node.get("type") or "logncdf") not in ("logncdf", "lognormal"):
             raise InputError(f"{place}: has the shape {shape!r}. Give logncdf, or a discrete function.")
@@ -87,7 +88,7 @@ def _curve(place: str, node: Element, levels: Element, state: str) -> Curve:
         curve = lognormal(place, mean / math.sqrt(1 + spread), math.sqrt(math.log1p(spread)))
     else:
         sa_g, chance = _numbers(place, levels.text), _numbers(place, own.text)
-        if len(sa_g) and _NO_LIMIT_G < limit < sa_g[0]:
+        if stated and len(sa_g) and limit < sa_g[0] and (chance < 1).any():
             sa_g, chance = np.append(limit, sa_g), np.append(0.0, chance)
         curve = checked_table(place, sa_g, chance)
     if limit <= _NO_LIMIT_G or curve.median_g < _NO_LIMIT_G:

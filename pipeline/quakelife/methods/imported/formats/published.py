@@ -12,6 +12,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
+from quakelife.common.notices import notify
 from quakelife.hazard.measures import Measure
 from quakelife.methods.chains.capacities import Pair
 from quakelife.methods.imported.curves import NEVER, Curve, tabulated
@@ -20,6 +21,7 @@ from quakelife.methods.imported.settings import LARGEST_DISPERSION
 _FROM_STATE = re.compile(r"(.+?)[/._\-| ]DS ?(\d{1,2})", re.I | re.S)
 _NEVER_G = 1e6  # a median past this says that the state cannot be reached
 _WEAKEST_G = 0.005  # by which a state that was already reached must be certain
+_NOTABLE = 0.01  # of a probability
 _MOST_LISTED = 40
 
 Entry = TypeVar("Entry")
@@ -107,5 +109,10 @@ def checked_table(place: str, sa_g: FloatArray, chance: FloatArray) -> Curve:
         raise InputError(
             f"{place}: its probabilities fall, or lie outside 0 to 1. Give the chance of that state or a worse one, "
             "as a fraction."
+        )
+    if _NOTABLE < chance[0] < 1 and sa_g[0] > _WEAKEST_G:
+        notify(
+            f"{place}: starts at a probability of {chance[0]:.2g}, and is taken as 0 below {sa_g[0]:g} g. Its rate "
+            "is too low: extend it downwards."
         )
     return tabulated(sa_g, chance)

@@ -1,6 +1,7 @@
 """Fragilities in a table: pelicun's, a row for each lognormal, or a column of probabilities for each state."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +39,11 @@ def read(path: Path, function: str | None) -> Published:
         return _pelicun(table, columns, function)
     if function:
         raise InputError(f"{path}: holds one set of curves. Remove fragilities.function.")
-    if columns.keys() >= set(_LISTED):
+    if columns.keys() >= set(_LISTED[1:]):
+        if _LISTED[0] not in columns:  # all from new
+            columns[_LISTED[0]] = len(table.headings)
+            rows = {line: [*row, "no_damage"] for line, row in table.rows.items()}
+            table = replace(table, headings=[*table.headings, "initial_state"], rows=rows)
         return _listed(table, [columns[key] for key in _LISTED])
     if _is_levels(table.headings[0]) and len(table.headings) > 1:
         return _probabilities(table)
