@@ -135,3 +135,30 @@ def test_a_doubtful_file_draws_a_notice(write, load, notices, text, notice):
     write({"a": text})
     load("a")
     assert notice in notices[0]
+
+
+@pytest.mark.parametrize("cell", ["", "0.0000"])
+def test_asa_channels_may_differ_in_length(write, load, notices, cell):
+    lines = ASA.replace("/12/12", "/12/10").replace("/0.12/0.12", "/0.12/0.10").splitlines()
+    lines[-2:] = [f"{line[:10]}{cell:>10}{line[20:]}" for line in lines[-2:]]
+    write({"a.101": "\n".join(lines) + "\n"})
+    first, short, last = (record.acceleration * 100 for record in load("a.101"))
+    assert (first, short, last) == (pytest.approx(GAL), pytest.approx(GAL[:10] / 2), pytest.approx(-GAL))
+    assert not any("a.101" in notice for notice in notices)
+
+
+@pytest.mark.parametrize(
+    ("rate", "duration", "dt", "notice"),
+    [
+        (200, 0.06, 0.005, "read at 0.005 s, which fits its duration"),
+        (200, 0.12, 0.01, "but 200 samples a second"),
+        (100, 6, 0.01, "its header gives 6 s"),
+    ],
+)
+def test_an_asa_step_is_checked_by_the_rate_and_the_duration(
+    write, load, notices, rate, duration, dt, notice
+):
+    rates = f"VEL. DE MUESTREO, C1-C6 (muestras/s) : /{rate}/{rate}\nUNIDADES"
+    write({"a.101": ASA.replace("UNIDADES", rates).replace("/0.12", f"/{duration}")})
+    assert load("a.101")[0].dt == dt
+    assert notice in notices[0]

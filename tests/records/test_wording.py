@@ -3,6 +3,7 @@
 import pytest
 
 from quakelife.common.errors import InputError
+from quakelife.records.formats.unit_wording import units_of_peak
 
 SAMPLES = "0.1\n-0.25\n0.2\n"
 
@@ -34,6 +35,22 @@ def read(write, load):
         "npts=3, step=0.01",
         "Intervalo de muestreo (s): 0.01",
         "Original sampling rate: 200 Hz, time increment: 0.01",
+        "3 points at equal spacing of 0.01 sec",
+        "Time step (in seconds): 0.01",
+        "Time step, s: 0.01",
+        "Time step between samples: 0.01 s",
+        "The time step is equal to 0.01 s",
+        "Time step ...... 0.01",
+        "Data interval: 0.01 s",
+        "Digitized at 0.01 sec",
+        "Samples/second: 100",
+        "Incremento de tiempo = 0.01",
+        "# npts dt\n# 3 0.01",
+        "Time step, number of points: 0.01 3",
+        "Original dt = 0.04, resampled dt = 0.01",
+        "Resampled from 200 Hz to 100 Hz",
+        "Analysis dt = 0.001, record dt = 0.01",
+        "fs = 100",
     ],
 )
 def test_a_step_is_found_and_overrules_the_option(read, notices, title):
@@ -43,10 +60,30 @@ def test_a_step_is_found_and_overrules_the_option(read, notices, title):
 
 @pytest.mark.parametrize(
     "title",
-    ["low-pass 25 Hz", "frequency step: 0.01", "Sampling time: 30 s", "Frequency: 5 Hz", "peak at 0.1 s"],
+    [
+        "low-pass 25 Hz",
+        "frequency step: 0.01",
+        "Sampling time: 30 s",
+        "Frequency: 5 Hz",
+        "peak at 0.1 s",
+        "Fattore di scala FS = 2.5",
+        "Scale factor FS = 100",
+        "FS=4 g",
+        "Frequency: 100 Hz notch filter",
+        "Total sampling time = 0.4 min",
+        "Time step for the analysis: 0.001",
+    ],
 )
 def test_other_numbers_are_no_step(read, title):
     assert read(title, units="g", dt=0.02).dt == 0.02
+
+
+def test_a_hint_of_a_step_or_of_a_factor_draws_only_a_notice(read, notices):
+    assert read("Kobe, 200 Hz", units="g", dt=0.02).dt == 0.02
+    assert "add the line '# dt = 0.005'" in notices[0]
+    assert read("# dt = 0.005\nKobe, 200 Hz", units="g", dt=0.02).dt == 0.005
+    assert read("# values in 1e-3 m/s2", units="mm/s2", dt=0.02).acceleration[1] == pytest.approx(-0.00025)
+    assert "no such factor is applied" in notices[0]
 
 
 def test_a_header_that_disagrees_with_itself_or_its_samples_draws_a_notice(read, notices):
@@ -66,6 +103,15 @@ def test_a_header_that_disagrees_with_itself_or_its_samples_draws_a_notice(read,
         "time units: s\nacc_units = gal",
         "Max acc: 0.3 g, data in cm/s²",
         "Unidades: gals",
+        "Aceleración en cm/seg2",
+        "Acceleration in centimeters per second squared",
+        "Acceleration converted to cm/s2",
+        "Original units: g; converted to gal",
+        "Original acceleration record in cm/s2",
+        "Twin Peaks acceleration in cm/s2",
+        "Peak-scaled acceleration in cm/s2",
+        "Scaled acceleration, scale factor 1.5 (cm/s2)",
+        "PGA 0.25 g acceleration in cm/s2",
     ],
 )
 @pytest.mark.parametrize("size", ["", "\nNPTS= 3, DT= 0.01"])
@@ -83,6 +129,9 @@ def test_units_are_found_and_overrule_the_option(read, notices, title, size):
         "acceleration in g x 100",
         "acceleration in 10^-3 m/s2",
         "converted from cm/s2",
+        "values can be converted to cm/s2",
+        "values must be divided by g",
+        "Peak acceleration in g\nstation 4",
         "acceleration at site G",
         "data from Gal Oya",
         "acceleration in g\ndata in gal\nstation 4",
@@ -93,11 +142,98 @@ def test_units_of_anything_else_are_not_taken(read, title):
         read(title, dt=0.01)
 
 
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Original ground acceleration (m/s2)",
+        "Acceleration at the site (m/s2)",
+        "Peak ground acceleration (m/s2)",
+        "Acceleration scaled by factor 2 (m/s2)",
+        "Acceleration (metres per second per second)",
+    ],
+)
+def test_a_columns_heading_gives_its_units_whatever_else_it_says(write, load, heading):
+    write({"a.csv": f"time (s),{heading}\n0,0.1\n0.01,-0.25\n0.02,0.2\n"})
+    assert load("a.csv", units="g")[0].acceleration[1] == -0.25
+
+
+@pytest.mark.parametrize(("words", "pga_g"), [("percent of g", 0.0025), ("tenths of g", 0.025)])
+def test_a_part_of_g_is_not_g(read, words, pga_g):
+    assert read(f"Acceleration in {words}", dt=0.01, units="g").pga_g == pytest.approx(pga_g)
+
+
+@pytest.mark.parametrize("title", ["# Component: NS\nacc (mg)", "Acceleration in thousandths of g"])
+def test_unknown_units_are_not_replaced_by_the_option(read, title):
+    with pytest.raises(InputError, match="unknown units, 'mg'"):
+        read(title, dt=0.01, units="g")
+
+
+def test_a_title_that_names_a_component_does_not_replace_the_headings(read, write, load):
+    assert read("# Channel: 1\nacc_z", dt=0.01, units="g").vertical
+    write({"a.txt": "# Component: N 90\nacc(gal) time(ms)\n1 0\n-2 10\n1 20\n"})
+    (record,) = load("a.txt")
+    assert (record.dt, record.acceleration[1]) == (0.01, -0.02)
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "# components: N E Z",
+        "# components: N E Z\ntime acc1 acc2 acc3",
+        "# components: Z N E\ntime N E Z",
+        "time HGE(g) HGN(g) HGZ(g)",
+        "time accNS accEW accUD",
+        "time accH1 accH2 accV",
+        "time long(g) tran(g) ver(g)",
+        "time N_g E_g V_g",
+        "time L1(g) T3(g) V2(g)",
+    ],
+)
+def test_headings_mark_the_vertical(write, load, headings):
+    write({"a.txt": f"{headings}\n0 .1 .2 -.1\n.01 -.2 .1 .3\n.02 .1 -.3 .1\n"})
+    assert [record.vertical for record in load("a.txt", units="g")] == [False, False, True]
+
+
+@pytest.mark.parametrize(
+    ("title", "vertical"),
+    [
+        ("Kobe, down-sampled", False),
+        ("Port Island down-hole array", False),
+        ("Dam (down-stream), 175", False),
+        ("Kobe, scaled up by 1.5", False),
+        ("Island vertical array, component 090", False),
+        ("Island vertical array, component UP", True),
+        ("Kobe UP scaled by 2", True),
+        ("Vertical component; the horizontal ones are elsewhere", True),
+        ("Here, 1/2/2003, Site, UP-Matched\nNPTS= 3, DT= 0.01", True),
+        ("Here, 1/2/2003, Site, 90-Matched\nNPTS= 3, DT= 0.01", False),
+    ],
+)
+def test_a_title_marks_a_vertical_only_where_it_speaks_of_a_direction(read, notices, title, vertical):
+    assert (read(title, dt=0.01, units="g").vertical, notices) == (vertical, [])
+
+
+def test_a_title_with_both_directions_draws_a_notice(read, notices):
+    assert not read("Hill up north, EW", dt=0.01, units="g").vertical
+    assert "add the line '# component: UP'" in notices[0]
+    assert read("# component: UP\nHill up north, EW", dt=0.01, units="g").vertical
+
+
+@pytest.mark.parametrize("stem", ["ABC028V", "ABCDUP", "KobeZ", "V_kobe", "Kobe_UD_T1"])
+def test_an_unsure_name_draws_a_notice(read, notices, stem):
+    assert not read("", f"{stem}.txt", dt=0.01, units="g").vertical
+    assert "end its name with _UP" in notices[0]
+    assert read("", f"{stem}_UP.txt", dt=0.01, units="g").vertical
+
+
 VERTICAL = """RSN1_X_ABC-V1.txt ABC-V1.txt RSN1_X_ABCDWN_SF_0.120.txt a_DWN.txt a.peer_z.acc ABC-UP.AT2.txt ABC--V.txt
 RSN1_X_65039UD.txt A008.UD2 kobe_ud_scaled.txt UD_kobe.txt kobe_up.txt N.ST..HNZ.D.2019.txt
-a_Z_matched.txt KobeUD.csv"""
+a_Z_matched.txt KobeUD.csv RSN1_X_ABCVER.txt RSN1_X_ABC-V1_002.txt RSN1_X_ABC101-V_000.txt RSN1_X.03_ABC028V.txt
+RSN1_X_ABCDUP.txt RSN1_X_AB030ZUP.txt rsn1_x_b-abcvrt.txt ElCentroVertical.txt kobe_z_1.txt kobe_UP_scaled.txt
+kobe_scaled_UP.txt"""
 HORIZONTAL = """55-1.V1 55-1.V2 a_L1.txt a_T3.txt scaled_up.txt motion_v1.txt CI.SLZ.HNE.txt SHZ_090.txt a_100HZ.txt
-CLOUD.txt RSN1_UPLAND_UP090.txt Verona.txt a_ver2.txt"""
+CLOUD.txt RSN1_UPLAND_UP090.txt Verona.txt a_ver2.txt RSN1_UP_ABC090.txt RSN1_X_DENVER_090.txt site_Z_090.txt
+a_NS_DOWN-sampled.txt"""
 
 
 @pytest.mark.parametrize("name", VERTICAL.split() + HORIZONTAL.split())

@@ -16,7 +16,9 @@ ACCELERATION_UNITS = {  # in m/s²
 }
 
 _OTHER_SPELLINGS = {"g/10": GRAVITY / 10, "g's": GRAVITY, "gals": 0.01, "cms/s2": 0.01}
-_PER_SECOND_SQUARED = re.compile(r"[/_p]?s(?:ec)?(?:(?:\^|\*\*|_)?[2²]|[/_]s(?:ec)?)$|[.*·]?s(?:\^?-2|⁻²)$")
+_PER_SECOND_SQUARED = re.compile(
+    r"[/_p]?s(?:e[cg])?(?:(?:\^|\*\*|_)?[2²]|[/_]s(?:e[cg])?)$|[.*·]?s(?:\^?-2|⁻²)$"
+)
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _BARE_UNITS = re.compile(
     r"(?<![^\s_,/])(?:%?g(?![^\s_,.])|(?:mg|gal|counts?)(?![a-z])"

@@ -9,7 +9,7 @@ from quakelife.records.formats import header
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.fields import read_even, read_fields
 from quakelife.records.formats.trace import Trace
-from quakelife.records.formats.wording import stated_units
+from quakelife.records.formats.unit_wording import stated_units
 
 _FIRST_LINE = re.compile(r"^[^\w\n]*VOL1DS\b", re.I | re.M)
 _WIDTH = 13

@@ -20,6 +20,7 @@ from quakelife.records.formats.headings import (
     headings_of,
     heads_vertical,
     is_acceleration,
+    is_line_of_headings,
     spectrum_in,
     units_of,
 )
@@ -27,7 +28,14 @@ from quakelife.records.formats.layout import across_the_page, is_time
 from quakelife.records.formats.roles import roles
 from quakelife.records.formats.time_column import check_rows, evenly_sampled
 from quakelife.records.formats.trace import NotAccelerationError, Trace, check_count, other_quantity
-from quakelife.records.formats.wording import named_step, same_step, stated_count, stated_steps, units_of_peak
+from quakelife.records.formats.unit_wording import multiple_of_units, units_of_peak
+from quakelife.records.formats.wording import (
+    named_step,
+    same_step,
+    stated_count,
+    stated_steps,
+    unlabelled_steps,
+)
 from quakelife.records.options import Options
 
 _MOST_TITLES = 10  # more is the header of an unknown format, whose scale or layout would be missed
@@ -67,18 +75,22 @@ def read(path: Path, text: str, options: Options) -> list[Trace]:
         if time is not None:
             values, dt = _timed(path, columns[time], headings[time], values, lines)
         is_alone = len(components) == 1 and (len(columns) <= 2 or is_acceleration(heading))
+        vertical = heads_vertical(heading, headings)
+        if is_alone and not (vertical and (is_line_of_headings(headings) or " " not in heading)):
+            vertical = titles_say_vertical(path, titles, vertical)
         traces.append(
             Trace(
                 values,
                 dt,
-                units_of(heading, titles) or units_of_peak(titles, float(np.abs(values).max())),
-                heads_vertical(heading, headings) or (is_alone and titles_say_vertical(titles)),
+                units_of(heading, headings, titles) or units_of_peak(titles, float(np.abs(values).max())),
+                vertical,
                 heading or f"column {index + 1}",
                 chosen=is_chosen,
                 undirected=is_alone,
             )
         )
     _compare_steps(path, dt, steps, named_step(titles) if announced_dt is None else announced_dt)
+    _doubt_options(path, titles, traces[0], options)
     return traces
 
 
@@ -172,6 +184,22 @@ def _timed(
     if words(heading) & {"ms", "msec", "milliseconds"}:
         times = times / 1000
     return evenly_sampled(path, times, values, lines)
+
+
+def _doubt_options(path: Path, titles: str, trace: Trace, options: Options) -> None:
+    """What a header only hints at never overrules them."""
+    if options.dt and trace.dt is None:
+        for said, step in unlabelled_steps(titles).items():
+            if not same_step(step, options.dt):
+                notify(
+                    f"{path}: its header has {said!r}, which is not labelled as a step and is not used. "
+                    f"If it is the record's, add the line '# dt = {step:g}'."
+                )
+    if options.units and trace.units is None and (multiple := multiple_of_units(titles)):
+        notify(
+            f"{path}: its header says {multiple!r}, but no such factor is applied. "
+            f"Check that its values are in {options.units}."
+        )
 
 
 def _compare_steps(path: Path, dt: float | None, stated: list[float], surest: float | None) -> None:

@@ -7,7 +7,7 @@ from quakelife.common.rows import filled_lines
 from quakelife.records.formats import header
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.trace import NotAccelerationError, Trace, other_quantity, read_samples
-from quakelife.records.formats.wording import stated_units
+from quakelife.records.formats.unit_wording import stated_units
 
 _SIZE = r"NO\. OF POINTS *: *(\d{1,9})\s+EQUALLY SPACED INTERVALS OF"
 _ON_THE_GROUND = ("", "G", "GROUND")

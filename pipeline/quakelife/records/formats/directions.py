@@ -6,60 +6,115 @@ from pathlib import Path
 from quakelife.common.archive import is_folder, list_folder
 from quakelife.common.notices import notify
 
-_VERTICAL = re.compile(r"(?<![a-z])(?:up|u-?d|do?wn|dn|v|ve?rt?|vertical|z|[bcehs][hlng][zu])(?![a-z])", re.I)
+PROCESSING = r"acc(?:el\w*)?|(?:un)?scaled|matched|cor(?:r\w*)?|filt\w*"  # words that follow a component
+
+_VERTICAL = re.compile(
+    r"(?<![a-z])(?:z?up|u-?d|do?wn|dn|v|ve?rt?|verticale?|z|[bcehs][hlng][zu])(?![a-z])", re.I
+)
 _COMPONENT = re.compile(
-    r"\b(?:comp(?:onent)?|chan(?:nel)?|dir(?:ection)?|orientation)\b[ .:=,;\t]+(\S+)", re.I
+    r"\b(?:comp(?:onente?)?|chan(?:nel)?|dir(?:ection)?|orientation)\b[ .:=,;\t]+(\S+)", re.I
+)
+_NO_DIRECTION = re.compile(
+    r"(?<![a-z])(?:(?:set|scaled?|back|follow|clean|warm|ramp|look|made|cut|top|(?:sampl|round|speed|slow)(?:ed)?)"
+    r"[-_. ](?:up|down)(?![a-z])|(?:up|down) (?:to|by) (?=[\d.]|a factor)"
+    r"|(?:up-|down[-_ ])(?:sampl|hole|stream|hill|slope|dip|town|load)"
+    r"|vertical (?:array|datum|fault|slip|offset|distance|profile)|from (?:the )?vertical|z *= *[-\d.])",
+    re.I,
+)
+_SAID_VERTICAL = re.compile(r"(?<![a-z])verticale?(?![a-z])", re.I)
+_SURELY_VERTICAL = re.compile(
+    r"vertical (?:comp|acc|dir|ground|motion|record|chan)|[:=(] *vertical *(?:\)|$)", re.I | re.M
+)
+_SAID_HORIZONTAL = re.compile(
+    r"\b(?:n-?s|e-?w|north.south|east.west|horizontal|[ns]\d\d[ew]|comp(?:onent)?\W+\d{2,3})\b", re.I
 )
 
 # In a name, a mark is a word of its own, or ends a station's code as PEER writes it: ELCDWN, 65039UD.
 _SURE_MARK = re.compile(
-    r"(?<![^\W_])(?i:u-?d[12]?|dwn|vrt|vert|vertical|[behs][hlng]z)(?![^\W_])|(?<=[-_. ])(?:UP|DOWN|DN)(?![^\W_])"
-    r"|(?:(?<=[A-Z\d])(?:DWN|[BEH][HLNG]Z)|(?<=[a-z\d])(?:UD[12]?|UP|DWN))(?![^\W_])"
+    r"(?<![^\W_])(?i:u-?d[12]?|dwn|vrt|vert|verticale?|up-?down|[behs][hlng]z)(?![^\W_])"
+    r"|(?:(?<=[-_. ])(?:UP|DOWN|DN)|(?<=[A-Z\d])(?:DWN|VRT|[BEH][HLNG]Z)|(?<=[a-z\d])(?:UD[12]?|UP|DWN))(?![^\W_])"
+    r"|(?<=[a-z\d])Vert(?:ical)?(?![a-z])"
 )
-_HORIZONTAL_MARK = re.compile(
-    r"(?<![^\W_])(?:n-?s|e-?w|[nexylt]|[hlt][1-3]|[behs][hlng][ne12]|000|090|180|270|360|hor\w*)(?![^\W_])",
+_SURELY_HORIZONTAL = re.compile(
+    r"(?:(?<![^\W_])(?:n-?s|e-?w|[ns]\d\d[ew]|[behs][hlng][ne12]|hor\w*)"
+    r"|(?<!\d)(?<!\d\.|sn)(?:000|090|180|270|360))(?![^\W_])",
     re.I,
 )
-_PROCESSING = re.compile(
-    r"(?:[-_. ](?:sf[-_ ]?[\d.]*\d|acc(?:el\w*)?|(?:un)?scaled|matched|cor(?:r\w*)?|filt\w*|at2|g))+$", re.I
+_HORIZONTAL_MARK = re.compile(
+    rf"{_SURELY_HORIZONTAL.pattern}|(?<![^\W_])(?:[nexylt]|[hlt][1-3])(?![^\W_])", re.I
 )
+_PROCESSING = re.compile(rf"(?:[-_. ](?:sf[-_ ]?[\d.]*\d|{PROCESSING}|at2|g))+$", re.I)
+_NUMBERING = re.compile(r"(?:[-_ ](?:dt)?(?!(?:000|090|180|270|360)(?!\d))\d[\d.]*)+$", re.I)
 _LAST_MARK = re.compile(r"(?:[-_. ]|^)(?:[Zz]|V|(?i:ver|up|down|acc?z))$|[A-Z]{3}--?V1$")
-_NO_MARK = re.compile(
-    r"(?:set|scaled?|back|follow|clean|warm|ramp|look|made|cut|top)[-_. ](?:up|down)$", re.I
+_NUMBERED_MARK = re.compile(r"[-_. ](?i:z|up)$|[A-Z]{3}\d*--?V1?$")  # 'V_2' or 'ver_2' may be a version
+_PEER_MARK = re.compile(  # RSN<n>_EVENT_STATIONCOMP
+    r"RSN\d+_[^_]+_[^_]*(?:(?:VER|UP)(?![-_. ](?:000|090|180|270|360))|VRT|DWN|UD\d?|[-\d][VZ]|-UP|-VT|(?<!\d{3})-V\d)"
+    r"(?:[_. ]|$|-(?![A-Z]*\d{3}))"
 )
-_DOUBTFUL_MARK = re.compile(
-    r"(.*[-_. ])(V\d|[vUu])"
-)  # also a version, a volume, a velocity or a displacement
+_DOUBTFUL_MARK = re.compile(  # also a version, a volume, a velocity, a displacement or the end of a word
+    r"(?<![^\W_])(?:V\d|(?i:[vuz]|ver|vt|up))(?![^\W_])|(?:(?<=[a-z\d])[VZ]|(?<=[A-Z]{3})(?:UP|VER)|dwn|(?<=\d)za)$"
+)
 
 
 def is_vertical(direction: str) -> bool:
     return bool(_VERTICAL.search(direction))
 
 
-def titles_say_vertical(titles: str) -> bool:
-    named = (match[1] for match in _COMPONENT.finditer(titles))
-    return bool(re.search(r"(?<![a-z])vertical(?![a-z])", titles, re.I)) or any(map(is_vertical, named))
+def without_idioms(text: str) -> str:
+    """Without 'scaled up', 'down-hole', 'vertical array' and the like, which give no direction."""
+    return _NO_DIRECTION.sub("~", text)
+
+
+def titles_say_vertical(path: Path, titles: str, is_marked: bool) -> bool:
+    """Of a file's only component. `is_marked` if the line that heads it has a word such as 'up'."""
+    titles = without_idioms(titles)
+    if _SURELY_VERTICAL.search(titles) or any(is_vertical(match[1]) for match in _COMPONENT.finditer(titles)):
+        return True
+    if not (is_marked or _SAID_VERTICAL.search(titles)):
+        return False
+    if horizontal := _SAID_HORIZONTAL.search(titles):
+        notify(
+            f"{path}: is taken as horizontal for the {horizontal[0]!r} in its header, which also hints at a "
+            "vertical. If it is one, add the line '# component: UP' above it."
+        )
+    return not horizontal
 
 
 def name_says_vertical(path: Path) -> bool:
     """For a file whose content gives no direction. The extensions .V1 and .V2 are volumes, and no marks."""
-    marks = list(_SURE_MARK.finditer(path.name))
-    if marks and not _HORIZONTAL_MARK.search(path.name, marks[-1].end()):  # or it was a station's code
+    name, stem = _in_name(path.name), _PROCESSING.sub("", _in_name(path.stem))
+    if _PEER_MARK.search(name.upper() if name.islower() else name):
         return True
-    stem = _PROCESSING.sub("", path.stem)
-    if any(_LAST_MARK.search(name) and not _NO_MARK.search(name) for name in (path.name, stem)):
+    # A mark that a horizontal's follows was a station's code.
+    if any(not _HORIZONTAL_MARK.search(name, mark.end()) for mark in _SURE_MARK.finditer(name)):
         return True
-    doubtful = _DOUBTFUL_MARK.fullmatch(stem)
-    if not doubtful:
+    if _LAST_MARK.search(name) or _LAST_MARK.search(stem) or _NUMBERED_MARK.search(_NUMBERING.sub("", stem)):
+        return True
+    doubtful = [*_SURE_MARK.finditer(stem), *_DOUBTFUL_MARK.finditer(stem)]
+    if not doubtful or _SURELY_HORIZONTAL.search(stem, doubtful[-1].end()):
         return False
-    if stem.startswith("RSN") and "-V" in stem[-3:]:
-        return True
-    beside = list_folder(path.parent) if is_folder(path.parent) else []
-    others = (_PROCESSING.sub("", other.stem) for other in beside)
-    if any(o.startswith(doubtful[1]) and _HORIZONTAL_MARK.fullmatch(o, len(doubtful[1])) for o in others):
+    mark = doubtful[-1]
+    if _has_horizontal(path.parent, stem[: mark.start()], stem[mark.end() :]):
         return True
     notify(
-        f"{path}: is taken as horizontal, though {doubtful[2]!r} in its name may mark a vertical. "
+        f"{path}: is taken as horizontal, though {mark[0]!r} in its name may mark a vertical. "
         "If it is one, end its name with _UP."
     )
     return False
+
+
+def _in_name(name: str) -> str:
+    """Without idioms; but capitals, as in 'scaled_UP', still mark a component unless the name has another."""
+
+    def kept(idiom: re.Match[str]) -> str:
+        is_other = idiom[0].isupper() and _SURELY_HORIZONTAL.search(name)
+        return idiom[0] if idiom[0].endswith(("UP", "DOWN")) and not is_other else "~"
+
+    return _NO_DIRECTION.sub(kept, name)
+
+
+def _has_horizontal(folder: Path, start: str, end: str) -> bool:
+    """Whether a file there has the mark of a horizontal between the same `start` and `end`."""
+    others = (_PROCESSING.sub("", other.stem) for other in (list_folder(folder) if is_folder(folder) else []))
+    marks = (o[len(start) : len(o) - len(end)] for o in others if o.startswith(start) and o.endswith(end))
+    return any(map(_HORIZONTAL_MARK.fullmatch, marks))

@@ -8,7 +8,7 @@ from quakelife.records.formats import header
 from quakelife.records.formats.components import read_components
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.trace import Trace
-from quakelife.records.formats.wording import stated_units
+from quakelife.records.formats.unit_wording import stated_units
 
 _SITE = re.compile(r"^[^\w\n]*SITE CODE *=", re.I | re.M)
 _DIRECTIONS = r'^(?:[ \t,;"]*(?:NS|EW|UD)){3}[ \t,;"]*$'

@@ -5,13 +5,14 @@ from pathlib import Path
 
 from quakelife.common.errors import InputError
 from quakelife.common.rows import filled_lines, parse_number
+from quakelife.records.formats.directions import PROCESSING
 from quakelife.records.formats.trace import (
     NotAccelerationError,
     Trace,
     other_quantity,
     read_samples,
 )
-from quakelife.records.formats.wording import stated_units
+from quakelife.records.formats.unit_wording import stated_units
 
 _TITLE = re.compile(r"PEER .*DATABASE RECORD|PACIFIC ENGINEERING AND ANALYSIS", re.I)
 _SIZE_LINES = (
@@ -19,12 +20,12 @@ _SIZE_LINES = (
     re.compile(r"^[^\S\n]*(\d{1,9})[ \t,;]+([-+\d.,ED]+)\s+NPTS\W+DT", re.I | re.M),
 )
 # The component ends the event's line, before any agency in brackets: UP, DWN, V, or a channel such as HNZ.
+_END = rf"(?i:[-_ ]+(?:{PROCESSING}))*\s*(?:\(.*\))?[\s,;\"]*$"
 _VERTICAL = re.compile(
-    r",\s*-?(?:UP|DO?WN|DN|U-?D|V|VE?RT?|VERTICAL|Z|[BEHS][HLNG]Z\d*)\s*(?:\(.*\))?[\s,;\"]*$", re.I
+    rf"(?:,\s*-?(?:Z?UP|DO?WN|DN|U-?D|V|VE?RT?|VT|VERTICAL|Z|[BEHS][HLNG]Z\d*)|\d/\d+/\d.*,\s*V\d){_END}",
+    re.I,
 )
-_HORIZONTAL = re.compile(
-    r",\s*(?:\d{1,3}|[LTNSEW]\d?|[NS]-?\d*-?[NSEW]|E-?W|[BEHS][HLNG][NE12])\s*(?:\(.*\))?\s*$"
-)
+_HORIZONTAL = re.compile(rf",\s*(?:\d{{1,3}}|[LTNSEW]\d?|[NS]-?\d*-?[NSEW]|E-?W|[BEHS][HLNG][NE12]){_END}")
 
 
 def recognises(head: str) -> bool:

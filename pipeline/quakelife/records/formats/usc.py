@@ -10,7 +10,7 @@ from quakelife.records.formats import header
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.fields import read_even, read_pairs
 from quakelife.records.formats.trace import NotAccelerationError, Trace
-from quakelife.records.formats.wording import stated_units
+from quakelife.records.formats.unit_wording import stated_units
 
 # Each later volume quotes the first line of the one before.
 _VOLUME_1 = re.compile(r"OF UNCORRECTED ACCELEROGRAM DATA OF", re.I)

@@ -22,22 +22,26 @@ from quakelife.common.text import read_text
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.layout import is_time
 from quakelife.records.formats.time_column import check_rows, even_step
-from quakelife.records.lists.listed import Listed, Names, StepList, are_like_steps
+from quakelife.records.formats.wording import LOOSE_STEP_WORDS
+from quakelife.records.lists.listed import Doubtful, Listed, Names, StepList, are_like_steps
 from quakelife.records.options import LONGEST_STEP, check_step
 
-STEPS_FOLDER = "dts"
+STEPS_FOLDER = re.compile(r"dts?|time[_ -]?steps?|delta_?t", re.I)
 
 
 def _word(pattern: str) -> re.Pattern[str]:
-    return re.compile(rf"(?<![a-z\d])(?:{pattern})(?![a-z])", re.I)
+    """Also in camel case, as in GMTimeSteps."""
+    hump = r"(?-i:(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]))"
+    return re.compile(rf"(?:(?<![a-z\d])|(?<=^gm)|{hump})(?:{pattern})(?:(?![a-z])|{hump})", re.I)
 
 
-_STEPS = _word(r"dtfile|dts?|time_?steps?|delta_?t|^steps$")
-_NAMES = _word(r"(?:file_?)?names|files")
-_COUNTS = _word(r"numpointsfile|npts|nsteps|numpoints")
+STEPS = _word(rf"dtfile|{STEPS_FOLDER.pattern}|^steps$")
+_NAMES = _word(r"(?:file[_ -]?)?names|files")
+_COUNTS = _word(r"numpointsfile|npts|nsteps|num[_ -]?points")
 _DURATIONS = _word(r"durs|durations")
 _SCALES = _word(r"sfs?(?:_used)?|scal\w*")
-_SAMPLES = _word(r"sortedeqfile|acc(?:el\w*?)?s?|gmrs?")
+_SAMPLES = _word(r"sortedeqfile|acc(?:el\w*?)?s?(?:file)?|gmrs?")
+_NEGATIVE = re.compile(rb"-(?<![eEdD]-)[\d.]")
 _MOST_BYTES = 20_000
 _SUFFIXES = {"", ".txt", ".csv", ".dat", ".tsv", ".out"}
 
@@ -85,7 +89,6 @@ class OrderedSteps(StepList):
                 for name, dt, count, duration in zip(written, steps, counts, durations, strict=True)
             ]
             lists.append(Names(file, entries))
-            lists[-1].warn_of_missing()
         return lists
 
 
@@ -96,7 +99,8 @@ class OwnStep(StepList):
 
     def __init__(self, path: Path, counts: Sequence[Path], is_for_all: bool) -> None:
         super().__init__(path, counts)
-        self._tag, self._is_for_all = _tag(path, _STEPS), is_for_all
+        self._tag, self._is_for_all = _tag(path, STEPS), is_for_all
+        self._counts = counts
 
     def of(self, record: Path) -> list[Listed]:
         if not self._is_for_all and self._tag not in _tags(record):
@@ -115,7 +119,7 @@ class OwnStep(StepList):
                 f"{self.path}: lists steps, but not whose they are. Put each record's file name before its step, "
                 "as in 'north.txt,0.01'."
             )
-        for file in self.files - {self.path}:
+        for file in self._counts:
             count = round(_column(file)[0])
         return [Listed(record.name, steps.pop(), count=count)]
 
@@ -123,31 +127,22 @@ class OwnStep(StepList):
         return f"Put its step in a file {record.stem}_dt.txt beside it"
 
 
-class NamelessSteps(StepList):
-    """Numbers that look like steps, in a file whose name does not say so. They are never used."""
-
-    names_files = False
-
-    def of(self, record: Path) -> list[Listed]:
-        return []
-
-    def cure(self, record: Path) -> str:
-        return "If its numbers are steps, put each record's file name before its own, as in 'north.txt,0.01'"
-
-
 def bare_lists(files: Sequence[Path]) -> list[StepList]:
     """Those among the `files` of one folder."""
     files = [file for file in files if file.suffix.lower() in _SUFFIXES and is_file(file)]
-    steps = [file for file in files if _STEPS.search(file.stem) and _holds_steps(file)]
+    steps = [file for file in files if _holds_steps(file)]
     if not steps:
-        return [NamelessSteps(file) for file in files if _looks_like_steps(file)]
+        nameless = [Doubtful(file, names_files=False) for file in files if _looks_like_steps(file)]
+        for own in nameless:
+            own.is_sure = bool(re.fullmatch(LOOSE_STEP_WORDS, own.path.stem, re.I))
+        return [*nameless]
     files = sorted(set(files) - set(steps))
     names = [file for file in files if _NAMES.search(file.stem) and _holds_names(file)]
     counts = {_tag(file, _COUNTS): file for file in files if _COUNTS.search(file.stem)}
     tags = {tag for file in files for tag in _tags(file)}
     lists: list[StepList] = []
     for path in steps:
-        tag = _tag(path, _STEPS)
+        tag = _tag(path, STEPS)
         if own_names := [file for file in names if _nearest(file, steps) == path]:
             kinds = (_COUNTS, _DURATIONS, _SCALES)
             others = [f for f in files for kind in kinds if kind.search(f.stem) and _tag(f, kind) == tag]
@@ -158,9 +153,19 @@ def bare_lists(files: Sequence[Path]) -> list[StepList]:
     return lists
 
 
+def add_companions(lists: Sequence[StepList], files: Sequence[Path]) -> None:
+    """Files of names, counts and durations are no records, even beside a list that does without them."""
+    by_tag = {_tag(own.path, STEPS): own for own in lists if own.is_sure and STEPS.search(own.path.stem)}
+    for file in files:
+        for kind in (_NAMES, _COUNTS, _DURATIONS):
+            own = by_tag.get(_tag(file, kind)) if kind.search(file.stem) else None
+            if own and file not in own.files and _holds_names(file):
+                own.files.add(file)
+
+
 def _tag(file: Path, kind: re.Pattern[str]) -> str:
     """What is left of its name without the word for its kind."""
-    return kind.sub("", file.stem.casefold(), count=1).strip("-_. ")
+    return kind.sub("", file.stem, count=1).casefold().strip("-_. ")
 
 
 @lru_cache(maxsize=1)  # each file of steps is asked about the same record in turn
@@ -173,18 +178,26 @@ def _nearest(names: Path, steps: Sequence[Path]) -> Path | None:
     if len(steps) == 1:
         return steps[0]
     own = set(re.findall(r"[^\W_]+", _tag(names, _NAMES)))
-    tags = {file: set(re.findall(r"[^\W_]+", _tag(file, _STEPS))) for file in steps}
+    tags = {file: set(re.findall(r"[^\W_]+", _tag(file, STEPS))) for file in steps}
     return max((file for file in steps if tags[file] <= own), key=lambda file: len(tags[file]), default=None)
 
 
 def _holds_steps(file: Path) -> bool:
     """A record may have 'dt' in its name too, but it has negative numbers."""
-    if file.parent.name.lower() == STEPS_FOLDER or file.stem.lower().startswith("dtfile"):
+    if STEPS_FOLDER.fullmatch(file.parent.name):
+        with suppress(InputError):  # parsing each file of times would be slow
+            data = read_bytes(file).replace(b"\0", b"")
+            return bool(
+                STEPS.search(file.stem) or not re.search(rb"[a-cf-z]", data)
+            ) and not _NEGATIVE.search(data)
+    if file.stem.lower().startswith("dtfile"):
         return True
+    if not STEPS.search(file.stem):
+        return False
     with suppress(InputError), collect_notices():
         table = read_table(file, read_text(file))
         return all(min(row) >= 0 and 1 in (len(row), len(table.rows)) for row in table.rows.values())
-    return _tag(file, _STEPS) in ("", "gm", "gmr")  # a damaged list must not pass unnoticed
+    return _tag(file, STEPS) in ("", "gm", "gmr")  # a damaged list must not pass unnoticed
 
 
 def _looks_like_steps(file: Path) -> bool:

@@ -1,29 +1,30 @@
 """Finds the lists beside a record, and completes the record from them."""
 
-import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from itertools import combinations
 from pathlib import Path
 
-from quakelife.common.archive import is_folder, list_folder
+from quakelife.common.archive import list_folder
 from quakelife.common.errors import InputError
 from quakelife.common.labels import acceleration_scale
-from quakelife.common.notices import notify
+from quakelife.common.notices import collect_notices, notify
 from quakelife.records.formats.trace import Trace, check_rough_count
 from quakelife.records.formats.wording import same_step
-from quakelife.records.lists.bare import STEPS_FOLDER, bare_lists
-from quakelife.records.lists.listed import Listed, StepList, names_in
-from quakelife.records.lists.table import table_list
-
-_SAMPLES_FOLDER = re.compile(r"acc\w*|gmrs?|records?", re.I)  # beside oq-vmtk's folder of steps
+from quakelife.records.lists.listed import Listed, StepList
+from quakelife.records.lists.search import folders_around, folders_of_steps, lists_in
 
 
 class Lists:
     """Those met in one reading. Each folder is searched once."""
 
     def __init__(self) -> None:
-        self._by_folder: dict[Path, list[StepList]] = {}
+        self._in = cache(lists_in)
+        self._beside = cache(lambda folder: self._all([folder, *folders_of_steps(folder)]))
+        self._around = cache(folders_around)
+        self._serves = cache(_serves)
         self.used: set[Path] = set()
 
     def include(self, file: Path) -> bool:
@@ -31,44 +32,46 @@ class Lists:
 
     def complete(self, path: Path, trace: Trace) -> Trace:
         """With the step and units that it lacks. Beside a list of steps, a record takes no step from elsewhere."""
-        lists = self._beside(path.parent)
-        found = _said_of(path, lists, is_needed=trace.dt is None)
-        if not found and None in (trace.dt, trace.units):
-            above = [own for own in self._in(_above(path.parent)) if own.names_files and own.mentions(path)]
-            found = _said_of(path, above, is_needed=trace.dt is None)
+        found = _said_of(path, self._beside(path.parent), is_needed=trace.dt is None)
+        for folder, is_near in self._around(path.parent).items():
+            has_step = trace.dt is not None or any(listed.dt for _, listed in found)
+            if has_step and (found or trace.units or not is_near):
+                break
+            naming = [own for own in self._in(folder) if own.names_files and own.mentions(path)]
+            found += _said_of(path, naming, is_needed=is_near and not has_step)
         for source, listed in found:
             self.used |= source.files
             trace = _completed(path, trace, listed, source.path)
-        if trace.dt is None and (source_of_steps := next((own for own in lists if own.gives_steps), None)):
-            raise InputError(
-                f"{path}: states no time step, and {source_of_steps.path} gives none for it. One step is never "
-                f"applied beside a list of steps. {source_of_steps.cure(path)}; or move it to another folder."
-            )
+        if trace.dt is None:
+            self._account_for_lists(path)
         return trace
 
-    def _beside(self, folder: Path) -> list[StepList]:
-        lists = self._in(folder)
-        if _SAMPLES_FOLDER.fullmatch(folder.absolute().name):
-            with suppress(InputError):
-                steps = [own for own in list_folder(_above(folder)) if own.name.lower() == STEPS_FOLDER]
-                lists = lists + [own for other in steps for own in self._in(other)]
-        return lists
+    def _account_for_lists(self, path: Path) -> None:
+        """For a record that none gives a step: its folder's own list stops it, and any other is named."""
+        folder = path.parent
+        beside = [own for own in self._beside(folder) if own.gives_steps]
+        around = [own for own in self._all(self._around(folder)) if own.gives_steps]
+        for own in (*beside, *(own for own in around if own.names_files and self._serves(own, folder))):
+            if own.is_sure:
+                raise InputError(
+                    f"{path}: states no time step, and {own.path} gives none for it. One step is never "
+                    f"applied beside a list of steps. {own.cure(path)}; or move it to another folder."
+                )
+        unused = beside + [own for own in around if own.is_sure or (own.names_files and own.mentions(path))]
+        for own in {own.path.parent: own for own in reversed(unused)}.values():
+            notify(
+                f"{own.path}: may list time steps, but gives none to some records in {folder}. If the steps are "
+                "theirs, put them beside the records in a CSV file headed 'file,dt'."
+            )
 
-    def _in(self, folder: Path) -> list[StepList]:
-        if folder not in self._by_folder:
-            files, present = [], set()
-            with suppress(InputError):  # a file may be readable in a folder that is not
-                if is_folder(folder):
-                    files, present = list_folder(folder), names_in(folder)
-            is_of_times = folder.name.lower() == STEPS_FOLDER
-            tables = [] if is_of_times else [own for file in files if (own := table_list(file, present))]
-            listed = {own.path for own in tables}
-            self._by_folder[folder] = [*tables, *bare_lists([file for file in files if file not in listed])]
-        return self._by_folder[folder]
+    def _all(self, folders: Iterable[Path]) -> list[StepList]:
+        return [own for folder in folders for own in self._in(folder)]
 
 
-def _above(folder: Path) -> Path:
-    return folder.parent if folder.name not in ("", "..") else folder.resolve().parent
+def _serves(own: StepList, folder: Path) -> bool:
+    with suppress(InputError), collect_notices():
+        return any(own.of(file) for file in list_folder(folder))
+    return False
 
 
 def _said_of(path: Path, lists: list[StepList], is_needed: bool) -> list[tuple[StepList, Listed]]:

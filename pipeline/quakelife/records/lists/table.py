@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from quakelife.common.archive import read_bytes
+from quakelife.common.archive import without_sheet
 from quakelife.common.errors import InputError
 from quakelife.common.labels import acceleration_scale
 from quakelife.common.named_table import Headings, NamedTable, find_headings, table_under
 from quakelife.common.notices import collect_notices, notify
 from quakelife.common.rows import parse_number
-from quakelife.common.text import read_text
-from quakelife.common.zips import ZIP_MARKS
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.wording import (
     COUNT_WORDS,
@@ -22,26 +20,39 @@ from quakelife.records.formats.wording import (
     STEP_WORDS,
     in_seconds,
 )
-from quakelife.records.lists.listed import Listed, Names, StepList, are_like_steps, file_name
+from quakelife.records.lists.bare import STEPS
+from quakelife.records.lists.listed import (
+    Doubtful,
+    Listed,
+    Names,
+    StepList,
+    are_like_steps,
+    are_usual_steps,
+    file_name,
+)
 from quakelife.records.options import KNOWN_UNITS, check_step
 
-_SUFFIXES = {"", ".csv", ".txt", ".tsv", ".dat", ".lst", ".list", ".xlsx"}
-_LARGEST_MB, _LARGEST_WORKBOOK_BYTES = 2, 250_000
-_HEAD_BYTES, _HEAD_LINES = 4000, 20
+HEAD_LINES = 20
 
 _STEP = re.compile(
-    rf"(?:(?:record|gm)[ _]?)?(?:{STEP_WORDS}|{LOOSE_STEP_WORDS}|(?P<rate>{RATE_WORDS}))"
-    r"(?:[ _]?(?:h?\d|[xy]|\(dt\)|dt))?(?:[ _(\[,]+(?:in )?(?P<unit>ms|s|secs?|seconds|hz)[)\]]?)?",
+    rf"(?:(?:record|gm)[ _]?)?(?:{STEP_WORDS}|{LOOSE_STEP_WORDS}|(?P<rate>{RATE_WORDS}|fs))"
+    r"(?:[ _]?(?:h?\d|[xy]|\(dt\)|dt|of (?:the )?record))?"
+    r"(?:[ _(\[,]+(?:in )?(?P<unit>ms|s|secs?|seg|seconds|hz)\.?[)\]]?)?",
     re.I,
 )
-_UNITS = re.compile(r"(?:acc\w*[ _]?)?units?", re.I)
-_COUNT = re.compile(rf"{COUNT_WORDS}|samples|points", re.I)
-_DIRECTION = re.compile(r"comp(?:onent)?|direction|orientation", re.I)
+_UNITS = re.compile(r"(?:acc\w*[ _]?)?(?:units?|unidad(?:es)?|unità)(?:[ _(\[]+acc\w*[)\]]?)?", re.I)
+_COUNT = re.compile(rf"{COUNT_WORDS}|samples|points|steps", re.I)
+_DIRECTION = re.compile(r"comp(?:onent)?|dir(?:ection)?|orientation", re.I)
 _FILE = re.compile(r"(?:(?:file|path|name|record|gm|ground|motion|id)s?[ _]?)+", re.I)
 _SCALE = re.compile(r"scal|factor|\bsf", re.I)
 _EXTENSION = re.compile(r"\S\.[a-z]\w{0,4}$", re.I)
-_MAY_HEAD = re.compile(
-    rf"^(?!.*(?:[=:]|\d\.\d)).*(?:{STEP_WORDS}|{LOOSE_STEP_WORDS}|{RATE_WORDS}|unit)", re.I | re.M
+_LOOSE_STEP = re.compile(rf"{LOOSE_STEP_WORDS}|fs", re.I)  # also a count, a displacement or a scale factor
+_II_DAP = re.compile(r"gm[ _-]?data", re.I)
+# Unlike 'weights' or 'PGA', these words leave open that the numbers are steps.
+_NO_OTHER_QUANTITY = re.compile(
+    rf"(?:[\W\d_]|{LOOSE_STEP_WORDS}|(?:gmr?|ground|motion|record|file|name|list|suite|data|info|value)s?"
+    r"|valore?|^[a-z]$)*+",
+    re.I,
 )
 
 
@@ -54,14 +65,16 @@ class _Columns:
 
 class TableList(StepList):
     def __init__(self, path: Path, lines: list[str], headings: Headings, columns: _Columns) -> None:
-        super().__init__(path)
+        super().__init__(path, [without_sheet(path)])
         self._lines, self._headings, self._columns = lines, headings, columns
         self.gives_steps = bool(columns.steps)
 
     def of(self, record: Path) -> list[Listed]:
         names, remarks = self._read
-        if found := names.of(record):
-            for remark in remarks:
+        with collect_notices() as missing:
+            found = names.of(record)
+        if found:
+            for remark in (*remarks, *missing):
                 notify(remark)
         return found
 
@@ -83,6 +96,7 @@ class TableList(StepList):
                     "with 'file' and 'dt' among them."
                 )
             counts, directions = (_headed(table.headings, kind)[:1] for kind in (_COUNT, _DIRECTION))
+            counts = [column for column in counts if column not in self._columns.steps]
             names = Names(self.path, _entries(table, self._columns, counts, directions))
             used = [*self._columns.names, *self._columns.steps, *self._columns.units, *counts, *directions]
             if unused := ", ".join(table.unused(used)):
@@ -90,37 +104,24 @@ class TableList(StepList):
                     _SCALE.search(unused)
                 )
                 notify(f"{self.path}: gives the records' steps, and these are not used: {unused}.{scales}")
-            names.warn_of_missing()
         return names, remarks
 
 
-def table_list(path: Path, present: set[str]) -> TableList | None:
-    """The list in `path`, if it is one. `present` has the names of the files beside it."""
-    with suppress(InputError), collect_notices():
-        if path.suffix.lower() in _SUFFIXES and _may_be_list(read_bytes(path, _LARGEST_MB)):
-            lines = read_text(path).split("\n")
-            return _with_headings(path, lines, present) or _without_headings(path, lines, present)
-    return None
+def table_list(path: Path, lines: list[str], present: set[str]) -> StepList | None:
+    """The list in the `lines` of `path`, if it is one. `present` has the names of the files beside it."""
+    return _with_headings(path, lines, present) or _without_headings(path, lines, present)
 
 
-def _may_be_list(data: bytes) -> bool:
-    """A quick look, since every file in the folder is asked."""
-    if data.startswith(ZIP_MARKS):
-        return len(data) <= _LARGEST_WORKBOOK_BYTES
-    head = data[:_HEAD_BYTES].replace(b"\0", b"").decode(errors="ignore")
-    lines = [line for line in head.splitlines() if line.strip()]
-    lettered = sum(bool(re.search(r"[^\W\d_de]", line, re.I)) for line in lines)
-    return 2 * lettered > len(lines) or bool(_MAY_HEAD.search("\n".join(lines[:_HEAD_LINES])))
-
-
-def _with_headings(path: Path, lines: list[str], present: set[str]) -> TableList | None:
+def _with_headings(path: Path, lines: list[str], present: set[str]) -> StepList | None:
     headings = find_headings(
-        lines[:_HEAD_LINES], lambda cell: any(kind.fullmatch(cell) for kind in (_STEP, _UNITS, _FILE))
+        lines[:HEAD_LINES], lambda cell: any(kind.fullmatch(cell) for kind in (_STEP, _UNITS, _FILE))
     )
     if headings is None or any(parse_number(cell) is not None for cell in headings.cells):
         return None
     cells = headings.cells
     steps, units = _headed(cells, _STEP), _headed(cells, _UNITS)[:1]
+    labelled = [column for column in steps if not _LOOSE_STEP.fullmatch(cells[column])]
+    steps = labelled or steps
     if not (steps or (units and len(cells) == 2)):
         return None
     rows = _first_rows(path, lines, headings)
@@ -128,22 +129,27 @@ def _with_headings(path: Path, lines: list[str], present: set[str]) -> TableList
         return None  # a sentence
     others = [column for column in range(len(cells)) if column not in (*steps, *units)]
     names = _name_columns(rows, others, present)
-    if not names and not all(re.fullmatch(LOOSE_STEP_WORDS, cells[column], re.I) for column in steps):
+    if not names and labelled:
         names = _headed(cells, _FILE)[:1]
     # A record may give its own name and step above its samples, or beside each.
     is_record = len(rows) > 3 and (
         all(sum(map(bool, row)) == 1 and parse_number(row[0]) is not None for row in rows[1:])
         or len({row[column] for row in rows for column in names}) == 1
     )
-    return (
-        TableList(path, lines, headings, _Columns(names, steps, units)) if names and not is_record else None
-    )
+    if is_record or not names:
+        return None
+    if steps and not labelled:
+        is_rate = cells[steps[0]].lower() == "fs"
+        values = [str(in_seconds(parse_number(row[steps[0]]) or 0, "", is_rate)) for row in rows]
+        if not (are_usual_steps(values) or (cells[steps[0]].lower() == "step" and are_like_steps(values))):
+            return None if cells[steps[0]].lower() == "steps" else Doubtful(path, names_files=True)
+    return TableList(path, lines, headings, _Columns(names, steps, units))
 
 
-def _without_headings(path: Path, lines: list[str], present: set[str]) -> TableList | None:
-    split = [re.findall(r'[^\s,;"]+', line) for line in lines[:_HEAD_LINES]]
+def _without_headings(path: Path, lines: list[str], present: set[str]) -> StepList | None:
+    split = [re.findall(r'[^\s,;"]+', line) for line in lines[:HEAD_LINES]]
     is_row = (len(own) > 1 and any(file_name(word) in present for word in own[:2]) for own in split)
-    is_numeric = (bool(re.search(r"(?<![\d.])0?[.,]\d", line)) for line in lines[:_HEAD_LINES])
+    is_numeric = (bool(re.search(r"(?<![\d.])0?[.,]\d", line)) for line in lines[:HEAD_LINES])
     start = next((index for index, signs in enumerate(zip(is_row, is_numeric, strict=True)) if any(signs)), 0)
     for separator in "\t;, ":
         *above, first = (line.split(separator.strip(" ") or None) for line in lines[: start + 1])
@@ -160,16 +166,29 @@ def _without_headings(path: Path, lines: list[str], present: set[str]) -> TableL
         if (
             names
             and steps
-            and 2 * len(rows) >= sum(bool(line.strip()) for line in lines[start:][:_HEAD_LINES])
+            and 2 * len(rows) >= sum(bool(line.strip()) for line in lines[start:][:HEAD_LINES])
         ):
+            heads = [cells for cells in (*above, first) if len(cells) == len(first)]
+            said = [
+                cells[column] for cells in heads for column in steps if parse_number(cells[column]) is None
+            ]
+            if not _is_recognised(without_sheet(path).stem, said, [columns[column] for column in steps]):
+                return Doubtful(path, names_files=True)
             return TableList(path, lines, headings, _Columns(names, steps, units[:1]))
     return None
+
+
+def _is_recognised(name: str, headings: list[str], columns: list[tuple[str, ...]]) -> bool:
+    """Whether numbers that no heading calls steps are steps: weights, drifts and scale factors look the same."""
+    if _II_DAP.fullmatch(name) or STEPS.search(name):
+        return True
+    return all(map(_NO_OTHER_QUANTITY.fullmatch, [name, *headings])) and any(map(are_usual_steps, columns))
 
 
 def _first_rows(path: Path, lines: list[str], headings: Headings) -> list[list[str]]:
     """Without faulty ones, which are refused when the list is asked."""
     rows: list[list[str]] = []
-    for line in lines[headings.end : headings.end + _HEAD_LINES]:
+    for line in lines[headings.end : headings.end + HEAD_LINES]:
         with suppress(InputError):
             rows += table_under(path, [line], replace(headings, end=0)).rows.values()
     return rows
