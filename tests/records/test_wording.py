@@ -51,6 +51,8 @@ def read(write, load):
         "Resampled from 200 Hz to 100 Hz",
         "Analysis dt = 0.001, record dt = 0.01",
         "fs = 100",
+        "dt = 0.01 g",
+        "New record original dt = 0.04, dt = 0.01",
     ],
 )
 def test_a_step_is_found_and_overrules_the_option(read, notices, title):
@@ -108,6 +110,7 @@ def test_a_header_that_disagrees_with_itself_or_its_samples_draws_a_notice(read,
         "Acceleration converted to cm/s2",
         "Original units: g; converted to gal",
         "Original acceleration record in cm/s2",
+        "Units: gal\nOriginal data in m/s2",
         "Twin Peaks acceleration in cm/s2",
         "Peak-scaled acceleration in cm/s2",
         "Scaled acceleration, scale factor 1.5 (cm/s2)",
@@ -217,6 +220,8 @@ def test_a_title_with_both_directions_draws_a_notice(read, notices):
     assert not read("Hill up north, EW", dt=0.01, units="g").vertical
     assert "add the line '# component: UP'" in notices[0]
     assert read("# component: UP\nHill up north, EW", dt=0.01, units="g").vertical
+    assert read("Kobe vertical, fault strike N45E", dt=0.01, units="g").vertical
+    assert "remove the word 'vertical'" in notices[0]
 
 
 @pytest.mark.parametrize("stem", ["ABC028V", "ABCDUP", "KobeZ", "V_kobe", "Kobe_UD_T1"])

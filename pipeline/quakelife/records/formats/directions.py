@@ -70,14 +70,20 @@ def titles_say_vertical(path: Path, titles: str, is_marked: bool) -> bool:
     titles = without_idioms(titles)
     if _SURELY_VERTICAL.search(titles) or any(is_vertical(match[1]) for match in _COMPONENT.finditer(titles)):
         return True
-    if not (is_marked or _SAID_VERTICAL.search(titles)):
-        return False
-    if horizontal := _SAID_HORIZONTAL.search(titles):
+    said, horizontal = _SAID_VERTICAL.search(titles), _SAID_HORIZONTAL.search(titles)
+    if not (horizontal and (said or is_marked)):
+        return bool(said or is_marked)
+    if said and said.start() < horizontal.start():
         notify(
-            f"{path}: is taken as horizontal for the {horizontal[0]!r} in its header, which also hints at a "
-            "vertical. If it is one, add the line '# component: UP' above it."
+            f"{path}: is taken as vertical, though its header also has {horizontal[0]!r}. "
+            "If it is horizontal, remove the word 'vertical' from it."
         )
-    return not horizontal
+        return True
+    notify(
+        f"{path}: is taken as horizontal for the {horizontal[0]!r} in its header, which also hints at a "
+        "vertical. If it is one, add the line '# component: UP' above it."
+    )
+    return False
 
 
 def name_says_vertical(path: Path) -> bool:

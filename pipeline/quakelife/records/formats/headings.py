@@ -97,7 +97,9 @@ def units_of(heading: str, headings: list[str], titles: str) -> str | None:
         return stated_units(titles)
     if is_sure or len(re.sub(r"[(\[].*[)\]]", "", heading).split()) <= 2:
         return units
-    # A sentence may speak of a peak's units.
+    # A sentence may speak of a peak's units, or of those before a conversion.
+    if "original" in heading and (stated := stated_units(titles)):
+        return stated
     return stated_units(heading) or stated_units(titles) or (None if acceleration_scale(units) else units)
 
 

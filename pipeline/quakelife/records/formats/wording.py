@@ -34,13 +34,16 @@ _QUALIFIER = (
     r"(?:record|sample|data|point|value|motion|signal|series|acc|file|history)[a-z]*)?"
 )
 _LINK = r"(?:[=-]>|[=:,;]+|[-–] |\b(?:(?:is )?equals?(?: to)?|of|is|was)\b)?"
+_OTHER_UNIT = r"(?! ?(?:%|(?:min|g|gal|[ck]?m)\b))"
 _AFTER_LABEL = (
     rf"{_QUALIFIER}(?:(?:_|,? ?|\s*[(\[])(?<![a-z])(?:in )?(?P<before>{_UNIT})\.?[)\]]?)?"
-    rf"(?: ?\.{{2,}}|\.(?!\d))?[ \t\"']*{_LINK}[ \t\"']*{VALUE}(?! ?(?:%|(?:min|g|gal|[ck]?m)\b))"
+    rf"(?: ?\.{{2,}}|\.(?!\d))?[ \t\"']*{_LINK}[ \t\"']*{VALUE}{_OTHER_UNIT}"
     rf"[ \t,;]*[(\[]?(?P<after>{_UNIT})?"
 )
 _RESAMPLED = r"(?:re|down|up)-?sampled|interpolated|decimated"
-_NAMED_STEP = re.compile(rf"\b(?:dt|time[ _]?step|sampling[ _]interval){_AFTER_LABEL}", re.I)
+_NAMED_STEP = re.compile(  # the samples' units may follow it
+    r"\b(?:dt|time[ _]?step|sampling[ _]interval)" + _AFTER_LABEL.replace(_OTHER_UNIT, ""), re.I
+)
 _OTHER_STEPS = [  # each with whether a bare number is a rate
     (re.compile(pattern, re.I | re.M), is_rate)
     for pattern, is_rate in (
@@ -69,7 +72,7 @@ _OF_NO_SAMPLING = re.compile(
     r"filter|pass|cut|corner|notch|band|range|natural|period|peak|pga|max|sa\b", re.I
 )
 _FORMER = re.compile(r"original|\braw\b|\bold\b|analysis|integration|(?:sampled|ated) from", re.I)
-_PRESENT = re.compile(rf"(?:{_RESAMPLED})(?! from\D*$)|\bnew\b|\bfinal\b", re.I)
+_PRESENT = re.compile(rf"(?:{_RESAMPLED}|\b(?:new|final) (?=d|time|sampl))(?! from\D*$|.*original)", re.I)
 _COUNT = re.compile(rf"(?<![a-z])(?:{COUNT_WORDS})[ \t\"]*[=:,;]?[ \t\"]*(\d{{1,9}})(?!\d|\.\d*[1-9])", re.I)
 _SIZE_LABEL = rf"((?:{COUNT_WORDS}|{STEP_WORDS})(?: ?[(\[]{_UNIT}[)\]])?)"
 _TWO_LABELS = re.compile(
