@@ -15,6 +15,7 @@ _SYMBOLS = [
     (re.compile(words, re.I), symbol)
     for words, symbol in (
         (rf"(?:\bper ?cent(?:age)?|\bhundredths?|(?<!\d)(?<!\d )%(?<!^%)(?<!\n%)){_OF_G}|\bg/100\b", "%g"),
+        (r"(\bdt[ =:]+[\d.]+) +(?=(?:g|gal)\b|c?m/s)", r"\1 in "),  # which are not the step's
         (rf"\btenths?{_OF_G}", "g/10"),
         (rf"\b(?:thousandths?|milli){_OF_G}|\bg/1000\b", "mg"),
         (rf"\b(?:millionths?|micro){_OF_G}", "µg"),
