@@ -30,5 +30,8 @@ def read(path: Path, text: str) -> list[Trace]:
     units = stated_units("\n".join(line for _, line in titles))
     direction = header.require(path, r"^\W*COMP\b\W*(\S+)", titles, "the component")[1][1]
     place = header.stated_text(r"OBSERVING POINT *:(.*)", titles)
-    vertical = direction.upper() == "U" or is_vertical(direction)
-    return [Trace(values, dt, units, vertical, place="" if place.upper() in _ON_THE_GROUND else place)]
+    return [
+        Trace(
+            values, dt, units, is_vertical(direction), place="" if place.upper() in _ON_THE_GROUND else place
+        )
+    ]

@@ -57,7 +57,8 @@ _DOUBTFUL_MARK = re.compile(  # also a version, a volume, a velocity, a displace
 
 
 def is_vertical(direction: str) -> bool:
-    return bool(_VERTICAL.search(direction))
+    """Of a field that holds a direction, where a lone U is no displacement."""
+    return direction.strip().upper() in ("U", "DU", "D-U") or bool(_VERTICAL.search(direction))
 
 
 def without_idioms(text: str) -> str:
