@@ -40,5 +40,5 @@ def read(path: Path, text: str) -> list[Trace]:
     for direction, values in zip(directions, columns, strict=True):
         extremes = header.stated_text(rf"Amplitude ?MAX\W*{direction} *:(.*)", titles).split("~")
         header.compare_peak(path, values, max(abs(parse_number(extreme) or 0) for extreme in extremes))
-        traces.append(Trace(values, dt, units, direction == "U" or is_vertical(direction), direction))
+        traces.append(Trace(values, dt, units, is_vertical(direction), direction))
     return traces
