@@ -18,7 +18,7 @@ from quakelife.charts.states import (
     states_legend,
 )
 from quakelife.charts.style import log_x, log_y
-from quakelife.charts.suite import FRACTILE_LINES, FRACTILES, fractiles_of, record_lines
+from quakelife.charts.suite import FRACTILE_LINES, FRACTILES, record_lines
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import FAINT, VERMILION
 from quakelife.common.sheets import Sheet, stacked, where
@@ -66,25 +66,27 @@ def _responses(given: GivenResponses, labels: tuple[str, ...], axis: str, size: 
         )
         if len(shocks) and (is_ida or not state):
             sa_g = np.geomspace(shocks.sa_g.min(), shocks.sa_g.max(), _LEVELS)
-            demand = np.array(
-                [np.interp(sa_g, *line, right=np.inf if is_ida else None) for line in scatter.lines]
-            )
+            sa_g = scatter.levels_g if isinstance(scatter, Stripes) else sa_g
+            demand = np.array([np.interp(sa_g, *line, right=np.inf) for line in scatter.lines])
             shares = np.broadcast_to(scatter.shares(weights, sa_g), demand.shape)
             if not is_ida:  # a collapse has no demand
                 demand[-1] = np.inf
-            fractiles = fractiles_of(np.minimum(demand, 1e300), shares)
+            fractiles = np.quantile(
+                demand, list(FRACTILES.values()), 0, weights=shares, method="inverted_cdf"
+            )
             parts += [
                 {
                     "initial_state": state,
                     "curve": label,
-                    "sa_g": sa_g[own < 1e100],
-                    "demand": own[own < 1e100],
+                    "sa_g": sa_g[own < np.inf],
+                    "demand": own[own < np.inf],
                 }
                 for label, own in zip(FRACTILES, fractiles, strict=True)
             ]
     caption = (
-        f"The shocks of {given.path.name}, by the column “{given.heading}”. Each state begins at its vertical line. "
-        "Marked collapses stand at the right edge, and the fractiles count them."
+        f"The shocks of {given.path.name}, by the column “{given.heading}”. Each state begins at its vertical line."
+    ) + " Collapses stand at the right edge, and the fractiles count them." * bool(
+        given.shocks.collapsed.any()
     )
     name = (
         given.heading if short_names([given.heading[:12]]) != ["#0"] and given.heading.isascii() else "Demand"

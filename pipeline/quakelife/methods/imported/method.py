@@ -165,14 +165,19 @@ def _from_new(inputs: ImportedInputs, found: FragilityFit) -> ImportedFit:
             ),
         }
 
+    described = given.described()
     if stands_in:
+        described["sentence"] += (
+            " Nothing is known of the damaged structure, so the answer by states counts one shock alone, and "
+            "leaves out damage that adds up."
+        )
         notify(
             f"{given.path.name} has nothing on a damaged structure, so there is no chain. Its states give only the "
             "chance that one mainshock fails the new structure, at the site's long-run rates. Damage that adds up is "
             "left out, so for those rates it is a lower bound."
         )
     entry = Imported(
-        **given.described(),
+        **described,
         states=list(given.names),
         fragilities=found.listed(given.names)[: len(reached)],
         rates=[rate for place, rate in values(inputs.shaking).items() if place.startswith("imported.rates")],

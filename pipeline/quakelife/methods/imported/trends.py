@@ -159,6 +159,10 @@ class Stripes(AboutTrend):
         rise = LEAST_SLOPE * levels  # where most collapse, those that stand may seem to move less
         return levels, stripe, np.maximum.accumulate(means - rise) + rise
 
+    @property
+    def levels_g(self) -> FloatArray:
+        return np.exp(self._levels[0])
+
     def _grouped(self, ln_sa: FloatArray) -> np.ndarray:
         return ln_sa
 

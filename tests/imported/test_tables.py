@@ -1,0 +1,187 @@
+"""Tables of responses as engineers write them, and their refusals."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from quakelife.common.errors import InputError
+
+from .tables import DRIFT, SA, STATES, SUMMED, responses, shocks, warned
+
+pytestmark = pytest.mark.usefixtures("few_resamples")
+
+
+def summary(calibration):
+    return [*calibration.imported.rates, calibration.increments.mean, calibration.imported.collapses]
+
+
+@pytest.fixture
+def marked():
+    table = shocks(60).round(5)
+    return table, table[SA] > table[DRIFT].rank(pct=True).rsub(2.2) * 0.6
+
+
+WAYS_TO_MARK = {
+    "word": lambda table, fell: table.assign(**{DRIFT: table[DRIFT].astype(object).mask(fell, "COLLAPSE")}),
+    "flag": lambda table, fell: table.assign(Collapsed=fell),
+    "flag, no demand": lambda table, fell: table.assign(
+        **{DRIFT: table[DRIFT].mask(fell), "collapse": -1 * fell}
+    ),
+    "yes or empty": lambda table, fell: table.assign(**{"Collapse?": np.where(fell, "Yes", "")}),
+    "a tick": lambda table, fell: table.assign(collapse=np.where(fell, "✓", "")),
+    "status": lambda table, fell: table.assign(status=np.where(fell, "unstable", "completed")),
+    "one large number": lambda table, fell: table.assign(**{DRIFT: table[DRIFT].mask(fell, 999)}),
+    "signs": lambda table, fell: table.assign(
+        **{DRIFT: table[DRIFT].mask(fell, np.inf) * np.resize([1, -1], 60)}
+    ),
+}
+
+
+def test_rows_that_sum_up_the_others_are_left_out(calibrate):
+    table = shocks(40).assign(GM=range(40))
+    summed = pd.concat([table, table[[SA, DRIFT]].agg(["mean", "max"]).assign(GM=["Mean", "MAX"])])
+    found = calibrate(responses=responses(summed), **SUMMED)
+    assert found.imported.shocks == [40] and warned(found, "2 row(s) of totals")
+
+
+@pytest.mark.parametrize("way", WAYS_TO_MARK)
+def test_collapses_may_be_marked_in_any_usual_way(calibrate, marked, way):
+    table, fell = marked
+    clean = calibrate(responses=responses(table.assign(**{DRIFT: table[DRIFT].mask(fell, np.inf)})), **SUMMED)
+    assert clean.imported.collapses == fell.sum() > 3
+    assert summary(calibrate(responses=responses(WAYS_TO_MARK[way](table, fell)), **SUMMED)) == summary(clean)
+
+
+def test_an_analysis_that_broke_off_is_a_collapse_only_if_the_study_says_so(calibrate, marked):
+    table, fell = marked
+    table = table.assign(**{DRIFT: table[DRIFT].mask(fell, 0.001), "Converged": 1 - fell})
+    left_out = calibrate(responses=responses(table), **SUMMED)
+    assert left_out.imported.shocks == [60 - fell.sum()] and warned(left_out, 'collapse = "Converged"')
+    assert (
+        calibrate(responses=responses(table, collapse="Converged"), **SUMMED).imported.collapses == fell.sum()
+    )
+
+
+@pytest.mark.parametrize(
+    "saving",
+    [
+        {"sep": ";", "decimal": ",", "encoding": "utf-16"},
+        {"sep": "\t", "encoding": "cp1252", "lineterminator": "\r\n"},
+    ],
+)
+def test_a_table_saved_otherwise_gives_the_same(calibrate, tmp_path, saving):
+    table, file = shocks(60), tmp_path / "cloud.txt"
+    other = pd.DataFrame(
+        {"MAX_DRIFT (%)": 100 * table[DRIFT], "sa(0.5) [m/s²]": 9.80665 * table[SA], "Note": "é"}
+    )
+    with file.open("w", encoding=saving["encoding"], newline="") as opened:
+        opened.write(
+            "My cloud\n\n" + other.to_csv(**{key: own for key, own in saving.items() if key != "encoding"})
+        )
+    found = calibrate(responses=responses(file, intensity="Sa(0.5)", yield_demand=0.5), **SUMMED, **STATES)
+    assert summary(found) == pytest.approx(summary(calibrate(responses=responses(table), **SUMMED, **STATES)))
+    assert warned(found, "'Note'")
+
+
+def curves(step=0.2):
+    """Straight IDA curves, each up to its first collapse."""
+    capacities = stats.lognorm(0.3, scale=0.9).ppf(np.arange(0.5, 40) / 40)
+    rows = [
+        (number // 2, number % 2, level, 0.01 * level / capacity if level < capacity else np.inf)
+        for number, capacity in enumerate(capacities)
+        for level in np.arange(step, capacity + step, step).round(6)
+    ]
+    return pd.DataFrame(rows, columns=["Earthquake", "Record", SA, DRIFT])
+
+
+@pytest.mark.parametrize(
+    ("kind", "written"), [("ida", np.inf), ("ida", 999), ("ida", 1), ("ida", 0.1), ("stripes", np.inf)]
+)
+def test_curves_that_end_at_collapse_give_their_true_fragility(calibrate, kind, written):
+    table = curves().replace(np.inf, written)
+    found = calibrate(responses=responses(table, kind, yield_demand=None), states={"drifts": [0.005, 0.03]})
+    failure = found.imported.fragilities[-1]
+    assert failure.median_g == pytest.approx(0.9, rel=0.02) and failure.dispersion == pytest.approx(
+        0.3, rel=0.1
+    )
+
+
+def test_curves_that_are_joined_draw_a_warning(calibrate):
+    table = curves().assign(GM=lambda own: own.Earthquake % 5).drop(columns=["Earthquake", "Record"])
+    table[SA] *= np.random.default_rng(1).uniform(0.99, 1.01, len(table))
+    assert warned(calibrate(responses=responses(table, "ida"), **SUMMED), "as if several were joined")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_stripes_may_scatter_about_their_levels(calibrate, seed):
+    table = shocks(30, [0.1, 0.2, 0.4, 0.7, 1.2]).assign(PoE=np.repeat(["50%", "20%", "10%", "5%", "2%"], 30))
+    table = table[["PoE", SA, DRIFT]]
+    achieved = table.assign(**{SA: table[SA] * np.random.default_rng(seed).normal(1, 0.02, len(table))})
+    exact, found = (calibrate(responses=responses(own, "stripes"), **SUMMED) for own in (table, achieved))
+    assert found.imported.shocks == [150]
+    assert found.increments.damaging_rate == pytest.approx(exact.increments.damaging_rate, rel=0.03)
+
+
+def test_collapses_that_were_never_listed_draw_a_warning(calibrate):
+    table = shocks(12, [0.1, 0.3, 0.6, 1.0]).assign(record=np.tile(np.arange(12), 4))
+    assert warned(calibrate(responses=responses(table[:-3], "stripes"), **SUMMED), "analyses fewer")
+    assert warned(calibrate(responses=responses(table, "ida"), **SUMMED), "end short of failure")
+    assert warned(calibrate(responses=responses(table[24:], "stripes"), **SUMMED), "by extrapolation")
+
+
+TABLE = shocks(40)
+STRIPES = shocks(8, [0.1, 0.4, 1.0]).assign(motion_file=np.tile(np.arange(8), 3))
+# The words of each refusal, the keys and tables that earn it, and the same after its cure.
+REFUSALS = [
+    ("no column 'drift'", {"demand": "drift"}, {"demand": "max drift"}),
+    ("not stripes", {"kind": "stripes"}, {"kind": "cloud"}),
+    ("have one point", {"kind": "ida", "file": STRIPES}, {"record": "motion file"}),
+    ("in the unit of that column", {"yield_demand": 0.5}, {"yield_demand": 0.005}),
+    ("yield_demand is missing", {"yield_demand": None}, {"yield_demand": 0.005}),
+    (
+        "implausible",
+        {"file": TABLE.assign(Sa=980 * TABLE[SA]), "intensity": "Sa"},
+        {"intensity_units": "gal"},
+    ),
+    ("but responses.intensity_units", {"intensity_units": "gal"}, {"intensity_units": None}),
+    ("Sa, PGA or average", {"file": TABLE.assign(PGV=TABLE[SA]), "intensity": "PGV"}, {"intensity": SA}),
+    ("is for SA\\(0.5\\), but", {"file": TABLE.assign(PGA=TABLE[SA]), "intensity": "PGA"}, {"intensity": SA}),
+    ("line 2: 'max drift' is empty", {"file": TABLE.mask(TABLE[DRIFT][0] == TABLE)}, {"file": TABLE[1:]}),
+    ("looks like a mark", {"file": TABLE.replace(TABLE[DRIFT][0], -1)}, {"file": TABLE[1:]}),
+    ("most analyses broke off", {"file": TABLE.assign(status=1)}, {"file": TABLE.assign(converged=1)}),
+    (
+        "in per cent too",
+        {"file": TABLE.assign(**{"d %": 100 * TABLE[DRIFT]}), "demand": "d %"},
+        {"yield_demand": 0.5},
+    ),
+    (
+        "hardly rises",
+        {"file": TABLE.assign(other=TABLE[DRIFT][::-1].values), "demand": "other"},
+        {"demand": DRIFT},
+    ),
+    ("failures of the solver", {"file": TABLE.assign(collapsed=TABLE[SA].rank() % 4 == 1)}, {"file": TABLE}),
+]
+
+
+@pytest.mark.parametrize(("words", "fault", "cure"), REFUSALS, ids=[own[0] for own in REFUSALS])
+def test_a_refusals_cure_cures(calibrate, words, fault, cure):
+    with pytest.raises(InputError, match=words):
+        calibrate(responses=responses(TABLE) | fault, **SUMMED)
+    assert calibrate(responses=responses(TABLE) | fault | cure, **SUMMED).increments
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"simulation": {"lives": 100}}, "simulated lives need the structure"),
+        ({"states": {"drifts": [0.01], "methods": ["sequences"]}}, "simulated lives need the structure"),
+        ({"costs": {"failure": 1}}, "repair costs need"),
+        ({"records": {"weights": "site"}}, "cannot be weighted"),
+        ({"states": {"drifts": [0.01, 0.02], "rate_factor": [[0, 2]]}}, "nothing on a damaged structure"),
+        ({"intensity": {"measure": "PGA"}}, "is in SA"),
+    ],
+)
+def test_what_a_table_cannot_give_is_refused(calibrate, tables, words):
+    with pytest.raises(InputError, match=words):
+        calibrate(responses=responses(TABLE), **SUMMED | tables)
