@@ -10,7 +10,7 @@ from quakelife.calibration.model_error import model_errors
 from quakelife.calibration.recommendation import recommend
 from quakelife.engines.sequences import spans
 from quakelife.hazard.curve import HazardCurve
-from quakelife.methods.lives.aging import failure_with_aging
+from quakelife.methods.lives.aging import aging_luck, failure_with_aging
 from quakelife.methods.lives.observed import observe
 
 
@@ -89,7 +89,7 @@ def test_aged_lives_fail_as_the_increment_model_with_aging():
     total = np.cumsum(increments)
     damage = total - (total - increments)[np.arange(len(life)) - position]
     aging, ages = Aging(0.002, 8, 1.5), np.array([20, 100, 200, 300])
-    failure = failure_with_aging(lives, life, lives.years(life, position), damage, aging)
+    failure = failure_with_aging(aging_luck(1, lives.count), life, lives.years(life, position), damage, aging)
     model = IncrementModel(0.02, GammaDamage(0.4, 3), aging)
     exact = model.failure_probability(ages)
     noise = 4 * np.sqrt(exact * (1 - exact) / lives.count)

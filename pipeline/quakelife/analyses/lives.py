@@ -4,23 +4,49 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 from scipy import special
 
 from quakelife.analyses.demand import Demand
+from quakelife.analyses.earthquakes import Earthquakes
 from quakelife.analyses.record_choice import RecordChoice
 from quakelife.analyses.shaking import Shaking
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.columns import Columns
 from quakelife.common.digest import ADDED
-from quakelife.common.progress import Progress, unwatched
+from quakelife.common.progress import Advance
 from quakelife.common.random import uniform
 from quakelife.engines.interface import Engine, Stop
 from quakelife.engines.responses import Responses
-from quakelife.engines.sequences import running_max, running_sum
+from quakelife.engines.sequences import Sequences, running_max, running_sum
 from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.occurrence import Occurrence
+
+
+class LifeSequences(Sequences, Protocol):
+    """Sequences whose shocks have ages."""
+
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def horizon(self) -> float | FloatArray: ...
+
+    @property
+    def record_sa_g(self) -> FloatArray: ...
+
+    def years(self, sequence: IntArray, position: IntArray) -> FloatArray: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    """A source with memory, its `rows` of `Earthquakes`, and one of those for each random number and any magnitude."""
+
+    occurrence: Occurrence
+    rows: IntArray
+    rows_of: Callable[[FloatArray, FloatArray | None], IntArray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +80,13 @@ class RandomLives:
         return np.searchsorted(at_most, uniform(self.seed, "shocks in a life", np.arange(self.count), 0))
 
     def shocks(self, sequence: IntArray, position: IntArray) -> tuple[IntArray, FloatArray]:
-        sa_g = self._intensity(sequence, position)
+        kind = self._kind(sequence, position)
+        sa_g = self.intensity(kind, uniform(self.seed, "intensity", sequence, position))
         signed_record = 2 * len(self.record_sa_g) * uniform(self.seed, "record", sequence, position)
         record, is_reversed = np.divmod(signed_record.astype(np.int64), 2)
         if self.choice:
             luck = (uniform(self.seed, purpose, sequence, position) for purpose in ("shape", "level"))
-            record = self.choice.records(self._kind(sequence, position), sa_g, *luck)
+            record = self.choice.records(kind, sa_g, *luck)
         return record, np.where(is_reversed, -sa_g, sa_g) / self.record_sa_g[record]
 
     def years(self, sequence: IntArray, position: IntArray) -> FloatArray:
@@ -68,13 +95,41 @@ class RandomLives:
         shrinkage = -np.log(uniform(self.seed, "arrival", sequence, position)) / left
         return -self.horizon * np.expm1(-running_sum(shrinkage, position))
 
+    @cached_property
+    def earthquakes(self) -> Earthquakes:
+        return Earthquakes(np.array([self.shock_rate]), np.ones(1), np.zeros(1), np.ones(1, bool))
+
+    def faults(self) -> list[Fault]:
+        return []
+
+    def expected_earthquakes(self) -> FloatArray:
+        """Of each row in a life; only roughly where a fault has memory."""
+        counts = self.earthquakes.rate * self.horizon
+        for fault in self.faults():
+            usual = fault.occurrence.rate * self.horizon
+            counts[fault.rows] *= fault.occurrence.chance_within(self.horizon) / min(usual, 1)
+        return counts
+
+    def delays(self, luck: FloatArray) -> FloatArray:
+        """The years from a mainshock to each aftershock."""
+        return np.zeros_like(luck)
+
+    @property
+    def strongest_sa_g(self) -> float:
+        return float(self.hazard.sa_g[-1])
+
+    def share_above(self, sa_g: FloatArray) -> FloatArray:
+        """By kind of shock and intensity."""
+        return np.tile(self.hazard.rate(sa_g) / self.shock_rate, (2, 1))
+
+    def intensity(self, kind: IntArray, share: FloatArray) -> FloatArray:
+        """The inverse of that."""
+        return self.hazard.level(self.shock_rate * share)
+
     _has_kinds = False
 
     def _kind(self, sequence: IntArray, position: IntArray) -> IntArray:
         return np.zeros_like(sequence)
-
-    def _intensity(self, sequence: IntArray, position: IntArray) -> FloatArray:
-        return self.hazard.level(self.shock_rate * uniform(self.seed, "intensity", sequence, position))
 
 
 @dataclass(frozen=True)
@@ -140,7 +195,11 @@ Keep = Callable[[Responses, FloatArray, IntArray], None]
 
 
 def run_lives(
-    engine: Engine, lives: RandomLives, criteria: Criteria, keep: Keep, progress: Progress = unwatched
+    engine: Engine,
+    lives: LifeSequences,
+    criteria: Criteria,
+    keep: Keep,
+    advance: Advance = lambda count: None,
 ) -> Lives:
     """Only the outcome of each life stays in memory; its shocks go to `keep`."""
     ends = Ends(
@@ -149,8 +208,7 @@ def run_lives(
     none, never = np.empty(0, np.int64), np.empty(0)
     transitions = [Transitions(none, none, never, none, never, none, none)]
     keep(Responses.none(), never, none)  # lives may hold no shock
-    advance, done = progress("Simulated lives", lives.count), 0
-    failed = len(criteria.states.limits) if criteria.states else 0
+    done, failed = 0, len(criteria.states.limits) if criteria.states else 0
     for shocks in engine.run(lives, criteria.stop):
         years, state = lives.years(shocks.sequence, shocks.position), criteria.state(shocks)
         keep(shocks, years, state)

@@ -39,12 +39,24 @@ class RecordChoice:
         # Rounded, so that no life depends on the last bits of a spectrum.
         return cls(np.cumsum(shares / shares.sum(axis=2, keepdims=True), axis=2).round(8), group)
 
+    @property
+    def shares(self) -> FloatArray:
+        """By row and record."""
+        return np.diff(self.cumulative, prepend=0.0).reshape(-1, self.cumulative.shape[2])
+
+    def usual_shares(self, sa_g: FloatArray) -> FloatArray:
+        """By intensity and record, over all groups."""
+        return np.diff(self.cumulative.mean(axis=0), prepend=0.0)[level_below(sa_g)[0]]
+
+    def rows(self, kind: IntArray | int, sa_g: FloatArray, luck: FloatArray) -> IntArray:
+        """Drawing one of the two nearest levels gives shares that are straight between them."""
+        below, past = level_below(sa_g)
+        return self.group[kind] * self.cumulative.shape[1] + below + (luck < past)
+
     def records(
         self, kind: IntArray | int, sa_g: FloatArray, luck: FloatArray, more_luck: FloatArray
     ) -> IntArray:
-        """Drawing one of the two nearest levels gives shares that are straight between them."""
-        (_, levels, records), (below, past) = self.cumulative.shape, level_below(sa_g)
-        row = self.group[kind] * levels + below + (more_luck < past)
+        row, records = self.rows(kind, sa_g, more_luck), self.cumulative.shape[2]
         return np.minimum(np.searchsorted(self._end_to_end, 2 * row + luck) - row * records, records - 1)
 
     @cached_property

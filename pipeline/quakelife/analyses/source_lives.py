@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Self
 
 import numpy as np
 
-from quakelife.analyses.lives import RandomLives
+from quakelife.analyses.earthquakes import Earthquakes
+from quakelife.analyses.lives import Fault, RandomLives
 from quakelife.analyses.shaking import Shaking
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.common.random import uniform
 from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
@@ -47,15 +47,34 @@ class SourceLives(RandomLives):
     def years(self, sequence: IntArray, position: IntArray) -> FloatArray:
         return self._look_up(0, sequence, position)
 
+    @cached_property
+    def earthquakes(self) -> Earthquakes:
+        is_poisson = np.array([occurrence is None for occurrence in self.occurrences])[self.scenarios.source]
+        main, after = self._above[:, 0].reshape(2, -1)
+        return Earthquakes(self.scenarios.rate, main, after, is_poisson)
+
+    def faults(self) -> list[Fault]:
+        return self._faults
+
+    def delays(self, luck: FloatArray) -> FloatArray:
+        return self.aftershocks.days_at(luck) / DAYS_IN_YEAR if self.aftershocks else super().delays(luck)
+
+    @property
+    def strongest_sa_g(self) -> float:
+        return float(self._levels[-1])
+
+    def share_above(self, sa_g: FloatArray) -> FloatArray:
+        depth = self._depth - self._depth[:, :1]
+        return np.exp([-np.interp(np.log(sa_g), np.log(self._levels), row) for row in depth])
+
+    def intensity(self, kind: IntArray, share: FloatArray) -> FloatArray:
+        depth, drawn = self._depth, 2 * _DEEPEST * kind - np.log(share)
+        return np.exp(np.interp(np.minimum(drawn, depth[kind, -1]), depth.ravel(), self._log_levels))
+
     _has_kinds = True
 
     def _kind(self, sequence: IntArray, position: IntArray) -> IntArray:
         return self._look_up(1, sequence, position).astype(np.int64)
-
-    def _intensity(self, sequence: IntArray, position: IntArray) -> FloatArray:
-        kind, depth = self._kind(sequence, position), self._depth
-        drawn = 2 * _DEEPEST * kind - np.log(uniform(self.seed, "intensity", sequence, position))
-        return np.exp(np.interp(np.minimum(drawn, depth[kind, -1]), depth.ravel(), self._log_levels))
 
     def _look_up(self, column: int, sequence: IntArray, position: IntArray) -> np.ndarray:
         starts = np.flatnonzero(np.diff(sequence, prepend=-1))
@@ -85,12 +104,12 @@ class SourceLives(RandomLives):
         return np.tile(np.log(self._levels), len(self._above))
 
     @cached_property
-    def _poisson_rates(self) -> FloatArray:
-        """Summed over the events whose mainshock counts, and then over those of which only aftershocks do."""
-        main, after = self._above[:, 0].reshape(2, -1)
-        is_poisson = np.array([occurrence is None for occurrence in self.occurrences])[self.scenarios.source]
-        rate = self.scenarios.rate * is_poisson
-        return np.cumsum(np.append(rate * main, rate * (main - 1) * np.expm1(-after)))
+    def _faults(self) -> list[Fault]:
+        return [
+            Fault(occurrence, np.flatnonzero(self.scenarios.source == source), partial(self._rows_of, source))
+            for source, occurrence in enumerate(self.occurrences)
+            if occurrence
+        ]
 
     @cached_property
     def _life(self) -> Callable[[int], tuple[FloatArray, np.ndarray]]:
@@ -99,26 +118,16 @@ class SourceLives(RandomLives):
     def _draw(self, life: int) -> tuple[FloatArray, np.ndarray]:
         """The age at each shock of one life, and its kind."""
         generator, rows = np.random.default_rng([self.seed, life]), len(self.scenarios.rate)
-        main, after = self._above[:, 0].reshape(2, -1)
-        count = generator.poisson(self._poisson_rates[-1] * self.horizon)
-        years = self.horizon * generator.random(count)
-        unfelt, row = np.divmod(
-            np.searchsorted(self._poisson_rates, self._poisson_rates[-1] * generator.random(count)), rows
-        )
-        # Given at least one aftershock, the rest are Poisson in what remains after the first.
-        remaining = after[row] + unfelt * np.log1p(generator.random(count) * np.expm1(-after[row]))
-        events = [(years, row, unfelt == 0, unfelt + generator.poisson(np.maximum(remaining, 0)))]
-        for source, occurrence in enumerate(self.occurrences):
-            if occurrence:
-                years, magnitudes = occurrence.draw(generator, self.horizon)
-                row = self._rows_of(source, generator.random(len(years)), magnitudes)
-                events.append(
-                    (years, row, generator.random(len(row)) < main[row], generator.poisson(after[row]))
-                )
+        main, after = self.earthquakes.main, self.earthquakes.after
+        count = generator.poisson(self.earthquakes.felt_rate * self.horizon)
+        events = [(self.horizon * generator.random(count), *self.earthquakes.draw_felt(generator, count))]
+        for fault in self.faults():
+            years, magnitudes = fault.occurrence.draw(generator, self.horizon)
+            row = fault.rows_of(generator.random(len(years)), magnitudes)
+            events.append((years, row, generator.random(len(row)) < main[row], generator.poisson(after[row])))
         years, row, felt, followers = (np.concatenate(column) for column in zip(*events, strict=True))
         later = np.repeat(years, followers)
-        if self.aftershocks:
-            later += self.aftershocks.days_at(generator.random(len(later))) / DAYS_IN_YEAR
+        later += self.delays(generator.random(len(later)))
         years, kind = np.append(years[felt], later), np.append(row[felt], rows + np.repeat(row, followers))
         order = np.argsort(years, kind="stable")[: np.count_nonzero(years <= self.horizon)]
         return years[order], kind[order].astype(np.int32)

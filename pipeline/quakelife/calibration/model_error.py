@@ -7,7 +7,6 @@ import numpy as np
 
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.parts import ModelError
-from quakelife.calibration.survival import binomial_interval
 from quakelife.common.numbers import significant
 
 CLOSE_ENOUGH = 0.05  # far below the doubt about any hazard curve, however narrow the simulation's interval
@@ -18,11 +17,12 @@ def refutation(calibration: Calibration, key: str, years: float) -> str | None:
     named = next((named for named in calibration.fitted(earthquakes_alone=True) if named.key == key), None)
     if not (named and calibration.simulation):
         return None
-    lives = calibration.simulation.criteria[named.criterion].lifetime()
+    observed = calibration.simulation.criteria[named.criterion]
+    lives = observed.lifetime()
     if not lives.covers(years):
         return None
     failure, simulated = (float(model.failure_probability(years)) for model in (named.model, lives))
-    low, high = binomial_interval(simulated, calibration.simulation.lives)
+    low, high = observed.interval_at(years, simulated, calibration.simulation.lives)
     if not rules_out(failure, simulated, (low, high)):
         return None
     return (

@@ -47,7 +47,7 @@ class ProductLimit:
         return float((1 - self.curve) @ np.diff(np.minimum(self.times, end), prepend=0.0, append=end))
 
 
-def binomial_interval(share: ArrayLike, lives: int) -> FloatArray:
+def binomial_interval(share: ArrayLike, lives: float | FloatArray) -> FloatArray:
     """Clopper and Pearson's lower and upper bounds, stacked."""
     failed, tail = np.multiply(share, lives), (1 - LEVEL) / 2
     low = np.where(failed == 0, 0.0, special.betaincinv(failed, lives - failed + 1, tail))

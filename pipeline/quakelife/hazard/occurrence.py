@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import optimize, special
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.hazard.magnitudes import GutenbergRichter
 
 Family = Literal[
@@ -24,6 +24,7 @@ LABELS: dict[Family, str] = {
 }
 MAGNITUDE_STEP = 0.1
 _DEVIATIONS_IN_RANGE = 6  # the thesis's time-predictable magnitudes: 0.1667 over 5.8 to 6.8
+_FIRST_WAIT_STEPS = 4096
 _SLICES = 64  # of each magnitude step, to share out a continuous distribution
 
 
@@ -101,26 +102,48 @@ class Occurrence:
 
     def draw(self, generator: np.random.Generator, years: float) -> tuple[FloatArray, FloatArray | None]:
         """The times of the earthquakes in the next `years`, and their magnitudes, each one of `magnitudes`."""
-        wait = self._interarrival
-        first = max(wait.isf((1 - generator.random()) * self._quiet), self.elapsed)
-        waits, kinds = np.array([first]), np.empty(0, np.int64)
-        count = math.ceil(1.2 * years * self.rate) + 4
-        while waits.sum() - self.elapsed <= years:
-            later = wait.rvs(count, random_state=generator)
+        first = max(self._interarrival.isf((1 - generator.random()) * self._quiet), self.elapsed)
+        return self.draw_after(generator, np.array([first]), years)[1:]
+
+    def draw_after(
+        self, generator: np.random.Generator, first: FloatArray, years: float
+    ) -> tuple[IntArray, FloatArray, FloatArray | None]:
+        """The same for a life with each of these `first` waits. Before them, each earthquake's life."""
+        waits, kinds = first[:, None], np.empty((len(first), 0), np.int64)
+        shape = len(first), math.ceil(1.2 * years * self.rate) + 4
+        while (waits.sum(axis=1) - self.elapsed <= years).any():
+            later = self._interarrival.rvs(shape, random_state=generator)
             if self.magnitude_range and self.model != "slip_predictable":
-                kinds = np.append(kinds, generator.choice(len(self._shares), count, p=self._shares))
+                kinds = np.hstack([kinds, generator.choice(len(self._shares), shape, p=self._shares)])
             if self.model == "time_predictable":
-                later *= self.tied_years()[kinds[-count:]] / self.mean_years
-            waits = np.append(waits, later)
-        times = np.cumsum(waits) - self.elapsed
-        times = times[times <= years]
+                later *= self.tied_years()[kinds[:, -shape[1] :]] / self.mean_years
+            waits = np.hstack([waits, later])
+        times = np.cumsum(waits, axis=1) - self.elapsed
+        life, place = np.nonzero(times <= years)
         if self.magnitude_range is None:
-            return times, None
+            return life, times[life, place], None
         if self.model == "slip_predictable":
             # Rounding at random to a neighbouring magnitude keeps the mean.
-            place = np.interp(np.log(waits), np.log(self.tied_years()), np.arange(len(self._magnitudes)))
-            kinds = np.floor(place + generator.random(len(place))).astype(np.int64)
-        return times, self._magnitudes[kinds[: len(times)]]
+            exact = np.interp(np.log(waits), np.log(self.tied_years()), np.arange(len(self._magnitudes)))
+            kinds = np.floor(exact + generator.random(exact.shape)).astype(np.int64)
+        return life, times[life, place], self._magnitudes[kinds[life, place]]
+
+    def chance_within(self, years: float) -> float:
+        """Of an earthquake in the next `years`."""
+        return float(self._broken_by(np.array(self.elapsed + years)))
+
+    def first_waits(self, luck: FloatArray, years: float) -> FloatArray:
+        """Given that they end in the next `years`. From a table, since scipy's inverses fail far in a tail."""
+        waits = self.elapsed + np.linspace(0, years, _FIRST_WAIT_STEPS + 1)
+        broken = np.maximum.accumulate(self._broken_by(waits))
+        return np.interp(luck * broken[-1], broken, waits)
+
+    def _broken_by(self, waits: FloatArray) -> FloatArray:
+        """From whichever tail keeps the digits."""
+        wait = self._interarrival
+        if self._quiet > 0.5:
+            return np.clip((wait.cdf(waits) - wait.cdf(self.elapsed)) / self._quiet, 0, 1)
+        return np.clip(1 - wait.sf(waits) / self._quiet, 0, 1)
 
     @cached_property
     def _interarrival(self) -> Any:

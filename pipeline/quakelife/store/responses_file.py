@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import quote, unquote
@@ -98,7 +99,7 @@ class ResponsesReader:
         return self.file[table][name][()]
 
     def columns(self, table: str, kind: type[Rows]) -> Rows:
-        return kind(**{name: column[()] for name, column in self.file[table].items()})
+        return kind(**{field.name: self.file[table][field.name][()] for field in fields(kind)})
 
     def frame(self, table: str) -> "pandas.DataFrame":
         """With each record's name and each status's name in place of their numbers."""

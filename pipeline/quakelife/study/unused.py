@@ -19,7 +19,7 @@ def warn_of_unused(study: Study) -> None:
             'the method "back_to_back"',
         ),
         ("simulation", ("lives",), study.increments or study.states, "[increments] or [states]"),
-        ("simulation", ("horizon_years", "weakest_shock"), study.lives, "simulated lives"),
+        ("simulation", ("horizon_years", "weakest_shock", "tilt"), study.lives, "simulated lives"),
         (
             "hazard",
             ("measure",),

@@ -76,6 +76,8 @@ class Chain(Table):
     fragilities: list[Fragility] | None = None
     transition_counts: list[list[int]] | None = None
     years_in_state: list[NonNegative] | None = None
+    effective_counts: Matrix | None = None
+    """If tilted lives were used: how many plain transitions each rate is worth. It is theirs if that is the more."""
     unvisited_states: list[str] | None = None
     """States of the study that no simulated life entered. The chain leaves them out."""
     rate_factor: list[AgeAndFactor] | None = None
@@ -87,7 +89,7 @@ class Chain(Table):
     def _is_a_chain(self) -> Self:
         self.chain()
         count = len(self.states)
-        for key in ("annual_matrix", "event_matrix", "transition_counts"):
+        for key in ("annual_matrix", "event_matrix", "transition_counts", "effective_counts"):
             matrix = getattr(self, key)
             if matrix is not None and [len(row) for row in matrix] != [count] * count:
                 raise ValueError(f"{key} does not fit the states. Give {count} rows of {count} numbers.")
@@ -117,7 +119,8 @@ class Chain(Table):
         )
 
     def named(self, kind: Kind, conditions: Conditions) -> NamedModel:
-        chain, direct = self.chain(), self.transition_counts[0][-1] if self.transition_counts else None
+        counts = self.effective_counts or self.transition_counts
+        chain, direct = self.chain(), int(counts[0][-1]) if counts else None
         if conditions.earthquakes_alone:
             return NamedModel(kind, MarkovChain(self.states, chain.rates), direct_failures=direct)
         return NamedModel(kind, chain, self.extensions, direct_failures=direct)

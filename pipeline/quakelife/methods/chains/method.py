@@ -79,7 +79,7 @@ class ChainsMethod(Method[ChainsFit]):
             found = fit_back_to_back(bench, shaking, table)
             chains["back_to_back"], bounds = back_to_back_chain(found, shaking, settings)
         if "sequences" in table.methods and (lives := earlier.of(LivesFit)):
-            chains["sequences"], more = sequences_chain(self.inputs.source, lives.lives, shaking, settings)
+            chains["sequences"], more = sequences_chain(self.inputs.source, lives, shaking, settings)
             bounds |= more
         if not self.inputs.in_sweep:
             curves = ida_on(bench).curves(demand)

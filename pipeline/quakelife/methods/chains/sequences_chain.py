@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakelife.analyses.lives import Lives
 from quakelife.analyses.shaking import Shaking
 from quakelife.calibration.features import OF_THE_SITE
 from quakelife.calibration.intervals import Bounds
@@ -12,21 +11,22 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.methods.chains.chain import ChainSettings
 from quakelife.methods.chains.entry import Chain
-from quakelife.methods.chains.transitions import TransitionData, sequence_intervals
+from quakelife.methods.chains.transitions import FEW_TRANSITIONS, Tally, TransitionData, sequence_intervals
+from quakelife.methods.lives.method import LivesFit
 from quakelife.study.reading import StudyFile
 
-FEW_TRANSITIONS = 10
+RETURNS_TO_SETTLE = 10  # of a fault with memory, before a life has its long-run rates
 
 
 def sequences_chain(
-    source: StudyFile, lives: Lives, shaking: Shaking, settings: ChainSettings
+    source: StudyFile, lives: LivesFit, shaking: Shaking, settings: ChainSettings
 ) -> tuple[Chain, Bounds]:
     if source.study.features & OF_THE_SITE:
         # Here a state's counted rates also tell how lately the ground shook, which no yearly matrix changes.
         # The chain takes all of the study's aging or none.
         capacity_factor = None if settings.degradation else settings.capacity_factor
         settings = replace(settings, capacity_factor=capacity_factor, degradation=None, repair=None)
-    data = TransitionData(lives, len(settings.states), shaking)
+    data = TransitionData(lives.lives, len(settings.states), shaking, _tilted(lives, len(settings.states)))
     names = [settings.states[state] for state in data.kept]
     if unvisited := [name for name in settings.states if name not in names]:
         fault = f"No simulated life entered {', '.join(unvisited)}"
@@ -45,7 +45,7 @@ def sequences_chain(
         )
     counts = data.counts()
     if rare := [
-        f"{names[i]} to {names[j]} ({counts[i, j]})"
+        f"{names[i]} to {names[j]} ({counts[i, j]:.0f})"
         for i, j in np.argwhere(np.triu(counts < FEW_TRANSITIONS, 1))
     ]:
         notify(
@@ -59,6 +59,22 @@ def sequences_chain(
             f"{names[falls[0] + 1]} than from {names[falls[0]]}. Repair may then seem to do harm, and degradation "
             "good. Raise states.lives."
         )
-    counted = {"transition_counts": counts.tolist(), "years_in_state": data.years_in_state.tolist()}
-    entry = settings.entry(data.rates()).model_copy(update={**counted, "unvisited_states": unvisited or None})
-    return entry, sequence_intervals(data, settings, shaking)
+    counted = {
+        "transition_counts": data.plain_counts.tolist(),
+        "years_in_state": data.years_in_state.tolist(),
+        "effective_counts": counts.tolist() if data.is_tilted else None,
+        "unvisited_states": unvisited or None,
+    }
+    return settings.entry(data.rates()).model_copy(update=counted), sequence_intervals(
+        data, settings, shaking
+    )
+
+
+def _tilted(lives: LivesFit, states: int) -> list[Tally]:
+    """One for each horizon that is long enough to show the site's average rates."""
+    if not lives.tilted:
+        return []
+    plan, outcome = lives.tilted
+    settled = max((RETURNS_TO_SETTLE / fault.occurrence.rate for fault in lives.plan.faults()), default=0)
+    horizons = [horizon for horizon in np.unique(plan.horizon) if horizon >= settled]
+    return [Tally.of(outcome, states, plan.weight * (plan.horizon == horizon)) for horizon in horizons]

@@ -24,6 +24,7 @@ def chain_tables(calibration: Calibration) -> dict[str, list[Row]]:
             f"{method}_annual_matrix": _matrix(chain.states, chain.annual_matrix),
             f"{method}_event_matrix": _matrix(chain.states, chain.event_matrix),
             f"{method}_counts": _counts(chain),
+            f"{method}_effective_counts": _matrix(chain.states, chain.effective_counts)[:-1],
             f"{method}_fragilities": [
                 fragility.model_dump() | weights for fragility in chain.fragilities or ()
             ],

@@ -1,37 +1,95 @@
 """Transition rates counted on simulated lives: transitions over the time spent in a state."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
 
-from quakelife.analyses.lives import Lives
+from quakelife.analyses.lives import Lives, Transitions
 from quakelife.analyses.shaking import Shaking
 from quakelife.calibration.intervals import Bounds, ByPlace, percentile_bounds
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.methods.chains.chain import ChainSettings, Rates
 
 CELLS_PER_DOUBLING = 8
+FEW_TRANSITIONS = 10
 
 
-class TransitionData:
-    """The lives of a study with `states` states. Its matrices cover the `kept` ones: those visited, and failure."""
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """What one sample of lives shows. Matrices are by the state left and the state entered."""
 
-    def __init__(self, lives: Lives, states: int, shaking: Shaking) -> None:
-        self._moves = moves = lives.transitions
-        self._shaking, self._hazard = shaking.all_shocks(), shaking.felt().hazard
+    moves: Transitions
+    weight: FloatArray
+    """Of each move, such that those of a pair of states add up to their `count`."""
+    count: FloatArray
+    years: FloatArray
+    """That they took. For weighted lives, the two are those of plain lives that would be as precise."""
+
+    @classmethod
+    def of(cls, lives: Lives, states: int, weight: FloatArray | None = None) -> "Tally":
+        """A life of `weight` 0 is left out."""
         end = np.minimum(lives.ends.drift_failure_years, lives.ends.followed_years)
+        moves = lives.transitions if weight is None else lives.transitions[weight[lives.transitions.life] > 0]
         # A stay lasts from entry to the life's end, less what is left of that when the state is left.
         years, left = np.zeros((len(end), states)), end[moves.life] - moves.years
         years[:, 0] = end
         years[moves.life, moves.to_state] += left
         years[moves.life, moves.from_state] -= left
-        self.kept: IntArray = np.union1d([0, states - 1], moves.to_state)
-        self.years_in_state: FloatArray = years[:, self.kept[:-1]].sum(axis=0)
+
+        def summed(values: FloatArray) -> FloatArray:
+            cell = moves.from_state * states + moves.to_state
+            return np.bincount(cell, values, states**2).reshape(states, states)
+
+        if weight is None:
+            ones = np.ones(len(moves))
+            return cls(moves, ones, summed(ones), np.tile(years.sum(axis=0)[:, None], states))
+        own, years = weight[moves.life], years * weight[:, None]
+        count, spent = summed(own), years.sum(axis=0)[:, None]
+        rate = _ratio(count, spent)
+        # Of a ratio: the sum over lives of (moves - rate × years)². A life makes each move once at most.
+        variance = summed(own**2) - 2 * rate * summed(own * years[moves.life, moves.from_state])
+        variance += rate**2 * (years**2).sum(axis=0)[:, None]
+        scale = _ratio(count, np.maximum(variance, summed(own**2) / 2))
+        return cls(moves, own * scale[moves.from_state, moves.to_state], count * scale, spent * scale)
+
+
+class TransitionData:
+    """The lives of a study with `states` states. Its matrices cover the `kept` ones: those visited, and failure.
+
+    Each rate comes from the plain lives, or from whichever of the `tilted` samples is worth most transitions.
+    """
+
+    def __init__(self, lives: Lives, states: int, shaking: Shaking, tilted: Sequence[Tally] = ()) -> None:
+        self._shaking, self._hazard = shaking.all_shocks(), shaking.felt().hazard
+        plain = Tally.of(lives, states)
+        tallies = [plain, *tilted]
+        worth = np.array([tally.count for tally in tallies])
+        worth[1:] *= (worth[1:] >= FEW_TRANSITIONS) | (plain.years == 0)
+        source, is_kept = worth.argmax(axis=0), np.arange(states) % (states - 1) == 0
+        for state in range(states):
+            is_kept |= is_kept[state] & worth[:, state].any(axis=0)
+        used = [
+            is_kept[tally.moves.from_state] & (source[tally.moves.from_state, tally.moves.to_state] == index)
+            for index, tally in enumerate(tallies)
+        ]
+        self._moves = moves = Transitions.joined(
+            own.moves[rows] for own, rows in zip(tallies, used, strict=True)
+        )
+        self._weight = np.concatenate([own.weight[rows] for own, rows in zip(tallies, used, strict=True)])
+        self.kept: IntArray = np.flatnonzero(is_kept)
+        kept = np.ix_(self.kept, self.kept)
+        self.plain_counts: IntArray = plain.count[kept].astype(np.int64)
+        self.years_in_state: FloatArray = plain.years[self.kept[:-1], 0]
+        self.is_tilted = bool(source[kept].any())
+        self._years = np.take_along_axis(np.array([own.years for own in tallies]), source[None], 0)[0][kept]
+        self._years[-1] = 0
         rank = np.searchsorted(self.kept, np.arange(states))
         self._cell = rank[moves.from_state] * len(self.kept) + rank[moves.to_state]
 
-    def counts(self, weight: FloatArray | None = None) -> np.ndarray:
-        return np.bincount(self._cell, weight, len(self.kept) ** 2).reshape(len(self.kept), -1)
+    def counts(self, weight: FloatArray | float = 1.0) -> FloatArray:
+        return np.bincount(self._cell, self._weight * weight, len(self.kept) ** 2).reshape(len(self.kept), -1)
 
     def rates(self, resample: Shaking | None = None) -> Rates:
         """Under any other shares of the records, taken to leave the time in each state as it was."""
@@ -47,7 +105,7 @@ class TransitionData:
     def rates_if(self, counts: FloatArray) -> Rates:
         """Had the same years held these counts."""
         seen, rates = self.counts(), self._own_rates
-        share, unseen = counts / np.maximum(seen, 1), self._per_year(np.where(seen, 0.0, counts))
+        share, unseen = counts / np.where(seen, seen, 1), self._per_year(np.where(seen, 0.0, counts))
         return lambda factor: share * rates(factor) + unseen
 
     @cached_property
@@ -55,8 +113,7 @@ class TransitionData:
         return self.rates()
 
     def _per_year(self, counts: FloatArray) -> FloatArray:
-        years = np.append(self.years_in_state, 0.0)[:, None]
-        return np.divide(counts, years, out=np.zeros(counts.shape), where=years > 0)
+        return _ratio(counts, self._years)
 
     def _likelihood(self, capacity_factor: float) -> FloatArray:
         """How much oftener each shock's effect is seen when a shock this factor as strong has it."""
@@ -68,6 +125,10 @@ class TransitionData:
             for scale in (capacity_factor, 1)
         )
         return np.divide(aged, new, out=np.ones_like(new), where=new > 0)[cell]
+
+
+def _ratio(above: FloatArray, below: FloatArray) -> FloatArray:
+    return np.divide(above, below, out=np.zeros(above.shape), where=below > 0)
 
 
 def sequence_intervals(data: TransitionData, settings: ChainSettings, shaking: Shaking) -> Bounds:

@@ -5,13 +5,19 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from quakelife.calibration.entry import Conditions, Entry
 from quakelife.calibration.features import OF_THE_SITE, present
 from quakelife.calibration.named import Criterion, Kind, NamedModel
+from quakelife.calibration.survival import binomial_interval
+from quakelife.common.arrays import FloatArray
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
 from quakelife.reliability.observed import ObservedLifetime
+
+FEW_FAILURES = 20
+"""In the study's span: too few for a close check."""
 
 LIVES = Kind(
     "simulated",
@@ -37,14 +43,22 @@ class Observed(Table):
     mean_interval: list[float] | None = None
     ages: list[NonNegative]
     failed: list[Probability]
-    """The Kaplan-Meier failure probability at each of `ages`."""
+    """The failure probability at each of `ages`."""
+    effective_lives: list[Positive] | None = None
+    """If tilted lives were used: at each of `ages`, how many plain lives would be as precise."""
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
         rising = (np.diff(self.ages) > 0).all() and (np.diff(self.failed) >= 0).all()
-        if not (rising and len(self.ages) == len(self.failed) > 0):
+        if not (rising and len(self.ages) == len(self.failed) == len(self.effective_lives or self.ages) > 0):
             raise ValueError("ages and failed must be rising lists of one length. Run the study again.")
         return self
+
+    def interval_at(self, ages: ArrayLike, share: ArrayLike, lives: int) -> FloatArray:
+        """Of the `share` that has failed by these ages, in a study with so many plain `lives`."""
+        if not self.effective_lives:
+            return binomial_interval(share, lives)
+        return binomial_interval(share, 1 / np.interp(ages, self.ages, np.reciprocal(self.effective_lives)))
 
     def lifetime(self) -> ObservedLifetime:
         return ObservedLifetime(np.array(self.ages), np.array(self.failed), self.mean_years or math.inf)
@@ -52,6 +66,8 @@ class Observed(Table):
 
 class Simulation(Entry):
     lives: int
+    tilted_lives: int | None = None
+    """Added where the plain ones seldom fail in the study's span."""
     horizon_years: Positive
     weakest_sa_g: Positive
     criteria: dict[Criterion, Observed]

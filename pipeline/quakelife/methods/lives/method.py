@@ -1,30 +1,32 @@
 """Simulates lives."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from quakelife.analyses.bench import Bench
-from quakelife.analyses.lives import Criteria, Ends, Lives, RandomLives, Transitions, run_lives
+from quakelife.analyses.lives import Criteria, Ends, LifeSequences, Lives, RandomLives, Transitions, run_lives
 from quakelife.analyses.shaking import Shaking
 from quakelife.analyses.stored_ida import ida_on
-from quakelife.calibration.named import Criterion
+from quakelife.analyses.tilted.lives import TiltedLives
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.digest import Former
 from quakelife.common.notices import notify
 from quakelife.common.numbers import significant
 from quakelife.engines.responses import Responses
 from quakelife.engines.swing import warn_of_swing
-from quakelife.methods.lives.aging import failure_with_aging
-from quakelife.methods.lives.entry import Observed, Simulation
-from quakelife.methods.lives.observed import observe
+from quakelife.methods.lives.aging import aging_luck, failure_with_aging, tilted_aging_luck
+from quakelife.methods.lives.entry import Simulation
+from quakelife.methods.lives.observed import Weighted, observe, sharpened
 from quakelife.methods.lives.plan import plan_lives
+from quakelife.methods.lives.rare import is_rare, plan_tilted
 from quakelife.methods.method import Evidence, Findings, Fitted, Method, Section
 from quakelife.study.inputs import Inputs
 from quakelife.study.schema import Study
 
 SHOCKS, TRANSITIONS, ENDS = "lives", "transitions", "life_ends"
+TILTED = "tilted_"  # before the name of each
+_AGED = "with aging"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,8 @@ class LivesFit(Fitted):
     simulation: Simulation
     plan: RandomLives
     lives: Lives
+    tilted: tuple[TiltedLives, Lives] | None = None
+    """If failure by the states is rare."""
 
     def section(self, evidence: Evidence) -> Section | None:
         from quakelife.methods.lives.charts import life_charts
@@ -57,65 +61,109 @@ class LivesMethod(Method[LivesFit]):
         return bool(study.lives)
 
     def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> LivesFit:
-        study, plan, states = self.study, self.plan.under(shaking), bench.specimen.states
-        criteria = Criteria(states, bench.specimen.summed)
-        lives, observed = _simulate(bench, plan, criteria), dict[Criterion, Observed]()
-        seen = partial(observe, followed_years=lives.ends.followed_years, years=study.lifetime.years)
-        if states:
-            observed["drift"] = seen(lives.ends.drift_failure_years)
-        if criteria.summed:
-            observed["increments"] = seen(lives.ends.increments_failure_years)
-        for criterion, own in observed.items():
-            if own.mean_years is None:
-                fails_by = states.words if states and criterion == "drift" else "summed damage"
-                notify(
-                    f"Only {own.failures:,} of {plan.count:,} simulated lives ended in failure by {fails_by} "
-                    f"within {significant(plan.horizon)} years. The others count as standing until then, and no mean "
-                    "life is given for them. Raise simulation.horizon_years to follow them further."
-                )
-        if losses := bench.losses(SHOCKS):
-            notify(
-                f"Simulated lives: {losses} Otherwise its life counts as standing until then and unknown after, which "
-                "understates failure if the shock was a collapse."
-            )
-        with_aging = None
-        if study.aging:
-            shocks, years = bench.store.shocks(SHOCKS), bench.store.column(SHOCKS, "years")
-            failure = failure_with_aging(
-                plan, shocks.sequence, years, criteria.damage(shocks), study.aging.aging()
-            )
-            with_aging = seen(np.where(failure > lives.ends.followed_years, np.inf, failure))
+        plan, years, ida = self.plan.under(shaking), self.study.lifetime.years, ida_on(bench)
+        criteria = Criteria(bench.specimen.states, bench.specimen.summed)
+        shocks = _expected_shocks(plan, ida.failing_sa_g(bench.specimen.demand))
+        lives = _simulate(bench, plan, criteria, "", plan, shocks)
+        failures = self._failure_years(bench, criteria, lives, "", aging_luck(plan.seed, plan.count))
+        observed = {key: observe(own, lives.ends.followed_years, years) for key, own in failures.items()}
+        rare = [key for key, own in failures.items() if self.study.simulation.tilt and is_rare(own, years)]
+        demands = {"drift": criteria.states, "increments": criteria.summed}
+        guides = {demand: failures[key] for key, demand in demands.items() if demand and key in rare}
+        outcome = None
+        if tilted := plan_tilted(plan, ida, guides, years, shocks):
+            weighed = {"weight": tilted.weight, "horizon_years": tilted.horizon}
+            outcome = _simulate(bench, tilted, criteria, TILTED, tilted.key, len(tilted.record), **weighed)
+            luck, odds = tilted_aging_luck(plan.seed, tilted.count)
+            for key, own in self._failure_years(bench, criteria, outcome, TILTED, luck).items():
+                if key in rare:
+                    weighted = Weighted(own, tilted.weight * (odds if key == _AGED else 1), tilted.horizon)
+                    observed[key] = sharpened(observed[key], plan.count, weighted, years)
+        with_aging = observed.pop(_AGED, None)
         simulation = Simulation(
             lives=plan.count,
+            tilted_lives=tilted.count if tilted else None,
             horizon_years=plan.horizon,
             weakest_sa_g=plan.weakest_sa_g,
             criteria=observed,
             with_aging=with_aging,
         )
-        return LivesFit(simulation, plan, lives)
+        _warn(bench, simulation)
+        return LivesFit(
+            simulation, plan, lives, (tilted, outcome) if tilted and outcome and "drift" in rare else None
+        )
+
+    def _failure_years(
+        self, bench: Bench, criteria: Criteria, lives: Lives, prefix: str, luck: FloatArray
+    ) -> dict[str, FloatArray]:
+        """Of each life, by criterion and then with any aging."""
+        ends, found = lives.ends, {}
+        if criteria.states:
+            found["drift"] = ends.drift_failure_years
+        if criteria.summed:
+            found["increments"] = ends.increments_failure_years
+        if self.study.aging:
+            shocks, years = bench.store.shocks(prefix + SHOCKS), bench.store.column(prefix + SHOCKS, "years")
+            damage, aging = criteria.damage(shocks), self.study.aging.aging()
+            failure = failure_with_aging(luck, shocks.sequence, years, damage, aging)
+            found[_AGED] = np.where(failure > ends.followed_years, np.inf, failure)
+        return found
 
 
-def _simulate(bench: Bench, plan: RandomLives, criteria: Criteria) -> Lives:
+def _warn(bench: Bench, simulation: Simulation) -> None:
+    states = bench.specimen.states
+    for criterion, own in simulation.criteria.items():
+        if own.mean_years is None:
+            fails_by = states.words if states and criterion == "drift" else "summed damage"
+            notify(
+                f"Only {own.failures:,} of {simulation.lives:,} simulated lives ended in failure by {fails_by} within "
+                f"{significant(simulation.horizon_years)} years. The others count as standing until then, and no mean "
+                "life is given for them. Raise simulation.horizon_years to follow them further."
+            )
+    if losses := bench.losses(SHOCKS):
+        notify(
+            f"Simulated lives: {losses} Otherwise its life counts as standing until then and unknown after, which "
+            "understates failure if the shock was a collapse."
+        )
+    if simulation.tilted_lives and (losses := bench.losses(TILTED + SHOCKS)):
+        notify(
+            f"Tilted lives: {losses} Otherwise its life counts as standing, which understates failure if the shock "
+            "was a collapse."
+        )
+
+
+def _simulate(
+    bench: Bench,
+    plan: LifeSequences,
+    criteria: Criteria,
+    prefix: str,
+    drawn: object,
+    expected_shocks: float,
+    **of_each_life: FloatArray,
+) -> Lives:
+    """`drawn` is all that decides the shocks."""
     store, states, summed = bench.store, criteria.states, criteria.summed
+    tables = [prefix + name for name in (SHOCKS, TRANSITIONS, ENDS)]
+    title = "Tilted lives" if prefix else "Simulated lives"
 
     def keep(shocks: Responses, years: FloatArray, state: IntArray) -> None:
-        store.append_shocks(SHOCKS, shocks, years=years, state=state.astype(np.int8), offset_m=shocks.offset)
+        store.append_shocks(
+            tables[0], shocks, years=years, state=state.astype(np.int8), offset_m=shocks.offset
+        )
 
     def simulate() -> None:
-        bench.announce(
-            "Simulated lives", _expected_shocks(plan, ida_on(bench).failing_sa_g(bench.specimen.demand))
-        )
-        lives = run_lives(bench.engine, plan, criteria, keep, bench.progress)
-        store.append(TRANSITIONS, lives.transitions.columns())
-        store.append(ENDS, lives.ends.columns())
+        bench.announce(title, expected_shocks)
+        lives = run_lives(bench.engine, plan, criteria, keep, bench.progress(title, plan.count))
+        store.append(tables[1], lives.transitions.columns())
+        store.append(tables[2], lives.ends.columns() | of_each_life)
 
     limits = states.thresholds if states else (), bench.specimen.structure.yield_displacement
-    key: list[object] = [plan, Former("Criteria", (*limits, summed.limits[-1] if summed else None))]
+    key: list[object] = [drawn, Former("Criteria", (*limits, summed.limits[-1] if summed else None))]
     if summed:  # lives stored without these words summed other damage
         key += ["from the plastic offset", *summed.key, *[summed.failure] * summed.accumulates]
     key += [("states", *states.key)] if states and states.key else []
-    bench.reuse_or(simulate, [SHOCKS, TRANSITIONS, ENDS], bench.key(*key))
-    return Lives(store.columns(TRANSITIONS, Transitions), store.columns(ENDS, Ends))
+    bench.reuse_or(simulate, tables, bench.key(*key))
+    return Lives(store.columns(tables[1], Transitions), store.columns(tables[2], Ends))
 
 
 def _expected_shocks(plan: RandomLives, failing_sa_g: FloatArray) -> float:

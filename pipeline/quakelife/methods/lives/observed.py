@@ -1,7 +1,10 @@
 """The lifetime distribution of simulated lives, without a model."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from quakelife.calibration.intervals import LEVEL
 from quakelife.calibration.survival import ProductLimit, binomial_interval
@@ -10,6 +13,16 @@ from quakelife.methods.lives.entry import Observed
 
 AGES = 160
 MOST_UNFINISHED = 1e-3  # of the lives, for their mean to count as known
+FEWEST_EFFECTIVE = 10  # failures; the variance of fewer says little
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """Tilted lives: the age at which each failed, or infinity, with its weight and its horizon."""
+
+    failure_years: FloatArray
+    weight: FloatArray
+    horizon: FloatArray
 
 
 def observe(failure_years: FloatArray, followed_years: FloatArray, years: float) -> Observed:
@@ -23,8 +36,8 @@ def observe(failure_years: FloatArray, followed_years: FloatArray, years: float)
     mean, mean_interval = None, None
     if curve[-1] >= 1 - MOST_UNFINISHED:
         mean = estimate.mean_until(last_seen.max())
-        if failed.sum() > 1:
-            error = stats.t.ppf((1 + LEVEL) / 2, failed.sum() - 1) * stats.sem(last_seen[failed])
+        if (count := failed.sum()) > 1:
+            error = special.stdtrit(count - 1, (1 + LEVEL) / 2) * last_seen[failed].std(ddof=1) / count**0.5
             mean_interval = [max(mean - float(error), 0.0), mean + float(error)]
     # Lives lost before the age in question do not count towards the precision.
     known = int(np.count_nonzero(failed | (last_seen >= years)))
@@ -37,3 +50,54 @@ def observe(failure_years: FloatArray, followed_years: FloatArray, years: float)
         ages=ages.tolist(),
         failed=curve.tolist(),
     )
+
+
+def sharpened(plain: Observed, lives: int, tilted: Weighted, years: float) -> Observed:
+    """The lives of each horizon give the failures since the last horizon, and the plain lives all later ones.
+
+    Precision is given as a number of plain lives, after Korn and Graubard. It allows for one more failure of the
+    usual weight, so that a stretch without any is not taken for certain.
+    """
+    horizons = list(_useful_horizons(plain, lives, tilted))
+    if not horizons:
+        return plain
+    last = max(plain.ages[-1], horizons[-1])
+    ages = np.union1d([0, *horizons], np.geomspace(min(years / 100, plain.ages[1]), last, AGES))
+    curve, variance, unseen = np.zeros((3, len(ages)))
+    for start, end in zip([-1.0, *horizons], horizons, strict=False):
+        own = tilted.horizon == end
+        age, weight = tilted.failure_years[own], tilted.weight[own]
+        band = (age > start) & (age <= end)
+        first, second = (
+            np.cumsum(np.bincount(np.searchsorted(ages, age[band]), weight[band] ** power, len(ages)))
+            for power in (1, 2)
+        )
+        curve, variance = curve + first, variance + second - first**2 / len(age)
+        unseen[(ages > start) & (ages <= end)] = np.sum(weight[age <= end] ** 2) / np.sum(weight[age <= end])
+    curve, later = np.minimum(curve, 1), ages > horizons[-1]
+    standing = 1 - np.interp([horizons[-1], *ages[later]], plain.ages, plain.failed)
+    fall = 1 - standing[1:] / standing[0]
+    variance[later] = variance[later] * (1 - fall) ** 2 + fall * (1 - fall) / lives
+    curve[later] += (1 - curve[later]) * fall
+    unseen[later] = 1 / lives
+    worth = np.maximum((curve + unseen) * (1 - curve) / (variance + unseen**2), np.where(later, lives, 1))
+    at = np.searchsorted(ages, years)
+    return plain.model_copy(
+        update={
+            "failure_probability": float(curve[at]),
+            "interval": binomial_interval(curve[at], worth[at]).tolist(),
+            "ages": ages.tolist(),
+            "failed": curve.tolist(),
+            "effective_lives": worth.tolist(),
+        }
+    )
+
+
+def _useful_horizons(plain: Observed, lives: int, tilted: Weighted) -> Iterator[float]:
+    """From the first, while their lives are worth more failures than the plain ones saw."""
+    for horizon in np.unique(tilted.horizon).tolist():
+        weight = tilted.weight[(tilted.horizon == horizon) & (tilted.failure_years <= horizon)]
+        seen = lives * np.interp(horizon, plain.ages, plain.failed)
+        if not weight.sum() ** 2 > max(seen, FEWEST_EFFECTIVE) * np.sum(weight**2):
+            return
+        yield horizon

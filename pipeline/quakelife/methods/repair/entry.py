@@ -26,6 +26,10 @@ class Prices(Table):
     failure: NonNegative
     """All of it, rebuilding included."""
 
+    @property
+    def dearest(self) -> float:
+        return max(self.failure, self.repair_fixed + self.repair_per_damage)
+
     def cost(self, damage: FloatArray) -> FloatArray:
         """Of renewing a structure with this damage."""
         return np.where(damage >= 1, self.failure, self.repair_fixed + self.repair_per_damage * damage)
@@ -79,6 +83,8 @@ class SimulatedPolicy(Table):
     """From the number of lives alone."""
     relative_error: float | None = None
     """The kernel's present value over this one, less 1."""
+    tilted_lives: int | None = None
+    """If it comes from so many importance-sampled lives, since the plain ones saw too few losses."""
 
     @property
     def in_words(self) -> str:

@@ -6,8 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakelife.analyses.bench import Bench
-from quakelife.analyses.lives import RandomLives
+from quakelife.analyses.lives import LifeSequences, RandomLives
 from quakelife.analyses.shaking import Shaking
+from quakelife.analyses.stored_ida import ida_on
+from quakelife.analyses.tilted.budget import RARE, affordable_lives
+from quakelife.analyses.tilted.lives import TiltedLives, draw_tilted
+from quakelife.analyses.tilted.tilts import Tilts
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.features import OF_THE_SITE, present
 from quakelife.calibration.model_error import rules_out
@@ -30,7 +34,7 @@ from quakelife.structures.twin import answers_for_itself
 from quakelife.study.inputs import Inputs
 from quakelife.study.schema import Study
 
-SHOCKS, CURVES, RENEWALS = "damaged", "damaged_curves", "policy"
+SHOCKS, CURVES, RENEWALS, TILTED = "damaged", "damaged_curves", "policy", "tilted_policy"
 CHECKED, CHECKED_IN_OPENSEES = (0.0, 0.25, 0.5, 0.75, 1.0), (0.0, 1.0)  # besides the best threshold
 LAST_DISCOUNT = 1e-3  # a life is followed until a loss is worth this share of itself
 MOST_SHOCKS = 500_000  # for one threshold; long lives vary less, so fewer do as well
@@ -81,7 +85,7 @@ class RepairMethod(Method[RepairFit]):
         if lives := _lives(self.lives, table.discount_rate):
             simulation = self._simulate(bench, costs, lives.under(shaking))
             costs = costs.model_copy(update={"simulation": simulation})
-            is_precise = all(own.interval[1] <= PRECISE * own.present_value for own in simulation.policies)
+            is_precise = all(map(_is_precise, simulation.policies))
             if (features & OF_THE_SITE) - costs.kernel.includes and (is_precise or _refuting(costs)):
                 # Policies that the lives cannot tell apart are left to the kernel.
                 best = min(
@@ -126,31 +130,66 @@ class RepairMethod(Method[RepairFit]):
         )
 
     def _simulate(self, bench: Bench, costs: Costs, lives: RandomLives) -> PolicySimulation:
-        store, demand = bench.store, bench.specimen.demand
         is_custom = answers_for_itself(bench.specimen.structure)
         thresholds = sorted({*(CHECKED_IN_OPENSEES if is_custom else CHECKED), costs.best_threshold})
+        shocks = lives.count * lives.shock_rate * lives.horizon
+        policies = self._policies(bench, costs, lives, lives, shocks, thresholds)
+        # Discounted losses vary as much as twice their present value would, counted in whole losses.
+        rough = [
+            threshold
+            for threshold, policy in policies.items()
+            if not _is_precise(policy) and 2 * costs.value_at(threshold) < RARE * costs.dearest
+        ]
+        if rough and self.study.simulation.tilt:
+            tilts = Tilts(lives, ida_on(bench), [bench.specimen.demand])
+            if count := affordable_lives(tilts, shocks):
+                tilted = draw_tilted(tilts, count)
+                found = self._policies(bench, costs, tilted, tilted.key, len(tilted.record), rough)
+                policies |= {threshold: policy for threshold, policy in found.items() if _is_precise(policy)}
+        return PolicySimulation(
+            lives=lives.count, horizon_years=lives.horizon, policies=list(policies.values())
+        )
+
+    def _policies(
+        self,
+        bench: Bench,
+        costs: Costs,
+        lives: LifeSequences,
+        drawn: object,
+        shocks_each: float,
+        thresholds: list[float],
+    ) -> dict[float, SimulatedPolicy]:
+        """`drawn` is all that decides the shocks."""
+        store, demand = bench.store, bench.specimen.demand
+        weight = lives.weight if isinstance(lives, TiltedLives) else None
+        table, title = (RENEWALS, "Repair policies") if weight is None else (TILTED, "Tilted repair policies")
 
         def simulate() -> None:
-            bench.announce(
-                "Repair policies", len(thresholds) * lives.count * lives.shock_rate * lives.horizon
-            )
-            advance = bench.progress("Repair policies", len(thresholds))
+            bench.announce(title, len(thresholds) * shocks_each)
+            advance = bench.progress(title, len(thresholds))
             runs = run_policies(bench.engine, lives, demand.displacement(thresholds).tolist())
             for threshold, (shocks, years) in zip(thresholds, runs, strict=True):
-                store.append_shocks(RENEWALS, shocks, threshold=np.full(len(years), threshold), years=years)
+                more = {} if weight is None else {"weight": weight[shocks.sequence]}
+                store.append_shocks(
+                    table, shocks, threshold=np.full(len(years), threshold), years=years, **more
+                )
                 advance(1)
 
-        bench.reuse_or(simulate, [RENEWALS], bench.key(lives, self.scale, thresholds))
-        shocks, years, policies = store.shocks(RENEWALS), store.column(RENEWALS, "years"), []
+        bench.reuse_or(simulate, [table], bench.key(drawn, self.scale, thresholds))
+        shocks, years, policies = store.shocks(table), store.column(table, "years"), {}
         for threshold in thresholds:
-            own = (store.column(RENEWALS, "threshold") == threshold) & (
+            own = (store.column(table, "threshold") == threshold) & (
                 shocks.peak >= demand.displacement(threshold)
             )
-            damage = demand.damage(shocks.peak[own])
-            policies.append(
-                simulated_policy(costs, threshold, lives.count, shocks.sequence[own], years[own], damage)
+            life, damage = shocks.sequence[own], demand.damage(shocks.peak[own])
+            policies[threshold] = simulated_policy(
+                costs, threshold, lives.count, life, years[own], damage, weight
             )
-        return PolicySimulation(lives=lives.count, horizon_years=lives.horizon, policies=policies)
+        return policies
+
+
+def _is_precise(policy: SimulatedPolicy) -> bool:
+    return policy.interval[1] <= PRECISE * policy.present_value
 
 
 def _only_fault(site: SiteModel | None) -> Occurrence | None:
@@ -168,10 +207,11 @@ def _lives(plan: RandomLives | None, discount_rate: float) -> RandomLives | None
 
 
 def _warn_of_simulation(bench: Bench, costs: Costs) -> None:
-    if costs.simulation and (losses := bench.losses(RENEWALS)):
-        notify(
-            f"Repair policies: {losses} Otherwise the structure is renewed free, which understates losses."
-        )
+    for table in filter(bench.has_run, (RENEWALS, TILTED)):
+        if losses := bench.losses(table):
+            notify(
+                f"Repair policies: {losses} Otherwise the structure is renewed free, which understates losses."
+            )
     if not costs.simulation:
         notify(
             f"No simulation checks the present values: that takes {FEWEST_LIVES} lives, of {MOST_SHOCKS:,} shocks "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quakelife.analyses.lives import RandomLives
+from quakelife.analyses.lives import LifeSequences
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.engines.interface import Engine, Stop
 from quakelife.engines.responses import Responses
@@ -27,7 +27,7 @@ class _Remainders:
 
 
 def run_policies(
-    engine: Engine, lives: RandomLives, displacements: Iterable[float]
+    engine: Engine, lives: LifeSequences, displacements: Iterable[float]
 ) -> Iterator[tuple[Responses, FloatArray]]:
     """For each displacement: the shocks that reached it or broke off, with the life as `sequence`, and their ages.
 

@@ -40,21 +40,32 @@ def present_values(
 
 
 def simulated_policy(
-    costs: Costs, threshold: float, lives: int, life: IntArray, years: FloatArray, damage: FloatArray
+    costs: Costs,
+    threshold: float,
+    lives: int,
+    life: IntArray,
+    years: FloatArray,
+    damage: FloatArray,
+    weight: FloatArray | None = None,
 ) -> SimulatedPolicy:
     """From the life, age and damage of each repair or failure.
 
     The bounds are quantiles of gamma distributions with the estimate's mean and variance. The upper one adds one
     loss of the dearest kind, which few lives may not have seen, as Fay and Feuer do for weighted Poisson counts.
+    Tilted lives have each a `weight`, and are sure to see dear losses, so theirs is one of the usual size.
     """
     losses = np.bincount(life, costs.cost(damage) * np.exp(-costs.discount_rate * years), lives)
+    losses = losses if weight is None else losses * weight * lives
     mean, variance, tail = float(losses.mean()), float(losses.var(ddof=1)) / lives, (1 - LEVEL) / 2
-    unseen = max(costs.failure, costs.repair_fixed + costs.repair_per_damage) / lives
+    unseen = costs.dearest / lives
+    if weight is not None and mean:
+        unseen = float(losses @ losses) / lives**2 / mean
     return SimulatedPolicy(
         threshold=threshold,
         present_value=mean,
         interval=[_quantile(mean, variance, tail), _quantile(mean + unseen, variance + unseen**2, 1 - tail)],
         relative_error=costs.value_at(threshold) / mean - 1 if mean else None,
+        tilted_lives=None if weight is None else lives,
     )
 
 

@@ -10,7 +10,6 @@ from quakelife.calibration.document import Calibration
 from quakelife.calibration.features import in_words
 from quakelife.calibration.intervals import LEVEL
 from quakelife.calibration.named import MAINSHOCKS, Criterion, Kind, NamedModel
-from quakelife.calibration.survival import binomial_interval
 from quakelife.charts.ages import age_range, median_age
 from quakelife.charts.chart import Chart
 from quakelife.charts.style import GUIDE, draw_models, legend_above, log_x, log_y
@@ -96,10 +95,10 @@ def _chart(
 
 
 def _simulated(simulation: Simulation, criterion: Criterion, ages: FloatArray) -> dict[str, FloatArray]:
-    """The share of lives that failed, with its Clopper-Pearson interval; NaN past the age they were followed to."""
+    """The share of lives that failed, with its interval; NaN past the age they were followed to."""
     observed = simulation.criteria[criterion]
     share = np.interp(ages, observed.ages, observed.failed, right=1.0 if observed.failed[-1] == 1 else np.nan)
-    low, high = binomial_interval(share, simulation.lives)
+    low, high = observed.interval_at(ages, share, simulation.lives)
     return {"simulated": share, "simulated_low": low, "simulated_high": high}
 
 
