@@ -1,4 +1,4 @@
-"""Speed and memory, side by side in one run: python scripts/benchmark.py [CASE]...
+"""Speed and memory, side by side in one run: python scripts/benchmark.py [CASE]... [--against COMMIT]
 
 Run it on an idle machine. docs/performance.md explains the cases.
 """

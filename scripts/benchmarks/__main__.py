@@ -1,9 +1,9 @@
 """Runs the cases named on the command line, or all."""
 
+import argparse
 import csv
 import os
 import platform
-import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -13,12 +13,14 @@ import numpy as np
 from joblib import cpu_count
 
 import quakelife
+from benchmarks.against import against
 from benchmarks.measure import command, timed
 from benchmarks.rivals import opensees_peaks, sdof_peaks
 from quakelife.analyses.ida import ida_levels, run_ida
 from quakelife.analyses.lives import Criteria, run_lives
 from quakelife.engines.compiled.backed import BackedEngine
 from quakelife.engines.compiled.engine import CompiledEngine
+from quakelife.engines.compiled.lanes import VECTOR_BITS
 from quakelife.engines.responses import Responses
 from quakelife.methods.lives.plan import plan_lives
 from quakelife.records.shock import shock_signal
@@ -246,8 +248,17 @@ CASES = {
 }
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(CASES):
-        sys.exit(f"No case {', '.join(unknown)}. The cases are {', '.join(CASES)}.")
-    print(f"{JOBS} cores, {platform.machine()}, Python {platform.python_version()}")
-    for name in sys.argv[1:] or CASES:
+    parser = argparse.ArgumentParser(prog="benchmark.py")
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}; by default all")
+    parser.add_argument("--against", metavar="COMMIT", help="time whole commands beside that commit's")
+    parser.add_argument("--repeats", type=int, default=3, help="of each of those commands")
+    asked = parser.parse_args()
+    if unknown := set(asked.cases) - set(CASES):
+        parser.error(f"no case {', '.join(unknown)}. The cases are {', '.join(CASES)}.")
+    print(
+        f"{JOBS} cores, {platform.machine()}, {VECTOR_BITS}-bit vectors, Python {platform.python_version()}"
+    )
+    for name in asked.cases or ([] if asked.against else CASES):
         CASES[name]()
+    if asked.against:
+        against(asked.against, asked.repeats)

@@ -1,5 +1,6 @@
 """Clocks and memory gauges."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -17,14 +18,18 @@ def timed(work, repeats=1):
     return statistics.median(seconds), result
 
 
-def command(*arguments):
-    """Seconds that a quakelife command takes, and the peak resident MB of all its processes together (Linux)."""
+def command(*arguments, package=None):
+    """Seconds that a quakelife command takes, and the peak resident MB of all its processes together (Linux).
+
+    `package` is a folder that holds another quakelife than this one.
+    """
     start, peak = time.perf_counter(), 0.0
     with subprocess.Popen(
         [sys.executable, "-m", "quakelife", *map(str, arguments)],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
+        env=os.environ | ({"PYTHONPATH": str(package)} if package else {}),
     ) as process:
         while process.poll() is None:
             peak = max(peak, _resident_megabytes(process.pid))

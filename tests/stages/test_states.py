@@ -193,7 +193,12 @@ def test_reliability_from_a_state_of_a_typed_matrix(command, tmp_path):
 def test_a_long_opensees_run_says_how_long(run, monkeypatch, capsys):
     monkeypatch.setattr("quakelife.analyses.bench.LONG_RUN", 0)
     run({"lives": 2, "methods": "sequences"}, engine="opensees", jobs=1)
-    assert "Simulated lives: about" in capsys.readouterr().err
+    whole, *parts = capsys.readouterr().err.splitlines()
+    assert whole.startswith("The whole run should take OpenSees roughly")
+    assert any(
+        part.startswith("  Simulated lives:") and "lower states.lives from 2." in part for part in parts
+    )
+    assert parts[-1].startswith("Simulated lives: about") and whole not in parts
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import dropwhile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +36,13 @@ LONG_RUN = 20.0  # s
 _LOSSES = {Status.NOT_CONVERGED: "did not converge", Status.CRASHED: "crashed", Status.TIMED_OUT: "timed out"}
 
 
+class Workload(NamedTuple):
+    analysis: str
+    shocks: float
+    shorter: str
+    """What a user can do about it."""
+
+
 @dataclass
 class Bench:
     specimen: Specimen
@@ -43,6 +53,8 @@ class Bench:
     progress: Progress
     background: Executor
     announces: bool = True
+    forecast: Sequence[Workload] = ()
+    """The run's analyses, in order, until the first of them is announced."""
     reused: list[str] = field(default_factory=list)
     _audits: dict[str, tuple[str, Audit, Future[Audit]]] = field(default_factory=dict)
 
@@ -119,9 +131,27 @@ class Bench:
         return f"of {sum(counts.values()):,} analyses, {', '.join(lost)}. {rule}"
 
     def announce(self, analysis: str, shocks: float) -> None:
-        """Before OpenSees runs this many shocks, time a few and say how long it will take."""
+        """Before OpenSees runs this many shocks, say how long it will take; the first time, the whole run too."""
         if self.chosen.name != "opensees" or not self.announces:
             return
+        jobs = (self.chosen.pool or self.chosen).jobs
+        cores = f"{jobs} core{'s' * (jobs > 1)}"
+        left, self.forecast = list(dropwhile(lambda own: own.analysis != analysis, self.forecast)), ()
+        if len(left) > 1 and (seconds := self._pace * sum(own.shocks for own in left)) > LONG_RUN:
+            whole = f"The whole run should take OpenSees roughly {duration(seconds)} on {cores}"
+            print(f"{whole}, less what it reuses:", file=sys.stderr)
+            for name, count, shorter in left:
+                print(f"  {name}: {duration(self._pace * count)}; to shorten it, {shorter}.", file=sys.stderr)
+        if (seconds := shocks * self._pace) > LONG_RUN:
+            print(
+                f"{analysis}: about {significant(shocks, 2)} shocks, which OpenSees should run in about "
+                f"{duration(seconds)} on {cores}.",
+                file=sys.stderr,
+            )
+
+    @cached_property
+    def _pace(self) -> float:
+        """Seconds a shock, on all cores together, from a few."""
         specimen, jobs = self.specimen, (self.chosen.pool or self.chosen).jobs
         record = np.linspace(0, len(specimen.records) - 1, 4 * jobs).astype(np.int64)[:, None]
         trial = ListedSequences.of_equal_length(
@@ -130,12 +160,7 @@ class Bench:
         list(self.chosen.bare.run(ListedSequences.of_equal_length(record[:jobs], 0.0)))  # starts the workers
         start = time.perf_counter()
         list(self.chosen.bare.run(trial))
-        if (seconds := shocks * (time.perf_counter() - start) / len(record)) > LONG_RUN:
-            print(
-                f"{analysis}: about {significant(shocks, 2)} shocks, which OpenSees should run in about "
-                f"{duration(seconds)} on {jobs} core{'s' * (jobs > 1)}.",
-                file=sys.stderr,
-            )
+        return (time.perf_counter() - start) / len(record)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 from quakelife.analyses.bench import Bench
 from quakelife.analyses.stored_ida import ida_on
 from quakelife.analyses.weighting import Weighting
-from quakelife.common.arrays import BoolArray, FloatArray, IntArray
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray, read_only
 from quakelife.common.notices import collect_notices
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import resample_counts
@@ -108,14 +108,18 @@ class Shaking:
     def bootstrap(
         self, statistic: Callable[["Shaking"], Values], progress: Progress = unwatched
     ) -> list[Values]:
-        """The statistic of each resample, unless it is empty: of records, or with site weights of recordings."""
-        if len(self.weights) == 1 or not self.resamples:  # an interval of no width would pass for certainty
-            return []
-        advance, draws = progress("Bootstrap", self.resamples), []
-        for resample in self._resamples():
+        """The statistic of each resample, unless it is empty."""
+        advance, draws = None, []
+        for resample in self.resampled():
+            advance = advance or progress("Bootstrap", self.resamples)
             draws.append(statistic(resample))
             advance(1)
         return [draw for draw in draws if draw]
+
+    def resampled(self) -> Iterator[Self]:
+        """Of records, or with site weights of recordings."""
+        # With one record, an interval of no width would pass for certainty.
+        return self._resamples() if len(self.weights) > 1 and self.resamples else iter(())
 
     def _resamples(self) -> Iterator[Self]:
         if self.weighting:
@@ -143,5 +147,7 @@ def curve_of(sa_g: FloatArray, above: FloatArray) -> HazardCurve:
     return HazardCurve(sa_g, np.minimum.accumulate(np.maximum(above, 1e-200)))
 
 
+@lru_cache(maxsize=8)
 def hazard_cells(hazard: HazardCurve) -> tuple[FloatArray, FloatArray]:
-    return hazard.cells(np.geomspace(hazard.sa_g[0], hazard.sa_g[-1], CELLS + 1))
+    sa_g, rate = hazard.cells(np.geomspace(hazard.sa_g[0], hazard.sa_g[-1], CELLS + 1))
+    return read_only(sa_g), read_only(rate)

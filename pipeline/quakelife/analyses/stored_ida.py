@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quakelife.analyses.bench import Bench
+from quakelife.analyses.bench import Bench, Workload
 from quakelife.analyses.hunt_and_fill import hunt_and_fill
 from quakelife.analyses.ida import Ida, run_ida
 from quakelife.analyses.specimen import Specimen
@@ -28,6 +28,14 @@ def ida_on(bench: Bench) -> Ida:
     return ida
 
 
+def ida_workload(specimen: Specimen) -> Workload:
+    plan, records = specimen.ida, len(specimen.records)
+    if plan.hunts and not plan.levels_g:
+        return Workload("IDA", plan.runs_per_record * records, "lower ida.runs_per_record")
+    shorter = 'set ida.method = "hunt_and_fill"'
+    return Workload("IDA", len(plan.levels(specimen.yield_sa_g.min())) * records, shorter)
+
+
 def _stripes(bench: Bench) -> None:
     specimen = bench.specimen
     levels = specimen.ida.levels(specimen.yield_sa_g.min())
@@ -35,7 +43,7 @@ def _stripes(bench: Bench) -> None:
     with bench.stored(TABLE, key) as last:
         known, audit = (last.shocks(TABLE), last.audit(TABLE)) if last else (None, Audit())
     if known is None:
-        bench.announce("IDA", len(levels) * len(specimen.records))
+        bench.announce(*ida_workload(specimen)[:2])
     responses = run_ida(bench.engine, specimen.record_sa_g, levels, known, bench.progress).responses
     bench.store.append_shocks(TABLE, responses)
     bench.seal(TABLE, key, audit, ran=known is None or len(known) < len(responses))
@@ -45,7 +53,7 @@ def _hunt(bench: Bench) -> None:
     specimen, demand, runs = bench.specimen, bench.specimen.demand, bench.specimen.ida.runs_per_record
 
     def analyse() -> None:
-        bench.announce("IDA", runs * len(specimen.records))
+        bench.announce(*ida_workload(specimen)[:2])
         ida = hunt_and_fill(
             bench.engine, specimen.record_sa_g, specimen.yield_sa_g, demand, runs, bench.progress
         )

@@ -64,7 +64,7 @@ class Results(Summarised):
 
         evidence = self._evidence or recall(self.folder, self.calibration, self._study)
         with collect_notices():  # the calibration has them
-            return all_charts(evidence, sections_of(evidence))
+            return list(all_charts(evidence, sections_of(evidence)))
 
     def _summary(self) -> Summary:
         warnings = [f"Warning: {warning}" for warning in self.calibration.warnings]

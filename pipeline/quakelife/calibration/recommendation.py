@@ -9,8 +9,8 @@ from quakelife.calibration.model_error import CLOSE_ENOUGH, is_below_single_shoc
 from quakelife.calibration.named import Criterion, NamedModel
 from quakelife.calibration.parts import ModelError, Recommendation
 from quakelife.common.numbers import significant
-from quakelife.methods.lives.entry import FEW_FAILURES, Observed
 
+FEW_FAILURES = 20  # in the study's span: too few for a close check
 FEW_TRANSITIONS = 100  # leave a counted rate ±20 %, which is as much as back-to-back IDA is usually off
 
 
@@ -86,7 +86,8 @@ def _checked(
     """Of the models that agree with the lives in the study's span, the first that follows their whole curve."""
     assert calibration.simulation
     observed, count = calibration.simulation.criteria[criterion], calibration.simulation.lives
-    lives, seen = calibration.lives(criterion), _seen(observed, count)
+    lives = calibration.lives(criterion)
+    seen = _seen(observed.failure_probability, observed.interval, count, bool(observed.effective_lives))
     if not ranked:
         cure = 'Add "back_to_back" to states.methods for one that has.'
         return lives, f"use the lives themselves, as no model has the whole site: {seen}. {cure}"
@@ -123,9 +124,9 @@ def _nearest(errors: Mapping[NamedModel, ModelError]) -> NamedModel:
     return min(errors, key=lambda named: abs(errors[named].relative_error or 0) + errors[named].largest_gap)
 
 
-def _seen(observed: Observed, lives: int) -> str:
-    failed, (low, high) = observed.failure_probability, map(significant, observed.interval)
-    if observed.effective_lives:
+def _seen(failed: float, interval: list[float], lives: int, is_tilted: bool) -> str:
+    low, high = (significant(bound) for bound in interval)
+    if is_tilted:
         return f"importance-sampled lives give {significant(failed)} ({low} to {high} on these records)"
     if (failures := round(failed * lives)) < FEW_FAILURES:
         return f"{failures} of {lives:,} simulated lives failed, too few for a close check ({low} to {high})"

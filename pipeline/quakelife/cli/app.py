@@ -50,7 +50,7 @@ def quakelife(
 def run_command(arguments: list[str] | None) -> None:
     with collect_notices() as notices:
         try:
-            app(arguments, prog_name="quakelife")
+            app(arguments, prog_name="quakelife", obj=arguments is None)  # whether the process is ours
         except QuakelifeError as error:
             notices.clear()  # a refusal is one message
             print_error(str(error))

@@ -45,6 +45,7 @@ def warnings_first() -> Iterator[None]:
 
 
 def run(
+    context: typer.Context,
     studies: Annotated[
         list[str] | None,
         typer.Argument(metavar="[STUDY.toml | EXAMPLE]...", help="Default: the example sulmona-epp."),
@@ -65,12 +66,17 @@ def run(
 
     A study with no structure gets a report of its hazard.
     """
+    from quakelife.stages.head_start import head_start
+
+    if context.obj:
+        context.with_resource(head_start(jobs, not no_report))
+
     from quakelife.study.reading import DEFAULT_EXAMPLE, HazardStudyFile, read_any_study
 
     with warnings_first():
         sources = [read_any_study(study) for study in studies or [DEFAULT_EXAMPLE]]
 
-    from quakelife.stages.run import prepare_any, run_study
+    from quakelife.stages.run import answer_study, prepare_any
 
     tells = [warning_printer(f"{source.name}: " * (len(sources) > 1)) for source in sources]
     loaded = [
@@ -100,10 +106,9 @@ def run(
                 print_site(site, None if no_report else folder)
             continue
         with open_scheduler(scheduler) as pool, progress_bars() as progress:
-            evidence, reused = run_study(
+            calibration, reused = answer_study(
                 job, folder, Setup(engine.value, jobs, progress, pool), not no_report
             )
-        calibration = evidence.calibration
         documents.append(calibration.model_dump(exclude_none=True))
         if not as_json:
             lines = [f"Reused from the last run: {', '.join(reused)}."] * bool(reused)

@@ -20,9 +20,7 @@ _MOST_FAULTS_SHOWN = 5
 class Table(BaseModel):
     """Named values. Keys may be typed in any letter case; an unknown key is an error."""
 
-    model_config = ConfigDict(
-        frozen=True, strict=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod

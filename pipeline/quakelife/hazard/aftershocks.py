@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import boxcox1p, inv_boxcox1p
-from scipy.stats import qmc
 
 from quakelife.common.arrays import FloatArray, read_only
 from quakelife.hazard.geometry import EARTH_RADIUS_KM
@@ -84,4 +83,6 @@ class Aftershocks:
 
 @cache
 def _even_points() -> FloatArray:
+    from scipy.stats import qmc  # slow to import
+
     return read_only(qmc.Sobol(3, scramble=False).random(_POINTS).T + 0.5 / _POINTS)

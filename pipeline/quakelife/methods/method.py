@@ -1,11 +1,11 @@
 """What a method is given, and what it gives. docs/architecture.md shows how to add one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from quakelife.analyses.bench import Bench
+from quakelife.analyses.bench import Bench, Workload
 from quakelife.analyses.elsewhere import Elsewhere
 from quakelife.analyses.ida import Ida
 from quakelife.analyses.shaking import Shaking
@@ -31,9 +31,14 @@ class Fitted:
     """What a method found. Each field that holds an `Entry` goes into calibration.json, under its own name."""
 
     bounds: Bounds = field(default_factory=Bounds, kw_only=True)
+    later_bounds: Callable[[], Bounds] = field(default=Bounds, kw_only=True)
+    """Those that are slow to find. They wait for all analyses, and so are found while those are audited."""
 
     def entries(self) -> dict[str, Entry]:
         return {key: value for key, value in vars(self).items() if isinstance(value, Entry)}
+
+    def all_bounds(self) -> Bounds:
+        return self.bounds | self.later_bounds()
 
     def widened(self, bounds: Bounds) -> Bounds:
         """Every method's intervals, with any doubt that this one casts on them."""
@@ -110,6 +115,10 @@ class Method(ABC, Generic[FittedKind]):
 
     @abstractmethod
     def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> FittedKind | None: ...
+
+    def workloads(self) -> list[Workload]:
+        """Its analyses, in order, for the forecast of a run in OpenSees."""
+        return []
 
     @staticmethod
     def tables(calibration: Calibration) -> dict[str, list[Row]]:

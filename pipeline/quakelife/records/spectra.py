@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.units import GRAVITY
+from quakelife.records.filtering import lfilter
 from quakelife.records.record import Record
 from quakelife.records.shock import STEPS_PER_PERIOD, shock_samples, substep_count
 
@@ -23,7 +24,6 @@ def spectral_acceleration(record: Record, period: float, damping: float = 0.05) 
         raise InputError(f"The period is {period:g} s. Give a positive number of seconds.")
     if not 0 <= damping < 1:
         raise InputError(f"The damping is {damping:g}. Give a fraction of critical below 1, such as 0.05.")
-    from scipy.signal import lfilter  # half a second to import
 
     frequency = 2 * math.pi / period
     pole = frequency * complex(-damping, math.sqrt(1 - damping**2))
@@ -31,7 +31,7 @@ def spectral_acceleration(record: Record, period: float, damping: float = 0.05) 
     # An oscillator stiffer than the sampling follows the ground, so finer steps would add only cost.
     substeps = min(substep_count(record.dt, period), STEPS_PER_PERIOD)
     carried, from_start, from_end = _advance(pole, record.dt, substeps)
-    state = lfilter([from_end[-1], from_start[-1]], [1, -carried[-1]], ground)
+    state = lfilter()(np.array([from_end[-1], from_start[-1]]), np.array([1, -carried[-1]]), ground)
     peak = np.abs(state.imag).max()
     if substeps > 1:
         # Within a step |z| grows by at most dt max|a|, so only a few steps can hide a higher peak.

@@ -38,6 +38,17 @@ def steady(rates: FloatArray, years: FloatArray) -> FloatArray:
     return passages
 
 
+def worsening_lives(rates: FloatArray, years: float) -> tuple[FloatArray, FloatArray]:
+    """For many chains with rates only above the diagonal: the chance of failure by `years`, and the mean life."""
+    exits, lives = rates.sum(axis=2), np.zeros(rates.shape[:2])
+    ends = steady(rates - exits[..., None] * np.eye(rates.shape[1]), np.full(len(rates), years))[:, 0, :-1]
+    with np.errstate(divide="ignore", over="ignore"):  # a state with no way out lasts for ever
+        for state in range(rates.shape[1] - 2, -1, -1):
+            later = rates[:, state] * np.where(rates[:, state] > 0, lives, 0)
+            lives[:, state] = (1 + later.sum(axis=1)) / exits[:, state]
+    return ends[:, -1] / ends.sum(axis=1), lives[:, 0]
+
+
 def changing(terms: list[FloatArray], years: FloatArray) -> FloatArray:
     """Passages over short steps in which the generator is Σ terms[k] s^k, as s goes from 0 to 1."""
     scaled = [

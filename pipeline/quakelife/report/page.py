@@ -3,7 +3,7 @@
 import itertools
 import math
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import jinja2
@@ -22,7 +22,7 @@ METHODS_FOLDER = Path(__file__).parents[1] / "methods"
 def write_page(
     folder: Path,
     name: str,
-    charts: Sequence[Chart],
+    charts: Iterable[Chart],
     tables: Mapping[str, list[Row]],
     save_charts: SaveCharts = draw_here,
     progress: Progress = unwatched,
@@ -30,11 +30,12 @@ def write_page(
     **context: object,
 ) -> None:
     """report.html from the template `name`, with its figures/ and tables/."""
-    by_name = {chart.name: chart for chart in charts}
-    assert len(by_name | dict(tables)) == len(charts) + len(tables), (
+    charts, again = itertools.tee(charts)
+    images, drawn = write_charts(folder, charts, save_charts, progress), list(again)
+    by_name = {chart.name: chart for chart in drawn}
+    assert len(by_name | dict(tables)) == len(drawn) + len(tables), (
         "a name is used twice, and its CSV would be lost"
     )
-    images = write_charts(folder, charts, save_charts, progress)
     for table, rows in tables.items():
         write_rows(folder / "tables" / f"{table}.csv", rows)
     page = template(name).render(
@@ -44,14 +45,18 @@ def write_page(
 
 
 def write_charts(
-    folder: Path, charts: Sequence[Chart], save_charts: SaveCharts = draw_here, progress: Progress = unwatched
+    folder: Path, charts: Iterable[Chart], save_charts: SaveCharts = draw_here, progress: Progress = unwatched
 ) -> dict[str, bytes]:
     """Each figure and its data. Gives back the PNGs."""
     for part in ("figures", "tables"):
         (folder / part).mkdir(parents=True, exist_ok=True)
-    for chart in charts:
-        write_table(folder / "tables" / f"{chart.name}.csv", chart.table)
-    return save_charts(charts, folder / "figures", progress("Report", len(charts)))
+
+    def with_data() -> Iterator[Chart]:
+        for chart in charts:
+            write_table(folder / "tables" / f"{chart.name}.csv", chart.table)
+            yield chart
+
+    return save_charts(with_data(), folder / "figures", progress)
 
 
 def template(name: str) -> jinja2.Template:

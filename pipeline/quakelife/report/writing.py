@@ -1,6 +1,6 @@
 """The report of a run: what every run has, and a section from each method."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from quakelife.analyses.specimen import Specimen
@@ -29,24 +29,19 @@ def sections_of(evidence: Evidence) -> list[tuple[Fitted, Section]]:
     ]
 
 
-def all_charts(evidence: Evidence, sections: Sequence[tuple[Fitted, Section]]) -> list[Chart]:
-    return [
-        *lifetime_charts(evidence.calibration),
-        *(chart for _, section in sections for chart in section.charts),
-        *_input_charts(evidence),
-        *source_charts(evidence.site),
-    ]
-
-
-def _input_charts(evidence: Evidence) -> list[Chart]:
-    if not isinstance(specimen := evidence.subject, Specimen):
-        return [hazard_chart(evidence.shaking.hazard, specimen.intensity)]
-    return [
-        *([pushover_chart(specimen.building.pushover)] if specimen.building.pushover else []),
-        ida_chart(specimen, evidence.ida),
-        hysteresis_chart(specimen, evidence.ida, evidence.engine),
-        *site_charts(specimen, evidence.shaking.hazard),
-    ]
+def all_charts(evidence: Evidence, sections: Sequence[tuple[Fitted, Section]]) -> Iterator[Chart]:
+    yield from lifetime_charts(evidence.calibration)
+    for _, section in sections:
+        yield from section.charts
+    if isinstance(specimen := evidence.subject, Specimen):
+        if specimen.building.pushover:
+            yield pushover_chart(specimen.building.pushover)
+        yield ida_chart(specimen, evidence.ida)
+        yield hysteresis_chart(specimen, evidence.ida, evidence.engine)
+        yield from site_charts(specimen, evidence.shaking.hazard)
+    else:
+        yield hazard_chart(evidence.shaking.hazard, specimen.intensity)
+    yield from source_charts(evidence.site)
 
 
 def write_report(evidence: Evidence, folder: Path, progress: Progress = unwatched, jobs: int = 1) -> None:

@@ -15,7 +15,7 @@ from quakelife.analyses.ida import Ida
 from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.analyses.site_hazard import site_evidence
 from quakelife.analyses.specimen import Specimen
-from quakelife.analyses.stored_ida import ida_on, warn_of_scale_factors
+from quakelife.analyses.stored_ida import ida_on, ida_workload, warn_of_scale_factors
 from quakelife.analyses.twin.carried import blur_of
 from quakelife.calibration.cautions import warn_if_below_single_shocks, warn_of_omissions, warn_of_sensitivity
 from quakelife.calibration.document import FORMAT_VERSION, UNITS, Calibration
@@ -82,6 +82,11 @@ def calibrate(job: Job, bench: Bench) -> Evidence:
     given = job.inputs
     with collect_notices() as notices:
         job = _on_twin(job, specimen) if specimen.twin_errors else job
+        if bench.chosen.name == "opensees":
+            bench.forecast = [
+                ida_workload(specimen),
+                *(own for method in job.methods for own in method.workloads()),
+            ]
         ida, years = ida_on(bench), study.lifetime.years
         warn_of_scale_factors(specimen, ida)
         shaking = replace(shaking, blur=blur_of(specimen, ida))
@@ -185,7 +190,7 @@ def _if_finite(years: float) -> float | None:
 
 def _of_analyses(inputs: Inputs, bench: Bench, findings: Findings) -> Calibration:
     """With the entries that say what was analysed, and how."""
-    specimen, audits = inputs.specimen, bench.finish_audits()
+    specimen, bounds, audits = inputs.specimen, bounds_of(findings), bench.finish_audits()
     structure, intensity = specimen.structure, specimen.intensity
     measured = IntensitySummary(measure=intensity.for_openquake, periods_s=list(intensity.periods))
     demands: dict[Criterion, Demand | None] = {"drift": specimen.states, "increments": specimen.summed}
@@ -196,6 +201,7 @@ def _of_analyses(inputs: Inputs, bench: Bench, findings: Findings) -> Calibratio
     return gathered(
         inputs.source,
         findings,
+        bounds,
         {"engine": bench.chosen.name, "input_hashes": input_hashes(inputs), "shocks": shocks},
         units=UNITS | ({} if intensity.is_own else {"intensity": f"g, {intensity.definition}"}),
         structure=StructureSummary(
@@ -210,14 +216,22 @@ def _of_analyses(inputs: Inputs, bench: Bench, findings: Findings) -> Calibratio
     )
 
 
+def bounds_of(findings: Findings) -> Bounds:
+    bounds = reduce(Bounds.__or__, (fitted.all_bounds() for fitted in findings), Bounds())
+    for fitted in findings:
+        bounds = fitted.widened(bounds)
+    return bounds
+
+
 def gathered(
-    source: StudyFile | ImportedStudyFile, findings: Findings, provenance: dict[str, Any], **parts: Any
+    source: StudyFile | ImportedStudyFile,
+    findings: Findings,
+    bounds: Bounds,
+    provenance: dict[str, Any],
+    **parts: Any,
 ) -> Calibration:
     """The methods' entries and intervals, beside these other `parts`."""
     study = source.study
-    bounds = reduce(Bounds.__or__, (fitted.bounds for fitted in findings), Bounds())
-    for fitted in findings:
-        bounds = fitted.widened(bounds)
     intervals = Intervals(
         level=LEVEL,
         resamples=study.bootstrap.resamples,

@@ -16,7 +16,7 @@ from quakelife.methods.imported.loading import ImportedInputs, load_imported
 from quakelife.methods.imported.method import fit_imported
 from quakelife.methods.imported.responses import GivenResponses
 from quakelife.methods.method import Evidence
-from quakelife.stages.calibrate import gathered, with_answers
+from quakelife.stages.calibrate import bounds_of, gathered, with_answers
 from quakelife.store.responses_file import create_responses
 from quakelife.study.reading import ImportedStudyFile
 
@@ -62,6 +62,7 @@ def calibrate_imported(job: ImportedJob, progress: Progress = unwatched) -> Evid
         calibration = gathered(
             source,
             findings,
+            bounds_of(findings),
             {"engine": ENGINE, "input_hashes": job.hashes(), "shocks": {}},
             units={key: words for key, words in units.items() if key != "audit"},
             intensity=measured or None,

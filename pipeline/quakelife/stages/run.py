@@ -17,6 +17,7 @@ from quakelife.methods.method import Evidence
 from quakelife.stages.calibrate import Job, calibrate, input_hashes, prepare
 from quakelife.stages.imported import ImportedJob, calibrate_imported, prepare_imported, store_imported
 from quakelife.stages.setup import Setup
+from quakelife.stages.unchanged import answer_key, question_of, standing_answer
 from quakelife.store.folder import figures_and_tables, staging
 from quakelife.store.publication import CALIBRATION, REPORT, RESPONSES, files_in
 from quakelife.store.responses_file import open_responses
@@ -33,12 +34,27 @@ def prepare_any(
     )
 
 
+def answer_study(
+    job: Job | ImportedJob, folder: Path, setup: Setup, report: bool
+) -> tuple[Calibration, list[str]]:
+    """As `run_study`, but a folder that already holds this very run is left as it is."""
+    question = ""
+    if isinstance(job, Job):
+        question = question_of(job, setup.engine, report, way_to(job.inputs.source, folder))
+    if (found := standing_answer(question, folder)) and found.provenance:
+        return found, list(found.provenance.shocks)
+    evidence, reused = run_study(job, folder, setup, report, question)
+    return evidence.calibration, reused
+
+
 def run_study(
-    job: Job | ImportedJob, folder: Path, setup: Setup, report: bool = True
+    job: Job | ImportedJob, folder: Path, setup: Setup, report: bool = True, question: str = ""
 ) -> tuple[Evidence, list[str]]:
     """What was found, and the tables that were reused from the last run in `folder`."""
     if isinstance(job, Job):
-        return setup.or_in_opensees(lambda setup: _run_study(job, folder, setup, report), job.notices.append)
+        return setup.or_in_opensees(
+            lambda setup: _run_study(job, folder, setup, report, question), job.notices.append
+        )
     job.notices.extend(setup.unused())
     evidence = calibrate_imported(job, setup.progress)
     with staging(folder, last_run_files) as stage:
@@ -46,14 +62,19 @@ def run_study(
         return _written(evidence, stage, setup.progress, count_jobs(setup.jobs), report), []
 
 
-def _run_study(job: Job, folder: Path, setup: Setup, report: bool) -> tuple[Evidence, list[str]]:
+def _run_study(
+    job: Job, folder: Path, setup: Setup, report: bool, question: str
+) -> tuple[Evidence, list[str]]:
     source = job.inputs.source
     with (
         staging(folder, last_run_files) as stage,
         setup.bench(job.inputs.specimen, source.study.seed, folder, stage) as bench,
     ):
         bench.store.note_study(way_to(source, folder))
-        return _written(calibrate(job, bench), stage, setup.progress, bench.chosen.jobs, report), bench.reused
+        evidence = _written(calibrate(job, bench), stage, setup.progress, bench.chosen.jobs, report)
+        if question:
+            bench.store.note_answer(answer_key(question, stage, evidence.calibration))
+        return evidence, bench.reused
 
 
 def _written(evidence: Evidence, stage: Path, progress: Progress, jobs: int, report: bool) -> Evidence:

@@ -71,6 +71,21 @@ class ResponsesReader:
         """Where it was, if that is known."""
         return unquote(self.file.attrs.get("study", ""), errors="surrogateescape")
 
+    def answer_key(self) -> str:
+        return self.file.attrs.get("answer_key", "")
+
+    def verify(self) -> None:
+        """Read everything, through the checksums."""
+        for table in self.file:
+            for _ in self.pieces(table):
+                pass
+
+    def pieces(self, table: str) -> Iterator[dict[str, np.ndarray]]:
+        """At least one, even of an empty table."""
+        columns, piece = self.file[table], 64 * _ROWS_PER_CHUNK
+        for start in range(0, max(len(column) for column in columns.values()) or 1, piece):
+            yield {name: column[start : start + piece] for name, column in columns.items()}
+
     def shocks(self, table: str) -> Responses:
         stored = self.file[table]
         columns = {name: stored[column][()] for column, (name, _) in _SHOCK_COLUMNS.items()}
@@ -165,9 +180,8 @@ class ResponsesWriter(ResponsesReader):
 
     def copy(self, source: ResponsesReader, table: str) -> None:
         """In pieces, and through the checksums."""
-        columns, piece = source.file[table], 64 * _ROWS_PER_CHUNK
-        for start in range(0, max(len(column) for column in columns.values()) or 1, piece):
-            self.append(table, {name: column[start : start + piece] for name, column in columns.items()})
+        for piece in source.pieces(table):
+            self.append(table, piece)
 
     def append_shocks(
         self, table: str, responses: Responses, own_sa_g: FloatArray | None = None, /, **more: np.ndarray
@@ -184,6 +198,10 @@ class ResponsesWriter(ResponsesReader):
     @_writing()
     def note_study(self, way: str) -> None:
         self.file.attrs["study"] = quote(way, errors="surrogateescape")  # a path need not be valid Unicode
+
+    @_writing()
+    def note_answer(self, key: str) -> None:
+        self.file.attrs["answer_key"] = key
 
     @_writing()
     def seal(self, table: str, key: str, audit: Audit = Audit()) -> None:  # noqa: B008 (frozen)

@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 from scipy.optimize import differential_evolution
-from scipy.stats import qmc
 
 from quakelife.analyses.twin.springs import FAMILIES, Outline, Spring
 from quakelife.analyses.twin.trials import Trials
@@ -62,6 +61,8 @@ class Fitter:
         self._seen = np.minimum(np.log(np.maximum(runs.peak, 1e-300)), self._top)
         self._usual = np.interp(self._seen, np.log([min(start, top / 2), top]), USUAL_MISS)
         self._spread = []
+        from scipy.stats import qmc  # slow to import
+
         for family in FAMILIES:
             count = search.parameters(family)
             points = qmc.LatinHypercube(count, seed=search.seed).random(FIRST_TRIALS * count)

@@ -55,20 +55,52 @@ def fill_table(
 
 
 @njit(inline="always")
+def _free_vibration(table: FloatArray, lane: int, force: float, velocity: float) -> tuple[complex, complex]:
+    """It is Re(amplitude · growthⁿ), with Newmark's growth for the pole λ. Gives the amplitude and λh/2."""
+    inertia = 2 / table[RETENTION, lane]
+    decay = (1 - inertia) / 2
+    pole = complex(decay, math.sqrt(table[SPRING, lane] * inertia - decay**2))
+    return complex(force, (decay * force - velocity) / pole.imag), pole
+
+
+@njit(inline="always")
+def _after(steps: int, amplitude: complex, pole: complex) -> complex:
+    return amplitude * cmath.exp(steps * cmath.log((1 + pole) / (1 - pole)))
+
+
+@njit(inline="always")
 def skip_start(table: FloatArray, lane: int, rows: FloatArray, first: int, last: int, scale: float) -> int:
-    """Move an unloaded spring on to just before it first yields, and return the steps skipped."""
-    row, size, start = first, abs(scale), table[DISPLACEMENT, lane]
-    while row + 1 < last and size * max(rows[row + 1, _HIGHEST_SO_FAR], -rows[row + 1, _LOWEST_SO_FAR]) < 1:
-        row += 1
+    """Move a spring at rest on to just before it first yields, and return the steps skipped."""
+    # What the last shock left in it is in equilibrium, and so a free vibration, from the first step on.
+    left = table[FORCE, lane] / (1 + table[SPRING, lane])
+    amplitude, pole = _free_vibration(table, lane, left, -table[SPRING, lane] * left)
+    end, size, swing = first, abs(scale), abs(amplitude)
+    while (
+        end + 1 < last
+        and size * max(rows[end + 1, _HIGHEST_SO_FAR], -rows[end + 1, _LOWEST_SO_FAR]) + swing < 1
+    ):
+        end += 1
+    # With a swing the skipped extremes are not known, so stop where both are sure to be passed by then.
+    row = end
+    while row > first and 2 * swing > size * min(
+        rows[end, _HIGHEST_SO_FAR] - rows[row, _HIGHEST_SO_FAR],
+        rows[row, _LOWEST_SO_FAR] - rows[end, _LOWEST_SO_FAR],
+    ):
+        row -= 1
+    if row == first:
+        return 0
+    steps, rest = (row - first) * CHUNK, table[DISPLACEMENT, lane] - table[FORCE, lane]
+    free = _after(steps - 1, amplitude, pole)
     one_way, other_way = scale * rows[row, _HIGHEST_SO_FAR], scale * rows[row, _LOWEST_SO_FAR]
-    force = scale * rows[row, _FORCE]
-    table[DISPLACEMENT, lane], table[FORCE, lane], table[TWICE_WORK, lane] = start + force, force, force**2
-    table[VELOCITY, lane], table[PUSH, lane] = scale * rows[row, _VELOCITY], scale * rows[row, _PUSH]
-    table[HIGHEST, lane], table[LOWEST, lane] = (
-        start + max(one_way, other_way),
-        start + min(one_way, other_way),
+    force = scale * rows[row, _FORCE] + free.real
+    table[DISPLACEMENT, lane], table[FORCE, lane], table[TWICE_WORK, lane] = rest + force, force, force**2
+    table[VELOCITY, lane] = scale * rows[row, _VELOCITY] + (free * pole).real
+    table[PUSH, lane] = (
+        scale * rows[row, _PUSH] + (free * pole * (1 + pole)).real * table[RETENTION, lane] / 2
     )
-    return (row - first) * CHUNK
+    table[HIGHEST, lane] = max(table[HIGHEST, lane], rest + max(one_way, other_way) - swing)
+    table[LOWEST, lane] = min(table[LOWEST, lane], rest + min(one_way, other_way) + swing)
+    return steps
 
 
 @njit(inline="always")
@@ -97,20 +129,12 @@ def skip_end(
     )
     if room <= 0:
         return False
-    # The free vibration is Re(amplitude · growthⁿ), with Newmark's growth for the pole λ; `pole` is λh/2.
-    inertia = 2 / table[RETENTION, lane]
-    decay = (1 - inertia) / 2
-    pole = complex(decay, math.sqrt(table[SPRING, lane] * inertia - decay**2))
-    free_force, free_velocity = (
-        force - scale * rows[row, _FORCE],
-        table[VELOCITY, lane] - scale * rows[row, _VELOCITY],
+    amplitude, pole = _free_vibration(
+        table, lane, force - scale * rows[row, _FORCE], table[VELOCITY, lane] - scale * rows[row, _VELOCITY]
     )
-    amplitude = complex(free_force, (decay * free_force - free_velocity) / pole.imag)
     if not amplitude.real**2 + amplitude.imag**2 < room**2:
         return False
-    end = (
-        scale * rows[last, _FORCE] + (amplitude * cmath.exp(steps * cmath.log((1 + pole) / (1 - pole)))).real
-    )
+    end = scale * rows[last, _FORCE] + _after(steps, amplitude, pole).real
     table[TWICE_WORK, lane] += end**2 - force**2
     table[DISPLACEMENT, lane], table[FORCE, lane] = rest + end, end
     return True

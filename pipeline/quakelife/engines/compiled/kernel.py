@@ -15,7 +15,7 @@ from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.engines import rules
 from quakelife.engines.compiled import elastic
 from quakelife.engines.compiled.elastic import CHUNK
-from quakelife.engines.compiled.lanes import LANES, TILE, transpose_tile
+from quakelife.engines.compiled.lanes import IS_WIDE, LANES, TILE, transpose_tile
 from quakelife.engines.rules import motion
 from quakelife.engines.rules.motion import DISPLACEMENT, FORCE, HIGHEST, LOWEST, ROWS, TWICE_WORK
 from quakelife.engines.rules.rule import Rule
@@ -129,7 +129,8 @@ def kernel(rule: Rule) -> Kernel:
 
     If `trace` has rows, they receive the displacement and force at each step of the one sequence given.
     """
-    return _kernel(rule.advance, rule.unload, ROWS + len(rule.memory), rule.is_perfectly_plastic)
+    advance = rule.advance if IS_WIDE else rule.advance_few or rule.advance
+    return _kernel(advance, rule.unload, ROWS + len(rule.memory), rule.is_perfectly_plastic)
 
 
 @functools.cache
@@ -190,8 +191,7 @@ def _kernel(advance: Callable[..., None], unload: Callable[..., None], height: i
                     if plastic and not len(trace):
                         first, last, scale = bounds[record], bounds[record + 1] - 1, work.scale[shock[lane]]
                         calm[lane] = signals.steps[record] - elastic.steps_to_calm(rows, first, last, scale)
-                        if table[FORCE, lane] == 0:
-                            skipped = elastic.skip_start(table, lane, rows, first, last, scale)
+                        skipped = elastic.skip_start(table, lane, rows, first, last, scale)
                     cursor[lane], remaining[lane] = (
                         signals.first[record] + skipped,
                         signals.steps[record] - skipped,

@@ -9,17 +9,22 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from quakelife.engines.rules import vectors as words
 
-LANES = 32
+_FEATURES = binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
+VECTOR_BITS = 512 if "+avx512f" in _FEATURES else 256 if "+avx" in _FEATURES else 128
+IS_WIDE = VECTOR_BITS == 512
+# Only wide vectors come with registers enough for more lanes than hide an instruction's latency.
+LANES = 32 if IS_WIDE else 8
 TILE = 8  # lanes, and steps, that `transpose_tile` moves at once
 PREFETCH = 64  # steps ahead that it asks memory for; a hint, which may point past the end
 
+_PIECE = TILE if IS_WIDE else 2  # steps in a load: narrow vectors shuffle slowly across their halves
 _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
 
@@ -137,6 +142,27 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+def _transposed(builder: Any, pieces: list[Any]) -> list[Any]:
+    """From `_PIECE` steps of each of `TILE` lanes, those lanes at each step."""
+    rows = []
+    for j in range(_PIECE):
+        parts = pieces[j::_PIECE]
+        while len(parts) > 1:
+            whole = list(range(2 * parts[0].type.count))
+            parts = [_shuffle(builder, parts[k], parts[k + 1], whole) for k in range(0, len(parts), 2)]
+        rows += parts
+    # Interleaving the first half of the rows with the second, log2(_PIECE) times, transposes each square.
+    half = _PIECE // 2
+    order = [i - i % _PIECE + i % _PIECE // 2 + TILE * (i % 2) for i in range(TILE)]
+    for _ in range(half.bit_length()):
+        rows = [
+            _shuffle(builder, rows[j], rows[j + half], [first + place for place in order])
+            for j in range(half)
+            for first in (0, half)
+        ]
+    return rows
+
+
 @intrinsic
 def transpose_tile(typing_context: Any, table: Any, step: Any, lane: Any, signal: Any, cursor: Any) -> Any:
     """`table[step + i, lane + j] = signal[cursor[lane + j] + step + i]` for i and j below `TILE`."""
@@ -145,27 +171,20 @@ def transpose_tile(typing_context: Any, table: Any, step: Any, lane: Any, signal
         table_value, step_value, lane_value, signal_value, cursor_value = values
         cursors = context.make_array(cursor)(context, builder, cursor_value).data
         kinds = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
-        prefetch, rows = cgutils.get_or_insert_function(builder.module, kinds, "llvm.prefetch.p0"), []
+        prefetch, sources = cgutils.get_or_insert_function(builder.module, kinds, "llvm.prefetch.p0"), []
         for j in range(TILE):
             start = builder.load(builder.gep(cursors, [builder.add(lane_value, cgutils.intp_t(j))]))
-            source = _address(context, builder, signal, signal_value, builder.add(start, step_value), TILE)
-            rows.append(builder.load(source, align=8))
+            sources.append(
+                _address(context, builder, signal, signal_value, builder.add(start, step_value), _PIECE)
+            )
             # No processor follows this many streams by itself.
-            ahead = builder.bitcast(builder.gep(source, [_INDEX(PREFETCH // TILE)]), cgutils.voidptr_t)
+            ahead = builder.bitcast(builder.gep(sources[j], [_INDEX(PREFETCH // _PIECE)]), cgutils.voidptr_t)
             builder.call(prefetch, [ahead, _INDEX(0), _INDEX(3), _INDEX(1)])
-        # Interleaving the first half of the rows with the second, log2(TILE) times, transposes them.
-        half = TILE // 2
-        for _ in range(half.bit_length()):
-            rows = [
-                _shuffle(
-                    builder, rows[j], rows[j + half], [first + i // 2 + TILE * (i % 2) for i in range(TILE)]
-                )
-                for j in range(half)
-                for first in (0, half)
-            ]
         corner = builder.add(builder.mul(step_value, cgutils.intp_t(LANES)), lane_value)
-        for i, row in enumerate(rows):
-            offset = builder.add(corner, cgutils.intp_t(i * LANES))
-            builder.store(row, _address(context, builder, table, table_value, offset, TILE), align=8)
+        for piece in range(TILE // _PIECE):
+            loaded = [builder.load(builder.gep(source, [_INDEX(piece)]), align=8) for source in sources]
+            for i, row in enumerate(_transposed(builder, loaded), piece * _PIECE):
+                offset = builder.add(corner, cgutils.intp_t(i * LANES))
+                builder.store(row, _address(context, builder, table, table_value, offset, TILE), align=8)
 
     return types.void(table, types.intp, types.intp, signal, cursor), generate

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from quakelife.engines.interface import Stop
 from quakelife.engines.opensees.model import Shocks, run_shocks
-from quakelife.engines.responses import MEASURES, History, Status
+from quakelife.engines.opensees.outline import Outline, outline
+from quakelife.engines.responses import MEASURES, Status
 from quakelife.records.shock import ShockSignal
 from quakelife.structures.custom import CustomModel, Structure
 
@@ -23,16 +25,15 @@ def measure_sequences(
     journal: Path,
 ) -> None:
     """Append a row to `journal` as each shock ends, so that a crash loses only the shock in hand."""
+    integrate = partial(outline, scratch=journal.with_name("envelope"))
     with journal.open("ab", buffering=0) as file:
         for shocks in sequences:
             peak = plastic_excursions = dissipated = 0.0
-            for count, (history, status) in enumerate(
-                run_shocks(structure, signals, shocks, every_force=False), 1
-            ):
-                start, highest, lowest, end, energy = _measures(structure, history, status)
+            for count, (seen, status) in enumerate(run_shocks(structure, signals, shocks, integrate), 1):
+                start, highest, lowest, end, energy = _measures(structure, seen, status)
                 if count == 1:
-                    unloaded = history.force[0]  # a script may leave a lateral load on
-                offset = start - (history.force[0] - unloaded) / structure.stiffness
+                    unloaded = seen.first_force  # a script may leave a lateral load on
+                offset = start - (seen.first_force - unloaded) / structure.stiffness
                 peak = max(peak, highest, -lowest)
                 plastic_excursions += max(
                     max(highest - offset, offset - lowest) - structure.yield_displacement, 0.0
@@ -49,15 +50,15 @@ def measure_sequences(
                     break
 
 
-def _measures(structure: Structure, history: History, status: Status) -> tuple[float, ...]:
-    u, f = history.displacement, history.force
+def _measures(structure: Structure, seen: Outline, status: Status) -> tuple[float, ...]:
     counts_as_collapse = isinstance(structure, CustomModel) and structure.unconverged_is_collapse
     if status == Status.UNSTABLE or (status == Status.NOT_CONVERGED and counts_as_collapse):
-        return u[0], structure.unstable_displacement, -structure.unstable_displacement, math.nan, math.nan
-    return (
-        u[0],
-        u.max(),
-        u.min(),
-        u[-1],
-        np.trapezoid(f, u) - (f[-1] ** 2 - f[0] ** 2) / (2 * structure.stiffness),
-    )
+        return (
+            seen.start,
+            structure.unstable_displacement,
+            -structure.unstable_displacement,
+            math.nan,
+            math.nan,
+        )
+    stored = (seen.last_force**2 - seen.first_force**2) / (2 * structure.stiffness)
+    return seen.start, seen.highest, seen.lowest, seen.end, seen.work - stored

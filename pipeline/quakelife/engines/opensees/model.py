@@ -1,7 +1,9 @@
 """Sequences of shocks on a structure in OpenSees. Runs in a worker process."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +18,7 @@ PATTERN = 2_000_000_011  # clear of the tags in a user's model
 RETRIES = [("KrylovNewton", 1), ("NewtonLineSearch", 1), ("Newton", 4), ("KrylovNewton", 16)]  # with substeps
 
 Shocks = Sequence[tuple[int, float]]  # record and scale factor
+Seen = TypeVar("Seen")
 
 
 def prepare_shock(rig: Rig, signal: ShockSignal, scale: float) -> None:
@@ -33,19 +36,17 @@ def prepare_shock(rig: Rig, signal: ShockSignal, scale: float) -> None:
 
 
 def run_shocks(
-    structure: Structure, signals: Mapping[int, ShockSignal], shocks: Shocks, *, every_force: bool
-) -> Iterator[tuple[History, Status]]:
-    """Each shock in turn on one new structure, until one does not complete.
-
-    Base shear is slow to read, so a model with many springs gives it only at the start, unless `every_force`.
-    """
+    structure: Structure,
+    signals: Mapping[int, ShockSignal],
+    shocks: Shocks,
+    integrate: Callable[[Structure, Rig, ShockSignal], tuple[Seen, Status]],
+) -> Iterator[tuple[Seen, Status]]:
+    """Each shock in turn on one new structure, until one does not complete."""
     rig = build(structure)
     for record, scale in shocks:
         prepare_shock(rig, signals[record], scale)
-        history, status = _integrate(
-            rig, signals[record], structure.unstable_displacement, every_force or rig.is_one_spring
-        )
-        yield history, status
+        seen, status = integrate(structure, rig, signals[record])
+        yield seen, status
         if status != Status.COMPLETED:
             return
         if is_unloaded_between_shocks(structure):
@@ -53,7 +54,8 @@ def run_shocks(
 
 
 def trace_sequence(structure: Structure, signals: Mapping[int, ShockSignal], shocks: Shocks) -> list[History]:
-    return [history for history, _ in run_shocks(structure, signals, shocks, every_force=True)]
+    every_step = partial(step_by_step, every_force=True)
+    return [history for history, _ in run_shocks(structure, signals, shocks, every_step)]
 
 
 def _clear_shaking() -> None:
@@ -78,20 +80,17 @@ def _unload(rig: Rig) -> None:
     ops.analyze(1)
 
 
-def _integrate(
-    rig: Rig, signal: ShockSignal, unstable_displacement: float, with_force: bool
+def step_by_step(
+    structure: Structure, rig: Rig, signal: ShockSignal, every_force: bool = False
 ) -> tuple[History, Status]:
-    """Step by step, which is quicker than a recorder: that writes to its file at every step."""
-    analyze, read_displacement, read_force = (
-        opensees().analyze,
-        rig.displacement,
-        rig.force if with_force else _unknown,
-    )
+    """Base shear is slow to read, so a model with many springs gives it only at the start, unless `every_force`."""
+    analyze, read_displacement = opensees().analyze, rig.displacement
+    read_force = rig.force if every_force or rig.is_one_spring else _unknown
     displacement, force = [read_displacement()], [rig.force()]
-    status, limit = Status.COMPLETED, unstable_displacement / rig.length
+    status, limit = Status.COMPLETED, structure.unstable_displacement / rig.length
     for _ in range(len(signal.acceleration) - 1):
         # Some materials report convergence on NaN.
-        if (analyze(1, signal.step) and not _retry_step(rig, signal.step)) or math.isnan(
+        if (analyze(1, signal.step) and not retry_step(rig, signal.step)) or math.isnan(
             now := read_displacement()
         ):
             status = Status.NOT_CONVERGED
@@ -118,7 +117,7 @@ def _new_analysis(rig: Rig, algorithm: str) -> None:
     ops.analysis("Transient")
 
 
-def _retry_step(rig: Rig, step: float) -> bool:
+def retry_step(rig: Rig, step: float) -> bool:
     """Get past the step that failed, with other algorithms and then smaller steps.
 
     Each try needs a new analysis. The Transformation handler moves a tied node by the change since the last trial.

@@ -1,5 +1,6 @@
 """Worker processes that each run one call at a time, so that a crash or a hang loses that call and no other."""
 
+import importlib
 import multiprocessing
 import os
 import queue
@@ -7,6 +8,7 @@ import tempfile
 from collections.abc import Callable
 from concurrent.futures import wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,6 +16,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.processes import leave_with, prepare_for_workers
+from quakelife.engines.opensees.library import opensees
 
 CALLS_PER_PROCESS = 500  # OpenSees leaks memory with every model
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
@@ -60,6 +63,26 @@ class _Worker:
 
 
 _idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
+
+
+def start_worker_early() -> None:
+    prepare_for_workers()
+    worker = _Worker()
+    worker.process.submit(_load)  # the first real call meets any fault again
+    _idle.put(worker)
+
+
+def end_idle_workers() -> None:
+    with suppress(queue.Empty):
+        while True:
+            _idle.get_nowait().end()
+
+
+def _load() -> None:
+    if os.name == "posix":
+        os.nice(5)  # an audit then yields to the analyses, and catches up while the fits use one core
+    importlib.import_module("quakelife.engines.opensees.journal")
+    opensees()
 
 
 def in_worker(

@@ -13,7 +13,7 @@ from quakelife.engines.rules.motion import (
     store_motion,
 )
 from quakelife.engines.rules.rule import Rule
-from quakelife.engines.rules.vectors import compiled, load, store, where
+from quakelife.engines.rules.vectors import Lanes, as_bits, compiled, inlined, load, store, where
 from quakelife.structures.custom import Material
 from quakelife.structures.oscillator import Oscillator, Pinching
 
@@ -41,7 +41,9 @@ def rule(structure: Oscillator) -> Rule:
     cap_force, residual_force = np.array([given.cap_force, given.residual_force]) / structure.yield_force
     rise, fall = (cap_force - 1) / (cap - 1), (residual_force - cap_force) / (residual - cap)
     parameters = [1 - rise, rise, cap_force - fall * cap, fall, residual_force, given.pinch_x, given.pinch_y]
-    return Rule(advance, np.array(parameters), memory=(1.0, 1.0, 1.0, 1.0, 0.0, 0.0))
+    return Rule(
+        advance, np.array(parameters), memory=(1.0, 1.0, 1.0, 1.0, 0.0, 0.0), advance_few=advance_by_pieces
+    )
 
 
 @compiled
@@ -52,53 +54,130 @@ def advance(table: FloatArray, ground: FloatArray, steps: int, parameters: Float
     along the backbone. The origin is where the force last changed to the direction of motion.
     """
     spring, retention, ground_factor = load(table, SPRING), load(table, RETENTION), load(table, GROUND_FACTOR)
-    residual, pinch_x, pinch_y = parameters[4], parameters[5], parameters[6]
-    elastic_share = 1.0 / (1.0 + spring)
-    rise_share, fall_share = 1.0 / (1.0 + spring * parameters[1]), 1.0 / (1.0 + spring * parameters[3])
-    rise_start, rise = parameters[0] * rise_share, parameters[1] * rise_share
-    fall_start, fall = parameters[2] * fall_share, parameters[3] * fall_share
-    pinch_shift = spring * pinch_y - pinch_x * (1.0 - pinch_y)
-    forward_reach, backward_reach = load(table, FORWARD_REACH), load(table, BACKWARD_REACH)
-    forward_force, backward_force = load(table, FORWARD_FORCE), load(table, BACKWARD_FORCE)
-    forward_origin, backward_origin = load(table, FORWARD_ORIGIN), load(table, BACKWARD_ORIGIN)
-    motion = load_motion(table)
+    shape, motion, memory = _shape(spring, parameters), load_motion(table), _load_memory(table)
+    for step in range(steps):
+        driving = motion[3] + ground_factor * load(ground, step)
+        force, memory = _next_force(motion, driving, memory, shape)
+        motion = moved(motion, driving, force, spring, retention)
+        memory = _reached(memory, motion[0])
+    store_motion(table, motion)
+    _store_memory(table, memory)
+
+
+@compiled
+def advance_by_pieces(table: FloatArray, ground: FloatArray, steps: int, parameters: FloatArray) -> None:
+    """In most steps each of a few lanes keeps its force's sign and its straight piece of the envelope.
+
+    That takes a third of the arithmetic. A lane's result is the same whichever others leave their pieces.
+    """
+    spring, retention, ground_factor = load(table, SPRING), load(table, RETENTION), load(table, GROUND_FACTOR)
+    shape, motion, memory = _shape(spring, parameters), load_motion(table), _load_memory(table)
+    sign, start, length, base, slope = _piece(motion, memory, shape)
     for step in range(steps):
         displacement, force, velocity, push = motion[:4]
         driving = push + ground_factor * load(ground, step)
         travel = velocity + driving
-        forward = travel > spring * force
-        sign = where(forward, 1.0, -1.0)
-        reach, reach_force = (
-            where(forward, forward_reach, backward_reach),
-            where(forward, forward_force, backward_force),
-        )
-        # While the force opposes one direction, that direction's origin follows the elastic line's foot.
-        pulling = force > 0.0
-        forward_origin = where(pulling, forward_origin, displacement - force)
-        backward_origin = where(pulling, force - displacement, backward_origin)
-        origin = where(forward, forward_origin, backward_origin)
-
-        target = sign * (displacement + travel)
-        span, past_origin = reach - origin, max(target - origin, 0.0)
-        at_pinch, at_reach = pinch_x * span + pinch_shift * reach_force, span + spring * reach_force
-        past_pinch, past_reach = past_origin > at_pinch, past_origin > at_reach
-        gain = where(past_pinch, (1.0 - pinch_y) * (past_origin - at_pinch), pinch_y * past_origin)
-        reloading = where(past_pinch, pinch_y, 0.0) + gain / where(past_pinch, at_reach - at_pinch, at_pinch)
-        backbone = min(rise_start + rise * target, max(fall_start + fall * target, residual))
-        envelope = where(past_reach, backbone, reloading * reach_force)
-        mirrored = min(sign * (force + travel) * elastic_share, envelope)
-        motion = moved(motion, driving, sign * mirrored, spring, retention)
-
-        reach_force = where(past_reach, backbone, reach_force)
-        forward_force, backward_force = (
-            where(forward, reach_force, forward_force),
-            where(forward, backward_force, reach_force),
-        )
-        forward_reach, backward_reach = max(forward_reach, motion[0]), max(backward_reach, 0.0 - motion[0])
+        along = sign * (displacement + travel) - start
+        mirrored = min(sign * (force + travel) * shape[1], base + slope * along)
+        leaves = 0.0 > min(mirrored, min(along, length - along))  # noqa: SIM300 (lanes have only >)
+        if as_bits(leaves):
+            force, memory = _next_force(motion, driving, memory, shape)
+            motion = moved(motion, driving, where(leaves, force, sign * mirrored), spring, retention)
+            memory = _reached(memory, motion[0])
+            sign, start, length, base, slope = _piece(motion, memory, shape)
+        else:
+            motion = moved(motion, driving, sign * mirrored, spring, retention)
     store_motion(table, motion)
-    store(table, FORWARD_REACH, forward_reach)
-    store(table, BACKWARD_REACH, backward_reach)
-    store(table, FORWARD_FORCE, forward_force)
-    store(table, BACKWARD_FORCE, backward_force)
-    store(table, FORWARD_ORIGIN, forward_origin)
-    store(table, BACKWARD_ORIGIN, backward_origin)
+    _store_memory(table, memory)
+
+
+@inlined
+def _shape(spring: Lanes, parameters: FloatArray) -> tuple:
+    """The spring and its elastic share, the pinch, and the backbone, each as a step meets it."""
+    pinch_x, pinch_y = parameters[5], parameters[6]
+    rise_share, fall_share = 1.0 / (1.0 + spring * parameters[1]), 1.0 / (1.0 + spring * parameters[3])
+    rising = parameters[0] * rise_share, parameters[1] * rise_share
+    falling = parameters[2] * fall_share, parameters[3] * fall_share
+    pinch = pinch_x, pinch_y, spring * pinch_y - pinch_x * (1.0 - pinch_y)
+    return spring, 1.0 / (1.0 + spring), pinch, rising, falling, parameters[4]
+
+
+@inlined
+def _envelope(forward: Lanes, memory: tuple, shape: tuple) -> tuple:
+    """Its origin, the force at its farthest point, and the targets past the origin at the pinch and at that point."""
+    reach, force = where(forward, memory[0], memory[2]), where(forward, memory[1], memory[3])
+    origin, (pinch_x, _, pinch_shift) = where(forward, memory[4], memory[5]), shape[2]
+    span = reach - origin
+    return origin, force, pinch_x * span + pinch_shift * force, span + shape[0] * force
+
+
+@inlined
+def _piece(motion: tuple, memory: tuple, shape: tuple) -> tuple:
+    """Of the envelope on the force's side: that sign, and the piece's first target, length, first force and slope."""
+    pulling, pinch_y = motion[1] > 0.0, shape[2][1]
+    origin, reach_force, at_pinch, at_reach = _envelope(pulling, memory, shape)
+    sign = where(pulling, 1.0, -1.0)
+    past_pinch = sign * (motion[0] + shape[0] * motion[1]) - origin > at_pinch
+    length = where(past_pinch, at_reach - at_pinch, at_pinch)
+    base = where(past_pinch, pinch_y * reach_force, 0.0)
+    slope = where(past_pinch, 1.0 - pinch_y, pinch_y) * reach_force / length
+    return sign, origin + where(past_pinch, at_pinch, 0.0), length, base, slope
+
+
+@inlined
+def _next_force(motion: tuple, driving: Lanes, memory: tuple, shape: tuple) -> tuple:
+    """And the memory, but for its reaches."""
+    displacement, force, velocity = motion[:3]
+    spring, elastic_share, (_, pinch_y, _), rising, falling, residual = shape
+    travel = velocity + driving
+    forward, pulling = travel > spring * force, force > 0.0
+    sign = where(forward, 1.0, -1.0)
+    # While the force opposes one direction, that direction's origin follows the elastic line's foot.
+    forward_origin = where(pulling, memory[4], displacement - force)
+    backward_origin = where(pulling, force - displacement, memory[5])
+    memory = memory[0], memory[1], memory[2], memory[3], forward_origin, backward_origin
+    origin, reach_force, at_pinch, at_reach = _envelope(forward, memory, shape)
+
+    target = sign * (displacement + travel)
+    past_origin = max(target - origin, 0.0)
+    past_pinch, past_reach = past_origin > at_pinch, past_origin > at_reach
+    gain = where(past_pinch, (1.0 - pinch_y) * (past_origin - at_pinch), pinch_y * past_origin)
+    reloading = where(past_pinch, pinch_y, 0.0) + gain / where(past_pinch, at_reach - at_pinch, at_pinch)
+    backbone = min(rising[0] + rising[1] * target, max(falling[0] + falling[1] * target, residual))
+    envelope = where(past_reach, backbone, reloading * reach_force)
+    mirrored = min(sign * (force + travel) * elastic_share, envelope)
+
+    reach_force = where(past_reach, backbone, reach_force)
+    forward_force, backward_force = (
+        where(forward, reach_force, memory[1]),
+        where(forward, memory[3], reach_force),
+    )
+    return sign * mirrored, (memory[0], forward_force, memory[2], backward_force, memory[4], memory[5])
+
+
+@inlined
+def _reached(memory: tuple, displacement: Lanes) -> tuple:
+    forward, backward = max(memory[0], displacement), max(memory[2], 0.0 - displacement)
+    return forward, memory[1], backward, memory[3], memory[4], memory[5]
+
+
+@inlined
+def _load_memory(table: FloatArray) -> tuple:
+    return (
+        load(table, FORWARD_REACH),
+        load(table, FORWARD_FORCE),
+        load(table, BACKWARD_REACH),
+        load(table, BACKWARD_FORCE),
+        load(table, FORWARD_ORIGIN),
+        load(table, BACKWARD_ORIGIN),
+    )
+
+
+@inlined
+def _store_memory(table: FloatArray, memory: tuple) -> None:
+    store(table, FORWARD_REACH, memory[0])
+    store(table, FORWARD_FORCE, memory[1])
+    store(table, BACKWARD_REACH, memory[2])
+    store(table, BACKWARD_FORCE, memory[3])
+    store(table, FORWARD_ORIGIN, memory[4])
+    store(table, BACKWARD_ORIGIN, memory[5])

@@ -20,6 +20,8 @@ class Rule:
     unload: Callable[[FloatArray, float, FloatArray], None] = unload_elastically
     is_perfectly_plastic: bool = False
     """Then the engine jumps over the stretches in which it stays elastic."""
+    advance_few: Callable[[FloatArray, FloatArray, int, FloatArray], None] | None = None
+    """The same as `advance`, if another way is quicker where the lanes are few."""
 
 
 class UnmatchedError(QuakelifeError):

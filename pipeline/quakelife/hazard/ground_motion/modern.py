@@ -69,6 +69,10 @@ class ModernMotion(GroundMotion):
         self._known = _known_spectra(model, vs30, region)
         self._spectra: WeakKeyDictionary[Earthquakes, FloatArray] = WeakKeyDictionary()
 
+    @property
+    def fingerprint(self) -> tuple[object, ...]:
+        return self.name, self._site, self._mechanism
+
     def mechanism_of(self, rake: float) -> str:
         normal, reverse = _RAKES.get(self.name, _USUAL_RAKES)
         rake = (rake + 180) % 360 - 180

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
@@ -52,6 +51,8 @@ class TabulatedMotion(GroundMotion):
 
     def predict(self, period: float, earthquakes: Earthquakes) -> Prediction:
         points = np.column_stack([earthquakes.magnitude, np.log1p(self.distance(earthquakes))])
+        from scipy.interpolate import RegularGridInterpolator  # slow to import
+
         inside = np.clip(points, [axis[0] for axis in self._axes], [axis[-1] for axis in self._axes])
 
         def at_row(row: int) -> Prediction:

@@ -9,6 +9,7 @@ import numpy as np
 
 from quakelife.analyses.bench import Bench
 from quakelife.analyses.shaking import Shaking, hazard_cells
+from quakelife.analyses.specimen import Specimen
 from quakelife.calibration.intervals import Bounds, ByPlace, percentile_bounds
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
@@ -22,6 +23,7 @@ from quakelife.methods.chains.fragility import Fragilities
 from quakelife.methods.chains.settings import StatesTable
 
 SHOCKS, CURVES, CAPACITIES = "back_to_back", "back_to_back_curves", "capacities"
+ANALYSIS = "Back-to-back IDA"
 NOTABLE = 0.01  # of a probability or of a rate
 
 
@@ -59,9 +61,7 @@ class BackToBackFit(FragilityFit):
 
 
 def chain_bounds(shaking: Shaking, settings: ChainSettings, rates: Callable[[Shaking], Rates]) -> ByPlace:
-    return percentile_bounds(
-        shaking.bootstrap(lambda resample: settings.values("back_to_back", rates(resample)))
-    )
+    return percentile_bounds(settings.values("back_to_back", map(rates, shaking.resampled())))
 
 
 def fit_back_to_back(bench: Bench, shaking: Shaking, table: StatesTable) -> BackToBackFit:
@@ -90,35 +90,30 @@ def back_to_back_chain(
     return entry, Bounds(chain_bounds(shaking, settings, found.rates))
 
 
-def _analyse(bench: Bench, table: StatesTable, seed: int) -> BackToBack:
-    specimen, store, demand, count = (
-        bench.specimen,
-        bench.store,
-        bench.specimen.states,
-        len(bench.specimen.records),
-    )
-    assert demand
+def plan_back_to_back(specimen: Specimen, table: StatesTable, seed: int) -> Plan:
+    assert specimen.states
+    count = len(specimen.records)
     second_records = min(table.second_records or count, count)
     if second_records == count and table.both_polarities:
         seed = 0  # nothing is drawn, so it must not spoil reuse
-    plan = Plan(
-        demand.thresholds,
-        table.target,
-        specimen.nominal_yield_g,
-        second_records,
-        1 + table.both_polarities,
-        seed,
-    )
+    thresholds, polarities = specimen.states.thresholds, 1 + table.both_polarities
+    return Plan(thresholds, table.target, specimen.nominal_yield_g, second_records, polarities, seed)
+
+
+def _analyse(bench: Bench, table: StatesTable, seed: int) -> BackToBack:
+    specimen, store, plan = bench.specimen, bench.store, plan_back_to_back(bench.specimen, table, seed)
+    demand, count = specimen.states, len(specimen.records)
+    assert demand
 
     def analyse() -> None:
-        bench.announce("Back-to-back IDA", plan.expected_shocks(count))
+        bench.announce(ANALYSIS, plan.expected_shocks(count))
         analysis = run_back_to_back(bench.engine, specimen.record_sa_g, plan, demand, bench.progress)
         more = {"demand_m": analysis.reached} if demand.accumulates else {}
         store.append_shocks(SHOCKS, analysis.shocks, **more)
         store.append(CURVES, analysis.curves.columns())
         store.append(CAPACITIES, analysis.capacities.columns())
 
-    revision = ["dealt"] if second_records < count else []  # those stored without it are out of balance
+    revision = ["dealt"] if plan.second_records < count else []  # those stored without it are out of balance
     bench.reuse_or(analyse, [SHOCKS, CURVES, CAPACITIES], bench.key(plan, *revision, *demand.key))
     reached = store.column(SHOCKS, "demand_m" if demand.accumulates else "peak_m")
     return BackToBack(

@@ -1,15 +1,16 @@
 """From transition rates to a chain in calibration.json, with the study's extensions."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.methods.chains.entry import AgedRates, Chain, Matrix
 from quakelife.reliability.markov import MarkovChain
+from quakelife.reliability.markov_passages import worsening_lives
 
 Rates = Callable[[float], FloatArray]
 """The off-diagonal rates of the structure whose capacities are multiplied by this factor."""
@@ -53,15 +54,24 @@ class ChainSettings:
             repair=self.repair,
         )
 
-    def values(self, method: str, rates: Rates) -> dict[str, float]:
-        """What gets an interval, by its place in calibration.json."""
-        chain = self.chain(rates)
-        pairs = zip(*np.triu_indices(len(self.states), 1), strict=True)
-        return {
-            f"failure_probability.{method}": chain.failure_probability(self.years),
-            f"markov.{method}.mean_lifetime_years": chain.mean_life(),
-            **{f"markov.{method}.rates.{i}.{j}": float(chain.rates[i, j]) for i, j in pairs},
-        }
+    def values(self, method: str, draws: Iterable[Rates]) -> list[dict[str, float]]:
+        """For each draw, what gets an interval, by its place in calibration.json."""
+        size = len(self.states)
+        if self.rate_factor or self.capacity_factor or self.degradation or self.repair:
+            chains = map(self.chain, draws)
+            found = [(own.rates, own.failure_probability(self.years), own.mean_life()) for own in chains]
+        else:  # all at once, which is ten times as quick
+            rates = np.reshape([own(1.0) for own in draws], (-1, size, size))
+            found = list(zip(rates, *worsening_lives(rates, self.years), strict=True)) if len(rates) else []
+        pairs = list(combinations(range(size), 2))
+        return [
+            {
+                f"failure_probability.{method}": float(failure),
+                f"markov.{method}.mean_lifetime_years": float(life),
+                **{f"markov.{method}.rates.{i}.{j}": float(own[i, j]) for i, j in pairs},
+            }
+            for own, failure, life in found
+        ]
 
     def _event_matrix(self, chain: MarkovChain) -> Matrix | None:
         # A rate counted on a few short stays can pass that of all earthquakes.

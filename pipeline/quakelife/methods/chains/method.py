@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from quakelife.analyses.bench import Bench
+from quakelife.analyses.bench import Bench, Workload
 from quakelife.analyses.shaking import Shaking
 from quakelife.analyses.stored_ida import ida_on
 from quakelife.calibration.cautions import warn_if_curve_ends_early
@@ -15,10 +15,12 @@ from quakelife.calibration.intervals import Bounds
 from quakelife.common.sheets import Row
 from quakelife.engines.swing import warn_of_swing
 from quakelife.methods.chains.back_to_back_chain import (
+    ANALYSIS,
     BackToBackFit,
     FragilityFit,
     back_to_back_chain,
     fit_back_to_back,
+    plan_back_to_back,
 )
 from quakelife.methods.chains.chain import ChainSettings
 from quakelife.methods.chains.entry import Markov
@@ -69,6 +71,14 @@ class ChainsMethod(Method[ChainsFit]):
     @staticmethod
     def is_wanted(study: Study) -> bool:
         return bool(study.states)
+
+    def workloads(self) -> list[Workload]:
+        table, specimen = self.study.states, self.inputs.specimen
+        if not (table and "back_to_back" in table.methods):
+            return []
+        plan = plan_back_to_back(specimen, table, self.study.seed)
+        shorter = f"lower states.second_records from {plan.second_records}"
+        return [Workload(ANALYSIS, plan.expected_shocks(len(specimen.records)), shorter)]
 
     def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> ChainsFit:
         table, demand, hazard = self.study.states, bench.specimen.states, shaking.hazard

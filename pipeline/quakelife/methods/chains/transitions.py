@@ -38,7 +38,7 @@ class Tally:
         years[moves.life, moves.to_state] += left
         years[moves.life, moves.from_state] -= left
 
-        def summed(values: FloatArray) -> FloatArray:
+        def summed(values: FloatArray) -> np.ndarray:
             cell = moves.from_state * states + moves.to_state
             return np.bincount(cell, values, states**2).reshape(states, states)
 
@@ -88,25 +88,33 @@ class TransitionData:
         rank = np.searchsorted(self.kept, np.arange(states))
         self._cell = rank[moves.from_state] * len(self.kept) + rank[moves.to_state]
 
-    def counts(self, weight: FloatArray | float = 1.0) -> FloatArray:
+    def counts(self, weight: FloatArray | float = 1.0) -> np.ndarray:
         return np.bincount(self._cell, self._weight * weight, len(self.kept) ** 2).reshape(len(self.kept), -1)
 
     def rates(self, resample: Shaking | None = None) -> Rates:
         """Under any other shares of the records, taken to leave the time in each state as it was."""
         moves, shaking = self._moves, resample.all_shocks() if resample else self._shaking
-        drawn = self._shaking.weight_of(moves.record, moves.sa_g)
 
         def at(factor: float) -> FloatArray:
-            weight = shaking.weight_of(moves.record, moves.sa_g * factor) / np.where(drawn > 0, drawn, np.inf)
+            weight = shaking.weight_of(moves.record, moves.sa_g * factor) / self._drawn
             return self._per_year(self.counts(weight if factor == 1 else weight * self._likelihood(factor)))
 
         return cache(at)
 
     def rates_if(self, counts: FloatArray) -> Rates:
         """Had the same years held these counts."""
-        seen, rates = self.counts(), self._own_rates
+        seen, rates = self._seen, self._own_rates
         share, unseen = counts / np.where(seen, seen, 1), self._per_year(np.where(seen, 0.0, counts))
         return lambda factor: share * rates(factor) + unseen
+
+    @cached_property
+    def _seen(self) -> FloatArray:
+        return self.counts()
+
+    @cached_property
+    def _drawn(self) -> FloatArray:
+        weight = self._shaking.weight_of(self._moves.record, self._moves.sa_g)
+        return np.where(weight > 0, weight, np.inf)
 
     @cached_property
     def _own_rates(self) -> Rates:
@@ -137,16 +145,14 @@ def sequence_intervals(data: TransitionData, settings: ChainSettings, shaking: S
     # As in the exact Poisson interval: gamma of shape n for the lower bound, and n + 1, even if n is 0, for the upper.
     fewer = generator.gamma(seen, size=(shaking.resamples, *seen.shape))
     more = fewer + np.triu(generator.exponential(size=fewer.shape), 1)
-    by_lives, by_more = (
-        [settings.values("sequences", data.rates_if(counts)) for counts in draws] for draws in (fewer, more)
-    )
+    by_lives, by_more = (settings.values("sequences", map(data.rates_if, draws)) for draws in (fewer, more))
     from_lives = _widest(percentile_bounds(by_lives), percentile_bounds(by_more))
-    by_records = shaking.bootstrap(lambda resample: settings.values("sequences", data.rates(resample)))
+    by_records = settings.values("sequences", map(data.rates, shaking.resampled()))
     if not by_records:
         return Bounds(from_lives=from_lives)
     both, estimate, from_records = (
         percentile_bounds(by_records),
-        settings.values("sequences", data.rates()),
+        settings.values("sequences", [data.rates()])[0],
         {},
     )
     total = _widest(both, from_lives)

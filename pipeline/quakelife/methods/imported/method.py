@@ -42,7 +42,9 @@ class ImportedFit(Fitted):
 
     def widened(self, bounds: Bounds) -> Bounds:
         total = dict(bounds.total)
-        for place, other in (pair for fitted in self.in_bands or () for pair in fitted.bounds.total.items()):
+        for place, other in (
+            pair for fitted in self.in_bands or () for pair in fitted.all_bounds().total.items()
+        ):
             if own := total.get(place):
                 total[place] = [min(own[0], other[0]), max(own[1], other[1])]
         return replace(bounds, total=total)

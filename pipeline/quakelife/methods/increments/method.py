@@ -135,7 +135,7 @@ def fit_summed_damage(
         question,
         curves,
         shock_damage,
-        bounds=Bounds(resampled(shock_damage, question, shaking, progress)),
+        later_bounds=lambda: Bounds(resampled(shock_damage, question, shaking, progress)),
     )
 
 

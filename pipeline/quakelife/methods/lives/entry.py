@@ -16,9 +16,6 @@ from quakelife.common.arrays import FloatArray
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
 from quakelife.reliability.observed import ObservedLifetime
 
-FEW_FAILURES = 20
-"""In the study's span: too few for a close check."""
-
 LIVES = Kind(
     "simulated",
     "drift",
@@ -58,7 +55,9 @@ class Observed(Table):
         """Of the `share` that has failed by these ages, in a study with so many plain `lives`."""
         if not self.effective_lives:
             return binomial_interval(share, lives)
-        return binomial_interval(share, 1 / np.interp(ages, self.ages, np.reciprocal(self.effective_lives)))
+        return binomial_interval(
+            share, 1 / np.interp(np.asarray(ages, float), self.ages, np.reciprocal(self.effective_lives))
+        )
 
     def lifetime(self) -> ObservedLifetime:
         return ObservedLifetime(np.array(self.ages), np.array(self.failed), self.mean_years or math.inf)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quakelife.analyses.bench import Bench
+from quakelife.analyses.bench import Bench, Workload
+from quakelife.analyses.demand import Demand
 from quakelife.analyses.lives import Criteria, Ends, LifeSequences, Lives, RandomLives, Transitions, run_lives
 from quakelife.analyses.shaking import Shaking
 from quakelife.analyses.stored_ida import ida_on
 from quakelife.analyses.tilted.lives import TiltedLives
+from quakelife.calibration.named import Criterion
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.digest import Former
 from quakelife.common.notices import notify
@@ -60,15 +62,27 @@ class LivesMethod(Method[LivesFit]):
     def is_wanted(study: Study) -> bool:
         return bool(study.lives)
 
+    def workloads(self) -> list[Workload]:
+        """Before the IDA, displacement is taken to be in proportion to intensity."""
+        specimen, key = self.inputs.specimen, "states.lives" if self.study.states else "simulation.lives"
+        failing_sa_g = specimen.yield_sa_g * specimen.demand.failure / specimen.structure.yield_displacement
+        needed = self.study.states and "sequences" in self.study.states.methods
+        shorter = f"lower {key} from {self.plan.count:,}" + ", or set it to 0" * (not needed)
+        return [
+            Workload(
+                "Simulated lives", _expected_shocks(self.plan, specimen.yield_sa_g, failing_sa_g), shorter
+            )
+        ]
+
     def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> LivesFit:
         plan, years, ida = self.plan.under(shaking), self.study.lifetime.years, ida_on(bench)
         criteria = Criteria(bench.specimen.states, bench.specimen.summed)
-        shocks = _expected_shocks(plan, ida.failing_sa_g(bench.specimen.demand))
+        shocks = _expected_shocks(plan, bench.specimen.yield_sa_g, ida.failing_sa_g(bench.specimen.demand))
         lives = _simulate(bench, plan, criteria, "", plan, shocks)
         failures = self._failure_years(bench, criteria, lives, "", aging_luck(plan.seed, plan.count))
         observed = {key: observe(own, lives.ends.followed_years, years) for key, own in failures.items()}
         rare = [key for key, own in failures.items() if self.study.simulation.tilt and is_rare(own, years)]
-        demands = {"drift": criteria.states, "increments": criteria.summed}
+        demands: dict[Criterion, Demand | None] = {"drift": criteria.states, "increments": criteria.summed}
         guides = {demand: failures[key] for key, demand in demands.items() if demand and key in rare}
         outcome = None
         if tilted := plan_tilted(plan, ida, guides, years, shocks):
@@ -79,14 +93,13 @@ class LivesMethod(Method[LivesFit]):
                 if key in rare:
                     weighted = Weighted(own, tilted.weight * (odds if key == _AGED else 1), tilted.horizon)
                     observed[key] = sharpened(observed[key], plan.count, weighted, years)
-        with_aging = observed.pop(_AGED, None)
         simulation = Simulation(
             lives=plan.count,
             tilted_lives=tilted.count if tilted else None,
             horizon_years=plan.horizon,
             weakest_sa_g=plan.weakest_sa_g,
-            criteria=observed,
-            with_aging=with_aging,
+            criteria={key: observed[key] for key, demand in demands.items() if demand},
+            with_aging=observed.get(_AGED),
         )
         _warn(bench, simulation)
         return LivesFit(
@@ -166,7 +179,9 @@ def _simulate(
     return Lives(store.columns(tables[1], Transitions), store.columns(tables[2], Ends))
 
 
-def _expected_shocks(plan: RandomLives, failing_sa_g: FloatArray) -> float:
-    """As if only one shock could end a life, so somewhat too many."""
-    failing = plan.hazard.rate(np.clip(failing_sa_g, plan.weakest_sa_g, 2 * plan.hazard.sa_g[-1])).mean()
+def _expected_shocks(plan: RandomLives, yield_sa_g: FloatArray, failing_sa_g: FloatArray) -> float:
+    """Roughly. A shock counts as the square of its damage: between adding up in full and being forgotten."""
+    share = np.sqrt(np.linspace(0.05, 0.95, 10))[:, None]
+    sa_g = np.minimum((1 - share) * yield_sa_g + share * failing_sa_g, failing_sa_g)
+    failing = plan.hazard.rate(np.clip(sa_g, plan.weakest_sa_g, 2 * plan.hazard.sa_g[-1])).mean()
     return float(plan.count * plan.shock_rate / max(failing, 1 / plan.horizon))

@@ -11,8 +11,8 @@ from quakelife.analyses.lives import RandomLives
 from quakelife.analyses.tilted.budget import RARE, affordable_lives
 from quakelife.analyses.tilted.lives import TiltedLives, draw_tilted
 from quakelife.analyses.tilted.tilts import Tilts
+from quakelife.calibration.recommendation import FEW_FAILURES
 from quakelife.common.arrays import FloatArray
-from quakelife.methods.lives.entry import FEW_FAILURES
 
 PRECISE_FAILURES = 100
 STEP = 10.0  # from one horizon to the next
@@ -20,7 +20,7 @@ LATER_EFFORT = 0.25  # for each horizon past the span
 
 
 def is_rare(failure_years: FloatArray, years: float, enough: int = FEW_FAILURES) -> bool:
-    return np.count_nonzero(failure_years <= years) < min(enough, RARE * len(failure_years))
+    return int(np.count_nonzero(failure_years <= years)) < min(enough, RARE * len(failure_years))
 
 
 def plan_tilted(

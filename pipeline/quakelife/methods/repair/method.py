@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quakelife.analyses.bench import Bench
+from quakelife.analyses.bench import Bench, Workload
 from quakelife.analyses.lives import LifeSequences, RandomLives
 from quakelife.analyses.shaking import Shaking
 from quakelife.analyses.stored_ida import ida_on
@@ -76,6 +76,24 @@ class RepairMethod(Method[RepairFit]):
     def is_wanted(study: Study) -> bool:
         return bool(study.costs)
 
+    def workloads(self) -> list[Workload]:
+        assert self.study.costs
+        specimen = self.inputs.specimen
+        shocks = Effort.for_structure(specimen.structure).expected_shocks(len(specimen.records))
+        found = [Workload("Damaged models", shocks, "leave out [costs]")]
+        if lives := _lives(self.lives, self.study.costs.discount_rate):
+            each = lives.count * lives.shock_rate * lives.horizon
+            found.append(
+                Workload(
+                    "Repair policies", len(self._checked) * each, f"give fewer lives than {lives.count:,}"
+                )
+            )
+        return found
+
+    @property
+    def _checked(self) -> tuple[float, ...]:
+        return CHECKED_IN_OPENSEES if answers_for_itself(self.inputs.specimen.structure) else CHECKED
+
     def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> RepairFit:
         table, features = self.study.costs, self.study.features
         assert table
@@ -130,8 +148,7 @@ class RepairMethod(Method[RepairFit]):
         )
 
     def _simulate(self, bench: Bench, costs: Costs, lives: RandomLives) -> PolicySimulation:
-        is_custom = answers_for_itself(bench.specimen.structure)
-        thresholds = sorted({*(CHECKED_IN_OPENSEES if is_custom else CHECKED), costs.best_threshold})
+        thresholds = sorted({*self._checked, costs.best_threshold})
         shocks = lives.count * lives.shock_rate * lives.horizon
         policies = self._policies(bench, costs, lives, lives, shocks, thresholds)
         # Discounted losses vary as much as twice their present value would, counted in whole losses.

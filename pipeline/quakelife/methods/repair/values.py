@@ -54,8 +54,8 @@ def simulated_policy(
     loss of the dearest kind, which few lives may not have seen, as Fay and Feuer do for weighted Poisson counts.
     Tilted lives have each a `weight`, and are sure to see dear losses, so theirs is one of the usual size.
     """
-    losses = np.bincount(life, costs.cost(damage) * np.exp(-costs.discount_rate * years), lives)
-    losses = losses if weight is None else losses * weight * lives
+    worth = costs.cost(damage) * np.exp(-costs.discount_rate * years)
+    losses = np.bincount(life, worth if weight is None else worth * weight[life] * lives, lives)
     mean, variance, tail = float(losses.mean()), float(losses.var(ddof=1)) / lives, (1 - LEVEL) / 2
     unseen = costs.dearest / lives
     if weight is not None and mean:

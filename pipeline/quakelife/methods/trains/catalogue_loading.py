@@ -36,6 +36,10 @@ class SiteCatalogue:
     digest: str
     """Of the events and all their accelerograms."""
 
+    @property
+    def fingerprint(self) -> tuple[object, ...]:
+        return self.digest, self.is_synthetic
+
 
 def load_catalogue(
     source: StudyFile, table: TrainsTable, site: SiteModel | None, suite: Sequence[Record]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quakelife.analyses.bench import Bench
+from quakelife.analyses.bench import Bench, Workload
 from quakelife.analyses.shaking import Shaking
 from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import digest
@@ -68,6 +68,11 @@ class TrainsMethod(Method[TrainsFit]):
     @staticmethod
     def is_wanted(study: Study) -> bool:
         return bool(study.trains)
+
+    def workloads(self) -> list[Workload]:
+        """Without aftershocks."""
+        shocks = len(self.buildings) * self.table.sub_catalogues * self.table.permutations * self.table.events
+        return [Workload("Trains", shocks, "lower trains.permutations or trains.sub_catalogues")]
 
     def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> TrainsFit:
         study, table, catalogue, events = self.study, self.table, self.catalogue, self.catalogue.events

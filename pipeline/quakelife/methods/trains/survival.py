@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special
 
 from quakelife.calibration.intervals import LEVEL, percentile_bounds
 from quakelife.calibration.survival import ProductLimit, binomial_interval
@@ -83,7 +83,7 @@ def _limits(
     """
     count, tail = lives.sub_catalogues, (1 + LEVEL) / 2
     freedom = max(count - 1, 1)
-    variance = variance * count / freedom * (stats.t.ppf(tail, freedom) / stats.norm.ppf(tail)) ** 2
+    variance = variance * count / freedom * (special.stdtrit(freedom, tail) / special.ndtri(tail)) ** 2
     worth = np.divide(failed * (1 - failed), variance, out=np.full(len(ages), np.inf), where=variance > 1e-20)
     failure = np.where(lives.failed, lives.age, np.inf)
     first, last = np.full(count, np.inf), np.zeros(count)

@@ -1,0 +1,22 @@
+"""Starts a run's workers while the command is still importing, which keeps only one core busy."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from quakelife.engines.jobs import count_jobs
+from quakelife.engines.opensees.workers import end_idle_workers, start_worker_early
+from quakelife.report.drawers import end_early_drawers, start_drawer_early
+
+
+@contextmanager
+def head_start(jobs: int | None, report: bool) -> Iterator[None]:
+    """Those that the block has no use for are not waited for."""
+    try:
+        if count_jobs(jobs) > 1:
+            start_worker_early()
+            if report:
+                start_drawer_early()
+        yield
+    finally:
+        end_early_drawers()
+        end_idle_workers()
