@@ -117,3 +117,43 @@ def test_an_engine_takes_another_structure_and_keeps_its_own(short_records):
     for engine, structure in ((first.with_structure(other), other), (first, PINCHING)):
         anew = Responses.joined(CompiledEngine(structure, short_records, 1).run(sequence))
         assert differences(Responses.joined(engine.run(sequence)), anew, structure).max() == 0
+
+
+def test_pinching_by_pieces_is_the_same_rule_and_blind_to_other_lanes(short_records, monkeypatch):
+    """A processor runs only one of the two ways, so this is the other's check."""
+    for seed in (1, 2, 3, 5, 6, 7, 9, 10):
+        structure, one = random_case(seed, short_records)
+        many = ListedSequences.of_equal_length(one.record.reshape(5, 4), one.scale.reshape(5, 4))
+        found = []
+        for is_wide, jobs in ((True, 1), (False, 1), (False, 5)):
+            monkeypatch.setattr("quakelife.engines.compiled.kernel.IS_WIDE", is_wide)
+            found.append(Responses.joined(CompiledEngine(structure, short_records, jobs).run(many)))
+        assert differences(found[0], found[1], structure).max() < 1e-8
+        assert differences(found[1], found[2], structure).max() == 0
+
+
+@pytest.mark.parametrize("damping", [0.0, 0.01, 0.05])
+def test_jumps_over_elastic_stretches_are_exact_whatever_the_last_shock_left(far_field, damping):
+    structure, generator = (
+        replace(PINCHING, hysteresis=Bilinear(0.0), damping=damping),
+        np.random.default_rng(1),
+    )
+    record = generator.integers(len(far_field), size=30)
+    sa_g = 0.1225 * 10 ** generator.uniform(-1.5, 0.5, 30) * generator.choice([-1, 1], 30)
+    scale = sa_g / [spectral_acceleration(far_field[index], 0.5) for index in record]
+    engine = CompiledEngine(structure, far_field, 1)
+    jumped = Responses.joined(engine.run(ListedSequences.of_equal_length([record], [scale])))
+    stepped = [history.displacement for history in engine.histories(record, scale)]
+    expected = np.transpose([(u.max(), u.min(), u[-1]) for u in stepped])
+    np.testing.assert_allclose([jumped.maximum, jumped.minimum, jumped.end], expected, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("structure", [PINCHING, replace(PINCHING, hysteresis=Bilinear(0.1))])
+def test_what_opensees_records_is_what_its_every_step_shows(structure, short_records):
+    engine, record, scale = OpenSeesEngine(structure, short_records, 1), [0, 1, 2], [2.0, -0.1, 1.5]
+    found = Responses.joined(engine.run(ListedSequences.of_equal_length([record], [scale])))
+    for row, history in enumerate(engine.histories(record, scale)):
+        u, f = history.displacement, history.force
+        assert (found.maximum[row], found.minimum[row], found.end[row]) == (u.max(), u.min(), u[-1])
+        stored = (f[-1] ** 2 - f[0] ** 2) / (2 * structure.stiffness)
+        assert found.energy[row] == pytest.approx(np.trapezoid(f, u) - stored, abs=1e-8)
