@@ -208,6 +208,11 @@ def test_rare_rates_of_the_chain_come_from_tilted_lives_and_common_ones_stay():
     assert data.plain_counts[0, 3] < 3 < 500 < data.counts()[0, 3]
     assert (np.abs(data.rates()(1.0)[0, 1:] / exact - 1) < 4 / np.sqrt(data.counts()[0, 1:])).all()
     assert data.rates()(1.0)[0, 1] == TransitionData(plain, 4, shaking).rates()(1.0)[0, 1]
+    clustered = TransitionData(
+        plain, 4, shaking, [Tally.of(simulate(tilted, limits), 4, tilted.weight)], True
+    )
+    assert clustered.counts()[0, 3] > 500
+    np.testing.assert_array_equal(clustered.counts()[1:], clustered.plain_counts[1:])
 
 
 def test_the_present_value_of_rare_losses():

@@ -85,3 +85,16 @@ def test_with_aftershocks_on_a_fault_early_in_its_cycle(run, weights):
     error = found.model_error["renewal_empirical"]
     assert error.failure_probability < 1e-5
     assert_agrees(error.failure_probability, error.simulated_interval, 0.15)
+    ages, models = np.array([60, 75, 100, 150]), found.named_models()
+    exact = models["renewal_empirical"].model.failure_probability(ages)
+    assert exact[-1] > 100 * error.failure_probability
+    np.testing.assert_allclose(models["simulated"].model.failure_probability(ages), exact, rtol=0.4)
+
+
+def test_reliability_says_where_too_few_lives_failed(run, command, tmp_path):
+    run()
+    sure, unsure = (
+        command("reliability", tmp_path / "out/calibration.json", "--years", age) for age in (400, 0.01)
+    )
+    assert "too few failed" not in sure.out + sure.err
+    assert "(too few failed)" in unsure.out and "too few failed by age 0.01" in unsure.err

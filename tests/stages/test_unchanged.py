@@ -35,6 +35,10 @@ def test_any_change_to_inputs_options_or_results_runs_it_again(run, tmp_path, wr
         with (tmp_path / name).open("a") as file:
             file.write(text)
 
+    def remove(table):
+        with h5py.File(tmp_path / "out/responses.h5", "r+") as file:
+            del file[table]
+
     assert run()[1]
     for change in (
         lambda: write_study(lifetime={"years": 51}),
@@ -42,6 +46,7 @@ def test_any_change_to_inputs_options_or_results_runs_it_again(run, tmp_path, wr
         lambda: (tmp_path / "motions/burst3.csv").rename(tmp_path / "motions/burst4.csv"),
         lambda: append("motions/burst0.csv", "4.000,0.01\n"),
         lambda: (tmp_path / "out/tables/ida.csv").unlink(),
+        lambda: remove("ida"),
         lambda: append("out/report.html", " "),
         lambda: append("out/calibration.json", " "),
     ):

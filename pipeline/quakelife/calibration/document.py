@@ -21,7 +21,7 @@ from quakelife.calibration.parts import (
     Recommendation,
     StructureSummary,
 )
-from quakelife.common.numbers import significant
+from quakelife.common.numbers import change, significant
 from quakelife.common.schema import Table
 from quakelife.common.summary import Listing, Summarised, Summary
 from quakelife.hazard.measures import find_measure
@@ -233,7 +233,7 @@ class Calibration(Summarised, Table):
                     named.label_under_criterion,
                     significant(self.failure_probability.get(key) or named.model.failure_probability(years)),
                     " to ".join(significant(bound, 2) for bound in self.interval(named) or ()),
-                    f"{error.relative_error:+.0%}" if error and error.relative_error is not None else "",
+                    change(error.relative_error) if error and error.relative_error is not None else "",
                     significant(life) if life else "unknown",
                 ]
         headings = [f"In {years:g}\nyears", "95 % interval", "Against\nlives", "Mean life,\nyears"]

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from quakelife.calibration.document import Calibration
+from quakelife.calibration.named import NamedModel
 from quakelife.calibration.parts import ModelError
 from quakelife.common.numbers import significant
 
@@ -29,6 +30,22 @@ def refutation(calibration: Calibration, key: str, years: float) -> str | None:
         f"By age {years:g}, for earthquakes alone, {named.name} gives {significant(failure)} where the "
         f"simulated lives give {significant(simulated)} ({significant(low)} to {significant(high)}). "
         f"For a model to use at this age, run the study with lifetime.years = {years:g}."
+    )
+
+
+def roughness(calibration: Calibration, named: NamedModel, years: float, since: float) -> str | None:
+    """Of the lives' own value, if too few of them failed between these ages."""
+    if not (named.kind.role == "lives" and calibration.simulation and years > since):
+        return None
+    observed = calibration.simulation.observed(named.criterion, bool(calibration.aging))
+    earlier, later = np.interp([since, years], observed.ages, observed.failed)
+    share = (later - earlier) / (1 - earlier)
+    low, high = observed.interval_at(years, share, calibration.simulation.lives)
+    if high <= 2 * share:
+        return None
+    return (
+        f"{named.label}: too few failed by age {years:g} to tell more than {significant(low)} to {significant(high)}. "
+        f"Use a model, or run the study with lifetime.years = {years:g}."
     )
 
 

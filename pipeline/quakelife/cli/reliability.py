@@ -47,6 +47,7 @@ def reliability(
     from quakelife.calibration.document import model_listing
     from quakelife.calibration.file import read_calibration
     from quakelife.calibration.knowledge import Knowledge
+    from quakelife.calibration.model_error import roughness
     from quakelife.methods.increments.entry import AgingProcess
     from quakelife.methods.weights.entry import LEAVES_OUT_SHAPE
     from quakelife.reliability.markov import MarkovChain
@@ -90,6 +91,10 @@ def reliability(
         name: (own.model.mean_life(), own.model.median_life()) for name, own in models.items() if lifetimes
     }
     marks = _marks(calibration, answers, years)
+    for name, named in models.items():
+        if doubt := roughness(calibration, named, years, known.at):
+            notify(doubt)
+            marks[name] = " (too few failed)"
     if as_json:
         shown = {key: omissions[key] for key in (*answers, *["trains"] * bool(trains)) if key in omissions}
         lifetime = {

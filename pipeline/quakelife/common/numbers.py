@@ -9,6 +9,11 @@ def significant(value: float, digits: int = 3) -> str:
     return f"{rounded:#.{digits}g}" if rounded else "0"
 
 
+def change(relative: float) -> str:
+    """In per cent, or as a factor where that would be hard to read."""
+    return f"{relative:+.0%}" if relative < 9 else f"× {significant(1 + relative, 2)}"
+
+
 def duration(seconds: float) -> str:
     """To two figures, in a unit that suits."""
     unit, length = next(

@@ -73,7 +73,7 @@ def _run_study(
         bench.store.note_study(way_to(source, folder))
         evidence = _written(calibrate(job, bench), stage, setup.progress, bench.chosen.jobs, report)
         if question:
-            bench.store.note_answer(answer_key(question, stage, evidence.calibration))
+            bench.store.note_answer(answer_key(question, stage, evidence.calibration, bench.store))
         return evidence, bench.reused
 
 

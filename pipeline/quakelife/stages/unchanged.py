@@ -12,10 +12,11 @@ from quakelife.calibration.document import Calibration
 from quakelife.calibration.file import read_calibration
 from quakelife.common.digest import digest
 from quakelife.common.errors import QuakelifeError
+from quakelife.hazard.ground_motion.script import ScriptedMotion
 from quakelife.stages.calibrate import Job
 from quakelife.store.lock import UNFINISHED
 from quakelife.store.publication import CALIBRATION, RESPONSES
-from quakelife.store.responses_file import open_responses
+from quakelife.store.responses_file import ResponsesReader, open_responses
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -33,6 +34,8 @@ def question_of(job: Job, *options: object) -> str:
 
     A job has read all its files. It is pickled only to be hashed, which may miss a match but never makes one up.
     """
+    if job.inputs.shaking.site and isinstance(job.inputs.shaking.site.ground_motion, ScriptedMotion):
+        return ""
     inputs = hashlib.sha256()
     try:
         _Hasher(SimpleNamespace(write=inputs.update), protocol=4).dump(job)
@@ -45,10 +48,10 @@ def question_of(job: Job, *options: object) -> str:
     return digest(inputs.hexdigest(), _contents(code), libraries, sys.version, options)
 
 
-def answer_key(question: str, folder: Path, calibration: Calibration) -> str:
-    """The digest of the question and of the files that answer it, but for responses.h5, which holds this."""
+def answer_key(question: str, folder: Path, calibration: Calibration, stored: ResponsesReader) -> str:
+    """The digest of the question and of the files that answer it. Of responses.h5, which holds this, only the shape."""
     names = {CALIBRATION, *(calibration.provenance.files if calibration.provenance else ())} - {RESPONSES}
-    return digest(question, _contents(folder / name for name in sorted(names)))
+    return digest(question, _contents(folder / name for name in sorted(names)), stored.layout())
 
 
 def standing_answer(question: str, folder: Path) -> Calibration | None:
@@ -57,7 +60,7 @@ def standing_answer(question: str, folder: Path) -> Calibration | None:
         if question and (folder / CALIBRATION).exists() and not (folder / UNFINISHED).exists():
             calibration = read_calibration(folder / CALIBRATION)
             with open_responses(folder / RESPONSES) as stored:
-                if stored.answer_key() == answer_key(question, folder, calibration):
+                if stored.answer_key() == answer_key(question, folder, calibration, stored):
                     stored.verify()
                     return calibration
     return None

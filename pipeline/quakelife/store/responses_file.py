@@ -74,6 +74,12 @@ class ResponsesReader:
     def answer_key(self) -> str:
         return self.file.attrs.get("answer_key", "")
 
+    def layout(self) -> list[tuple[str, str, int]]:
+        """Every table's columns, with their lengths."""
+        return sorted(
+            (table, name, len(own)) for table in self.file for name, own in self.file[table].items()
+        )
+
     def verify(self) -> None:
         """Read everything, through the checksums."""
         for table in self.file:

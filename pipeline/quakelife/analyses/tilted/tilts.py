@@ -55,10 +55,12 @@ class Tilts:
     @cached_property
     def excess(self) -> FloatArray:
         """By tilt, cell and record: the extra shocks for each of the site's."""
-        expected = (self.expected @ self.mass)[:, None] * self._usual_shares
-        damages = [self._damage(demand) for demand in self.demands]
-        tilted = [_excess(expected, damage**power * (damage > 0)) for damage in damages for power in POWERS]
-        return np.array([np.zeros_like(expected), *tilted]) + _FLOOR
+        tilted = [
+            _tilt(self._by_shock, damage**power * (damage > 0))[0]
+            for damage in self._damages
+            for power in POWERS
+        ]
+        return np.array([np.zeros_like(self._by_shock), *tilted]) + _FLOOR
 
     @cached_property
     def by_cell(self) -> FloatArray:
@@ -82,6 +84,10 @@ class Tilts:
         brought = np.tile(counts * (earthquakes.after + earthquakes.main * (earthquakes.after > 0) + 1), 2)
         return float(self.expected.sum() + (self.extra @ brought).mean())
 
+    def rarity(self) -> FloatArray:
+        """By demand: minus the logarithm of Chernoff's bound on failure, if damage adds up."""
+        return np.array([_tilt(self._by_shock, damage)[1] for damage in self._damages])
+
     def cell(self, sa_g: FloatArray) -> IntArray:
         return np.maximum(np.searchsorted(self.edges, sa_g, side="right") - 1, 0)
 
@@ -95,6 +101,15 @@ class Tilts:
         """By cell and record."""
         return self.plan.choice.usual_shares(self.edges) if self.plan.choice else self.shares
 
+    @cached_property
+    def _by_shock(self) -> FloatArray:
+        """The number in a plain life, by cell and record."""
+        return (self.expected @ self.mass)[:, None] * self._usual_shares
+
+    @cached_property
+    def _damages(self) -> list[FloatArray]:
+        return [self._damage(demand) for demand in self.demands]
+
     def _damage(self, demand: Demand) -> FloatArray:
         """By cell and record, from 0 to 1. Rounded, so that no life depends on the last bits of a response."""
         sa_g = np.append(self.edges[1:], self.plan.strongest_sa_g)
@@ -103,10 +118,10 @@ class Tilts:
         return np.clip((reached - start) / (demand.failure - start), 0, 1).round(3)
 
 
-def _excess(expected: FloatArray, damage: FloatArray) -> FloatArray:
-    """Until a life's damage is 1 on average, or it has far more shocks than any that matters."""
+def _tilt(expected: FloatArray, damage: FloatArray) -> tuple[FloatArray, float]:
+    """The excess and the rarity. It stops where a life's damage is 1 on average, or its shocks are far too many."""
     if not (largest := damage[expected > 0].max(initial=0)):
-        return np.zeros_like(damage)
+        return np.zeros_like(damage), 0.0
     relative, most_extra = np.minimum(damage / largest, 1), 10 + 10 * np.sqrt(expected.sum())
 
     def overshoot(exponent: float) -> float:
@@ -116,4 +131,5 @@ def _excess(expected: FloatArray, damage: FloatArray) -> FloatArray:
     exponent = 0.0 if overshoot(0) >= 0 else _LARGEST_EXPONENT
     if exponent and overshoot(exponent) > 0:
         exponent = round(optimize.brentq(overshoot, 0, exponent), 2)
-    return np.expm1(exponent * relative)
+    excess = np.expm1(exponent * relative)
+    return excess, exponent / largest - float((expected * excess).sum())

@@ -26,7 +26,8 @@ def sequences_chain(
         # The chain takes all of the study's aging or none.
         capacity_factor = None if settings.degradation else settings.capacity_factor
         settings = replace(settings, capacity_factor=capacity_factor, degradation=None, repair=None)
-    data = TransitionData(lives.lives, len(settings.states), shaking, _tilted(lives, len(settings.states)))
+    states, is_clustered = len(settings.states), "aftershocks" in source.study.features
+    data = TransitionData(lives.lives, states, shaking, _tilted(lives, states), is_clustered)
     names = [settings.states[state] for state in data.kept]
     if unvisited := [name for name in settings.states if name not in names]:
         fault = f"No simulated life entered {', '.join(unvisited)}"

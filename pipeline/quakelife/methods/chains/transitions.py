@@ -59,14 +59,25 @@ class TransitionData:
     """The lives of a study with `states` states. Its matrices cover the `kept` ones: those visited, and failure.
 
     Each rate comes from the plain lives, or from whichever of the `tilted` samples is worth most transitions.
+    Where shocks come in clusters, a damaged state is mostly left at once, so short lives would overstate its rates.
     """
 
-    def __init__(self, lives: Lives, states: int, shaking: Shaking, tilted: Sequence[Tally] = ()) -> None:
+    def __init__(
+        self,
+        lives: Lives,
+        states: int,
+        shaking: Shaking,
+        tilted: Sequence[Tally] = (),
+        is_clustered: bool = False,
+    ) -> None:
         self._shaking, self._hazard = shaking.all_shocks(), shaking.felt().hazard
         plain = Tally.of(lives, states)
         tallies = [plain, *tilted]
         worth = np.array([tally.count for tally in tallies])
         worth[1:] *= (worth[1:] >= FEW_TRANSITIONS) | (plain.years == 0)
+        if is_clustered:
+            worth[1:, 1:] = 0
+            worth[1:, 0, :-1] *= plain.years[:-1, 0] > 0
         source, is_kept = worth.argmax(axis=0), np.arange(states) % (states - 1) == 0
         for state in range(states):
             is_kept |= is_kept[state] & worth[:, state].any(axis=0)

@@ -21,7 +21,7 @@ from quakelife.methods.lives.aging import aging_luck, failure_with_aging, tilted
 from quakelife.methods.lives.entry import Simulation
 from quakelife.methods.lives.observed import Weighted, observe, sharpened
 from quakelife.methods.lives.plan import plan_lives
-from quakelife.methods.lives.rare import is_rare, plan_tilted
+from quakelife.methods.lives.rare import plan_tilted, rare_until
 from quakelife.methods.method import Evidence, Findings, Fitted, Method, Section
 from quakelife.study.inputs import Inputs
 from quakelife.study.schema import Study
@@ -81,9 +81,13 @@ class LivesMethod(Method[LivesFit]):
         lives = _simulate(bench, plan, criteria, "", plan, shocks)
         failures = self._failure_years(bench, criteria, lives, "", aging_luck(plan.seed, plan.count))
         observed = {key: observe(own, lives.ends.followed_years, years) for key, own in failures.items()}
-        rare = [key for key, own in failures.items() if self.study.simulation.tilt and is_rare(own, years)]
+        rare = [
+            key for key, own in failures.items() if self.study.simulation.tilt and rare_until(own) > years
+        ]
         demands: dict[Criterion, Demand | None] = {"drift": criteria.states, "increments": criteria.summed}
-        guides = {demand: failures[key] for key, demand in demands.items() if demand and key in rare}
+        guides = {
+            demand: rare_until(failures[key]) for key, demand in demands.items() if demand and key in rare
+        }
         outcome = None
         if tilted := plan_tilted(plan, ida, guides, years, shocks):
             weighed = {"weight": tilted.weight, "horizon_years": tilted.horizon}

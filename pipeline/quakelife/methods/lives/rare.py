@@ -1,5 +1,6 @@
 """Tilted lives, for a study whose plain lives seldom fail in its span."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -14,28 +15,33 @@ from quakelife.analyses.tilted.tilts import Tilts
 from quakelife.calibration.recommendation import FEW_FAILURES
 from quakelife.common.arrays import FloatArray
 
-PRECISE_FAILURES = 100
-STEP = 10.0  # from one horizon to the next
+STEPS = (10.0, 3.0, 1.8, 1.35)  # from one horizon to the next
+MOST_GROWTH = 100.0  # of the failure probability in a step, lest its first years see no failure
+MOST_HORIZONS = 12
 LATER_EFFORT = 0.25  # for each horizon past the span
 
 
-def is_rare(failure_years: FloatArray, years: float, enough: int = FEW_FAILURES) -> bool:
-    return int(np.count_nonzero(failure_years <= years)) < min(enough, RARE * len(failure_years))
+def rare_until(failure_years: FloatArray) -> float:
+    """The age by which enough of these plain lives have failed; infinite if they never do."""
+    enough = math.ceil(min(FEW_FAILURES, RARE * len(failure_years)))
+    return float(np.partition(failure_years, enough - 1)[enough - 1])
 
 
 def plan_tilted(
-    plan: RandomLives, ida: Ida, failure_years: Mapping[Demand, FloatArray], years: float, plain_shocks: float
+    plan: RandomLives, ida: Ida, rare: Mapping[Demand, float], years: float, plain_shocks: float
 ) -> TiltedLives | None:
-    """Lives as long as the span, then ten times as long, and so on while the plain ones' failures stay few."""
+    """Lives as long as the span, and then longer and longer ones, to the age until which each demand is `rare`."""
     parts: list[TiltedLives] = []
-    demands, horizon = list(failure_years), years
-    while demands:
-        tilts = Tilts(replace(plan, horizon=horizon), ida, demands)
-        if not (count := affordable_lives(tilts, plain_shocks, LATER_EFFORT if parts else 1.0)):
-            break
+    tilts = Tilts(replace(plan, horizon=years), ida, list(rare))
+    while rare and (count := affordable_lives(tilts, plain_shocks, LATER_EFFORT if parts else 1.0)):
         parts.append(draw_tilted(tilts, count))
-        if horizon >= plan.horizon:
+        horizon, last = tilts.plan.horizon, min(float(f"{max(rare.values()):.2g}"), plan.horizon)
+        if horizon >= last or len(parts) == MOST_HORIZONS:
             break
-        horizon = min(STEP * horizon, plan.horizon)
-        demands = [demand for demand in demands if is_rare(failure_years[demand], horizon, PRECISE_FAILURES)]
+        rare = {demand: until for demand, until in rare.items() if until > horizon}
+        rarity = replace(tilts, demands=list(rare)).rarity()
+        for step in STEPS:
+            tilts = Tilts(replace(plan, horizon=min(float(f"{step * horizon:.2g}"), last)), ida, list(rare))
+            if (rarity - tilts.rarity()).max(initial=0) <= math.log(MOST_GROWTH):
+                break
     return TiltedLives.joined(parts) if parts else None

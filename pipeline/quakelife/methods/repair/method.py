@@ -40,6 +40,7 @@ LAST_DISCOUNT = 1e-3  # a life is followed until a loss is worth this share of i
 MOST_SHOCKS = 500_000  # for one threshold; long lives vary less, so fewer do as well
 FEWEST_LIVES = 30
 PRECISE = 1.5  # an upper bound over its estimate, as from about 20 equal losses
+USABLE = 2.0  # as from about 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,17 +153,17 @@ class RepairMethod(Method[RepairFit]):
         shocks = lives.count * lives.shock_rate * lives.horizon
         policies = self._policies(bench, costs, lives, lives, shocks, thresholds)
         # Discounted losses vary as much as twice their present value would, counted in whole losses.
-        rough = [
-            threshold
+        are_rare = any(
+            not _is_precise(policy) and 2 * costs.value_at(threshold) < RARE * costs.dearest
             for threshold, policy in policies.items()
-            if not _is_precise(policy) and 2 * costs.value_at(threshold) < RARE * costs.dearest
-        ]
-        if rough and self.study.simulation.tilt:
+        )
+        if are_rare and self.study.simulation.tilt:
             tilts = Tilts(lives, ida_on(bench), [bench.specimen.demand])
             if count := affordable_lives(tilts, shocks):
                 tilted = draw_tilted(tilts, count)
-                found = self._policies(bench, costs, tilted, tilted.key, len(tilted.record), rough)
-                policies |= {threshold: policy for threshold, policy in found.items() if _is_precise(policy)}
+                # All of them, since policies are best compared on the same lives.
+                found = self._policies(bench, costs, tilted, tilted.key, len(tilted.record), thresholds)
+                policies |= {threshold: own for threshold, own in found.items() if _is_precise(own, USABLE)}
         return PolicySimulation(
             lives=lives.count, horizon_years=lives.horizon, policies=list(policies.values())
         )
@@ -205,8 +206,8 @@ class RepairMethod(Method[RepairFit]):
         return policies
 
 
-def _is_precise(policy: SimulatedPolicy) -> bool:
-    return policy.interval[1] <= PRECISE * policy.present_value
+def _is_precise(policy: SimulatedPolicy, within: float = PRECISE) -> bool:
+    return policy.interval[1] <= within * policy.present_value
 
 
 def _only_fault(site: SiteModel | None) -> Occurrence | None:
