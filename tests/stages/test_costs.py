@@ -28,8 +28,9 @@ occurrence = { model = "brownian_passage_time", mean_years = 20, aperiodicity = 
 
 @pytest.fixture
 def calibrate(write_study, tmp_path, no_report):
-    def run(site="", lives=1500, **changes):
-        path = write_study(costs=COSTS, simulation={"lives": lives, "horizon_years": 50}, **changes)
+    def run(site="", lives=1500, tilt=True, **changes):
+        simulation = {"lives": lives, "horizon_years": 50} | ({} if tilt else {"tilt": False})
+        path = write_study(costs=COSTS, simulation=simulation, **changes)
         path.write_text(path.read_text() + site)
         with collect_notices():
             return quakelife.run(path, tmp_path / "out").calibration
@@ -90,7 +91,7 @@ def test_lives_that_saw_few_losses_leave_the_advice_to_the_kernel(calibrate):
 
 def test_no_loss_in_few_lives_does_not_refute_the_kernel(calibrate, tmp_path):
     (tmp_path / "hazard.csv").write_text("sa_g,annual_rate\n0.1,1e-6\n5,1e-10\n")
-    found = calibrate(lives=200)
+    found = calibrate(lives=200, tilt=False)
     policy = found.costs.simulated(1.0)
     # The exact Poisson bound for no events, each of which would cost 2 at most.
     assert policy.present_value == 0 and policy.interval == pytest.approx([0, -math.log(0.025) * 2 / 200])

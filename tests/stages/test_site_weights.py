@@ -82,6 +82,7 @@ def test_too_few_records_widen_the_intervals_of_failure(run, monkeypatch):
     calibration, ended = run(hazard=SCENARIO, records=SITE)
     assert "cannot cover the site" in ended.err and not calibration.weighting.site.covers_site
     monkeypatch.setattr("quakelife.analyses.suite_fit.SuiteFit.covers", True)
+    monkeypatch.setattr("quakelife.stages.run.standing_answer", lambda *_: None)  # it cannot see that patch
     wide, narrow = (
         np.log1p(-np.array(own.intervals.bounds["failure_probability.empirical"]))
         for own in (calibration, run(hazard=SCENARIO, records=SITE)[0])

@@ -116,7 +116,9 @@ def test_a_state_that_no_life_visits_is_left_out_and_named(run, command):
 
 
 def test_lives_that_never_fail_give_bounds_and_no_mean(run):
-    results = run({"drifts": [0.013, 0.02, 0.9], "lives": 50}, simulation={"horizon_years": 200})
+    results = run(
+        {"drifts": [0.013, 0.02, 0.9], "lives": 50}, simulation={"horizon_years": 200, "tilt": False}
+    )
     calibration = results.calibration
     assert (
         calibration.markov.sequences.mean_lifetime_years is None

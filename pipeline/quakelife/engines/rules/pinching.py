@@ -72,23 +72,26 @@ def advance_by_pieces(table: FloatArray, ground: FloatArray, steps: int, paramet
     """
     spring, retention, ground_factor = load(table, SPRING), load(table, RETENTION), load(table, GROUND_FACTOR)
     shape, motion, memory = _shape(spring, parameters), load_motion(table), _load_memory(table)
-    sign, start, length, base, slope = _piece(motion, memory, shape)
+    # Each formula stands once: the compiler may round two copies of one differently.
+    sign = start = length = base = slope = spring
+    any_left = True
     for step in range(steps):
+        if any_left:
+            memory = _reached(memory, motion[0])
+            sign, start, length, base, slope = _piece(motion, memory, shape)
         displacement, force, velocity, push = motion[:4]
         driving = push + ground_factor * load(ground, step)
         travel = velocity + driving
         along = sign * (displacement + travel) - start
         mirrored = min(sign * (force + travel) * shape[1], base + slope * along)
         leaves = 0.0 > min(mirrored, min(along, length - along))  # noqa: SIM300 (lanes have only >)
-        if as_bits(leaves):
-            force, memory = _next_force(motion, driving, memory, shape)
-            motion = moved(motion, driving, where(leaves, force, sign * mirrored), spring, retention)
-            memory = _reached(memory, motion[0])
-            sign, start, length, base, slope = _piece(motion, memory, shape)
-        else:
-            motion = moved(motion, driving, sign * mirrored, spring, retention)
+        force, any_left = sign * mirrored, as_bits(leaves) != 0
+        if any_left:
+            anywhere, memory = _next_force(motion, driving, memory, shape)
+            force = where(leaves, anywhere, force)
+        motion = moved(motion, driving, force, spring, retention)
     store_motion(table, motion)
-    _store_memory(table, memory)
+    _store_memory(table, _reached(memory, motion[0]))
 
 
 @inlined
