@@ -84,6 +84,7 @@ def choose_engine(
 
     bare = placed(BackedEngine if isinstance(moving, CustomModel) else CompiledEngine, 250_000)
     # The audit is outermost, so that it samples replayed batches too.
-    reference = mapped(OpenSeesEngine)(structure, records, max(jobs - 1, 1))  # the run goes on beside it
+    # A run that writes a folder has other work meanwhile, and one worker fewer to start.
+    reference = mapped(OpenSeesEngine)(structure, records, max(jobs - 1, 1) if checkpoints else jobs)
     audited = AuditedEngine(saved("compiled", bare), reference, structure, seed)
     return ChosenEngine(choice, "compiled", audited, bare, jobs, audited.take_audit, pool, checkpoints)
