@@ -81,7 +81,7 @@ def test_aftershocks_count_in_the_kernel_and_the_advice_follows_the_lives(calibr
 
 def test_lives_that_saw_few_losses_leave_the_advice_to_the_kernel(calibrate):
     quiet = FAULT.partition("occurrence")[0] + "rate = 1e-4\n[hazard.aftershocks]\nsmallest_magnitude = 4.6\n"
-    found = calibrate(quiet, 40, hazard=None)
+    found = calibrate(quiet, 40, tilt=False, hazard=None)
     costs = found.costs
     assert costs.simulated(1.0).present_value == 0 and costs.answer_at(1.0) == costs.value_at(1.0) > 0
     assert "leave out the timing of aftershocks" in found.costs.advice(
