@@ -11,20 +11,23 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.analyses.bench import Bench
-from quakelife.analyses.lives import Criteria, LifeSequences, run_lives
-from quakelife.analyses.stored_ida import ida_on
-from quakelife.analyses.tilted.lives import draw_tilted
-from quakelife.analyses.tilted.tilts import Tilts
-from quakelife.calibration.entry import Conditions
 from quakelife.common.arrays import FloatArray
 from quakelife.common.notices import collect_notices
+from quakelife.methods.increments.fits import Question
 from quakelife.methods.increments.method import IncrementsMethod
 from quakelife.methods.lives.observed import Weighted, observe, sharpened
 from quakelife.methods.lives.plan import plan_lives
-from quakelife.methods.method import Findings
+from quakelife.methods.method import Fits
+from quakelife.models.entry import Conditions
+from quakelife.responses.lives import Criteria, LifeSequences, run_lives
+from quakelife.responses.runner import AnalysisRunner
+from quakelife.responses.source import AnalysedResponses
+from quakelife.responses.stored_ida import ida_on
+from quakelife.responses.tilted.lives import draw_tilted
+from quakelife.responses.tilted.tilts import Tilts
+from quakelife.stages.plan import Job, life_settings
+from quakelife.stages.readings import prepare
 from quakelife.stages.setup import Setup
-from quakelife.study.inputs import Inputs, load_inputs
 from quakelife.study.reading import StudyFile, read_content
 from quakelife.study.schema import Study
 
@@ -38,45 +41,56 @@ CASES = [  # example, and factors on the intensities and the rates
 ]
 
 
-def load(example: str, scale: float, rarer: float, folder: Path) -> Inputs:
+def load(example: str, scale: float, rarer: float, folder: Path) -> Job:
     path, content, _ = read_content(example)
-    curve = load_inputs(StudyFile(path, Study.checked(content, path))).shaking.hazard
+    curve = prepare(StudyFile(path, Study.checked(content, path))).site_hazard.curve
     table = np.column_stack([scale * curve.sa_g, rarer * curve.annual_rate])
     np.savetxt(folder / "curve.csv", table, delimiter=",", header="sa_g,annual_rate", comments="")
     content |= {"hazard": {"curve": "curve.csv"}, "ida": {"levels_per_doubling": 32}}
     del content["states" if example == "sulmona-epp" else "increments"]
-    return load_inputs(StudyFile(folder / "study.toml", Study.checked(content, example)))
+    return prepare(StudyFile(folder / "study.toml", Study.checked(content, example)))
 
 
-def failure_years(bench: Bench, lives: LifeSequences) -> FloatArray:
-    criteria = Criteria(bench.specimen.states, bench.specimen.summed)
-    ends = run_lives(bench.chosen.bare, lives, criteria, lambda *_: None).ends
+def failure_years(runner: AnalysisRunner, lives: LifeSequences) -> FloatArray:
+    criteria = Criteria(runner.case.states, runner.case.summed)
+    ends = run_lives(runner.chosen.bare, lives, criteria, lambda *_: None).ends
     return ends.drift_failure_years if criteria.states else ends.increments_failure_years
 
 
-def reference(inputs: Inputs, bench: Bench) -> tuple[float, float]:
+def reference(inputs: Job, runner: AnalysisRunner) -> tuple[float, float]:
     """With its standard error."""
-    if bench.specimen.states:
+    if runner.case.states:
         failed = np.isfinite(
-            failure_years(bench, replace(plan_lives(inputs), count=BULK, horizon=YEARS, seed=0))
+            failure_years(
+                runner,
+                replace(
+                    plan_lives(life_settings(inputs), inputs.case, inputs.site_hazard),
+                    count=BULK,
+                    horizon=YEARS,
+                    seed=0,
+                ),
+            )
         )
         return failed.mean(), np.sqrt(failed.sum()) / BULK
-    entry = IncrementsMethod(inputs).fit(bench, replace(inputs.shaking, resamples=0), Findings()).increments
+    method = IncrementsMethod(inputs.source.study.increments, Question(YEARS), has_lives=True)
+    entry = method.fit(AnalysedResponses(runner), inputs.site_hazard, Fits()).increments
     empirical = next(
         named for named in entry.named_models(Conditions(frozenset(), None, True)) if named.key == "empirical"
     )
     return float(empirical.model.failure_probability(YEARS)), 0.0
 
 
-def check(inputs: Inputs, seeds: int) -> str:
+def check(inputs: Job, seeds: int) -> str:
     none_failed = observe(np.full(2, np.inf), np.full(2, YEARS), YEARS)
-    with Setup().bench(inputs.specimen, 1) as bench:
-        (exact, error), ida, found = reference(inputs, bench), ida_on(bench), []
+    with Setup().runner(inputs.case, 1) as runner:
+        (exact, error), ida, found = reference(inputs, runner), ida_on(runner), []
         for seed in range(seeds):
-            plan = replace(plan_lives(inputs), horizon=YEARS, seed=seed)
-            lives = draw_tilted(Tilts(plan, ida, [bench.specimen.demand]), TILTED_LIVES)
+            plan = replace(
+                plan_lives(life_settings(inputs), inputs.case, inputs.site_hazard), horizon=YEARS, seed=seed
+            )
+            lives = draw_tilted(Tilts(plan, ida, [runner.case.demand]), TILTED_LIVES)
             seen = sharpened(
-                none_failed, 2, Weighted(failure_years(bench, lives), lives.weight, lives.horizon), YEARS
+                none_failed, 2, Weighted(failure_years(runner, lives), lives.weight, lives.horizon), YEARS
             )
             found.append([seen.failure_probability, *seen.interval])
     value, low, high = np.transpose(found) / exact

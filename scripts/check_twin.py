@@ -14,52 +14,51 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.analyses.bench import Bench
-from quakelife.analyses.search import find_crossings
-from quakelife.analyses.stored_ida import ida_on
-from quakelife.analyses.two_shocks import ladder, run_pairs
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.notices import collect_notices
-from quakelife.methods.chains.back_to_back import Curves
-from quakelife.stages.ida import load_specimen
+from quakelife.responses.back_to_back import Curves
+from quakelife.responses.runner import AnalysisRunner
+from quakelife.responses.search import find_crossings
+from quakelife.responses.stored_ida import ida_on
+from quakelife.responses.two_shocks import ladder, run_pairs
+from quakelife.stages.ida import load_case
 from quakelife.stages.setup import Setup
 from quakelife.store.folder import CONTENTS, listed_staging
 from quakelife.store.publication import RESPONSES
-from quakelife.study.reading import StudySource, read_structure_study
-from quakelife.study.schema import StructureStudy
+from quakelife.study.reading import StudyFile, read_structure_study
 
 STUDIES = Path(__file__).parent / "twins"
 TOLERANCE = 0.12
 HALVINGS = 3
 
 
-def medians(source: StudySource[StructureStudy], folder: Path, damaged: bool) -> tuple[dict[str, float], str]:
+def medians(source: StudyFile, folder: Path, damaged: bool) -> tuple[dict[str, float], str]:
     """By state, with what the twin says of itself."""
     with (
         listed_staging(folder, "an IDA", [RESPONSES, CONTENTS]) as stage,
-        Setup().bench(load_specimen(source, ()), source.study.seed, folder, stage) as bench,
+        Setup().runner(load_case(source, ()), source.study.seed, folder, stage) as runner,
     ):
-        specimen, ida = bench.specimen, ida_on(bench)
-        assert specimen.states
+        case, ida = runner.case, ida_on(runner)
+        assert case.states
         found = {
-            name: float(np.median(ida.first_reaching(specimen.states, threshold)))
-            for name, threshold in zip(specimen.state_names[1:], specimen.states.thresholds, strict=True)
+            name: float(np.median(ida.first_reaching(case.states, threshold)))
+            for name, threshold in zip(case.state_names[1:], case.states.thresholds, strict=True)
         }
         if damaged:
-            found["{} to {}".format(*specimen.state_names[-2:])] = damaged_median(bench)
-        bench.finish_audits()
-    errors = specimen.twin_errors
+            found["{} to {}".format(*case.state_names[-2:])] = damaged_median(runner)
+        runner.finish_audits()
+    errors = case.twin_errors
     return found, f"{errors.in_words} {errors.verdict}" if errors else ""
 
 
-def damaged_median(bench: Bench) -> float:
+def damaged_median(runner: AnalysisRunner) -> float:
     """Each record damages the model once, and is the second record once, in alternate directions."""
-    specimen, demand = bench.specimen, bench.specimen.demand
-    record, rungs = np.arange(len(specimen.records)), ladder(specimen.nominal_yield_g, 0.5, 2)
+    case, demand = runner.case, runner.case.demand
+    record, rungs = np.arange(len(case.records)), ladder(case.nominal_yield_g, 0.5, 2)
 
     def crossing(pairs: Curves, threshold: float) -> FloatArray:
         def analyse(curve: IntArray, sa_g: FloatArray) -> tuple[FloatArray, BoolArray]:
-            last, reached = run_pairs(bench.engine, pairs[curve], sa_g, specimen.record_sa_g, demand)
+            last, reached = run_pairs(runner.engine, pairs[curve], sa_g, case.record_sa_g, demand)
             return reached, ~last.lost
 
         return find_crossings(analyse, np.full((len(pairs), 1), threshold), rungs, HALVINGS).sa_g[:, 0]

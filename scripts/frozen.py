@@ -1,7 +1,7 @@
 """Checks that a change keeps the numbers: python scripts/frozen.py COMMIT [EXAMPLE...]
 
-Runs every example with COMMIT's code and with the working tree's, and compares calibration.json, every CSV file and
-the keys under which analyses are reused. COMMIT's results are kept in results/frozen/ for the next time.
+Runs every example with COMMIT's code and with the working tree's, and compares calibration.json and every CSV file.
+COMMIT's results are kept in results/frozen/ for the next time.
 """
 
 import csv
@@ -26,8 +26,6 @@ NEW = " is new"
 
 def snapshot(folder: Path) -> dict[str, Any]:
     """What must not change in a results folder."""
-    import h5py
-
     found: dict[str, Any] = {}
     for path in sorted(folder.rglob("*.csv")):
         with path.open(encoding="utf-8", newline="") as file:
@@ -37,9 +35,8 @@ def snapshot(folder: Path) -> dict[str, Any]:
             }
     if (folder / "calibration.json").exists():
         found["calibration"] = json.loads((folder / "calibration.json").read_text(encoding="utf-8"))
-        del found["calibration"]["provenance"]["versions"]
-        with h5py.File(folder / "responses.h5") as file:
-            found["keys"] = {name: table.attrs["key"] for name, table in file.items() if "key" in table.attrs}
+        provenance = found["calibration"]["provenance"]
+        del provenance["versions"], provenance["input_hashes"]
     return found
 
 
@@ -47,11 +44,7 @@ def differences(before: Any, after: Any, place: str = "") -> Iterator[str]:
     """A new key, column or table is listed, ending in `NEW`, and the rest is still compared."""
     if place.endswith("/provenance/files"):
         after = [name for name in after if name in before]
-    if (
-        isinstance(before, dict)
-        and isinstance(after, dict)
-        and list(before) == [key for key in after if key in before]
-    ):
+    if isinstance(before, dict) and isinstance(after, dict) and before.keys() <= after.keys():
         yield from (f"{place}/{key}{NEW}" for key in after if key not in before)
         for key in before:
             yield from differences(before[key], after[key], f"{place}/{key}")

@@ -8,7 +8,7 @@ from environment import ROOT, hand_over, prepare
 USUAL = ["-q", "--numprocesses=auto", "--maxprocesses=4"]
 # The mathematics, the readers, one whole run with its report, and the manual.
 QUICK = [
-    *("calibration", "common", "hazard", "records", "reliability", "structures", "study"),
+    *("calibration", "common", "hazard", "io", "records", "reliability", "structures", "study"),
     *("engines/test_audit.py", "stages/test_run.py", "report/test_data.py", "cli/test_commands.py"),
     *("validation/test_opensees_responses.py", "test_frozen.py", "test_docs.py"),
 ]

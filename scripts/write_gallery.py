@@ -41,7 +41,7 @@ Each example comes with the package, and its study is in the repository's `struc
 def picture(example: str, figure: str) -> str:
     from PIL import Image
 
-    from quakelife.charts.saving import with_palette
+    from quakelife.plotting.saving import with_palette
 
     name = f"{example}-{figure}.png"
     with Image.open(RESULTS / example / "figures" / f"{figure}.png") as image:

@@ -28,7 +28,6 @@ letter case. An unknown key is an error, and one that this study has no use for 
 
 It needs `[structure]`, `[records]` and `[hazard]`, and at least one of `[increments]`, `[states]` and `[trains]`:
 [the concepts](../concepts.md#which-method) help to choose."""
-FIRST = ["structure", "records", "hazard", "increments", "states"]
 PAGES = {
     "increments": "../methods/increments.md",
     "states": "../methods/chains.md",
@@ -111,8 +110,8 @@ def form(schema):
 
 
 def study_page():
-    tables = json.loads((ROOT / "schemas/study.schema.json").read_text(encoding="utf-8"))["$defs"]
-    places, sections = {}, []
+    study = json.loads((ROOT / "schemas/study.schema.json").read_text(encoding="utf-8"))
+    tables, places, sections = study["$defs"], {}, []
 
     def describe(name, place, given=None):
         own, rows, inner = given or tables[name], [], []
@@ -137,11 +136,7 @@ def study_page():
         for held in inner:
             describe(held, places[held])
 
-    top = tables["SweepStudy"]["properties"] | {
-        key: tables["ImportedStudy"]["properties"][key] for key in ("responses", "fragilities")
-    }
-    describe("", "", {"properties": {key: top[key] for key in ("name", "description", "seed", *FIRST)} | top})
-    describe("TableStates", "states, of results from elsewhere")
+    describe("", "", study)
     return [STUDY, *sections]
 
 

@@ -13,10 +13,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
 from quakelife.cli.main import main
-from quakelife.common.notices import collect_notices
 from quakelife.records.record import Record
 from quakelife.records.suites import load_suite
 from quakelife.study.reading import read_study
@@ -45,7 +45,7 @@ def far_field():
 @pytest.fixture(scope="session")
 def default_run(tmp_path_factory):
     """The results of the paper's example. Tests only read them."""
-    with collect_notices():
+    with collect_texts():
         return quakelife.run("sulmona-epp", out=tmp_path_factory.mktemp("default"))
 
 
@@ -130,7 +130,7 @@ def no_report(monkeypatch):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Writes the page and the tables, and draws only the charts whose names are added to the list that it gives."""
-    from quakelife.charts.saving import save_chart
+    from quakelife.plotting.saving import save_chart
 
     wanted = []
     monkeypatch.setattr("quakelife.report.drawing._MOST_WORKERS", 0)
@@ -144,10 +144,10 @@ def no_figures(monkeypatch):
 @pytest.fixture
 def few_resamples(monkeypatch):
     """For tests that judge no interval. The bootstrap is half of a small run."""
-    from quakelife.analyses.shaking import Shaking
+    from quakelife.responses.site_hazard import SiteHazard
 
-    every = Shaking._resamples
-    monkeypatch.setattr(Shaking, "_resamples", lambda shaking: itertools.islice(every(shaking), 4))
+    every = SiteHazard._resamples
+    monkeypatch.setattr(SiteHazard, "_resamples", lambda site_hazard: itertools.islice(every(site_hazard), 4))
 
 
 @pytest.fixture(scope="session")

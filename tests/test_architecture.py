@@ -20,20 +20,19 @@ def test_no_modules_import_each_other():
     assert set(graphlib.TopologicalSorter(imports).static_order()) == graph.modules
 
 
-def test_the_method_on_the_architecture_page_works_with_its_three_lines(write_study, tmp_path):
-    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+def test_the_method_in_the_manual_works_with_its_three_lines(write_study, tmp_path):
+    page = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
     package = shutil.copytree(ROOT / "pipeline/quakelife", tmp_path / "copy/quakelife")
     (package / "methods/single").mkdir()
     for name, content in re.findall(r"^```(?:py|html)\n\{?# (\S+).*?\n(.*?)^```", page, re.S | re.M):
         (package / name).write_text(content, encoding="utf-8")
-    for name, line in re.findall(r"in `(\S+\.py)` \| `(single: .*)` \|", page):
-        text = (package / name).read_text(encoding="utf-8")
-        field = line.replace("\\", "")
-        (package / name).write_text(
-            text.replace("    costs: ", f"    {field}\n    costs: "), encoding="utf-8"
-        )
-    listing = package / "methods/__init__.py"
-    listing.write_text(listing.read_text().replace("trains", "single, trains"))
+    imports = "from quakelife.methods.single import Single, SingleTable\n"
+    for name, line in re.findall(r"in `(\S+\.py)` \| `(single: .*|methods .*)` \|", page):
+        text, line = (package / name).read_text(encoding="utf-8"), line.replace("\\", "")
+        before = "    return methods\n" if "+=" in line else "    costs: "
+        more = "from quakelife.methods.single.method import SingleMethod\n" * ("+=" in line)
+        text = text.replace(before, f"    {line}\n{before}").replace("from ", f"{imports}{more}from ", 1)
+        (package / name).write_text(text, encoding="utf-8")
 
     def command(*arguments):
         program = "import quakelife.report.drawing as d; d.save_chart = lambda chart, folder: b''; "
@@ -61,5 +60,3 @@ def test_the_method_on_the_architecture_page_works_with_its_three_lines(write_st
     assert "One shock fails the new structure" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "single_failure_probability" in (tmp_path / "out/tables/lifetime.csv").read_text()
     assert "Single shocks" in command("reliability", "out", "--years", "30").stdout
-    study = write_study(single={"damage": 1.0}, sweep={"grid": {"damping": [0.05]}})
-    assert "A sweep leaves out [single]" in command("sweep", study, "--out", "sweep", "--jobs", "1").stderr

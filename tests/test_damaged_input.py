@@ -140,7 +140,7 @@ def feed(folder):
 def test_damaged_and_huge_files_are_read_or_refused(tmp_path):
     done = subprocess.run(
         [sys.executable, __file__, tmp_path],
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
         capture_output=True,
         text=True,
         timeout=600,

@@ -14,9 +14,8 @@ import typer
 import quakelife
 from quakelife.cli.app import app
 from quakelife.hazard.reading import read_site_hazard
-from quakelife.study.reading import examples
+from quakelife.study.reading import MAPPING, StudyFile, examples
 from quakelife.study.schema import Study
-from quakelife.study.sweep import SweepStudy
 
 ROOT = Path(__file__).parents[1]
 MANUAL = sorted(ROOT.glob("docs/**/*.md"))
@@ -190,7 +189,8 @@ def test_toml_completes_a_study(block):
         study["hazard"] = site | tables["hazard"]
     if "sweep" in tables:
         study["costs"] = example("repair-policy")["costs"]
-    (SweepStudy if "sweep" in tables else Study).checked(study, "the manual")
+    file = StudyFile(MAPPING, Study.checked(study, "the manual"))
+    file.checked()
 
 
 @each_block("json")

@@ -196,10 +196,14 @@ def assert_row_equals_the_run(row, calibration):
     for key in ("empirical", "gamma", "back_to_back"):
         assert float(row[f"failure_{key}"]) == pytest.approx(calibration.failure_probability[key], rel=1e-8)
         assert calibration.left_out().get(key, "") in row["warnings"]
-    if calibration.costs and {"aftershocks", "fault_memory"}.intersection(calibration.features or ()):
-        assert "The costs leave out" in row["warnings"]
-    elif calibration.costs:
-        assert float(row["present_value"]) == pytest.approx(min(calibration.costs.present_value), rel=1e-8)
+    for criterion, answer in calibration.headlines().items():
+        cells = [float(row[f"answer_{criterion}{end}"]) for end in ("", "_low", "_high")]
+        assert cells == pytest.approx([answer.failure_probability, *answer.interval], rel=1e-8)
+        assert row[f"answer_{criterion}_model"] == answer.model
+    if costs := calibration.costs:
+        assert float(row["best_threshold"]) == costs.best_threshold
+        assert float(row["present_value"]) == pytest.approx(costs.answer_at(costs.best_threshold), rel=1e-8)
+        assert calibration.left_out().get("costs", "") in row["warnings"]
 
 
 ONE_METHOD = {"states": {"methods": ["sequences"]}}
@@ -244,6 +248,8 @@ def test_a_setting_changes_the_result_or_draws_a_notice(study, command, tmp_path
     )
     is_unused = any(f"{table}.{key} is not used" in warning for warning in after["warnings"])
     unchanged = all(
-        before[part] == after[part] for part in before if part not in ("warnings", "provenance", "audit")
+        before[part] == after[part]
+        for part in before
+        if part not in ("warnings", "warning_codes", "provenance", "audit")
     )
     assert is_unused == unchanged

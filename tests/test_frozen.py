@@ -39,8 +39,6 @@ STUDIES = {
     },
     "sources": {"hazard": SITE, "states": STATES, "simulation": LIVES, "ida": {"method": "hunt_and_fill"}},
 }
-# These digest computed floats, whose last bits differ between machines.
-KEYS_OF_ONE_MACHINE = ("lives", "policy", "trains")
 
 
 def brief(value):
@@ -54,7 +52,7 @@ def brief(value):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_study_keeps_its_numbers_tables_and_keys(name, write_study, command, tmp_path, no_figures):
+def test_a_study_keeps_its_numbers_and_tables(name, write_study, command, tmp_path, no_figures):
     events = "".join(f"{7 * n + 1},motions/burst{n * n % 5 % 4}.csv\n" for n in range(25))
     (tmp_path / "events.csv").write_text("years,record\n" + events)
     study = write_study(**STUDIES[name])
@@ -62,12 +60,12 @@ def test_a_study_keeps_its_numbers_tables_and_keys(name, write_study, command, t
     done = command("run", study, "--out", tmp_path / "out", "--jobs", 1)
     assert not done.status, done.err
     found = script["snapshot"](tmp_path / "out")
-    found["keys"] = {
-        table: key for table, key in found["keys"].items() if not table.endswith(KEYS_OF_ONE_MACHINE)
-    }
     del found["calibration"]["audit"]["largest_error"], found["calibration"]["provenance"]["files"]
-    del found["calibration"]["provenance"]["input_hashes"]["hazard"]
-    del found["calibration"]["warnings"], found["calibration"]["recommendation"]["sentence"]
+    del (
+        found["calibration"]["warnings"],
+        found["calibration"]["warning_codes"],
+        found["calibration"]["recommendation"]["sentence"],
+    )
     found, frozen = json.loads(json.dumps(brief(found))), json.loads(FROZEN.read_text())
     if os.environ.get("QUAKELIFE_FREEZE"):
         FROZEN.write_text(json.dumps(frozen | {name: found}, separators=(",", ":")) + "\n")

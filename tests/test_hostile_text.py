@@ -8,9 +8,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import collect_notices
 from quakelife.study.reading import examples
 
 MARKUP = "=SUM(1,2)<i a='&amp;'>]]><!--$\\frac{$"
@@ -37,7 +37,7 @@ def test_names_stay_text_in_every_output(write_study, tmp_path, monkeypatch):
     study.write_text(study.read_text(encoding="utf-8").replace('"SOURCES"', source), encoding="utf-8")
     (tmp_path / "desk").mkdir()
     monkeypatch.chdir(tmp_path / "desk")
-    with collect_notices():
+    with collect_texts():
         results = quakelife.run(study, jobs=1)
         for tool, name in {"openquake": "out.xml", "pelicun": "out.csv", "csv": "out"}.items():
             quakelife.export(results.calibration, to=tool, out=name)

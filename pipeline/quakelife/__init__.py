@@ -11,7 +11,16 @@ if TYPE_CHECKING:
     from quakelife.api.results import Results
     from quakelife.calibration.file import read_calibration
     from quakelife.common.errors import InputError, QuakelifeError
-    from quakelife.common.notices import QuakelifeWarning
+    from quakelife.common.notices import (
+        AnalysisWarning,
+        ExportWarning,
+        HazardWarning,
+        InputWarning,
+        ModelWarning,
+        QuakelifeWarning,
+        RecordsWarning,
+        UnusedWarning,
+    )
     from quakelife.exports.writing import export
     from quakelife.records.given import Record
     from quakelife.reliability.aging import Aging
@@ -19,33 +28,14 @@ if TYPE_CHECKING:
     from quakelife.reliability.increments import IncrementModel
     from quakelife.reliability.markov import MarkovChain
 
-__all__ = [
-    "Aging",
-    "EmpiricalDamage",
-    "GammaDamage",
-    "IncrementModel",
-    "InputError",
-    "InverseGaussianDamage",
-    "MarkovChain",
-    "QuakelifeError",
-    "QuakelifeWarning",
-    "Record",
-    "Results",
-    "export",
-    "ida",
-    "read_calibration",
-    "run",
-    "sweep",
-    "time_history",
-]
-
 # Imported on first use, so that the command line and each worker process load only what they need.
+_KINDS = ("Quakelife", "Input", "Unused", "Records", "Hazard", "Analysis", "Model", "Export")
 _MODULES = {
     "api.calls": ("ida", "run", "sweep", "time_history"),
     "api.results": ("Results",),
     "calibration.file": ("read_calibration",),
     "common.errors": ("InputError", "QuakelifeError"),
-    "common.notices": ("QuakelifeWarning",),
+    "common.notices": (*(f"{kind}Warning" for kind in _KINDS),),
     "exports.writing": ("export",),
     "records.given": ("Record",),
     "reliability.aging": ("Aging",),
@@ -53,6 +43,7 @@ _MODULES = {
     "reliability.increments": ("IncrementModel",),
     "reliability.markov": ("MarkovChain",),
 }
+__all__ = sorted(name for names in _MODULES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

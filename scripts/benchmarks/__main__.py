@@ -16,15 +16,16 @@ import quakelife
 from benchmarks.against import against
 from benchmarks.measure import command, timed
 from benchmarks.rivals import opensees_peaks, sdof_peaks
-from quakelife.analyses.ida import ida_levels, run_ida
-from quakelife.analyses.lives import Criteria, run_lives
 from quakelife.engines.compiled.backed import BackedEngine
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.compiled.lanes import VECTOR_BITS
 from quakelife.engines.responses import Responses
 from quakelife.methods.lives.plan import plan_lives
 from quakelife.records.shock import shock_signal
-from quakelife.study.inputs import load_inputs
+from quakelife.responses.ida import ida_levels, run_ida
+from quakelife.responses.lives import Criteria, run_lives
+from quakelife.stages.plan import life_settings
+from quakelife.stages.readings import prepare
 from quakelife.study.reading import StudyFile, examples, read_content, read_study
 from quakelife.study.schema import Study
 from quakelife.study.template import create_study
@@ -34,25 +35,23 @@ JOBS = cpu_count()
 
 def ida():
     """sulmona-epp's whole IDA, to peak displacements. "prepared" starts from ready signals."""
-    inputs = load_inputs(read_study("sulmona-epp"))
-    structure, per_doubling = inputs.specimen.structure, inputs.source.study.ida.levels_per_doubling
-    levels = ida_levels(inputs.specimen.yield_sa_g.min(), inputs.shaking.hazard.sa_g[-1], per_doubling)
+    inputs = prepare(read_study("sulmona-epp"))
+    structure, per_doubling = inputs.case.structure, inputs.source.study.ida.levels_per_doubling
+    levels = ida_levels(inputs.case.yield_sa_g.min(), inputs.site_hazard.curve.sa_g[-1], per_doubling)
 
     def compiled():
         return run_ida(
-            CompiledEngine(structure, inputs.specimen.records, JOBS), inputs.specimen.record_sa_g, levels
+            CompiledEngine(structure, inputs.case.records, JOBS), inputs.case.record_sa_g, levels
         ).responses
 
     ours = compiled()
-    signals = [
-        shock_signal(record, structure.period, structure.damping) for record in inputs.specimen.records
-    ]
+    signals = [shock_signal(record, structure.period, structure.damping) for record in inputs.case.records]
     shocks = list(zip(ours.record.tolist(), ours.scale.tolist(), strict=True))
     steps = sum(len(signals[record].acceleration) - 1 for record, _ in shocks)
-    engine = CompiledEngine(structure, inputs.specimen.records, JOBS)
+    engine = CompiledEngine(structure, inputs.case.records, JOBS)
     results = {
         "quakelife": timed(lambda: compiled().peak, 101),
-        "  prepared": timed(lambda: run_ida(engine, inputs.specimen.record_sa_g, levels).responses.peak, 101),
+        "  prepared": timed(lambda: run_ida(engine, inputs.case.record_sa_g, levels).responses.peak, 101),
         "sdof": timed(lambda: sdof_peaks(structure, signals, shocks, JOBS), 3),
     }
     opensees_peaks(structure, signals, [[shock] for shock in shocks[: 16 * JOBS]], JOBS)  # starts the workers
@@ -71,28 +70,29 @@ def ida():
 
 def lives(count=20_000, rival_count=24):
     """Whole pinching lives: drawn, run and reduced to transitions. OpenSeesPy runs the first of the same lives."""
-    _race_lives("Pinching", load_inputs(read_study("markov-pinching")), CompiledEngine, count, rival_count)
+    _race_lives("Pinching", prepare(read_study("markov-pinching")), CompiledEngine, count, rival_count)
 
 
 def _race_lives(title, inputs, engine, count, rival_count):
-    structure, plan = inputs.specimen.structure, replace(plan_lives(inputs), count=count)
-    criteria = Criteria(inputs.specimen.states, None)
-    signals = [
-        shock_signal(record, structure.period, structure.damping) for record in inputs.specimen.records
-    ]
+    structure, plan = (
+        inputs.case.structure,
+        replace(plan_lives(life_settings(inputs), inputs.case, inputs.site_hazard), count=count),
+    )
+    criteria = Criteria(inputs.case.states, None)
+    signals = [shock_signal(record, structure.period, structure.damping) for record in inputs.case.records]
     steps = np.array([len(signal.acceleration) - 1 for signal in signals])
 
     def compiled():
         kept = []
         run_lives(
-            engine(structure, inputs.specimen.records, JOBS),
+            engine(structure, inputs.case.records, JOBS),
             plan,
             criteria,
             lambda shocks, *_: kept.append(shocks),
         )
         return kept
 
-    CompiledEngine(structure, inputs.specimen.records, JOBS).histories([0], [1.0])  # compiles
+    CompiledEngine(structure, inputs.case.records, JOBS).histories([0], [1.0])  # compiles
     seconds, kept = timed(compiled)
     ours = Responses.joined(kept)
     few = ours[ours.sequence < rival_count]
@@ -128,7 +128,7 @@ def deterioration(count=8000, rival_count=24):
     ):
         path, content, _ = read_content("markov-pinching")
         content["structure"] = imk | {"material": material, "arguments": arguments}
-        inputs = load_inputs(StudyFile(path, Study.checked(content, material)))
+        inputs = prepare(StudyFile(path, Study.checked(content, material)))
         _race_lives(material, inputs, BackedEngine, count, rival_count)
 
 
@@ -190,24 +190,27 @@ def ida_loop(periods=20):
 
 def scaling():
     """The analyses alone: all cores against one, and ten times the records, their length and the lives."""
-    epp, pinching = (load_inputs(read_study(name)) for name in ("sulmona-epp", "markov-pinching"))
-    levels = ida_levels(epp.specimen.yield_sa_g.min(), epp.shaking.hazard.sa_g[-1], 16)
-    criteria = Criteria(pinching.specimen.states, None)
+    epp, pinching = (prepare(read_study(name)) for name in ("sulmona-epp", "markov-pinching"))
+    levels = ida_levels(epp.case.yield_sa_g.min(), epp.site_hazard.curve.sa_g[-1], 16)
+    criteria = Criteria(pinching.case.states, None)
 
     def ida_on(jobs=JOBS, copies=1, repeats=1):
         records = [
-            replace(r, acceleration=np.tile(r.acceleration, repeats)) for r in epp.specimen.records
+            replace(r, acceleration=np.tile(r.acceleration, repeats)) for r in epp.case.records
         ] * copies
         return lambda: run_ida(
-            CompiledEngine(pinching.specimen.structure, records, jobs),
-            np.tile(epp.specimen.record_sa_g, copies),
+            CompiledEngine(pinching.case.structure, records, jobs),
+            np.tile(epp.case.record_sa_g, copies),
             levels,
         )
 
     def lives_on(jobs=JOBS, count=4000):
-        engine = CompiledEngine(pinching.specimen.structure, pinching.specimen.records, jobs)
+        engine = CompiledEngine(pinching.case.structure, pinching.case.records, jobs)
         return lambda: run_lives(
-            engine, replace(plan_lives(pinching), count=count), criteria, lambda *_: None
+            engine,
+            replace(plan_lives(life_settings(pinching), pinching.case, pinching.site_hazard), count=count),
+            criteria,
+            lambda *_: None,
         )
 
     def seconds(work, repeats):

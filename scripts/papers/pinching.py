@@ -9,12 +9,13 @@ from papers import published
 from papers.tables import write_csv, write_markdown
 from papers.variants import EXAMPLE, Variant, variants
 from quakelife import MarkovChain
-from quakelife.analyses.lives import Criteria, run_lives
 from quakelife.common.arrays import FloatArray
 from quakelife.engines.choice import choose_engine
 from quakelife.methods.chains.transitions import TransitionData
 from quakelife.methods.lives.plan import plan_lives
-from quakelife.study.inputs import Inputs, load_inputs
+from quakelife.responses.lives import Criteria, run_lives
+from quakelife.stages.plan import Job, life_settings
+from quakelife.stages.readings import prepare
 from quakelife.study.reading import StudyFile, read_content
 from quakelife.study.schema import Study
 
@@ -50,19 +51,24 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
-def load_variant(variant: Variant, lives: int = LIVES) -> Inputs:
+def load_variant(variant: Variant, lives: int = LIVES) -> Job:
     path, content, _ = read_content(EXAMPLE)
     del content["increments"]
     content["states"] |= {"methods": ["sequences"], "lives": lives}
-    return load_inputs(StudyFile(path, Study.checked(content | variant.tables, variant.name)))
+    return prepare(StudyFile(path, Study.checked(content | variant.tables, variant.name)))
 
 
-def simulate(inputs: Inputs) -> Estimates:
-    specimen = inputs.specimen
-    chosen = choose_engine("auto", specimen.structure, specimen.records, None, inputs.source.study.seed)
-    lives = run_lives(chosen.engine, plan_lives(inputs), Criteria(specimen.states, None), lambda *_: None)
+def simulate(inputs: Job) -> Estimates:
+    case = inputs.case
+    chosen = choose_engine("auto", case.structure, case.records, None, inputs.source.study.seed)
+    lives = run_lives(
+        chosen.engine,
+        plan_lives(life_settings(inputs), inputs.case, inputs.site_hazard),
+        Criteria(case.states, None),
+        lambda *_: None,
+    )
     print(f"  {chosen.take_audit()().in_words}", flush=True)
-    data = TransitionData(lives, inputs.shaking, lambda _: np.zeros((len(published.STATES),) * 2), 0)
+    data = TransitionData(lives, inputs.site_hazard, lambda _: np.zeros((len(published.STATES),) * 2), 0)
     return _estimates(published.chain(data.rates()(1.0)[published.MOVES]), data.years_in_state)
 
 

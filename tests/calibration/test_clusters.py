@@ -5,13 +5,14 @@ from hypothesis import strategies as st
 from scipy import integrate, linalg, stats
 from scipy.special import ndtr
 
-from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.hazard.scenarios import Scenarios
-from quakelife.methods.chains.fragility import Fragilities
 from quakelife.methods.clusters.cells import condensed
 from quakelife.methods.clusters.days import Days, exponentials, states_after
 from quakelife.methods.clusters.events import ClusterDamage, ClusterTransitions, event_damage
-from quakelife.methods.increments.shock_damage import DamageCurves, ShockDamage
+from quakelife.methods.increments.shock_damage import ShockDamage
+from quakelife.responses.damage_curves import DamageCurves
+from quakelife.responses.fragility import Fragilities
+from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 
 LEVELS = np.geomspace(0.0005, 10, 230)
 SIGMA, DRAWS = 0.6, 400_000
@@ -139,7 +140,7 @@ def test_condensed_scenarios_stand_for_all_in_a_bootstrap():
     few, weights = condensed(site, 0.11), np.array([1.0, 0.0, 2.0])
     assert len(few.rate) < len(site.rate) / 8
     (damage, rate), (rough, its_rate) = (
-        ClusterDamage.of(CURVES, rows).points(Shaking(site.curve(), weights)) for rows in (site, few)
+        ClusterDamage.of(CURVES, rows).points(SiteHazard(site.curve(), weights)) for rows in (site, few)
     )
     for level in (0, 0.3, 1):
         assert its_rate[rough >= level].sum() == pytest.approx(rate[damage >= level].sum(), rel=0.02)

@@ -5,9 +5,10 @@ import re
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import LARGE, apart, by_effect, collect_notices, notify
+from quakelife.common.notices import LARGE, apart, by_effect, collect_notices, notify, pass_on
 
 GAMMA = {"damaging_rate": 0.02, "gamma": {"shape": 0.19, "rate": 0.55}}
 STATES = ["new", "cracked", "failed"]
@@ -78,19 +79,18 @@ def test_parameters_say_what_they_lack():
 
 def test_warnings_come_by_their_effect_and_otherwise_in_order():
     with collect_notices() as inner:
-        notify("read so")
-        notify("measured", apart(0.3, 0.1))
-        notify("unused")
-        notify("large", LARGE)
+        notify("model.fit", "read so")
+        notify("model.fit", "measured", apart(0.3, 0.1))
+        notify("model.fit", "unused")
+        notify("model.fit", "large", LARGE)
     with collect_notices() as outer:
-        for notice in pickle.loads(pickle.dumps(inner)):
-            notify(notice)
-    assert by_effect(outer) == ["measured", "large", "read so", "unused"]
+        pass_on(pickle.loads(pickle.dumps(inner)))
+    assert [notice.text for notice in by_effect(outer)] == ["measured", "large", "read so", "unused"]
 
 
 def test_a_run_puts_a_small_suite_before_a_key_that_is_not_used(write_study, no_report, few_resamples):
     study = write_study(ida={"runs_per_record": 9})
-    with collect_notices():
+    with collect_texts():
         warnings = quakelife.run(study, study.with_name("out"), jobs=1).calibration.warnings
     assert warnings[0].startswith("The suite has only 4 records")
     assert "ida.runs_per_record is not used" in warnings[-1]

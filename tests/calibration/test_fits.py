@@ -4,12 +4,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from quakelife.analyses.shaking import Shaking
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.increments.censored import censored_moments, gamma_family, inverse_gaussian_family
-from quakelife.methods.increments.fits import Question, fit_increments, resampled
-from quakelife.methods.increments.shock_damage import DamageCurves, ShockDamage
+from quakelife.methods.increments.fits import Question, fit_increments, refitted
+from quakelife.methods.increments.shock_damage import ShockDamage
+from quakelife.models.intervals import by_place, percentiles
 from quakelife.reliability.damage import GammaDamage, InverseGaussianDamage
+from quakelife.responses.damage_curves import DamageCurves
+from quakelife.responses.site_hazard import SiteHazard
 
 FAMILIES = [(GammaDamage, gamma_family), (InverseGaussianDamage, inverse_gaussian_family)]
 POWER_LAW = HazardCurve([0.01, 50.0], [1e-4 * 0.01**-3, 1e-4 * 50.0**-3])
@@ -71,8 +73,7 @@ def test_the_bootstrap_interval_of_a_mean_over_records_is_the_normal_one():
     onsets = np.random.default_rng(1).uniform(0.18, 0.22, 60)
     damage = ShockDamage.on_site(straight_curves(onsets), POWER_LAW.ending_at(2.0))
     rates = 1e-4 * onsets**-3
-    low, high = resampled(damage, Question(50), Shaking(POWER_LAW, np.ones(60), resamples=400))[
-        "increments.damaging_rate"
-    ]
+    draws = refitted(damage, Question(50), SiteHazard(POWER_LAW, np.ones(60), resamples=400).resampled())
+    low, high = percentiles(by_place(draws))["increments.damaging_rate"]
     assert low < rates.mean() < high
     assert high - low == pytest.approx(2 * 1.96 * rates.std() / np.sqrt(60), rel=0.15)

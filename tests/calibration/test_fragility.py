@@ -4,12 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from quakelife.analyses.shaking import Shaking, hazard_cells
 from quakelife.engines.responses import Responses
 from quakelife.hazard.curve import HazardCurve
-from quakelife.methods.chains.back_to_back import BackToBack, Capacities, Curves, time_in_state
-from quakelife.methods.chains.capacities import FragilityData
-from quakelife.methods.chains.fragility import Fragilities, fit_lognormal
+from quakelife.responses.back_to_back import BackToBack, Capacities, Curves, time_in_state
+from quakelife.responses.capacities import FragilityData
+from quakelife.responses.fragility import Fragilities, fit_lognormal
+from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 
 HAZARD = HazardCurve([0.001, 100.0], [1e-4 * 0.001**-2.5, 1e-4 * 100.0**-2.5])
 CELLS = hazard_cells(HAZARD)
@@ -58,7 +58,7 @@ def test_a_resample_repeats_a_record_as_the_first_shock_and_as_the_second():
         Curves(ones, first, 1.0 * ones, second, ones), capacities, Responses.none(), np.empty(0)
     )
     fitted, logs = (
-        FragilityData(analysis, 3, keeps_rate=False).fit(Shaking(HAZARD, np.array([2.0, 0.0, 1.0]))),
+        FragilityData(analysis, 3, keeps_rate=False).fit(SiteHazard(HAZARD, np.array([2.0, 0.0, 1.0]))),
         np.log(sa_g[[0, 0, 2]][:, [0, 0, 2]]),
     )
     assert (fitted.median_g[1, 2], fitted.dispersion[1, 2]) == pytest.approx(
@@ -80,10 +80,10 @@ def analysis_of(from_new, from_damaged):
 @pytest.mark.parametrize("factor", [1.0, 0.7])
 def test_a_lognormal_keeps_the_rate_of_skewed_capacities(factor):
     new = 0.5 + np.random.default_rng(3).lognormal(-1, 0.9, 44)
-    analysis, shaking = analysis_of(new, 0.8 * new), Shaking(HAZARD, np.ones(44))
+    analysis, site_hazard = analysis_of(new, 0.8 * new), SiteHazard(HAZARD, np.ones(44))
     exact = np.mean(1e-4 * (factor * new) ** -2.5) * np.array([1, 0.8**-2.5])
     kept, likeliest = (
-        FragilityData(analysis, 3, keeps_rate=keeps).fit(shaking, factor).rates(*CELLS, factor)[:2, 2]
+        FragilityData(analysis, 3, keeps_rate=keeps).fit(site_hazard, factor).rates(*CELLS, factor)[:2, 2]
         for keeps in (True, False)
     )
     assert kept == pytest.approx(exact, rel=3e-3)
@@ -92,7 +92,7 @@ def test_a_lognormal_keeps_the_rate_of_skewed_capacities(factor):
 
 def test_a_damaged_state_fails_no_less_often_than_the_new_one():
     new = np.random.default_rng(3).lognormal(0, 0.4, 44)
-    rates = FragilityData(analysis_of(new, 1.05 * new), 3).fit(Shaking(HAZARD, np.ones(44))).rates(*CELLS)
+    rates = FragilityData(analysis_of(new, 1.05 * new), 3).fit(SiteHazard(HAZARD, np.ones(44))).rates(*CELLS)
     assert rates[1, 2] == pytest.approx(rates[0, 2], rel=3e-3)
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from quakelife.calibration.readings import collapse_is_cautious
 from quakelife.common.errors import InputError
+from quakelife.stages.readings import collapse_is_cautious
 
 
 def cautious(as_collapse, as_unknown):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from quakelife import Aging, GammaDamage, IncrementModel
-from quakelife.analyses.lives import RandomLives
+from quakelife.calibration.answers import with_answers
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.file import write_calibration
 from quakelife.common.notices import collect_notices, notify
@@ -13,7 +13,7 @@ from quakelife.engines.sequences import spans
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.lives.aging import aging_luck, failure_with_aging
 from quakelife.methods.lives.observed import observe
-from quakelife.stages.calibrate import with_answers
+from quakelife.responses.lives import RandomLives
 
 
 def lives_at(rate, count):
@@ -131,10 +131,10 @@ def test_a_refuted_chain_is_exported_only_by_name(command, tmp_path):
 
 def test_a_command_repeats_only_the_warnings_that_bear_on_its_result(command, tmp_path):
     with collect_notices() as notices:
-        notify("How a file was read.")
-        notify("Of the chains.", 1.1, ["drift"])
-        notify("Of the costs.", 3, ["costs"])
-        notify("Of everything.", 2)
+        notify("model.fit", "How a file was read.")
+        notify("model.fit", "Of the chains.", 1.1, ["drift"])
+        notify("model.fit", "Of the costs.", 3, ["costs"])
+        notify("model.fit", "Of everything.", 2)
     calibration = answered(1e-3, 300, markov={"back_to_back": chain_at(1e-3)}).with_warnings(notices)
     write_calibration(calibration, path := tmp_path / "calibration.json")
     assert (

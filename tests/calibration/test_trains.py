@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from notice_texts import collect_texts
 from scipy import integrate, stats
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.common.random import resample_counts
 from quakelife.methods.trains.catalogue import Catalogue
 from quakelife.methods.trains.entry import Trains
@@ -30,7 +30,7 @@ def independent(seed=1, sub_catalogues=21, permutations=15, events=44):
 
 
 def calibrated(demands, limit=LIMIT, years=50.0):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         return calibrate_trains(demands, {"a": limit}, years, "lognormal", 200, 1), " ".join(notices)
 
 

@@ -121,7 +121,7 @@ def test_other_results_are_never_overwritten(command, study, tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("text", "flags", "cure"),
+    ("text", "flags", "remedy"),
     [
         (POINT.replace('measure = "PGA"', ""), [], "hazard.measure is missing"),
         (POINT + '[records]\nsuite = "p695-far-field"', [], "structure is missing"),
@@ -134,10 +134,10 @@ def test_other_results_are_never_overwritten(command, study, tmp_path, name):
         (POINT, ["--measure", "SA(3.0)"], "site.toml: Ambraseys"),
     ],
 )
-def test_refusals_give_the_cure_and_write_nothing(command, study, tmp_path, text, flags, cure):
+def test_refusals_give_the_cure_and_write_nothing(command, study, tmp_path, text, flags, remedy):
     refused = command("hazard", study(text), *flags)
     assert refused.status == 1
-    assert cure in refused.err
+    assert remedy in refused.err
     assert not (tmp_path / "results").exists()
 
 
@@ -156,5 +156,6 @@ def test_python_run_names_the_command():
 
 
 def test_the_schema_covers_every_kind_of_study(command):
-    kinds = [kind["$ref"].split("/")[-1] for kind in json.loads(command("schema", "study").out)["anyOf"]]
-    assert kinds == ["Study", "ImportedStudy", "HazardStudy", "SweepStudy"]
+    schema = json.loads(command("schema", "study").out)
+    assert {"structure", "responses", "fragilities", "hazard", "sweep"} <= schema["properties"].keys()
+    assert "required" not in schema

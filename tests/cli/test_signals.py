@@ -75,7 +75,7 @@ HOLDS = {
     ),
     "sweep": (
         "quakelife.stages.sweep",
-        "import quakelife.report.sweep_findings as f; f.SweepFindings.add = at_call(2, f.SweepFindings.add)",
+        "import quakelife.report.sweep_summary as f; f.SweepSummary.add = at_call(2, f.SweepSummary.add)",
     ),
 }
 

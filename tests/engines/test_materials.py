@@ -5,9 +5,9 @@ import sys
 from dataclasses import replace
 
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import collect_notices
 from quakelife.engines.choice import choose_engine
 from quakelife.engines.compiled import backed
 from quakelife.engines.compiled.engine import CompiledEngine
@@ -26,7 +26,7 @@ def imk(kappa_f=0.5):
 def run(write_study, tmp_path):
     def call(folder, structure, **options):
         study = write_study(structure=structure, ida={"levels_per_doubling": None})
-        with collect_notices():
+        with collect_texts():
             return quakelife.run(study, tmp_path / folder, jobs=1, report=False, **options).calibration
 
     return call
@@ -67,7 +67,7 @@ def test_a_failed_audit_sends_the_study_to_opensees(run, wrong_rule):
 
 def test_a_failed_audit_sends_a_history_to_opensees(write_study, wrong_rule):
     study, shocks = write_study(structure=imk()), [("burst0", 0.6)]
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         found = quakelife.time_history(study, shocks)
     assert about_opensees(notices) and found.equals(quakelife.time_history(study, shocks, engine="opensees"))
 

@@ -48,12 +48,12 @@ def test_the_set_up_script_says_so_before_installing(pretend, monkeypatch, tmp_p
 
 
 @pytest.mark.parametrize(
-    ("system", "cure"), [("Windows", "Install Python 3.12"), ("Linux", "a new environment")]
+    ("system", "remedy"), [("Windows", "Install Python 3.12"), ("Linux", "a new environment")]
 )
-def test_a_failed_import_names_a_cure_that_can_work(pretend, monkeypatch, system, cure):
+def test_a_failed_import_names_a_cure_that_can_work(pretend, monkeypatch, system, remedy):
     pretend(system, "x86_64", 13)
     monkeypatch.setitem(sys.modules, "openseespy", None)
     monkeypatch.setitem(sys.modules, "openseespy.opensees", None)
     monkeypatch.setattr(library, "_load_bundled_blas", lambda: None)
-    with pytest.raises(QuakelifeError, match=cure):
+    with pytest.raises(QuakelifeError, match=remedy):
         library.opensees.__wrapped__()

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from notice_texts import collect_texts
 from scipy import stats
 
-from quakelife.common.notices import collect_notices
 from quakelife.exports.names import identifier
 from quakelife.methods.chains.entry import Fragility
-from quakelife.methods.chains.fragility import Fragilities
+from quakelife.responses.fragility import Fragilities
 
 SA_G = np.append(np.geomspace(1e-5, 100, 400), [0.1999, 0.2, 0.2001])
 TOOLS = [("openquake", "f.xml"), ("pelicun", "f.csv")]
@@ -126,7 +126,7 @@ def test_refusals_leave_the_last_export(export, awkward, tmp_path, to, out, spoi
 @given(st.lists(st.text(max_size=90) | st.sampled_from(["a b", "A_b", "a_b_2", "x" * 80]), max_size=21))
 def test_identifiers_are_legal_and_distinct(names):
     taken = []
-    with collect_notices():
+    with collect_texts():
         for name in names:
             taken.append(identifier(name, "a tool", marks="-:", fallback="DS", taken=taken))
     assert all(re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_:-]{0,74}", name) for name in taken)

@@ -5,8 +5,6 @@ import pytest
 from scipy.special import ndtr
 
 from quakelife import InputError
-from quakelife.analyses.shaking import hazard_cells
-from quakelife.analyses.weighting import shape_periods
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.curve_shapes import shapes_of_curves
 from quakelife.hazard.disaggregation import Disaggregation
@@ -16,6 +14,8 @@ from quakelife.hazard.measures import Measure
 from quakelife.hazard.plausible import completion
 from quakelife.hazard.scenario_shapes import check_causes, shapes_of_scenarios
 from quakelife.hazard.shapes import between_levels, shapes_of
+from quakelife.responses.site_hazard import hazard_cells
+from quakelife.responses.site_weights.weighting import shape_periods
 
 BSSA = "boore_stewart_seyhan_atkinson_2014"
 LEVELS = np.geomspace(0.001, 8, 40)

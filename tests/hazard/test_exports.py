@@ -2,9 +2,9 @@ import json
 import math
 
 import pytest
+from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.hazard.measures import Measure
 from quakelife.hazard.reading import read_site_hazard
 
@@ -21,7 +21,7 @@ NSHMP = 'name,lon,lat,0.1,0.5,2.0,3.0\nA,-118,34,0.5,0.1,0.01,0.0\n"Town, CA",-1
 def read(tmp_path):
     def read(content, name="curve.csv", **options):
         (tmp_path / name).write_text(content if isinstance(content, str) else json.dumps(content), "utf-8")
-        with collect_notices() as notices:
+        with collect_texts() as notices:
             return read_site_hazard(tmp_path / name, **options), "\n".join(notices)
 
     return read

@@ -1,11 +1,11 @@
 import json
 
 import pytest
+from notice_texts import collect_texts
 
-from quakelife.analyses.intensity import Intensity
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.hazard.measures import find_measure
+from quakelife.responses.intensity import Intensity
 from quakelife.study.hazard import HazardTable
 
 ROWS = "0.1,0.04\n0.5,0.002\n"
@@ -37,7 +37,7 @@ def load(tmp_path):
     def load(text, period, name="curve.csv", **keys):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
-        with collect_notices() as notices:
+        with collect_texts() as notices:
             return HazardTable(curve=name, **keys).load(
                 tmp_path / "study.toml", Intensity((period,), is_own=True)
             ), notices

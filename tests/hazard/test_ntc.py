@@ -5,9 +5,9 @@ import json
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.hazard.measures import Measure
 from quakelife.hazard.ntc import spectrum
 from quakelife.hazard.reading import read_site_hazard
@@ -76,7 +76,7 @@ def test_nodes_count_by_the_inverse_of_distance(read):
 
 
 def test_a_power_law_is_continued_at_both_ends(read):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         curve = read(measure="SA(0.5)").curve
     assert curve.sa_g == pytest.approx(0.375 * (475 * curve.annual_rate) ** -0.4)
     assert (curve.annual_rate[0], curve.sa_g[-1]) == (pytest.approx(1), 10)
@@ -87,7 +87,7 @@ def test_soft_soil_rises_throughout_and_is_continued_with_the_slope_on_rock(read
     text = table(rows()).replace(
         f"{0.25 * (2475 / 475) ** 0.4 * 10:.12g}", "4"
     )  # Ss falls faster than ag rises
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         soil, rock = (read(text, ground_type=ground).curve for ground in "DA")
     assert np.all(np.diff(soil.sa_g) > 0) and "stops rising" in notices[0]
     rare = np.array([1 / 2475, 1e-5])
@@ -140,7 +140,7 @@ def test_refusals(read, text, options, message):
 
 def test_without_a_site_the_first_node_is_shown_and_a_node_needs_no_neighbours(read):
     in_a_line = table([[14, 42 + 0.05 * n, *row[2:]] for n, row in enumerate(rows())])
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         assert read(in_a_line, site_lon_lat=None, ground_type=None).curve.level(1 / 475) == pytest.approx(
             0.25
         )

@@ -7,10 +7,10 @@ import zipfile
 import numpy as np
 import pandas
 import pytest
+from notice_texts import collect_texts
 
-from quakelife.analyses.intensity import Intensity
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
+from quakelife.responses.intensity import Intensity
 from quakelife.study.hazard import HazardTable
 from quakelife.study.reading import read_any_study
 from quakelife.study.sweep import read_sweep
@@ -51,7 +51,7 @@ def folder(tmp_path):
 def load(tmp_path):
     def load(period, **keys):
         hazard, study = HazardTable.checked(keys, "study"), tmp_path / "study.toml"
-        with collect_notices() as notices:
+        with collect_texts() as notices:
             return hazard.load(study, Intensity((period,), is_own=True)), hazard.curves(study), notices
 
     return load

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.hazard.measures import Measure
 from quakelife.hazard.reading import read_site_hazard
 
@@ -63,7 +63,7 @@ def read(tmp_path):
     ],
 )
 def test_one_curve_written_in_many_ways(read, text, options):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         curve = read(text, **options)
     assert curve.sa_g == pytest.approx(LEVELS, rel=1e-12)
     assert curve.annual_rate == pytest.approx(RATES, rel=1e-11)
@@ -121,13 +121,13 @@ def test_a_faulty_curve_is_refused_with_its_cause(read, text, options, cause):
 
 
 def test_points_with_no_rate_are_dropped_and_an_unused_column_is_named(read):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         assert read("sa_g,poe,p84\n0,1,1\n0.01,1,1\n0.1,0.5,0.6\n0.5,0.1,0.2\n", years=50).sa_g[0] == 0.1
     assert len(notices) == 1 and "no use is made of the column(s) 'p84'" in notices[0]
 
 
 def test_a_small_rise_is_lowered_with_a_notice(read):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         curve = read(HEADER + "0.1,0.04\n0.2,0.043\n0.5,0.01\n0.6,0\n0.7,1e-16\n")
     assert curve.annual_rate == pytest.approx([0.04, 0.04, 0.01])
     assert "line 3: the rate of exceedance rises slightly. 2 value(s)" in notices[0]
@@ -135,13 +135,13 @@ def test_a_small_rise_is_lowered_with_a_notice(read):
 
 def test_years_that_differ_from_the_file_name_get_a_notice(tmp_path):
     (tmp_path / "site_50yrs.csv").write_text(rows(LEVELS, IN_50_YEARS))
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         read_site_hazard(tmp_path / "site_50yrs.csv", years=1, **G)
     assert "the name says 50 years" in notices[0]
 
 
 def test_rates_that_look_like_probabilities_get_a_notice(read):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         read("0.01,0.9999\n0.02,0.995\n0.5,0.1\n", column="rate", **G)
     assert "as probabilities do" in notices[0]
 
@@ -150,7 +150,7 @@ def test_rates_that_look_like_probabilities_get_a_notice(read):
 @given(st.lists(st.floats(0.96, 1.04), min_size=12, max_size=12))
 def test_a_noisy_curve_never_rises_and_stays_within_its_noise(read, noise):
     exact = 0.1 * 0.98 ** np.arange(12)
-    with collect_notices():
+    with collect_texts():
         rates = read(HEADER + rows(range(1, 13), exact * noise)).annual_rate
     assert np.all(np.diff(rates) <= 0)
     assert rates == pytest.approx(exact, rel=0.0401)

@@ -4,9 +4,9 @@ import json
 import math
 
 import pytest
+from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.hazard.reading import read_site_hazard
 
 LEVELS, RATES = [0.1, 0.5, 2.0], [0.04, 0.0021022, 0.0001]
@@ -49,7 +49,7 @@ def crisis(*columns, kind="EquivalentExceedanceRate"):
 def read(tmp_path):
     def read(text, **options):
         (tmp_path / "SA(0.5).txt").write_text(text, encoding="utf-8")
-        with collect_notices() as notices:
+        with collect_texts() as notices:
             found = read_site_hazard(tmp_path / "SA(0.5).txt", **{"site": 2, "measure": "SA(0.5)"} | options)
         return found, " ".join(notices)
 
@@ -123,7 +123,7 @@ GAL = {"units": "cm/s2"}
 
 
 @pytest.mark.parametrize(
-    ("text", "options", "cause", "cure"),
+    ("text", "options", "cause", "remedy"),
     [
         (crisis(RATES), {}, "does not state the units.*--units", GAL),
         (crisis(RATES), {"units": "cm"}, "unknown. Give one of g,", GAL),
@@ -145,10 +145,10 @@ GAL = {"units": "cm/s2"}
     ],
     ids=lambda value: value[:12] if isinstance(value, str) else "",
 )
-def test_the_option_that_a_refusal_names_cures_it(read, text, options, cause, cure):
+def test_the_option_that_a_refusal_names_cures_it(read, text, options, cause, remedy):
     with pytest.raises(InputError, match=cause):
         read(text, must_choose=True, **options)
-    assert_is_the_curve(read(text, **options | cure)[0])
+    assert_is_the_curve(read(text, **options | remedy)[0])
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pygmm
 import pytest
+from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.hazard import geometry
 from quakelife.hazard.faulting import Faulting
 from quakelife.hazard.ground_motion.model import Earthquakes, Ruptures
@@ -219,7 +219,7 @@ def test_deep_ruptures_are_extrapolated_only_if_the_study_accepts_it():
     deep = POINT | {"depths_km": 32}
     with pytest.raises(InputError, match=r"within 20 km of the surface.* extrapolate = true"):
         site_of(deep, motion(CAMPBELL))
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         site_of(deep, motion(CAMPBELL, extrapolate=True)).scenarios(0)
         site_of(POINT | {"depths_km": 20}, motion(CAMPBELL), ruptures="points").scenarios(0)
     assert not notices

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import pygmm
 import pytest
+from notice_texts import collect_texts
 from scipy.stats import norm
 
 import quakelife
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.hazard.nrml import read_source_model
 from quakelife.methods.trains.catalogue import draw_catalogue
 from quakelife.study.hazard import HazardTable
@@ -91,7 +91,7 @@ def site_of(table):
 
 
 def notices_of(table):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         site_of(table)
     return "\n".join(notices)
 

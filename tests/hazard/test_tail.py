@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 from scipy.special import ndtr
 
 import quakelife
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.reading import read_site_hazard
 from quakelife.hazard.tail import continued, tail_doubt
@@ -131,7 +131,7 @@ def test_imported_results_carry_the_doubt(tmp_path):
             "states": {"names": ["intact", "failed"], "limits": [0.04]},
             "bootstrap": {"resamples": 40},
         }
-        with collect_notices():
+        with collect_texts():
             return quakelife.run(study, tmp_path / "out", report=False).calibration
 
     short, long = (run(years, 0.35) for years in (475, 1e7))
@@ -157,6 +157,6 @@ def test_the_examples_curve_cut_at_2475_years(write_study, tmp_path, yield_force
     rates = 1 / np.array([10, 30, 50, 72, 101, 140, 201, 475, 975, 2475])
     rows = np.column_stack([read_site_hazard(tmp_path / "hazard.csv").curve.level(rates), rates])
     np.savetxt(tmp_path / "hazard.csv", rows, delimiter=",", header="sa_g,annual_rate", comments="")
-    with collect_notices():
+    with collect_texts():
         found = quakelife.run(study, tmp_path / "out", report=False, jobs=1).calibration
     assert found.failure_probability["empirical"] == pytest.approx(right, rel=0.05)

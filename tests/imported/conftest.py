@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import collect_notices
 
 K0, K = 1e-4, 2.5
 
@@ -22,7 +22,7 @@ def power_site():
 @pytest.fixture
 def calibrate(tmp_path, power_site):
     def run(report=False, **tables):
-        with collect_notices():
+        with collect_texts():
             return quakelife.run(
                 {"hazard": power_site.table} | tables, tmp_path / "out", report=report
             ).calibration

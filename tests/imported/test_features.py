@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import collect_notices
 
 pytestmark = pytest.mark.usefixtures("few_resamples")
 
@@ -42,7 +42,7 @@ def run(tmp_path, monkeypatch, write_study):
 
     def study(name, text, report=False):
         (tmp_path / f"{name}.toml").write_text(text + SITE, encoding="utf-8")
-        with collect_notices():
+        with collect_texts():
             return quakelife.run(f"{name}.toml", report=report)
 
     return study
@@ -51,7 +51,7 @@ def run(tmp_path, monkeypatch, write_study):
 def test_aftershocks_memory_aging_and_repair_give_the_structures_own_answers(run, command, no_figures):
     ours = run("ours", SUMMED + STRUCTURE + EXTENSIONS)
     ours.table("ida").to_csv("ida.csv")
-    with collect_notices():
+    with collect_texts():
         quakelife.export(ours.calibration, to="pelicun", out="curves.csv")
     at_yield = ours.calibration.structure.yield_displacement_m
     table = (
@@ -72,7 +72,7 @@ def test_aftershocks_memory_aging_and_repair_give_the_structures_own_answers(run
         json.loads(command("aftershocks", f"{name}.toml", *EARTHQUAKE).out) for name in ("ours", "chain")
     )
     assert theirs["failure_probability"] == pytest.approx(own["failure_probability"], rel=1e-6)
-    assert "has no chain" in command("aftershocks", "summed.toml", *EARTHQUAKE).err
+    assert "has no damage states" in command("aftershocks", "summed.toml", *EARTHQUAKE).err
     assert json.loads(command("hazard", "chain.toml", "--json").out)["measure"] == "SA(0.5)"
 
 

@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 from scipy import integrate, linalg, stats
 
 import quakelife
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.study.reading import read_study
 
 MEDIANS, DISPERSIONS = [[0.2, 0.6], [0.4]], [[0.3, 0.3], [0.5]]
@@ -94,7 +94,7 @@ def test_every_format_gives_the_typed_rates(calibrate, from_text, name, encoding
 @pytest.mark.parametrize(("tool", "out"), [("openquake", "f.xml"), ("pelicun", "f.csv"), ("csv", "tables")])
 def test_our_own_exports_come_back_with_the_same_rates(calibrate, default_run, tmp_path, tool, out):
     example, ours = read_study("sulmona-epp"), default_run.calibration.markov.back_to_back
-    with collect_notices():
+    with collect_texts():
         files = quakelife.export(default_run.calibration, to=tool, out=tmp_path / out)
     (file,) = [file for file in files if len(files) == 1 or file.stem == "back_to_back_fragilities"]
     found = calibrate(

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import collect_notices
 from quakelife.hazard.reading import read_site_hazard
 from quakelife.study.reading import read_study
 
@@ -55,7 +55,7 @@ def test_a_coarse_table_with_collapses_comes_near_the_full_ida(calibrate, defaul
 
 def test_our_own_back_to_back_analyses_give_a_chain_of_their_own_rates(calibrate, write_study, tmp_path):
     states = {"names": ["AN", "IO", "F"], "drifts": [0.015, 0.04]}
-    with collect_notices():
+    with collect_texts():
         ours = quakelife.run(
             write_study(states=states | {"methods": "back_to_back", "lives": 0}),
             tmp_path / "own",

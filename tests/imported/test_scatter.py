@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from quakelife.methods.imported.curves import Curve, fit_counts
+from quakelife.responses.imported.curves import Curve, fit_counts
 
 from .tables import DRIFT, SA, SIGMA, STATES, SUMMED, A, B, responses, shocks, warned
 

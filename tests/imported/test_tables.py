@@ -165,11 +165,11 @@ REFUSALS = [
 ]
 
 
-@pytest.mark.parametrize(("words", "fault", "cure"), REFUSALS, ids=[own[0] for own in REFUSALS])
-def test_a_refusals_cure_cures(calibrate, words, fault, cure):
+@pytest.mark.parametrize(("words", "fault", "remedy"), REFUSALS, ids=[own[0] for own in REFUSALS])
+def test_a_refusals_cure_cures(calibrate, words, fault, remedy):
     with pytest.raises(InputError, match=words):
         calibrate(responses=responses(TABLE) | fault, **SUMMED)
-    assert calibrate(responses=responses(TABLE) | fault | cure, **SUMMED).increments
+    assert calibrate(responses=responses(TABLE) | fault | remedy, **SUMMED).increments
 
 
 @pytest.mark.parametrize(

@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.analyses.stored_ida import ida_on
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
-from quakelife.stages.ida import load_specimen
+from quakelife.responses.stored_ida import ida_on
+from quakelife.stages.ida import load_case
 from quakelife.stages.setup import Setup
 from quakelife.study.building import demands_of, load_building
 from quakelife.study.reading import read_structure_study, read_study
@@ -53,7 +53,7 @@ def study(write_study, tmp_path):
 
 
 def load(path):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         return load_building(read_study(path)), " ".join(notices)
 
 
@@ -123,7 +123,10 @@ def test_it_is_the_structure_of_the_same_building_in_roof_displacement_and_shear
         ({"states": STATES | {"drifts": [0.01]}}, "Remove one"),
         ({"states": {"spectral_displacements_m": [15, 50]}}, "Give metres"),
         ({"states": {"spectral_displacements_m": [0.05, 0.01]}}, "smallest to the largest"),
-        ({"states": STATES | {"demand": "energy", "limits": [3]}}, "spectral_displacements_m has no meaning"),
+        (
+            {"states": STATES | {"demand": "energy", "limits": [3]}},
+            "spectral_displacements_m and limits both",
+        ),
     ],
 )
 def test_refusals(study, changes, words):
@@ -157,7 +160,7 @@ def test_warnings(study, changes, words):
 
 def test_states_in_sd_give_the_chain_of_the_same_drifts(study, tmp_path, no_figures, command):
     drifts = {"spectral_displacements_m": None, "drifts": [0.015 / 8, 0.05 / 8]}
-    with collect_notices():
+    with collect_texts():
         path = study(
             None, {"mass_t": 300, "participation": 1.25}, PINCHING | {"height_m": 10}, states=STATES | drifts
         )
@@ -180,7 +183,7 @@ def test_states_in_sd_give_the_chain_of_the_same_drifts(study, tmp_path, no_figu
 
 
 def test_a_sweep_of_a_capacity_curve_equals_its_run(study, command, tmp_path, no_figures):
-    with collect_notices():
+    with collect_texts():
         run = quakelife.run(study(), out=tmp_path / "run", jobs=1, report=False).calibration
     ended = command(
         "sweep", study(sweep={"grid": {"pinch_x": [0.5]}}), "--out", tmp_path / "sweep", "--jobs", 1
@@ -208,11 +211,11 @@ def test_the_published_curve_gives_medians_near_the_published_ones(corpus):
         "intensity": {"measure": "SA(0.6)"},
     }
     source = read_structure_study(study)
-    specimen = load_specimen(source, np.geomspace(0.1, 4, 9))
-    assert specimen.building.pushover.misfit < 0.005
-    with Setup("auto", 1).bench(specimen, 1, None, None) as bench:
-        ida = ida_on(bench)
-    medians = [np.median(ida.first_reaching(specimen.demand, limit)) for limit in limits]
+    case = load_case(source, np.geomspace(0.1, 4, 9))
+    assert case.building.pushover.misfit < 0.005
+    with Setup("auto", 1).runner(case, 1, None, None) as runner:
+        ida = ida_on(runner)
+    medians = [np.median(ida.first_reaching(case.demand, limit)) for limit in limits]
     assert np.abs(np.log(medians / published)).max() < 0.4
 
 

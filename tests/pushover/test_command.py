@@ -9,7 +9,6 @@ import pytest
 
 from quakelife.study.building import load_building
 from quakelife.study.reading import read_structure_study
-from quakelife.study.schema import StructureAlone
 
 SCRIPT = """[structure]
 model = "script"
@@ -45,7 +44,7 @@ def push(command, tmp_path, monkeypatch):
         Path("my study/study.toml").write_text(text, encoding="utf-8")
         with monkeypatch.context() as patch:
             if not draws:
-                patch.setattr("quakelife.charts.saving.save_chart", lambda chart, folder: b"")
+                patch.setattr("quakelife.plotting.saving.save_chart", lambda chart, folder: b"")
             return command("pushover", "my study/study.toml", *options)
 
     return call
@@ -77,7 +76,7 @@ def test_the_printed_table_gives_the_equivalent_structure(push):
     pasted = done.out[done.out.index("[structure]\nmodel") : done.out.index("Nothing checks")]
     assert tomllib.loads(pasted)["structure"]["pushover"]["curve"].startswith("../results/")
     Path("my study/quick.toml").write_text(pasted, encoding="utf-8")
-    building = load_building(read_structure_study("my study/quick.toml", kind=StructureAlone))
+    building = load_building(read_structure_study("my study/quick.toml"))
     participation = SHAPE.sum() / (SHAPE @ SHAPE)
     assert [building.structure.period, building.structure.yield_force, building.height] == pytest.approx(
         [math.pi / math.sqrt(800) / math.sin(math.pi / 14), 60e3 / participation, 9], rel=1e-3

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
-from quakelife.common.notices import collect_notices
 from quakelife.records.reading import read_records
 
 
@@ -19,7 +19,7 @@ def write(tmp_path):
 
 @pytest.fixture
 def notices():
-    with collect_notices() as collected:
+    with collect_texts() as collected:
         yield collected
 
 

@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 
 from quakelife.common.errors import InputError
-from quakelife.study.records import RecordsTable
+from quakelife.records.settings import RecordsTable
 
 PAGE = Path(__file__).parents[2] / "docs/reference/records.md"
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
-from quakelife.common.notices import collect_notices
 from quakelife.records.duplicates import warn_of_duplicates
 from quakelife.records.record import Record
 from quakelife.records.suites import load_suite
@@ -13,7 +13,7 @@ def suite():
 
 
 def notices_for(records):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         warn_of_duplicates(records)
     return notices
 

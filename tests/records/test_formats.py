@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.common.units import GRAVITY
 from quakelife.records.formats.time_column import check_rows, even_step
 from quakelife.records.reading import read_records
-from quakelife.study.records import RecordsTable
+from quakelife.records.settings import RecordsTable
 
 IN_G = [0.01, -0.25, 0.03, -0.004, 0.05]
 PEER = """PEER NGA STRONG MOTION DATABASE RECORD
@@ -154,7 +154,7 @@ def test_bad_options_are_refused_even_if_unused(read, options):
 
 
 def test_a_peak_that_suggests_wrong_units_gets_a_notice(read):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         read("120\n-250\n30\n", dt=0.01, units="g")
     assert "250 g is implausible" in notices[0]
 
@@ -184,7 +184,7 @@ THREE = "0 0.1 0.3 0.01\n0.01 -0.2 0.1 0.02\n0.02 0.05 -0.1 -0.04\n"
 
 
 def test_unlabelled_columns_are_listed_but_a_study_must_choose(read, tmp_path):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         assert [r.pga_g for r in read(THREE, units="g", every_column=True)] == pytest.approx([0.2, 0.3, 0.04])
     assert "--columns" in notices[0]
     with pytest.raises(InputError, match=r"`columns` under \[records\].*time is column 1") as refusal:
@@ -223,7 +223,7 @@ def test_a_file_name_may_mark_a_vertical(read):
 def test_uneven_times_are_resampled_through_the_peak(read):
     times = np.cumsum(np.random.default_rng(1).uniform(0.002, 0.02, 300))
     values = np.sin(5 * times) * times
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         (record,) = read("".join(f"{t} {a}\n" for t, a in zip(times, values, strict=True)), units="m/s2")
     assert "unevenly" in notices[0]
     assert np.abs(record.acceleration).max() == np.abs(values).max()

@@ -8,8 +8,8 @@ import pytest
 
 from quakelife.common.errors import InputError
 from quakelife.common.units import GRAVITY
+from quakelife.records.settings import RecordsTable
 from quakelife.study.mapping import content_of
-from quakelife.study.records import RecordsTable
 
 OPTIONS = {"dt": 0.01, "units": "g"}
 

@@ -1,7 +1,7 @@
 import pytest
+from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.records.reading import horizontal, read_records
 
 pytestmark = pytest.mark.filterwarnings("ignore:The same motion")
@@ -48,7 +48,7 @@ def test_a_folder_skips_what_is_no_record_with_a_notice(folder):
     }
     for name, text in {**strays, ".DS_Store": "\0"}.items():
         (folder / name).write_text(text)
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         assert names([folder], None) == ["a", "a1", "a[1]", "b"]
     assert all(name in notices[0] for name in [*strays, "more"])
 
@@ -58,7 +58,7 @@ def test_subfolders_are_read_where_a_folder_has_no_records_of_its_own(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(MOTION)
     (tmp_path / "loop").symlink_to(tmp_path)
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         assert names([tmp_path], None) == ["a", "b"]
     assert "event/a/rejected (a folder" in notices[0]
     assert "b repeats a" in notices[1]
@@ -98,7 +98,7 @@ def test_finding_nothing_is_an_error(tmp_path, paths, cause):
 def test_verticals_are_left_out_with_a_notice(folder):
     (folder / "up.csv").write_text(MOTION.replace("acc", "vertical acc"))
     records = read_records(["a.csv", "up.csv"], base=folder)
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         assert horizontal(records) == records[:1]
     assert notices == ["Vertical components are left out: up."]
     with pytest.raises(InputError, match="Every record is a vertical"):

@@ -4,10 +4,10 @@ import csv
 import json
 
 import pytest
+from notice_texts import collect_texts
 
 from quakelife.cli.main import main
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.records.reading import read_records
 
 PLAIN = {"CSV record", "one-column text", "time/acceleration text"}
@@ -56,7 +56,7 @@ def test_the_command_gives_the_indexed_values(corpus, index, capsys):
 def test_verticals_are_told(corpus, accelerograms):
     for row in accelerograms:
         path = corpus / row["path"]
-        with collect_notices():
+        with collect_texts():
             records = read_records([path], dt=0.01, units="cm/s2", every_column=True)
         expected = VERTICALS.get(path.name, [0] if "VERTICAL" in row["notes"] else [])
         assert [i for i, record in enumerate(records) if record.vertical] == expected, path
@@ -72,13 +72,13 @@ def test_other_quantities_are_refused_whatever_the_options(corpus, index):
 
 def test_el_centro_is_known_in_another_format_length_and_units(corpus):
     files = ["peer_old/elCentro.at2", "csv/elcentro_chopra.csv", "two_column/elcentro_NS_trunc.dat"]
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         read_records(files, units="m/s2", base=corpus / "records")
     assert "elcentro_chopra repeats elCentro; elcentro_NS_trunc repeats elCentro." in notices[0]
 
 
 def test_a_real_suite_reads_as_a_folder_without_notices(corpus, index):
     expected = sorted(row["path"].split("/")[1] for row in index if row["path"].startswith("suite_"))
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         records = read_records(["suite_italy_greece_turkey"], base=corpus)
     assert ([f"{record.name}.AT2" for record in records], notices) == (expected, [])

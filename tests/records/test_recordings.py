@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
-from quakelife.analyses.intensity import Intensity, spectrum
-from quakelife.common.notices import collect_notices
 from quakelife.records.reading import read_records
 from quakelife.records.record import Record
 from quakelife.records.recordings import pair, paired_by_name, partners
 from quakelife.records.rotd50 import rotd50
 from quakelife.records.spectra import spectral_acceleration
 from quakelife.records.suites import load_suite
+from quakelife.responses.intensity import Intensity, spectrum
 
 
 def pairs(records):
@@ -78,12 +78,12 @@ def test_strangers_are_not_paired(names):
 def test_two_horizontals_of_one_file_are_paired(tmp_path):
     rows = "".join(f"{step / 100},{step % 3},{step % 5},{step % 7}\n" for step in range(50))
     (tmp_path / "station.csv").write_text("time (s),along (cm/s2),across (cm/s2),UP (cm/s2)\n" + rows)
-    with collect_notices():
+    with collect_texts():
         assert partners(read_records([tmp_path], columns=[2, 3])).tolist()[:2] == [1, 0]
 
 
 def test_real_records_are_paired_with_their_own(corpus):
-    with collect_notices():
+    with collect_texts():
         suite = read_records([corpus / "suite_italy_greece_turkey"])
         files = read_records(
             [corpus / "records" / name for name in ("csmip_v2", "geonet_v2a", "afad", "peer_old")]

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from notice_texts import collect_texts
 from scipy import integrate, special, stats
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.reliability.damage import EmpiricalDamage, GammaDamage, InverseGaussianDamage
 
 POINTS, WEIGHTS = [0.03, 0.22, 0.41, 0.93, 40.0], [0.5, 0.2, 0.15, 0.1, 0.05]
@@ -97,7 +97,7 @@ def test_empirical_far_tail_keeps_its_digits():
 def test_small_damage_is_not_biased(size):
     """Wald's identity: the mean number of shocks to failure is 1 / mean + E[Δ²] / 2 mean²."""
     damage = EmpiricalDamage.from_points(size * np.linspace(0.5, 1.5, 101), np.ones(101))
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         shocks_to_failure = (1 - damage.exceedance(1, np.arange(int(2 / size)))).sum()
     assert len(notices) == (size < 5e-4)
     assert shocks_to_failure == pytest.approx(1 / size + 0.5425, rel=1e-4)

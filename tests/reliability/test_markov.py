@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from notice_texts import collect_texts
 from scipy import integrate, linalg, stats
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.reliability.markov import MarkovChain
 
 STATES = ("new", "light", "heavy", "failed")
@@ -182,7 +182,7 @@ def test_annual_and_event_matrices():
     assert chain.event_matrix(2) == close(np.eye(4) + RATES / 2)
     assert fast.event_matrix(0.4).min() == 0
     assert MarkovChain(["a", "b", "c"], [[0, 0.1, 0.2], [0] * 3, [0] * 3]).event_matrix(0.3)[0, 0] == 0
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         assert MarkovChain.from_annual_matrix(STATES, chain.annual_matrix).rates == close(RATES)
         assert not notices
         MarkovChain.from_annual_matrix(STATES, fast.annual_matrix)

@@ -1,19 +1,19 @@
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import collect_notices
 
 
 @pytest.fixture
-def evidence_of(write_study, tmp_path, monkeypatch, few_resamples, shared_opensees):
+def results_of(write_study, tmp_path, monkeypatch, few_resamples, shared_opensees):
     """Runs the small study with these changes, and returns what its report would be given."""
 
     def run(**changes):
         given = []
         monkeypatch.setattr(
-            "quakelife.report.writing.write_report", lambda evidence, *_, **__: given.append(evidence) or []
+            "quakelife.report.writing.write_report", lambda results, *_, **__: given.append(results) or []
         )
-        with collect_notices():
+        with collect_texts():
             quakelife.run(write_study(**changes), tmp_path / "results", jobs=1)
         return given[0]
 
@@ -21,12 +21,12 @@ def evidence_of(write_study, tmp_path, monkeypatch, few_resamples, shared_opense
 
 
 @pytest.fixture
-def evidence_with_states(evidence_of):
+def results_with_states(results_of):
     """The same with four states and a few lives, and no increments. `states` is merged into their table."""
 
     def run(states=None, structure=None, **changes):
         table = {"names": ["AN", "IO", "LS", "F"], "drifts": [0.0125, 0.025, 0.05], "lives": 300}
-        return evidence_of(
+        return results_of(
             states=table | (states or {}),
             structure={"height_m": 1.0} | (structure or {}),
             **{"increments": None} | changes,

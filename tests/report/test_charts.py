@@ -6,22 +6,22 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from quakelife.charts.loops import corners
-from quakelife.charts.saving import draw_chart
-from quakelife.charts.states import short_names
-from quakelife.charts.style import STYLE
 from quakelife.common.sheets import where
 from quakelife.methods.chains.back_to_back_charts import back_to_back_charts
-from quakelife.methods.chains.capacities import FragilityData
-from quakelife.methods.chains.charts import chain_charts
 from quakelife.methods.chains.method import ChainsFit
 from quakelife.methods.increments.method import IncrementsFit
+from quakelife.plotting.loops import corners
+from quakelife.plotting.saving import draw_chart
+from quakelife.plotting.states import short_names
+from quakelife.plotting.style import STYLE
+from quakelife.report.charts.chains import chain_charts
 from quakelife.report.charts.response import ida_chart
 from quakelife.report.writing import all_charts, sections_of
+from quakelife.responses.capacities import FragilityData
 
 
-def charts_of(evidence):
-    return {chart.name: chart for chart in all_charts(evidence, sections_of(evidence))}
+def charts_of(results):
+    return {chart.name: chart for chart in all_charts(results, sections_of(results))}
 
 
 STUDIES = {
@@ -38,8 +38,8 @@ STUDIES = {
 
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("study", STUDIES)
-def test_every_panel_shows_data_clear_of_the_legend(evidence_of, study):
-    check_layout(charts_of(evidence_of(**STUDIES[study])).values())
+def test_every_panel_shows_data_clear_of_the_legend(results_of, study):
+    check_layout(charts_of(results_of(**STUDIES[study])).values())
 
 
 CHAINS = {
@@ -54,16 +54,16 @@ CHAINS = {
 
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("study", CHAINS)
-def test_so_does_every_panel_of_the_states(evidence_with_states, study):
-    charts = charts_of(evidence_with_states(CHAINS[study]))
+def test_so_does_every_panel_of_the_states(results_with_states, study):
+    charts = charts_of(results_with_states(CHAINS[study]))
     names = ["lifetime_chains", "back_to_back", "fragility", "state_probabilities"]
     check_layout(charts[name] for name in names + ["life"] * bool(CHAINS[study]["lives"]))
 
 
-def test_a_chain_keeps_its_states_numbers_when_one_is_unvisited(evidence_with_states):
+def test_a_chain_keeps_its_states_numbers_when_one_is_unvisited(results_with_states):
     """Format 1 left such a state out of the chain."""
     states = {"names": ["DS0", "DS1", "DS3", "DS4"], "methods": ["sequences"], "lives": 30}
-    calibration = evidence_with_states(states).calibration
+    calibration = results_with_states(states).calibration
     chain, (matrix, probabilities) = (
         calibration.markov.sequences,
         chain_charts(calibration, [f"DS{state}" for state in range(5)]),
@@ -87,13 +87,13 @@ def test_short_names_can_be_drawn_and_told_apart(names, short):
     assert short_names(names) == short
 
 
-def test_fragility_dots_allow_for_capacities_not_reached(evidence_with_states):
-    evidence = evidence_with_states({"methods": ["back_to_back"], "lives": 0})
-    found = evidence.findings.of(ChainsFit).back_to_back
+def test_fragility_dots_allow_for_capacities_not_reached(results_with_states):
+    results = results_with_states({"methods": ["back_to_back"], "lives": 0})
+    found = results.fits.of(ChainsFit).back_to_back
     analysis = found.analysis
     capacities = replace(analysis.capacities, reached=analysis.capacities.curve % 3 > 0)
     found = replace(found, data=FragilityData(replace(analysis, capacities=capacities), 4))
-    table = back_to_back_charts(evidence.specimen, found, evidence.shaking)[1].table
+    table = back_to_back_charts(results.source.case, found, results.site_hazard)[1].table
     dots = where(table, initial_state=0, state=3, curve="analyses")
     own = capacities[(analysis.curves.initial_state[capacities.curve] == 0) & (capacities.state == 3)]
     expected = stats.ecdf(stats.CensoredData.right_censored(own.sa_g, ~own.reached)).cdf
@@ -101,10 +101,10 @@ def test_fragility_dots_allow_for_capacities_not_reached(evidence_with_states):
     assert dots["probability"] == pytest.approx(expected.evaluate(dots["sa_g"]))
 
 
-def test_corners_keep_a_loops_work_and_extremes(evidence_of):
-    evidence = evidence_of(structure={"model": "bilinear", "hardening": 0.1})
-    (history,) = evidence.engine.histories([0], [0.6 / evidence.specimen.record_sa_g[0]])
-    steps = corners(history, evidence.specimen.structure)
+def test_corners_keep_a_loops_work_and_extremes(results_of):
+    results = results_of(structure={"model": "bilinear", "hardening": 0.1})
+    (history,) = results.source.engine.histories([0], [0.6 / results.source.case.record_sa_g[0]])
+    steps = corners(history, results.source.case.structure)
     displacement, force = history.displacement, history.force
     assert len(steps) < len(force) / 10
     assert np.trapezoid(force[steps], displacement[steps]) == pytest.approx(np.trapezoid(force, displacement))
@@ -123,11 +123,11 @@ def check_layout(charts):
             assert min(len(axes.get_xticks()), len(axes.get_yticks())) >= 2, chart.name
 
 
-def test_lognormal_fractiles_allow_for_shocks_that_do_no_damage(evidence_of):
-    evidence = evidence_of(structure={"damping": 0.0}, increments={"given_intensity": "lognormal"})
+def test_lognormal_fractiles_allow_for_shocks_that_do_no_damage(results_of):
+    results = results_of(structure={"damping": 0.0}, increments={"given_intensity": "lognormal"})
     table, damage = (
-        charts_of(evidence)["damage_given_intensity"].table,
-        evidence.findings.of(IncrementsFit).shock_damage.damage,
+        charts_of(results)["damage_given_intensity"].table,
+        results.fits.of(IncrementsFit).shock_damage.damage,
     )
     damaging = np.count_nonzero(damage, axis=0)
     assert 3 in damaging
@@ -143,12 +143,12 @@ def test_lognormal_fractiles_allow_for_shocks_that_do_no_damage(evidence_of):
             assert where(table, curve=label)["damage_of_capacity"][cell] == pytest.approx(expected)
 
 
-def test_records_may_have_different_ida_levels(evidence_of):
-    evidence = evidence_of()
-    responses = evidence.ida.responses
+def test_records_may_have_different_ida_levels(results_of):
+    results = results_of()
+    responses = results.source.ida.responses
     thinned = responses[(responses.record > 0) | (np.arange(len(responses)) % 2 == 0)]
-    whole = ida_chart(evidence.specimen, evidence.ida).table
-    table = ida_chart(evidence.specimen, replace(evidence.ida, responses=thinned)).table
+    whole = ida_chart(results.source.case, results.source.ida).table
+    table = ida_chart(results.source.case, replace(results.source.ida, responses=thinned)).table
     assert len(where(table, curve="record")["sa_g"]) == len(thinned) + 4
     median, expected = where(table, curve="50 %"), where(whole, curve="50 %")
     assert median["sa_g"] == pytest.approx(expected["sa_g"])

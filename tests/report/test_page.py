@@ -33,10 +33,10 @@ class Page(HTMLParser):
         self.text += data
 
 
-def text_of(evidence):
+def text_of(results):
     with TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         patch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")
-        write_report(evidence, Path(folder))
+        write_report(results, Path(folder))
         return Page(Path(folder, "report.html").read_text(encoding="utf-8")).text
 
 
@@ -107,17 +107,16 @@ def test_figures_are_fit_for_print(default_run):
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-def test_users_text_stays_text_and_files_ignore_matplotlib_settings_and_jobs(evidence_of, tmp_path):
-    evidence = evidence_of(name=AWKWARD, description=AWKWARD)
-    evidence = replace(
-        evidence,
-        calibration=evidence.calibration.model_copy(update={"warnings": [AWKWARD]}),
-        subject=replace(
-            evidence.specimen, records=[replace(own, name=AWKWARD) for own in evidence.specimen.records]
-        ),
+def test_users_text_stays_text_and_files_ignore_matplotlib_settings_and_jobs(results_of, tmp_path):
+    results = results_of(name=AWKWARD, description=AWKWARD)
+    results = replace(
+        results,
+        calibration=results.calibration.model_copy(update={"warnings": [AWKWARD]}),
     )
+    case = results.source.case
+    results.source.case = replace(case, records=[replace(each, name=AWKWARD) for each in case.records])
     first, second = tmp_path / "first", tmp_path / "second"
-    write_report(evidence, first)
+    write_report(results, first)
     page = Page((first / "report.html").read_text(encoding="utf-8"))
     assert "script" not in page.tags
     assert page.text.count(AWKWARD) == 9  # title, heading, description, caption, four records, warning
@@ -126,36 +125,36 @@ def test_users_text_stays_text_and_files_ignore_matplotlib_settings_and_jobs(evi
             assert next(csv.DictReader(file))["record"] == "'" + AWKWARD
 
     with matplotlib.rc_context({"text.usetex": True, "savefig.bbox": "tight", "font.size": 30}):
-        write_report(evidence, second, jobs=2)
+        write_report(results, second, jobs=2)
         assert (matplotlib.rcParams["font.size"], matplotlib.rcParams["axes.grid"]) == (30, False)
     for name in files_in(first):
         assert (first / name).read_bytes() == (second / name).read_bytes(), name
 
 
-def test_linear_aging_is_stated_with_the_years_that_a_shock_equals(evidence_of):
-    evidence = evidence_of(aging={"shape_rate": 0.01, "rate": 10})
-    (years,) = re.findall(r"earthquake equals ([\d,.]+) years", text_of(evidence))
+def test_linear_aging_is_stated_with_the_years_that_a_shock_equals(results_of):
+    results = results_of(aging={"shape_rate": 0.01, "rate": 10})
+    (years,) = re.findall(r"earthquake equals ([\d,.]+) years", text_of(results))
     assert float(years.replace(",", "")) == pytest.approx(
-        evidence.calibration.increments.mean / 0.001, rel=0.005
+        results.calibration.increments.mean / 0.001, rel=0.005
     )
 
 
-def test_other_aging_is_stated_without_them(evidence_of):
-    text = text_of(evidence_of(aging={"shape_rate": 0.001, "rate": 10, "exponent": 1.5}))
+def test_other_aging_is_stated_without_them(results_of):
+    text = text_of(results_of(aging={"shape_rate": 0.001, "rate": 10, "exponent": 1.5}))
     assert "Every model includes aging" in text
     assert "earthquake equals" not in text
 
 
-def test_one_record_claims_no_interval(evidence_of):
-    evidence = evidence_of(records={"paths": ["motions/burst0.csv"]}, lifetime={"years": 1})
-    assert re.search(r"in 1 year [\d.e-]+ One record gives no interval", text_of(evidence))
+def test_one_record_claims_no_interval(results_of):
+    results = results_of(records={"paths": ["motions/burst0.csv"]}, lifetime={"years": 1})
+    assert re.search(r"in 1 year [\d.e-]+ One record gives no interval", text_of(results))
 
 
-def test_a_run_in_opensees_without_warnings_says_so(evidence_of):
-    evidence = evidence_of()
-    provenance = evidence.calibration.provenance.model_copy(update={"engine": "opensees"})
+def test_a_run_in_opensees_without_warnings_says_so(results_of):
+    results = results_of()
+    provenance = results.calibration.provenance.model_copy(update={"engine": "opensees"})
     changes = {"provenance": provenance, "audit": AuditSummary(analyses=0, largest_error=0.0), "warnings": []}
-    text = text_of(replace(evidence, calibration=evidence.calibration.model_copy(update=changes)))
+    text = text_of(replace(results, calibration=results.calibration.model_copy(update=changes)))
     assert "Warnings None." in text and "Audit and provenance OpenSees ran every analysis" in text
     assert "Read the warning" not in text
 
@@ -174,9 +173,9 @@ def test_model_error_and_split_intervals_are_on_the_page(source, default_run):
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-def test_state_names_stay_text(evidence_with_states, tmp_path):
+def test_state_names_stay_text(results_with_states, tmp_path):
     names = ["from", AWKWARD, "_$a^$", "Immediate occupancy"]
-    write_report(evidence_with_states({"names": names}, hazard={"event_rate": 2.0}), tmp_path)
+    write_report(results_with_states({"names": names}, hazard={"event_rate": 2.0}), tmp_path)
     page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert "script" not in page.tags
     assert f"Rate, {AWKWARD} to _$a^$" in page.text
@@ -191,37 +190,37 @@ def test_state_names_stay_text(evidence_with_states, tmp_path):
     assert [sum(map(float, row[1:])) for row in rows] == pytest.approx([1] * 4)
 
 
-def test_one_chain_without_lives_claims_no_measured_error(evidence_with_states):
-    text = text_of(evidence_with_states({"methods": ["back_to_back"], "lives": 0}))
+def test_one_chain_without_lives_claims_no_measured_error(results_with_states):
+    text = text_of(results_with_states({"methods": ["back_to_back"], "lives": 0}))
     assert "use the back-to-back chain" in text
     assert "error of these models was not measured" in text
     assert not re.search("summed damage|empirical|sequences|A simulated life", text)
 
 
-def test_lives_that_never_fail_give_an_unknown_life(evidence_with_states):
+def test_lives_that_never_fail_give_an_unknown_life(results_with_states):
     states = {"drifts": [0.013, 0.85, 0.9], "lives": 10, "methods": ["sequences"]}
-    text = text_of(evidence_with_states(states, simulation={"horizon_years": 100, "tilt": False}))
+    text = text_of(results_with_states(states, simulation={"horizon_years": 100, "tilt": False}))
     assert re.search(r"Simulated lives \S+ 0 to 0.3\d+ unknown unknown", text)
 
 
-def test_the_page_opens_on_the_stored_answer(evidence_with_states):
-    evidence = evidence_with_states({"methods": ["back_to_back"]})
+def test_the_page_opens_on_the_stored_answer(results_with_states):
+    results = results_with_states({"methods": ["back_to_back"]})
     headline = Headline(
         model="simulated", failure_probability=0.123, interval=[0.111, 0.144], mean_life_years=456.0
     )
     text = text_of(
         replace(
-            evidence, calibration=evidence.calibration.model_copy(update={"answer": Answer(drift=headline)})
+            results, calibration=results.calibration.model_copy(update={"answer": Answer(drift=headline)})
         )
     )
     assert re.search(r"years 0.123 95.% interval: 0.111 to 0.144 Mean life456", text)
 
 
-def test_extensions_are_listed_and_kept_out_of_model_error(evidence_with_states):
+def test_extensions_are_listed_and_kept_out_of_model_error(results_with_states):
     repair = [[1, 0, 0, 0], [0.25, 0.75, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]
     degradation = [[0.99995, 0.00005, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]
     extensions = {"rate_factor": [[0, 3], [10, 1]], "capacity_factor": [[40, 0.95]]}
-    text = text_of(evidence_with_states(extensions | {"repair": repair, "degradation": degradation}))
+    text = text_of(results_with_states(extensions | {"repair": repair, "degradation": degradation}))
     assert "never repaired" not in text
     for part in ("IO0.2500.75000", "AN0.999955.00e−05", "factor 03 101", "up to an age of 40 years"):
         assert part in text
@@ -248,7 +247,7 @@ PINCHING = {
         ),
     ],
 )
-def test_hysteresis_parameters_are_shown(evidence_with_states, structure, shown):
-    text = text_of(evidence_with_states({"lives": 50}, structure, increments={"ductility_capacity": 3.3}))
+def test_hysteresis_parameters_are_shown(results_with_states, structure, shown):
+    text = text_of(results_with_states({"lives": 50}, structure, increments={"ductility_capacity": 3.3}))
     assert shown in text
     assert not re.search(r"\bnan\b", text)

@@ -11,9 +11,9 @@ import pandas
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import collect_notices
 
 FOLDERS = [
     *(f"{release}/{study}" for release in ("cf9768c", "8f1e82c") for study in ("fault", "trains")),
@@ -35,7 +35,7 @@ def only_drawing(monkeypatch):
     """From the call on, no study can be read and no engine chosen. Figures are not laid out, which is slow."""
 
     def forbid():
-        for name in ("study.reading.content_of", "stages.setup.choose_engine", "stages.calibrate.fit_all"):
+        for name in ("study.reading.content_of", "stages.setup.choose_engine", "stages.calibrate._fitted"):
             monkeypatch.setattr(f"quakelife.{name}", lambda *_: pytest.fail("a figure was worked out again"))
         for engine in ("compiled.engine.CompiledEngine", "opensees.engine.OpenSeesEngine"):
             for call in ("run", "histories"):
@@ -217,7 +217,7 @@ def test_a_table_that_was_changed_is_refused(released, tmp_path):
 def test_a_run_with_no_report_stores_every_figure_of_one_with(write_study, only_drawing, tmp_path):
     states = {"names": ["new", "-$1$", "地震"], "drifts": [0.02, 0.04], "second_records": 1, "lives": 10}
     study = write_study(states=states)
-    with collect_notices():
+    with collect_texts():
         whole = quakelife.run(study, tmp_path / "whole", jobs=1)
         quakelife.run(study, tmp_path / "bare", jobs=1, report=False)
     study.unlink()

@@ -2,16 +2,16 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
-from quakelife.analyses.intensity import Intensity
-from quakelife.charts.saving import draw_chart
-from quakelife.common.notices import collect_notices
 from quakelife.methods.trains.catalogue import Catalogue, ImpliedHazard
 from quakelife.methods.trains.charts import train_charts
 from quakelife.methods.trains.fits import calibrate_trains
-from quakelife.methods.trains.plan import TrainDemands, TrainEvidence, plan_trains
+from quakelife.methods.trains.plan import TrainDemands, TrainResults, plan_trains
 from quakelife.methods.trains.tables import train_tables
+from quakelife.plotting.saving import draw_chart
 from quakelife.report.page import template
+from quakelife.responses.intensity import Intensity
 
 
 def evidence_with(limits):
@@ -20,24 +20,24 @@ def evidence_with(limits):
     catalogue = Catalogue(years, 4.5 + generator.exponential(0.43, count), np.ones(count), np.arange(count))
     plan = plan_trains(catalogue, 21, 44, 15, 1)
     both = [TrainDemands(plan, 0.44, factor * sizes[plan.event]) for factor in (1, 1.1)]
-    with collect_notices():
+    with collect_texts():
         own, other = (calibrate_trains(demands, limits, 50.0, "logistic", 200, 1) for demands in both)
     implied = ImpliedHazard(years[-1], Intensity((0.24,)), 30 * sizes, 70 * sizes)
     return SimpleNamespace(
         calibration=SimpleNamespace(trains=own, compared_trains=other),
-        shown=TrainEvidence(both[0], implied, catalogue, True, both[1]),
+        shown=TrainResults(both[0], implied, catalogue, True, both[1]),
         hazard=SimpleNamespace(sa_g=np.array([0.01, 0.1, 1]), annual_rate=np.array([0.4, 0.08, 1e-3])),
     )
 
 
-def charts_of(evidence):
-    calibration = evidence.calibration
-    return train_charts(evidence.shown, calibration.trains, calibration.compared_trains, evidence.hazard)
+def charts_of(results):
+    calibration = results.calibration
+    return train_charts(results.shown, calibration.trains, calibration.compared_trains, results.hazard)
 
 
-def page_of(evidence):
-    context = {"fitted": evidence, "calibration": evidence.calibration, "unshown": {}, "missing": {}}
-    tables = train_tables(evidence.calibration)
+def page_of(results):
+    context = {"fitted": results, "calibration": results.calibration, "unshown": {}, "missing": {}}
+    tables = train_tables(results.calibration.trains, results.calibration.compared_trains)
     return "".join(
         template(name).render(context, tables=tables)
         for name in ("trains/answer.html", "trains/section.html")
@@ -46,20 +46,20 @@ def page_of(evidence):
 
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_only_supported_limits_are_drawn_and_names_stay_text():
-    evidence = evidence_with({"<b>$^$": 0.0074, "complete": 0.5})
-    charts = {chart.name: chart for chart in charts_of(evidence)}
+    results = evidence_with({"<b>$^$": 0.0074, "complete": 0.5})
+    charts = {chart.name: chart for chart in charts_of(results)}
     for name in ("train_survival", "train_exceedance"):
         assert set(charts[name].table["limit_state"]) == {"<b>$^$"}
         assert len(draw_chart(charts[name]).axes) == 1
     assert all("synthetic" in chart.caption for name, chart in charts.items() if name != "train_magnitudes")
     assert "1.10 times" in charts["train_comparison"].caption
-    assert charts["train_magnitudes"].table["rate_per_year"][0] == 1000 / evidence.shown.implied.years
-    page = page_of(evidence)
+    assert charts["train_magnitudes"].table["rate_per_year"][0] == 1000 / results.shown.implied.years
+    page = page_of(results)
     assert "<b>$" not in page
     assert "&lt;b&gt;$^$, compared structure" in page
 
 
 def test_without_failures_a_statement_takes_the_figures_place():
-    evidence = evidence_with({"complete": 0.5})
-    assert "train_survival" not in [chart.name for chart in charts_of(evidence)]
-    assert "reached in 0 of 21 sub-catalogues" in page_of(evidence)
+    results = evidence_with({"complete": 0.5})
+    assert "train_survival" not in [chart.name for chart in charts_of(results)]
+    assert "reached in 0 of 21 sub-catalogues" in page_of(results)

@@ -83,10 +83,10 @@ def test_a_cache_that_cannot_be_written_stops_nothing(choose, tmp_path):
 
 
 @pytest.mark.parametrize("solver", solvers.SPARSE_SOLVERS)
-def test_the_chosen_solver_is_used_and_agrees_far_past_yield(model, shaking, solver):
+def test_the_chosen_solver_is_used_and_agrees_far_past_yield(model, site_hazard, solver):
     usual = model("hinged", leaning=True)
     sparse = replace(usual, definition=replace(usual.definition, solver=solver))
-    found, expected = (in_worker(trace_sequence, one, shaking, [(0, 1.0)])[0] for one in (sparse, usual))
+    found, expected = (in_worker(trace_sequence, one, site_hazard, [(0, 1.0)])[0] for one in (sparse, usual))
     assert 0 < np.abs(found.displacement - expected.displacement).max() < 1e-8
 
 

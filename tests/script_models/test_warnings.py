@@ -13,7 +13,7 @@ from quakelife.common.notices import notify
 from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.engines.opensees.probe import check_script, inspect_script
 from quakelife.stages import calibrate, history, setup
-from quakelife.study.inputs import load_inputs
+from quakelife.stages.readings import prepare
 from quakelife.study.reading import read_study
 
 PERIOD = "the model vibrates at"
@@ -42,11 +42,11 @@ def marked(monkeypatch, no_report):
 def test_run_prints_each_warning_once_and_those_of_the_inputs_first(
     command, write_study, tmp_path, marked, flags, monkeypatch
 ):
-    def late(*arguments, fit_all=calibrate.fit_all):
-        notify("Found by the analyses.")
-        return fit_all(*arguments)
+    def late(*arguments, intervals_of=calibrate.intervals_of):
+        notify("model.fit", "Found by the analyses.")
+        return intervals_of(*arguments)
 
-    monkeypatch.setattr(calibrate, "fit_all", late)
+    monkeypatch.setattr(calibrate, "intervals_of", late)
     ended = command("run", write_study(), "--out", tmp_path / "out", *flags)
     before, after = ended.err.split("WORK")
     stored = quakelife.Results(tmp_path / "out").calibration.warnings
@@ -146,7 +146,7 @@ def test_the_whole_runs_time_is_told_before_any_record_runs_and_those_runs_show_
         return run(engine, *work)
 
     monkeypatch.setattr(OpenSeesEngine, "run", marking)
-    monkeypatch.setattr("quakelife.analyses.bench.LONG_RUN", 0)
+    monkeypatch.setattr("quakelife.responses.runner.LONG_RUN", 0)
     monkeypatch.setattr("quakelife.cli.output.LOG_INTERVAL", -1)
     study = study_of("shear_building", ida={"runs_per_record": 5})
     before, during, *_ = command("run", study, "--out", tmp_path / "out", "--no-report").err.split("SHOCKS")
@@ -159,4 +159,4 @@ def test_a_material_with_a_compiled_rule_runs_on_that_in_place_of_a_twin(write_s
     arguments = [*backbone, *(-value for value in backbone), 0.5, 0.5, 0.0, 0.0]
     structure = {"model": "material", "material": "Hysteretic", "arguments": arguments, "twin": True}
     with pytest.warns(quakelife.QuakelifeWarning, match="structure.twin is not used"):
-        assert not load_inputs(read_study(write_study(structure=structure))).specimen.twin_runs
+        assert not prepare(read_study(write_study(structure=structure))).case.twin_runs

@@ -1,13 +1,13 @@
 import math
 
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import collect_notices
 from quakelife.engines.choice import choose_engine
 from quakelife.methods.repair.damaged import run_damaged
 from quakelife.methods.repair.values import present_values
-from quakelife.study.inputs import load_inputs
+from quakelife.stages.readings import prepare
 from quakelife.study.reading import read_study
 
 pytestmark = pytest.mark.usefixtures("few_resamples", "shared_opensees")
@@ -32,17 +32,17 @@ def calibrate(write_study, tmp_path, no_report):
         simulation = {"lives": lives, "horizon_years": 50} | ({} if tilt else {"tilt": False})
         path = write_study(costs=COSTS, simulation=simulation, **changes)
         path.write_text(path.read_text() + site)
-        with collect_notices():
+        with collect_texts():
             return quakelife.run(path, tmp_path / "out").calibration
 
     return run
 
 
 def test_always_repairing_the_example_costs_the_rate_of_losses_over_the_discount_rate():
-    inputs = load_inputs(read_study("repair-policy"))
-    engine = choose_engine("auto", inputs.specimen.structure, inputs.specimen.records, 1, 1).engine
-    runs = run_damaged(engine, inputs.specimen, 1)
-    costs = present_values(runs, inputs.shaking, inputs.source.study.costs)
+    inputs = prepare(read_study("repair-policy"))
+    engine = choose_engine("auto", inputs.case.structure, inputs.case.records, 1, 1).engine
+    runs = run_damaged(engine, inputs.case, 1)
+    costs = present_values(runs, inputs.site_hazard, inputs.source.study.costs)
     assert costs.thresholds[0] == 0
     assert costs.present_value[0] == pytest.approx(0.2065, rel=0.02)
 

@@ -152,16 +152,14 @@ def test_a_crash_or_a_hang_loses_that_one_analysis(write_study, tmp_path, monkey
     from quakelife.engines.opensees.engine import OpenSeesEngine
     from quakelife.engines.responses import Responses, Status
     from quakelife.engines.sequences import ListedSequences
-    from quakelife.study.inputs import load_inputs
+    from quakelife.stages.readings import prepare
     from quakelife.study.reading import read_study
 
     (tmp_path / "model.py").write_text(FAULTY.replace("FAULT", fault))
-    inputs = load_inputs(read_study(write_study(structure=SCRIPT | {"timeout_s": 2})))
+    inputs = prepare(read_study(write_study(structure=SCRIPT | {"timeout_s": 2})))
     sequences = ListedSequences(np.array([1, 3, 1]), np.zeros(5, int), np.array([0.3, 0.5, 30, 0.5, 0.3]))
     (tmp_path / "model.py.armed").touch()
-    found = Responses.joined(
-        OpenSeesEngine(inputs.specimen.structure, inputs.specimen.records, 1).run(sequences)
-    )
+    found = Responses.joined(OpenSeesEngine(inputs.case.structure, inputs.case.records, 1).run(sequences))
     (tmp_path / "model.py.armed").unlink()
     assert [Status(code).name.lower() for code in found.status] == [
         "completed",

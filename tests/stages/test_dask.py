@@ -39,7 +39,7 @@ def cluster():
 
 def test_a_cluster_of_one_thread_runs_a_study_and_a_sweep(write_study, tmp_path, command, monkeypatch):
     monkeypatch.setattr("quakelife.report.sweep_report.write_sweep_report", lambda *arguments: None)
-    study, sweep = write_study(), tmp_path / "sweep.toml"
+    study, sweep = write_study(bootstrap=None), tmp_path / "sweep.toml"
     sweep.write_text(study.read_text() + "\n[sweep.grid]\nyield_force_kN = [15, 20, 25, 30, 35]\n")
     with start_cluster(1, 1) as single:
         places = {"here": ["--jobs", 1], "there": ["--scheduler", single.scheduler_address]}

@@ -3,10 +3,10 @@
 import h5py
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
 from quakelife.calibration.model_error import refutation
-from quakelife.common.notices import collect_notices
 
 pytestmark = pytest.mark.usefixtures("few_resamples", "shared_opensees")
 
@@ -36,7 +36,7 @@ def run(write_study, tmp_path):
         usual = {"hazard": {"curve": "quiet.csv"}, "ida": {"levels_per_doubling": 16}, "simulation": LIVES}
         path = write_study(**usual | changes)
         path.write_text(path.read_text() + site)
-        with collect_notices():
+        with collect_texts():
             return quakelife.run(path, tmp_path / out, jobs=jobs, report=report)
 
     return call

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.analyses.intensity import Intensity
-from quakelife.common.notices import collect_notices
 from quakelife.common.sheets import where
 from quakelife.methods.memory.charts import occurrence_charts
 from quakelife.methods.memory.entry import Renewal
+from quakelife.responses.intensity import Intensity
 from quakelife.study.reading import read_study
 
 pytestmark = pytest.mark.usefixtures("few_resamples", "shared_opensees")
@@ -41,7 +41,7 @@ def calibrate(write_study, tmp_path, no_report):
     def run(fault, **changes):
         path = write_study(hazard=None, **changes)
         path.write_text(path.read_text() + SITE + fault)
-        with collect_notices():
+        with collect_texts():
             return quakelife.run(path, out=tmp_path / "out", jobs=1).calibration
 
     return run

@@ -138,7 +138,7 @@ def test_a_store_that_cannot_be_read_is_named_and_kept(write_study, fault, messa
 
 def test_a_run_removes_its_own_outdated_files_and_no_others(write_study, monkeypatch):
     def draw(name):
-        def write(evidence, folder, *_):
+        def write(results, folder, *_):
             (folder / "figures").mkdir()
             (folder / "figures" / name).touch()
             return []

@@ -7,14 +7,14 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import collect_notices
 from quakelife.engines.audit import Audit
 from quakelife.hazard.shapes import between_levels
-from quakelife.study.inputs import load_inputs
+from quakelife.stages.readings import prepare
 from quakelife.study.reading import examples, read_study
-from quakelife.study.target import is_illustrative
+from quakelife.study.site import is_illustrative
 
 MODEL = {"model": "boore_stewart_seyhan_atkinson_2014", "vs30_m_s": 800, "mechanism": "normal"}
 SCENARIO = {"scenario": {"magnitude": 6.3, "distance_km": 12}, "ground_motion": MODEL}
@@ -80,7 +80,7 @@ def test_a_chain_from_lives_alone_is_set_beside_single_shocks(run):
 def test_too_few_records_widen_the_intervals_of_failure(run, monkeypatch):
     calibration, ended = run(hazard=SCENARIO, records=SITE)
     assert "cannot cover the site" in ended.err and not calibration.weighting.site.covers_site
-    monkeypatch.setattr("quakelife.analyses.suite_fit.SuiteFit.covers", True)
+    monkeypatch.setattr("quakelife.responses.site_weights.suite_fit.SuiteFit.covers", True)
     monkeypatch.setattr("quakelife.stages.run.standing_answer", lambda *_: None)  # it cannot see that patch
     wide, narrow = (
         np.log1p(-np.array(own.intervals.bounds["failure_probability.empirical"]))
@@ -96,7 +96,7 @@ def test_too_few_records_widen_the_intervals_of_failure(run, monkeypatch):
 @pytest.mark.usefixtures("few_resamples")
 def test_exports_say_their_weights(run, tmp_path, weights, words):
     calibration, _ = run(states=STATES, hazard=SCENARIO, records={"weights": weights})
-    with collect_notices():
+    with collect_texts():
         for tool, name in (("openquake", "f.xml"), ("pelicun", "f.csv")):
             assert words in quakelife.export(calibration, to=tool, out=tmp_path / name)[0].read_text()
         quakelife.export(calibration, to="csv", out=tmp_path / "tables")
@@ -129,8 +129,8 @@ def test_each_return_period_has_its_own_scenario(write_study, tmp_path):
         study = tomllib.loads(write_study().read_text())
         study["hazard"] = {"curve": str(tmp_path / "hazard.csv"), **SCENARIO, "scenario": scenario}
         study["records"] = {"suite": "p695-far-field"}
-        shaking = load_inputs(read_study(study)).shaking
-        curve, shapes = shaking.hazard, shaking.shapes
+        site_hazard = prepare(read_study(study)).site_hazard
+        curve, shapes = site_hazard.curve, site_hazard.shapes
         return between_levels(
             np.einsum("gl,glp->pl", shapes.share, shapes.mean), curve.level(np.array([1 / years]))
         )
@@ -148,12 +148,13 @@ def test_each_return_period_has_its_own_scenario(write_study, tmp_path):
 
 @pytest.mark.usefixtures("few_resamples")
 def test_aftershocks_have_their_own_shapes_and_lives_agree_with_clusters(tmp_path):
-    with collect_notices():
-        shaking = load_inputs(read_study(SEQUENCES)).shaking
+    with collect_texts():
+        site_hazard = prepare(read_study(SEQUENCES)).site_hazard
         lives = {"simulation": {"lives": 12_000, "horizon_years": 100}, "lifetime": {"years": 100}}
         calibration = quakelife.run(SEQUENCES | lives, out=tmp_path, report=False, jobs=1).calibration
     main, after = (
-        (own.share * own.mean[..., -1]).sum(axis=0) for own in (shaking.shapes, shaking.aftershock_shapes)
+        (own.share * own.mean[..., -1]).sum(axis=0)
+        for own in (site_hazard.shapes, site_hazard.aftershock_shapes)
     )
     assert (between_levels(main - after, np.array([0.1, 0.3])) > 0.3).all()
     assert calibration.model_error["cluster_empirical"].within_interval
@@ -221,10 +222,10 @@ def test_a_scenarios_ground_must_suit_the_grids(write_study, corpus, ground_type
         SCENARIO | grid | {"ground_type": ground_type, "ground_motion": {"model": "ambraseys_1996", **ground}}
     )
     with (
-        collect_notices(),
+        collect_texts(),
         nullcontext() if suits else pytest.raises(quakelife.InputError, match="other ground"),
     ):
-        assert load_inputs(read_study(write_study(hazard=hazard, records=SITE))).shaking.shapes
+        assert prepare(read_study(write_study(hazard=hazard, records=SITE))).site_hazard.shapes
 
 
 @pytest.mark.usefixtures("few_resamples")
@@ -291,8 +292,8 @@ def test_italys_grid_is_in_the_larger_component(write_study):
 
 def test_a_disaggregation_must_be_of_the_curves_site(write_study, corpus):
     far = corpus / "published/openquake/disagg_case_5/Mag_Dist_Eps-0.csv"
-    with collect_notices(), pytest.raises(quakelife.InputError, match="disaggregation does not fit"):
-        load_inputs(read_study(write_study(hazard={"disaggregation": str(far), "ground_motion": MODEL})))
+    with collect_texts(), pytest.raises(quakelife.InputError, match="disaggregation does not fit"):
+        prepare(read_study(write_study(hazard={"disaggregation": str(far), "ground_motion": MODEL})))
 
 
 def test_the_illustrative_scenario_serves_no_other_curve(write_study, tmp_path):
@@ -300,16 +301,16 @@ def test_the_illustrative_scenario_serves_no_other_curve(write_study, tmp_path):
         "SA(0.5) (g),rate\n0.05,0.05\n0.2,0.006\n0.5,0.0008\n1,0.0001\n3,1e-6\n"
     )
     with pytest.raises(quakelife.InputError, match="written as an illustration"):
-        load_inputs(read_study(write_study(hazard=SCENARIO | {"curve": "other.csv"})))
+        prepare(read_study(write_study(hazard=SCENARIO | {"curve": "other.csv"})))
     confirmed = {"curve": "other.csv", "scenario": SCENARIO["scenario"] | {"return_period_years": 2475}}
-    assert load_inputs(read_study(write_study(hazard=SCENARIO | confirmed))).shaking.shapes
+    assert prepare(read_study(write_study(hazard=SCENARIO | confirmed))).site_hazard.shapes
 
 
 def test_the_curve_that_init_writes_serves_no_other_period(command, tmp_path):
     command("init", tmp_path / "new")
     study = tmp_path / "new/study.toml"
     assert "scenario" not in study.read_text()
-    assert is_illustrative(load_inputs(read_study(study)).shaking.hazard)
+    assert is_illustrative(prepare(read_study(study)).site_hazard.curve)
     study.write_text(study.read_text().replace("period_s = 0.5", "period_s = 0.8"))
     assert "the curve is for SA(0.5)" in command("run", study, "--out", tmp_path / "out").err
 

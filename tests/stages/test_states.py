@@ -6,7 +6,7 @@ from scipy import stats
 
 import quakelife
 from quakelife.engines import audit, swing
-from quakelife.stages.calibrate import prepare
+from quakelife.stages.readings import prepare
 from quakelife.stages.run import run_study
 from quakelife.stages.setup import Setup
 from quakelife.study.reading import read_study
@@ -194,7 +194,7 @@ def test_reliability_from_a_state_of_a_typed_matrix(command, tmp_path):
 
 
 def test_a_long_opensees_run_says_how_long(run, monkeypatch, capsys):
-    monkeypatch.setattr("quakelife.analyses.bench.LONG_RUN", 0)
+    monkeypatch.setattr("quakelife.responses.runner.LONG_RUN", 0)
     run({"lives": 2, "methods": "sequences"}, engine="opensees", jobs=1)
     whole, *parts = capsys.readouterr().err.splitlines()
     assert whole.startswith("The whole run should take OpenSees roughly")
@@ -292,7 +292,7 @@ def test_analyses_stored_with_the_swing_running_on_are_not_reused(
         earlier.setattr(swing, "NOTABLE_SWING", 1.0)
         earlier.setattr(audit, "TOLERANCE", 1e9)  # OpenSees's process does not see the change
         quakelife.run(study, tmp_path / "out")
-    _, tables = run_study(prepare(read_study(study)), tmp_path / "out", Setup())
+    tables = run_study(prepare(read_study(study)), tmp_path / "out", Setup()).source.reused
     assert ("lives" in tables) == reused
 
 

@@ -4,11 +4,11 @@ import shutil
 import sys
 
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.analyses import stored_ida
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
+from quakelife.responses import stored_ida
 from quakelife.stages import setup
 from quakelife.study.sweep import read_sweep
 
@@ -38,7 +38,7 @@ def sweep(write_study, command, tmp_path, no_figures):
 def test_a_row_equals_the_single_run(sweep, write_study, tmp_path, no_report):
     shared = {"states": {"drifts": [0.02, 0.04], "methods": "back_to_back", "lives": 0}, "costs": COSTS}
     rows, summary = sweep({"grid": {"yield_force_kN": [15], "damping": [0.03]}}, **shared)
-    with collect_notices():
+    with collect_texts():
         quakelife.run(
             write_study(structure={"yield_force_kN": 15, "damping": 0.03}, **shared), out=tmp_path / "one"
         )
@@ -144,9 +144,9 @@ def test_stale_tables_go_by_the_list_of_files_and_the_first_releases_folder_is_t
 
 def test_jobs_do_not_change_the_table(sweep):
     table = {"grid": {"model": ["epp", "bilinear"], "hardening": [0.02, 0.1]}}
-    rows, summary = sweep(table)
+    rows, summary = sweep(table, bootstrap=None)
     assert [(row["hardening"], row["error"]) for row in rows] == [("", ""), ("0.02", ""), ("0.1", "")]
-    assert (rows, summary) == sweep(table, jobs=2)
+    assert (rows, summary) == sweep(table, jobs=2, bootstrap=None)
 
 
 @pytest.mark.parametrize(

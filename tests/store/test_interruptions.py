@@ -196,7 +196,7 @@ def test_format_1_is_reused_under_another_hazard_curve(write_study, tmp_path, co
     hazard.write_text(hazard.read_text().replace("0.006304", "0.006"))
     said = " ".join(command("run", study, "--out", out).out.split())
     reused = said.partition("last run: ")[2].partition(".")[0].split(", ")
-    assert sorted(reused) == ["damaged", "ida"]
+    assert sorted(reused) == ["ida"]
     results = quakelife.Results(out)
     assert all(results.table(table).equals(stored.table(table)) for table in reused)
     assert results.calibration.increments.mean != stored.calibration.increments.mean

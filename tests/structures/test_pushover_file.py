@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.structures.pushover_file import read_pushover
-from quakelife.study.pushover import PushoverTable
+from quakelife.structures.pushover_settings import PushoverTable
 
 POINTS = [(0, 0), (10, 300), (20, 600), (30, 900), (90, 1100), (300, 220), (400, 220)]  # mm, kN
 CORNERS = np.array([(0.03, 900e3), (0.09, 1100e3), (0.3, 220e3)])
@@ -25,7 +25,7 @@ def read(tmp_path):
         table = PushoverTable.checked(
             {"curve": "push.csv", "mass_t": 300, "participation": 1.25, **keys}, "study"
         )
-        with collect_notices() as notices:
+        with collect_texts() as notices:
             fit = table.fit(
                 tmp_path / "study.toml", model="pinching", damping=0.05, height=9, pinch=(0.8, 0.2)
             )
@@ -161,6 +161,6 @@ def test_unnamed_columns_are_told_apart_although_a_step_diverged(read):
 )
 def test_long_steps_of_a_sound_curve_are_kept(tmp_path, points):
     (tmp_path / "push.csv").write_text(text(points=points))
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         curve = read_pushover(tmp_path / "push.csv")
     assert curve.end == pytest.approx(points[-1][0] / 1000) and not notices

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from notice_texts import collect_texts
 from scipy.optimize import fsolve
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.structures.pushover import fit_pushover
 from quakelife.structures.pushover_curve import monotonic_curve
-from quakelife.study.structure import StructureTable
+from quakelife.structures.settings import StructureTable
 
 PINCH = (0.8, 0.2)
 BOTH_MODELS = pytest.mark.parametrize("pinch", [None, PINCH])
@@ -94,7 +94,7 @@ def test_a_ripple_on_the_plateau_does_not_move_the_cap():
 
 def test_a_stepped_fall_ends_with_the_curve():
     points = [(0, 0), (0.04, 900), (0.12, 1000), (0.12, 550), (0.2, 550), (0.2, 100)]
-    with collect_notices():
+    with collect_texts():
         assert corners(fit(points, PINCH))[1:] == pytest.approx(np.array([(0.12, 1000), (0.2, 100)]))
 
 
@@ -111,7 +111,7 @@ def test_with_no_falling_branch_failure_may_come_at_the_end_but_not_past_it():
 
 
 def test_a_fall_that_the_model_does_not_follow_draws_a_warning():
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         fit([(0, 0), (0.03, 900), (0.09, 1000), (0.2, 400)], None).check_reach(0.2 / 1.25, "key")
     assert 'model = "pinching"' in notices[0]
 
@@ -119,7 +119,7 @@ def test_a_fall_that_the_model_does_not_follow_draws_a_warning():
 def test_strength_lost_to_p_delta_leaves_a_token_residual():
     found = fit([(0, 0), (0.03, 900), (0.09, 1000), (0.39, -500)], PINCH)
     assert (found.curve.end, *corners(found)[2]) == pytest.approx((0.29, 0.288, 10))
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         found.check_reach(1.0, "key")
     assert not notices
 
@@ -150,7 +150,7 @@ def test_refusals(points, options, message, pinch):
     ],
 )
 def test_cautions(points, options, message):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         fit(TRILINEAR, PINCH)
         fit(points, PINCH, **options)
     assert len(notices) == 1 and message in notices[0]
@@ -161,7 +161,7 @@ def test_cautions(points, options, message):
 def test_any_curve_gives_a_backbone_that_a_study_could_hold_in_any_scale(steps):
     run, force = np.transpose([(0, 0), (2, 10), *steps])
     points = np.column_stack([np.cumsum(run) / 128, force * 64])
-    with collect_notices():
+    with collect_texts():
         try:
             found = fit(points, PINCH)
         except InputError:

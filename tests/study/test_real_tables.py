@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
-from quakelife.common.notices import collect_notices
 from quakelife.structures.pushover_file import read_pushover
 from quakelife.study.sweep_csv import read_named_rows
 
@@ -52,7 +52,7 @@ def test_a_sweep_keeps_its_structures(files, file, name):
 
 
 def test_a_pushover_ends_before_its_failed_step(files):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         curve = read_pushover(files / "pushover_opensees_diverged.csv")
     assert (curve.end, curve.strength) == pytest.approx((0.4656, 7283e3), rel=1e-4)
     assert "last 1 row(s) are left out" in notices[0]

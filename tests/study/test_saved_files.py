@@ -1,10 +1,10 @@
 """Studies and calibrations as people save and type them."""
 
 import pytest
+from notice_texts import collect_texts
 
 from quakelife.calibration.file import read_calibration
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.study.reading import read_study
 
 STUDY = """name = "Città"
@@ -37,7 +37,7 @@ def saved(request, tmp_path):
     def read(change=str, encoding="utf-8"):
         is_study = path.suffix == ".toml"
         path.write_bytes(change(STUDY if is_study else CALIBRATION).encode(encoding))
-        with collect_notices():
+        with collect_texts():
             return read_study(path).study if is_study else read_calibration(path)
 
     return read

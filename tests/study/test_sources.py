@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pygmm
 import pytest
+from notice_texts import collect_texts
 from scipy.stats import norm
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.hazard.ground_motion.model import Earthquakes
 from quakelife.hazard.ground_motion.modern import MODELS
 from quakelife.study.hazard import HazardTable
@@ -84,7 +84,7 @@ def test_aftershocks_of_one_mainshock_against_draws(site):
 
 
 def test_warnings_outside_a_models_range(site):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         site(
             POINT,
             POINT | {"name": "far", "distance_km": 400, "magnitude": 8.2},

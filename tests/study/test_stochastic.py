@@ -3,24 +3,24 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
-from quakelife.study.records import RecordsTable
-from quakelife.study.stochastic import StochasticTable
+from quakelife.records.settings import RecordsTable
+from quakelife.records.stochastic_settings import StochasticTable
 
 LEAST = {"stress_drop_bar": 80, "kappa_s": 0.03}
 SUITE = {"count": 30, "magnitude": [5, 6], "distance_km": 20}
 
 
 def model(**keys):
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         return StochasticTable.checked(LEAST | keys, "study.toml").model(), notices
 
 
 def load(study=Path("study.toml"), seed=1, paths=(), **keys):
     table = RecordsTable.checked({"paths": list(paths), "synthetic": SUITE | keys}, study)
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         return table.load(study, model()[0], seed), notices
 
 

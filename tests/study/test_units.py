@@ -2,7 +2,7 @@ import pytest
 from scipy import constants
 
 from quakelife.structures.pushover_file import read_pushover
-from quakelife.study.structure import FORCE_UNITS, LENGTH_UNITS
+from quakelife.structures.settings import FORCE_UNITS, LENGTH_UNITS
 
 LENGTHS = {"m": 1, "cm": constants.centi, "mm": constants.milli, "in": constants.inch, "ft": constants.foot}
 FORCES = {

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.methods.trains.catalogue_file import read_events
 from quakelife.study.sweep_csv import read_named_rows
 
@@ -187,6 +187,6 @@ def test_a_doubtful_column_is_refused_and_the_cure_works(tmp_path, read, text, c
 )
 def test_a_column_without_a_heading_is_told_but_an_index_is_not(tmp_path, read, text, values):
     (tmp_path / "a.csv").write_text(text)
-    with collect_notices() as notices:
+    with collect_texts() as notices:
         assert read(tmp_path / "a.csv") == [values]
     assert "no use is made of column 3, which has no heading." in notices[0]

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from quakelife.analyses.twin.carried import factors_of
-from quakelife.analyses.twin.curves import Curves
-from quakelife.analyses.twin.design import Design, levels_of
-from quakelife.analyses.twin.errors import Misses, TwinErrors
-from quakelife.calibration.widening import widened_probabilities, widened_rates
-from quakelife.hazard.blur import Blur
 from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.model_error import ModelScatter
 from quakelife.hazard.scenarios import Scenarios
+from quakelife.models.intervals import widened_probabilities, widened_rates
+from quakelife.responses.twin.carried import factors_of
+from quakelife.responses.twin.curves import Curves
+from quakelife.responses.twin.design import Design, levels_of
+from quakelife.responses.twin.errors import Misses, TwinErrors
 
 LEVELS = np.array([0.01, 0.1])
 
@@ -63,19 +63,19 @@ def test_a_poor_twin_is_called_that(scatter, damaged_bias, words):
 
 def test_blur_of_a_power_law_has_its_closed_form():
     levels = np.geomspace(0.01, 100, 9)
-    blur, hazard = (
-        Blur(np.array([0.3, 1.0]), np.array([0.05, 0.25])),
+    model_scatter, hazard = (
+        ModelScatter(np.array([0.3, 1.0]), np.array([0.05, 0.25])),
         HazardCurve(levels, 1e-3 * levels**-2.5),
     )
     sa_g, scatter = np.array([0.1, 2.0]), np.array([0.05, 0.25])
     expected = 1e-3 * sa_g**-2.5 * np.exp((2.5 * scatter) ** 2 / 2)
-    assert blur.curve(hazard).rate(sa_g) == pytest.approx(expected, rel=0.003)
+    assert model_scatter.curve(hazard).rate(sa_g) == pytest.approx(expected, rel=0.003)
 
 
 def test_blur_of_a_scenario_adds_to_its_variance():
     levels, one = np.geomspace(0.0005, 10, 230), np.ones(1)
     above = stats.lognorm(0.5, scale=0.1).sf(levels)[None]
-    felt = Blur(one, 0.2 * one).scenarios(
+    felt = ModelScatter(one, 0.2 * one).scenarios(
         Scenarios(levels, np.zeros(1, int), one, one, one, above, 3 * above)
     )
     expected = stats.lognorm(math.hypot(0.5, 0.2), scale=0.1).sf(levels[:170])

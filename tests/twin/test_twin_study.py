@@ -6,10 +6,10 @@ import tomllib
 import h5py
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import collect_notices
-from quakelife.stages.ida import load_specimen
+from quakelife.stages.ida import load_case
 from quakelife.study.reading import examples, read_study
 
 # Two storeys in series with all the mass on top are exactly a bilinear oscillator, whose drift gathers in the first.
@@ -69,7 +69,7 @@ def study(tmp_path_factory, far_field):
 
 
 def run(study, out, report=False, **tables):
-    with collect_notices():
+    with collect_texts():
         return quakelife.run(study | tables, out=out, report=report).calibration
 
 
@@ -85,7 +85,7 @@ def again(study, folder, tmp_path, monkeypatch):
     """Runs a changed study beside the stored twin, which must be reused."""
     shutil.copytree(folder, tmp_path / "out")
     monkeypatch.setattr(
-        "quakelife.analyses.twin.stored._analyse", lambda *_: pytest.fail("the model ran again")
+        "quakelife.responses.twin.stored._analyse", lambda *_: pytest.fail("the model ran again")
     )
     monkeypatch.setattr("quakelife.engines.audit.AuditedEngine._take_sample", lambda _: [])
     return lambda **tables: run(study, tmp_path / "out", **tables)
@@ -196,5 +196,5 @@ def test_the_limits_of_trains_are_levels_too(write_study):
     material = tomllib.loads(examples()["pinching4"].read_text())["structure"] | {"twin": True}
     trains = {"limit_drifts": {"slight": 0.02, "complete": 0.09}, "catalogue": "x.csv", "catalogue_years": 9}
     path = write_study(structure=material, states={"drifts": [0.01]}, increments=None, trains=trains)
-    with collect_notices():
-        assert {0.01, 0.02, 0.09} == set(load_specimen(read_study(path), ()).limits)
+    with collect_texts():
+        assert {0.01, 0.02, 0.09} == set(load_case(read_study(path), ()).limits)

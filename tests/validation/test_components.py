@@ -6,14 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.analyses.demand import Demand, ParkAng
-from quakelife.analyses.lives import Criteria, RandomLives, run_lives
-from quakelife.analyses.shaking import hazard_cells
-from quakelife.analyses.stored_ida import ida_on
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
 from quakelife.engines.audit import Audit
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.directions import TwoDirections
@@ -21,9 +17,13 @@ from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.engines.responses import Responses
 from quakelife.engines.sequences import ListedSequences
 from quakelife.hazard.curve import HazardCurve
+from quakelife.responses.demand import Demand, ParkAng
+from quakelife.responses.lives import Criteria, RandomLives, run_lives
+from quakelife.responses.site_hazard import hazard_cells
+from quakelife.responses.stored_ida import ida_on
+from quakelife.stages.readings import prepare
 from quakelife.stages.setup import Setup
 from quakelife.structures.oscillator import Bilinear, Oscillator
-from quakelife.study.inputs import load_inputs
 from quakelife.study.reading import examples, read_study
 
 EPP = {"model": "epp", "period_s": 0.5, "weight_kN": 100, "yield_force_kN": 19.6, "damping": 0.05}
@@ -59,10 +59,10 @@ def own_records(short_records):
     ("directions", "component", "right"), [(1, None, 0.065), (2, "rotd50", 0.081), (2, "larger", 0.061)]
 )
 def test_single_shocks_give_the_right_values(directions, component, right):
-    inputs = load_inputs(read_study(study(directions, component)))
-    with Setup(jobs=1).bench(inputs.specimen, 1) as bench:
-        fails = ida_on(bench).fails(inputs.specimen.demand, hazard_cells(inputs.shaking.hazard)[0])
-    assert -math.expm1(-50 * inputs.shaking.rate_of(fails)) == pytest.approx(right, abs=0.0005)
+    inputs = prepare(read_study(study(directions, component)))
+    with Setup(jobs=1).runner(inputs.case, 1) as runner:
+        fails = ida_on(runner).fails(inputs.case.demand, hazard_cells(inputs.site_hazard.curve)[0])
+    assert -math.expm1(-50 * inputs.site_hazard.rate_of(fails)) == pytest.approx(right, abs=0.0005)
 
 
 def test_the_component_is_the_ground_motion_models_unless_stated():
@@ -117,7 +117,7 @@ def test_a_run_says_what_it_is_for_and_reuses_nothing_of_another(tmp_path, own_r
     states = {"names": ["AN", "LS", "F"], "demand": "energy", "limits": [2, 12], "lives": 50}
     records, found = {"paths": own_records, "weights": "equal"}, []
     for options in [(1, "larger"), (1, "rotd50"), (2, "rotd50")]:
-        with collect_notices():
+        with collect_texts():
             tables = study(*options, records=records, states=states, simulation={"tilt": False})
             results = quakelife.run(tables, out=tmp_path, report=False, jobs=1)
         found.append(results.calibration.markov.back_to_back.rates[0][-1])
@@ -146,11 +146,11 @@ def test_what_two_directions_cannot_take_is_refused(own_records):
     single = {"paths": [*own_records, replace(own_records[0], name="alone")], "weights": "equal"}
     with (
         pytest.raises(InputError, match=r"1 record \(alone\). Give each recording as two files"),
-        collect_notices(),
+        collect_texts(),
     ):
-        load_inputs(read_study(study(2, records=single)))
-    with collect_notices() as notices:
-        load_inputs(read_study(study(1, "larger", records=single)))
+        prepare(read_study(study(2, records=single)))
+    with collect_texts() as notices:
+        prepare(read_study(study(1, "larger", records=single)))
     assert any("Each is taken for an arbitrary one" in notice for notice in notices)
     trains = {"limit_drifts": {"slight": 0.01}, "catalogue": "events.csv", "catalogue_years": 100}
     with pytest.raises(InputError, match="shakes one direction"):
@@ -158,14 +158,14 @@ def test_what_two_directions_cannot_take_is_refused(own_records):
 
 
 def test_a_resample_takes_both_components_of_a_recording():
-    for resample in load_inputs(read_study(study(2))).shaking.resampled():
+    for resample in prepare(read_study(study(2))).site_hazard.resampled():
         assert (resample.weights[::2] == resample.weights[1::2]).all()
 
 
 def test_each_site_of_a_sweep_has_its_own_component(tmp_path, own_records):
     sites = [{"name": own, "component": own} for own in ("larger", "rotd50")]
     tables = study(2, records={"paths": own_records, "weights": "equal"}, simulation={"lives": 0})
-    with collect_notices():
+    with collect_texts():
         rows = quakelife.sweep(tables | {"sweep": {"sites": sites}}, out=tmp_path / "sweep", jobs=1).table()
         tables["hazard"] |= {"component": "larger"}
         alone = quakelife.run(tables, out=tmp_path / "run", report=False, jobs=1).calibration

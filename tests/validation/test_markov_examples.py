@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
-from quakelife.common.notices import collect_notices
-from quakelife.stages.calibrate import prepare
+from quakelife.stages.readings import prepare
 from quakelife.stages.run import run_study
 from quakelife.stages.setup import Setup
 from quakelife.study.reading import read_study
@@ -34,10 +34,10 @@ def calibrate(example, folder, **states):
         "states": study.states.model_copy(update=states),
         "bootstrap": study.bootstrap.model_copy(update={"resamples": 40}),
     }
-    with collect_notices():
-        return run_study(prepare(replace(source, study=study.model_copy(update=changes))), folder, Setup())[
-            0
-        ].calibration
+    with collect_texts():
+        return run_study(
+            prepare(replace(source, study=study.model_copy(update=changes))), folder, Setup()
+        ).calibration
 
 
 @pytest.mark.parametrize(("target", "mean_life"), [(0.0, 1716), (0.5, 1291), (1.0, 487)])

@@ -8,19 +8,20 @@ from functools import cache
 
 import numpy as np
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.analyses.shaking import Shaking, hazard_cells
-from quakelife.analyses.stored_ida import ida_on
-from quakelife.analyses.suite_fit import SuiteFit
-from quakelife.analyses.weighting import Weighting, shape_periods
-from quakelife.common.notices import collect_notices
 from quakelife.engines.audit import Audit
 from quakelife.hazard.curve_shapes import shapes_of_curves
 from quakelife.hazard.reading import read_site_curves
+from quakelife.responses.site_hazard import SiteHazard, hazard_cells
+from quakelife.responses.site_weights.suite_fit import SuiteFit
+from quakelife.responses.site_weights.weighting import Weighting, shape_periods
+from quakelife.responses.source import AnalysedResponses
+from quakelife.responses.stored_ida import ida_on
+from quakelife.stages.readings import prepare
 from quakelife.stages.setup import Setup
 from quakelife.study.ground_motion import GroundMotionTable
-from quakelife.study.inputs import load_inputs
 from quakelife.study.reading import examples, read_study
 
 # Model, period, strength over weight, ductility, and the right rate in 10,000 years.
@@ -71,12 +72,12 @@ def study(model, period, strength, ductility, suite="p695"):
 
 
 def weighted_rate(tables):
-    with collect_notices():
-        inputs = load_inputs(read_study(tables))
-    with Setup(jobs=1).bench(inputs.specimen, 1) as bench:
-        shaking = inputs.shaking.weighted(bench)
-        fails = ida_on(bench).fails(inputs.specimen.demand, hazard_cells(shaking.hazard)[0])
-    return 1e4 * shaking.rate_of(fails), SuiteFit.of(shaking)
+    with collect_texts():
+        inputs = prepare(read_study(tables))
+    with Setup(jobs=1).runner(inputs.case, 1) as runner:
+        site_hazard = AnalysedResponses(runner).weighted(inputs.site_hazard)
+        fails = ida_on(runner).fails(inputs.case.demand, hazard_cells(site_hazard.curve)[0])
+    return 1e4 * site_hazard.rate_of(fails), SuiteFit.of(site_hazard)
 
 
 def test_six_structures_come_near_their_right_rates():
@@ -102,7 +103,7 @@ def test_weighted_lives_agree_with_the_empirical_model(tmp_path):
         "lifetime": {"years": 500},
         "bootstrap": {"resamples": 40},
     }
-    with collect_notices():
+    with collect_texts():
         tables["simulation"] = {"lives": 20_000, "horizon_years": 500}
         calibration = quakelife.run(tables, out=tmp_path, report=False, jobs=1).calibration
     error, increments = calibration.model_error["empirical"], calibration.increments
@@ -115,16 +116,18 @@ def test_weighted_lives_agree_with_the_empirical_model(tmp_path):
 def test_another_measure_gives_the_same_rates_of_yield_and_of_failure():
     """In Sa(T) the rate of yield is read off the hazard curve."""
     tables = study(*CASES[0][:-1])
-    with collect_notices():
+    with collect_texts():
         own, inputs = (
-            load_inputs(read_study(tables | more))
-            for more in ({}, {"intensity": {"measure": "Sa_avg3(0.5)"}})
+            prepare(read_study(tables | more)) for more in ({}, {"intensity": {"measure": "Sa_avg3(0.5)"}})
         )
-    with Setup(jobs=1).bench(inputs.specimen, 1) as bench:
-        shaking, sa_g = inputs.shaking.weighted(bench), hazard_cells(inputs.shaking.hazard)[0]
-        failing = shaking.rate_of(ida_on(bench).fails(inputs.specimen.demand, sa_g))
-    yielding = shaking.rate_of(sa_g >= inputs.specimen.yield_sa_g[:, None])
-    assert yielding == pytest.approx(own.shaking.hazard.rate(0.1225), rel=0.15)
+    with Setup(jobs=1).runner(inputs.case, 1) as runner:
+        site_hazard, sa_g = (
+            AnalysedResponses(runner).weighted(inputs.site_hazard),
+            hazard_cells(inputs.site_hazard.curve)[0],
+        )
+        failing = site_hazard.rate_of(ida_on(runner).fails(inputs.case.demand, sa_g))
+    yielding = site_hazard.rate_of(sa_g >= inputs.case.yield_sa_g[:, None])
+    assert yielding == pytest.approx(own.site_hazard.curve.rate(0.1225), rel=0.15)
     assert 1e4 * failing == pytest.approx(CASES[0][-1], rel=0.15)
 
 
@@ -148,9 +151,9 @@ def test_periods_past_the_models_last_are_in_doubt_that_holds_the_truth(monkeypa
 def analysed(model, period, ductility):
     """With a strength of 0.2 g. That of any other strength is the same, scaled."""
     tables = study(model, period, 0.2, ductility) | {"hazard": {"curve": str(CURVES)}}
-    specimen = load_inputs(read_study(tables)).specimen
-    with collect_notices(), Setup(jobs=1).bench(specimen, 1) as bench:
-        return Weighting.of(specimen, ida := ida_on(bench), shape_periods(period)), ida, specimen.demand
+    case = prepare(read_study(tables)).case
+    with collect_texts(), Setup(jobs=1).runner(case, 1) as runner:
+        return Weighting.of(case, ida := ida_on(runner), shape_periods(period)), ida, case.demand
 
 
 def against_the_right_rates(corpus, has_other_periods):
@@ -164,9 +167,9 @@ def against_the_right_rates(corpus, has_other_periods):
             curves[period], curves if has_other_periods else {}, shape_periods(period), (period,)
         )
         weighting = replace(weighting, ln_failure=weighting.ln_failure + math.log(scale))
-        shaking = Shaking(curves[period], np.ones(100), shapes=shapes, weighting=weighting)
-        rate = shaking.rate_of(ida.fails(demand, hazard_cells(shaking.hazard)[0] / scale))
-        yield rate / float(case["rate"]), *SuiteFit.of(shaking).doubt
+        site_hazard = SiteHazard(curves[period], np.ones(100), shapes=shapes, weighting=weighting)
+        rate = site_hazard.rate_of(ida.fails(demand, hazard_cells(site_hazard.curve)[0] / scale))
+        yield rate / float(case["rate"]), *SuiteFit.of(site_hazard).doubt
 
 
 def test_curves_at_ten_periods_give_the_rates_of_records_selected_for_four_sites(corpus):

@@ -1,9 +1,9 @@
 """The default example against values from a separate script on the same records and curve."""
 
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import collect_notices
 
 
 def test_calibration(default_run):
@@ -27,7 +27,7 @@ def test_ending_the_curve_moves_the_moments_but_not_the_censored_fits(write_stud
     study = write_study(records={"suite": "p695-far-field", "paths": None}, ida=None)
     curve = study.with_name("hazard.csv")
     curve.write_text(curve.read_text().split("\n2,")[0] + "\n1.501,0\n")  # ends at 1.5 g
-    with collect_notices():
+    with collect_texts():
         short = quakelife.run(study, study.with_name("out")).calibration
     assert short.increments.variance == pytest.approx(0.93, rel=0.04)
     assert short.failure_probability["gamma_moments_delta"] == pytest.approx(0.092, rel=0.02)
@@ -38,7 +38,7 @@ def test_ending_the_curve_moves_the_moments_but_not_the_censored_fits(write_stud
 
 def test_another_real_suite(write_study, corpus, no_report):
     study = write_study(records={"paths": [str(corpus / "suite_italy_greece_turkey")]})
-    with collect_notices():
+    with collect_texts():
         results = quakelife.run(study, study.with_name("out"))
     assert len(results.table("records")) == 32
     assert results.calibration.increments.damaging_rate == pytest.approx(0.01482, rel=0.01)

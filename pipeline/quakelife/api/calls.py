@@ -12,18 +12,19 @@ from numpy.typing import ArrayLike
 from quakelife.api.results import Results, SweepResults
 from quakelife.common.errors import InputError
 from quakelife.common.given import as_path, wrong_type
-from quakelife.common.notices import notify, once
+from quakelife.common.notices import each_once, pass_on
 from quakelife.engines.pool import open_pool, open_scheduler
 from quakelife.records import given
 from quakelife.reliability.checks import non_negative
 from quakelife.report.figures import stored_charts
 from quakelife.stages.history import load_shocks, trace_shocks
-from quakelife.stages.ida import IdaResults, ida_alone, load_specimen
-from quakelife.stages.run import prepare_any, run_study
+from quakelife.stages.ida import IdaResults, ida_alone, load_case
+from quakelife.stages.readings import prepare
+from quakelife.stages.run import run_study
 from quakelife.stages.setup import Setup, folder_name
 from quakelife.stages.sweep import run_sweep
-from quakelife.store.publication import RESPONSES
-from quakelife.study.reading import DEFAULT_EXAMPLE, Given, read_structure_study, read_study
+from quakelife.store.publication import RESPONSES, SWEEP
+from quakelife.study.reading import DEFAULT_EXAMPLE, MAPPING, Given, read_structure_study, read_study
 from quakelife.study.sweep import read_sweep
 
 if TYPE_CHECKING:
@@ -46,13 +47,16 @@ def run(
     """
     if not isinstance(report, bool | np.bool_):
         raise wrong_type("report", report, "True or False")
-    source, tell = read_study(study), once(notify)
-    folder = _folder(out, source.name)
-    with open_scheduler(scheduler) as pool:
-        evidence, _ = run_study(prepare_any(source, tell), folder, Setup(engine, jobs, pool=pool), report)
-    tell(evidence.calibration.warnings)
+    with each_once():
+        source = read_study(study)
+        folder = _folder(out, source.name)
+        with open_scheduler(scheduler) as pool:
+            found = run_study(prepare(source), folder, Setup(engine, jobs, pool=pool), report)
+        found.calibration.repeat_warnings()
     results = Results(folder)
     results._charts = stored_charts(folder / RESPONSES)  # now, as the next run may take the same folder
+    if out is None and source.path is MAPPING and not source.study.name:  # as the next such study will
+        results._responses = (folder / RESPONSES).read_bytes()
     return results
 
 
@@ -65,12 +69,12 @@ def sweep(
     scheduler: str | None = None,
 ) -> SweepResults:
     """Do what `quakelife sweep` does, for a study file, an example, or a mapping of the study's tables."""
-    plan, tell = read_sweep(study), once(notify)
+    plan = read_sweep(study)
     folder = _folder(out, plan.source.name)
-    with open_pool(jobs, scheduler) as pool:
-        findings = run_sweep(plan, folder, pool, engine, tell=tell)
-    tell(findings.warnings)
-    return SweepResults(folder.absolute(), findings)
+    with each_once(), open_pool(jobs, scheduler) as pool:
+        summary = run_sweep(plan, folder, pool, engine)
+        pass_on(summary.notices)
+    return SweepResults(folder.absolute(), summary, (folder / SWEEP).read_bytes())
 
 
 def ida(
@@ -91,7 +95,7 @@ def ida(
     if levels_g is not None and (levels.ndim > 1 or not levels.size or isinstance(levels_g, bool)):
         raise wrong_type("levels_g", levels_g, "a list of intensities in g")
     source = read_structure_study(_as_study(structure), records)
-    return ida_alone(load_specimen(source, levels.ravel().tolist()), source.study.seed, Setup(engine, jobs))
+    return ida_alone(load_case(source, levels.ravel().tolist()), source.study.seed, Setup(engine, jobs))
 
 
 def time_history(

@@ -1,18 +1,19 @@
 """What a run and a sweep give back."""
 
-from collections.abc import Mapping
+import io
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.file import read_calibration
-from quakelife.charts.chart import Chart
 from quakelife.common.errors import InputError
 from quakelife.common.given import as_path, wrong_type
 from quakelife.common.notices import notify
 from quakelife.common.summary import Summarised, Summary
-from quakelife.report.sweep_findings import SweepFindings
+from quakelife.exports.tables import as_written
+from quakelife.plotting.chart import Chart
+from quakelife.report.sweep_summary import SweepSummary
 from quakelife.store.publication import CALIBRATION, RESPONSES, SWEEP
 from quakelife.store.responses_file import open_responses
 
@@ -24,15 +25,19 @@ if TYPE_CHECKING:
 class Results(Summarised):
     """The `folder` that a run wrote, and its `calibration`, as `read_calibration` gives it.
 
-    `study` is no longer needed, and gives a warning: figures are drawn from the folder alone.
+    `study` is not needed, and gives a warning: figures are drawn from the folder alone.
     """
 
-    def __init__(self, folder: str | Path, *, study: str | Path | Mapping[str, Any] | None = None) -> None:
+    def __init__(self, folder: str | Path, *, study: object = None) -> None:
         self.folder: Path = as_path("Results", folder, "the folder of a run").absolute()
         self.calibration: Calibration = read_calibration(self.folder / CALIBRATION)
         self._charts: list[Chart] = []
+        self._responses: bytes | None = None
         if study is not None:
-            notify("Results does not use `study`: it draws figures from what the folder holds. Leave it out.")
+            notify(
+                "unused.option",
+                "Results does not use `study`: it draws from what the folder holds. Leave it out.",
+            )
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r})"
@@ -41,7 +46,9 @@ class Results(Summarised):
         """A table of responses.h5, such as "ida" or "records", with records and statuses by name."""
         if not isinstance(name, str):
             raise wrong_type("table", name, 'a name such as "ida"')
-        with open_responses(self.folder / RESPONSES) as stored:
+        with open_responses(self.folder / RESPONSES, self._responses) as stored:
+            if not self._responses:
+                self._check_folder()
             return stored.frame(name)
 
     def figure(self, name: str) -> "Figure":
@@ -50,12 +57,14 @@ class Results(Summarised):
         It draws the run's stored numbers, even after `report=False`, needs no pyplot, and changes none of
         matplotlib's settings.
         """
-        from quakelife.charts.saving import figure_of
+        from quakelife.plotting.saving import figure_of
         from quakelife.report.figures import stored_charts
         from quakelife.report.format_1.figures import format_1_chart
 
         try:
-            self._charts = self._charts or stored_charts(self.folder / RESPONSES)
+            if not self._charts:
+                self._check_folder()
+                self._charts = stored_charts(self.folder / RESPONSES)
             return figure_of(self._charts or [format_1_chart(self.folder, self.calibration, name)], name)
         except InputError:
             raise
@@ -64,6 +73,17 @@ class Results(Summarised):
                 f"{self.folder}: the data of the figure {name!r} are changed, or from a newer quakelife "
                 f"({error!r}). Run the study again, or upgrade quakelife."
             ) from error
+
+    def _check_folder(self) -> None:
+        ours, now = (
+            each.provenance and each.provenance.model_dump(exclude={"files"})
+            for each in (self.calibration, read_calibration(self.folder / CALIBRATION))
+        )
+        if ours != now:
+            raise InputError(
+                f"{self.folder}: another run has since replaced these results. Give each study its own name or "
+                "`out`, and run this one again."
+            )
 
     def _summary(self) -> Summary:
         warnings = [f"Warning: {warning}" for warning in self.calibration.warnings]
@@ -75,7 +95,8 @@ class SweepResults(Summarised):
     """The `folder` that a sweep wrote."""
 
     folder: Path
-    _findings: SweepFindings
+    _swept: SweepSummary
+    _csv: bytes
 
     def __repr__(self) -> str:
         return str(self)
@@ -85,17 +106,20 @@ class SweepResults(Summarised):
         import pandas
 
         words = dict.fromkeys(("site", "name", "error", "warnings"), str)
-        return pandas.read_csv(self.folder / SWEEP, dtype=words, keep_default_na=False, na_values=[""])
+        table = pandas.read_csv(io.BytesIO(self._csv), dtype=words, keep_default_na=False, na_values=[""])
+        for column in table.columns.intersection(list(words)):
+            table[column] = table[column].map(as_written, na_action="ignore")
+        return table
 
     def figure(self, name: str) -> "Figure":
         """A new copy of any map, by the name of its file, such as "map_failure_empirical"."""
-        from quakelife.charts.saving import figure_of
+        from quakelife.plotting.saving import figure_of
         from quakelife.report.charts.sweep import sweep_charts
 
-        return figure_of(sweep_charts(self._findings), name)
+        return figure_of(sweep_charts(self._swept), name)
 
     def _summary(self) -> Summary:
         return [
-            *self._findings.summary(self.folder / SWEEP),
-            *(f"Warning: {own}" for own in self._findings.warnings),
+            *self._swept.summary(self.folder / SWEEP),
+            *(f"Warning: {own}" for own in self._swept.warnings),
         ]

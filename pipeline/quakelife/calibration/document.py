@@ -1,40 +1,50 @@
 """The content of calibration.json: all that is needed to compute a lifetime, and where it came from."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import Final, Literal, Self, TypeAlias, get_args
+from itertools import repeat
+from typing import Final, Literal, Self, get_args
 
 from pydantic import model_validator
 
-from quakelife import methods
-from quakelife.analyses.intensity import Intensity, what_it_is_for
-from quakelife.calibration.entry import Conditions, Coverage, Entry
-from quakelife.calibration.features import OF_THE_SITE, Feature, in_order, in_words, listed
-from quakelife.calibration.named import MAINSHOCKS, Criterion, Model, NamedModel, Site
-from quakelife.calibration.parameters import Parameters
 from quakelife.calibration.parts import (
     Answer,
     AuditSummary,
     DemandSummary,
     Headline,
     IntensitySummary,
-    Intervals,
     Lifetime,
     ModelError,
     Provenance,
     Recommendation,
     StructureSummary,
 )
-from quakelife.common.notices import by_effect, by_result, notify
-from quakelife.common.numbers import change, counted, significant
+from quakelife.common.notices import RESULTS, Notice, by_effect, pass_on
+from quakelife.common.numbers import change, counted, listed, significant
 from quakelife.common.schema import Table
 from quakelife.common.summary import Listing, Summarised, Summary
 from quakelife.hazard.ground_motion.model import Component
 from quakelife.hazard.measures import find_measure
+from quakelife.methods.chains.entry import Chain, Markov
+from quakelife.methods.clusters.entry import Clusters
+from quakelife.methods.imported.entry import Imported
+from quakelife.methods.increments.entry import AgingProcess, HazardEnd, Increments
+from quakelife.methods.lives.entry import Simulation
+from quakelife.methods.memory.entry import Renewal
+from quakelife.methods.repair.entry import Costs
+from quakelife.methods.trains.entry import Trains
+from quakelife.methods.twin.entry import Twin
+from quakelife.methods.weights.entry import Weights
+from quakelife.models.entry import Conditions, Coverage, Entry
+from quakelife.models.features import OF_THE_SITE, Feature, in_order, in_words
+from quakelife.models.intervals import Intervals
+from quakelife.models.named import MAINSHOCKS, Criterion, Model, NamedModel, Site
+from quakelife.models.parameters import Parameters
+from quakelife.responses.intensity import Intensity, what_it_is_for
 
-Observed: TypeAlias = methods.lives.Observed
 FORMAT_VERSION: Final = 2
 USUAL_YEARS = 50.0
+NOTABLE = 1.05  # the least effect of a warning that is repeated beside a result
 
 UNITS = {
     "time": "years",
@@ -61,17 +71,17 @@ class Calibration(Summarised, Table):
     structure: StructureSummary | None = None
     intensity: IntensitySummary | None = None
     demands: dict[Criterion, DemandSummary] | None = None
-    imported: methods.imported.Imported | None = None
-    twin: methods.twin.Twin | None = None
-    weighting: methods.weights.Weights | None = None
-    increments: methods.increments.Increments | None = None
-    markov: methods.chains.Markov | None = None
-    clusters: methods.clusters.Clusters | None = None
-    renewal: methods.memory.Renewal | None = None
-    trains: methods.trains.Trains | None = None
-    compared_trains: methods.trains.Trains | None = None
-    costs: methods.repair.Costs | None = None
-    aging: methods.increments.AgingProcess | None = None
+    imported: Imported | None = None
+    twin: Twin | None = None
+    weighting: Weights | None = None
+    increments: Increments | None = None
+    markov: Markov | None = None
+    clusters: Clusters | None = None
+    renewal: Renewal | None = None
+    trains: Trains | None = None
+    compared_trains: Trains | None = None
+    costs: Costs | None = None
+    aging: AgingProcess | None = None
     features: list[Feature] | None = None
     """What the study has that a model may leave out."""
     leaves_out: dict[str, list[Feature]] | None = None
@@ -83,11 +93,13 @@ class Calibration(Summarised, Table):
     lifetime: dict[str, Lifetime] = {}
     recommendation: Recommendation | None = None
     model_error: dict[str, ModelError] = {}
-    simulation: methods.lives.Simulation | None = None
+    simulation: Simulation | None = None
     intervals: Intervals | None = None
-    hazard_end: methods.increments.HazardEnd | None = None
+    hazard_end: HazardEnd | None = None
     audit: AuditSummary | None = None
     warnings: list[str] = []
+    warning_codes: list[str] | None = None
+    """Of each of the `warnings`: its kind and its cause, such as "records.few"."""
     warnings_about: dict[str, list[int]] | None = None
     """For each kind of result, the places in `warnings` of those that may move it."""
     provenance: Provenance | None = None
@@ -108,7 +120,7 @@ class Calibration(Summarised, Table):
 
     # The rest is internal.
 
-    def chains(self) -> dict[str, methods.chains.Chain]:
+    def chains(self) -> dict[str, Chain]:
         return self.markov.chains() if self.markov else {}
 
     def entries(self) -> dict[str, Entry]:
@@ -161,10 +173,10 @@ class Calibration(Summarised, Table):
     def study_features(self) -> frozenset[Feature]:
         return frozenset(self.features or ()).union(*(entry.shows() for entry in self.entries().values()))
 
-    def weights(self) -> methods.weights.Weights | None:
+    def weights(self) -> Weights | None:
         """A run that does not say had equal ones. Those of a typed or imported calibration are unknown."""
         is_run = self.provenance and not self.imported
-        return self.weighting or (methods.weights.Weights(weights="equal") if is_run else None)
+        return self.weighting or (Weights(weights="equal") if is_run else None)
 
     def what_it_is_for(self) -> str:
         """Empty for a typed or imported calibration that does not say. A run that does not had the defaults."""
@@ -212,17 +224,27 @@ class Calibration(Summarised, Table):
         averaged = {own.key: own.averages_aftershocks for own in self.coverages()}
         return {key: in_words(features, averaged[key]) for key, features in self.omissions().items()}
 
-    def with_warnings(self, notices: list[str]) -> Self:
-        about = by_result(notices) if notices else None
-        return self.model_copy(update={"warnings": by_effect(notices), "warnings_about": about})
+    def with_warnings(self, notices: Iterable[Notice]) -> Self:
+        found = by_effect(notices)
+        about = {
+            result: [
+                place for place, each in enumerate(found) if each.effect >= NOTABLE and result in each.about
+            ]
+            for result in RESULTS
+        }
+        more = {"warning_codes": [each.code for each in found], "warnings_about": about} if found else {}
+        return self.model_copy(update={"warnings": [each.text for each in found], **more})
 
-    def repeat_warnings(self, results: Collection[str]) -> None:
-        """Those of the run that bear on any of these results; all, if the file does not tell."""
-        for place, warning in enumerate(self.warnings):
-            if self.warnings_about is None or any(
-                place in self.warnings_about.get(own, ()) for own in results
-            ):
-                notify(warning)
+    def repeat_warnings(self, results: Collection[str] | None = None) -> None:
+        """Those of the run that bear on any of these results; all, if none is named or the file does not tell."""
+        about = self.warnings_about
+        pass_on(
+            Notice(code, text)
+            for place, (text, code) in enumerate(
+                zip(self.warnings, self.warning_codes or repeat(""), strict=False)
+            )
+            if not (results and about) or any(place in about.get(result, ()) for result in results)
+        )
 
     def interval(self, named: NamedModel) -> list[float] | None:
         """Of its failure probability."""

@@ -9,8 +9,8 @@ from quakelife.calibration.document import FORMAT_VERSION, Calibration
 from quakelife.calibration.migration import to_format_2
 from quakelife.common.errors import InputError
 from quakelife.common.given import as_path, plain
-from quakelife.common.syntax import parse_json
-from quakelife.common.text import read_text
+from quakelife.io.syntax import parse_json
+from quakelife.io.text import read_text
 from quakelife.store.publication import CALIBRATION, settle
 
 

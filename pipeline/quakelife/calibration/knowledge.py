@@ -7,11 +7,11 @@ from typing import Any
 
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.model_error import refutation, roughness
-from quakelife.calibration.named import Criterion, NamedModel
 from quakelife.calibration.recommendation import by_merit, fullest
 from quakelife.calibration.rescaling import Rescaling
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
+from quakelife.models.named import Criterion, NamedModel
 from quakelife.reliability.increments import IncrementModel
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.observed import ObservedLifetime
@@ -119,7 +119,7 @@ class Knowledge:
         }
         best = min(models, key=lambda named: bool(doubts[named]))
         if doubt := doubts[best]:
-            notify(doubt)
+            notify("model.assumption", doubt)
         return best
 
 
@@ -133,11 +133,11 @@ def _given_damage(calibration: Calibration, models: list[NamedModel], source: Pa
     for named in models:
         if named.kind.role == "lives":
             return named
-    cure = "Give --state"
+    remedy = "Give --state"
     if not has_memory:
-        cure = "Run the study again with enough lives, and give --damage; or give --state"
+        remedy = "Run the study again with enough lives, and give --damage; or give --state"
     raise InputError(
-        f"{source}: damage may have weakened this structure, and no model here knows by how much. {cure}. "
+        f"{source}: damage may have weakened this structure, and no model here knows by how much. {remedy}. "
         f"To take it as strong as new, add --model {by_merit(calibration, 'increments')[0].key}."
     )
 
@@ -157,5 +157,5 @@ def _chains_with(state: str, models: list[NamedModel], source: Path) -> list[Nam
         most = max(states.values(), key=len)
         raise InputError(f"{source}: has no state {state!r}. Give one of {', '.join(most)}.")
     for named in lacking:
-        notify(f"The state {state} is not in {named.name}, which is left out.")
+        notify("model.leaves_out", f"The state {state} is not in {named.name}, which is left out.")
     return [named for named in states if named not in lacking]

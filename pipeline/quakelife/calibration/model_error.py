@@ -1,18 +1,16 @@
 """Each model beside the simulated lives."""
 
 import math
-from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from quakelife.calibration.document import Calibration, Observed
-from quakelife.calibration.named import NamedModel
+from quakelife.calibration.document import Calibration
 from quakelife.calibration.parts import ModelError
 from quakelife.common.numbers import significant
-
-CLOSE_ENOUGH = 0.05  # far below the doubt about any hazard curve, however narrow the simulation's interval
-_SURER = 3.29 / 1.96  # widens a 95 % interval to 99.9 %, so that chance refutes one right model in a thousand
+from quakelife.methods.lives.entry import Observed
+from quakelife.models.comparison import rules_out
+from quakelife.models.named import NamedModel
 
 
 class Comparison(NamedTuple):
@@ -93,17 +91,6 @@ def model_error(named: NamedModel, observed: Observed, years: float) -> ModelErr
         mean_life_error=life / observed.mean_years - 1 if observed.mean_years and life < math.inf else None,
         largest_gap=float(np.abs(model.failure_probability(observed.ages) - np.array(observed.failed)).max()),
     )
-
-
-def relative_to(values: Mapping[str, float], references: Mapping[str, float]) -> dict[str, float]:
-    """Each value over its reference, less 1; left out where the reference is zero."""
-    return {name: value / references[name] - 1 for name, value in values.items() if references[name] > 0}
-
-
-def rules_out(value: float, simulated: float, interval: Sequence[float]) -> bool:
-    """Whether a value is over 5 % from a simulated one with this 95 % interval, and further than chance takes it."""
-    reach = interval[1] - simulated if value > simulated else simulated - interval[0]
-    return abs(value - simulated) > max(_SURER * reach, CLOSE_ENOUGH * simulated)
 
 
 def rules_out_mean_life(observed: Observed, error: ModelError) -> bool:

@@ -4,11 +4,11 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from quakelife.analyses.demand import Demand
-from quakelife.analyses.intensity import Intensity
-from quakelife.calibration.named import Criterion
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
 from quakelife.hazard.measures import find_measure
+from quakelife.models.named import Criterion
+from quakelife.responses.demand import Demand
+from quakelife.responses.intensity import Intensity
 
 
 class Lifetime(Table):
@@ -16,17 +16,6 @@ class Lifetime(Table):
 
     mean_years: Positive | None = None
     median_years: Positive | None = None
-
-
-class Intervals(Table):
-    """Percentile intervals: lower and upper bound by the value's place, such as "increments.gamma.shape"."""
-
-    level: Probability
-    resamples: int
-    bounds: dict[str, list[float]]
-    """The whole error: from few records and, for the chain from sequences, from few lives."""
-    from_lives: dict[str, list[float]] = {}
-    from_records: dict[str, list[float]] = {}
 
 
 class AuditSummary(Table):
@@ -110,6 +99,10 @@ class IntensitySummary(Table):
         if not (stated and stated.stands_for(meant)):
             raise ValueError(f"measure is {self.measure!r}, but periods_s make {meant}. Correct one.")
         return self
+
+    @classmethod
+    def of(cls, intensity: Intensity) -> "IntensitySummary":
+        return cls(measure=intensity.for_openquake, periods_s=list(intensity.periods))
 
 
 class DemandSummary(Table):

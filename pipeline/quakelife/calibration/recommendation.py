@@ -6,18 +6,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from quakelife.calibration.document import Calibration
-from quakelife.calibration.features import OF_THE_SITE, in_words
 from quakelife.calibration.model_error import (
-    CLOSE_ENOUGH,
     comparisons,
     model_error,
     refutation,
     rules_out_mean_life,
 )
-from quakelife.calibration.named import Criterion, NamedModel
 from quakelife.calibration.parts import Answer, Headline, Recommendation
 from quakelife.common.arrays import FloatArray
 from quakelife.common.numbers import counted, significant
+from quakelife.models.comparison import CLOSE_ENOUGH
+from quakelife.models.features import OF_THE_SITE, in_words
+from quakelife.models.named import Criterion, NamedModel
 
 MOST_SAMPLING_ERROR = 0.05  # of a headline, at 95 %
 

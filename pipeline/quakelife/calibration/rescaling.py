@@ -7,8 +7,8 @@ from typing import Any
 
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.model_error import refutation, roughness, rules_out_mean_life
-from quakelife.calibration.named import NamedModel
 from quakelife.calibration.recommendation import by_merit, fullest
+from quakelife.models.named import NamedModel
 from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.reliability.observed import ObservedLifetime
 

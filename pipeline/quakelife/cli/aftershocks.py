@@ -7,6 +7,7 @@ import typer
 
 from quakelife.cli.output import JsonFlag, print_json, print_line, print_table, progress_bars, warning_printer
 from quakelife.cli.run import EngineChoice, EngineOption, JobsOption
+from quakelife.common.notices import notices_to
 
 if TYPE_CHECKING:
     from quakelife.stages.after_earthquake import Outlook
@@ -39,10 +40,8 @@ def aftershocks(
         out or Path("results") / folder_name(source.name),
         Earthquake(magnitude, distance, state),
     )
-    with progress_bars() as progress:
-        outlook = after_earthquake(
-            source, earthquake, days, folder, Setup(engine.value, jobs, progress), warning_printer()
-        )
+    with notices_to(warning_printer()), progress_bars() as progress:
+        outlook = after_earthquake(source, earthquake, days, folder, Setup(engine.value, jobs, progress))
     if as_json:
         print_json(_document(outlook))
     else:
@@ -64,9 +63,9 @@ def _document(outlook: "Outlook") -> dict[str, object]:
 
 
 def _print(outlook: "Outlook") -> None:
-    from quakelife.calibration.intervals import LEVEL
     from quakelife.common.numbers import significant
     from quakelife.methods.weights.entry import LEAVES_OUT_SHAPE
+    from quakelife.models.intervals import LEVEL
 
     earthquake, days = outlook.earthquake, outlook.days
     print_line(

@@ -56,14 +56,6 @@ def schema(
     """Print the JSON schema of a study or of a calibration."""
     from quakelife.calibration.document import Calibration
     from quakelife.exports.json_schema import schema_text
-    from quakelife.study.hazard_study import HazardStudy
-    from quakelife.study.imported import ImportedStudy
     from quakelife.study.schema import Study
-    from quakelife.study.sweep import SweepStudy
 
-    print(
-        schema_text(
-            Study | ImportedStudy | HazardStudy | SweepStudy if document is Document.STUDY else Calibration
-        ),
-        end="",
-    )
+    print(schema_text(Study if document is Document.STUDY else Calibration), end="")

@@ -13,8 +13,8 @@ from quakelife.common.notices import notify
 from quakelife.common.numbers import significant
 
 if TYPE_CHECKING:
-    from quakelife.analyses.intensity import Intensity
-    from quakelife.study.reading import AnyStudyFile
+    from quakelife.responses.intensity import Intensity
+    from quakelife.study.reading import StudyFile
 
 _SHOWN_OF_TAIL = 4  # one level in so many
 
@@ -78,7 +78,7 @@ def hazard(
     as_json: JsonFlag = False,
 ) -> None:
     """Show a hazard curve as annual rates of exceedance, or compute and draw the hazard of a study's sources."""
-    from quakelife.study.paths import locate_all
+    from quakelife.io.paths import locate_all
     from quakelife.study.reading import is_study, read_any_study
 
     source, paths, options = sources[0], [Path(each) for each in sources], {}
@@ -91,7 +91,7 @@ def hazard(
     }
     if is_study(source) or Path(source, "study.toml").is_file():
         file = read_any_study(source)
-        table = file.study.hazard
+        table = file.hazard
         if table.curve is None:
             reason = "is for a curve in a file, and this study has sources. Leave it out"
             _refuse(source, f"{reason}.", site=site, column=column, units=units, **on_grid)
@@ -116,15 +116,18 @@ def hazard(
 
 
 def _show_curve(paths: list[Path], options: dict[str, Any], as_json: bool) -> None:
-    from quakelife.hazard.files import name_of
     from quakelife.hazard.reading import read_site_hazard
+    from quakelife.io.paths import name_of
 
     path, found = name_of(paths), read_site_hazard(paths, **options)
     curve, stated, wanted = found.curve, found.measure, options.get("wanted")
     if stated and wanted and not stated.stands_for(wanted):
-        notify(f"{path}: the curve is for {stated}, not {wanted}, which the study needs.")
+        notify("hazard.measure", f"{path}: the curve is for {stated}, not {wanted}, which the study needs.")
     elif stated and not wanted and stated.name != "SA":
-        notify(f"{path}: the curve is for {stated}, not Sa. A study names that under [intensity].")
+        notify(
+            "hazard.measure",
+            f"{path}: the curve is for {stated}, not Sa. A study names that under [intensity].",
+        )
     known = curve.sa_g <= curve.known_g
     if as_json:
         given, continued = (
@@ -154,24 +157,23 @@ def _show_curve(paths: list[Path], options: dict[str, Any], as_json: bool) -> No
         print_table(headings, tail[::-_SHOWN_OF_TAIL][::-1])
 
 
-def _intensity(file: "AnyStudyFile") -> "Intensity":
-    from quakelife.study.reading import HazardStudyFile, ImportedStudyFile
+def _intensity(file: "StudyFile") -> "Intensity":
+    if file.study.is_site_alone:
+        from quakelife.stages.site import site_intensity
 
-    if isinstance(file, HazardStudyFile):
-        return file.study.load_intensity(file.path)
-    if isinstance(file, ImportedStudyFile):
-        from quakelife.methods.imported.loading import read_results
-        from quakelife.methods.imported.site import intensity_of
+        return site_intensity(file)
+    if file.study.is_imported:
+        from quakelife.study.imported import intensity_of, read_results
 
         return intensity_of(file, read_results(file))
     from quakelife.study.building import load_building
 
-    period = file.study.structure.period_s or load_building(file).structure.period  # from a pushover curve
+    period = file.structure.period_s or load_building(file).structure.period  # from a pushover curve
     return file.study.load_intensity(file.path, period)
 
 
 def _show_sources(
-    file: "AnyStudyFile",
+    file: "StudyFile",
     measure: str | None,
     mainshock: tuple[float, float] | None,
     out: Path | None,
@@ -191,7 +193,7 @@ def _show_sources(
         print_site(site, folder, after)
 
 
-def _named(file: "AnyStudyFile", measure: str) -> "Intensity":
+def _named(file: "StudyFile", measure: str) -> "Intensity":
     from quakelife.study.intensity import IntensityTable
 
     is_the_studys = file.study.intensity and measure.lower() == file.study.intensity.measure.lower()
@@ -200,7 +202,7 @@ def _named(file: "AnyStudyFile", measure: str) -> "Intensity":
 
 
 def _mainshock(
-    file: "AnyStudyFile", magnitude: float | None, distance: float | None
+    file: "StudyFile", magnitude: float | None, distance: float | None
 ) -> tuple[float, float] | None:
     if magnitude is None and distance is None:
         return None
@@ -210,7 +212,7 @@ def _mainshock(
         raise InputError(f"--magnitude is {magnitude:g}. Give a magnitude above 0 and up to 10.")
     if not 0 <= distance <= 1000:
         raise InputError(f"--distance is {distance:g}. Give the epicentral distance in km, from 0 to 1000.")
-    if file.study.hazard.aftershocks is None:
+    if file.hazard.aftershocks is None:
         raise InputError(
             f"{file.path}: the study has no aftershocks to follow a mainshock. Add [hazard.aftershocks]."
         )

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-from quakelife.common.notices import Tell, by_effect, once
+from quakelife.common.notices import Notice, Sink, once
 from quakelife.common.progress import Advance, Progress
 from quakelife.common.summary import Listing, Summary, printable, show
 
@@ -31,13 +31,13 @@ def print_error(message: str) -> None:
     print_aside(f"Error: {message}")
 
 
-def print_notices(notices: Iterable[str]) -> None:
-    for notice in by_effect(notices):
-        print_aside(f"Warning: {notice}")
+def warning_printer(prefix: str = "") -> Sink:
+    """A sink that prints at once, and each warning only the first time."""
+    return once(lambda notice: print_aside(f"Warning: {prefix}{notice.text}"))
 
 
-def warning_printer(prefix: str = "") -> Tell:
-    return once(lambda notice: print_notices([prefix + notice]))
+def print_notices(notices: Sequence[Notice]) -> None:
+    warning_printer()(notices)
 
 
 def print_json(content: object) -> None:

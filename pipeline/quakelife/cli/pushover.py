@@ -15,7 +15,7 @@ from quakelife.common.summary import Listing, Summary
 
 if TYPE_CHECKING:
     from quakelife.stages.pushover import Pushed
-    from quakelife.study.structure import StructureTable
+    from quakelife.structures.settings import StructureTable
 
 _ENDINGS = {
     "reached": "as asked",
@@ -41,10 +41,9 @@ def pushover(
     from quakelife.stages.pushover import FACTS, FIGURE, MONOTONIC, load_for_push, push_alone
     from quakelife.stages.setup import folder_name
     from quakelife.study.reading import examples, read_structure_study
-    from quakelife.study.schema import PushStudy
 
     with warnings_first():
-        source = read_structure_study(study, kind=PushStudy)
+        source = read_structure_study(study)
         structure, reach = load_for_push(source, drift, ductility)
     folder = out or Path("results", f"{folder_name(source.name)}-pushover")
     pushed = push_alone(source, structure, reach, not no_cycles, folder)
@@ -55,7 +54,7 @@ def pushover(
     if source.path not in examples().values():
         with suppress(ValueError):  # on another drive
             curve = Path(os.path.relpath(curve, source.path.parent.resolve()))
-    table = source.study.structure
+    table = source.structure
     files = f"Wrote {folder / FIGURE} and its PDF, the curves in tables/, and {FACTS}."
     print_summary([*_findings(pushed, table), *_next_steps(pushed, table, curve), files])
 

@@ -52,10 +52,10 @@ def reliability(
     The answer comes first, and under answer in the JSON. What a model leaves out stands beside it.
     """
     from quakelife.calibration.document import model_listing
-    from quakelife.calibration.features import in_order, in_words
     from quakelife.calibration.file import read_calibration
     from quakelife.calibration.knowledge import Knowledge
     from quakelife.methods.increments.entry import AgingProcess
+    from quakelife.models.features import in_order, in_words
     from quakelife.reliability.markov import MarkovChain
 
     if at is None and (damage is not None or survived or shocks is not None):
@@ -78,7 +78,8 @@ def reliability(
             calibration = calibration.model_copy(update={"aging": aging, "simulation": simulation})
         if state is not None:
             notify(
-                "The --aging options add to summed damage. They change nothing here: --state asks the chains."
+                "unused.option",
+                "The --aging options add to summed damage. They change nothing here: --state asks the chains.",
             )
     known = Knowledge(at or 0.0, damage, survived, shocks, state, elapsed)
     models = {named.key: named for named in known.usable(calibration, years, path)}

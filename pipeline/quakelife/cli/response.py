@@ -26,7 +26,7 @@ def ida(
     as_json: JsonFlag = False,
 ) -> None:
     """Scale every record up on the new structure, and draw the IDA curves."""
-    from quakelife.stages.ida import ida_alone, load_specimen
+    from quakelife.stages.ida import ida_alone, load_case
     from quakelife.stages.setup import Setup, folder_name
     from quakelife.study.reading import read_structure_study
 
@@ -36,10 +36,10 @@ def ida(
         )
     with warnings_first():
         source = read_structure_study(study)
-        specimen = load_specimen(source, [*map(float, re.findall(_LEVEL, levels or ""))])
+        case = load_case(source, [*map(float, re.findall(_LEVEL, levels or ""))])
     folder = out or Path("results", f"{folder_name(source.name)}-ida")
     with progress_bars() as progress:
-        found = ida_alone(specimen, source.study.seed, Setup(engine.value, jobs, progress), folder)
+        found = ida_alone(case, source.study.seed, Setup(engine.value, jobs, progress), folder)
     if as_json:
         table = found.table()
         print_json(table.astype(object).where(table.notna(), None).to_dict("list"))

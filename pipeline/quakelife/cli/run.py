@@ -18,7 +18,7 @@ from quakelife.cli.output import (
     warning_printer,
 )
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
+from quakelife.common.notices import collect_notices, notices_to
 
 
 class EngineChoice(StrEnum):
@@ -71,24 +71,24 @@ def run(
     if context.obj:
         context.with_resource(head_start(jobs, not no_report))
 
-    from quakelife.study.reading import DEFAULT_EXAMPLE, HazardStudyFile, read_any_study
+    from quakelife.study.reading import DEFAULT_EXAMPLE, read_any_study
 
     with warnings_first():
         sources = [read_any_study(study) for study in studies or [DEFAULT_EXAMPLE]]
 
-    from quakelife.stages.run import answer_study, prepare_any
+    from quakelife.stages.readings import prepare
 
-    tells = [warning_printer(f"{source.name}: " * (len(sources) > 1)) for source in sources]
-    loaded = [
-        source if isinstance(source, HazardStudyFile) else prepare_any(source, tell)
-        for source, tell in zip(sources, tells, strict=True)
-    ]
+    printers, loaded = [warning_printer(f"{source.name}: " * (len(sources) > 1)) for source in sources], []
+    for source, printer in zip(sources, printers, strict=True):
+        with notices_to(printer):
+            loaded.append(None if source.study.is_site_alone else prepare(source))
 
     from quakelife.cli.site_summary import print_site, site_json
     from quakelife.engines.audit import Audit
     from quakelife.engines.pool import open_scheduler
+    from quakelife.stages.run import answer_study
     from quakelife.stages.setup import Setup, folder_name
-    from quakelife.stages.site import report_site
+    from quakelife.stages.site import report_site, site_intensity
 
     names = [folder_name(source.name) for source in sources]
     for source, name in zip(sources, names, strict=True):
@@ -98,9 +98,9 @@ def run(
             )
     folders = [out] if out and len(sources) == 1 else [(out or Path("results")) / name for name in names]
     documents = []
-    for job, folder, tell in zip(loaded, folders, tells, strict=True):
-        if isinstance(job, HazardStudyFile):
-            site = report_site(job, job.study.load_intensity(job.path), None if no_report else folder)
+    for source, job, folder, printer in zip(sources, loaded, folders, printers, strict=True):
+        if not job:
+            site = report_site(source, site_intensity(source), None if no_report else folder)
             documents.append(site_json(site))
             if not as_json:
                 print_site(site, None if no_report else folder)
@@ -116,7 +116,8 @@ def run(
                 lines.append(Audit(**calibration.audit.model_dump()).in_words)
             lines.append(f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}")
             print_summary([*calibration._summary(), "\n".join(lines)])
-        tell(calibration.warnings)
+        with notices_to(printer):
+            calibration.repeat_warnings()
     if as_json:
         print_json(documents[0] if len(documents) == 1 else documents)
 

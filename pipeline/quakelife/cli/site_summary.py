@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.analyses.site_hazard import AfterMainshock, SiteEvidence
 from quakelife.cli.output import print_line, print_table
 from quakelife.common.numbers import significant
 from quakelife.common.sheets import Sheet
+from quakelife.responses.site_summary import AfterMainshock, SiteSummary
 from quakelife.store.publication import REPORT
 
 
-def site_json(site: SiteEvidence, after: AfterMainshock | None = None) -> dict[str, Any]:
+def site_json(site: SiteSummary, after: AfterMainshock | None = None) -> dict[str, Any]:
     content = _lists(site.levels) | {
         "measure": str(site.intensity.measure),
         "uniform_hazard": _lists(site.spectra),
@@ -41,7 +41,7 @@ def _lists(table: Sheet) -> dict[str, Any]:
     return {name: column.tolist() for name, column in table.items()}
 
 
-def print_site(site: SiteEvidence, folder: Path | None, after: AfterMainshock | None = None) -> None:
+def print_site(site: SiteSummary, folder: Path | None, after: AfterMainshock | None = None) -> None:
     if after and site.model.aftershocks:
         _print_after_mainshock(site, after, site.model.aftershocks.days)
     else:
@@ -52,7 +52,7 @@ def print_site(site: SiteEvidence, folder: Path | None, after: AfterMainshock | 
         print_line(f"\nReport: {folder / REPORT}")
 
 
-def _print_sources(site: SiteEvidence) -> None:
+def _print_sources(site: SiteSummary) -> None:
     columns = {
         "Source": [source.name for source in site.sources],
         "Mainshocks a year": [significant(source.rate, 4) for source in site.sources],
@@ -66,7 +66,7 @@ def _print_sources(site: SiteEvidence) -> None:
     _print_columns(columns | {f"Probability of a mainshock in {site.years:g} years": chances})
 
 
-def _print_curve(site: SiteEvidence) -> None:
+def _print_curve(site: SiteSummary) -> None:
     levels = site.levels
     rate = levels["annual_rate"]
     print_line("\nHazard curve" + (", at the long-run rates of the sources" if site.has_memory else ""))
@@ -91,7 +91,7 @@ def _print_spectra(spectra: Sheet) -> None:
     _print_columns(columns | _without_aftershocks(spectra, "sa_g"))
 
 
-def _print_after_mainshock(site: SiteEvidence, after: AfterMainshock, days: float) -> None:
+def _print_after_mainshock(site: SiteSummary, after: AfterMainshock, days: float) -> None:
     print_line(
         f"After a mainshock of magnitude {after.magnitude:g} at {after.distance_km:g} km, "
         f"{significant(after.aftershocks)} aftershocks are expected in {days:g} days."

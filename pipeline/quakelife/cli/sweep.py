@@ -7,6 +7,7 @@ import typer
 
 from quakelife.cli.output import JsonFlag, print_json, print_summary, progress_bars, warning_printer
 from quakelife.cli.run import EngineChoice, EngineOption, JobsOption, SchedulerOption
+from quakelife.common.notices import notices_to
 
 
 def sweep(
@@ -28,12 +29,12 @@ def sweep(
     from quakelife.store.publication import SWEEP
 
     folder = out or Path("results") / folder_name(source.source.name)
-    tell = warning_printer()
-    with open_pool(jobs, scheduler) as pool, progress_bars() as progress:
-        findings = run_sweep(source, folder, pool, engine.value, progress, tell)
+    printer = warning_printer()
+    with notices_to(printer), open_pool(jobs, scheduler) as pool, progress_bars() as progress:
+        swept = run_sweep(source, folder, pool, engine.value, progress)
     if as_json:
-        summary = {"table": str(folder / SWEEP), "rows": findings.rows, "failed": findings.failed}
-        print_json(summary | {"best": findings.best, "audit": findings.audit, "warnings": findings.warnings})
+        summary = {"table": str(folder / SWEEP), "rows": swept.rows, "failed": swept.failed}
+        print_json(summary | {"best": swept.best, "audit": swept.audit, "warnings": swept.warnings})
     else:
-        print_summary(findings.summary(folder / SWEEP))
-    tell(findings.warnings)
+        print_summary(swept.summary(folder / SWEEP))
+    printer(swept.notices)

@@ -1,102 +1,135 @@
-"""Things a user should know that do not stop the work."""
+"""Warnings for the user. Each goes to one sink, which by default issues it as a Python warning."""
 
 import math
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from itertools import takewhile
-from types import FrameType
-
-
-class QuakelifeWarning(UserWarning):
-    """Input was mended or left out, or a result deserves caution."""
-
-
-Tell = Callable[[Iterable[str]], None]
-"""Shows notices now, ahead of long work. They are kept with the results all the same."""
 
 # The usual factor on the answer, for a notice that has not measured its own.
 LARGE, MODEST, SLIGHT = 2.0, 1.1, 1.01
-
 RESULTS = ("drift", "increments", "fragilities", "trains", "costs")
-_collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
-class _Weighed(str):
-    effect: float
-    about: Collection[str]
+class QuakelifeWarning(UserWarning):
+    """Input was mended or left out, or a result deserves caution. Its `code` is a kind and a cause, as in
+    "records.few", and each kind has a subclass to filter by."""
+
+    code = ""
 
 
-def notify(message: str, effect: float = 1.0, about: Collection[str] = RESULTS) -> None:
-    """Hand `message` to the innermost `collect_notices`, or else issue it as a Python warning.
-
-    `effect` is the factor by which its cause may move the answer, either way, and `about` the results that it moves.
-    """
-    collected = _collected.get()
-    if collected is None:
-        warnings.warn(str(message), QuakelifeWarning, stacklevel=_callers_level())
-    elif message not in collected:
-        if effect > 1:
-            message = _Weighed(message)
-            message.effect, message.about = effect, about
-        collected.append(message)
+class InputWarning(QuakelifeWarning):
+    """A file was mended, partly left out, or read on an assumption."""
 
 
-def apart(one: float, other: float) -> float:
-    """The effect of a doubt between two answers."""
-    low, high = sorted((one, other))
-    return high / low if low else math.inf
+class UnusedWarning(QuakelifeWarning):
+    """A key, an option, a column or a file has no effect."""
 
 
-def by_effect(notices: Iterable[str]) -> list[str]:
-    """Each once, from the one that moves the answer most."""
-    return [*map(str, sorted(dict.fromkeys(notices), key=lambda notice: -getattr(notice, "effect", 1.0)))]
+class RecordsWarning(QuakelifeWarning):
+    """The suite of records is small, or suits the site badly."""
 
 
-def by_result(notices: Iterable[str]) -> dict[str, list[int]]:
-    """For each result, the places in `by_effect` of the notices that may move it by 5 % or more."""
-    notices = list(notices)
-    weighed = {str(own): own for own in notices if isinstance(own, _Weighed) and own.effect >= 1.05}
-    places = [(place, weighed[text]) for place, text in enumerate(by_effect(notices)) if text in weighed]
-    return {result: [place for place, own in places if result in own.about] for result in RESULTS}
+class HazardWarning(QuakelifeWarning):
+    """The hazard is extrapolated, cut short, or in another measure."""
 
 
-def _callers_level() -> int:
-    """Of the first frame outside this package, so that a warning points at the user's own line."""
-    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(1)))
-    return 1 + sum(1 for _ in takewhile(_is_ours, frames))
+class AnalysisWarning(QuakelifeWarning):
+    """The structural model, its surrogate or its analyses deserve a check."""
 
 
-def _is_ours(frame: FrameType) -> bool:
-    return str(frame.f_globals.get("__name__")).startswith("quakelife.")
+class ModelWarning(QuakelifeWarning):
+    """A damage model leaves something out, or rests on too few data."""
 
 
-def once(show: Callable[[str], None]) -> Tell:
-    """Passes over those that it has shown."""
+class ExportWarning(QuakelifeWarning):
+    """Another tool may read an export otherwise than it is meant."""
+
+
+KINDS = {kind.__name__.removesuffix("Warning").lower(): kind for kind in QuakelifeWarning.__subclasses__()}
+
+
+@dataclass(frozen=True)
+class Notice:
+    code: str
+    """One of `KINDS`, a full stop and the cause. Empty in files that were stored without codes."""
+    text: str
+    effect: float = 1.0
+    """The factor by which its cause may move the answer, either way."""
+    about: Collection[str] = RESULTS
+    """The results that it moves."""
+
+
+Sink = Callable[[Sequence[Notice]], None]
+
+
+def warn(notice: Notice) -> None:
+    """Issue it as a Python warning, from the user's own line."""
+    warning = KINDS.get(notice.code.partition(".")[0], QuakelifeWarning)(notice.text)
+    warning.code = notice.code
+    modules = (str(frame.f_globals.get("__name__")) for frame, _ in traceback.walk_stack(sys._getframe()))
+    ours = takewhile(lambda module: module.startswith("quakelife."), modules)
+    warnings.warn(warning, stacklevel=1 + len(list(ours)))
+
+
+def once(show: Callable[[Notice], None]) -> Sink:
+    """A sink that shows each text only the first time."""
     shown: set[str] = set()
 
-    def tell(notices: Iterable[str]) -> None:
+    def sink(notices: Sequence[Notice]) -> None:
         for notice in by_effect(notices):
-            if notice not in shown:
-                shown.add(notice)
+            if notice.text not in shown:
+                shown.add(notice.text)
                 show(notice)
 
-    return tell
+    return sink
 
 
-def untold(notices: Iterable[str]) -> None:
-    """For a caller that reads them from the results."""
+_sink: ContextVar[Sink | None] = ContextVar("sink", default=None)
+
+
+def notify(code: str, text: str, effect: float = 1.0, about: Collection[str] = RESULTS) -> None:
+    pass_on([Notice(code, text, effect, about)])
+
+
+def pass_on(notices: Iterable[Notice]) -> None:
+    """Hand these to the innermost sink."""
+    (_sink.get() or once(warn))(list(notices))
 
 
 @contextmanager
-def collect_notices() -> Iterator[list[str]]:
-    """Gather the notices of a block, each once, in order."""
-    collected: list[str] = []
-    token = _collected.set(collected)
+def notices_to(sink: Sink) -> Iterator[None]:
+    token = _sink.set(sink)
     try:
-        yield collected
+        yield
     finally:
-        _collected.reset(token)
+        _sink.reset(token)
+
+
+@contextmanager
+def collect_notices() -> Iterator[list[Notice]]:
+    """Gather the notices of a block, each once and in order, and show none."""
+    collected: list[Notice] = []
+    with notices_to(lambda notices: collected.extend(new for new in notices if new not in collected)):
+        yield collected
+
+
+def each_once() -> AbstractContextManager[None]:
+    """Within it, a notice that is passed on again goes no further."""
+    outer = _sink.get() or once(warn)
+    return notices_to(once(lambda notice: outer([notice])))
+
+
+def by_effect(notices: Iterable[Notice]) -> list[Notice]:
+    """Each text once, from the notice that moves the answer most."""
+    return list({each.text: each for each in sorted(notices, key=lambda each: -each.effect)}.values())
+
+
+def apart(one: float, other: float) -> float:
+    """The larger of two answers over the smaller: the effect of not knowing which is right."""
+    low, high = sorted((one, other))
+    return high / low if low else math.inf

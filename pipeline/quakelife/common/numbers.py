@@ -22,6 +22,10 @@ def counted(number: float, noun: str) -> str:
     return f"{number:,.10g} {noun}{'s' * (number != 1)}"
 
 
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
 def change(relative: float) -> str:
     """In per cent, or as a factor where that would be hard to read."""
     return f"{relative:+z.0%}" if relative < 9 else f"× {significant(1 + relative, 2)}"

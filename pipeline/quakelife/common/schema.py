@@ -13,6 +13,7 @@ from quakelife.common.errors import InputError
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Probability = Annotated[float, Field(ge=0, le=1)]
+Names = list[Annotated[str, Field(min_length=1, max_length=60)]]
 
 _MOST_FAULTS_SHOWN = 5
 

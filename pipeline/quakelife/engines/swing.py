@@ -22,6 +22,7 @@ def warn_of_swing(structure: Structure) -> None:
     if keeps_swinging(structure) and not is_unloaded_between_shocks(structure):
         swing = swing_left(structure.period, structure.damping)
         notify(
+            "analysis.free_vibration",
             f"With so little damping, {swing:.0%} of the free swing is left when a shock's analysis ends. It is not "
             "counted as damage, but it adds to the next shock's response, so sequences of shocks overstate failure.",
             MODEST,

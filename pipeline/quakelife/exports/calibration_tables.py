@@ -3,7 +3,10 @@
 from quakelife.calibration.document import Calibration
 from quakelife.common.numbers import counted
 from quakelife.common.sheets import Row, bounds_of
-from quakelife.methods.registry import METHODS
+from quakelife.exports.chain_tables import chain_tables
+from quakelife.methods.increments.tables import parameter_rows
+from quakelife.methods.repair.tables import cost_tables
+from quakelife.methods.trains.tables import train_tables
 
 
 def calibration_tables(calibration: Calibration) -> dict[str, list[Row]]:
@@ -13,11 +16,19 @@ def calibration_tables(calibration: Calibration) -> dict[str, list[Row]]:
         row["fails_by"] = calibration.fails_by(
             row["criterion"]
         )  # the criterion "drift" is any demand's states
-    for method in METHODS:
-        tables |= method.tables(calibration)
-    tables["parameters"] = [*_answer(calibration), *tables["parameters"]]
+    bounds, clusters = calibration.intervals.bounds if calibration.intervals else {}, calibration.clusters
+    tables |= {
+        "parameters": [*_answer(calibration), *parameter_rows(calibration.increments, "increments", bounds)],
+        "aging": [calibration.aging.model_dump()] if calibration.aging else [],
+        **cost_tables(calibration.costs),
+        **chain_tables(calibration),
+        "cluster_parameters": parameter_rows(
+            clusters.increments if clusters else None, "clusters.increments", bounds
+        ),
+        **train_tables(calibration.trains, calibration.compared_trains),
+    }
     for entry in calibration.entries().values():
-        tables |= entry.tables(calibration.intervals.bounds if calibration.intervals else {})
+        tables |= entry.tables(bounds)
     return {name: rows for name, rows in tables.items() if rows}
 
 

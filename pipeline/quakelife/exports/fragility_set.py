@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quakelife.analyses.intensity import Intensity
 from quakelife.calibration.document import Calibration
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.methods.chains.entry import Fragility
-from quakelife.methods.weights import Weights
+from quakelife.methods.weights.entry import Weights
+from quakelife.responses.intensity import Intensity
 
 UNNAMED = "structure"
 _LARGEST_DISPERSION = 5.0  # far past any real one: a percentage, or a fit to next to nothing
@@ -49,17 +49,21 @@ def fragility_set(calibration: Calibration) -> FragilitySet:
             'type "fragilities" into markov.back_to_back, or export to csv.'
         )
     if (intensity := calibration.measured_by()) is None:
-        cure = 'Add "structure", with "period_s".'
+        remedy = 'Add "structure", with "period_s".'
         raise InputError(
             "The calibration does not say at which period its fragilities take Sa. "
-            + ("Name the measure under [intensity] in the study, and run it again." if imported else cure)
+            + ("Name the measure under [intensity] in the study, and run it again." if imported else remedy)
         )
     if len(intensity.periods) != 1:
         notify(
-            f"The fragilities are in {intensity.definition}. The other tool's shaking must be in just that."
+            "export.measure",
+            f"The fragilities are in {intensity.definition}. The other tool's shaking must be in just that.",
         )
     if (weights := calibration.weights()) and weights.weights == "site":
-        notify("The fragilities are weighted to this site's spectral shape, and hold for it alone.")
+        notify(
+            "export.site_weights",
+            "The fragilities are weighted to this site's spectral shape, and hold for it alone.",
+        )
     if chain:
         states, rates = chain.states, chain.chain().rates
         rows = {
@@ -68,7 +72,10 @@ def fragility_set(calibration: Calibration) -> FragilitySet:
         }
     else:
         assert imported
-        notify("The calibration has no chain, so the export holds the new structure's fragilities alone.")
+        notify(
+            "export.left_out",
+            "The calibration has no chain, so the export holds the new structure's fragilities alone.",
+        )
         states = imported.states
         rows = {0: _curves_from(states, imported.fragilities, 0, -np.diff(imported.rates, append=0.0))}
     return FragilitySet(
@@ -94,7 +101,10 @@ def _curves_from(
         if fragility.initial_state == start
     }
     if not given and any(rates.values()):
-        notify(f"No fragility starts from {start!r}, so the export leaves out that initial state.")
+        notify(
+            "export.left_out",
+            f"No fragility starts from {start!r}, so the export leaves out that initial state.",
+        )
         return []
     curves, curve = [], NEVER_REACHED
     for state in reversed(worse):
@@ -102,7 +112,10 @@ def _curves_from(
         if state not in given:
             if rates[state]:
                 raise InputError(f"There is no {place}, though the chain has a rate for it. Add it.")
-            notify(f"There is no {place} and its rate is 0, so the export gives that move no chance.")
+            notify(
+                "export.left_out",
+                f"There is no {place} and its rate is 0, so the export gives that move no chance.",
+            )
         curve = given.get(state, curve)  # a state that is passed over shares the next one's curve
         if curve.dispersion > _LARGEST_DISPERSION:
             raise InputError(

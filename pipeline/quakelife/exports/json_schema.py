@@ -4,10 +4,9 @@ import ast
 import inspect
 import json
 from itertools import pairwise
-from types import UnionType
 from typing import Any, cast
 
-from pydantic import BaseModel, TypeAdapter
+from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema
 
 
@@ -34,6 +33,6 @@ def _docstrings(table: type) -> dict[str, str]:
     return found
 
 
-def schema_text(document: type[BaseModel] | UnionType) -> str:
-    schema = TypeAdapter(cast(Any, document)).json_schema(schema_generator=_Described)
+def schema_text(document: type[BaseModel]) -> str:
+    schema = document.model_json_schema(schema_generator=_Described)
     return json.dumps({"$schema": GenerateJsonSchema.schema_dialect, **schema}, indent=1) + "\n"

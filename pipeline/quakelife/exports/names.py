@@ -19,5 +19,5 @@ def identifier(name: str, tool: str, *, marks: str, fallback: str, taken: Collec
         number += 1
         legal = f"{stem}_{number}"
     if legal != name:
-        notify(f"The name {name!r} is written as {legal!r}, which {tool} accepts.")
+        notify("export.name", f"The name {name!r} is written as {legal!r}, which {tool} accepts.")
     return legal

@@ -88,7 +88,8 @@ def _warn_of_crossing(fragilities: FragilitySet) -> None:
             if gap.max() > _NOTABLE_CROSSING:
                 start, low, high = (fragilities.states[state] for state in (initial, milder + 1, worse + 1))
                 notify(
+                    "export.crossing_curves",
                     f"From {start!r}, the curve of {high!r} passes that of {low!r} by up to {gap.max():.2g}, at "
                     f"{math.exp(log_sa[gap.argmax()]):.3g} g. quakelife raises the milder curve there; OpenQuake "
-                    "does not, so its chances of the milder states differ by about that much."
+                    "does not, so its chances of the milder states differ by about that much.",
                 )

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 # A spreadsheet set to another separator also starts a cell after a semicolon, a tab or a line end.
-_FORMULA_START = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])')
+_CELL_START, _FORMULA = r"(^|[;\t\r\n])", r"""(?='*[\s"]*[=+\-@＝＋－＠])"""
+_FORMULA_START, _GUARDED = re.compile(_CELL_START + _FORMULA), re.compile(f"{_CELL_START}'{_FORMULA}")
 
 
 def write_table(path: Path, columns: Mapping[str, Iterable[object]]) -> None:
@@ -30,3 +31,8 @@ def cell_text(value: object) -> str:
     if isinstance(value, str):
         return _FORMULA_START.sub(r"\1'", value)
     return "" if value is None else str(value)
+
+
+def as_written(text: str) -> str:
+    """The text of a cell, without the apostrophes that `cell_text` gave it."""
+    return _GUARDED.sub(r"\1", text)

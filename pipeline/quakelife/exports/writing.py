@@ -49,7 +49,7 @@ def export(calibration: Calibration, *, to: str, out: str | Path, model: str | N
         )
     files = _write_whole(out.parent, {out.name: partial(write, fragilities=fragility_set(calibration))})
     if out.suffix != suffix:
-        notify(f"{out}: {tool} expects a name that ends in {suffix}.")
+        notify("export.name", f"{out}: {tool} expects a name that ends in {suffix}.")
     return files
 
 
@@ -73,10 +73,13 @@ def _export_tables(calibration: Calibration, folder: Path, refuted: Mapping[str,
     tables = calibration_tables(calibration)
     for method, why in refuted.items():
         tables = {name: rows for name, rows in tables.items() if not name.startswith(f"{method}_")}
-        notify(f"{why} Its tables are left out. To have them, add --model {method}.")
+        notify("export.left_out", f"{why} Its tables are left out. To have them, add --model {method}.")
     files = _write_whole(folder, {f"{name}.csv": partial(write_rows, rows=tables[name]) for name in tables})
     if others := sorted(path.name for path in folder.glob("*.csv") if path not in files):
-        notify(f"{folder}: also holds tables that this export did not write: {', '.join(others)}.")
+        notify(
+            "export.other_files",
+            f"{folder}: also holds tables that this export did not write: {', '.join(others)}.",
+        )
     return files
 
 

@@ -13,7 +13,7 @@ from quakelife.hazard.measures import Measure, find_measure
 
 _MOST_MEASURES_LISTED, _MOST_SITES_LISTED = 60, 10
 _MEASURE_CURE = "--measure (`measure` under [hazard] in a study)"
-_SITE_CURE = "--site N (`site` under [hazard] in a study)"
+_SITE_REMEDY = "--site N (`site` under [hazard] in a study)"
 
 
 def choose_measure(
@@ -52,7 +52,10 @@ def choose_measure(
             f"{path}: holds several curves that would do: {alike}. Name one with {_MEASURE_CURE}."
         )
     if measure is None and wanted is None:
-        notify(f"{path}: holds {held}. This is {labels[offers.index(chosen[0])]}; choose with --measure.")
+        notify(
+            "input.chosen_measure",
+            f"{path}: holds {held}. This is {labels[offers.index(chosen[0])]}; choose with --measure.",
+        )
     return chosen[0]
 
 
@@ -83,10 +86,10 @@ def choose_site(path: Path, offer: Offer, site: int | None, must_choose: bool) -
     names = (f"{index + 1}: {offer.site_name(index) or 'unnamed'}" for index in range(offer.sites))
     held = f"{path}: holds {offer.sites} sites ({_listing(names, offer.sites, _MOST_SITES_LISTED, '; ')})"
     if site is not None:
-        raise InputError(f"{held}, so there is no site {site}. Give 1 to {offer.sites} with {_SITE_CURE}.")
+        raise InputError(f"{held}, so there is no site {site}. Give 1 to {offer.sites} with {_SITE_REMEDY}.")
     if must_choose:
         raise InputError(f"{held}. Choose one with `site = N` under [hazard] in the study.")
-    notify(f"{held}. This is site 1; choose with {_SITE_CURE}.")
+    notify("input.chosen_site", f"{held}. This is site 1; choose with {_SITE_REMEDY}.")
     return 0
 
 

@@ -8,12 +8,13 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import geometric_mean
 
-from quakelife.common.archive import listing
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.hazard.files import files_in, name_of, version_of
+from quakelife.hazard.files import files_in, version_of
 from quakelife.hazard.formats.disaggregations import Disaggregation, read_disaggregations
 from quakelife.hazard.measures import Measure
+from quakelife.io.archive import listing
+from quakelife.io.paths import name_of
 
 __all__ = ["Disaggregation", "read_disaggregation"]
 
@@ -45,7 +46,9 @@ def read_disaggregation(paths: Sequence[Path], wanted: Measure, site: int | None
         )
         raise InputError(f"{name}: holds no disaggregation of Sa or PGA.{fault}")
     if faults:
-        notify(f"{name}: no use is made of {listing(list(faults))}. {next(iter(faults.values()))}")
+        notify(
+            "unused.file", f"{name}: no use is made of {listing(list(faults))}. {next(iter(faults.values()))}"
+        )
     nearest = min((each.measure for each in usable), key=lambda measure: _gap(measure, wanted))
     return _rising(name, [each for each in usable if each.measure == nearest])
 

@@ -7,12 +7,9 @@ from fnmatch import fnmatchcase
 from functools import lru_cache, partial
 from pathlib import Path
 
-from quakelife.common.archive import exists, is_folder, list_folder, listing, read_bytes, sole_file
 from quakelife.common.errors import InputError
 from quakelife.common.given import held
-from quakelife.common.notices import collect_notices, notify
-from quakelife.common.rows import filled_lines
-from quakelife.common.text import names_of, read_text
+from quakelife.common.notices import Notice, collect_notices, notify
 from quakelife.hazard.formats.columns import read_columns
 from quakelife.hazard.formats.crisis import read_crisis
 from quakelife.hazard.formats.disaggregations import is_disaggregation
@@ -22,6 +19,9 @@ from quakelife.hazard.formats.site_rows import MEASURE_FOLDER, read_site_rows
 from quakelife.hazard.formats.usgs import is_json, read_usgs
 from quakelife.hazard.measures import find_measure
 from quakelife.hazard.ordinates import Column
+from quakelife.io.archive import exists, is_folder, list_folder, listing, read_bytes, sole_file
+from quakelife.io.rows import filled_lines
+from quakelife.io.text import names_of, read_text
 
 MOST_FILES = 200
 
@@ -37,7 +37,7 @@ class HazardFile:
     names: Sequence[str] = ()
     offers: Sequence[Offer] = ()
     grid: Grid | None = None
-    notices: Sequence[str] = ()
+    notices: Sequence[Notice] = ()
     """To be given if one of its curves is used."""
 
 
@@ -50,11 +50,6 @@ def files_in(path: Path) -> list[Path]:
     if not (files := [file for match in matches for file in _within(match)]):
         raise InputError(f"{path}: holds no files. Check the path.")
     return files
-
-
-def name_of(paths: Sequence[Path]) -> Path:
-    """For messages."""
-    return Path(f"{paths[0]} and {len(paths) - 1} more") if len(paths) > 1 else paths[0]
 
 
 def version_of(path: Path) -> object:
@@ -117,7 +112,8 @@ def read_hazard_files(paths: Sequence[Path], said: Column | None, grid_only: boo
     broken = list(_broken(faults, found))
     if others := [path.name for path in faults if path not in (file.path for file in broken)]:
         notify(
-            f"{paths[0]}: no use is made of {listing(others)}, as no curve of a stated measure is in them."
+            "unused.file",
+            f"{paths[0]}: no use is made of {listing(others)}, as no curve of a stated measure is in them.",
         )
     return (*found, *broken)
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
-from quakelife.common.text import read_text
 from quakelife.hazard.faulting import FaultingMix, Plane, Shares, scaling_named
 from quakelife.hazard.geometry import EARTH_RADIUS_KM
 from quakelife.hazard.magnitudes import GutenbergRichter
+from quakelife.io.text import read_text
 
 KINDS = ("areaSource", "pointSource", "multiPointSource")
 MOST_RATES = 5_000_000  # points and areas within reach, times their magnitudes

@@ -56,7 +56,10 @@ def choose_ordinate(
 ) -> Measure:
     """The one that `measure` names, or else the one `wanted`, or else the one that `otherwise` names."""
     if measure is None and wanted is None:
-        notify(f"{path}: gives PGA and Sa at any period. This is PGA; choose with --measure.")
+        notify(
+            "input.chosen_measure",
+            f"{path}: gives PGA and Sa at any period. This is PGA; choose with --measure.",
+        )
         return Measure("PGA")
     choices = [find_measure(measure)] if measure is not None else [wanted, find_measure(otherwise or "")]
     for choice in choices:
@@ -76,11 +79,13 @@ def site_curve(
     levels = _rising(stated)
     if np.any(levels > stated + 1e-9):
         notify(
+            "input.mended",
             f"{grid.path}: on ground type {ground_type} the code's spectrum stops rising with the return period at "
             "this site. Where it does, each level is put 1 % above the one before.",
             MODEST,
         )
     notify(
+        "hazard.not_mean",
         f"{grid.path}: the curve is the code's spectral shape fitted to a median hazard (ag read in {grid.units}), "
         "not a mean hazard curve, whose rates are usually higher.",
         LARGE,

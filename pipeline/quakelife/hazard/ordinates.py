@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from quakelife.common.errors import InputError
-from quakelife.common.labels import words
-from quakelife.common.rows import parse_number
+from quakelife.io.labels import words
+from quakelife.io.rows import parse_number
 
 Column = Literal["rate", "probability", "return_period"]
 

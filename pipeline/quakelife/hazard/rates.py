@@ -7,13 +7,13 @@ import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray
 from quakelife.common.errors import InputError
-from quakelife.common.labels import ACCELERATION_UNITS, acceleration_scale
 from quakelife.common.notices import LARGE, SLIGHT, notify
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.formats.offer import UNITS_CURE, Points
 from quakelife.hazard.ordinates import Ordinates
 from quakelife.hazard.tail import continued
+from quakelife.io.labels import ACCELERATION_UNITS, acceleration_scale
 
 LARGEST_RISE = 0.1  # of the lowest rate at any lower level
 _NOTABLE_RISE = 0.05
@@ -28,10 +28,10 @@ def levels_off_at_one(values: FloatArray) -> bool:
 
 def in_units(path: Path, points: Points, units: str | None) -> Points:
     """With its levels in g, by the file's word, the user's `units` or else the format's definition."""
-    cure, level_in_g = f"Give one of {', '.join(ACCELERATION_UNITS)} with {UNITS_CURE}.", points.level_in_g
+    remedy, level_in_g = f"Give one of {', '.join(ACCELERATION_UNITS)} with {UNITS_CURE}.", points.level_in_g
     if units is not None:
         if (scale := acceleration_scale(units)) is None:
-            raise InputError(f"{path}: the units {units!r} are unknown. {cure}")
+            raise InputError(f"{path}: the units {units!r} are unknown. {remedy}")
         if level_in_g and not np.isclose(level_in_g, scale / GRAVITY):
             raise InputError(
                 f"{path}: states other units for its levels than the {units!r} given with {UNITS_CURE}. Leave the "
@@ -39,7 +39,7 @@ def in_units(path: Path, points: Points, units: str | None) -> Points:
             )
         level_in_g = scale / GRAVITY
     if not (level_in_g or points.format_is_in_g):
-        raise InputError(f"{path}: does not state the units of its levels. {cure}")
+        raise InputError(f"{path}: does not state the units of its levels. {remedy}")
     return replace(points, levels=points.levels * (level_in_g or 1), level_in_g=1.0)
 
 
@@ -86,12 +86,14 @@ def to_curve(path: Path, points: Points, ordinates: Ordinates) -> HazardCurve:
     curve = continued(curve, unit=last[-1] / count) if count else continued(curve, zeros.min(initial=np.inf))
     if is_notable.any():
         notify(
+            "input.mended",
             f"{path}, {points.places[order[is_notable][0]]}: the rate of exceedance rises slightly. {risen.sum()} "
             "value(s) were lowered to the rate at the level below.",
             SLIGHT,
         )
     if ordinates.kind == "rate" and levels_off_at_one(values):
         notify(
+            "input.assumed",
             f"{path}: the values are taken as annual rates, but level off at 1 as probabilities do. Check them.",
             LARGE,
         )

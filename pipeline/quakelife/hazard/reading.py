@@ -9,26 +9,27 @@ from pathlib import Path
 from typing import Any
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, MODEST, collect_notices, notify
+from quakelife.common.notices import LARGE, MODEST, Notice, collect_notices, notify, pass_on
 from quakelife.hazard import ntc
 from quakelife.hazard.choice import by_period, choose_measure, choose_site
 from quakelife.hazard.curve import HazardCurve
-from quakelife.hazard.files import HazardFile, name_of, read_hazard_files
+from quakelife.hazard.files import HazardFile, read_hazard_files
 from quakelife.hazard.formats.ntc_grid import LAYOUT, Grid
 from quakelife.hazard.formats.offer import Offer
 from quakelife.hazard.measures import Measure, find_measure
 from quakelife.hazard.ordinates import Column, find_ordinates, kind_said, years_stated
 from quakelife.hazard.periods import interpolated, is_same_period, neighbours
 from quakelife.hazard.rates import in_units, levels_off_at_one, to_curve
+from quakelife.io.paths import name_of
 
 _MOST_NODES_LISTED = 10
-_GRID_CURE = (
+_GRID_REMEDY = (
     "--site-lon-lat LON LAT and --ground-type (`site_lon_lat` and `ground_type` under [hazard] in a study)"
 )
 
 
 @dataclass(frozen=True)
-class SiteHazard:
+class CurveAtSite:
     """A curve, and what its file says of its measure and its site, if anything."""
 
     curve: HazardCurve
@@ -62,8 +63,8 @@ class _Options:
 class _Periods:
     """A site's curves by period, each with the notices of its reading; and why any others could not be read."""
 
-    hazards: dict[float, SiteHazard]
-    notices: dict[float, list[str]]
+    hazards: dict[float, CurveAtSite]
+    notices: dict[float, list[Notice]]
     faults: dict[float, str]
 
     def curves(self) -> dict[float, HazardCurve]:
@@ -72,12 +73,12 @@ class _Periods:
     def tell_faults(self, shortest: float = 0, longest: float = math.inf) -> None:
         for period, fault in self.faults.items():
             if shortest <= period <= longest:
-                notify(f"The hazard curve for {period:g} s is left out. {fault}")
+                notify("input.left_out", f"The hazard curve for {period:g} s is left out. {fault}")
 
 
 def read_site_hazard(
     paths: Path | Sequence[Path], *, wanted: Measure | None = None, **options: Any
-) -> SiteHazard:
+) -> CurveAtSite:
     """One curve, with its tail continued. Each path is a file, a folder or a glob; `options` are of `_Options`."""
     name, files, chosen = _opened(paths, **options)
     if grid := files[0].grid:
@@ -90,10 +91,9 @@ def read_site_hazard(
         found = _at_all_periods(name, files, chosen)
         below, above = neighbours(found.hazards, period)
         if curve := interpolated(found.curves(), period):
-            for notice in found.notices[below] + found.notices[above]:
-                notify(notice)
+            pass_on(found.notices[below] + found.notices[above])
             found.tell_faults(below, above)
-            return SiteHazard(curve, needed, found.hazards[below].site, (below, above))
+            return CurveAtSite(curve, needed, found.hazards[below].site, (below, above))
         faults = [other for other in found.faults if below < other < above]
         if faults and not chosen.accept_measure and not _has_nearly(found, period):
             raise InputError(found.faults[min(faults, key=lambda other: abs(other - period))])
@@ -125,8 +125,7 @@ def _opened(
     if files[0].grid:
         reason = "does not apply to Italy's NTC grid. Leave it out"
         _refuse(name, reason, site=chosen.site, years=chosen.years, column=chosen.column, units=chosen.units)
-        for notice in files[0].notices:
-            notify(notice)
+        pass_on(files[0].notices)
     else:
         reason = f"is for Italy's NTC grid, and this is not that table. Leave it out, or give {LAYOUT}"
         _refuse(
@@ -170,7 +169,7 @@ def _at_all_periods(name: Path, files: tuple[HazardFile, ...], options: _Options
     return found
 
 
-def _check_one_site(name: Path, hazards: list[SiteHazard]) -> None:
+def _check_one_site(name: Path, hazards: list[CurveAtSite]) -> None:
     places = [[float(x) for x in re.findall(r"-?\d+(?:\.\d+)?", hazard.site or "")] for hazard in hazards]
     for hazard, place in zip(hazards, places, strict=True):
         if any(abs(one - other) > 0.01 for one, other in zip(place, places[0], strict=False)):
@@ -180,10 +179,9 @@ def _check_one_site(name: Path, hazards: list[SiteHazard]) -> None:
             )
 
 
-def _of_offer(file: HazardFile, offer: Offer, options: _Options) -> SiteHazard:
+def _of_offer(file: HazardFile, offer: Offer, options: _Options) -> CurveAtSite:
     path, years = file.path, options.years
-    for notice in file.notices:
-        notify(notice)
+    pass_on(file.notices)
     if offer.measure and not offer.measure.is_acceleration:
         raise InputError(
             f"{path}: is a curve of {offer.measure}, which is not an acceleration. Give the curve of Sa at the "
@@ -194,6 +192,7 @@ def _of_offer(file: HazardFile, offer: Offer, options: _Options) -> SiteHazard:
     if offer.usually_rates and said is None and not levels_off_at_one(points.values):
         said = "rate"
         notify(
+            "input.assumed",
             f"{path}: the values are taken as annual rates, as nshmp-haz writes them by default. Confirm with "
             "--column rate, or give --years Y for probabilities (`column` or `years` under [hazard] in a study).",
             MODEST,
@@ -203,26 +202,27 @@ def _of_offer(file: HazardFile, offer: Offer, options: _Options) -> SiteHazard:
     ordinates = find_ordinates(path, points.heading, said, years)
     if said and (named := years_stated(" ".join(file.names))) and named != ordinates.years:
         notify(
+            "input.assumed",
             f"{path}: the name says {named:g} years, but the values are taken as for {ordinates.years:g}.",
             LARGE,
         )
     curve = to_curve(path, in_units(path, points, options.units), ordinates)
-    return SiteHazard(curve, offer.measure, offer.site_name(index))
+    return CurveAtSite(curve, offer.measure, offer.site_name(index))
 
 
-def _of_grid(grid: Grid, options: _Options, wanted: Measure | None) -> SiteHazard:
+def _of_grid(grid: Grid, options: _Options, wanted: Measure | None) -> CurveAtSite:
     lon_lat: Sequence[float] | None = options.site_lon_lat
     ground_type, topography = options.ground_type, options.topography or "T1"
     if not (lon_lat or ground_type or options.topography or wanted or options.must_choose):
         lon_lat, ground_type = _first_node(grid), "A"
     if lon_lat is None or ground_type is None:
         raise InputError(
-            f"{grid.path}: is Italy's NTC grid, which needs the site and its ground type, A to E. Give {_GRID_CURE}."
+            f"{grid.path}: is Italy's NTC grid, which needs the site and its ground type, A to E. Give {_GRID_REMEDY}."
         )
     ordinate = ntc.choose_ordinate(grid.path, options.measure, wanted, options.accept_measure)
     curve = ntc.site_curve(grid, lon_lat, ordinate.period or 0.0, ground_type, topography)
     place = f"lon {lon_lat[0]:g}, lat {lon_lat[1]:g}, ground type {ground_type}, topography {topography}"
-    return SiteHazard(curve, ordinate, place)
+    return CurveAtSite(curve, ordinate, place)
 
 
 def _first_node(grid: Grid) -> list[float] | None:
@@ -231,8 +231,9 @@ def _first_node(grid: Grid) -> list[float] | None:
         return None
     nodes = "; ".join(f"{lon:g} {lat:g}" for lon, lat in grid.lon_lat)
     notify(
+        "input.chosen_site",
         f"{grid.path}: holds nodes of Italy's NTC grid ({nodes}). This is the first, on rock; choose with "
-        f"{_GRID_CURE}."
+        f"{_GRID_REMEDY}.",
     )
     return list(grid.lon_lat[0])
 

@@ -92,7 +92,8 @@ class SiteModel:
             smallest = self.aftershocks.smallest_magnitude
             if all(source.magnitudes.max() <= smallest for source in self.sources):
                 notify(
-                    f"No mainshock is above the aftershocks' smallest magnitude of {smallest:g}, so none has any."
+                    "hazard.cut_off",
+                    f"No mainshock is above the aftershocks' smallest magnitude of {smallest:g}, so none has any.",
                 )
             else:
                 model.warn_outside_range("Aftershocks", np.array([smallest]), np.empty(0))
@@ -183,7 +184,9 @@ class SiteModel:
                 ).annual_rate
             rates = np.maximum(self._spectrum_rates[key], np.finfo(float).tiny)
             if rates[-1] > annual_rate:
-                notify(f"The uniform hazard spectrum is cut off at {_SPECTRUM_LEVELS[-1]:g} g.")
+                notify(
+                    "hazard.cut_off", f"The uniform hazard spectrum is cut off at {_SPECTRUM_LEVELS[-1]:g} g."
+                )
             ln_sa = np.interp(-math.log(annual_rate), -np.log(rates), np.log(_SPECTRUM_LEVELS), left=-np.inf)
             spectrum.append(math.exp(ln_sa))
         return np.array(spectrum)

@@ -50,6 +50,7 @@ def load_source_model(
     cut = sum(each.shares.sum() < 1 - 1e-6 for each in near)
     if cut or len(near) < count:
         notify(
+            "hazard.cut_off",
             f"{path}: earthquakes beyond {reach_km:g} km are left out: {count - len(near):,} of "
             f"{count:,} sources, and part of {cut:,} more. hazard.maximum_distance_km sets the distance.",
             SLIGHT,
@@ -174,6 +175,7 @@ def _warn_of_model(path: Path, near: list[NearSource], pooled: PooledSource, mod
     if len(regions := Counter(each.source.region for each in near)) > 1:
         held = ", ".join(f"{count:,} in {region[:60]!r}" for region, count in regions.most_common(10))
         notify(
+            "hazard.model_range",
             f"{path}: the sources near the site lie in several tectonic regions ({held}), and {model.name} "
             "serves them all. Remove those that it does not suit, if they matter.",
             MODEST,
@@ -181,9 +183,12 @@ def _warn_of_model(path: Path, near: list[NearSource], pooled: PooledSource, mod
     earthquakes = pooled.ruptures.earthquakes
     if earthquakes[0].mechanism is None:
         use = "only size the ruptures" if pooled.is_finite else "are not used"
-        notify(f"{path}: the rakes {use}, since {model.name} has no mechanisms.", MODEST)
+        notify(
+            "hazard.model_range", f"{path}: the rakes {use}, since {model.name} has no mechanisms.", MODEST
+        )
     if model.magnitude_scale != "Mw":
         notify(
+            "hazard.model_range",
             f"{path}: its moment magnitudes are not converted, though {model.name} takes {model.magnitude_scale}.",
             MODEST,
         )

@@ -1,15 +1,1 @@
-"""One folder a method. This import is the list of them. Internal."""
-
-from quakelife.methods import (
-    chains,
-    clusters,
-    imported,
-    increments,
-    lives,
-    memory,
-    repair,
-    tail,
-    trains,
-    twin,
-    weights,
-)
+"""One folder a method. Each is given its own settings, a source of responses and the site's hazard."""

@@ -27,6 +27,7 @@ def warn_of_duplicates(records: Sequence[Record]) -> None:
     if pairs:
         more = f"; and {len(pairs) - _MOST_NAMED} more" if len(pairs) > _MOST_NAMED else ""
         notify(
+            "records.duplicates",
             f"The same motion seems to be given twice: {'; '.join(pairs[:_MOST_NAMED])}{more}. "
             "Leave out duplicates, or they count twice.",
             SLIGHT,

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.archive import is_file, read_bytes
 from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
-from quakelife.common.labels import ACCELERATION_UNITS, acceleration_scale, integrated_quantity
-from quakelife.common.notices import MODEST, SLIGHT, collect_notices, notify
-from quakelife.common.text import read_text
+from quakelife.common.notices import MODEST, SLIGHT, Notice, collect_notices, notify, pass_on
+from quakelife.io.archive import is_file, read_bytes
+from quakelife.io.labels import ACCELERATION_UNITS, acceleration_scale, integrated_quantity
+from quakelife.io.text import read_text
 from quakelife.records.formats import (
     afad,
     asa,
@@ -63,7 +63,7 @@ _FORMATS = (
 _RECORD_SUFFIXES = {".at2", ".asc", ".smc", ".v1", ".v2", ".v1a", ".v2a", ".v1c", ".v2c"}
 _OR_LIST = "; or, if the records' steps differ, in a table of 'file,dt' beside them"
 _MOST_PARSED = 128  # files
-_PARSED: dict[object, tuple[list[Trace], list[str]]] = {}
+_PARSED: dict[object, tuple[list[Trace], list[Notice]]] = {}
 _ON_THE_GROUND = re.compile(r"free.?field|ground surface", re.I)
 
 
@@ -75,12 +75,13 @@ def read_traces(path: Path, options: Options) -> list[Trace]:
         traces = [replace(traces[0], channel="", vertical=vertical)]
     dead = [trace.channel for trace in traces if not trace.values.any()]
     if 0 < len(dead) < len(traces):
-        notify(f"{path}: skipped {', '.join(dead)}, where every sample is zero.")
+        notify("input.left_out", f"{path}: skipped {', '.join(dead)}, where every sample is zero.")
         traces = [trace for trace in traces if trace.values.any()]
     places = dict.fromkeys(t.place for t in traces if t.place and not _ON_THE_GROUND.search(t.place))
     if places:
         where = "; ".join(list(places)[:3]) + ("; and more" if len(places) > 3 else "")
         notify(
+            "input.doubtful",
             f"{path}: may not be the motion of the ground's surface. Its header places the sensor at: {where}.",
             SLIGHT,
         )
@@ -112,8 +113,7 @@ def _remembered(path: Path, text: str, options: Options) -> list[Trace]:
         if len(_PARSED) > _MOST_PARSED:
             _PARSED.pop(next(iter(_PARSED)), None)
     traces, notices = _PARSED[key]
-    for notice in notices:
-        notify(notice)
+    pass_on(notices)
     return traces
 
 
@@ -159,5 +159,5 @@ def checked_record(path: Path | str, trace: Trace, options: Options) -> Record:
         doubt = f"{path}: a peak of {peak_g:.3g} g is implausible. Check that its values are in {units}."
         if peak_g > _LARGEST_PEAK_G:
             raise InputError(doubt)
-        notify(doubt, MODEST)
+        notify("input.doubtful", doubt, MODEST)
     return Record(trace.channel, dt, trace.values * scale, trace.vertical)

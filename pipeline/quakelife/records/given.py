@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from quakelife.common.arrays import read_only
 from quakelife.common.errors import InputError
 from quakelife.common.given import wrong_type
-from quakelife.common.labels import acceleration_scale
+from quakelife.io.labels import acceleration_scale
 from quakelife.records import record
 from quakelife.records.files import checked_record
 from quakelife.records.formats.trace import Trace

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from quakelife.common.errors import InputError
-from quakelife.common.labels import ACCELERATION_UNITS, acceleration_scale
+from quakelife.io.labels import ACCELERATION_UNITS, acceleration_scale
 
 SHORTEST_STEP, LONGEST_STEP = 1e-5, 0.5  # s
 UNITS_CURE = "--units, or `units` under [records] in a study"

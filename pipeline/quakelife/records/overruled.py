@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from quakelife.common.labels import acceleration_scale
 from quakelife.common.notices import notify
+from quakelife.io.labels import acceleration_scale
 from quakelife.records.formats.trace import Trace
 from quakelife.records.formats.wording import same_step
 from quakelife.records.options import Options
@@ -45,4 +45,4 @@ def _warn(opening: str, files: list[str]) -> None:
     files = list(dict.fromkeys(files))
     more = f" and {len(files) - _MOST_NAMED} more" if len(files) > _MOST_NAMED else ""
     if files:
-        notify(f"{opening}: {', '.join(files[:_MOST_NAMED])}{more}.")
+        notify("input.assumed", f"{opening}: {', '.join(files[:_MOST_NAMED])}{more}.")

@@ -5,8 +5,8 @@ from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from quakelife.common.archive import is_folder, list_folder
 from quakelife.common.errors import InputError
+from quakelife.io.archive import is_folder, list_folder
 from quakelife.records.suites import SUITES
 
 
@@ -20,8 +20,8 @@ def matching(pattern: str, base: Path) -> list[Path]:
     matches = _on_disk(pattern, base) or _in_archives(Path(pattern).parts, base)
     if not matches:
         nearest = get_close_matches(pattern.lower(), SUITES, n=1)
-        cure = f"Did you mean the built-in suite {nearest[0]}?" if nearest else "Check the path."
-        raise InputError(f"{base / pattern}: no such file or folder, and nothing matches it. {cure}")
+        remedy = f"Did you mean the built-in suite {nearest[0]}?" if nearest else "Check the path."
+        raise InputError(f"{base / pattern}: no such file or folder, and nothing matches it. {remedy}")
     if "**" in pattern:
         return [path for path in matches if not is_plain_folder(path)]
     return [file for path in matches for file in (list_folder(path) if is_plain_folder(path) else [path])]

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from quakelife.common.archive import exists, is_folder, list_folder
 from quakelife.common.errors import InputError
 from quakelife.common.given import held, place_of
 from quakelife.common.notices import notify
+from quakelife.io.archive import exists, is_folder, list_folder
 from quakelife.records.duplicates import warn_of_duplicates
 from quakelife.records.files import checked_record, read_traces
 from quakelife.records.formats.trace import NotAccelerationError, Trace
@@ -61,7 +61,7 @@ def read_records(
             f"{reader.passed[0]}: is part of a list of steps, and no record. Name the records' folder."
         )
     if idle := [file.name for file in reader.passed if file not in reader.lists.used]:
-        notify(f"Skipped {_some(idle)}: no record takes its step from there.")
+        notify("unused.file", f"Skipped {_some(idle)}: no record takes its step from there.")
     records = paired_by_name(_named(sources))
     warn_of_duplicates(records)
     warn_of_overruled(reader.options, reader.traces)
@@ -75,7 +75,7 @@ def horizontal(records: Sequence[Record]) -> list[Record]:
     if left_out and not kept:
         raise InputError(f"Every record is a vertical component ({left_out}). Give horizontal ones.")
     if left_out:
-        notify(f"Vertical components are left out: {left_out}.")
+        notify("input.left_out", f"Vertical components are left out: {left_out}.")
     return kept
 
 
@@ -110,7 +110,7 @@ class _Reader:
                 f"{path}: holds no acceleration records{only}. Add some, or name a built-in suite."
             )
         if skipped:
-            notify(f"{path}: skipped {_some(skipped)}.")
+            notify("input.left_out", f"{path}: skipped {_some(skipped)}.")
         return found
 
     def _files(self, files: list[Path]) -> tuple[Found, list[str]]:

@@ -49,6 +49,7 @@ def tails(probabilities: FloatArray, capacities: FloatArray, shocks: FloatArray)
     nodes = min(max(int(_NODES_PER_SHOCK * capacity / mean), _FEWEST_NODES), _MOST_NODES)
     if nodes * mean < 2 * capacity and shocks.max() * mean > capacity / 2:
         notify(
+            "model.resolution",
             "Typical damage is under 1/2000 of the capacity, too small for the empirical model to resolve: "
             "its mean life holds, but its lifetimes scatter too widely. Prefer gamma or inverse Gaussian.",
             MODEST,

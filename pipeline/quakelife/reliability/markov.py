@@ -83,8 +83,9 @@ class MarkovChain(LifetimeSummary):
         chain = cls(names, rates, **extensions)
         if (largest := markov_passages.largest_exit(chain.rates)) > SMALL_RATE:
             notify(
+                "model.assumption",
                 f"The annual matrix leaves a state with probability {largest:.3g}, which is taken as a rate per "
-                "year. If the matrix holds true one-year probabilities, that rate is too low: give the rates."
+                "year. If the matrix holds true one-year probabilities, that rate is too low: give the rates.",
             )
         return chain
 

@@ -237,6 +237,7 @@ def _nodes_for(events: Sequence[_Part], background: _Part, mean_wait: float) -> 
     mean = np.average(means, weights=[weight for weight, _ in weighted])
     if mean * _MOST_NODES < 2:
         notify(
+            "model.resolution",
             "Typical damage is under 1/500 of the capacity, too small for the models with memory to resolve: "
             "their mean lives hold, but their lifetimes scatter too widely.",
             MODEST,

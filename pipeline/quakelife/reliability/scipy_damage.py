@@ -43,8 +43,9 @@ class ScipyDamage(EmpiricalDamage):
             )
         if hasattr(distribution, "pmf") and not hasattr(distribution, "pdf") and below[-1]:
             notify(
+                "model.resolution",
                 "IncrementModel: the damage is discrete. A sum of shocks that is just 1, or within about 0.005 of it, "
-                "counts only in part as failure. If such sums are likely, give values that stay clear of it."
+                "counts only in part as failure. If such sums are likely, give values that stay clear of it.",
             )
         # Each bin from the smaller tail, where the digits are.
         bins = np.where(below[1:] < 0.5, np.diff(below), -np.diff(beyond))

@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from quakelife.charts.chart import Chart
-from quakelife.charts.saving import save_chart
 from quakelife.common.progress import Progress
+from quakelife.plotting.chart import Chart
+from quakelife.plotting.saving import save_chart
 from quakelife.report.drawers import Drawer, take_drawer
 
 _MOST_WORKERS = 3  # each takes as long to start as four charts take to draw

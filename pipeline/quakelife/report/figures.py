@@ -5,43 +5,52 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
-from quakelife.analyses.specimen import Specimen
-from quakelife.charts.chart import DRAWINGS, Chart
-from quakelife.charts.sources import source_charts
-from quakelife.methods.method import Evidence, Fitted, Section
+from quakelife.calibration.results import RunResults
+from quakelife.methods.method import Fit, Section
+from quakelife.plotting.chart import DRAWINGS, Chart
+from quakelife.plotting.sources import source_charts
 from quakelife.report.charts.answer import answer_chart
+from quakelife.report.charts.chains import chain_charts
 from quakelife.report.charts.lifetime import lifetime_charts
 from quakelife.report.charts.pushover import pushover_chart
 from quakelife.report.charts.response import hysteresis_chart, ida_chart
 from quakelife.report.charts.site import hazard_chart, site_charts
+from quakelife.report.charts.site_lifetimes import cluster_lifetime, renewal_lifetime
+from quakelife.responses.case import AnalysisCase
 from quakelife.store.responses_file import ResponsesWriter, open_responses
 
 for _file in (Path(__file__).parents[1] / "methods").glob("*/*charts.py"):  # they add to DRAWINGS
     import_module(f"quakelife.methods.{_file.parent.name}.{_file.stem}")
 
 
-def sections_of(evidence: Evidence) -> list[tuple[Fitted, Section]]:
+def sections_of(results: RunResults) -> list[tuple[Fit, Section]]:
     """The method that ran last, which builds on the most, comes first."""
-    return [
-        (fitted, section) for fitted in reversed(evidence.findings) if (section := fitted.section(evidence))
-    ]
+    found = [(fit, fit.section(results.source, results.site_hazard)) for fit in reversed(results.fits)]
+    return [(fit, section) for fit, section in found if section]
 
 
-def all_charts(evidence: Evidence, sections: Sequence[tuple[Fitted, Section]]) -> Iterator[Chart]:
-    if evidence.calibration.answer:
-        yield answer_chart(evidence.calibration)
-    yield from lifetime_charts(evidence.calibration)
+def all_charts(results: RunResults, sections: Sequence[tuple[Fit, Section]]) -> Iterator[Chart]:
+    calibration, source = results.calibration, results.source
+    if calibration.answer:
+        yield answer_chart(calibration)
+    yield from lifetime_charts(calibration)
+    if calibration.renewal:
+        yield renewal_lifetime(calibration)
+    if calibration.clusters:
+        yield cluster_lifetime(calibration)
+    if calibration.chains():
+        yield from chain_charts(calibration, list(source.case.state_names))
     for _, section in sections:
         yield from section.charts
-    if isinstance(specimen := evidence.subject, Specimen):
-        if specimen.building.pushover:
-            yield pushover_chart(specimen.building.pushover)
-        yield ida_chart(specimen, evidence.ida)
-        yield hysteresis_chart(specimen, evidence.ida, evidence.engine)
-        yield from site_charts(specimen, evidence.shaking.hazard)
+    if isinstance(case := source.case, AnalysisCase):
+        if case.building.pushover:
+            yield pushover_chart(case.building.pushover)
+        yield ida_chart(case, source.analysed().ida)
+        yield hysteresis_chart(case, source.analysed().ida, source.analysed().engine)
+        yield from site_charts(case, results.site_hazard.curve)
     else:
-        yield hazard_chart(evidence.shaking.hazard, specimen.intensity)
-    yield from source_charts(evidence.site)
+        yield hazard_chart(results.site_hazard.curve, case.intensity)
+    yield from source_charts(results.site)
 
 
 def store_charts(charts: Iterable[Chart], store: ResponsesWriter) -> None:

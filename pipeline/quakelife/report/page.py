@@ -7,11 +7,11 @@ from pathlib import Path
 
 import jinja2
 
-from quakelife.charts.chart import COLUMN_WIDTH, Chart
 from quakelife.common.numbers import counted, matrix_entry, significant
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.sheets import Row
 from quakelife.exports.tables import write_rows, write_table
+from quakelife.plotting.chart import COLUMN_WIDTH, Chart
 from quakelife.report.drawing import SaveCharts, draw_here
 from quakelife.store.publication import REPORT
 

@@ -3,29 +3,30 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from quakelife.analyses.specimen import Specimen
-from quakelife.calibration.features import OF_THE_SITE, in_words
-from quakelife.charts.chart import Chart
-from quakelife.charts.states import short_names
+from quakelife.calibration.results import RunResults
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.sheets import Row
 from quakelife.common.units import KILO
 from quakelife.exports.calibration_tables import calibration_tables
-from quakelife.methods.method import Evidence, Fitted, Section
+from quakelife.methods.method import Fit, Section
+from quakelife.models.features import OF_THE_SITE, in_words
+from quakelife.plotting.chart import Chart
+from quakelife.plotting.states import short_names
 from quakelife.report.drawing import chart_saver
 from quakelife.report.figures import all_charts, sections_of
 from quakelife.report.page import METHODS_FOLDER, write_page
+from quakelife.responses.case import AnalysisCase
 
 
 def write_report(
-    evidence: Evidence, folder: Path, progress: Progress = unwatched, jobs: int = 1
+    results: RunResults, folder: Path, progress: Progress = unwatched, jobs: int = 1
 ) -> list[Chart]:
     """Draws in up to `jobs` processes, counting this one, and gives back the charts. Any number writes the same."""
-    calibration, specimen = evidence.calibration, evidence.subject
+    calibration, case = results.calibration, results.source.case
     with chart_saver(jobs) as save_charts:
-        sections = sections_of(evidence)
+        sections = sections_of(results)
         tables = calibration_tables(calibration)
-        tables |= {"records": _records(specimen)} if isinstance(specimen, Specimen) else {}
+        tables |= {"records": _records(case)} if isinstance(case, AnalysisCase) else {}
         tables |= {name: rows for _, section in sections for name, rows in section.tables.items()}
         answering = [
             pair for pair in sections[::-1] if (METHODS_FOLDER / pair[1].folder / "answer.html").exists()
@@ -33,22 +34,22 @@ def write_report(
         return write_page(
             folder,
             "report.html",
-            all_charts(evidence, sections),
+            all_charts(results, sections),
             tables,
             save_charts,
             progress,
-            study=evidence.study,
+            study=results.study,
             calibration=calibration,
-            specimen=specimen,
-            site=evidence.site,
+            case=case,
+            site=results.site,
             opening=[pair for pair in answering if pair[1].opens],
             answering=[pair for pair in answering if not pair[1].opens],
-            sections=_contents(evidence, answering, sections),
+            sections=_contents(results, answering, sections),
             leading=calibration.leading_parameters(),
             models=calibration.named_models(),
             missing=calibration.left_out(),
             criteria={key: f"failure by {calibration.fails_by(key)}" for key in calibration.by_criterion()},
-            short_names=short_names(specimen.state_names),
+            short_names=short_names(case.state_names),
             in_words=in_words,
             OF_THE_SITE=OF_THE_SITE,
             KILO=KILO,
@@ -56,13 +57,13 @@ def write_report(
 
 
 def _contents(
-    evidence: Evidence,
-    answering: Sequence[tuple[Fitted, Section]],
-    sections: Sequence[tuple[Fitted, Section]],
-) -> list[tuple[Fitted | None, Section]]:
+    results: RunResults,
+    answering: Sequence[tuple[Fit, Section]],
+    sections: Sequence[tuple[Fit, Section]],
+) -> list[tuple[Fit | None, Section]]:
     """In the page's order. A section of no method has a template of its name."""
-    calibration, subject = evidence.calibration, evidence.subject
-    has_fit = isinstance(subject, Specimen) and subject.building.pushover  # which a reader should check
+    calibration, subject = results.calibration, results.source.case
+    has_fit = isinstance(subject, AnalysisCase) and subject.building.pushover  # which a reader should check
     inputs = "the site" if calibration.imported else "structure and site"
     return [
         *answering,
@@ -73,7 +74,7 @@ def _contents(
     ]
 
 
-def _records(specimen: Specimen) -> list[Row]:
+def _records(case: AnalysisCase) -> list[Row]:
     return [
         {
             "record": record.name,
@@ -84,5 +85,5 @@ def _records(specimen: Specimen) -> list[Row]:
             "partner": record.partner.name if record.partner else "",
             "sha256": record.digest,
         }
-        for record, sa_g in zip(specimen.records, specimen.record_sa_g, strict=True)
+        for record, sa_g in zip(case.records, case.record_sa_g, strict=True)
     ]

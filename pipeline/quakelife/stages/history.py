@@ -7,8 +7,6 @@ from difflib import get_close_matches
 
 import pandas
 
-from quakelife.analyses.demand import FAR_PAST_FAILURE
-from quakelife.analyses.intensity import Intensity
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.notices import notify
 from quakelife.engines.choice import choose_engine
@@ -17,37 +15,37 @@ from quakelife.engines.responses import LOST, History, Responses, Status
 from quakelife.engines.sequences import STRONGEST_SA_G, ListedSequences
 from quakelife.records.record import Record
 from quakelife.records.recordings import partners
+from quakelife.responses.demand import FAR_PAST_FAILURE
+from quakelife.responses.intensity import Intensity
 from quakelife.stages.setup import Setup
 from quakelife.structures.building import Building
 from quakelife.structures.custom import CustomModel, Structure
 from quakelife.study.building import demands_of, load_building
 from quakelife.study.inputs import check_partners
-from quakelife.study.reading import StudySource
-from quakelife.study.schema import StructureStudy
+from quakelife.study.reading import StudyFile
 
 
 @dataclass(frozen=True, eq=False)
 class ChosenShocks:
     """One sequence, with a record and an intensity for each shock."""
 
-    source: StudySource[StructureStudy]
+    source: StudyFile
     structure: Structure
     records: list[Record]
     sa_g: list[float]
     intensity: Intensity
 
 
-def load_shocks(
-    source: StudySource[StructureStudy], shocks: Sequence[tuple[str | Record, float]]
-) -> ChosenShocks:
+def load_shocks(source: StudyFile, shocks: Sequence[tuple[str | Record, float]]) -> ChosenShocks:
     building = load_building(source)
     if building.pushover and not building.pushover.has_mass:
         notify(
-            "The forces are those of one tonne. For the building's equivalent, give structure.pushover.mass_t."
+            "analysis.nominal_mass",
+            "The forces are those of one tonne. For the building's equivalent, give structure.pushover.mass_t.",
         )
     structure, records = building.structure, []
-    if source.study.structure.twin:
-        notify("structure.twin is not used: a history is that of the full model.")
+    if source.structure.twin:
+        notify("unused.key", "structure.twin is not used: a history is that of the full model.")
     by_name = any(isinstance(record, str) for record, _ in shocks)
     suite = {record.name: record for record in source.study.load_records(source.path)} if by_name else {}
     for record, sa_g in shocks:
@@ -71,7 +69,7 @@ def trace_shocks(shocks: ChosenShocks, engine: str) -> pandas.DataFrame:
 def _trace(shocks: ChosenShocks, engine: str) -> pandas.DataFrame:
     source, structure, records = shocks.source, shocks.structure, shocks.records
     scale = (shocks.sa_g / shocks.intensity.of(records)).tolist()
-    order, is_two = list(range(len(records))), source.study.structure.directions == 2
+    order, is_two = list(range(len(records))), source.structure.directions == 2
     records = records + [record.partner for record in records if is_two and record.partner]
     chosen = choose_engine(engine, structure, records, 1, source.study.seed)
     both = TwoDirections(chosen.engine, partners(records))
@@ -87,7 +85,7 @@ def _trace(shocks: ChosenShocks, engine: str) -> pandas.DataFrame:
         else [[own] for own in chosen.engine.histories(order, scale)]
     )
     if status[-1] == Status.UNSTABLE:
-        notify(_instability(shocks, histories))
+        notify("analysis.unstable", _instability(shocks, histories))
     frames = [
         pandas.DataFrame(
             {

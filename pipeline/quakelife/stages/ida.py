@@ -8,25 +8,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quakelife.analyses.demand import Ductility
-from quakelife.analyses.ida import Ida
-from quakelife.analyses.intensity import what_it_is_for
-from quakelife.analyses.specimen import Specimen
-from quakelife.analyses.stored_ida import ida_on
-from quakelife.analyses.twin.stored import warn_of_twin
 from quakelife.common.errors import InputError
 from quakelife.common.numbers import significant
 from quakelife.common.summary import Listing, Summarised, Summary
 from quakelife.engines.audit import Audit
 from quakelife.engines.sequences import STRONGEST_SA_G
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.demand import Ductility
+from quakelife.responses.ida import Ida
+from quakelife.responses.intensity import what_it_is_for
+from quakelife.responses.stored_ida import ida_on
+from quakelife.responses.twin.stored import warn_of_twin
 from quakelife.stages.setup import Setup
 from quakelife.store.folder import CONTENTS, listed_staging
 from quakelife.store.publication import RESPONSES
 from quakelife.store.responses_file import MemoryWriter, ResponsesReader
 from quakelife.study.building import load_building
-from quakelife.study.inputs import make_specimen
-from quakelife.study.reading import StudySource
-from quakelife.study.schema import StructureStudy
+from quakelife.study.inputs import make_case
+from quakelife.study.reading import StudyFile
 from quakelife.study.unused import warn_of_unused_in_ida
 
 if TYPE_CHECKING:
@@ -40,7 +39,7 @@ _DUCTILITIES = (1, 2, 4, 6, 8)
 class IdaResults(Summarised):
     """Every record at rising intensities, on the new structure."""
 
-    _specimen: Specimen
+    _case: AnalysisCase
     _ida: Ida
     _store: ResponsesReader
     _audit: Audit
@@ -51,18 +50,18 @@ class IdaResults(Summarised):
 
     def figure(self) -> "Figure":
         """A new matplotlib `Figure` of the curves."""
-        from quakelife.charts.saving import figure_of
+        from quakelife.plotting.saving import figure_of
         from quakelife.report.charts.response import ida_chart
 
-        return figure_of([ida_chart(self._specimen, self._ida)], "ida")
+        return figure_of([ida_chart(self._case, self._ida)], "ida")
 
     def __repr__(self) -> str:
         return str(self)
 
     def _summary(self) -> Summary:
-        specimen, rows = self._specimen, []
-        demand = specimen.demand if specimen.has_failure else Ductility(specimen.structure, _DUCTILITIES)
-        names = specimen.state_names[1:] or [f"{demand.label} {limit:g}" for limit in demand.limits]
+        case, rows = self._case, []
+        demand = case.demand if case.has_failure else Ductility(case.structure, _DUCTILITIES)
+        names = case.state_names[1:] or [f"{demand.label} {limit:g}" for limit in demand.limits]
         for name, threshold in zip(names, demand.thresholds, strict=True):
             first = self._ida.first_reaching(demand, threshold)
             fractiles = np.quantile(
@@ -70,13 +69,13 @@ class IdaResults(Summarised):
             )
             cells = [significant(sa_g) if sa_g < np.inf else "not reached" for sa_g in fractiles]
             rows.append([name, *cells, str(np.isfinite(first).sum())])
-        symbol, audit, errors = specimen.intensity.symbol, self._audit, specimen.twin_errors
+        symbol, audit, errors = case.intensity.symbol, self._audit, case.twin_errors
         return [
-            f"IDA of {len(specimen.records)} record{'s' * (len(specimen.records) > 1)}: {len(self._ida.responses):,} "
-            f"analyses, up to {significant(self._ida.sa_g.max())} g. Intensity is {specimen.intensity.definition}. "
+            f"IDA of {len(case.records)} record{'s' * (len(case.records) > 1)}: {len(self._ida.responses):,} "
+            f"analyses, up to {significant(self._ida.sa_g.max())} g. Intensity is {case.intensity.definition}. "
             "Curves are straight between levels.",
-            what_it_is_for(specimen.building.directions, specimen.intensity.component),
-            _in_words(specimen),
+            what_it_is_for(case.building.directions, case.intensity.component),
+            _in_words(case),
             Listing([f"{symbol} in g, to reach", "16 %", "Median", "84 %", "Records that do"], rows),
             "These are fractiles of intensity. The figure's are of demand, so its 84 % line follows the 16 % here.",
             *([f"{errors.in_words} These fractiles leave that scatter out."] if errors else []),
@@ -84,7 +83,7 @@ class IdaResults(Summarised):
         ]
 
 
-def load_specimen(source: StudySource[StructureStudy], levels_g: Sequence[float]) -> Specimen:
+def load_case(source: StudyFile, levels_g: Sequence[float]) -> AnalysisCase:
     study, levels = source.study, tuple(sorted(set(levels_g)))
     if not all(0 < level <= STRONGEST_SA_G for level in levels):
         raise InputError(
@@ -93,33 +92,33 @@ def load_specimen(source: StudySource[StructureStudy], levels_g: Sequence[float]
     warn_of_unused_in_ida(study, bool(levels))
     building = load_building(source)
     intensity = study.load_intensity(source.path, building.structure.period)
-    return make_specimen(source, building, intensity, study.load_records(source.path), levels_g=levels)
+    return make_case(source, building, intensity, study.load_records(source.path), levels_g=levels)
 
 
-def ida_alone(specimen: Specimen, seed: int, setup: Setup, folder: Path | None = None) -> IdaResults:
+def ida_alone(case: AnalysisCase, seed: int, setup: Setup, folder: Path | None = None) -> IdaResults:
     """With a `folder`, it writes responses.h5, the figure and its data there."""
-    return setup.or_in_opensees(lambda setup: _ida_alone(specimen, seed, setup, folder))
+    return setup.or_in_opensees(lambda setup: _ida_alone(case, seed, setup, folder))
 
 
-def _ida_alone(specimen: Specimen, seed: int, setup: Setup, folder: Path | None) -> IdaResults:
+def _ida_alone(case: AnalysisCase, seed: int, setup: Setup, folder: Path | None) -> IdaResults:
     with ExitStack() as stack:
         stage = folder and stack.enter_context(listed_staging(folder, "an IDA", [RESPONSES, CONTENTS]))
-        bench = stack.enter_context(setup.bench(specimen, seed, folder, stage))
-        ida, audit, specimen = ida_on(bench), bench.finish_audits()["ida"], bench.specimen
-        warn_of_twin(bench)
+        runner = stack.enter_context(setup.runner(case, seed, folder, stage))
+        ida, audit, case = ida_on(runner), runner.finish_audits()["ida"], runner.case
+        warn_of_twin(runner)
         if stage:
             from quakelife.report.charts.response import ida_chart
             from quakelife.report.page import write_charts
 
-            write_charts(stage, [ida_chart(specimen, ida)])
-    store = MemoryWriter(specimen.records, specimen.record_sa_g)
+            write_charts(stage, [ida_chart(case, ida)])
+    store = MemoryWriter(case.records, case.record_sa_g)
     store.append_shocks("ida", ida.responses)
-    return IdaResults(specimen, ida, store, audit)
+    return IdaResults(case, ida, store, audit)
 
 
-def _in_words(specimen: Specimen) -> str:
+def _in_words(case: AnalysisCase) -> str:
     """The period and the yield that a pushover's fit has, and that a study's other keys follow from."""
-    structure = specimen.structure
+    structure = case.structure
     drift = (
         f", a drift of {significant(structure.yield_displacement / structure.height)}"
         if structure.height

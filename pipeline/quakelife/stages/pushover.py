@@ -29,8 +29,7 @@ from quakelife.structures.pushover_backbone import (
 from quakelife.structures.pushover_curve import PushoverCurve, monotonic_curve
 from quakelife.study.building import demands_of
 from quakelife.study.custom import completed, load_custom
-from quakelife.study.reading import StudySource
-from quakelife.study.schema import StructureStudy
+from quakelife.study.reading import StudyFile
 
 USUAL_DUCTILITY, LARGEST_DUCTILITY = 10.0, 1000.0
 PAST_FAILURE = 1.25
@@ -110,10 +109,10 @@ class Pushed:
 
 
 def load_for_push(
-    source: StudySource[StructureStudy], drift: float | None, ductility: float | None
+    source: StudyFile, drift: float | None, ductility: float | None
 ) -> tuple[CustomModel, float]:
     """The model itself, even if the study has a twin, and the demand in m to push it to."""
-    table = source.study.structure
+    table = source.structure
     if not table.is_custom:
         raise InputError(
             f'{source.path}: the model "{table.model}" has no curve to find: it is the one that the study gives. '
@@ -125,8 +124,8 @@ def load_for_push(
         raise InputError(f"--drift is {drift:g}. Give a ratio above 0 and below 1: write 0.02 for 2 %.")
     if drift is not None and not table.has_height:
         raise InputError(f"{source.path}: --drift needs structure.height_m. Add it, or give --ductility.")
-    source = replace(source, study=completed(source.study, source.path))
-    structure = load_custom(source.study, source.path)
+    source = source.changed(structure=completed(table, source.path))
+    structure = load_custom(source.structure, source.path)
     if drift and structure.height:
         ductility = drift * structure.height / structure.yield_displacement
     if ductility is None:
@@ -143,11 +142,9 @@ def load_for_push(
     return structure, ductility * structure.yield_displacement
 
 
-def push_alone(
-    source: StudySource[StructureStudy], structure: CustomModel, reach: float, cyclic: bool, folder: Path
-) -> Pushed:
+def push_alone(source: StudyFile, structure: CustomModel, reach: float, cyclic: bool, folder: Path) -> Pushed:
     """Writes the curves, the facts and the figure to `folder`."""
-    from quakelife.charts.saving import save_chart
+    from quakelife.plotting.saving import save_chart
     from quakelife.report.charts.push import push_chart
 
     with staging(folder, _last_files) as stage:
@@ -157,7 +154,7 @@ def push_alone(
             raise InputError(f"{source.path}: structure: {error}") from None
         _warn(found)
         fit, knee = _fit(found.monotonic, folder / MONOTONIC)
-        table = source.study.structure
+        table = source.structure
         pushed = Pushed(
             structure,
             reach,
@@ -180,14 +177,16 @@ def push_alone(
 def _warn(found: Push) -> None:
     if found.mass_share < LEAST_MASS_SHARE:
         notify(
+            "analysis.pushover",
             f"The first mode has only {100 * found.mass_share:.0f} % of the mass. Other modes matter, and a "
-            "structure of one degree of freedom may stand for this one poorly."
+            "structure of one degree of freedom may stand for this one poorly.",
         )
     for name, trace in (("push", found.monotonic), ("cyclic push", found.cyclic)):
         if trace and trace.ending == Ending.NOT_CONVERGED:
             notify(
+                "analysis.pushover",
                 f"The {name} stops converging at a roof displacement of {trace.roof[-1]:.3g} m, and its curve ends "
-                "there. That need not be collapse: check the elements that soften, and the convergence test."
+                "there. That need not be collapse: check the elements that soften, and the convergence test.",
             )
 
 
@@ -197,7 +196,10 @@ def _fit(trace: Trace, path: Path) -> tuple[list[Point], Point | None]:
         curve = monotonic_curve(path, trace.roof, trace.shear, range(2, len(trace.roof) + 2))
         require_yielding(curve)
     except InputError:
-        notify("The curve shows too little yielding to fit. If it can go on, raise --drift or --ductility.")
+        notify(
+            "analysis.pushover",
+            "The curve shows too little yielding to fit. If it can go on, raise --drift or --ductility.",
+        )
         return [], None
     yielding = elastic_plastic(curve)
     return [yielding, Point(ultimate_displacement(curve), yielding.force)], _knee(curve)

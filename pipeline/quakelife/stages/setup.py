@@ -7,18 +7,24 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
-from quakelife.analyses.bench import Bench, Workload, open_bench
-from quakelife.analyses.elastic_runs import measure_yield_intensities
-from quakelife.analyses.specimen import Specimen
-from quakelife.analyses.twin.stored import put_twin_on
+import numpy as np
+
 from quakelife.common.notices import notify
 from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.audit import MaterialAuditError
 from quakelife.engines.choice import choose_engine
 from quakelife.engines.pool import Pool
 from quakelife.engines.remembering import Memory
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.elastic_runs import measure_yield_intensities
+from quakelife.responses.imported.source import ImportedResponses
+from quakelife.responses.runner import AnalysisRunner, Workload, open_runner
+from quakelife.responses.source import AnalysedResponses, ResponseSource
+from quakelife.responses.twin.stored import put_twin_on
+from quakelife.stages.plan import Job
 from quakelife.store.folder import CHECKPOINTS
 from quakelife.store.publication import IF_COLLAPSE, RESPONSES
+from quakelife.store.responses_file import create_responses
 from quakelife.structures.custom import is_script
 
 _DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)  # Windows reserves them
@@ -33,26 +39,53 @@ class Setup:
     progress: Progress = unwatched
     pool: Pool | None = None
     """Of a Dask cluster."""
+    announces: bool = True
+    """Whether to say how long OpenSees will take."""
     memory: Memory = field(default_factory=dict, repr=False)
     """What OpenSees has run so far in this command."""
 
     @contextmanager
-    def bench(
+    def source(
         self,
-        specimen: Specimen,
+        job: Job,
+        folder: Path | None = None,
+        stage: Path | None = None,
+        *earlier: Path,
+        file: str = RESPONSES,
+    ) -> Iterator[ResponseSource]:
+        """The job's responses: imported, or analysed by a `runner` with these same arguments."""
+        case, seed = job.case, job.source.study.seed
+        if isinstance(case, AnalysisCase):
+            with self.runner(
+                case, seed, folder, stage, *earlier, forecast=job.workloads, file=file
+            ) as runner:
+                yield AnalysedResponses(runner)
+            return
+        for option, is_set in (("engine", self.engine != "auto"), ("scheduler", self.pool)):
+            if is_set:
+                notify("unused.option", f"The {option} is not used: results from elsewhere need no analysis.")
+        with create_responses(stage and stage / file, [], np.empty(0)) as store:
+            if shocks := case.given.columns():
+                store.append("imported", shocks)
+            yield ImportedResponses(case, store)
+
+    @contextmanager
+    def runner(
+        self,
+        case: AnalysisCase,
         seed: int,
         folder: Path | None = None,
         stage: Path | None = None,
         *earlier: Path,
         forecast: Callable[[], Sequence[Workload]] = tuple,
         file: str = RESPONSES,
-    ) -> Iterator[Bench]:
+    ) -> Iterator[AnalysisRunner]:
         """It reuses what `folder` holds, and the `earlier` files. It writes into `stage`, or else stays in memory."""
         checkpoints = folder / CHECKPOINTS if folder else None
         chosen = choose_engine(
             self.engine,
-            specimen.structure,
-            specimen.records,
+            case.structure,
+            case.records,
             self.jobs,
             seed,
             self.pool,
@@ -60,32 +93,22 @@ class Setup:
             self.memory,
         )
         files = [*earlier, *([folder / RESPONSES, folder / IF_COLLAPSE] if folder else [])]
-        with open_bench(specimen, chosen, stage and stage / file, files, self.progress) as bench:
+        with open_runner(case, chosen, stage and stage / file, files, self.progress) as runner:
+            runner.announces = self.announces
             if chosen.name == "opensees":
-                bench.forecast = forecast()
-            if specimen.twin_runs:
-                put_twin_on(bench, seed)
-            elif is_script(specimen.structure):
-                measure_yield_intensities(bench)
-            yield bench
+                runner.forecast = forecast()
+            if case.twin_runs:
+                put_twin_on(runner, seed)
+            elif is_script(case.structure):
+                measure_yield_intensities(runner)
+            yield runner
 
-    def unused(self) -> list[str]:
-        """Notices for a study that runs no analysis."""
-        asked = [
-            option
-            for option, is_set in (("engine", self.engine != "auto"), ("scheduler", self.pool))
-            if is_set
-        ]
-        return [f"The {option} is not used: results from elsewhere need no analysis." for option in asked]
-
-    def or_in_opensees(
-        self, work: Callable[["Setup"], Result], tell: Callable[[str], None] = notify
-    ) -> Result:
+    def or_in_opensees(self, work: Callable[["Setup"], Result]) -> Result:
         """Does the `work`, and does it again in OpenSees if a material's compiled rule fails its audit."""
         try:
             return work(self)
         except MaterialAuditError as error:
-            tell(str(error))
+            notify("analysis.audit", str(error))
         return work(replace(self, engine="opensees"))
 
 

@@ -4,25 +4,31 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.analyses.intensity import Intensity
-from quakelife.analyses.site_hazard import Mainshock, SiteEvidence, site_evidence
 from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices, notify
+from quakelife.common.notices import collect_notices, pass_on
+from quakelife.responses.intensity import Intensity
+from quakelife.responses.site_summary import Mainshock, SiteSummary, summarise_site
 from quakelife.store.folder import listed_staging
 from quakelife.store.publication import REPORT
-from quakelife.study.reading import AnyStudyFile
+from quakelife.study.reading import StudyFile
+
+
+def site_intensity(file: StudyFile) -> Intensity:
+    """The measure that a study with no structure names."""
+    table = file.study.intensity
+    return table.intensity(file.path, None, None) if table else Intensity((file.hazard.period(),))
 
 
 def report_site(
-    file: AnyStudyFile,
+    file: StudyFile,
     intensity: Intensity,
     folder: Path | None,
     mainshock: Mainshock | None = None,
-) -> SiteEvidence:
+) -> SiteSummary:
     """Writes report.html, figures/ and tables/ for a study that has sources."""
     study = file.study
     with collect_notices() as warnings:
-        site = study.hazard.model(file.path, float(np.median(intensity.periods)))
+        site = file.hazard.model(file.path, float(np.median(intensity.periods)))
         if site is None:
             raise InputError(
                 f"{file.path}: the study has a curve and no structure to analyse. Add [structure], [records] and "
@@ -32,13 +38,12 @@ def report_site(
             site.ground_motion.check_period(intensity.periods)
         except InputError as error:
             raise InputError(f"{file.path}: {error}") from None
-        evidence = site_evidence(site, intensity, study.lifetime.years, study.hazard.levels_g, mainshock)
-    for warning in warnings:
-        notify(warning)
+        results = summarise_site(site, intensity, study.lifetime.years, file.hazard.levels_g, mainshock)
+    pass_on(warnings)
     if not folder:
-        return evidence
+        return results
     with listed_staging(folder, "a hazard report", [REPORT, "tables/hazard_spectra.csv"]) as stage:
         from quakelife.report.hazard_report import write_hazard_report
 
-        write_hazard_report(evidence, file, warnings, stage)
-    return evidence
+        write_hazard_report(results, file, [notice.text for notice in warnings], stage)
+    return results

@@ -2,7 +2,7 @@
 
 import csv
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import asdict, replace
 from functools import lru_cache, partial
 from itertools import islice
@@ -10,30 +10,32 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.analyses.intensity import Intensity, what_it_is_for
-from quakelife.analyses.shaking import Shaking
-from quakelife.common.errors import QuakelifeError
-from quakelife.common.notices import Tell, collect_notices, notify, untold
+from quakelife.common.errors import InputError, QuakelifeError
+from quakelife.common.notices import collect_notices, notify, pass_on
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import uniform
 from quakelife.common.sheets import Row
 from quakelife.engines.audit import Audit
 from quakelife.engines.pool import Pool
+from quakelife.engines.rules import has_compiled_rule
 from quakelife.exports.tables import cell_text
-from quakelife.methods.registry import METHODS
-from quakelife.report.sweep_findings import SweepFindings
-from quakelife.stages.calibrate import FEW_RECORDS
-from quakelife.stages.sweep_case import Case, Shared, SiteHazard, reason, run_cases, swept_methods
+from quakelife.report.sweep_summary import SweepSummary
+from quakelife.responses.intensity import Intensity, what_it_is_for
+from quakelife.responses.site_hazard import SiteHazard
+from quakelife.stages.plan import warn_of_suite
+from quakelife.stages.sweep_columns import result_columns
+from quakelife.stages.sweep_designs import Design, Shared, reason, run_designs, texts
 from quakelife.stages.sweep_journal import SweepJournal
 from quakelife.store.folder import CHECKPOINTS, listed_staging
 from quakelife.store.publication import REPORT, SWEEP
 from quakelife.study.building import load_building
+from quakelife.study.hazard import HazardTable
 from quakelife.study.reading import StudyFile
-from quakelife.study.schema import Study
-from quakelife.study.sweep import SWEPT, Sweep
+from quakelife.study.site import follows, hazard_of, target_of, with_shapes
+from quakelife.study.sweep import Sweep
 from quakelife.study.sweep_csv import Cells
+from quakelife.study.sweep_settings import SWEPT
 from quakelife.study.sweep_sites import SweepSite, load_sites
-from quakelife.study.target import target_of, with_shapes
 from quakelife.study.unused import warn_of_unused
 
 UNFINISHED = "sweep-unfinished.csv"
@@ -41,60 +43,48 @@ STRUCTURES_PER_TASK = 16
 
 
 def run_sweep(
-    sweep: Sweep,
-    folder: Path,
-    pool: Pool,
-    engine: str = "auto",
-    progress: Progress = unwatched,
-    tell: Tell = untold,
-) -> SweepFindings:
+    sweep: Sweep, folder: Path, pool: Pool, engine: str = "auto", progress: Progress = unwatched
+) -> SweepSummary:
     """Rows go to the disk as they come, so an interrupted sweep leaves those that it had, and goes on from them."""
     with listed_staging(folder, "a sweep", [REPORT, SWEEP]) as stage:
-        findings = _run_rows(sweep, folder, pool, engine, progress, tell)
+        summary = _run_rows(sweep, folder, pool, engine, progress)
         from quakelife.report.sweep_report import write_sweep_report  # computing loads no matplotlib
 
-        write_sweep_report(findings, sweep.source, stage)
+        write_sweep_report(summary, sweep.source, stage)
         shutil.copyfile(folder / UNFINISHED, stage / SWEEP)
     (folder / UNFINISHED).unlink(missing_ok=True)
-    if findings.failed == findings.rows:
+    if summary.failed == summary.rows:
         raise QuakelifeError(
-            f"Every case failed; {folder / SWEEP} says why. The first: {findings.failures[0]['error']}"
+            f"Every case failed; {folder / SWEEP} says why. The first: {summary.failures[0]['error']}"
         )
-    return findings
+    return summary
 
 
-def _run_rows(
-    sweep: Sweep, folder: Path, pool: Pool, engine: str, progress: Progress, tell: Tell
-) -> SweepFindings:
-    source, study = sweep.source, sweep.source.study
-    with collect_notices() as warnings:
-        sites, records = load_sites(sweep), study.load_records(source.path)
-        if len(records) < FEW_RECORDS:
-            notify(
-                f"The suite has only {len(records)} of the {FEW_RECORDS} records that it should have at least."
-            )
-        for name in _left_out(study):
-            notify(f"A sweep leaves out [{name}]. Run a chosen design alone for that.")
-        if (states := study.states) and (states.lives or states.methods == ["sequences"]):
-            notify("A sweep simulates no lives, so its chain is the back-to-back one.")
-        if "bootstrap" in study.model_fields_set:
-            notify("A sweep gives no intervals, so [bootstrap] is not used.")
-        warn_of_unused(study)
-        _check_targets(study, sites)
-        maker = _CaseMaker(sweep, sites)
-    tell(warnings)
-    count = sum(1 for _ in sweep.designs())
+def _run_rows(sweep: Sweep, folder: Path, pool: Pool, engine: str, progress: Progress) -> SweepSummary:
+    with collect_notices() as notices:
+        source = sweep.of_rows()
+        warn_of_unused(source.study)
+        study, sites, records = source.study, load_sites(sweep), source.study.load_records(source.path)
+        warn_of_suite(source, records)
+        _check_targets(source, sites)
+        maker = _DesignMaker(replace(sweep, source=source), sites)
+    pass_on(notices)
+    count, common = sum(1 for _ in sweep.designs()), texts(notices)
     luck = uniform(study.seed, "sweep audit", 0, np.arange(count))
     audited = set(np.argsort(luck, kind="stable")[: sweep.table.audited].tolist())
-    cases = (maker.case(index, design, index in audited) for index, design in enumerate(sweep.designs()))
+    designs = (maker.design(index, cells, index in audited) for index, cells in enumerate(sweep.designs()))
     size = max(1, min(STRUCTURES_PER_TASK, count // (4 * pool.jobs)))
 
-    columns = _columns(sweep)
-    findings = SweepFindings(
+    given = [key for key in sweep.keys if key != "initial_cost"]
+    columns = ["case", "site", *given, "period_s", "yield_acceleration_g", "yield_displacement_m"]
+    columns += result_columns(study)
+    columns += ["initial_cost", "total_cost"] * bool(sweep.table.initial_cost or "initial_cost" in sweep.keys)
+    columns = [*dict.fromkeys(columns), "error", "warnings"]
+    summary = SweepSummary(
         [site.name for site in sites], [key for key in sweep.keys if key in SWEPT], columns, count
     )
-    components = (study.model_copy(update={"hazard": site.tables[0]}).component for site in sites)
-    findings.what_it_is_for = what_it_is_for(study.structure.directions, *components)
+    components = (source.changed(hazard=site.tables[0]).study.component for site in sites)
+    summary.what_it_is_for = what_it_is_for(source.structure.directions, *components)
     advance, audit, disagreed = progress("Structures", count), Audit(), False
     (folder / CHECKPOINTS).mkdir(exist_ok=True)
     with (
@@ -106,22 +96,22 @@ def _run_rows(
         shared = Shared(source, records, engine)
         writer, journal = csv.writer(file), SweepJournal(saved, shared)
         writer.writerow(columns)
-        for done in pool.map(run_cases, shared, _tasks(map(journal.resumed, cases), size)):
-            for case in done:
-                journal.save(case)
-                audit, disagreed = audit + case.audit, disagreed or case.audit_failed
-                for site, row in enumerate(map(_finished, case.rows)):
+        for done in pool.map(run_designs, shared, _tasks(map(journal.resumed, designs), size)):
+            for design in done:
+                journal.save(design)
+                audit, disagreed = audit + design.audit, disagreed or design.audit_failed
+                for site, row in enumerate(_finished(row, common) for row in design.rows):
                     writer.writerow(cell_text(row.get(column)) for column in columns)
-                    findings.add(site, row)
+                    summary.add(site, row)
             advance(len(done))
-    findings.audit = asdict(audit)
-    findings.warnings = warnings + _cautions(
-        findings, engine, disagreed, maker.has_memory and bool(study.increments)
-    )
-    return findings
+    summary.audit = asdict(audit)
+    with collect_notices() as of_rows:
+        _warn_of_rows(summary, engine, disagreed)
+    summary.notices = notices + of_rows
+    return summary
 
 
-class _CaseMaker:
+class _DesignMaker:
     def __init__(self, sweep: Sweep, sites: list[SweepSite]) -> None:
         self._sweep, self._sites = sweep, sites
         self._intensity_at = lru_cache(maxsize=256)(
@@ -129,133 +119,122 @@ class _CaseMaker:
         )
         self._of_study = self._intensity_at(load_building(sweep.source).structure.period)
         self._hazards_at = lru_cache(maxsize=256)(self._read_hazards)
-        self.has_memory = False
-        """Whether any structure's response depends on its earlier damage."""
 
-    def case(self, index: int, design: Cells, is_audited: bool) -> Case:
-        row: Row = {"case": index + 1, **design}
-        case = Case([], is_audited)
+    def design(self, index: int, cells: Cells, is_audited: bool) -> Design:
+        row: Row = {"case": index + 1, **cells}
+        design = Design([], is_audited)
         with collect_notices() as notices:
             try:
-                table = self._sweep.structure(design)
+                table = self._sweep.structure(cells)
                 building = load_building(self._sweep.source, table)
-                structure, values = building.structure, table.model_dump()
-                for key in set(design).intersection(SWEPT):
-                    point, _, name = key.rpartition(".")
-                    row[key] = (values[point] or {}).get(name) if point else values[name]
-                row |= {
+                structure = building.structure
+                if not has_compiled_rule(structure):
+                    raise InputError(
+                        "No compiled rule matches this material. Run it alone, with quakelife run."
+                    )
+                row |= {key: self._sweep.value_in(table, key) for key in cells if key in SWEPT} | {
                     "period_s": structure.period,
                     "yield_acceleration_g": structure.yield_acceleration_g,
                     "yield_displacement_m": structure.yield_displacement,
-                    "initial_cost": self._sweep.initial_cost(design, structure.yield_acceleration_g),
+                    "initial_cost": self._sweep.initial_cost(cells, structure.yield_acceleration_g),
                 }
-                self.has_memory |= not structure.is_elastic_perfectly_plastic
-                case.subject = building, self._intensity_at(structure.period)
+                design.structure = table, building, self._intensity_at(structure.period)
             except Exception as error:
                 row["error"] = reason(error)
-        case.rows = [row | {"site": site.name, "warnings": list(notices)} for site in self._sites]
-        if case.subject:
-            is_equal = self._sweep.source.study.records.weights == "equal"
-            period = None if is_equal else case.subject[0].structure.period
-            for site, (hazard, notices) in enumerate(self._hazards_at(case.subject[1], period)):
-                case.rows[site]["warnings"] += notices
+        design.rows = [row | {"site": site.name, "warnings": texts(notices)} for site in self._sites]
+        if design.structure:
+            is_equal = (records := self._sweep.source.study.records) and records.weights == "equal"
+            hazards = self._hazards_at(design.structure[2], None if is_equal else structure.period)
+            for site, (hazard, warnings) in enumerate(hazards):
+                design.rows[site]["warnings"] += warnings
                 if isinstance(hazard, str):
-                    case.rows[site]["error"] = hazard
+                    design.rows[site]["error"] = hazard
                 else:
-                    case.hazards[site] = hazard
-        return case
+                    design.hazards[site] = hazard
+        return design
 
     def _read_hazards(
         self, intensity: Intensity, period: float | None
-    ) -> list[tuple[SiteHazard | str, list[str]]]:
-        """For each site, its hazard or the reason that it has none, and any notices."""
-        found: list[tuple[SiteHazard | str, list[str]]] = []
-        study = self._sweep.source.study
+    ) -> list[tuple[tuple[HazardTable, SiteHazard] | str, list[str]]]:
+        """For each site, its hazard or the reason that it has none, and any warnings."""
+        found: list[tuple[tuple[HazardTable, SiteHazard] | str, list[str]]] = []
         for site in self._sites:
             with collect_notices() as notices:
                 try:
-                    table, curve = site.at(intensity, self._of_study)
-                    shaking = Shaking(curve, np.ones(1), site.model, seed=study.seed)
-                    if period and study.records.follow(target_of(table, curves := site.curves())):
-                        here = StudyFile(site.study, study.model_copy(update={"hazard": table}))
-                        shaking = with_shapes(shaking, here, curves, intensity, period)
-                    found.append(((table, replace(shaking, site=None)), notices))
+                    found.append((self._hazard(site, intensity, period), texts(notices)))
                 except Exception as error:
-                    found.append((reason(error), notices))
+                    found.append((reason(error), texts(notices)))
         return found
 
+    def _hazard(
+        self, site: SweepSite, intensity: Intensity, period: float | None
+    ) -> tuple[HazardTable, SiteHazard]:
+        table, curve = site.at(intensity, self._of_study)
+        source = self._sweep.source.changed(hazard=table)
+        hazard, records = hazard_of(source, intensity, site.model, curve), source.study.records
+        # Shapes that weigh no records still widen the intervals.
+        if period and records and (hazard.resamples or follows(records, target_of(table, site.curves()))):
+            hazard = with_shapes(hazard, source, site.curves(), intensity, period)
+        if site.model and (site.model.aftershocks or any(site.model.occurrences)):
+            return table, hazard
+        return table, replace(hazard, site=None, scenarios=None)  # the curve says all, and is quicker to send
 
-def _check_targets(study: Study, sites: list[SweepSite]) -> None:
-    causes = [str(own) for site in sites if (own := site.tables[0].scenario or site.tables[0].disaggregation)]
-    if causes and study.records.weights == "equal":
-        notify('A scenario or a disaggregation is not used: in a sweep it is for weights = "site".')
-    elif len(set(causes)) < len(causes):
-        notify("Several sites have the same scenario. If their earthquakes differ, give each its own.")
 
-
-def _left_out(study: Study) -> list[str]:
-    """The tables of methods that give a sweep no columns."""
-    wanted = {_folder(method) for method in METHODS if method.is_wanted(study) and not method.columns(study)}
-    return [
-        name for name, table in study if name in study.model_fields_set and _folder(type(table)) in wanted
+def _check_targets(source: StudyFile, sites: list[SweepSite]) -> None:
+    causes = [
+        str(cause) for site in sites if (cause := site.tables[0].scenario or site.tables[0].disaggregation)
     ]
+    if causes and source.study.records and source.study.records.weights == "equal":
+        notify(
+            "unused.key", 'A scenario or a disaggregation is not used: in a sweep it is for weights = "site".'
+        )
+    elif len(set(causes)) < len(causes):
+        notify(
+            "hazard.other_site",
+            "Several sites have the same scenario. If their earthquakes differ, give each its own.",
+        )
 
 
-def _folder(kind: type) -> tuple[str, ...]:
-    return tuple(kind.__module__.split(".")[:3])
-
-
-def _tasks(cases: Iterator[Case], size: int) -> Iterator[list[Case]]:
-    while task := list(islice(cases, size)):
+def _tasks(designs: Iterator[Design], size: int) -> Iterator[list[Design]]:
+    while task := list(islice(designs, size)):
         yield task
 
 
-def _columns(sweep: Sweep) -> list[str]:
-    given = [key for key in sweep.keys if key != "initial_cost"]
-    columns = ["case", "site", *given, "period_s", "yield_acceleration_g", "yield_displacement_m"]
-    study = sweep.source.study
-    by_method = [method.columns(study) for method in swept_methods(study)]
-    # Losses come last, beside the costs to which they are added.
-    columns += [column for own in sorted(by_method, key=lambda own: "present_value" in own) for column in own]
-    if sweep.table.initial_cost or "initial_cost" in sweep.keys:
-        columns += ["initial_cost", "total_cost"]
-    return [*dict.fromkeys(columns), "error", "warnings"]
-
-
-def _finished(row: Row) -> Row:
+def _finished(row: Row, common: Collection[str]) -> Row:
     if "present_value" in row and row["initial_cost"] is not None:
         row["total_cost"] = row["initial_cost"] + row["present_value"]
-    return row | {"warnings": " ".join(row["warnings"])}
+    return row | {"warnings": " ".join(text for text in dict.fromkeys(row["warnings"]) if text not in common)}
 
 
-def _cautions(findings: SweepFindings, engine: str, disagreed: bool, has_memory: bool) -> list[str]:
-    rows, cautions = findings.rows, []
+def _warn_of_rows(summary: SweepSummary, engine: str, disagreed: bool) -> None:
+    rows = summary.rows
     if disagreed:
-        cautions.append(
-            "A structure failed its audit, so trust none of the others. Run with --engine opensees."
+        notify(
+            "analysis.audit",
+            "A structure failed its audit, so trust none of the others. Run with --engine opensees.",
         )
-    elif engine != "opensees" and not findings.audit["analyses"]:
-        cautions.append(
-            "Nothing was audited in OpenSees, as the sampled structures failed. Raise sweep.audited."
+    elif engine != "opensees" and not summary.audit["analyses"]:
+        notify(
+            "analysis.audit",
+            "Nothing was audited in OpenSees, as the sampled structures failed. Raise sweep.audited.",
         )
-    if findings.failed:
-        first = findings.failures[0]
-        cautions.append(
-            f"{findings.failed:,} of {rows:,} rows failed, and are left out of the maps and of any best design. "
-            f"The first, case {first['case']} at {first['site']}: {first['error']}"
+    if summary.failed:
+        first = summary.failures[0]
+        notify(
+            "analysis.failed_rows",
+            f"{summary.failed:,} of {rows:,} rows failed, and are left out of the maps and of any best design. "
+            f"The first, case {first['case']} at {first['site']}: {first['error']}",
         )
-    if findings.uncovered:
-        cautions.append(
-            f"In {findings.uncovered:,} of {rows:,} rows the weights cannot cover the site, and the results are rough. "
-            "They have covers_site False, and their warnings give the cure."
+    if summary.uncovered:
+        notify(
+            "records.coverage",
+            f"In {summary.uncovered:,} of {rows:,} rows the weights cannot cover the site, and the results are rough. "
+            "They have covers_site False, and their warnings give the remedy.",
         )
-    if findings.warned:
-        cautions.append(
-            f"{findings.warned:,} of {rows:,} rows have warnings. The first: {findings.first_warning}"
+    if summary.warned:
+        notify(
+            "model.row_warnings",
+            f"{summary.warned:,} of {rows:,} rows have warnings. The first: {summary.first_warning}",
         )
-    if has_memory:
-        cautions.append(
-            "Increments are independent only for an elastic-perfectly-plastic structure. For the others, check a "
-            "chosen design against simulated lives with quakelife run."
-        )
-    return cautions + findings.bests_at_edge()
+    for edge in summary.bests_at_edge():
+        notify("model.best_at_edge", edge)

@@ -10,7 +10,7 @@ from typing import BinaryIO
 from quakelife.common.digest import digest
 from quakelife.engines.audit import Audit
 from quakelife.engines.choice import method_version
-from quakelife.stages.sweep_case import Case, Shared
+from quakelife.stages.sweep_designs import Design, Shared
 
 
 class SweepJournal:
@@ -20,7 +20,7 @@ class SweepJournal:
         study = shared.source.study.model_dump_json(exclude={"name", "description", "sweep"})
         records = [record.digest for record in shared.records]
         self._file, self._common = file, digest(version("quakelife"), shared.engine, study, records)
-        self._lock = Lock()  # joblib asks for cases on a thread of its own
+        self._lock = Lock()  # joblib asks for designs on a thread of its own
         self._places, place = {}, file.seek(0)
         for line in file:
             key, _, content = line.partition(b" ")
@@ -29,34 +29,33 @@ class SweepJournal:
             place += len(line)
         file.write(b"\n")
 
-    def resumed(self, case: Case) -> Case:
+    def resumed(self, design: Design) -> Design:
         """With its results, if they were saved from the very same inputs."""
-        if not case.subject:
-            return case
-        structure, sites = (
-            case.subject[0].structure,
-            [(table.model_dump_json(), *hazard) for table, *hazard in case.hazards.values()],
-        )
+        if not design.structure:
+            return design
+        _, building, intensity = design.structure
+        sites = [
+            (table.model_dump_json(), replace(hazard, site=None)) for table, hazard in design.hazards.values()
+        ]
         inputs = (
-            method_version(structure),
-            structure,
-            case.subject[1],
+            method_version(building.structure),
+            building.structure,
+            intensity,
             sites,
-            json.dumps(case.rows),
-            case.is_audited,
+            json.dumps(design.rows),
         )
-        key = digest(self._common, *inputs)[:32]
+        key = digest(self._common, *inputs, design.is_audited)[:32]
         if key not in self._places:
-            return replace(case, key=key)
+            return replace(design, key=key)
         with self._lock:
             self._file.seek(self._places[key])
             rows, audit = json.loads(self._file.readline().partition(b" ")[2])
-        return Case(rows, case.is_audited, audit=Audit(*audit))
+        return Design(rows, design.is_audited, audit=Audit(*audit))
 
-    def save(self, case: Case) -> None:
+    def save(self, design: Design) -> None:
         """Not one that failed: the cause may have passed."""
-        if case.key and not all("error" in row for row in case.rows):
-            content = json.dumps([case.rows, astuple(case.audit)]).encode() + b"\n"
+        if design.key and not all("error" in row for row in design.rows):
+            content = json.dumps([design.rows, astuple(design.audit)]).encode() + b"\n"
             with self._lock:
-                self._file.write(f"{case.key}{sha256(content).hexdigest()[:16]} ".encode() + content)
+                self._file.write(f"{design.key}{sha256(content).hexdigest()[:16]} ".encode() + content)
                 self._file.flush()

@@ -13,7 +13,7 @@ from quakelife.calibration.file import read_calibration
 from quakelife.common.digest import digest
 from quakelife.common.errors import QuakelifeError
 from quakelife.hazard.ground_motion.script import ScriptedMotion
-from quakelife.stages.calibrate import Job
+from quakelife.stages.plan import Job
 from quakelife.store.lock import UNFINISHED
 from quakelife.store.publication import CALIBRATION, RESPONSES
 from quakelife.store.responses_file import ResponsesReader, open_responses
@@ -34,7 +34,7 @@ def question_of(job: Job, *options: object) -> str:
 
     A job has read all its files. It is pickled only to be hashed, which may miss a match but never makes one up.
     """
-    if job.inputs.shaking.site and isinstance(job.inputs.shaking.site.ground_motion, ScriptedMotion):
+    if job.site_hazard.site and isinstance(job.site_hazard.site.ground_motion, ScriptedMotion):
         return ""
     inputs = hashlib.sha256()
     try:

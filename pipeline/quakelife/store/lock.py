@@ -68,7 +68,10 @@ def _acquire(path: Path) -> int | None:
             f"{folder}: another quakelife run is writing there. Wait for it, or choose another --out."
         ) from None
     except OSError as error:  # some clusters' file systems have no locks
-        notify(f"{folder} cannot be locked ({error.strerror}). Start no other run there until this one ends.")
+        notify(
+            "analysis.lock",
+            f"{folder} cannot be locked ({error.strerror}). Start no other run there until this one ends.",
+        )
     with suppress(FileNotFoundError):
         if os.path.samestat(os.fstat(file), path.stat()):
             return file

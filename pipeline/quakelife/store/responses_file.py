@@ -1,5 +1,6 @@
 """responses.h5: one group a table, one dataset a column. docs/reference/files.md describes the format."""
 
+import io
 import json
 import os
 import re
@@ -263,27 +264,32 @@ class MemoryWriter(ResponsesWriter):
 
 
 @contextmanager
-def open_responses(path: Path) -> Iterator[ResponsesReader]:
-    cure = "Move or delete it and run the study again, or choose another folder with --out."
-    if not path.is_file():
+def open_responses(path: Path, content: bytes | None = None) -> Iterator[ResponsesReader]:
+    """The file at `path`, or else the `content` that it once had."""
+    remedy = "Move or delete it and run the study again, or choose another folder with --out."
+    if not (content or path.is_file()):
         raise InputError(f"{path}: no such file. Give a folder that `quakelife run` wrote.")
     try:
-        with h5py.File(path, "r") as file:
+        with h5py.File(io.BytesIO(content) if content else path, "r") as file:
             if file.attrs.get("format") != FORMAT:
-                raise InputError(f"{path}: was not written by quakelife. {cure}")
+                raise InputError(f"{path}: was not written by quakelife. {remedy}")
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(
                     f"{path}: has format {version}, from a newer quakelife. Upgrade quakelife to use it."
                 )
             yield ResponsesReader(file)
     except (OSError, KeyError, RuntimeError) as error:
-        raise InputError(f"{path}: is damaged or in use ({error}). {cure}") from None
+        raise InputError(f"{path}: is damaged or in use ({error}). {remedy}") from None
 
 
 @contextmanager
 def create_responses(
-    path: Path, records: Sequence[Record], record_sa_g: FloatArray
+    path: Path | None, records: Sequence[Record], record_sa_g: FloatArray
 ) -> Iterator[ResponsesWriter]:
+    """Without a `path`, the responses stay in memory."""
+    if not path:
+        yield MemoryWriter(records, record_sa_g)
+        return
     with _writing():
         # A cached chunk is written when its dataset is dropped, and h5py can only ignore a failure then.
         file = h5py.File(path, "w", rdcc_nbytes=0)

@@ -113,6 +113,7 @@ class PushoverFit:
                 f"put failure at {there}."
             )
         notify(
+            "analysis.pushover",
             f'{fault}. {self.assumption} The life may be too long: give model = "pinching", which follows the fall, '
             f"or put failure at {there}.",
             LARGE,
@@ -157,26 +158,32 @@ def _check(fit: PushoverFit) -> None:
     path, structure, yielding = fit.curve.path, fit.oscillator, fit.corners[0]
     found = f"{path}: yield at {fit.curve.in_words(yielding.force)} and {yielding.displacement:.3g} m"
     if fit.curve.is_spectral:
-        found, cure = f"{found} gives", "Check the curve's units."
+        found, remedy = f"{found} gives", "Check the curve's units."
         if fit.curve.end > LARGEST_SD:
-            raise InputError(f"{path}: Sd goes to {fit.curve.end:.3g} m, more than any building's. {cure}")
+            raise InputError(f"{path}: Sd goes to {fit.curve.end:.3g} m, more than any building's. {remedy}")
     else:
         found += f", with a mass of {structure.mass / KILO:g} t, gives"
-        cure = "Check the curve's units, and that mass_t is in tonnes."
+        remedy = "Check the curve's units, and that mass_t is in tonnes."
     if not _PERIODS[0] <= structure.period <= _PERIODS[1]:
         raise InputError(
-            f"{found} a period of {structure.period:.3g} s, outside {_PERIODS[0]:g} to {_PERIODS[1]:g} s. {cure}"
+            f"{found} a period of {structure.period:.3g} s, outside {_PERIODS[0]:g} to {_PERIODS[1]:g} s. {remedy}"
         )
     if not _USUAL_STRENGTHS[0] <= structure.yield_acceleration_g <= _USUAL_STRENGTHS[1]:
-        notify(f"{found} an unusual strength of {structure.yield_acceleration_g:.3g} g. {cure}", LARGE)
+        notify(
+            "input.doubtful",
+            f"{found} an unusual strength of {structure.yield_acceleration_g:.3g} g. {remedy}",
+            LARGE,
+        )
     if fit.participation and not _USUAL_PARTICIPATION[0] <= fit.participation <= _USUAL_PARTICIPATION[1]:
         notify(
+            "input.doubtful",
             f"{path}: a participation of {fit.participation:g} is unusual for a building. It is Γ for a shape "
             "that is 1 at the roof, not a mass ratio or the factor of a mass-normalised mode.",
             LARGE,
         )
     if fit.misfit > _POOR_FIT:
         notify(
+            "analysis.pushover",
             f"{path}: the fit is poor, off by {100 * fit.misfit:.0f} % of the strength (root mean square). "
             "Look at its figure in the report, and try another model or type the structure's values.",
             LARGE,

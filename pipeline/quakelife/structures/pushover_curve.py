@@ -105,13 +105,15 @@ def monotonic_curve(
     displacement, force = np.append(0, displacement[first:] - origin), np.append(0, force[first:])
     if abs(origin) > 0.01 * displacement.max():
         notify(
-            f"{path}: displacements are measured from {abs(origin):.3g} m, where the {axes.force} is zero."
+            "input.mended",
+            f"{path}: displacements are measured from {abs(origin):.3g} m, where the {axes.force} is zero.",
         )
     onward = displacement >= np.maximum.accumulate(displacement)
     if not onward.all():
         notify(
+            "input.left_out",
             f"{path}: left out {np.sum(~onward)} row(s) where the displacement goes back, the first on line "
-            f"{lines[first + int(np.argmin(onward)) - 1]}. Any strength lost in a last snap-back is not in the fit."
+            f"{lines[first + int(np.argmin(onward)) - 1]}. Any strength lost in a last snap-back is not in the fit.",
         )
     displacement, force = displacement[onward], force[onward]
     if not displacement[-1] > 0 < force.max():

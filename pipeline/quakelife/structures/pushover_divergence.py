@@ -39,6 +39,7 @@ def sound_steps(
     count = int(steps[_before_leap(displacement[steps], force[steps] / axes.size) - 1]) + 1
     if count < len(lines):
         notify(
+            "input.left_out",
             f"{path}, line {lines[count]}: the analysis diverged here, at a {axes.displacement} of "
             f"{displacement[count]:.3g} m and a {axes.force} of {force[count] / axes.size:.3g} {axes.unit}. The last "
             f"{len(lines) - count} row(s) are left out, so the curve ends at {abs(displacement[count - 1]):.4g} m.",

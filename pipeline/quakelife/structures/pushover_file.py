@@ -10,9 +10,9 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import MODEST, notify
-from quakelife.common.table import read_table, require_finite
-from quakelife.common.text import read_text
 from quakelife.common.units import GRAVITY
+from quakelife.io.number_table import read_table, require_finite
+from quakelife.io.text import read_text
 from quakelife.structures.pushover_curve import OF_BUILDING, SPECTRAL, PushoverCurve, monotonic_curve
 from quakelife.structures.pushover_divergence import plausible_steps, sound_steps, with_plain_nan
 
@@ -204,6 +204,7 @@ def _lagging(path: Path, columns: FloatArray, force: _Quantity) -> int:
     if first >= second:
         return 0
     notify(
+        "input.assumed",
         f"{path}: by its shape, the first column is the {force.name}. Head the columns {force.example} to be sure.",
         MODEST,
     )

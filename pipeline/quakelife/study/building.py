@@ -2,28 +2,26 @@
 
 from dataclasses import replace
 
-from quakelife.analyses.demand import FAR_PAST_FAILURE, Demand, Ductility
 from quakelife.common.errors import InputError
 from quakelife.common.notices import LARGE, notify
+from quakelife.responses.demand import FAR_PAST_FAILURE, Demand, Ductility
 from quakelife.structures.building import Building
 from quakelife.structures.custom import CustomModel
 from quakelife.structures.pushover import PushoverFit
+from quakelife.structures.settings import StructureTable
 from quakelife.study.custom import load_custom
-from quakelife.study.reading import StudySource
-from quakelife.study.schema import StructureStudy
-from quakelife.study.structure import StructureTable
+from quakelife.study.reading import StudyFile
+from quakelife.study.schema import Study
 
 UNSTATED_COLLAPSE = 10.0  # ductility, for an IDA whose study names no failure
 _OF_TRAINS = "the last limit of [trains]"
 
 
-def load_building(source: StudySource[StructureStudy], table: StructureTable | None = None) -> Building:
+def load_building(source: StudyFile, table: StructureTable | None = None) -> Building:
     """The study's own structure, unless another `table` is given."""
-    table = table or source.study.structure
+    table = table or source.structure
     if table.is_custom:
-        structure: CustomModel = load_custom(
-            source.study.model_copy(update={"structure": table}), source.path
-        )
+        structure: CustomModel = load_custom(table, source.path)
         limit = FAR_PAST_FAILURE * max(
             demand.failure for demand in demands_of(source, Building(structure)).values()
         )
@@ -43,7 +41,7 @@ def load_building(source: StudySource[StructureStudy], table: StructureTable | N
     return Building(table.oscillator(), None, table.directions)
 
 
-def load_compared(source: StudySource[StructureStudy], table: StructureTable) -> Building:
+def load_compared(source: StudyFile, table: StructureTable) -> Building:
     """The structure that [trains] sets beside the study's own."""
     building = load_building(source, table)
     if building.pushover:
@@ -51,27 +49,38 @@ def load_compared(source: StudySource[StructureStudy], table: StructureTable) ->
     return building
 
 
-def _failure_in_trains(study: StructureStudy, building: Building) -> float:
+def _failure_in_trains(study: Study, building: Building) -> float:
     assert study.trains
     return max(study.trains.limits(building.height).values()) / building.roof_factor
 
 
-def _warn_of_capacity_curve(study: StructureStudy, fit: PushoverFit) -> None:
+def _warn_of_capacity_curve(study: Study, fit: PushoverFit) -> None:
     if fit.participation and not (study.trains or (study.states and study.states.drifts)):
         unused = "participation and height_m are" if fit.oscillator.height else "participation is"
         notify(
-            f"{fit.curve.path}: {unused} not used. With Sd and Sa, only states.drifts and [trains] need the roof."
+            "unused.key",
+            f"{fit.curve.path}: {unused} not used. With Sd and Sa, only states.drifts and [trains] need the roof.",
         )
     summed = study.increments
     if fit.early_yield and not (summed and summed.onset_m) and (summed or study.costs):
-        cure = "If damage begins later, give that displacement as increments.onset_m."
-        notify(f"{fit.curve.path}: {fit.early_yield} {cure}", LARGE, about=("increments", "costs"))
+        remedy = "If damage begins later, give that displacement as increments.onset_m."
+        notify(
+            "analysis.pushover",
+            f"{fit.curve.path}: {fit.early_yield} {remedy}",
+            LARGE,
+            about=("increments", "costs"),
+        )
     if fit.early_yield and study.states and study.states.limits:
-        cure = "Check that states.limits count from there too."
-        notify(f"{fit.curve.path}: {fit.early_yield} {cure}", LARGE, about=("drift", "fragilities"))
+        remedy = "Check that states.limits count from there too."
+        notify(
+            "analysis.pushover",
+            f"{fit.curve.path}: {fit.early_yield} {remedy}",
+            LARGE,
+            about=("drift", "fragilities"),
+        )
 
 
-def demands_of(source: StudySource[StructureStudy], building: Building) -> dict[str, Demand]:
+def demands_of(source: StudyFile, building: Building) -> dict[str, Demand]:
     """By the key that sets each one's failure. The last is the one that counts as collapse."""
     study, structure, demands = source.study, building.structure, {}
     if study.trains:

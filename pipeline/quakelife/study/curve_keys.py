@@ -5,15 +5,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from quakelife.analyses.intensity import Intensity
 from quakelife.common.errors import InputError
 from quakelife.common.notices import LARGE, MODEST, notify
 from quakelife.common.schema import AnyCase, Positive, Table
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.measures import Measure, find_measure
 from quakelife.hazard.ntc import GroundType, Topography
-from quakelife.hazard.reading import SiteHazard, read_site_curves, read_site_hazard
-from quakelife.study.paths import Paths, locate, locate_all
+from quakelife.hazard.reading import CurveAtSite, read_site_curves, read_site_hazard
+from quakelife.io.paths import Paths, locate, locate_all
+from quakelife.responses.intensity import Intensity
 from quakelife.study.sources import LonLat
 
 GRID_KEYS = ("site_lon_lat", "ground_type", "topography")
@@ -51,7 +51,7 @@ class CurveKeys(Table):
             include={"column", "years", "units", "site", "measure", "accept_measure", *GRID_KEYS}
         )
 
-    def read(self, study: Path, wanted: Measure | None) -> SiteHazard:
+    def read(self, study: Path, wanted: Measure | None) -> CurveAtSite:
         paths = locate_all(study, self.curve or "")
         return read_site_hazard(paths, **self.reading_options(), wanted=wanted, must_choose=True)
 
@@ -66,9 +66,13 @@ class CurveKeys(Table):
         stated, accepted, needed = hazard.measure, self.accept_measure, intensity.definition
         if stated is None or stated.stands_for(intensity.measure):
             if accepted:
-                notify(f"{study}: hazard.accept_measure is not used, as {path} is taken to be {needed}.")
+                notify(
+                    "unused.key",
+                    f"{study}: hazard.accept_measure is not used, as {path} is taken to be {needed}.",
+                )
             elif stated is None and not intensity.is_own:
                 notify(
+                    "hazard.measure",
                     f"{path}: names no measure, and is taken to be {needed}. Name it in the levels' heading.",
                     LARGE,
                 )
@@ -79,11 +83,13 @@ class CurveKeys(Table):
                 and not stated.averaged
             ):
                 notify(
+                    "hazard.measure",
                     f"{path}: gives no periods for its {stated}, and is taken to be {needed}. Check the job's.",
                     MODEST,
                 )
         elif accepted and find_measure(accepted) == stated:
             notify(
+                "hazard.measure",
                 f"{path}: the curve is for {stated}, and the study accepts it as {needed}. Every rate and "
                 "lifetime is wrong by as much as the two hazards differ.",
                 LARGE,

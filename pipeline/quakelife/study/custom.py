@@ -7,16 +7,15 @@ from pathlib import Path
 
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.notices import LARGE, MODEST, collect_notices, notify
-from quakelife.common.text import read_text
 from quakelife.engines.opensees.probe import check_script, free_vibration, inspect_material, inspect_script
 from quakelife.engines.opensees.push import push
 from quakelife.engines.opensees.solvers import choose_solver
 from quakelife.engines.opensees.vibration import Vibration
 from quakelife.engines.rules import has_compiled_rule, warn_if_unmatched
+from quakelife.io.paths import locate
+from quakelife.io.text import read_text
 from quakelife.structures.custom import CustomModel, Material, Script, is_script
-from quakelife.study.paths import locate
-from quakelife.study.schema import StructureStudy
-from quakelife.study.structure import FORCE_UNITS, LENGTH_UNITS
+from quakelife.structures.settings import FORCE_UNITS, LENGTH_UNITS, StructureTable
 
 USUAL_TIMEOUT = 600.0  # s
 USUAL_YIELD_DRIFT = 0.005
@@ -24,17 +23,20 @@ PERIOD_TOLERANCE = 0.03
 LIGHT_PUSH = 0.1  # of the yield displacement
 
 
-def load_custom(study: StructureStudy, path: Path) -> CustomModel:
+def load_custom(table: StructureTable, path: Path) -> CustomModel:
     try:
-        structure = _from_script(study, path) if study.structure.model == "script" else _from_material(study)
+        structure = _from_script(table, path) if table.model == "script" else _from_material(table)
         vibration = free_vibration(structure)
         _compare(structure, vibration)
     except QuakelifeError as error:
         raise InputError(f"{path}: structure: {error}") from None
-    if study.structure.runs_itself:
+    if table.runs_itself:
         warn_if_unmatched(structure)
     elif has_compiled_rule(structure):
-        notify("structure.twin is not used: this material has a compiled rule, which is exact and as quick.")
+        notify(
+            "unused.key",
+            "structure.twin is not used: this material has a compiled rule, which is exact and as quick.",
+        )
     if is_script(structure):
         # Rounded, so that the last bits of a solver do not decide whether an analysis is reused.
         measured = (structure.yield_displacement / vibration.displacement_per_g, vibration.stiffness)
@@ -43,17 +45,17 @@ def load_custom(study: StructureStudy, path: Path) -> CustomModel:
     return structure
 
 
-def completed(study: StructureStudy, path: Path) -> StructureStudy:
+def completed(table: StructureTable, path: Path) -> StructureTable:
     """For a push: a script without a period gets its first mode's, and one without a yield drift a usual one."""
 
-    def having(period: float) -> StructureStudy:
-        keys = {"period_s": period, "yield_drift": study.structure.yield_drift or USUAL_YIELD_DRIFT}
-        return study.model_copy(update={"structure": study.structure.model_copy(update=keys)})
+    def having(period: float) -> StructureTable:
+        keys = {"period_s": period, "yield_drift": table.yield_drift or USUAL_YIELD_DRIFT}
+        return table.model_copy(update=keys)
 
-    if study.structure.model != "script":
-        return study
-    if study.structure.period_s:
-        return having(study.structure.period_s)
+    if table.model != "script":
+        return table
+    if table.period_s:
+        return having(table.period_s)
     try:
         with collect_notices():  # loading it gives them again
             trial = _from_script(having(1.0), path)
@@ -63,9 +65,8 @@ def completed(study: StructureStudy, path: Path) -> StructureStudy:
 
 
 def _model(
-    study: StructureStudy, definition: Material | Script, period: float, yield_displacement: float
+    table: StructureTable, definition: Material | Script, period: float, yield_displacement: float
 ) -> CustomModel:
-    table = study.structure
     return CustomModel(
         definition,
         period,
@@ -80,19 +81,21 @@ def _model(
     )
 
 
-def _from_material(study: StructureStudy) -> CustomModel:
-    table, plain = study.structure, study.structure.oscillator()
+def _from_material(table: StructureTable) -> CustomModel:
+    plain = table.oscillator()
     arguments = table.arguments if isinstance(table.arguments, list) else []
     material = Material(table.material or "", tuple(arguments), plain.mass)
-    structure = _model(study, material, plain.period, plain.yield_displacement)
+    structure = _model(table, material, plain.period, plain.yield_displacement)
     for warning in inspect_material(structure):
-        notify(warning, LARGE)
+        notify("analysis.material", warning, LARGE)
     return replace(structure, yield_acceleration_g=plain.yield_acceleration_g, stiffness=plain.stiffness)
 
 
-def _from_script(study: StructureStudy, path: Path) -> CustomModel:
-    table = study.structure
-    assert table.script and table.length_unit and table.force_unit and table.period_s and table.yield_drift
+def _from_script(table: StructureTable, path: Path) -> CustomModel:
+    assert table.script and table.length_unit and table.force_unit
+    if not (table.period_s and table.yield_drift):
+        missing = "yield_drift" if table.period_s else "period_s"
+        raise InputError(f"{missing} is missing. The script model needs it, and quakelife pushover finds it.")
     file = locate(path, table.script).absolute()
     script = Script(
         str(file),
@@ -103,13 +106,13 @@ def _from_script(study: StructureStudy, path: Path) -> CustomModel:
         FORCE_UNITS[table.force_unit],
         table.demand or "roof",
     )
-    script, height, warnings = inspect_script(_model(study, script, table.period_s, math.nan), script)
+    script, height, warnings = inspect_script(_model(table, script, table.period_s, math.nan), script)
     for warning in warnings:
-        notify(warning, LARGE)
-    structure = replace(_model(study, script, table.period_s, table.yield_drift * height), height=height)
+        notify("analysis.material", warning, LARGE)
+    structure = replace(_model(table, script, table.period_s, table.yield_drift * height), height=height)
     script, notices = check_script(structure, script)
     for notice in notices:
-        notify(notice, MODEST)
+        notify("analysis.script", notice, MODEST)
     return replace(structure, definition=replace(script, solver=choose_solver(structure, script)))
 
 
@@ -124,7 +127,9 @@ def _compare(structure: CustomModel, vibration: Vibration) -> None:
         raise InputError(f"{periods} Check period_s, and the model's masses and units.")
     if abs(ratio - 1) > PERIOD_TOLERANCE:
         notify(
-            f"In free vibration {periods} Intensity is Sa at period_s, as the hazard curve must be.", MODEST
+            "analysis.script",
+            f"In free vibration {periods} Intensity is Sa at period_s, as the hazard curve must be.",
+            MODEST,
         )
     # A material's damping is ours to set, and any viscosity of its own adds to it.
     mismatch = abs(vibration.damping - structure.damping)

@@ -12,7 +12,7 @@ from quakelife.hazard.ground_motion.model import Component, GroundMotion
 from quakelife.hazard.ground_motion.sabetta_pugliese_1996 import SabettaPugliese1996
 from quakelife.hazard.ground_motion.script import ScriptedMotion
 from quakelife.hazard.ground_motion.tabulated import TabulatedMotion
-from quakelife.study.paths import locate
+from quakelife.io.paths import locate
 
 _BUILT_IN: dict[str, type[Ambraseys1996] | type[SabettaPugliese1996]] = {
     "ambraseys_1996": Ambraseys1996,

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from quakelife.common.schema import AnyCase
-from quakelife.study.paths import Paths
+from quakelife.io.paths import Paths
 from quakelife.study.scenario import ScenarioList
 from quakelife.study.source_keys import SourceKeys
 

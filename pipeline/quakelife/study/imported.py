@@ -1,108 +1,140 @@
-"""The keys of a study whose structure was analysed elsewhere."""
+"""Loads a study's imported results, their intensity measure, and the site's hazard in it."""
 
-from collections.abc import Mapping
-from typing import Any, Self
+import re
+from dataclasses import replace
 
-from pydantic import Field, model_validator
+import numpy as np
 
-from quakelife import methods
-from quakelife.calibration.features import Feature, present
-from quakelife.common.schema import Table
-from quakelife.study.hazard import HazardTable
-from quakelife.study.intensity import IntensityTable
-from quakelife.study.schema import BootstrapTable, LifetimeTable
+from quakelife.common.errors import InputError
+from quakelife.common.notices import LARGE, collect_notices, notify
+from quakelife.hazard.measures import Measure
+from quakelife.io.paths import locate
+from quakelife.responses.imported.case import ImportedCase
+from quakelife.responses.imported.fragilities import GivenFragilities
+from quakelife.responses.imported.given import GivenResults
+from quakelife.responses.imported.responses import GivenResponses
+from quakelife.responses.imported.settings import Limits
+from quakelife.responses.intensity import Intensity
+from quakelife.responses.site_hazard import SiteHazard
+from quakelife.study.reading import StudyFile
+from quakelife.study.site import hazard_of
 
-_OUT_OF_REACH = {
-    "structure": "the results stand in its place",
-    "records": "the results stand in their place, and cannot be weighted to the site",
-    "ida": "no analysis is run",
-    "stochastic": "no analysis is run",
-    "simulation": "simulated lives need the structure itself",
-    "trains": "trains of earthquakes need the structure itself",
-    "costs": "repair costs need analyses of the structure at many levels of damage",
-    "sweep": "a sweep analyses structures of its own",
-}
+_PERIODS = 'measure = "AvgSA" and its periods_s'
 
 
-class ImportedStudy(Table):
-    """A table of responses or a set of fragilities, and a site."""
+def read_results(source: StudyFile, reading: str = "unknown") -> GivenResults:
+    """`reading` is for analyses with no outcome, where the study gives none: "collapse" or "unknown"."""
+    study, states, summed = source.study, source.study.states, source.study.increments
+    if study.fragilities:
+        return GivenFragilities(source.path, study.fragilities)
+    assert study.responses
+    limits = (
+        Limits(states.state_names, states.starts, bool(states.drifts), states.target) if states else Limits()
+    )
+    if summed:
+        capacity = summed.capacity or (study.responses.yield_demand or 0) * (summed.ductility_capacity or 0)
+        limits = replace(limits, capacity=capacity)
+    return GivenResponses(source.locate(study.responses.file), study.responses, limits, reading)
 
-    name: str | None = Field(default=None, min_length=1, max_length=200)
-    """By default, the file's name."""
-    description: str | None = None
-    """Shown with the results."""
-    seed: int = Field(default=1, ge=0)
-    """Fixes the bootstrap."""
-    responses: methods.imported.ResponsesTable | None = None
-    fragilities: methods.imported.FragilitiesTable | None = None
-    hazard: HazardTable
-    intensity: IntensityTable | None = None
-    increments: methods.imported.TableIncrements | None = None
-    states: methods.imported.TableStates | None = None
-    aging: methods.increments.AgingProcess | None = None
-    lifetime: LifetimeTable = LifetimeTable()
-    bootstrap: BootstrapTable = BootstrapTable()
 
-    @property
-    def chain_keys(self) -> methods.chains.Extensions | None:
-        return self.fragilities or self.states
-
-    @property
-    def features(self) -> frozenset[Feature]:
-        own = present(
-            aging=self.aging, aftershocks=self.hazard.aftershocks, fault_memory=self.hazard.has_memory
+def load_imported(source: StudyFile, reading: str) -> tuple[ImportedCase, SiteHazard]:
+    keys, given = source.study.chain_keys, read_results(source, reading)
+    intensity = intensity_of(source, given)
+    site_hazard = replace(_site_hazard(source, given, intensity), weights=np.ones(given.records))
+    if keys and keys.extensions and not given.has_chain:
+        source.refuse(
+            f"repair, degradation and factors extend a chain, and {given.path.name} has nothing on a damaged "
+            "structure to make one. Remove them."
         )
-        return own | self.chain_keys.extensions if self.chain_keys else own
+    try:
+        if keys:
+            keys.check_fit(given.names)
+    except ValueError as error:
+        source.refuse(f"fragilities: {error}")
+    if source.hazard.event_rate and not given.has_chain:
+        notify("unused.key", "hazard.event_rate is not used: it is for a chain.")
+    return ImportedCase(source.path, given, intensity, given.names if keys else ()), site_hazard
 
-    @model_validator(mode="before")
-    @classmethod
-    def _needs_no_structure(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return given
-        for key, value in given.items():
-            if (reason := _OUT_OF_REACH.get(str(key).lower())) and value != {"lives": 0}:
-                raise ValueError(f"[{key}] cannot go with results from elsewhere: {reason}. Remove it.")
-        return {key: value for key, value in given.items() if str(key).lower() not in _OUT_OF_REACH}
 
-    @model_validator(mode="after")
-    def _tables_agree(self) -> Self:
-        responses = self.responses
-        if bool(responses) == bool(self.fragilities):
-            raise ValueError("give either [responses] or [fragilities].")
-        if self.fragilities and self.increments:
-            raise ValueError("[increments] needs responses, which fragilities do not hold. Remove it.")
-        if self.fragilities and self.states:
-            raise ValueError(
-                "fragilities bring their own states. Remove [states], and put any names, repair, degradation or "
-                "factors under [fragilities]."
+def intensity_of(source: StudyFile, given: GivenResults) -> Intensity:
+    """From [intensity], or else the results' own file, or else the hazard curve's."""
+    study, stated = source.study, given.measure
+    if stated and not stated.is_acceleration:
+        raise InputError(f"{given.path}: its intensity is {stated}. Give results in Sa, PGA or average Sa.")
+    if (table := study.intensity) and table.measure.lower() == "avgsa" and not table.periods_s:
+        stated = stated or Measure("AvgSA")
+    if table and (table.periods_s or table.measure.lower() != "avgsa" or (stated and stated.name != "AvgSA")):
+        intensity = table.intensity(source.path, None, source.hazard)
+        if stated and not _agree(stated, intensity.measure):
+            raise InputError(
+                f"{source.path}: [intensity] is {intensity.definition}, but {given.path} is in {stated}. Remove "
+                "[intensity], or correct it."
             )
-        if self.aging and not self.increments:
-            raise ValueError("[aging] needs [increments]. For a chain, use capacity_factor or degradation.")
-        if key := next((key for key in ("scenario", "disaggregation") if getattr(self.hazard, key)), None):
-            raise ValueError(
-                f"hazard.{key} weights records by their spectra, which results from elsewhere do not hold. "
-                "Remove it, and [hazard.ground_motion]."
+        return intensity
+    if source.hazard.has_sources:
+        if not (intensity := _intensity(stated)).periods:
+            fault, remedy = (
+                ("the periods of its average", _PERIODS) if stated else ("its measure", 'measure = "SA(0.5)"')
             )
-        if self.hazard.component:
-            raise ValueError(
-                "hazard.component scales records, and results from elsewhere are already scaled. Remove it, and "
-                "give their intensities in the hazard's component."
+            raise InputError(
+                f"{given.path}: does not state {fault}, which the sources need. Add [intensity] to the study, with "
+                f"{remedy}{'' if stated else ' or whichever it is'}."
             )
-        if not responses:
-            return self
-        if not (self.increments or self.states):
-            raise ValueError("there is nothing to calibrate. Add [increments] or [states].")
-        if (responses.initial_state or responses.first_demand) and not self.states:
-            raise ValueError("shocks on a damaged structure give a chain, which needs [states]. Add it.")
-        if self.increments:
-            if not responses.yield_demand:
-                raise ValueError("responses.yield_demand is missing. Add it: summed damage begins there.")
-            if self.increments.capacity and self.increments.capacity < 1.01 * responses.yield_demand:
-                raise ValueError(
-                    "increments.capacity is not above responses.yield_demand. Give both in the unit of the column."
-                )
-        return self
+        return intensity
+    if stated and _intensity(stated).periods:
+        return _intensity(stated)
+    with collect_notices() as notices:
+        curve = source.hazard.read(source.path, stated).measure
+    if not (stated or source.hazard.measure) and any(each.code == "input.chosen_measure" for each in notices):
+        raise InputError(
+            f"{given.path}: does not state its measure, and the hazard file holds several. Name it under [intensity]."
+        )
+    if stated and not (curve and _agree(stated, curve)):
+        return _intensity(stated)
+    taken = f"the hazard curve's{f', {_intensity(curve).definition}' if curve else ''}"
+    notify(
+        "hazard.measure",
+        f"{given.path}: does not state {'the periods of its average' if stated else 'its intensity measure'}, and is "
+        f"taken to be in {taken}. If it is not, every rate is wrong. Name it under [intensity] to have this checked.",
+        LARGE,
+    )
+    return _intensity(curve)
 
 
-def is_imported(content: Mapping[str, Any]) -> bool:
-    return any(str(key).lower() in ("responses", "fragilities") for key in content)
+def _site_hazard(source: StudyFile, given: GivenResults, intensity: Intensity) -> SiteHazard:
+    table, curve = source.hazard, None
+    if not (site := table.model(source.path, intensity.measure.period)):
+        found = table.read(source.path, intensity.measure if intensity.is_known else None)
+        stated = found.measure
+        if (
+            intensity.is_known
+            and stated
+            and not _agree(stated, intensity.measure)
+            and not table.accept_measure
+        ):
+            raise InputError(
+                f"{locate(source.path, table.curve or '')}: the curve is for {stated}, but {given.path} is in "
+                f'{intensity.definition}. Give a curve in that, or write accept_measure = "{stated}" under [hazard] '
+                "to use this one all the same."
+            )
+        curve = table.load(source.path, intensity) if intensity.is_known else found.curve
+    site_hazard = hazard_of(source, intensity, site, curve)
+    if not len(site_hazard.curve.sa_g):
+        source.refuse("the sources give the site no shaking. Check their distances and rates.")
+    return site_hazard
+
+
+def _intensity(measure: Measure | None) -> Intensity:
+    if measure is None:
+        return Intensity(())
+    if measure.name == "AvgSA":
+        return Intensity(
+            tuple(sorted(measure.averaged)), spelling=measure.spelling or "AvgSA" * (not measure.averaged)
+        )
+    return Intensity((measure.period or 0.0,))
+
+
+def _agree(one: Measure, other: Measure) -> bool:
+    """Averages that are tied to two periods differ, even if the periods that they span are not known."""
+    tied = {found[1] for measure in (one, other) if (found := re.search(r"\((.*)\)", measure.spelling))}
+    return one.stands_for(other) and len(tied) < 2

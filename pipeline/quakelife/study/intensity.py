@@ -6,11 +6,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from quakelife.analyses.intensity import Intensity
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
 from quakelife.common.schema import Table
 from quakelife.hazard.measures import Measure, find_measure
+from quakelife.responses.intensity import Intensity
 from quakelife.study.hazard import HazardTable
 
 _CHOICES = "Give PGA, Sa at a period as in SA(0.6), AvgSA or Sa_avg2(0.5)."

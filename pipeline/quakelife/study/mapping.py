@@ -86,7 +86,7 @@ def _records(value: Any, keeper: list[object], base: Path | None) -> Any:
     entries, names = entries if is_several else [entries], []
     unused = [key for key in ("dt_s", "units", "columns") if key in keys]
     if unused and all(isinstance(entry, given.Record) for entry in entries):
-        notify(f"records.{unused[0]} is not used: each Record has its own step and units.")
+        notify("unused.key", f"records.{unused[0]} is not used: each Record has its own step and units.")
     for number, entry in enumerate(entries, 1):
         if hasattr(entry, "to_csv"):  # its index and headings may hold the step and the units
             entry = _table(entry, f"record {number}", keeper)

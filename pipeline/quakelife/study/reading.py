@@ -1,58 +1,71 @@
 """Finds a study, by path or as a built-in example, and validates it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from itertools import chain
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, NoReturn, Self
 
 from quakelife.common.errors import InputError
 from quakelife.common.given import as_path
 from quakelife.common.notices import notify
-from quakelife.common.syntax import parse_toml
-from quakelife.common.text import read_text
-from quakelife.study.hazard_study import HazardStudy, is_hazard_only
-from quakelife.study.imported import ImportedStudy, is_imported
+from quakelife.io.paths import locate
+from quakelife.io.syntax import parse_toml
+from quakelife.io.text import read_text
+from quakelife.structures.settings import StructureTable
+from quakelife.study.checks import faults_of_imported, faults_of_run, faults_of_site, faults_of_structure
+from quakelife.study.hazard import HazardTable
 from quakelife.study.mapping import content_of
-from quakelife.study.paths import locate
-from quakelife.study.schema import StructureStudy, Study
+from quakelife.study.schema import Study
 
 DEFAULT_EXAMPLE = "apennine-epp"
 LARGEST_STUDY_MB = 1
 
 MAPPING = Path("study")  # what messages call a study that has no file. Its paths are from the working folder.
-_Kind = TypeVar("_Kind", bound=StructureStudy | ImportedStudy | HazardStudy, covariant=True)
 Given = str | Path | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class StudySource(Generic[_Kind]):
+class StudyFile:
+    """A study and its place. Asking for a table that it lacks is an error that says so."""
+
     path: Path
-    study: _Kind
-    keeper: list[object] = field(default_factory=list)
-    """What a mapping gave in place of files."""
+    study: Study
+    held: list[object] = field(default_factory=list)
+    """What a mapping gave in place of files, which stays readable while this lives."""
 
     @property
     def name(self) -> str:
         return self.study.name or self.path.stem
 
+    @property
+    def structure(self) -> StructureTable:
+        return self.study.structure or self.refuse("structure is missing. Add it.")
+
+    @property
+    def hazard(self) -> HazardTable:
+        return self.study.hazard or self.refuse("hazard is missing. Add it.")
+
     def locate(self, path: str) -> Path:
         return locate(self.path, path)
 
+    def changed(self, **tables: object) -> Self:
+        return replace(self, study=self.study.model_copy(update=tables))
 
-class StudyFile(StudySource[Study]):
-    """Of a structure."""
+    def refuse(self, fault: str) -> NoReturn:
+        raise InputError(f"{self.path}: {fault}")
 
-
-class ImportedStudyFile(StudySource[ImportedStudy]):
-    """Of a structure that was analysed elsewhere."""
-
-
-class HazardStudyFile(StudySource[HazardStudy]):
-    """Of a site alone."""
-
-
-AnyStudyFile = StudyFile | ImportedStudyFile | HazardStudyFile
+    def checked(self) -> Self:
+        """Itself, if it holds all that a run needs."""
+        study = self.study
+        if study.is_imported or study.is_site_alone:
+            faults = (faults_of_imported if study.is_imported else faults_of_site)(study, self.hazard)
+        else:
+            faults = chain(faults_of_structure(study, self.structure), faults_of_run(study, self.hazard))
+        for fault in faults:
+            self.refuse(fault)
+        return self
 
 
 def examples() -> dict[str, Path]:
@@ -67,70 +80,61 @@ def is_study(source: str | Path) -> bool:
     return path.suffix.lower() == ".toml" or (not path.is_file() and str(source) in examples())
 
 
-def read_study(source: Given) -> StudyFile | ImportedStudyFile:
-    """As `read_any_study`, for work that needs a structure."""
+def read_study(source: Given) -> StudyFile:
+    """As `read_any_study`, for work that needs a structure or its results."""
     file = read_any_study(source)
-    if isinstance(file, HazardStudyFile):
-        raise InputError(
-            f"{file.path}: the study has no structure to analyse. Add [structure], [records] and [increments] "
-            f"or [states]; or, for its hazard alone, use the command: quakelife hazard {_typed(source)}"
+    if file.study.is_site_alone:
+        file.refuse(
+            "the study has no structure to analyse. Add [structure], [records] and [increments] or [states]; or, for "
+            f"its hazard alone, use the command: quakelife hazard {_typed(source)}"
         )
     return file
 
 
-def read_any_study(source: Given) -> AnyStudyFile:
+def read_any_study(source: Given) -> StudyFile:
     """`source` is a TOML file, the name of an example, a folder that holds study.toml, or a mapping."""
-    path, content, keeper = read_content(source)
-    if is_imported(content):
-        return ImportedStudyFile(path, ImportedStudy.checked(content, path), keeper)
-    if has_sweep(content):
-        raise InputError(
-            f"{path}: the study has a [sweep]. Call quakelife.sweep, "
-            f"or use the command: quakelife sweep {_typed(source)}"
+    path, content, held = read_content(source)
+    file = StudyFile(path, Study.checked(content, path), held)
+    if file.study.sweep:
+        file.refuse(
+            f"the study has a [sweep]. Call quakelife.sweep, or use the command: quakelife sweep {_typed(source)}"
         )
-    if is_hazard_only(content):
-        return HazardStudyFile(path, HazardStudy.checked(content, path), keeper)
-    return StudyFile(path, Study.checked(content, path), keeper)
+    return file.checked()
 
 
-def read_structure_study(
-    source: Given, records: object = None, kind: type[StructureStudy] = StructureStudy
-) -> StudySource[StructureStudy]:
+def read_structure_study(source: Given, records: object = None) -> StudyFile:
     """For work that needs no site. `records` replace the study's, and their paths are from the working folder."""
-    path, content, keeper = read_content(source)
-    refuse_imported(path, content)
-    tables = {key: value for key, value in content.items() if str(key).lower() != "sweep"}
+    path, content, held = read_content(source)
     if records is not None:
-        tables = {key: value for key, value in tables.items() if str(key).lower() != "records"}
-        tables |= content_of({"records": records}, keeper, None if path is MAPPING else Path.cwd())
-    if has_sweep(content):
-        notify(f"{path}: [sweep] is not used. This is the one structure in [structure].")
-    return StudySource(path, kind.checked(tables, path), keeper)
+        content = {key: value for key, value in content.items() if str(key).lower() != "records"}
+        content |= content_of({"records": records}, held, None if path is MAPPING else Path.cwd())
+    file = with_structure(path, content, held)
+    if file.study.sweep:
+        notify("unused.key", f"{path}: [sweep] is not used. This is the one structure in [structure].")
+    return file
 
 
-def read_content(source: Given) -> tuple[Path, dict[str, Any], list[object]]:
-    keeper: list[object] = []
-    if isinstance(source, Mapping):
-        return MAPPING, content_of(source, keeper), keeper
-    as_path("study", source, "a TOML file, the name of an example, or a mapping of the study's tables")
-    path = _find(source)
-    return (
-        path,
-        parse_toml(path, read_text(path, words_matter=True, largest_mb=LARGEST_STUDY_MB, table=False)),
-        keeper,
-    )
-
-
-def refuse_imported(path: Path, content: dict[str, Any]) -> None:
-    if is_imported(content):
+def with_structure(path: Path, content: dict[str, Any], held: list[object]) -> StudyFile:
+    """Refuses a study without a structure, or one whose structure cannot give its demands."""
+    if any(str(key).lower() in ("responses", "fragilities") for key in content):
         raise InputError(
             f"{path}: holds results from elsewhere, and no structure to analyse. Give a study with [structure], or "
             f"use the command: quakelife run {'STUDY.toml' if path is MAPPING else path}"
         )
+    file = StudyFile(path, Study.checked(content, path), held)
+    for fault in faults_of_structure(file.study, file.structure):
+        file.refuse(fault)
+    return file
 
 
-def has_sweep(content: dict[str, Any]) -> bool:
-    return "sweep" in (str(key).lower() for key in content)
+def read_content(source: Given) -> tuple[Path, dict[str, Any], list[object]]:
+    held: list[object] = []
+    if isinstance(source, Mapping):
+        return MAPPING, content_of(source, held), held
+    as_path("study", source, "a TOML file, the name of an example, or a mapping of the study's tables")
+    path = _find(source)
+    text = read_text(path, words_matter=True, largest_mb=LARGEST_STUDY_MB, table=False)
+    return path, parse_toml(path, text), held
 
 
 def _typed(source: Given) -> object:

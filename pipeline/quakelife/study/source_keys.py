@@ -15,9 +15,9 @@ from quakelife.hazard.measures import find_measure
 from quakelife.hazard.site import SiteModel
 from quakelife.hazard.source_model import USUAL_REACH_KM, load_source_model
 from quakelife.hazard.sources import Source
+from quakelife.io.paths import locate
 from quakelife.study.curve_keys import CurveKeys
 from quakelife.study.ground_motion import GroundMotionTable
-from quakelife.study.paths import locate
 from quakelife.study.sources import FARTHEST_KM, AftershocksTable, PlaneTable, SourceTable
 
 
@@ -73,10 +73,13 @@ class SourceKeys(CurveKeys):
         with _placed(study, "hazard.ruptures"):
             is_finite = self._is_finite(ground_motion)
         if ground_motion.mechanism and not self.needs_mechanism:
-            notify("hazard.ground_motion.mechanism is not used: the sources have their own rakes.")
+            notify(
+                "unused.key", "hazard.ground_motion.mechanism is not used: the sources have their own rakes."
+            )
         elif ground_motion.mechanism and self.source_model:
             notify(
-                "hazard.ground_motion.mechanism serves only [[hazard.sources]]: a source model has its own rakes."
+                "unused.key",
+                "hazard.ground_motion.mechanism serves only [[hazard.sources]]: a source model has its own rakes.",
             )
         sources = []
         for name, table in zip(self._names(), self.sources or [], strict=True):
@@ -113,7 +116,7 @@ class SourceKeys(CurveKeys):
         if not (
             self.source_model or self.aftershocks or any(not own.breaks_whole for own in self.sources or ())
         ):
-            notify("hazard.ruptures is not used: every source is a fault that breaks whole.")
+            notify("unused.key", "hazard.ruptures is not used: every source is a fault that breaks whole.")
         return self.ruptures == "finite"
 
     def _source_model(

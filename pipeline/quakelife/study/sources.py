@@ -238,12 +238,14 @@ class SourceTable(Table):
         given |= {key for key in _OF_SIZE if getattr(self, key) is not None}
         used = {"probability", "dip" * model.uses_geometry, "rake" * (model.mechanism_of(0) is not None)}
         if unused := sorted(given - used):
-            cure = (
+            remedy = (
                 'Remove it, or write ruptures = "finite" under [hazard].'
                 if model.uses_rupture
                 else "Remove it."
             )
-            raise InputError(f"{unused[0]} has no effect, since {model.name} is given point ruptures. {cure}")
+            raise InputError(
+                f"{unused[0]} has no effect, since {model.name} is given point ruptures. {remedy}"
+            )
 
     def _places(self) -> list[str]:
         return sorted({key for keys in _PLACES.values() for key in keys if getattr(self, key) is not None})
@@ -251,15 +253,15 @@ class SourceTable(Table):
     def _points(self, site_lon_lat: list[float] | None) -> FloatArray:
         (key,) = self._places()
         points = np.array([self.distance_km, 0.0] if key == "distance_km" else getattr(self, key), ndmin=2)
-        cure = "Give km from the site."
+        remedy = "Give km from the site."
         if key.endswith("lon_lat"):
             if site_lon_lat is None:
                 raise InputError(f"{key} needs the site's position. Add site_lon_lat under [hazard].")
             points = geometry.project(points, np.array(site_lon_lat))
-            cure = "Write [longitude, latitude], here and in site_lon_lat."
+            remedy = "Write [longitude, latitude], here and in site_lon_lat."
         if (farthest := np.hypot(*points.T).max()) > FARTHEST_KM:
             raise InputError(
-                f"{key} reaches {farthest:.4g} km from the site, past {FARTHEST_KM:g} km. {cure}"
+                f"{key} reaches {farthest:.4g} km from the site, past {FARTHEST_KM:g} km. {remedy}"
             )
         return points
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from quakelife.common.errors import InputError
-from quakelife.common.named_table import plain, read_named_table
 from quakelife.common.notices import notify
+from quakelife.io.named_table import plain, read_named_table
 
 Cells = dict[str, float | str | None]
 
@@ -20,7 +20,7 @@ def read_named_rows(path: Path, numbers: Sequence[str], words: Sequence[str]) ->
         if heading and column not in columns.values() and not table.is_index(column):
             raise InputError(f"{path}: the column {heading!r} is unknown. Rename or remove it. {choices}")
     if unused := table.unused(columns.values()):
-        notify(f"{path}: no use is made of {', '.join(unused)}. {choices}")
+        notify("unused.column", f"{path}: no use is made of {', '.join(unused)}. {choices}")
     numeric = [key for key in columns if key in numbers]
     rows: dict[int, Cells] = {}
     for line, values in table.numbers([columns[key] for key in numeric]).items():

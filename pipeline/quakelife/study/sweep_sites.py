@@ -6,8 +6,6 @@ from typing import Any
 
 from pydantic import Field
 
-from quakelife.analyses.intensity import Intensity
-from quakelife.common.archive import without_sheet
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices, notify
 from quakelife.common.schema import Positive
@@ -15,9 +13,11 @@ from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.measures import Measure
 from quakelife.hazard.periods import interpolated, is_same_period, neighbours
 from quakelife.hazard.site import SiteModel
+from quakelife.io.archive import without_sheet
+from quakelife.io.paths import locate
+from quakelife.responses.intensity import Intensity
 from quakelife.study.curve_keys import GRID_KEYS
 from quakelife.study.hazard import HazardTable
-from quakelife.study.paths import locate
 from quakelife.study.sweep import Sweep
 from quakelife.study.sweep_csv import read_named_rows
 
@@ -48,13 +48,15 @@ class SweepSite:
                 with collect_notices():
                     found[period] = table.load(self.study, Intensity((period,), is_own=True))
             except InputError as error:
-                notify(f"The hazard curve for {period:g} s is left out. {error}")
+                notify("input.left_out", f"The hazard curve for {period:g} s is left out. {error}")
         return found
 
-    def at(self, intensity: Intensity, of_study: Intensity) -> tuple[SiteTable, HazardCurve]:
-        """A curve that names no measure is for that `of_study`, as it would be in a single run."""
+    def at(self, intensity: Intensity, of_study: Intensity) -> tuple[SiteTable, HazardCurve | None]:
+        """The entry and the curve for this intensity; no curve for sources. One that names no measure is for
+        the intensity `of_study`, as it would be in a single run.
+        """
         if self.model:
-            return self.tables[0], self.model.scenarios(intensity.periods).mainshocks_only().curve()
+            return self.tables[0], None
         wanted, period = intensity.measure, intensity.periods[0]
         table = min(self.tables, key=lambda table: abs((table.period_s or period) - period))
         is_between = table.period_s and wanted.period and not is_same_period(table.period_s, period)
@@ -81,7 +83,7 @@ class SweepSite:
 
 
 def load_sites(sweep: Sweep) -> list[SweepSite]:
-    path, own = sweep.source.path, sweep.source.study.hazard.model_dump(exclude_unset=True)
+    path, own = sweep.source.path, sweep.source.hazard.model_dump(exclude_unset=True)
     by_name: dict[str, list[SiteTable]] = {}
     for number, (place, entry) in enumerate(_entries(sweep).items(), 1):
         entry = {key.lower(): value for key, value in entry.items()}
@@ -104,12 +106,7 @@ def load_sites(sweep: Sweep) -> list[SweepSite]:
                 "measures needs only one entry, without period_s."
             )
         same.append(table)
-    sites = [SweepSite(path, tables, tables[0].model(path)) for tables in by_name.values()]
-    if any(site.model and (site.model.aftershocks or any(site.model.occurrences)) for site in sites):
-        notify(
-            "A sweep counts mainshocks at their long-run rates: aftershocks and a fault's memory are left out."
-        )
-    return sites
+    return [SweepSite(path, tables, tables[0].model(path)) for tables in by_name.values()]
 
 
 def _inherited(own: dict[str, Any], entry: dict[str, Any]) -> dict[str, Any]:
@@ -139,7 +136,7 @@ def _entries(sweep: Sweep) -> dict[str, dict[str, Any]]:
         if scenario := {key: entry.pop(key) for key in ("magnitude", "distance_km") if key in entry}:
             entry["scenario"] = scenario
         if "vs30_m_s" in entry:
-            model = sweep.source.study.hazard.ground_motion
+            model = sweep.source.hazard.ground_motion
             own = model.model_dump(exclude_none=True, exclude={"site_class"}) if model else {}
             entry["ground_motion"] = own | {"vs30_m_s": entry.pop("vs30_m_s")}
         if "curve" in entry:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from quakelife.common.errors import InputError
-from quakelife.study.paths import locate
+from quakelife.io.paths import locate
 from quakelife.study.reading import read_study
 
 TEMPLATE = Path(__file__).with_name("template.toml")
@@ -12,7 +12,7 @@ TEMPLATE = Path(__file__).with_name("template.toml")
 def create_study(folder: Path) -> Path:
     """Write study.toml and its hazard curve into `folder`, and return the study's path. Overwrites nothing."""
     example = read_study("sulmona-epp")
-    _, *points = locate(example.path, example.study.hazard.curve or "").read_text("utf-8").splitlines()
+    _, *points = locate(example.path, example.hazard.curve or "").read_text("utf-8").splitlines()
     # With its period in the heading, the curve cannot be left in for another structure. No zero ends it.
     curve = ["SA(0.5) [g],annual_rate", *(point for point in points if not point.endswith(",0"))]
     copies = {

@@ -20,9 +20,9 @@ def opensees() -> Any:
         return without_listening(lambda: importlib.import_module("openseespy.opensees"))
     except (ImportError, RuntimeError) as error:
         # Reinstalling openseespy by name could bring a version that this Python cannot load.
-        cure = platform_fault() or "Install any library that this names, or quakelife in a new environment."
+        remedy = platform_fault() or "Install any library that this names, or quakelife in a new environment."
         raise QuakelifeError(
-            f"OpenSeesPy cannot be imported ({error.__context__ or error}). {cure}"
+            f"OpenSeesPy cannot be imported ({error.__context__ or error}). {remedy}"
         ) from None
 
 

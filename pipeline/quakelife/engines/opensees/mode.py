@@ -43,13 +43,15 @@ def first_mode(structure: CustomModel, handler: str | None) -> Mode:
     rig = build_for_statics(structure, handler)
     model = _Linearised(structure, rig)
     along = model.freedoms.along(rig.direction)
-    shaking = model.inertia(along)
-    if not along @ shaking > 0:
+    site_hazard = model.inertia(along)
+    if not along @ site_hazard > 0:
         raise InputError(f"the model has no mass in direction {rig.direction}. Give it some.")
-    sway = model.deflection(shaking)
-    total = shaking @ (along * (np.abs(sway) > NEGLIGIBLE * np.abs(along * sway).max()))  # not the supports'
-    flexibilities, shapes = _modes(model, sway, shaking, total)
-    factors = shapes @ shaking
+    sway = model.deflection(site_hazard)
+    total = site_hazard @ (
+        along * (np.abs(sway) > NEGLIGIBLE * np.abs(along * sway).max())
+    )  # not the supports'
+    flexibilities, shapes = _modes(model, sway, site_hazard, total)
+    factors = shapes @ site_hazard
     are_close = np.abs(flexibilities - flexibilities[:, None]) <= 2 * SAME_PERIOD * np.abs(
         flexibilities[:, None]
     )
@@ -112,7 +114,7 @@ class _Linearised:
 
 
 def _modes(
-    model: _Linearised, sway: FloatArray, shaking: FloatArray, total: float
+    model: _Linearised, sway: FloatArray, site_hazard: FloatArray, total: float
 ) -> tuple[FloatArray, FloatArray]:
     """The 1/ω² of the modes that the shaking excites, and their shapes as rows, each of unit modal mass."""
     vectors, inertias, deflections = (np.empty((0, len(sway))) for _ in range(3))

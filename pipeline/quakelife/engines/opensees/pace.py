@@ -34,13 +34,13 @@ def seconds_per_shock(structure: Structure, records: Sequence[Record], scale: fl
 def _time(structure: Structure, signal: ShockSignal, scale: float) -> tuple[float, float]:
     """The seconds of a build and of a step, over ever more of the shock. Runs in a worker process."""
     # From the peak, since the steps of a record's quiet start need fewer iterations than most.
-    shaking, steps = np.roll(signal.acceleration, -np.argmax(np.abs(signal.acceleration))), FEWEST_STEPS
+    site_hazard, steps = np.roll(signal.acceleration, -np.argmax(np.abs(signal.acceleration))), FEWEST_STEPS
     with tempfile.TemporaryDirectory(prefix="quakelife-") as folder:
         while True:
-            part, began = ShockSignal(signal.step, shaking[:steps]), time.perf_counter()
+            part, began = ShockSignal(signal.step, site_hazard[:steps]), time.perf_counter()
             rig, built = build(structure), time.perf_counter()
             prepare_shock(rig, part, scale)
             outline(structure, rig, part, Path(folder, "envelope"))
-            if (seconds := time.perf_counter() - built) > LONG_ENOUGH or steps >= len(shaking):
+            if (seconds := time.perf_counter() - built) > LONG_ENOUGH or steps >= len(site_hazard):
                 return built - began, seconds / max(opensees().getTime() / signal.step, 1)  # it may end early
             steps *= 4

@@ -44,4 +44,4 @@ def warn_if_unmatched(structure: Structure) -> None:
     try:
         rule_of(structure)
     except UnmatchedError as error:
-        notify(f"This material runs in OpenSees, which is much slower: {error}.")
+        notify("analysis.slow_engine", f"This material runs in OpenSees, which is much slower: {error}.")

@@ -4,16 +4,16 @@ import re
 from functools import partial
 from pathlib import Path
 
-from quakelife.common.archive import listing
 from quakelife.common.errors import InputError
-from quakelife.common.labels import acceleration_scale, heading_units, words
 from quakelife.common.notices import notify
-from quakelife.common.rows import Line
-from quakelife.common.table import Table, read_table
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.formats.offer import Offer, Points, check_size
 from quakelife.hazard.measures import find_measure
 from quakelife.hazard.ordinates import KINDS, Column, kind_stated
+from quakelife.io.archive import listing
+from quakelife.io.labels import acceleration_scale, heading_units, words
+from quakelife.io.number_table import Table, read_table
+from quakelife.io.rows import Line
 
 _SA = {"sa", "psa"}
 _LEVEL = _SA | {"im", "iml", "imls", "intensity", "level", "acceleration", "acc", "accel", "motion"}
@@ -52,7 +52,7 @@ def _tell_unused(table: Table, headings: list[str], pairs: list[tuple[int, int]]
         if column not in known and heading and not (kind_stated(heading) or _OF_SITE.match(heading))
     ]
     if unused:
-        notify(f"{table.path}: no use is made of the column(s) {listing(unused)}.")
+        notify("unused.column", f"{table.path}: no use is made of the column(s) {listing(unused)}.")
 
 
 def _is_header(title: str, headings: list[str]) -> bool:

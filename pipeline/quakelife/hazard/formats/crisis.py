@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 
 from quakelife.common.errors import InputError
-from quakelife.common.labels import words
-from quakelife.common.rows import Line, check_last_number, find_dialect, parse_number, read_rows
-from quakelife.common.table import Table
 from quakelife.hazard.formats.offer import Offer, Points, check_size
 from quakelife.hazard.measures import Measure
+from quakelife.io.labels import words
+from quakelife.io.number_table import Table
+from quakelife.io.rows import Line, check_last_number, find_dialect, parse_number, read_rows
 
 _LINES_SEARCHED = 100
 _GAP = r'[ \t,;"]'  # the file may have been through a spreadsheet

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.archive import is_file, sole_file
 from quakelife.common.arrays import FloatArray, read_only
 from quakelife.common.errors import InputError
-from quakelife.common.rows import Dialect, Line, filled_lines, is_remark, parse_number
-from quakelife.common.syntax import parse_json
-from quakelife.common.text import names_of, read_text
 from quakelife.hazard.formats.usgs import fields_of, is_json, listed, value_of
 from quakelife.hazard.measures import Measure, declared_measure, find_measure
+from quakelife.io.archive import is_file, sole_file
+from quakelife.io.rows import Dialect, Line, filled_lines, is_remark, parse_number
+from quakelife.io.syntax import parse_json
+from quakelife.io.text import names_of, read_text
 
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
 _MAGNITUDE = re.compile(r"m\u0305?|mag|magnitude.*")  # nshmp-haz's barred columns are the means within a bin

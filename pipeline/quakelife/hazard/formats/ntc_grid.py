@@ -9,10 +9,10 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray, read_only
 from quakelife.common.errors import InputError
-from quakelife.common.rows import filled_lines, find_dialect
-from quakelife.common.table import read_table, require_finite
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.geometry import project
+from quakelife.io.number_table import read_table, require_finite
+from quakelife.io.rows import filled_lines, find_dialect
 
 RETURN_PERIODS = (30, 50, 72, 101, 140, 201, 475, 975, 2475)
 LAYOUT = (

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from quakelife.common.labels import acceleration_scale
-from quakelife.common.rows import parse_number
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.ordinates import kind_stated
+from quakelife.io.labels import acceleration_scale
+from quakelife.io.rows import parse_number
 
 _NUMBER = r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?)"
 _LEVEL = re.compile(

@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.archive import listing
 from quakelife.common.errors import InputError
-from quakelife.common.labels import acceleration_scale, heading_units
 from quakelife.common.notices import LARGE, notify
-from quakelife.common.rows import Dialect, Line, is_remark, parse_number
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.formats.offer import Offer, Points, check_size
 from quakelife.hazard.formats.row_headings import Axis, find_axis, seems_of_axis
 from quakelife.hazard.measures import Measure, declared_measure, find_measure
 from quakelife.hazard.ordinates import kind_stated, years_stated
+from quakelife.io.archive import listing
+from quakelife.io.labels import acceleration_scale, heading_units
+from quakelife.io.rows import Dialect, Line, is_remark, parse_number
 
 _LINES_SEARCHED = 100  # for the header
 _LONGITUDE, _LATITUDE = {"lon", "long", "longitude"}, {"lat", "latitude"}
@@ -178,7 +178,7 @@ def _check_header(table: _Rows) -> None:
             f"{table.path}: the heading {heading[:40]!r} is not a level like the others. Correct it."
         )
     if unused := [heading[:40] for heading in others if heading not in _DESCRIPTIONS]:
-        notify(f"{table.path}: no use is made of the column(s) {listing(unused)}.")
+        notify("unused.column", f"{table.path}: no use is made of the column(s) {listing(unused)}.")
 
 
 def _is_remark(table: _Rows, line: Line) -> bool:
@@ -218,6 +218,7 @@ def _means(table: _Rows, rows: list[Line]) -> list[Line]:
         )
     if "mean" not in statistics:
         notify(
+            "hazard.not_mean",
             f"{table.path}: holds the statistic {others[0]!r}. For the expected lifetime, use the mean curve.",
             LARGE,
         )
@@ -260,7 +261,11 @@ def _points(table: _Rows, measure: Measure | None, rows: Mapping[int, Line], sit
 def _openquake_heading(path: Path, metadata: str, names: list[str]) -> str:
     labels = " ".join([metadata, *names])
     if kind := re.search(r"\b(rlz-\d+|quantile-[\d.]*\d|(?<=kind=')(?:max|std))", labels, re.I):
-        notify(f"{path}: holds the curve {kind[1]}. For the expected lifetime, use the mean curve.", LARGE)
+        notify(
+            "hazard.not_mean",
+            f"{path}: holds the curve {kind[1]}. For the expected lifetime, use the mean curve.",
+            LARGE,
+        )
     span = re.search(r"investigation_time\s*=\W*(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)", metadata, re.I)
     return f"poe in {span[1]} years" if span else "poe"
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
-from quakelife.common.labels import acceleration_scale, heading_units
-from quakelife.common.syntax import parse_json
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.formats.offer import Offer, Points, check_size
 from quakelife.hazard.measures import Measure, declared_measure
+from quakelife.io.labels import acceleration_scale, heading_units
+from quakelife.io.syntax import parse_json
 
 Fields = dict[str, Any]
 

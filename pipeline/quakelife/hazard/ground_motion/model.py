@@ -187,6 +187,7 @@ class GroundMotion(ABC):
     def warn_of_extrapolation(self, subject: str, faults: Sequence[str]) -> None:
         if faults and not self.may_extrapolate:
             notify(
+                "hazard.model_range",
                 f"{subject}: {'; '.join(faults)}. Beyond that it is extrapolated. Choose another model, or accept that "
                 "with extrapolate = true under [hazard.ground_motion].",
                 MODEST,

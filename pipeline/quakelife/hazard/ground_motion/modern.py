@@ -69,11 +69,15 @@ class ModernMotion(GroundMotion):
         self.mechanism = mechanism and self._if_covered(mechanism)
         regions = parameters["region"].options if "region" in parameters else []
         if region not in (None, *regions):
-            cure = f"Choose from {', '.join(regions)}." if regions else "Remove the key."
-            raise InputError(f"{model} has no region {region!r}. {cure}")
+            remedy = f"Choose from {', '.join(regions)}." if regions else "Remove the key."
+            raise InputError(f"{model} has no region {region!r}. {remedy}")
         slowest, fastest = _limits(parameters["v_s30"])
         if not slowest <= vs30 <= fastest:
-            notify(f"Vs30 is {vs30:g} m/s, but {model} holds from {slowest:g} to {fastest:g} m/s.", MODEST)
+            notify(
+                "hazard.model_range",
+                f"Vs30 is {vs30:g} m/s, but {model} holds from {slowest:g} to {fastest:g} m/s.",
+                MODEST,
+            )
         self.magnitude_range = _limits(parameters["mag"])
         self.distance_range = _limits(parameters["dist_rup" if self.uses_depth else "dist_jb"])
         spectral = tables.PERIODS[tables.INDICES_PSA]

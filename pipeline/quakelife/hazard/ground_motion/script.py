@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from quakelife.common.errors import InputError
-from quakelife.common.text import read_text
 from quakelife.hazard.ground_motion.model import Earthquakes, GroundMotion, Prediction
+from quakelife.io.text import read_text
 
 SHORTEST_PERIOD = 0.01  # s; where Sa starts if the range starts at PGA
 

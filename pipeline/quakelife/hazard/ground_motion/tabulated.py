@@ -7,9 +7,9 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.common.table import read_table, require_finite
-from quakelife.common.text import read_text
 from quakelife.hazard.ground_motion.model import Earthquakes, GroundMotion, Prediction, between_periods
+from quakelife.io.number_table import read_table, require_finite
+from quakelife.io.text import read_text
 
 COLUMNS = ("period_s", "magnitude", "distance_km", "median_g", "sigma_ln")
 
@@ -63,7 +63,10 @@ def _read_columns(path: Path) -> FloatArray:
             f"{path}: needs one column headed {missing[0]}. The columns are {', '.join(COLUMNS)}."
         )
     if unused := [repr(heading) for heading in headings if heading and heading not in COLUMNS]:
-        notify(f"{path}: no use is made of {', '.join(unused)}. The columns read are {', '.join(COLUMNS)}.")
+        notify(
+            "unused.column",
+            f"{path}: no use is made of {', '.join(unused)}. The columns read are {', '.join(COLUMNS)}.",
+        )
     columns = table.columns()[[headings.index(name) for name in COLUMNS]]
     for name, column in zip(COLUMNS, columns, strict=True):
         require_finite(path, column, table.lines)

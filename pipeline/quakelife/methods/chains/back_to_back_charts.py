@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.analyses.shaking import Shaking
-from quakelife.analyses.specimen import Specimen
-from quakelife.calibration.survival import ProductLimit
-from quakelife.charts.chart import WIDE_WIDTH, Chart, Figure, draws
-from quakelife.charts.states import (
+from quakelife.common.arrays import BoolArray, FloatArray
+from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.models.survival import ProductLimit
+from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
+from quakelife.plotting.states import (
     BAND,
     DemandAxis,
     demand_axis,
@@ -22,12 +22,12 @@ from quakelife.charts.states import (
     state_panels,
     states_legend,
 )
-from quakelife.charts.style import log_x
-from quakelife.charts.suite import FRACTILE_LINES, FRACTILES, draw_suite, fractiles_of
-from quakelife.common.arrays import BoolArray, FloatArray
-from quakelife.common.sheets import Sheet, stacked, where
-from quakelife.methods.chains.back_to_back import BackToBack
-from quakelife.methods.chains.back_to_back_chain import BackToBackFit
+from quakelife.plotting.style import log_x
+from quakelife.plotting.suite import FRACTILE_LINES, FRACTILES, draw_suite, fractiles_of
+from quakelife.responses.back_to_back import BackToBack
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.site_hazard import SiteHazard
+from quakelife.responses.stored_back_to_back import BackToBackFit
 
 _CURVES_SHOWN = 25  # in a panel
 _LEVELS = 80
@@ -37,17 +37,17 @@ _DOTS = 25
 _CURVE: dict[str, Any] = {"color": "#8C8C8C", "linewidth": 0.4}  # dark enough for the bands
 
 
-def back_to_back_charts(specimen: Specimen, found: BackToBackFit, shaking: Shaking) -> list[Chart]:
+def back_to_back_charts(case: AnalysisCase, found: BackToBackFit, site_hazard: SiteHazard) -> list[Chart]:
     return [
-        _curves(specimen, found.analysis),
-        _fragility(found, shaking, specimen.state_names, specimen.intensity.axis),
+        _curves(case, found.analysis),
+        _fragility(found, site_hazard, case.state_names, case.intensity.axis),
     ]
 
 
-def _curves(specimen: Specimen, analysis: BackToBack) -> Chart:
-    demand, shocks = specimen.states, analysis.shocks[~analysis.shocks.lost]
+def _curves(case: AnalysisCase, analysis: BackToBack) -> Chart:
+    demand, shocks = case.states, analysis.shocks[~analysis.shocks.lost]
     assert demand
-    sa_g, limits = np.abs(shocks.scale) * specimen.record_sa_g[shocks.record], demand.limits
+    sa_g, limits = np.abs(shocks.scale) * case.record_sa_g[shocks.record], demand.limits
     reached, column = demand.shown(analysis.reached[~analysis.shocks.lost]), f"peak_{demand.symbol}"
     edges = np.searchsorted(shocks.sequence, np.arange(len(analysis.curves) + 1))
     to_failure = analysis.capacities.sa_g[analysis.capacities.state == len(limits)]
@@ -70,7 +70,7 @@ def _curves(specimen: Specimen, analysis: BackToBack) -> Chart:
         f"are over all of a state's curves, of the largest {demand.words} up to each intensity. "
         "The bands are the states."
     )
-    states, symbol = specimen.state_names, specimen.intensity.symbol
+    states, symbol = case.state_names, case.intensity.symbol
     draw = partial(_draw_curves, states=states, demand=demand_axis(demand), symbol=symbol, top=levels[-1])
     height = panels_height(len(limits), len(states) + 4)
     return Chart("back_to_back", "Back-to-back IDA", caption, stacked(parts), draw, height, WIDE_WIDTH)
@@ -99,7 +99,7 @@ def _draw_curves(
     states_legend(figure, labels, 0, {"Curves": _CURVE, **FRACTILE_LINES}, **BAND)
 
 
-def _fragility(found: BackToBackFit, shaking: Shaking, states: Sequence[str], axis: str) -> Chart:
+def _fragility(found: BackToBackFit, site_hazard: SiteHazard, states: Sequence[str], axis: str) -> Chart:
     capacities, fragilities, data = found.analysis.capacities, found.fragilities, found.data
     low, high = np.quantile(capacities.sa_g[capacities.sa_g > 0], [0.002, 0.998]) * [1 / 1.5, 1.5]
     spread, parts = np.linspace(-3.2, 3.2, 41), []
@@ -110,8 +110,8 @@ def _fragility(found: BackToBackFit, shaking: Shaking, states: Sequence[str], ax
             levels = fragilities.median_g[pair] * np.exp(fragilities.dispersion[pair] * spread)
             levels = np.union1d(levels.clip(low, high), [low, high])
         dots, share = share_reached(own.sa_g, own.reached)
-        if shaking.weighting or pair[0]:  # the curves count unequally
-            share = np.interp(dots, data.nodes, data.reached(pair, shaking))
+        if site_hazard.weighting or pair[0]:  # the curves count unequally
+            share = np.interp(dots, data.nodes, data.reached(pair, site_hazard))
         curves = {"fit": (levels, fragilities.fitted(levels)[pair]), "analyses": (dots, share)}
         parts += [
             {"initial_state": pair[0], "state": pair[1], "curve": curve, "sa_g": sa_g, "probability": chance}

@@ -7,14 +7,16 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
-from quakelife.methods.chains.entry import AgedRates, Chain, Matrix
+from quakelife.common.notices import MODEST, notify
+from quakelife.hazard.curve import HazardCurve
+from quakelife.methods.chains.entry import AgedRates, Chain, Fragility, Matrix
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.markov_passages import worsening_lives
+from quakelife.responses.capacities import FragilityFit, Rates
+from quakelife.responses.fragility import Fragilities
+from quakelife.responses.site_hazard import SiteHazard, Statistic, hazard_cells
 
-Rates = Callable[[float], FloatArray]
-"""The off-diagonal rates of the structure whose capacities are multiplied by this factor."""
-
+NOTABLE_SHARE = 0.05  # of a rate
 FACTOR_STEP = 0.05  # rates are straight between ages this close in capacity, to about 0.3 %
 
 
@@ -54,6 +56,9 @@ class ChainSettings:
             repair=self.repair,
         )
 
+    def statistic(self, method: str, rates: Callable[[SiteHazard], Rates]) -> Statistic:
+        return lambda resamples: self.values(method, map(rates, resamples))
+
     def values(self, method: str, draws: Iterable[Rates]) -> list[dict[str, float]]:
         """For each draw, what gets an interval, by its place in calibration.json."""
         size = len(self.states)
@@ -90,3 +95,45 @@ class ChainSettings:
             between = np.linspace((age, factor), (next_age, next_factor), max(pieces, 1) + 1)[1:]
             knots += [(at, value) for at, value in between.tolist() if at > 0]
         return knots
+
+
+def listed_fragilities(found: FragilityFit, states: Sequence[str]) -> list[Fragility]:
+    """The fragilities that lead anywhere, as calibration.json keeps them."""
+    fitted, listed = found.fragilities, []
+    for initial, state in np.argwhere(np.isfinite(fitted.median_g)).tolist():
+        curves, censored = found.data.counts((initial, state))
+        listed.append(
+            Fragility(
+                initial_state=states[initial],
+                state=states[state],
+                median_g=float(fitted.median_g[initial, state]),
+                dispersion=float(fitted.dispersion[initial, state]),
+                curves=curves,
+                censored=censored,
+            )
+        )
+    return listed
+
+
+def warn_of_fragilities(
+    hazard: HazardCurve,
+    fragilities: Fragilities,
+    names: Sequence[str],
+    capacity_factor: Sequence[Sequence[float]] | None,
+    initial_states: int | None = None,
+) -> None:
+    """Where the hazard curve starts too high for those from the first so many `initial_states`, or from all."""
+    sa_g, rate = hazard_cells(hazard)
+    weakest = min((factor for _, factor in capacity_factor or ()), default=1.0)
+    at_start = fragilities.ordered(hazard.sa_g[:1] / weakest)[..., 0] * hazard.annual_rate[0]
+    is_cut = at_start > NOTABLE_SHARE * (fragilities.ordered(sa_g / weakest) * rate).sum(axis=2)
+    if pairs := [
+        f"{names[initial]} to {names[state]}" for initial, state in np.argwhere(is_cut[:initial_states])
+    ]:
+        notify(
+            "hazard.cut_off",
+            f"Earthquakes below the hazard curve's first level, {hazard.sa_g[0]:g} g, are left out, but can take the "
+            f"structure from {', '.join(pairs)}. Those rates are too low: extend the curve downwards.",
+            MODEST,
+            about=["drift"],
+        )

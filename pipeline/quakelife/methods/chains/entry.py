@@ -5,14 +5,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from quakelife.calibration.entry import Conditions, Entry
-from quakelife.calibration.features import Feature, present
-from quakelife.calibration.intervals import ByPlace
-from quakelife.calibration.named import Kind, NamedModel
-from quakelife.calibration.parameters import Estimate, Parameters
 from quakelife.common.colours import BLUE, DASHED, VERMILION
 from quakelife.common.numbers import matrix_entry
 from quakelife.common.schema import NonNegative, Positive, Table
+from quakelife.models.entry import Conditions, Entry
+from quakelife.models.features import Feature, present
+from quakelife.models.intervals import ByPlace
+from quakelife.models.named import Kind, NamedModel
+from quakelife.models.parameters import Estimate, Parameters
 from quakelife.reliability.markov import SMALL_RATE, MarkovChain
 
 Matrix = list[list[float]]

@@ -5,34 +5,20 @@ from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from quakelife.analyses.demand import Demand, Drift, SpectralDisplacement
-from quakelife.calibration.features import Feature, present
-from quakelife.common.schema import AnyCase, AsList, Positive, Table, any_case
+from quakelife.common.schema import AnyCase, AsList, Names, Positive, Table
 from quakelife.methods.chains.chain import ChainSettings
 from quakelife.methods.chains.entry import AgeAndFactor, Matrix
 from quakelife.methods.lives.settings import MOST_LIVES
+from quakelife.models.features import Feature, present
+from quakelife.responses.back_to_back_settings import BackToBackKeys
+from quakelife.responses.demand import Demand, Drift, SpectralDisplacement
+from quakelife.responses.demand_settings import DemandKeys
 from quakelife.structures.custom import Structure
 from quakelife.structures.pushover_curve import LARGEST_SD
-from quakelife.study.demand import DemandKeys
 
-_TARGETS = {"site": None, "floor": 0.0, "middle": 0.5, "top": 1.0}
-
-
-def _target_fraction(value: object) -> object:
-    if isinstance(word := any_case(value), str) and word not in _TARGETS:
-        raise ValueError(
-            f"{value!r} is no place in a state. Give {', '.join(_TARGETS)}, or a fraction from 0 to 1."
-        )
-    return _TARGETS[word] if isinstance(word, str) else value
-
-
-Target = Annotated[
-    Annotated[float, Field(ge=0, le=1)] | None,
-    BeforeValidator(_target_fraction, json_schema_input_type=float | str),
-]
-Names = list[Annotated[str, Field(min_length=1, max_length=60)]]
+LIMIT_KEYS = ("drifts", "spectral_displacements_m", "limits")
 
 
 class Extensions(Table):
@@ -74,13 +60,16 @@ class Extensions(Table):
         self.settings_of(states, None, 1.0, None).chain(lambda factor: np.zeros((len(states),) * 2))
 
 
-class _Bands(DemandKeys):
+class StatesTable(Extensions, BackToBackKeys, DemandKeys):
+    """Calibrates Markov chains of damage states. Give one of `drifts`, `spectral_displacements_m` and `limits`."""
+
     drifts: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
     """Where each state after the first begins, rising. The last state is failure."""
     spectral_displacements_m: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
     """The same in Sd, the displacement of the single-degree structure. It needs no height. Not for a script."""
     limits: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
-    """The same for a demand other than displacement, in its own unit."""
+    """The same for a demand other than displacement, in its own unit; or in that of the demand's column in
+    `[responses]`."""
     names: Names | None = None
     """One more than the limits. By default, DS0, DS1 and so on."""
     methods: Annotated[list[Annotated[Literal["back_to_back", "sequences"], AnyCase]], AsList] = Field(
@@ -90,16 +79,6 @@ class _Bands(DemandKeys):
     lives: int | None = Field(default=None, ge=0, le=MOST_LIVES)
     """Simulated lives, which also check every model; 0 turns them off. By default 2,000, but for a structure
     that only OpenSees can run, 100 with `sequences` and otherwise none."""
-    target: Target = None
-    """Where in a state the first shock of back-to-back IDA leaves the structure. By default `site`: anywhere, as
-    often as the site does. The papers take one place: `floor`, `middle`, `top` or a fraction."""
-    fragility_fit: Annotated[Literal["rate", "likelihood"], AnyCase] = "rate"
-    """The median of each lognormal: the one that keeps the analyses' own rate at this site, or the likeliest, as
-    in the papers."""
-    second_records: int | None = Field(default=None, ge=1)
-    """Run only this many on each damaged model, dealt so that all have an even share. By default, all."""
-    both_polarities: bool = True
-    """If false, each second record gets one polarity at random."""
 
     @field_validator("drifts", "spectral_displacements_m", "limits")
     @classmethod
@@ -119,16 +98,15 @@ class _Bands(DemandKeys):
             )
         return values
 
-
-class StatesTable(Extensions, _Bands):  # in this order, the keys keep that of a study's digest
-    """Calibrates Markov chains of damage states. Give one of `drifts`, `spectral_displacements_m` and `limits`."""
-
     @model_validator(mode="after")
     def _makes_a_chain(self) -> Self:
-        if self.drifts and self.spectral_displacements_m:
-            raise ValueError("drifts and spectral_displacements_m both say where states begin. Remove one.")
-        self.check_keys(self.limits_key, ["drifts", "spectral_displacements_m", "limits"])
-        count = len(getattr(self, self.limits_key)) + 1
+        if len(given := [key for key in LIMIT_KEYS if getattr(self, key)]) > 1:
+            raise ValueError(f"{given[0]} and {given[1]} both say where states begin. Remove one.")
+        if not given:
+            raise ValueError(
+                f"{self.limits_key} is missing. Add it, or one of the others that say where states begin."
+            )
+        count = len(self.starts) + 1
         if self.names is not None and len(self.names) != count:
             raise ValueError(
                 f"{count - 1} {self.limits_key} make {count} states, but there are {len(self.names)} names. "
@@ -139,17 +117,22 @@ class StatesTable(Extensions, _Bands):  # in this order, the keys keep that of a
 
     @property
     def limits_key(self) -> str:
-        if self.demand != "displacement":
-            return "limits"
-        return "spectral_displacements_m" if self.spectral_displacements_m else "drifts"
+        usual = "drifts" if self.demand == "displacement" else "limits"
+        return next((key for key in LIMIT_KEYS if getattr(self, key)), usual)
+
+    @property
+    def starts(self) -> list[float]:
+        return list(getattr(self, self.limits_key))
+
+    def check_demand(self) -> None:
+        """For a structure that is analysed here."""
+        of_displacement = "spectral_displacements_m" if self.spectral_displacements_m else "drifts"
+        self.check_keys(of_displacement if self.demand == "displacement" else "limits", LIMIT_KEYS)
 
     @property
     def state_names(self) -> list[str]:
-        return self.names or [f"DS{state}" for state in range(len(getattr(self, self.limits_key)) + 1)]
+        return self.names or [f"DS{state}" for state in range(len(self.starts) + 1)]
 
     def states(self, structure: Structure) -> Demand:
         displacement = SpectralDisplacement if self.spectral_displacements_m else Drift
-        return self.demand_with(structure, getattr(self, self.limits_key), displacement)
-
-    def settings(self, years: float, event_rate: float | None) -> ChainSettings:
-        return self.settings_of(self.state_names, self.drifts, years, event_rate)
+        return self.demand_with(structure, self.starts, displacement)

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
-from quakelife.analyses.lives import Lives, Transitions
-from quakelife.analyses.shaking import Shaking
-from quakelife.calibration.intervals import Bounds, ByPlace, percentile_bounds
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.methods.chains.chain import ChainSettings, Rates
+from quakelife.methods.chains.chain import ChainSettings
+from quakelife.models.intervals import CountingError
+from quakelife.responses.capacities import Rates
+from quakelife.responses.lives import Lives, Transitions
+from quakelife.responses.site_hazard import SiteHazard
 
 CELLS_PER_DOUBLING = 8
 FEW_TRANSITIONS = 10
@@ -65,13 +66,13 @@ class TransitionData:
     def __init__(
         self,
         lives: Lives,
-        shaking: Shaking,
+        site_hazard: SiteHazard,
         expected: Rates,
         worth: float,
         tilted: Sequence[Tally] = (),
         is_clustered: bool = False,
     ) -> None:
-        self._shaking, self._hazard = shaking.all_shocks(), shaking.felt().hazard
+        self._site_hazard, self._hazard = site_hazard.all_shocks(), site_hazard.with_model_error().curve
         self._expected, self._states = expected, len(expected(1.0))
         plain = Tally.of(lives, self._states)
         tallies = [plain, *tilted]
@@ -99,12 +100,12 @@ class TransitionData:
     def counts(self, weight: FloatArray | float = 1.0) -> np.ndarray:
         return np.bincount(self._cell, self._weight * weight, self._states**2).reshape(self._states, -1)
 
-    def rates(self, resample: Shaking | None = None) -> Rates:
+    def rates(self, resample: SiteHazard | None = None) -> Rates:
         """Under any other shares of the records, taken to leave the time in each state as it was."""
-        moves, shaking = self._moves, resample.all_shocks() if resample else self._shaking
+        moves, site_hazard = self._moves, resample.all_shocks() if resample else self._site_hazard
 
         def at(factor: float) -> FloatArray:
-            weight = shaking.weight_of(moves.record, moves.sa_g * factor) / self._drawn
+            weight = site_hazard.weight_of(moves.record, moves.sa_g * factor) / self._drawn
             counts = self.counts(weight if factor == 1 else weight * self._likelihood(factor))
             return self._per_year(counts + self._borrowed_years * self._expected(factor))
 
@@ -122,7 +123,7 @@ class TransitionData:
 
     @cached_property
     def _drawn(self) -> FloatArray:
-        weight = self._shaking.weight_of(self._moves.record, self._moves.sa_g)
+        weight = self._site_hazard.weight_of(self._moves.record, self._moves.sa_g)
         return np.where(weight > 0, weight, np.inf)
 
     @cached_property
@@ -148,36 +149,15 @@ def _ratio(above: FloatArray, below: FloatArray) -> FloatArray:
     return np.divide(above, below, out=np.zeros(above.shape), where=below > 0)
 
 
-def sequence_intervals(data: TransitionData, settings: ChainSettings, shaking: Shaking) -> Bounds:
-    """Few lives leave Poisson noise in the counts. Resampling records resamples that too, so it is taken out again."""
-    generator, seen = np.random.default_rng([shaking.seed, 1]), data.counts() + data.borrowed
-    # As in the exact Poisson interval: gamma of shape n for the lower bound, and n + 1, even if n is 0, for the upper.
-    fewer = generator.gamma(seen, size=(shaking.resamples, *seen.shape))
-    more = fewer + np.triu(generator.exponential(size=fewer.shape), 1)
-    by_lives, by_more = (settings.values("sequences", map(data.rates_if, draws)) for draws in (fewer, more))
-    from_lives = _widest(percentile_bounds(by_lives), percentile_bounds(by_more))
-    by_records = settings.values("sequences", map(data.rates, shaking.resampled()))
-    if not by_records:
-        return Bounds(from_lives=from_lives)
-    both, estimate, from_records = (
-        percentile_bounds(by_records),
-        settings.values("sequences", [data.rates()])[0],
-        {},
-    )
-    total = _widest(both, from_lives)
-    for place in total:
-        noise, spread = (
-            np.std([draw[place] for draw in draws if np.isfinite(draw[place])])
-            for draws in (by_lives, by_records)
-        )
-        share = float(np.sqrt(max(1 - (noise / spread) ** 2, 0.0))) if spread else 0.0
-        from_records[place] = [estimate[place] + share * (bound - estimate[place]) for bound in both[place]]
-    return Bounds(total, from_lives, from_records)
+def counting_error(data: TransitionData, settings: ChainSettings, site_hazard: SiteHazard) -> CountingError:
+    """Few lives leave Poisson noise in the counts."""
 
+    def draws() -> tuple[list[dict[str, float]], list[dict[str, float]]]:
+        generator, seen = np.random.default_rng([site_hazard.seed, 1]), data.counts() + data.borrowed
+        # As in the exact Poisson interval: gamma of shape n for the lower bound, and of n + 1 for the upper.
+        fewer = generator.gamma(seen, size=(site_hazard.resamples, *seen.shape))
+        more = fewer + np.triu(generator.exponential(size=fewer.shape), 1)
+        values = partial(settings.values, "sequences")
+        return values(map(data.rates_if, fewer)), values(map(data.rates_if, more))
 
-def _widest(first: ByPlace, second: ByPlace) -> ByPlace:
-    return {
-        place: [min(low, second[place][0]), max(high, second[place][1])]
-        for place, (low, high) in first.items()
-        if place in second
-    }
+    return CountingError(settings.values("sequences", [data.rates()])[0], draws)

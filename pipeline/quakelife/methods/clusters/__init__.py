@@ -1,3 +1,1 @@
 """A mainshock and its aftershocks as one event (Polidoro 2014, chapter 4)."""
-
-from quakelife.methods.clusters.entry import Clusters

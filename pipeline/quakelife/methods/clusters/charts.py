@@ -1,23 +1,20 @@
 """What aftershocks add: given the mainshock, in any cluster, and over a life (Polidoro 2014, figs. 4.9 to 4.16)."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from quakelife.analyses.shaking import Shaking
-from quakelife.calibration.document import Calibration
-from quakelife.charts.chart import WIDE_WIDTH, Chart, Figure, draws
-from quakelife.charts.style import GUIDE, ModelLines, draw_models, legend_above, log_y, model_lines
 from quakelife.common.arrays import FloatArray
-from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, VERMILION
+from quakelife.common.colours import BLUE, DASH_DOT, DASHED, VERMILION
 from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.hazard.scenarios import Scenarios
-from quakelife.methods.chains.entry import BACK_TO_BACK
-from quakelife.methods.clusters.entry import WITH_AFTERSHOCKS
 from quakelife.methods.clusters.events import ClusterDamage, event_damage
-from quakelife.methods.increments.shock_damage import DamageCurves, ShockDamage
+from quakelife.methods.increments.shock_damage import ShockDamage
+from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
+from quakelife.plotting.style import legend_above, log_y
+from quakelife.responses.damage_curves import DamageCurves
+from quakelife.responses.site_hazard import SiteHazard
 
 _DAMAGE = np.linspace(0, 1, 101)
 _DAMAGE_LABEL = "Damage (fraction of capacity)"
@@ -29,18 +26,18 @@ _PARTS: dict[str, dict[str, Any]] = {
 
 
 def damage_charts(
-    curves: DamageCurves, mainshocks: ShockDamage, shaking: Shaking, damage: ClusterDamage
+    curves: DamageCurves, mainshocks: ShockDamage, site_hazard: SiteHazard, damage: ClusterDamage
 ) -> list[Chart]:
-    scenarios = shaking.scenarios
+    scenarios = site_hazard.scenarios
     assert scenarios
-    damaging = damage.damaging_aftershocks(shaking)
+    damaging = damage.damaging_aftershocks(site_hazard)
     # The figures show the source with the most damaging aftershocks.
     by_source = np.bincount(scenarios.source, scenarios.rate * damaging)
     rows = np.flatnonzero((scenarios.source == by_source.argmax()) & (scenarios.rate > 0))
     return [
-        _given_mainshock(curves, shaking, rows, damage),
+        _given_mainshock(curves, site_hazard, rows, damage),
         _counts(scenarios, rows, damaging),
-        _marginal(mainshocks.points(shaking), damage.points(shaking), float(scenarios.rate.sum())),
+        _marginal(mainshocks.points(site_hazard), damage.points(site_hazard), float(scenarios.rate.sum())),
     ]
 
 
@@ -51,9 +48,9 @@ def _exceedance(damage: FloatArray, rate: FloatArray) -> FloatArray:
 
 
 def _given_mainshock(
-    curves: DamageCurves, shaking: Shaking, rows: np.ndarray, damage: ClusterDamage
+    curves: DamageCurves, site_hazard: SiteHazard, rows: np.ndarray, damage: ClusterDamage
 ) -> Chart:
-    scenarios = shaking.scenarios
+    scenarios = site_hazard.scenarios
     assert scenarios
     magnitude, distance = scenarios.magnitude[rows], scenarios.distance_km[rows]
     near, middle = max(distance.min(), 5.0), (magnitude.min() + magnitude.max()) / 2
@@ -61,7 +58,7 @@ def _given_mainshock(
     chosen = dict.fromkeys(rows[np.lexsort((abs(distance - km), abs(magnitude - m)))[0]] for m, km in wanted)
     parts = []
     for row in chosen:
-        own = shaking.only(1.0 * (np.arange(len(scenarios.rate)) == row))
+        own = site_hazard.only(1.0 * (np.arange(len(scenarios.rate)) == row))
         one = replace(scenarios[np.array([row])], rate=np.ones(1))
         events = (one, one.mainshocks_only(), replace(one, mainshock=0 * one.mainshock))
         chances = {
@@ -144,40 +141,5 @@ def _draw_marginal(figure: Figure, table: Sheet) -> None:
     chance.set(ylabel="Probability of exceedance")
     added.plot(table["damage_of_capacity"], 100 * table["relative_increase"], color="black")
     added.set(xlim=(0, 1), ylim=0, xlabel=_DAMAGE_LABEL, ylabel="Increase (%)")
-    figure.align_ylabels()
-    legend_above(figure)
-
-
-def lifetime_chart(calibration: Calibration) -> Chart:
-    years, pairs = (
-        np.linspace(0, 2 * calibration.failure_probability["years"], 41)[1:],
-        calibration.counterparts(WITH_AFTERSHOCKS),
-    )
-    table = {"years": years} | {
-        named.key: named.model.failure_probability(years) for pair in pairs for named in pair
-    }
-    caption = (
-        "Above, the failure probability with aftershocks. Below, its ratio to that of the same model with "
-        f"mainshocks alone. A chain fails by {calibration.fails_by('drift')}, and the other models by summed damage."
-    )
-    draw = partial(_draw_lifetime, models=model_lines(whole.kind for whole, _ in pairs))
-    return Chart("cluster_lifetime", "Lifetime with aftershocks", caption, table, draw, 4.2)
-
-
-@draws("cluster_lifetime")
-def _draw_lifetime(figure: Figure, table: Sheet, models: ModelLines) -> None:
-    # Elsewhere the chain never shares a panel with the gamma, and looks like it.
-    models = {**models, **model_lines([replace(BACK_TO_BACK, line={"color": GREEN, "linestyle": DOTTED})])}
-    failure, ratio = figure.subplots(2, sharex=True, height_ratios=[3, 2])
-    years, whole = (
-        table["years"],
-        {key: table[WITH_AFTERSHOCKS.prefix + key] for key in models if key in table},
-    )
-    draw_models(failure, years, whole, models, labelled=True)
-    ratios = {key: whole[key] / np.where(table[key] > 0, table[key], np.nan) for key in whole}
-    draw_models(ratio, years, ratios, models, labelled=False)
-    ratio.axhline(1, **GUIDE)
-    failure.set(ylim=0, ylabel="Failure probability")
-    ratio.set(xlim=(0, years[-1]), xlabel="Years", ylabel="Over mainshocks alone")
     figure.align_ylabels()
     legend_above(figure)

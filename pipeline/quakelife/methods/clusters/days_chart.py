@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from quakelife.charts.chart import Chart
-from quakelife.charts.style import legend_above, log_y
 from quakelife.common.colours import BLUE, DASHED, DOTTED, VERMILION
 from quakelife.common.sheets import Sheet
 from quakelife.methods.clusters.days import Days
+from quakelife.plotting.chart import Chart
+from quakelife.plotting.style import legend_above, log_y
 
 _RAREST = 1e-15  # the lowest probability on the axis
 

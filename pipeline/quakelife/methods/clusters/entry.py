@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from quakelife.calibration.entry import Conditions, Entry
-from quakelife.calibration.features import Feature, present
-from quakelife.calibration.intervals import ByPlace
-from quakelife.calibration.named import NamedModel, Site
-from quakelife.calibration.parameters import Parameters
 from quakelife.common.schema import Positive, Probability
 from quakelife.methods.chains.entry import BACK_TO_BACK, Chain
 from quakelife.methods.increments.entry import Increments
 from quakelife.methods.increments.settings import AftershockSum
+from quakelife.models.entry import Conditions, Entry
+from quakelife.models.features import Feature, present
+from quakelife.models.intervals import ByPlace
+from quakelife.models.named import NamedModel, Site
+from quakelife.models.parameters import Parameters
 
 WITH_AFTERSHOCKS = Site(1, "cluster_", "with aftershocks")
 

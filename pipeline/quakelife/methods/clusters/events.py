@@ -6,16 +6,16 @@ from typing import Self
 import numpy as np
 from scipy import fft
 
-from quakelife.analyses.shaking import Shaking
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.hazard.scenarios import Scenarios
-from quakelife.methods.chains.capacities import FragilitySource
 from quakelife.methods.chains.chain import Rates
-from quakelife.methods.chains.fragility import Fragilities
 from quakelife.methods.clusters.cells import Cells
 from quakelife.methods.clusters.days import exponentials
 from quakelife.methods.increments.settings import AftershockSum, GivenIntensity
 from quakelife.methods.increments.shock_damage import CELLS_PER_DOUBLING, DamageCurves, ShockDamage
+from quakelife.responses.capacities import FragilitySource
+from quakelife.responses.fragility import Fragilities
+from quakelife.responses.site_hazard import SiteHazard
 
 NODES = 512  # of the lattice on which damages are added
 FRAGILITY_CELLS_PER_DOUBLING = 200  # a fragility may be nearly a step
@@ -27,10 +27,10 @@ def event_damage(
     scenarios: Scenarios,
     given_intensity: GivenIntensity = "points",
     aftershock_sum: AftershockSum = "exact",
-    shaking: Shaking | None = None,
+    site_hazard: SiteHazard | None = None,
 ) -> tuple[FloatArray, FloatArray]:
     """Every positive damage of one whole event, and its annual rate."""
-    return ClusterDamage.of(curves, scenarios, given_intensity, aftershock_sum).points(shaking)
+    return ClusterDamage.of(curves, scenarios, given_intensity, aftershock_sum).points(site_hazard)
 
 
 class ClusterTransitions:
@@ -40,9 +40,9 @@ class ClusterTransitions:
         self._rate = scenarios.rate
         self._cells = Cells.of(scenarios, scenarios.sa_g[0], FRAGILITY_CELLS_PER_DOUBLING)
 
-    def under(self, data: FragilitySource, shaking: Shaking) -> Rates:
-        main = data.by_factor(shaking)
-        after = main if (own := shaking.aftershocks()) is shaking else data.by_factor(own)
+    def under(self, data: FragilitySource, site_hazard: SiteHazard) -> Rates:
+        main = data.by_factor(site_hazard)
+        after = main if (own := site_hazard.aftershocks()) is site_hazard else data.by_factor(own)
         return lambda factor: self.rates(main(factor), factor, after(factor))
 
     def rates(
@@ -99,10 +99,10 @@ class ClusterDamage(ShockDamage):
             aftershock_sum=aftershock_sum,
         )
 
-    def points(self, shaking: Shaking | None = None) -> tuple[FloatArray, FloatArray]:
+    def points(self, site_hazard: SiteHazard | None = None) -> tuple[FloatArray, FloatArray]:
         cells, rate = self.cells, self.scenario_rate
-        kinds = [self._given_band(shaking)]
-        if shaking and (own := shaking.aftershocks()) is not shaking:
+        kinds = [self._given_band(site_hazard)]
+        if site_hazard and (own := site_hazard.aftershocks()) is not site_hazard:
             kinds.append(self._given_band(own))
         main, after = kinds[0].moments() @ cells.mainshock.T, kinds[-1].moments() @ cells.aftershocks.T
         count = (_Poisson if self.aftershock_sum == "exact" else _Fixed)(after[0])
@@ -137,13 +137,13 @@ class ClusterDamage(ShockDamage):
         damage, weight = np.hstack([[damage, weight], _past_capacity(*left)])
         return damage[weight > 0], weight[weight > 0]
 
-    def damaging_aftershocks(self, shaking: Shaking) -> FloatArray:
+    def damaging_aftershocks(self, site_hazard: SiteHazard) -> FloatArray:
         """The expected number in each scenario."""
-        damaging = (shaking.aftershocks().shares(self.sa_g) * (self.damage > 0)).sum(axis=0)
+        damaging = (site_hazard.aftershocks().shares(self.sa_g) * (self.damage > 0)).sum(axis=0)
         return self.cells.aftershocks @ self.cells.by_band(damaging)
 
-    def _given_band(self, shaking: Shaking | None) -> "_InBands":
-        damage, share = self.given_cell(shaking)
+    def _given_band(self, site_hazard: SiteHazard | None) -> "_InBands":
+        damage, share = self.given_cell(site_hazard)
         band, some = np.broadcast_to(self.cells.band, damage.shape), share > 0
         return _InBands(
             damage[some], (share * self.cells.share)[some], band[some], self.cells.mainshock.shape[1]

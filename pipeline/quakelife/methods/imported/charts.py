@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.analyses.intensity import Intensity
-from quakelife.charts.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart, Figure, draws
-from quakelife.charts.states import (
+from quakelife.common.arrays import FloatArray
+from quakelife.common.colours import FAINT, VERMILION
+from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.methods.chains.back_to_back_charts import draw_fragility, share_reached
+from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart, Figure, draws
+from quakelife.plotting.states import (
     panels_height,
     short_names,
     state_colours,
@@ -16,18 +19,15 @@ from quakelife.charts.states import (
     state_panels,
     states_legend,
 )
-from quakelife.charts.style import log_x, log_y
-from quakelife.charts.suite import FRACTILE_LINES, FRACTILES, record_lines
-from quakelife.common.arrays import FloatArray
-from quakelife.common.colours import FAINT, VERMILION
-from quakelife.common.sheets import Sheet, stacked, where
-from quakelife.methods.chains.back_to_back_charts import draw_fragility, share_reached
-from quakelife.methods.chains.fragility import Fragilities
-from quakelife.methods.imported.given import GivenResults
-from quakelife.methods.imported.ida_curves import IdaCurves
-from quakelife.methods.imported.responses import GivenResponses
-from quakelife.methods.imported.scatter import Scatter
-from quakelife.methods.imported.trends import Stripes, stripes_of
+from quakelife.plotting.style import log_x, log_y
+from quakelife.plotting.suite import FRACTILE_LINES, FRACTILES, record_lines
+from quakelife.responses.fragility import Fragilities
+from quakelife.responses.imported.given import GivenResults
+from quakelife.responses.imported.ida_curves import IdaCurves
+from quakelife.responses.imported.responses import GivenResponses
+from quakelife.responses.imported.scatter import Scatter
+from quakelife.responses.imported.trends import Stripes, stripes_of
+from quakelife.responses.intensity import Intensity
 
 _DOT: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.2, "markeredgewidth": 0}
 _STANDING: dict[str, Any] = _DOT | {"color": "grey"}

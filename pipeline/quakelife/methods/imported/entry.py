@@ -2,16 +2,17 @@
 
 from typing import Literal
 
-from quakelife.calibration.entry import Conditions, Entry
-from quakelife.calibration.intervals import ByPlace
-from quakelife.calibration.named import Kind, NamedModel
 from quakelife.common.colours import DOTTED, PURPLE
 from quakelife.common.numbers import significant
-from quakelife.common.schema import NonNegative, Positive, Table
+from quakelife.common.schema import NonNegative
 from quakelife.common.sheets import Row, bounds_of
 from quakelife.common.summary import Listing, Summary
 from quakelife.methods.chains.entry import Fragility
+from quakelife.models.entry import Conditions, Entry
+from quakelife.models.intervals import ByPlace
+from quakelife.models.named import Kind, NamedModel
 from quakelife.reliability.markov import MarkovChain
+from quakelife.responses.imported.laws import Collapse, EnergyLaw, PowerLaw
 
 SINGLE_SHOCK = Kind(
     "single_shock",
@@ -20,32 +21,6 @@ SINGLE_SHOCK = Kind(
     "the model of one shock alone",
     {"color": PURPLE, "linestyle": DOTTED},
 )
-
-
-class PowerLaw(Table):
-    """The median demand is a × intensity^b, where the structure stands."""
-
-    a: Positive
-    b: Positive
-    dispersion: Positive
-
-
-class Collapse(Table):
-    """The lognormal fragility of the new structure's collapses."""
-
-    median_g: Positive
-    dispersion: Positive
-
-
-class EnergyLaw(Table):
-    """Energy after two shocks is a θ^b + (1 − m θ) c0 intensity^d, where θ is the first one's demand."""
-
-    a: Positive
-    b: Positive
-    c0: Positive
-    d: Positive
-    m: float
-    dispersion: Positive
 
 
 class Imported(Entry):

@@ -5,11 +5,12 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from quakelife.analyses.elsewhere import Elsewhere
-from quakelife.analyses.shaking import Shaking
-from quakelife.analyses.specimen import Specimen
-from quakelife.charts.chart import Chart, Figure, draws
-from quakelife.charts.style import (
+from quakelife.common.arrays import FloatArray
+from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.methods.increments.entry import DISTRIBUTIONS, Increments
+from quakelife.methods.increments.shock_damage import ShockDamage, lognormal_given_intensity
+from quakelife.plotting.chart import Chart, Figure, draws
+from quakelife.plotting.style import (
     GUIDE,
     THRESHOLD,
     ModelLines,
@@ -19,25 +20,32 @@ from quakelife.charts.style import (
     log_y,
     model_lines,
 )
-from quakelife.charts.suite import FRACTILES, draw_suite, fractiles_of, suite_rows
-from quakelife.common.arrays import FloatArray
-from quakelife.common.sheets import Sheet, stacked, where
-from quakelife.methods.increments.entry import DISTRIBUTIONS, Increments
-from quakelife.methods.increments.shock_damage import ShockDamage, lognormal_given_intensity
+from quakelife.plotting.suite import FRACTILES, draw_suite, fractiles_of, suite_rows
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.imported.case import ImportedCase
+from quakelife.responses.site_hazard import SiteHazard
 
 _RAREST = 1e-5  # the lowest probability on an axis
 
 
 def damage_charts(
-    specimen: Specimen | Elsewhere, increments: Increments, shock_damage: ShockDamage, shaking: Shaking
+    case: AnalysisCase | ImportedCase,
+    increments: Increments,
+    shock_damage: ShockDamage,
+    site_hazard: SiteHazard,
 ) -> list[Chart]:
-    return [_given_intensity(specimen, shock_damage, shaking), _marginal(increments, shock_damage, shaking)]
+    return [
+        _given_intensity(case, shock_damage, site_hazard),
+        _marginal(increments, shock_damage, site_hazard),
+    ]
 
 
-def _given_intensity(specimen: Specimen | Elsewhere, shock_damage: ShockDamage, shaking: Shaking) -> Chart:
+def _given_intensity(
+    case: AnalysisCase | ImportedCase, shock_damage: ShockDamage, site_hazard: SiteHazard
+) -> Chart:
     sa_g = shock_damage.sa_g
-    fractiles, reaching = _summary_given_intensity(shock_damage, shaking)
-    names = specimen.record_names  # the curves of a cloud or of stripes are no record's
+    fractiles, reaching = _summary_given_intensity(shock_damage, site_hazard)
+    names = case.record_names  # the curves of a cloud or of stripes are no record's
     curves = [(sa_g, damage) for damage in shock_damage.damage[: len(names)]]
     rows = suite_rows(("sa_g", "damage_of_capacity"), names, curves, sa_g, fractiles)
     rows.append({"curve": "reaching capacity", "record": "", "sa_g": sa_g, "probability": reaching})
@@ -46,15 +54,17 @@ def _given_intensity(specimen: Specimen | Elsewhere, shock_damage: ShockDamage, 
     caption = (
         "Above, damage from yield to the end of the hazard curve; the structure fails at 1. Below, the chance that "
         f"one shock of that intensity fails the new structure. The fractiles and the chance come from {source} "
-        f"at each intensity{', weighted to the site' * bool(shaking.weighting)}, as the calibration does."
+        f"at each intensity{', weighted to the site' * bool(site_hazard.weighting)}, as the calibration does."
     )
-    draw = partial(_draw_given_intensity, axis=specimen.intensity.axis)
+    draw = partial(_draw_given_intensity, axis=case.intensity.axis)
     return Chart("damage_given_intensity", "Damage given intensity", caption, stacked(rows), draw, 4.4)
 
 
-def _summary_given_intensity(shock_damage: ShockDamage, shaking: Shaking) -> tuple[FloatArray, FloatArray]:
+def _summary_given_intensity(
+    shock_damage: ShockDamage, site_hazard: SiteHazard
+) -> tuple[FloatArray, FloatArray]:
     """At each intensity: the fractiles of damage, and P[damage >= 1]."""
-    damage, share = shock_damage.damage, shaking.shares(shock_damage.sa_g)
+    damage, share = shock_damage.damage, site_hazard.shares(shock_damage.sa_g)
     if shock_damage.given_intensity == "points":
         return fractiles_of(damage, share if share.shape[1] > 1 else None), (share * (damage >= 1)).sum(
             axis=0
@@ -83,8 +93,8 @@ def _draw_given_intensity(figure: Figure, table: Sheet, axis: str) -> None:
     legend_above(figure, 3)
 
 
-def _marginal(increments: Increments, shock_damage: ShockDamage, shaking: Shaking) -> Chart:
-    damage, rate = shock_damage.points(shaking)
+def _marginal(increments: Increments, shock_damage: ShockDamage, site_hazard: SiteHazard) -> Chart:
+    damage, rate = shock_damage.points(site_hazard)
     order = np.argsort(damage)
     damage, at_least = damage[order], np.cumsum(rate[order][::-1])[::-1] / rate.sum()
     end = damage[at_least >= _RAREST][-1]

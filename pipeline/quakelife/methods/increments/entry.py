@@ -6,11 +6,6 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from quakelife.calibration.entry import Conditions, Entry
-from quakelife.calibration.features import Feature, present
-from quakelife.calibration.intervals import ByPlace
-from quakelife.calibration.named import Kind, NamedModel
-from quakelife.calibration.parameters import Estimate, Parameters
 from quakelife.common.colours import (
     BLUE,
     DASH_DOT,
@@ -26,6 +21,11 @@ from quakelife.common.colours import (
 )
 from quakelife.common.numbers import significant
 from quakelife.common.schema import Positive, Probability, Table
+from quakelife.models.entry import Conditions, Entry
+from quakelife.models.features import Feature, present
+from quakelife.models.intervals import ByPlace
+from quakelife.models.named import Kind, NamedModel
+from quakelife.models.parameters import Estimate, Parameters
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.damage import Damage, EmpiricalDamage, GammaDamage, InverseGaussianDamage
 from quakelife.reliability.increments import IncrementModel

@@ -1,15 +1,12 @@
 """Independent-increment models fitted to damage in one shock, and how far each can be trusted."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from quakelife.analyses.shaking import Shaking
-from quakelife.calibration.intervals import ByPlace, percentile_bounds
 from quakelife.common.arrays import FloatArray
-from quakelife.common.progress import Progress, unwatched
 from quakelife.methods.increments.censored import (
     Family,
     censored_moments,
@@ -18,9 +15,11 @@ from quakelife.methods.increments.censored import (
 )
 from quakelife.methods.increments.entry import Empirical, Exponential, Gamma, Increments, InverseGaussian
 from quakelife.methods.increments.shock_damage import ShockDamage
+from quakelife.models.intervals import Values
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.damage import EmpiricalDamage
 from quakelife.reliability.increments import IncrementModel
+from quakelife.responses.site_hazard import SiteHazard
 
 _LEAST_SCATTER = 1e-6
 
@@ -73,34 +72,29 @@ class Question:
         }
 
 
-def resampled(
-    shock_damage: ShockDamage, question: Question, shaking: Shaking, progress: Progress = unwatched
-) -> ByPlace:
-    """Intervals on every parameter and failure probability."""
-
-    def values(resample: Shaking) -> dict[str, float]:
-        damage, rate = shock_damage.points(resample)
-        if not rate.any():  # a curve that ends near yield may damage under some records only
-            return {}
-        increments = fit_increments(damage, rate)
-        return dict(
-            places(
-                {"increments": parameters(increments), "failure_probability": question.answers(increments)}
+def refitted(
+    shock_damage: ShockDamage, question: Question, resamples: Iterable[SiteHazard]
+) -> Iterator[Values]:
+    """Every parameter and failure probability, under each resample of the records."""
+    for damage, rate in map(shock_damage.points, resamples):
+        if rate.any():  # a curve that ends near yield may damage under some records only
+            found = fit_increments(damage, rate)
+            yield dict(
+                places({"increments": parameters(found), "failure_probability": question.answers(found)})
             )
-        )
-
-    return percentile_bounds(shaking.bootstrap(values, progress))
 
 
 def parameters(increments: Increments) -> dict[str, Any]:
     return increments.model_dump(exclude={"empirical", "ductility_capacity", "onset_m"}, exclude_none=True)
 
 
-def failure_if_all_beyond_fail(shock_damage: ShockDamage, question: Question, shaking: Shaking) -> float:
+def failure_if_all_beyond_fail(
+    shock_damage: ShockDamage, question: Question, site_hazard: SiteHazard
+) -> float:
     """By the empirical model, if the hazard curve's last level always failed the structure."""
     at_worst = shock_damage.damage.copy()
     at_worst[:, -1] = np.maximum(at_worst[:, -1], 1.0)
-    damage, rate = replace(shock_damage, damage=at_worst).points(shaking)
+    damage, rate = replace(shock_damage, damage=at_worst).points(site_hazard)
     model = IncrementModel(float(rate.sum()), EmpiricalDamage.from_points(damage, rate), question.aging)
     return model.failure_probability(question.years)
 

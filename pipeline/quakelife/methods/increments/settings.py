@@ -1,14 +1,14 @@
 """A study's [increments]."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from quakelife.analyses.demand import Demand, Ductility
-from quakelife.common.schema import AnyCase
+from quakelife.common.schema import AnyCase, Positive
+from quakelife.responses.demand import Demand, Ductility
+from quakelife.responses.demand_settings import DemandKeys
 from quakelife.structures.custom import Structure
 from quakelife.structures.pushover_curve import LARGEST_SD
-from quakelife.study.demand import DemandKeys
 
 GivenIntensity = Literal["points", "lognormal"]
 AftershockSum = Literal["exact", "expected_count"]
@@ -23,19 +23,21 @@ class IncrementsTable(DemandKeys):
     aftershock_sum: Annotated[AftershockSum, AnyCase] = "exact"
     """The damage of a mainshock's aftershocks: over any number of them, or the expected number, as in Polidoro
     (2014)."""
-    capacity: float | None = Field(default=None, ge=0.01, le=10_000)
-    """The demand at failure, if that is not displacement. For the Park-Ang index, 1 by default."""
+    capacity: Positive | None = None
+    """The demand at failure, if that is not displacement. For the Park-Ang index, 1 by default. Beside `[responses]`,
+    in the unit of the demand's column."""
     onset_m: float | None = Field(default=None, gt=0, le=LARGEST_SD)
     """The displacement at which damage begins and ductility is 1, in m. By default, yield. With a pushover curve
     it is Sd, the roof's displacement over Γ."""
 
-    @model_validator(mode="after")
-    def _has_a_capacity(self) -> Self:
+    def check_demand(self) -> None:
+        """For a structure that is analysed here."""
         if self.demand == "displacement":
             self.check_keys("ductility_capacity", ["capacity"])
         else:
             self.check_keys(None if self.demand == "park_ang" else "capacity", ["onset_m"])
-        return self
+        if self.capacity and not 0.01 <= self.capacity <= 10_000:
+            raise ValueError(f"capacity is {self.capacity:g}. Give from 0.01 to 10,000.")
 
     def summed(self, structure: Structure) -> Demand:
         if self.demand == "displacement":

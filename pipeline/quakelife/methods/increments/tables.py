@@ -2,9 +2,9 @@
 
 from functools import reduce
 
-from quakelife.calibration.document import Calibration
 from quakelife.common.sheets import Row, bounds_of
-from quakelife.methods.increments.entry import DISTRIBUTIONS
+from quakelife.methods.increments.entry import DISTRIBUTIONS, Increments
+from quakelife.models.intervals import ByPlace
 
 _DAMAGE = "Damage in one earthquake"
 _PARAMETERS = {  # by place under "increments": what it describes, its name, its units
@@ -26,8 +26,8 @@ _PARAMETERS = {  # by place under "increments": what it describes, its name, its
 }
 
 
-def parameter_rows(calibration: Calibration, entry: str = "increments") -> list[Row]:
-    bounds = calibration.intervals.bounds if calibration.intervals else {}
+def parameter_rows(increments: Increments | None, entry: str, bounds: ByPlace) -> list[Row]:
+    """`entry` is their place in calibration.json."""
     return [
         {
             "key": f"{entry}.{place}",
@@ -38,7 +38,7 @@ def parameter_rows(calibration: Calibration, entry: str = "increments") -> list[
             **bounds_of(bounds.get(f"{entry}.{place}")),
         }
         for place, (subject, name, units) in _PARAMETERS.items()
-        if (value := _value_at(calibration, f"{entry}.{place}")) is not None
+        if (value := _value_at(increments, place)) is not None
     ]
 
 

@@ -5,12 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.analyses.demand import Demand, Ductility
-from quakelife.analyses.intensity import Intensity
-from quakelife.analyses.lives import RandomLives, Transitions
-from quakelife.charts.chart import WIDE_WIDTH, Chart, Figure, draws
-from quakelife.charts.loops import corners
-from quakelife.charts.states import (
+from quakelife.common.arrays import FloatArray
+from quakelife.common.colours import BLUE
+from quakelife.common.numbers import significant
+from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.common.units import KILO
+from quakelife.engines.responses import History, Responses
+from quakelife.engines.sequences import ListedSequences
+from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
+from quakelife.plotting.loops import corners
+from quakelife.plotting.states import (
     DemandAxis,
     demand_axis,
     panels_height,
@@ -20,39 +24,35 @@ from quakelife.charts.states import (
     state_labels,
     state_panels,
 )
-from quakelife.charts.style import legend_above, log_y
-from quakelife.common.arrays import FloatArray
-from quakelife.common.colours import BLUE
-from quakelife.common.numbers import significant
-from quakelife.common.sheets import Sheet, stacked, where
-from quakelife.common.units import KILO
-from quakelife.engines.responses import History, Responses
-from quakelife.engines.sequences import ListedSequences
-from quakelife.methods.method import Evidence
+from quakelife.plotting.style import legend_above, log_y
+from quakelife.responses.demand import Demand, Ductility
+from quakelife.responses.intensity import Intensity
+from quakelife.responses.lives import RandomLives, Transitions
+from quakelife.responses.source import AnalysedResponses
 
 _PAST_FAILURE = 1.25  # how far the demand's axis runs
 _CANDIDATES = 200
 
 
-def life_charts(evidence: Evidence, plan: RandomLives, moves: Transitions) -> list[Chart]:
+def life_charts(source: AnalysedResponses, plan: RandomLives, moves: Transitions) -> list[Chart]:
     """Of the first lives, the shortest of those that pass through most states, up to its last change of state."""
     candidates, first, counts = np.unique(moves.life, return_index=True, return_counts=True)
     lengths = moves.position[first + counts - 1] + 1
     best = np.lexsort((lengths[:_CANDIDATES], -counts[:_CANDIDATES]))[0]
     moves, position = moves[moves.life == candidates[best]], np.arange(lengths[best])
-    life, specimen = np.full_like(position, candidates[best]), evidence.specimen
+    life, case = np.full_like(position, candidates[best]), source.case
     record, scale = plan.shocks(life, position)
-    histories = evidence.engine.histories(record.tolist(), scale.tolist())
-    assert specimen.states
+    histories = source.engine.histories(record.tolist(), scale.tolist())
+    assert case.states
     demand = np.array([np.abs(history.displacement).max() for history in histories])
-    if specimen.states.accumulates:
-        shocks = Responses.joined(evidence.engine.run(ListedSequences.of_equal_length([record], [scale])))
-        demand = specimen.states.reached(shocks)
+    if case.states.accumulates:
+        shocks = Responses.joined(source.engine.run(ListedSequences.of_equal_length([record], [scale])))
+        demand = case.states.reached(shocks)
     shown = {"age_years": plan.years(life, position), "sa_g": np.abs(scale) * plan.record_sa_g[record]}
-    states = specimen.state_names
+    states = case.state_names
     return [
-        _life(shown, specimen.states, specimen.states.shown(demand), moves, states, specimen.intensity),
-        _loops(histories, specimen.states, moves, states),
+        _life(shown, case.states, case.states.shown(demand), moves, states, case.intensity),
+        _loops(histories, case.states, moves, states),
     ]
 
 

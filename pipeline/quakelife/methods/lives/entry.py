@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from quakelife.calibration.entry import Conditions, Entry
-from quakelife.calibration.features import OF_THE_SITE, Feature, present
-from quakelife.calibration.named import Criterion, Kind, NamedModel
-from quakelife.calibration.survival import binomial_interval
 from quakelife.common.arrays import FloatArray
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
+from quakelife.models.entry import Conditions, Entry
+from quakelife.models.features import OF_THE_SITE, Feature, present
+from quakelife.models.named import Criterion, Kind, NamedModel
+from quakelife.models.survival import binomial_interval
 from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.reliability.observed import ObservedLifetime
 from quakelife.reliability.weakening import Weakening

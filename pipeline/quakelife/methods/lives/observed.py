@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from quakelife.calibration.intervals import LEVEL
-from quakelife.calibration.survival import ProductLimit, binomial_interval
 from quakelife.common.arrays import FloatArray
 from quakelife.methods.lives.entry import Observed
+from quakelife.models.intervals import LEVEL
+from quakelife.models.survival import ProductLimit, binomial_interval
 
 AGES = 160
 FOREVER = 1e13  # years, past any horizon

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakelife.analyses.demand import Demand
-from quakelife.analyses.ida import Ida
-from quakelife.analyses.lives import RandomLives
-from quakelife.analyses.tilted.budget import RARE, affordable_lives
-from quakelife.analyses.tilted.lives import TiltedLives, draw_tilted
-from quakelife.analyses.tilted.tilts import Tilts
 from quakelife.common.arrays import FloatArray
+from quakelife.responses.demand import Demand
+from quakelife.responses.ida import Ida
+from quakelife.responses.lives import RandomLives
+from quakelife.responses.tilted.budget import RARE, affordable_lives
+from quakelife.responses.tilted.lives import TiltedLives, draw_tilted
+from quakelife.responses.tilted.tilts import Tilts
 
 FEW_FAILURES = 20
 STEPS = (10.0, 3.0, 1.8, 1.35)  # from one horizon to the next

@@ -7,15 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from quakelife.analyses.bench import Bench
-from quakelife.analyses.demand import Demand
-from quakelife.analyses.extended_lives import ExtendedLives, FirstShocks, LifeExtensions
-from quakelife.analyses.lives import Criteria, Ends, LifeSequences, Lives, RandomLives, Transitions, run_lives
-from quakelife.analyses.shaking import Shaking
-from quakelife.analyses.stored_ida import ida_on
-from quakelife.analyses.tilted.budget import MOST_SHOCKS, shocks_drawn
-from quakelife.analyses.tilted.lives import TiltedLives, draw_tilted
-from quakelife.analyses.tilted.tilts import Tilts
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.notices import MODEST, notify
 from quakelife.engines.responses import Responses
@@ -24,6 +15,23 @@ from quakelife.methods.lives.entry import Observed
 from quakelife.methods.lives.observed import Weighted, observe, sharpened
 from quakelife.methods.lives.rare import plan_tilted, rare_until
 from quakelife.reliability.aging import Aging
+from quakelife.responses.demand import Demand
+from quakelife.responses.extended_lives import ExtendedLives, FirstShocks, LifeExtensions
+from quakelife.responses.lives import (
+    Criteria,
+    Ends,
+    LifeSequences,
+    Lives,
+    RandomLives,
+    Transitions,
+    run_lives,
+)
+from quakelife.responses.runner import AnalysisRunner
+from quakelife.responses.site_hazard import SiteHazard
+from quakelife.responses.stored_ida import ida_on
+from quakelife.responses.tilted.budget import MOST_SHOCKS, shocks_drawn
+from quakelife.responses.tilted.lives import TiltedLives, draw_tilted
+from quakelife.responses.tilted.tilts import Tilts
 
 SHOCKS, TRANSITIONS, ENDS = "lives", "transitions", "life_ends"
 TILTED = "tilted_"  # before the name of each
@@ -54,8 +62,8 @@ class Sample:
 class Sampler:
     """`plan` is in years at the site's steady rate. The names of its tables begin with `prefix`."""
 
-    bench: Bench
-    shaking: Shaking
+    runner: AnalysisRunner
+    site_hazard: SiteHazard
     plan: RandomLives
     years: float
     wanted: Mapping[str, Demand]
@@ -66,17 +74,17 @@ class Sampler:
 
     @property
     def criteria(self) -> Criteria:
-        return Criteria(self.bench.specimen.states, self.bench.specimen.summed)
+        return Criteria(self.runner.case.states, self.runner.case.summed)
 
     @cached_property
     def _first_shocks(self) -> FirstShocks:
         assert self.criteria.states
-        return FirstShocks.of(ida_on(self.bench), self.criteria.states, self.shaking)
+        return FirstShocks.of(ida_on(self.runner), self.criteria.states, self.site_hazard)
 
     def sample(self, may_tilt: bool, is_compiled: bool) -> Sample:
         """Where only OpenSees can run the structure, lives are added for rare failures alone, and only once."""
-        bench, plan, ida = self.bench, self.plan, ida_on(self.bench)
-        shocks = expected_shocks(plan, bench.specimen.yield_sa_g, ida.failing_sa_g(bench.specimen.demand))
+        runner, plan, ida = self.runner, self.plan, ida_on(self.runner)
+        shocks = expected_shocks(plan, runner.case.yield_sa_g, ida.failing_sa_g(runner.case.demand))
 
         def simulate() -> None:
             self._store(self.prefix, self._run(plan, self.prefix, shocks, 0))
@@ -130,7 +138,7 @@ class Sampler:
         aging = self.aging and (self.aging.shape_rate, self.aging.rate, self.aging.exponent)
         lives = self._reused_or(simulate, prefix, [self.plan, first.key, list(rough), aging, most, PRECISION])
         return WeightedLives(
-            lives, *(self.bench.store.column(prefix + ENDS, name) for name in ("weight", "horizon_years"))
+            lives, *(self.runner.store.column(prefix + ENDS, name) for name in ("weight", "horizon_years"))
         )
 
     def _sharpened(self, plain: dict[str, Observed], weighted: WeightedLives) -> dict[str, Observed]:
@@ -151,7 +159,7 @@ class Sampler:
         ends = lives.ends
         found = {"drift": ends.drift_failure_years, "increments": ends.increments_failure_years}
         if self.aging:
-            failure = failure_with_aging(luck, *damage_history(self.bench, prefix), self.aging)
+            failure = failure_with_aging(luck, *damage_history(self.runner, prefix), self.aging)
             found[AGED] = np.where(failure > ends.followed_years, np.inf, failure)
         return {key: found[key] for key in self.wanted}
 
@@ -173,13 +181,13 @@ class Sampler:
 
     def _run(self, plan: LifeSequences, prefix: str, expected: float, first: int) -> Lives:
         """Its lives are numbered from `first`, and their shocks are stored."""
-        bench, criteria = self.bench, self.criteria
+        runner, criteria = self.runner, self.criteria
         title = "Importance-sampled lives" if prefix.startswith(TILTED) else "Simulated lives"
 
         def keep(shocks: Responses, years: FloatArray, state: IntArray) -> None:
             more = {"damage": criteria.damage(shocks)} if criteria.summed else {}
             shocks = replace(shocks, sequence=first + shocks.sequence)
-            bench.store.append_shocks(
+            runner.store.append_shocks(
                 prefix + SHOCKS,
                 shocks,
                 years=years,
@@ -188,41 +196,42 @@ class Sampler:
                 **more,
             )
 
-        bench.announce(title, expected)
-        advance = bench.progress(title, plan.count)
+        runner.announce(title, expected)
+        advance = runner.progress(title, plan.count)
         if self.extensions:
             seed = self.plan.seed + first
             extended = ExtendedLives(
                 plan, self._ages(plan), criteria, self.extensions, self._first_shocks, seed
             )
-            lives = extended.run(bench.engine, keep, advance)
+            lives = extended.run(runner.engine, keep, advance)
         else:
-            lives = run_lives(bench.engine, plan, criteria, keep, advance)
+            lives = run_lives(runner.engine, plan, criteria, keep, advance)
         return Lives(replace(lives.transitions, life=first + lives.transitions.life), lives.ends)
 
     def _store(self, prefix: str, lives: Lives, **of_each_life: FloatArray) -> None:
-        self.bench.store.append(prefix + TRANSITIONS, lives.transitions.columns())
-        self.bench.store.append(prefix + ENDS, lives.ends.columns() | of_each_life)
+        self.runner.store.append(prefix + TRANSITIONS, lives.transitions.columns())
+        self.runner.store.append(prefix + ENDS, lives.ends.columns() | of_each_life)
 
     def _reused_or(self, simulate: Callable[[], None], prefix: str, drawn: object) -> Lives:
         """`drawn` is all that decides the shocks."""
-        bench, tables = self.bench, [prefix + name for name in (SHOCKS, TRANSITIONS, ENDS)]
+        runner, tables = self.runner, [prefix + name for name in (SHOCKS, TRANSITIONS, ENDS)]
         demands = [own and (own.thresholds, own.onset, own.key) for own in vars(self.criteria).values()]
         moved_by = None if self.extensions.yearly is None else self._first_shocks.scale.astype(np.float32)
-        bench.reuse_or(simulate, tables, bench.key(drawn, demands, self.extensions, moved_by))
-        if losses := bench.losses(tables[0]):
+        runner.reuse_or(simulate, tables, runner.key(drawn, demands, self.extensions, moved_by))
+        if losses := runner.losses(tables[0]):
             notify(
+                "analysis.broken_off",
                 f"Simulated lives: {losses} Otherwise its life counts as standing until then.",
                 MODEST,
                 ["drift", "increments"],
             )
-        return Lives(bench.store.columns(tables[1], Transitions), bench.store.columns(tables[2], Ends))
+        return Lives(runner.store.columns(tables[1], Transitions), runner.store.columns(tables[2], Ends))
 
 
-def damage_history(bench: Bench, prefix: str = "") -> tuple[IntArray, FloatArray, FloatArray]:
+def damage_history(runner: AnalysisRunner, prefix: str = "") -> tuple[IntArray, FloatArray, FloatArray]:
     """For each stored shock: its life, its age, and the summed damage after it."""
     life, years, damage = (
-        bench.store.column(prefix + SHOCKS, name) for name in ("sequence", "years", "damage")
+        runner.store.column(prefix + SHOCKS, name) for name in ("sequence", "years", "damage")
     )
     return life.astype(np.int64), years, damage
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from quakelife.analyses.lives import Ends
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.engines.sequences import running_max
 from quakelife.methods.lives.entry import DamageRates
+from quakelife.responses.lives import Ends
 
 EDGES = (0.0, 0.05, 0.15, 0.3, 0.45, 0.6, 0.8)  # of the bands of the largest damage; the first holds none
 STEPS = 50

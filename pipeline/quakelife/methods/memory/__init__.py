@@ -1,3 +1,1 @@
 """A fault whose next earthquake depends on the time since its last (Polidoro 2014, chapter 2)."""
-
-from quakelife.methods.memory.entry import Renewal

@@ -6,12 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.analyses.intensity import Intensity
-from quakelife.calibration.document import Calibration
-from quakelife.charts.chart import Chart, Figure, draws
-from quakelife.charts.style import GUIDE, ModelLines, draw_models, legend_above, model_lines
 from quakelife.common.arrays import FloatArray
-from quakelife.common.colours import FAINT, PURPLE
+from quakelife.common.colours import PURPLE
 from quakelife.common.numbers import significant
 from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.hazard.ground_motion.model import Periods
@@ -19,8 +15,11 @@ from quakelife.hazard.occurrence import LABELS, Occurrence
 from quakelife.hazard.site import SiteModel
 from quakelife.hazard.sources import Source
 from quakelife.methods.increments.entry import DISTRIBUTIONS
-from quakelife.methods.memory.entry import WITH_MEMORY, process_of
+from quakelife.methods.memory.entry import process_of
 from quakelife.methods.memory.fault import one_event_of_each_kind, source_with_memory
+from quakelife.plotting.chart import Chart, Figure, draws
+from quakelife.plotting.style import GUIDE, legend_above
+from quakelife.responses.intensity import Intensity
 
 _SPELLS, _MEAN_WAITS_SHOWN, _LEAST_QUIET = 91, 3, 1e-12
 _LINES = [
@@ -36,7 +35,7 @@ def occurrence_charts(site: SiteModel, intensity: Intensity, years: float) -> li
     intensity = intensity if occurrence.level_period is None else Intensity((occurrence.level_period,))
     period = intensity.periods
     level = occurrence.level_g or _median_intensity(replace(site, sources=(source,)), period)
-    shaking = f"{intensity.name} > {significant(level)} g"
+    site_hazard = f"{intensity.name} > {significant(level)} g"
     longest = max(_MEAN_WAITS_SHOWN * occurrence.mean_years, 1.2 * occurrence.elapsed)
     parts = []
     for label, model in _labelled([occurrence, *occurrence.compare]).items():
@@ -90,10 +89,10 @@ def occurrence_charts(site: SiteModel, intensity: Intensity, years: float) -> li
         chart(
             "exceedance",
             "Probability of strong shaking",
-            f"Of {shaking} from {source.name} in the next {span}, over any number of earthquakes"
+            f"Of {site_hazard} from {source.name} in the next {span}, over any number of earthquakes"
             f"{' and their aftershocks' if site.aftershocks else ''}.{_extrapolation(site, occurrence)}",
             "exceedance_probability",
-            f"P[{shaking} in {span}]",
+            f"P[{site_hazard} in {span}]",
         ),
     ]
 
@@ -138,43 +137,3 @@ def _draw_against_elapsed(figure: Figure, table: Sheet, label: str, now: float |
     axes.set(xlabel="Time since the last earthquake (years)", ylabel=label, ylim=(0, None))
     axes.margins(x=0)
     legend_above(figure)
-
-
-def lifetime_chart(calibration: Calibration) -> Chart:
-    ages = np.linspace(0, calibration.failure_probability["years"], 101)
-    pairs = [
-        pair
-        for pair in calibration.counterparts(WITH_MEMORY)
-        if pair[0].kind.role == "reference" or pair[0].criterion == "drift"
-    ]
-    table = stacked(
-        {
-            "model": named.kind.key,
-            "occurrence": occurrence,
-            "age_years": ages,
-            "failure_probability": named.model.failure_probability(ages),
-        }
-        for pair in pairs
-        for occurrence, named in zip(("with memory", "Poisson"), pair, strict=True)
-    )
-    caption = (
-        "Failure probability with the fault's memory, over any number of earthquakes, and with Poisson "
-        "earthquakes at the same long-run rate."
-    )
-    draw = partial(_draw_lifetime, models=model_lines(named.kind for named, _ in pairs))
-    return Chart("renewal_lifetime", "Lifetime with and without memory", caption, table, draw, 3.0)
-
-
-@draws("renewal_lifetime")
-def _draw_lifetime(figure: Figure, table: Sheet, models: ModelLines) -> None:
-    axes = figure.subplots()
-    for key in dict.fromkeys(table["model"]):
-        for occurrence, change in (("with memory", {}), ("Poisson", {"color": FAINT})):
-            rows = where(table, model=key, occurrence=occurrence)
-            line = {**models[key], **change, "label": f"{models[key]['label']}, {occurrence}"}
-            draw_models(
-                axes, rows["age_years"], {key: rows["failure_probability"]}, {key: line}, labelled=True
-            )
-    axes.set(xlabel="Age (years)", ylabel="Failure probability", ylim=(0, None))
-    axes.margins(x=0)
-    legend_above(figure, 1)

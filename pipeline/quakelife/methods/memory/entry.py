@@ -6,13 +6,13 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from quakelife.calibration.entry import Conditions, Entry
-from quakelife.calibration.features import OF_THE_SITE, Feature, present
-from quakelife.calibration.named import NamedModel, Site
 from quakelife.common.schema import NonNegative, Positive, Table
 from quakelife.hazard.occurrence import Family, Occurrence
 from quakelife.methods.chains.entry import BACK_TO_BACK, Matrix
 from quakelife.methods.increments.entry import DISTRIBUTIONS, Empirical, Gamma, InverseGaussian
+from quakelife.models.entry import Conditions, Entry
+from quakelife.models.features import OF_THE_SITE, Feature, present
+from quakelife.models.named import NamedModel, Site
 from quakelife.reliability.damage import Damage
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.renewal import RenewalProcess

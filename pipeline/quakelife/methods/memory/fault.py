@@ -5,19 +5,19 @@ from typing import Self
 
 import numpy as np
 
-from quakelife.analyses.shaking import Shaking
 from quakelife.common.arrays import FloatArray
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.hazard.site import SiteModel
-from quakelife.methods.chains.capacities import FragilitySource
 from quakelife.methods.chains.chain import ChainSettings
 from quakelife.methods.clusters.events import ClusterTransitions, event_damage
 from quakelife.methods.increments.entry import Empirical
 from quakelife.methods.increments.fits import fit_increments
 from quakelife.methods.increments.settings import IncrementsTable
-from quakelife.methods.increments.shock_damage import DamageCurves
 from quakelife.methods.memory.entry import EventDamage, RenewalDamage, RenewalStates, tied_magnitudes
+from quakelife.responses.capacities import FragilitySource
+from quakelife.responses.damage_curves import DamageCurves
+from quakelife.responses.site_hazard import SiteHazard
 
 _BINS_MERGED = 4  # a fault may have dozens of magnitudes to store
 
@@ -36,22 +36,26 @@ def one_event_of_each_kind(fault: Scenarios, occurrence: Occurrence) -> list[Sce
 
 @dataclass(frozen=True, eq=False)
 class FaultAndBackground:
-    kinds: list[Shaking]
+    kinds: list[SiteHazard]
     """Of the fault's earthquakes, each at one a year."""
-    background: Shaking | None
+    background: SiteHazard | None
 
     @classmethod
-    def of(cls, shaking: Shaking, source: int, occurrence: Occurrence) -> Self:
-        scenarios = _scenarios(shaking)
+    def of(cls, site_hazard: SiteHazard, source: int, occurrence: Occurrence) -> Self:
+        scenarios = _scenarios(site_hazard)
         own = scenarios.source == source
         kinds = one_event_of_each_kind(replace(scenarios, rate=scenarios.rate * own), occurrence)
-        background = None if own.all() else shaking.only(scenarios.rate * ~own)
-        return cls([shaking.only(kind.rate) for kind in kinds], background)
+        background = None if own.all() else site_hazard.only(scenarios.rate * ~own)
+        return cls([site_hazard.only(kind.rate) for kind in kinds], background)
 
     def increments(self, curves: DamageCurves, table: IncrementsTable) -> RenewalDamage:
-        def damage(shaking: Shaking) -> tuple[FloatArray, FloatArray]:
+        def damage(site_hazard: SiteHazard) -> tuple[FloatArray, FloatArray]:
             return event_damage(
-                curves, _scenarios(shaking.felt()), table.given_intensity, table.aftershock_sum, shaking
+                curves,
+                _scenarios(site_hazard.with_model_error()),
+                table.given_intensity,
+                table.aftershock_sum,
+                site_hazard,
             )
 
         return RenewalDamage(
@@ -60,8 +64,8 @@ class FaultAndBackground:
         )
 
     def states(self, settings: ChainSettings, data: FragilitySource) -> RenewalStates:
-        def rates(shaking: Shaking) -> list[list[float]]:
-            return ClusterTransitions(_scenarios(shaking)).under(data, shaking)(1.0).tolist()
+        def rates(site_hazard: SiteHazard) -> list[list[float]]:
+            return ClusterTransitions(_scenarios(site_hazard)).under(data, site_hazard)(1.0).tolist()
 
         return RenewalStates(
             states=list(settings.states),
@@ -72,9 +76,9 @@ class FaultAndBackground:
         )
 
 
-def _scenarios(shaking: Shaking) -> Scenarios:
-    assert shaking.scenarios
-    return shaking.scenarios
+def _scenarios(site_hazard: SiteHazard) -> Scenarios:
+    assert site_hazard.scenarios
+    return site_hazard.scenarios
 
 
 def _fit(damage: FloatArray, rate: FloatArray, most: float = np.inf) -> EventDamage:

@@ -2,20 +2,19 @@
 
 from dataclasses import dataclass
 
-from quakelife.analyses.bench import Bench
-from quakelife.analyses.shaking import Shaking
 from quakelife.hazard.occurrence import LABELS, Occurrence
 from quakelife.hazard.site import SiteModel
 from quakelife.methods.chains.method import ChainsFit
 from quakelife.methods.increments.method import IncrementsFit
 from quakelife.methods.memory.entry import WITH_MEMORY, Renewal, Waits, process_of
 from quakelife.methods.memory.fault import FaultAndBackground, source_with_memory
-from quakelife.methods.method import Evidence, Findings, Fitted, Method, Section
-from quakelife.study.schema import Study
+from quakelife.methods.method import Fit, Fits, Method, Section
+from quakelife.responses.site_hazard import SiteHazard
+from quakelife.responses.source import ResponseSource
 
 
 @dataclass(frozen=True, eq=False)
-class MemoryFit(Fitted):
+class MemoryFit(Fit):
     renewal: Renewal
     model: SiteModel
     fault: Occurrence
@@ -31,34 +30,30 @@ class MemoryFit(Fitted):
         counts = process_of(self.fault).count_probabilities(self.years, 2)
         return [*counts, max(round(1 - counts.sum(), 12), 0.0)]
 
-    def section(self, evidence: Evidence) -> Section:
-        from quakelife.methods.memory.charts import lifetime_chart, occurrence_charts
+    def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section:
+        from quakelife.methods.memory.charts import occurrence_charts
 
-        charts = occurrence_charts(self.model, evidence.subject.intensity, self.years)
-        return Section("memory", "a fault with memory", [*charts, lifetime_chart(evidence.calibration)])
+        charts = occurrence_charts(self.model, source.case.intensity, self.years)
+        return Section("memory", "a fault with memory", charts)
 
 
-class MemoryMethod(Method[MemoryFit]):
-    rank = 60
+@dataclass
+class MemoryMethod(Method):
+    years: float
+
     refits_quickly = True
 
-    @staticmethod
-    def is_wanted(study: Study) -> bool:
-        return any(source.occurrence for source in study.hazard.sources or ())
-
-    def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> MemoryFit | None:
-        return fit_memory(shaking, earlier, self.study.lifetime.years)
-
-
-def fit_memory(shaking: Shaking, earlier: Findings, years: float) -> MemoryFit | None:
-    found, chains, site = earlier.of(IncrementsFit), earlier.of(ChainsFit), shaking.site
-    if not (site and shaking.scenarios and (found or (chains and chains.back_to_back))):
-        return None
-    source, fault = source_with_memory(site)
-    split, damage, states = FaultAndBackground.of(shaking, source, fault), None, None
-    if found:
-        damage = split.increments(found.curves, found.table)
-    if chains and chains.back_to_back:
-        states = split.states(chains.settings, chains.back_to_back.data)
-    entry = Renewal(source=site.names[source], waits=Waits.of(fault), increments=damage, back_to_back=states)
-    return MemoryFit(entry, site, fault, years)
+    def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> MemoryFit | None:
+        found, chains, site = earlier.of(IncrementsFit), earlier.of(ChainsFit), site_hazard.site
+        if not (site and site_hazard.scenarios and (found or (chains and chains.back_to_back))):
+            return None
+        number, fault = source_with_memory(site)
+        split, damage, states = FaultAndBackground.of(site_hazard, number, fault), None, None
+        if found:
+            damage = split.increments(found.curves, found.table)
+        if chains and chains.back_to_back:
+            states = split.states(chains.settings, chains.back_to_back.data)
+        entry = Renewal(
+            source=site.names[number], waits=Waits.of(fault), increments=damage, back_to_back=states
+        )
+        return MemoryFit(entry, site, fault, self.years)

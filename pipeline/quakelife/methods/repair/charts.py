@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.charts.chart import Chart, Figure, draws
-from quakelife.charts.style import legend_above, log_y
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, VERMILION
 from quakelife.common.sheets import Sheet
 from quakelife.methods.repair.entry import Costs
 from quakelife.methods.repair.tables import cost_tables
+from quakelife.plotting.chart import Chart, Figure, draws
+from quakelife.plotting.style import legend_above, log_y
 
 _LINES = (("black", "solid"), (BLUE, DASHED), (VERMILION, DASH_DOT), (GREEN, DOTTED))
 _STARTS, _SHOCKS, _ORDINALS = (0.0, 0.25, 0.5, 0.75), (1, 3, 10, 30), ("First", "Second", "Third")

@@ -5,16 +5,16 @@ from typing import Self
 
 import numpy as np
 
-from quakelife.analyses.demand import Demand
-from quakelife.analyses.search import find_crossings
-from quakelife.analyses.specimen import Specimen
-from quakelife.analyses.two_shocks import dealt_records, ladder, run_pairs
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.columns import Columns
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import uniform
 from quakelife.engines.interface import Engine
 from quakelife.engines.responses import Responses, Status
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.demand import Demand
+from quakelife.responses.search import find_crossings
+from quakelife.responses.two_shocks import dealt_records, ladder, run_pairs
 from quakelife.structures.custom import Structure
 from quakelife.structures.twin import answers_for_itself
 
@@ -78,12 +78,11 @@ class DamagedRuns:
         return list(zip(np.split(sa_g, starts), np.split(peak, starts), strict=True))
 
 
-def run_damaged(engine: Engine, specimen: Specimen, seed: int, progress: Progress = unwatched) -> DamagedRuns:
-    demand, record_sa_g, count = specimen.demand, specimen.record_sa_g, len(specimen.records)
-    effort = Effort.for_structure(specimen.structure)
+def run_damaged(engine: Engine, case: AnalysisCase, seed: int, progress: Progress = unwatched) -> DamagedRuns:
+    demand, record_sa_g, count = case.demand, case.record_sa_g, len(case.records)
+    effort = Effort.for_structure(case.structure)
     on_new, on_damaged = (
-        ladder(specimen.nominal_yield_g, 0.5, each)
-        for each in (effort.stripes_on_new, effort.stripes_on_damaged)
+        ladder(case.nominal_yield_g, 0.5, each) for each in (effort.stripes_on_new, effort.stripes_on_damaged)
     )
     advance = progress("Damaged models", len(on_new) + len(on_damaged))
 

@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from quakelife.calibration.entry import Coverage, Entry
-from quakelife.calibration.features import OF_THE_SITE, Feature, in_words, present
 from quakelife.common.arrays import FloatArray
 from quakelife.common.numbers import significant
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
 from quakelife.common.summary import Listing, Summary
 from quakelife.methods.memory.entry import Waits, process_of
+from quakelife.models.entry import Coverage, Entry
+from quakelife.models.features import OF_THE_SITE, Feature, in_words, present
 from quakelife.reliability.kernel import Arrivals, Bursts, DamageKernel, PoissonProcess
 
 

@@ -5,29 +5,33 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakelife.analyses.shaking import Shaking
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.errors import InputError
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
-from quakelife.methods.increments.shock_damage import CELLS_PER_DOUBLING, FAR_BEYOND
+from quakelife.methods.increments.shock_damage import CELLS_PER_DOUBLING
 from quakelife.methods.memory.entry import Waits
 from quakelife.methods.repair.damaged import DamagedRuns
 from quakelife.methods.repair.entry import Kernel
+from quakelife.responses.damage_curves import FAR_BEYOND
+from quakelife.responses.site_hazard import SiteHazard
 
 CELLS = 200  # of damage
 _ROUNDING = 1e-9  # an elastic shock can return to the last peak exactly
 
 
 def calibrate_kernel(
-    runs: DamagedRuns, shaking: Shaking, fault: Occurrence | None = None, clusters: Scenarios | None = None
+    runs: DamagedRuns,
+    site_hazard: SiteHazard,
+    fault: Occurrence | None = None,
+    clusters: Scenarios | None = None,
 ) -> Kernel:
     """With a `fault`, the hazard is its long-run curve and each of its earthquakes is a shock.
 
     With `clusters`, the site's mainshocks and their aftershocks, the kernel is the mean of them all.
     """
-    mainshocks, hazard = shaking.hazard, _all_shocks(clusters) if clusters else shaking.hazard
+    mainshocks, hazard = site_hazard.curve, _all_shocks(clusters) if clusters else site_hazard.curve
     reached = runs.reached()
     known = np.array([len(sa_g) > 0 for sa_g, _ in reached])
     curves, reached = runs.curves[known], [curve for curve in reached if len(curve[0])]
@@ -52,7 +56,7 @@ def calibrate_kernel(
     for level in levels:
         own = increment[curves.level == level]
         passed = np.ceil(2 * CELLS * own).clip(0, 2 * CELLS + 1).astype(np.intp)
-        shares = _shares(shaking.all_shocks(), curves.record[curves.level == level], sa_g)
+        shares = _shares(site_hazard.all_shocks(), curves.record[curves.level == level], sa_g)
         rates = np.bincount(passed.ravel(), (shares * rate).ravel(), 2 * CELLS + 2)
         exceedance.append(np.clip(np.cumsum(rates[:0:-1])[::-1] / shock_rate, 0, 1).tolist())
     return Kernel(
@@ -65,12 +69,12 @@ def calibrate_kernel(
     )
 
 
-def _shares(shaking: Shaking, record: IntArray, sa_g: FloatArray) -> FloatArray:
+def _shares(site_hazard: SiteHazard, record: IntArray, sa_g: FloatArray) -> FloatArray:
     """Of curves with these second records, which may be only some of the suite."""
-    if not shaking.weighting:
+    if not site_hazard.weighting:
         return np.full((len(record), 1), 1 / len(record))
-    uses = np.bincount(record, minlength=len(shaking.weights))
-    return shaking.shares(sa_g, uses > 0)[record] / uses[record, None]
+    uses = np.bincount(record, minlength=len(site_hazard.weights))
+    return site_hazard.shares(sa_g, uses > 0)[record] / uses[record, None]
 
 
 def _all_shocks(clusters: Scenarios) -> HazardCurve:

@@ -5,34 +5,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quakelife.analyses.bench import Bench, Workload
-from quakelife.analyses.lives import LifeSequences, RandomLives
-from quakelife.analyses.shaking import Shaking
-from quakelife.analyses.stored_ida import ida_on
-from quakelife.analyses.tilted.budget import RARE, affordable_lives
-from quakelife.analyses.tilted.lives import TiltedLives, draw_tilted
-from quakelife.analyses.tilted.tilts import Tilts
-from quakelife.calibration.document import Calibration
-from quakelife.calibration.features import OF_THE_SITE, present
-from quakelife.calibration.model_error import rules_out
-from quakelife.common.digest import Former
-from quakelife.common.errors import InputError
 from quakelife.common.notices import MODEST, apart, notify
 from quakelife.common.numbers import significant
-from quakelife.common.sheets import Row
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.site import SiteModel
-from quakelife.methods.lives.plan import plan_lives
+from quakelife.methods.lives.plan import LifeSettings
 from quakelife.methods.memory.entry import tied_magnitudes
-from quakelife.methods.method import Evidence, Findings, Fitted, Method, Section
+from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.methods.repair.damaged import DamagedCurves, DamagedRuns, Effort, run_damaged
-from quakelife.methods.repair.entry import Costs, PolicySimulation, SimulatedPolicy
+from quakelife.methods.repair.entry import Costs, PolicySimulation, Prices, SimulatedPolicy
 from quakelife.methods.repair.policy import run_policies
-from quakelife.methods.repair.tables import cost_tables
 from quakelife.methods.repair.values import present_values, simulated_policy
+from quakelife.models.comparison import rules_out
+from quakelife.models.features import OF_THE_SITE, Feature
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.lives import LifeSequences, RandomLives
+from quakelife.responses.runner import AnalysisRunner, Workload
+from quakelife.responses.site_hazard import SiteHazard
+from quakelife.responses.source import ResponseSource
+from quakelife.responses.stored_ida import ida_on
+from quakelife.responses.tilted.budget import RARE, affordable_lives
+from quakelife.responses.tilted.lives import TiltedLives, draw_tilted
+from quakelife.responses.tilted.tilts import Tilts
 from quakelife.structures.twin import answers_for_itself
-from quakelife.study.inputs import Inputs
-from quakelife.study.schema import Study
 
 SHOCKS, CURVES, RENEWALS, TILTED = "damaged", "damaged_curves", "policy", "tilted_policy"
 CHECKED, CHECKED_IN_OPENSEES = (0.0, 0.25, 0.5, 0.75, 1.0), (0.0, 1.0)  # besides the best threshold
@@ -44,65 +39,49 @@ USABLE = 2.0  # as from about 8
 
 
 @dataclass(frozen=True, eq=False)
-class RepairFit(Fitted):
+class RepairFit(Fit):
     costs: Costs
+    years: float
 
-    def section(self, evidence: Evidence) -> Section:
+    def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section:
         from quakelife.methods.repair.charts import cost_charts
 
         return Section(
             "repair",
             "when to repair",
-            cost_charts(self.costs, evidence.calibration.failure_probability["years"]),
+            cost_charts(self.costs, self.years),
         )
 
 
-class RepairMethod(Method[RepairFit]):
-    rank = 20
+@dataclass
+class RepairMethod(Method):
+    prices: Prices
+    settings: LifeSettings
+    lives: RandomLives | None
+    features: frozenset[Feature]
+    """The study's."""
 
-    def __init__(self, inputs: Inputs) -> None:
-        super().__init__(inputs)
-        start, collapse = inputs.specimen.structure.yield_displacement, inputs.specimen.demand.failure
-        if collapse <= start:
-            key = self.study.states.limits_key if self.study.states else "drifts"
-            word = "drift" if key == "drifts" else "limit"
-            raise InputError(
-                f"{inputs.source.path}: [costs] measures damage from yield, {start:.4g} m, to collapse, but the last "
-                f"of states.{key} puts collapse at {collapse:.4g} m. Raise that {word}."
-            )
-        self.scale = Former("DamageScale", (start, collapse))
-        self.lives = plan_lives(inputs) if inputs.lives and not inputs.in_sweep else None
-
-    @staticmethod
-    def is_wanted(study: Study) -> bool:
-        return bool(study.costs)
-
-    def workloads(self) -> list[Workload]:
-        assert self.study.costs
-        specimen = self.inputs.specimen
-        shocks = Effort.for_structure(specimen.structure).expected_shocks(len(specimen.records))
+    def workloads(self, case: AnalysisCase, seed: int) -> list[Workload]:
+        shocks = Effort.for_structure(case.structure).expected_shocks(len(case.records))
         found = [Workload("Damaged models", shocks, "leave out [costs]")]
-        if lives := _lives(self.lives, self.study.costs.discount_rate):
+        if lives := _lives(self.lives, self.prices.discount_rate):
             each = lives.count * lives.shock_rate * lives.horizon
             found.append(
                 Workload(
-                    "Repair policies", len(self._checked) * each, f"give fewer lives than {lives.count:,}"
+                    "Repair policies", len(_checked(case)) * each, f"give fewer lives than {lives.count:,}"
                 )
             )
         return found
 
-    @property
-    def _checked(self) -> tuple[float, ...]:
-        return CHECKED_IN_OPENSEES if answers_for_itself(self.inputs.specimen.structure) else CHECKED
-
-    def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> RepairFit:
-        table, features = self.study.costs, self.study.features
-        assert table
-        felt = shaking.felt()
-        clusters = felt.scenarios if "aftershocks" in features else None
-        costs = present_values(self._analyse(bench), felt, table, _only_fault(shaking.site), clusters)
+    def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> RepairFit:
+        runner, table, features = source.analysed().runner, self.prices, self.features
+        scattered = site_hazard.with_model_error()
+        clusters = scattered.scenarios if "aftershocks" in features else None
+        costs = present_values(
+            _analyse(runner, site_hazard.seed), scattered, table, _only_fault(site_hazard.site), clusters
+        )
         if lives := _lives(self.lives, table.discount_rate):
-            simulation = self._simulate(bench, costs, lives.under(shaking))
+            simulation = self._simulate(runner, costs, lives.under(site_hazard))
             costs = costs.model_copy(update={"simulation": simulation})
             is_precise = all(map(_is_precise, simulation.policies))
             if (features & OF_THE_SITE) - costs.kernel.includes and (is_precise or _refuting(costs)):
@@ -113,60 +92,31 @@ class RepairMethod(Method[RepairFit]):
                 costs = costs.model_copy(
                     update={"best_threshold": best.threshold, "follows_simulation": True}
                 )
-        if losses := bench.losses(SHOCKS):
+        if losses := runner.losses(SHOCKS):
             notify(
+                "analysis.broken_off",
                 f"Damaged models: {losses} Otherwise the intensities on either side stand in for it.",
                 MODEST,
                 ["costs"],
             )
-        if not self.inputs.in_sweep:
-            _warn_of_simulation(bench, costs)
-        return RepairFit(costs)
+        _warn_of_simulation(runner, costs)
+        return RepairFit(costs, self.settings.years)
 
-    @staticmethod
-    def tables(calibration: Calibration) -> dict[str, list[Row]]:
-        return cost_tables(calibration.costs)
-
-    @staticmethod
-    def columns(study: Study) -> list[str]:
-        return ["best_threshold", "present_value"]
-
-    def row(self, fitted: RepairFit) -> Row:
-        self.warn_unless_included("The costs leave", present())
-        return {
-            "best_threshold": fitted.costs.best_threshold,
-            "present_value": min(fitted.costs.present_value),
-        }
-
-    def _analyse(self, bench: Bench) -> DamagedRuns:
-        specimen, store, effort = bench.specimen, bench.store, Effort.for_structure(bench.specimen.structure)
-
-        def analyse() -> None:
-            bench.announce("Damaged models", effort.expected_shocks(len(specimen.records)))
-            runs = run_damaged(bench.engine, specimen, self.study.seed, bench.progress)
-            store.append_shocks(SHOCKS, runs.shocks)
-            store.append(CURVES, runs.curves.columns())
-
-        bench.reuse_or(analyse, [SHOCKS, CURVES], bench.key(self.scale, effort, self.study.seed))
-        return DamagedRuns(
-            store.columns(CURVES, DamagedCurves), store.shocks(SHOCKS), specimen.record_sa_g, specimen.demand
-        )
-
-    def _simulate(self, bench: Bench, costs: Costs, lives: RandomLives) -> PolicySimulation:
-        thresholds = sorted({*self._checked, costs.best_threshold})
+    def _simulate(self, runner: AnalysisRunner, costs: Costs, lives: RandomLives) -> PolicySimulation:
+        thresholds = sorted({*_checked(runner.case), costs.best_threshold})
         shocks = lives.count * lives.shock_rate * lives.horizon
-        policies = self._policies(bench, costs, lives, lives, shocks, thresholds)
+        policies = self._policies(runner, costs, lives, lives, shocks, thresholds)
         # Discounted losses vary as much as twice their present value would, counted in whole losses.
         are_rare = any(
             not _is_precise(policy) and 2 * costs.value_at(threshold) < RARE * costs.dearest
             for threshold, policy in policies.items()
         )
-        if are_rare and self.study.simulation.tilt:
-            tilts = Tilts(lives, ida_on(bench), [bench.specimen.demand])
+        if are_rare and self.settings.table.tilt:
+            tilts = Tilts(lives, ida_on(runner), [runner.case.demand])
             if count := affordable_lives(tilts, shocks):
                 tilted = draw_tilted(tilts, count)
                 # All of them, since policies are best compared on the same lives.
-                found = self._policies(bench, costs, tilted, tilted.key, len(tilted.record), thresholds)
+                found = self._policies(runner, costs, tilted, tilted.key, len(tilted.record), thresholds)
                 policies |= {threshold: own for threshold, own in found.items() if _is_precise(own, USABLE)}
         return PolicySimulation(
             lives=lives.count, horizon_years=lives.horizon, policies=list(policies.values())
@@ -174,7 +124,7 @@ class RepairMethod(Method[RepairFit]):
 
     def _policies(
         self,
-        bench: Bench,
+        runner: AnalysisRunner,
         costs: Costs,
         lives: LifeSequences,
         drawn: object,
@@ -182,14 +132,14 @@ class RepairMethod(Method[RepairFit]):
         thresholds: list[float],
     ) -> dict[float, SimulatedPolicy]:
         """`drawn` is all that decides the shocks."""
-        store, demand = bench.store, bench.specimen.demand
+        store, demand = runner.store, runner.case.demand
         weight = lives.weight if isinstance(lives, TiltedLives) else None
         table, title = (RENEWALS, "Repair policies") if weight is None else (TILTED, "Tilted repair policies")
 
         def simulate() -> None:
-            bench.announce(title, len(thresholds) * shocks_each)
-            advance = bench.progress(title, len(thresholds))
-            runs = run_policies(bench.engine, lives, demand.displacement(thresholds).tolist())
+            runner.announce(title, len(thresholds) * shocks_each)
+            advance = runner.progress(title, len(thresholds))
+            runs = run_policies(runner.engine, lives, demand.displacement(thresholds).tolist())
             for threshold, (shocks, years) in zip(thresholds, runs, strict=True):
                 more = {} if weight is None else {"weight": weight[shocks.sequence]}
                 store.append_shocks(
@@ -197,7 +147,7 @@ class RepairMethod(Method[RepairFit]):
                 )
                 advance(1)
 
-        bench.reuse_or(simulate, [table], bench.key(drawn, self.scale, thresholds))
+        runner.reuse_or(simulate, [table], runner.key(drawn, demand.failure, thresholds))
         shocks, years, policies = store.shocks(table), store.column(table, "years"), {}
         for threshold in thresholds:
             own = (store.column(table, "threshold") == threshold) & (
@@ -208,6 +158,25 @@ class RepairMethod(Method[RepairFit]):
                 costs, threshold, lives.count, life, years[own], damage, weight
             )
         return policies
+
+
+def _analyse(runner: AnalysisRunner, seed: int) -> DamagedRuns:
+    case, store, effort = runner.case, runner.store, Effort.for_structure(runner.case.structure)
+
+    def analyse() -> None:
+        runner.announce("Damaged models", effort.expected_shocks(len(case.records)))
+        runs = run_damaged(runner.engine, case, seed, runner.progress)
+        store.append_shocks(SHOCKS, runs.shocks)
+        store.append(CURVES, runs.curves.columns())
+
+    runner.reuse_or(analyse, [SHOCKS, CURVES], runner.key(case.demand.failure, effort, seed))
+    return DamagedRuns(
+        store.columns(CURVES, DamagedCurves), store.shocks(SHOCKS), case.record_sa_g, case.demand
+    )
+
+
+def _checked(case: AnalysisCase) -> tuple[float, ...]:
+    return CHECKED_IN_OPENSEES if answers_for_itself(case.structure) else CHECKED
 
 
 def _is_precise(policy: SimulatedPolicy, within: float = PRECISE) -> bool:
@@ -228,16 +197,18 @@ def _lives(plan: RandomLives | None, discount_rate: float) -> RandomLives | None
     return replace(plan, count=count, horizon=horizon) if count >= FEWEST_LIVES else None
 
 
-def _warn_of_simulation(bench: Bench, costs: Costs) -> None:
-    for table in filter(bench.has_run, (RENEWALS, TILTED)):
-        if losses := bench.losses(table):
+def _warn_of_simulation(runner: AnalysisRunner, costs: Costs) -> None:
+    for table in filter(runner.has_run, (RENEWALS, TILTED)):
+        if losses := runner.losses(table):
             notify(
+                "analysis.broken_off",
                 f"Repair policies: {losses} Otherwise the structure is renewed free, which understates losses.",
                 MODEST,
                 ["costs"],
             )
     if not costs.simulation:
         notify(
+            "model.few_lives",
             f"No simulation checks the present values: that takes {FEWEST_LIVES} lives, of {MOST_SHOCKS:,} shocks "
             "in all at most. Give more lives or, if the discount rate is tiny, raise it.",
             MODEST,
@@ -245,6 +216,7 @@ def _warn_of_simulation(bench: Bench, costs: Costs) -> None:
         )
     for policy in _refuting(costs):
         notify(
+            "model.fit",
             f"At the repair threshold {policy.threshold:g} the kernel gives a present value of "
             f"{significant(costs.value_at(policy.threshold))}, but simulating the policy gives {policy.in_words}.",
             apart(costs.value_at(policy.threshold), policy.present_value),

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quakelife.analyses.lives import LifeSequences
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.engines.interface import Engine, Stop
 from quakelife.engines.responses import Responses
 from quakelife.engines.sequences import spans
+from quakelife.responses.lives import LifeSequences
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,28 +3,28 @@
 import numpy as np
 from scipy import special
 
-from quakelife.analyses.shaking import Shaking
-from quakelife.calibration.intervals import LEVEL
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.methods.repair.damaged import DamagedRuns
 from quakelife.methods.repair.entry import Costs, Prices, SimulatedPolicy
 from quakelife.methods.repair.kernel import CELLS, calibrate_kernel
+from quakelife.models.intervals import LEVEL
 from quakelife.reliability.repair import discounted_losses
+from quakelife.responses.site_hazard import SiteHazard
 
 _HUNDREDTHS = slice(None, None, CELLS // 100)
 
 
 def present_values(
     runs: DamagedRuns,
-    shaking: Shaking,
+    site_hazard: SiteHazard,
     prices: Prices,
     fault: Occurrence | None = None,
     clusters: Scenarios | None = None,
 ) -> Costs:
     """Arrivals are Poisson, unless the site's only source is a `fault` with memory."""
-    entry = calibrate_kernel(runs, shaking, fault, clusters)
+    entry = calibrate_kernel(runs, site_hazard, fault, clusters)
     kernel = entry.kernel()
     losses = discounted_losses(kernel, entry.arrivals(), prices.discount_rate, prices.cost(kernel.damage))
     thresholds, repair, failure = (values[_HUNDREDTHS] for values in (kernel.edges, *losses))

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from joblib import Parallel, delayed
 
-from quakelife.analyses.intensity import Intensity
-from quakelife.analyses.source_lives import DAYS_IN_YEAR
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.columns import Columns
 from quakelife.common.progress import Progress, unwatched
 from quakelife.hazard.site import SiteModel
 from quakelife.records.record import Record
+from quakelife.responses.intensity import Intensity
+from quakelife.responses.source_lives import DAYS_IN_YEAR
 
 Motions = Callable[[int], Record]
 """The accelerogram of each event, made or read when it is asked for, so that none need be kept."""

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.charts.chart import Chart, Figure, draws
-from quakelife.charts.style import legend_above, log_x, log_y
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, DASHED, DOTTED, VERMILION
 from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.trains.catalogue import Catalogue, ImpliedHazard
+from quakelife.plotting.chart import Chart, Figure, draws
+from quakelife.plotting.style import legend_above, log_x, log_y
 
 _POINTS = 150
 _RATE_LABEL = "Rate of exceedance (per year)"

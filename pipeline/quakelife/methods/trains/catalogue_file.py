@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from quakelife.common.errors import InputError
-from quakelife.common.named_table import plain, read_named_table
 from quakelife.common.notices import notify
+from quakelife.io.named_table import plain, read_named_table
 
 _NUMBERS = ("years", "magnitude", "distance_km", "scale")
 _COLUMNS = (*_NUMBERS, "record", "cluster")
@@ -38,7 +38,10 @@ def read_events(path: Path) -> list[dict[str, Any]]:
         _check(f"{path}, line {line}", cells, numbers)
         events.append(cells | numbers)
     if unused := table.unused(columns.values()):
-        notify(f"{path}: no use is made of {', '.join(unused)}. The columns read are {', '.join(_COLUMNS)}.")
+        notify(
+            "unused.column",
+            f"{path}: no use is made of {', '.join(unused)}. The columns read are {', '.join(_COLUMNS)}.",
+        )
     return events
 
 

@@ -8,19 +8,23 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.archive import without_sheet
 from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.hazard.site import SiteModel
+from quakelife.io.archive import without_sheet
+from quakelife.io.paths import locate
 from quakelife.methods.trains.catalogue import Catalogue, Motions, draw_catalogue
 from quakelife.methods.trains.catalogue_file import read_events
 from quakelife.methods.trains.settings import TrainsTable
 from quakelife.records.reading import horizontal, read_records
 from quakelife.records.record import Record
-from quakelife.study.paths import locate
-from quakelife.study.reading import StudyFile
+from quakelife.records.settings import RecordsTable
+from quakelife.records.stochastic import StochasticModel
+from quakelife.records.stochastic_settings import StochasticTable
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.site_hazard import SiteHazard
 
 MOST_EVENTS = 2_000_000
 
@@ -42,41 +46,45 @@ class SiteCatalogue:
 
 
 def load_catalogue(
-    source: StudyFile, table: TrainsTable, site: SiteModel | None, suite: Sequence[Record]
+    case: AnalysisCase,
+    site_hazard: SiteHazard,
+    table: TrainsTable,
+    records: RecordsTable,
+    stochastic: StochasticTable | None,
 ) -> SiteCatalogue:
     if table.catalogue:
-        found = _read(source, source.locate(table.catalogue), table.catalogue_years, suite)
+        found = _read(locate(case.study, table.catalogue), table.catalogue_years, case.records, records)
     else:
-        assert site
-        found = _draw(source, site, table.catalogue_years)
+        assert site_hazard.site and stochastic
+        found = _draw(
+            case.study, site_hazard.site, table.catalogue_years, stochastic.model(), site_hazard.seed
+        )
     if len(found.events.mainshocks) < table.sub_catalogues * table.events:
         raise InputError(
-            f"{source.path}: the catalogue holds {len(found.events.mainshocks):,} events, too few for "
+            f"{case.study}: the catalogue holds {len(found.events.mainshocks):,} events, too few for "
             f"{table.sub_catalogues} "
             f"sub-catalogues of {table.events}. Lengthen it, or lower trains.sub_catalogues or trains.events."
         )
     return found
 
 
-def _draw(source: StudyFile, site: SiteModel, years: float) -> SiteCatalogue:
-    study = source.study
-    assert study.stochastic
+def _draw(study: Path, site: SiteModel, years: float, model: StochasticModel, seed: int) -> SiteCatalogue:
     if sum(own.rate for own in site.sources) * years > MOST_EVENTS:
         raise InputError(
-            f"{source.path}: the catalogue would hold over {MOST_EVENTS:,} events. Lower trains.catalogue_years."
+            f"{study}: the catalogue would hold over {MOST_EVENTS:,} events. Lower trains.catalogue_years."
         )
-    model, events = study.stochastic.model(), draw_catalogue(site, years, study.seed)
+    events = draw_catalogue(site, years, seed)
     if len(events) and events.distance_km.min() == 0:
         raise InputError(
-            f"{source.path}: an earthquake falls on the site itself. Give the sources depths_km above 0."
+            f"{study}: an earthquake falls on the site itself. Give the sources depths_km above 0."
         )
 
     def motion(event: int) -> Record:
         return model.accelerogram(
-            float(events.magnitude[event]), float(events.distance_km[event]), study.seed, event
+            float(events.magnitude[event]), float(events.distance_km[event]), seed, event
         )
 
-    return SiteCatalogue(events, motion, True, digest(events, model, study.seed))
+    return SiteCatalogue(events, motion, True, digest(events, model, seed))
 
 
 def _clusters(path: Path, names: list[str | None], years: FloatArray) -> list[str]:
@@ -89,12 +97,13 @@ def _clusters(path: Path, names: list[str | None], years: FloatArray) -> list[st
     for name in (name for name, span in spans.items() if span > _LONG_CLUSTER_YEARS):
         outcome = "is taken to mean no cluster" if name in alone else "still counts as one event"
         notify(
-            f"{path}: the cluster {name!r} spans {spans[name]:.3g} years, and {outcome}. An empty cell is none."
+            "input.assumed",
+            f"{path}: the cluster {name!r} spans {spans[name]:.3g} years, and {outcome}. An empty cell is none.",
         )
     return [f"={name}" if name and name not in alone else str(number) for number, name in enumerate(names)]
 
 
-def _read(source: StudyFile, path: Path, span: float, suite: Sequence[Record]) -> SiteCatalogue:
+def _read(path: Path, span: float, suite: Sequence[Record], options: RecordsTable) -> SiteCatalogue:
     rows = sorted(read_events(path), key=lambda row: row["years"])
     years, magnitude, distance_km = (
         np.array([row.get(name, math.nan) for row in rows]) for name in ("years", "magnitude", "distance_km")
@@ -106,7 +115,7 @@ def _read(source: StudyFile, path: Path, span: float, suite: Sequence[Record]) -
         )
     labels = _clusters(path, [row.get("cluster") for row in rows], years)
     events = Catalogue(years, magnitude, distance_km, np.unique(labels, return_inverse=True)[1])
-    named, options = {record.name: record for record in suite}, source.study.records
+    named = {record.name: record for record in suite}
     beside = without_sheet(path)
 
     def recorded(name: str) -> Record:

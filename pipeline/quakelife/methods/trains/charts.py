@@ -4,9 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.charts.chart import Axes, Chart, Figure, draws
-from quakelife.charts.states import state_labels
-from quakelife.charts.style import GUIDE, THRESHOLD, legend_above, log_x, log_y
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, DASHED, VERMILION
 from quakelife.common.numbers import significant
@@ -16,7 +13,10 @@ from quakelife.methods.trains.catalogue_charts import implied_hazard_chart, magn
 from quakelife.methods.trains.entry import DemandFit, Trains
 from quakelife.methods.trains.fits import demand_moments, known_peaks
 from quakelife.methods.trains.limit_charts import limit_charts, limit_displacements
-from quakelife.methods.trains.plan import TrainDemands, TrainEvidence
+from quakelife.methods.trains.plan import TrainDemands, TrainResults
+from quakelife.plotting.chart import Axes, Chart, Figure, draws
+from quakelife.plotting.states import state_labels
+from quakelife.plotting.style import GUIDE, THRESHOLD, legend_above, log_x, log_y
 from quakelife.reliability.trains import regressors
 
 _CM = 100
@@ -26,7 +26,7 @@ _MOST_DOTS = 3000
 
 
 def train_charts(
-    shown: TrainEvidence, trains: Trains, compared: Trains | None, hazard: HazardCurve
+    shown: TrainResults, trains: Trains, compared: Trains | None, hazard: HazardCurve
 ) -> list[Chart]:
     peaks, records = known_peaks(shown.demands), shown.records
     failing = np.where(np.isinf(shown.demands.peak), np.inf, peaks)

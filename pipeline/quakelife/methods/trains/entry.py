@@ -5,12 +5,12 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from quakelife.calibration.entry import Coverage, Entry
-from quakelife.calibration.features import Feature, in_words, present
 from quakelife.common.notices import MODEST, notify
 from quakelife.common.numbers import significant
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
 from quakelife.common.summary import Listing, Summary
+from quakelife.models.entry import Coverage, Entry
+from quakelife.models.features import Feature, in_words, present
 from quakelife.reliability.checks import non_negative
 from quakelife.reliability.trains import DemandLifetime, Distribution, WeibullLifetime
 
@@ -122,7 +122,7 @@ class Trains(Entry):
         non_negative("years", years)
         for limit, state in self.limits.items():
             for caution in self.cautions(limit, years) if state.is_supported else ():
-                notify(f"Trains, limit state {limit!r}: {caution}", MODEST, ["trains"])
+                notify("model.fit", f"Trains, limit state {limit!r}: {caution}", MODEST, ["trains"])
         return {limit: self.estimates(limit, years) for limit in self.limits}
 
     def cautions(self, limit: str, years: float) -> list[str]:

@@ -85,6 +85,7 @@ def _check_poisson(plan: TrainPlan) -> None:
     waits = np.diff(plan.years[np.unique(plan.sub_catalogue, return_index=True)[1]], prepend=0.0)
     if abs(waits.std() - waits.mean()) > max(0.1, 4 / math.sqrt(waits.size)) * waits.mean():
         notify(
+            "model.assumption",
             "The waits between the trains' earthquakes have a coefficient of variation of "
             f"{waits.std() / waits.mean():.2f}, where the regression's Poisson sum assumes 1. Prefer Kaplan-Meier, "
             "which uses the catalogue's own times.",

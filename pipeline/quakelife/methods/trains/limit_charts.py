@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from quakelife.calibration.intervals import LEVEL
-from quakelife.charts.chart import COLUMN_WIDTH, WIDE_WIDTH, Axes, Chart, Figure, draws
-from quakelife.charts.states import state_labels
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, PURPLE, VERMILION
 from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.methods.trains.entry import Trains
+from quakelife.models.intervals import LEVEL
+from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Axes, Chart, Figure, draws
+from quakelife.plotting.states import state_labels
 
 _AGES = 80
 _ACROSS = 2

@@ -100,7 +100,7 @@ def peak_demands(
 
 
 @dataclass(frozen=True, eq=False)
-class TrainEvidence:
+class TrainResults:
     demands: TrainDemands
     implied: ImpliedHazard
     catalogue: Catalogue

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from quakelife.common.schema import AnyCase, Positive, Table
-from quakelife.study.structure import StructureTable
+from quakelife.structures.settings import StructureTable
 
 Limits = Annotated[
     dict[Annotated[str, Field(min_length=1, max_length=60)], Positive], Field(min_length=1, max_length=10)

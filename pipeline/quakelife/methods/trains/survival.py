@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from quakelife.calibration.intervals import LEVEL, percentile_bounds
-from quakelife.calibration.survival import ProductLimit, binomial_interval
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.methods.trains.entry import FEWEST_FAILURES, KaplanMeier, WeibullFit
 from quakelife.methods.trains.plan import TrainDemands
+from quakelife.models.intervals import LEVEL, by_place, percentiles
+from quakelife.models.survival import ProductLimit, binomial_interval
 from quakelife.reliability.trains import WeibullLifetime
 
 _MOST_STEPS = 400
@@ -102,11 +102,11 @@ def fit_weibull(lives: TrainLives, resamples: FloatArray) -> WeibullFit | None:
     if best is None:
         return None
     fits = [_likeliest_weibull(lives, drawn[lives.sub_catalogue]) for drawn in resamples]
-    bounds = percentile_bounds(
-        [
+    bounds = percentiles(
+        by_place(
             {"mean": fit.mean_life() if fit else math.inf, "median": fit.median_life() if fit else math.inf}
             for fit in fits
-        ]
+        )
     )
     return WeibullFit(
         shape=best.shape,

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Iterator
 
-from quakelife.calibration.document import Calibration
 from quakelife.common.sheets import Row, bounds_of
 from quakelife.methods.trains.entry import Trains
 
 
-def train_tables(calibration: Calibration) -> dict[str, list[Row]]:
+def train_tables(main: Trains | None, compared: Trains | None) -> dict[str, list[Row]]:
     """By file name. A table without rows is left out."""
-    structures = {"main": calibration.trains, "compared": calibration.compared_trains}
+    structures = {"main": main, "compared": compared}
     makers: dict[str, Callable[[Trains], Iterator[Row]]] = {
         "train_limits": _limits,
         "train_lifetimes": _lifetimes,

@@ -1,3 +1,1 @@
 """What a twin is, and how far it is from the model that it stands in for."""
-
-from quakelife.methods.twin.entry import Twin

@@ -4,20 +4,20 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.analyses.demand import Ductility
-from quakelife.analyses.specimen import Specimen
-from quakelife.analyses.twin.procedure import PAST_FAILURE
-from quakelife.charts.chart import WIDE_WIDTH, Chart, Figure, draws
-from quakelife.charts.style import GUIDE, log_x, log_y
 from quakelife.common.colours import BLUE, VERMILION
 from quakelife.common.sheets import Sheet
 from quakelife.engines.interface import Engine
 from quakelife.engines.responses import Responses
 from quakelife.engines.sequences import ListedSequences
+from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
+from quakelife.plotting.style import GUIDE, log_x, log_y
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.demand import Ductility
+from quakelife.responses.twin.procedure import PAST_FAILURE
 
 
-def twin_chart(specimen: Specimen, runs: Responses, engine: Engine) -> Chart:
-    errors, model = specimen.twin_errors, specimen.structure
+def twin_chart(case: AnalysisCase, runs: Responses, engine: Engine) -> Chart:
+    errors, model = case.twin_errors, case.structure
     assert errors
     misses, ductility = errors.misses, Ductility(model, ()).shown
     runs = runs[np.isin(2 * runs.sequence + runs.position, 2 * misses.sequence + misses.position)]
@@ -28,9 +28,9 @@ def twin_chart(specimen: Specimen, runs: Responses, engine: Engine) -> Chart:
     peak = np.full(len(runs), model.unstable_displacement)  # if its first shock was its last
     peak[starts[again.sequence] + again.position] = again.peak
     table = {
-        "record": np.array([specimen.records[record].name for record in runs.record]),
+        "record": np.array([case.records[record].name for record in runs.record]),
         "shock": runs.position + 1,
-        "sa_g": np.abs(runs.scale) * specimen.record_sa_g[runs.record],
+        "sa_g": np.abs(runs.scale) * case.record_sa_g[runs.record],
         "model_ductility": ductility(runs.peak),
         "twin_ductility": ductility(peak),
         "aimed_ductility": ductility(misses.aim_m),

@@ -4,10 +4,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from quakelife.calibration.entry import Entry
-from quakelife.calibration.features import Feature
 from quakelife.common.schema import NonNegative, Positive, Table
+from quakelife.common.sheets import Row
 from quakelife.common.summary import Summary
+from quakelife.models.entry import Entry
+from quakelife.models.features import Feature
+from quakelife.models.intervals import ByPlace
 
 
 class TwinError(Table):
@@ -49,3 +51,6 @@ class Twin(Entry):
 
     def summary(self, key: str, features: frozenset[Feature]) -> Summary:
         return [] if self.is_poor else [self.sentence]
+
+    def tables(self, bounds: ByPlace) -> dict[str, list[Row]]:
+        return {"twin_errors": [error.model_dump() for error in self.errors]}

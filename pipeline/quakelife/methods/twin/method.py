@@ -1,85 +1,66 @@
 """Says what the twin is and how far to trust it, and widens the other methods' intervals to match."""
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from quakelife.analyses.bench import Bench
-from quakelife.analyses.shaking import Shaking
-from quakelife.analyses.specimen import Specimen
-from quakelife.analyses.stored_ida import ida_on
-from quakelife.analyses.twin.carried import Doubt, factors_of
-from quakelife.analyses.twin.design import SAME
-from quakelife.analyses.twin.errors import Error
-from quakelife.analyses.twin.stored import SHOCKS, warn_of_twin
-from quakelife.calibration.document import Calibration
-from quakelife.calibration.intervals import Bounds
-from quakelife.calibration.widening import widened, widened_rates
-from quakelife.common.notices import collect_notices
-from quakelife.common.sheets import Row
 from quakelife.common.units import KILO
 from quakelife.engines.responses import Responses
 from quakelife.engines.rules import material_of
-from quakelife.methods.method import Evidence, Findings, Fitted, Method, Section
+from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.methods.twin.entry import Twin, TwinError
+from quakelife.models.intervals import Uncertainty
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.site_hazard import SiteHazard
+from quakelife.responses.source import ResponseSource
+from quakelife.responses.twin.carried import Doubt, factors_of
+from quakelife.responses.twin.design import SAME
+from quakelife.responses.twin.errors import Error
+from quakelife.responses.twin.stored import SHOCKS, warn_of_twin
 from quakelife.structures.custom import Material
 from quakelife.structures.oscillator import Oscillator
 from quakelife.structures.twin import TwinnedModel
-from quakelife.study.schema import Study
 
 # An error in intensity scales all rates about alike, and leaves the shape of the damage distribution as it was.
-_FROM_NEW = re.compile(r"\.(rates\.0\.\d+|damaging_rate)$")
-_FROM_DAMAGED = re.compile(r"\.rates\.[1-9]\d*\.\d+$")
+_FROM_NEW = r"\.(rates\.0\.\d+|damaging_rate)$"
+_FROM_DAMAGED = r"\.rates\.[1-9]\d*\.\d+$"
 
 
 @dataclass(frozen=True, eq=False)
-class TwinFit(Fitted):
+class TwinFit(Fit):
     twin: Twin
-    doubt: Doubt
     runs: Responses
     """Of the full model."""
 
-    def widened(self, bounds: Bounds) -> Bounds:
-        total = dict(widened(bounds, factors_of(self.doubt.overall)).total)
-        for place, interval in bounds.total.items():
-            if _FROM_NEW.search(place):
-                total[place] = widened_rates(interval, factors_of(self.doubt.from_new))
-            elif _FROM_DAMAGED.search(place):
-                total[place] = widened_rates(interval, factors_of(self.doubt.from_damaged))
-        return replace(bounds, total=total)
-
-    def section(self, evidence: Evidence) -> Section:
+    def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section:
         from quakelife.methods.twin.charts import twin_chart
 
-        chart = twin_chart(evidence.specimen, self.runs, evidence.engine_of_one_direction)
+        runner = source.analysed().runner
+        chart = twin_chart(runner.case, self.runs, runner.chosen.bare)
         return Section("twin", "the twin", [chart], opens=self.twin.is_poor)
 
 
-class TwinMethod(Method[TwinFit]):
-    rank = 1
+@dataclass
+class TwinMethod(Method):
+    has_trains: bool
 
-    @staticmethod
-    def is_wanted(study: Study) -> bool:
-        return study.structure.twin
-
-    def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> TwinFit | None:
-        specimen, model, errors = bench.specimen, bench.specimen.structure, bench.specimen.twin_errors
+    def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> TwinFit | None:
+        runner = source.analysed().runner
+        case, model, errors = runner.case, runner.case.structure, runner.case.twin_errors
         if not errors:  # a compiled material needs no twin
             return None
         assert isinstance(model, TwinnedModel)
-        with collect_notices():  # other methods give the IDA's
-            doubt = Doubt.of(specimen, ida_on(bench), shaking.hazard)
-        warn_of_twin(bench)
+        doubt = Doubt.of(case, source.analysed().ida, site_hazard.curve)
+        warn_of_twin(runner)
         oscillator = model.twin.oscillator
         spring = material_of(oscillator) if isinstance(oscillator, Oscillator) else oscillator.definition
         assert isinstance(spring, Material)
         rows = [
-            _row(_name(specimen, level), float(level), own)
+            _row(_name(case, level), float(level), own)
             for level, own in zip(errors.levels, errors.on_new, strict=True)
         ]
         sentences = [errors.in_words]
-        if specimen.states or specimen.summed:
+        if case.states or case.summed:
             sentences.append("The fitted models and their intervals include that.")
-        if self.study.trains:
+        if self.has_trains:
             sentences.append("The trains leave it out.")
         entry = Twin(
             runs=len(errors.misses),
@@ -97,13 +78,12 @@ class TwinMethod(Method[TwinFit]):
             is_poor=bool(errors.verdict),
             sentence=errors.verdict or " ".join(sentences),
         )
-        return TwinFit(entry, doubt, bench.store.shocks(SHOCKS))
-
-    @staticmethod
-    def tables(calibration: Calibration) -> dict[str, list[Row]]:
-        return {
-            "twin_errors": [own.model_dump() for own in calibration.twin.errors] if calibration.twin else []
-        }
+        uncertainties = [
+            Uncertainty(factors_of(doubt.overall)),
+            Uncertainty(factors_of(doubt.from_new), _FROM_NEW),
+            Uncertainty(factors_of(doubt.from_damaged), _FROM_DAMAGED),
+        ]
+        return TwinFit(entry, runner.store.shocks(SHOCKS), uncertainties=uncertainties)
 
 
 def _row(name: str, demand_m: float | None, error: Error) -> TwinError:
@@ -117,12 +97,10 @@ def _row(name: str, demand_m: float | None, error: Error) -> TwinError:
     )
 
 
-def _name(specimen: Specimen, level: float) -> str:
-    named = [
-        *zip(specimen.state_names[1:], specimen.states.thresholds if specimen.states else (), strict=True)
-    ]
-    named += [("capacity for summed damage", specimen.summed.failure)] if specimen.summed else []
-    named.append(("failure", specimen.demand.failure))
-    named.append(("yield", specimen.structure.yield_displacement))
-    between = f"ductility {level / specimen.structure.yield_displacement:.2g}"
+def _name(case: AnalysisCase, level: float) -> str:
+    named = [*zip(case.state_names[1:], case.states.thresholds if case.states else (), strict=True)]
+    named += [("capacity for summed damage", case.summed.failure)] if case.summed else []
+    named.append(("failure", case.demand.failure))
+    named.append(("yield", case.structure.yield_displacement))
+    between = f"ductility {level / case.structure.yield_displacement:.2g}"
     return next((name for name, own in named if 1 / SAME < own / level < SAME), between)

@@ -4,29 +4,31 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.analyses.shaking import Shaking, hazard_cells
-from quakelife.analyses.specimen import Specimen
-from quakelife.analyses.suite_fit import SuiteFit
-from quakelife.charts.chart import WIDE_WIDTH, Chart, Figure, draws
-from quakelife.charts.style import GUIDE, legend_above, log_x, log_y
-from quakelife.charts.suite import record_lines
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, DASHED, DOTTED, VERMILION
 from quakelife.common.sheets import Row, Sheet, stacked, where
 from quakelife.hazard.shapes import NEAR_KM, between_levels
+from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
+from quakelife.plotting.style import GUIDE, legend_above, log_x, log_y
+from quakelife.plotting.suite import record_lines
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.site_hazard import SiteHazard, hazard_cells
+from quakelife.responses.site_weights.suite_fit import SuiteFit
 
 _LEAST_SHARE = 1e-3  # of the failures, for a cause to be drawn
 _BUBBLE = 330  # points² for the largest share
 
 
-def weight_charts(specimen: Specimen, shaking: Shaking, suite: SuiteFit) -> tuple[list[Chart], list[Row]]:
+def weight_charts(
+    case: AnalysisCase, site_hazard: SiteHazard, suite: SuiteFit
+) -> tuple[list[Chart], list[Row]]:
     """Also each record's share at the two intensities drawn."""
-    sa_g, rate = hazard_cells(shaking.hazard)
-    damaging = np.cumsum(rate * (sa_g >= np.median(specimen.yield_sa_g)))
+    sa_g, rate = hazard_cells(site_hazard.curve)
+    damaging = np.cumsum(rate * (sa_g >= np.median(case.yield_sa_g)))
     usual = min(sa_g[np.searchsorted(damaging, damaging[-1] / 2)], suite.sa_g / 1.5)
     levels = np.array([float(f"{level:.2g}") for level in (usual, suite.sa_g)])
-    shares = shaking.shares(levels)
-    assert shaking.weighting
+    shares = site_hazard.shares(levels)
+    assert site_hazard.weighting
     rows: list[Row] = [
         {
             "record": record.name,
@@ -35,24 +37,28 @@ def weight_charts(specimen: Specimen, shaking: Shaking, suite: SuiteFit) -> tupl
             **{f"share_at_{level:g}_g": float(share) for level, share in zip(levels, own, strict=True)},
         }
         for record, recording, ln_failure, own in zip(
-            specimen.records, shaking.weighting.recording, shaking.weighting.ln_failure, shares, strict=True
+            case.records,
+            site_hazard.weighting.recording,
+            site_hazard.weighting.ln_failure,
+            shares,
+            strict=True,
         )
     ]
-    causes = [_disaggregation(shaking, suite)] if suite.magnitude else []
-    return [_spectra(specimen, shaking, suite, levels), *causes], rows
+    causes = [_disaggregation(site_hazard, suite)] if suite.magnitude else []
+    return [_spectra(case, site_hazard, suite, levels), *causes], rows
 
 
-def _spectra(specimen: Specimen, shaking: Shaking, suite: SuiteFit, levels: FloatArray) -> Chart:
-    site, weighting, parts = shaking.shapes, shaking.weighting, []
+def _spectra(case: AnalysisCase, site_hazard: SiteHazard, suite: SuiteFit, levels: FloatArray) -> Chart:
+    site, weighting, parts = site_hazard.shapes, site_hazard.weighting, []
     assert site and weighting
     mean, sigma = site.of_index(np.eye(len(site.periods)))
     first, second = (
         between_levels((site.share * own).sum(axis=1), levels) for own in (mean, mean**2 + sigma**2)
     )
     periods, shape = np.array(site.periods), weighting.shape
-    for column, (level, share) in enumerate(zip(levels, shaking.shares(levels).T, strict=True)):
+    for column, (level, share) in enumerate(zip(levels, site_hazard.shares(levels).T, strict=True)):
         place = {"intensity_g": level, "period_s": periods}
-        for record, own, weight in zip(specimen.records, shape, share, strict=True):
+        for record, own, weight in zip(case.records, shape, share, strict=True):
             parts.append(
                 {
                     "curve": "record",
@@ -78,7 +84,7 @@ def _spectra(specimen: Specimen, shaking: Shaking, suite: SuiteFit, levels: Floa
         "periods that predict failure, marked on the axis, and the spectra need agree only there."
     )
     draw = partial(
-        _draw_spectra, symbol=specimen.intensity.symbol, band=suite.band_s, period=specimen.structure.period
+        _draw_spectra, symbol=case.intensity.symbol, band=suite.band_s, period=case.structure.period
     )
     return Chart("conditional_spectra", "Conditional spectra", caption, stacked(parts), draw, 3.2, WIDE_WIDTH)
 
@@ -118,10 +124,10 @@ def _draw_spectra(
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
 
 
-def _disaggregation(shaking: Shaking, suite: SuiteFit) -> Chart:
-    assert shaking.shapes and suite.magnitude and suite.distance_km is not None
+def _disaggregation(site_hazard: SiteHazard, suite: SuiteFit) -> Chart:
+    assert site_hazard.shapes and suite.magnitude and suite.distance_km is not None
     drawn = suite.by_cause >= min(_LEAST_SHARE, suite.by_cause.max())
-    magnitude, distance = shaking.shapes.cause[drawn].T
+    magnitude, distance = site_hazard.shapes.cause[drawn].T
     table = {"magnitude": magnitude, "distance_km": distance, "share": suite.by_cause[drawn]}
     caption = (
         "The earthquakes at the intensities that fail the new structure. A circle's area is its share, and the "

@@ -4,12 +4,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from quakelife.calibration.entry import Entry
-from quakelife.calibration.features import Feature
 from quakelife.common.numbers import significant
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
 from quakelife.common.summary import Summary
 from quakelife.hazard.shapes import Target
+from quakelife.models.entry import Entry
+from quakelife.models.features import Feature
 
 LEAVES_OUT_SHAPE = (
     "The records have equal weights, so the answers and any intervals leave out the site's spectral shape, "

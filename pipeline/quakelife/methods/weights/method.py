@@ -2,19 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from quakelife.analyses.bench import Bench
-from quakelife.analyses.shaking import Shaking, hazard_cells
-from quakelife.analyses.stored_ida import ida_on
-from quakelife.analyses.suite_fit import SuiteFit
-from quakelife.calibration.document import Calibration
-from quakelife.calibration.intervals import Bounds
-from quakelife.calibration.widening import Factors, widened
-from quakelife.common.notices import collect_notices, notify
 from quakelife.common.numbers import significant
-from quakelife.common.sheets import Row
-from quakelife.methods.method import Evidence, Findings, Fitted, Method, Section
+from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.methods.weights.entry import LEAVES_OUT_SHAPE, NOTABLE_RANGE, SiteFit, Weights
-from quakelife.study.schema import Study
+from quakelife.models.intervals import Uncertainty
+from quakelife.responses.site_hazard import SiteHazard, hazard_cells
+from quakelife.responses.site_weights.suite_fit import SuiteFit
+from quakelife.responses.source import ResponseSource
 
 _FROM = {
     "sources": "the site's spectral shape, by its sources",
@@ -34,24 +28,26 @@ _NARROWER = {
 
 
 @dataclass(frozen=True, eq=False)
-class WeightsFit(Fitted):
+class WeightsFit(Fit):
     weighting: Weights
-    weighted: Shaking | None = None
+    weighted: SiteHazard | None = None
     """To the site, even where the study has equal weights."""
     suite: SuiteFit | None = None
-    doubt: Factors = (1.0, 1.0)
 
-    def widened(self, bounds: Bounds) -> Bounds:
-        return widened(bounds, self.doubt)
+    @property
+    def other_shares(self) -> SiteHazard | None:
+        """The site's, where the study has equal weights and its shapes are known well enough to compare with."""
+        entry = self.weighting
+        return self.weighted if entry.weights == "equal" and entry.target != "plausible_sites" else None
 
-    def beside(self, calibration: Calibration, site_weighted: dict[str, float]) -> Weights:
-        """The entry, with a sentence to stand beside the answer."""
+    def described(self, has_intervals: bool, site_weighted: dict[str, float], comparison: str) -> Weights:
+        """The entry, with a sentence to stand beside the answer. The last two are of the `other_shares`."""
         entry, site, suite = self.weighting, self.weighting.site, self.suite
         if not (site and suite and entry.target):
             return entry
         low, high = (significant(factor, 2) for factor in site.doubt)
         unknown = f"The site's own shape could make failure {low} to {high} times as frequent"
-        unknown += ", which the intervals allow for." if calibration.intervals else "."
+        unknown += ", which the intervals allow for." if has_intervals else "."
         assert self.weighted and self.weighted.shapes
         longest = f"about {self.weighted.shapes.periods[-1]:.2g} s"
         narrower = _NARROWER[entry.target].format(longest=longest, sa_g=site.failure_sa_g)
@@ -72,38 +68,35 @@ class WeightsFit(Fitted):
         else:
             rough = "" if site.covers_site else ", roughly, as the suite cannot cover the site"
             sentence = (
-                f"{LEAVES_OUT_SHAPE} With site weights, {_compared(calibration, site_weighted, site)}{rough}. "
+                f"{LEAVES_OUT_SHAPE} With site weights, {comparison}{rough}. "
                 'Write weights = "site" under [records] to use them.'
             )
         return entry.model_copy(update={"sentence": sentence, "site_weighted": site_weighted or None})
 
-    def section(self, evidence: Evidence) -> Section | None:
+    def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section | None:
         if not (self.weighted and self.suite):
             return None
         from quakelife.methods.weights.charts import weight_charts
 
-        charts, rows = weight_charts(evidence.specimen, self.weighted.all_shocks(), self.suite)
+        charts, rows = weight_charts(source.analysed().case, self.weighted.all_shocks(), self.suite)
         return Section("weights", "records for this site", charts, {"record_weights": rows})
 
 
-class WeightsMethod(Method[WeightsFit]):
-    rank = 5
+@dataclass
+class WeightsMethod(Method):
+    is_stated: bool
+    """Whether the study says how to weigh the records."""
 
-    @staticmethod
-    def is_wanted(study: Study) -> bool:
-        return bool(study.increments or study.states)
-
-    def fit(self, bench: Bench, shaking: Shaking, earlier: Findings) -> WeightsFit:
-        if not shaking.shapes:
+    def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> WeightsFit:
+        if not site_hazard.shapes:
             return WeightsFit(Weights(weights="equal", sentence=LEAVES_OUT_SHAPE))
-        weighted = shaking if shaking.weighting else shaking.weighted(bench)
+        weighted = site_hazard if site_hazard.weighting else source.analysed().weighted(site_hazard)
         assert weighted.weighting
         suite = SuiteFit.of(weighted.all_shocks())
-        with collect_notices():  # other methods give the IDA's
-            fails = ida_on(bench).fails(bench.specimen.demand, hazard_cells(shaking.hazard)[0])
-        equal, by_site = replace(shaking, weighting=None).rate_of(fails), weighted.rate_of(fails)
+        fails = source.analysed().ida.fails(source.analysed().case.demand, hazard_cells(site_hazard.curve)[0])
+        equal, by_site = replace(site_hazard, weighting=None).rate_of(fails), weighted.rate_of(fails)
         low, high = suite.doubt
-        is_open = not (shaking.weighting or self.study.records.weights)
+        is_open = not (site_hazard.weighting or self.is_stated)
         if is_open and equal:  # the records may be the site's, or may not
             scale = by_site / suite.excess / equal
             low, high = min(scale * suite.site_range[0], 1) or low, max(scale * suite.site_range[1], 1)
@@ -119,41 +112,10 @@ class WeightsMethod(Method[WeightsFit]):
             doubt=[low, high],
             single_shock_rate={"equal": equal, "site": by_site},
         )
-        if shaking.weighting:
-            suite.warn(has_intervals=bool(shaking.resamples))
-            if self.study.trains and self.study.records.weights and not self.inputs.in_sweep:
-                notify(
-                    "Site weights do not apply to trains, whose records are those of the catalogue's events."
-                )
-        entry = Weights(weights="site" if shaking.weighting else "equal", target=shaking.target, site=site)
-        return WeightsFit(entry, weighted, suite, (low, high) if shaking.weighting or is_open else (1.0, 1.0))
-
-    @staticmethod
-    def columns(study: Study) -> list[str]:
-        return ["spectral_shape", "effective_records", "covers_site"] * (study.records.weights != "equal")
-
-    def row(self, fitted: WeightsFit) -> Row:
-        site = fitted.weighting.site
-        cover = site.model_dump(include={"effective_records", "covers_site"}) if site else {}
-        return {"spectral_shape": fitted.weighting.target or "equal_weights", **cover}
-
-
-def _compared(calibration: Calibration, site_weighted: dict[str, float], site: SiteFit) -> str:
-    """For each criterion, the model to use or else the most preferred that needs no lives."""
-    answers, clauses = calibration.failure_probability, []
-    for criterion, models in calibration.by_criterion().items():
-        advised = calibration.recommendation and calibration.recommendation.models[criterion]
-        if known := [own for own in models if own.key in site_weighted and own.kind.preference is not None]:
-            best = min(
-                known,
-                key=lambda own: (own.key != advised, -own.site.rank, -len(own.includes), own.kind.preference),
-            )
-            clauses.append(
-                f"{best.name} gives {significant(site_weighted[best.key])} in place of {significant(answers[best.key])}"
-            )
-    if len(clauses) < len(calibration.by_criterion()):
-        rates = {key: significant(rate) for key, rate in site.single_shock_rate.items()}
-        clauses.append(
-            f"one shock fails the new structure {rates['site']} times a year in place of {rates['equal']}"
+        if site_hazard.weighting:
+            suite.warn(has_intervals=bool(site_hazard.resamples))
+        entry = Weights(
+            weights="site" if site_hazard.weighting else "equal", target=site_hazard.target, site=site
         )
-    return ", and ".join(clauses)
+        widening = [Uncertainty((low, high))] if site_hazard.weighting or is_open else []
+        return WeightsFit(entry, weighted, suite, uncertainties=widening)

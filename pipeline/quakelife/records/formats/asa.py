@@ -7,7 +7,7 @@ from pathlib import Path
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.notices import MODEST, SLIGHT, notify
-from quakelife.common.rows import Line, filled_lines, parse_number
+from quakelife.io.rows import Line, filled_lines, parse_number
 from quakelife.records.formats import header
 from quakelife.records.formats.components import read_components
 from quakelife.records.formats.directions import is_vertical
@@ -49,6 +49,7 @@ def read(path: Path, text: str) -> list[Trace]:
     quality = header.find(r"^\W*CALIDAD DEL ACELEROGRAMA", titles)
     if quality and header.find(_FLAWED, titles[quality[0] : quality[0] + 2]):
         notify(
+            "input.doubtful",
             f"{path}: its header flags a problem with the record. Read CALIDAD DEL ACELEROGRAMA in it.",
             SLIGHT,
         )
@@ -86,7 +87,10 @@ def _padded(text: str, lines: Sequence[Line], counts: list[float]) -> str:
 
 def _shortened(path: Path, values: FloatArray, count: int, direction: str) -> FloatArray:
     if beyond := int((values[count:] != 0).sum()):
-        notify(f"{path}: {beyond} number(s) beyond the {count} announced for {direction} are left out.")
+        notify(
+            "input.left_out",
+            f"{path}: {beyond} number(s) beyond the {count} announced for {direction} are left out.",
+        )
     return values[:count]
 
 
@@ -100,6 +104,7 @@ def _step(path: Path, step: float, rate: float, duration: float, count: int) -> 
         is_outvoted = fits(1 / rate) and abs(count / rate - duration) < abs(count * step - duration)
         used = 1 / rate if is_outvoted else step
         notify(
+            "input.header",
             f"{path}: its header gives a step of {step:g} s, but {rate:g} samples a second. It is read at "
             f"{used:g} s{', which fits its duration' * fits(used)}; correct the header if that is wrong.",
             MODEST,
@@ -107,6 +112,7 @@ def _step(path: Path, step: float, rate: float, duration: float, count: int) -> 
         return used
     if duration and not fits(step):
         notify(
+            "input.header",
             f"{path}: lasts {count * step:g} s at its step of {step:g} s, but its header gives {duration:g} s. "
             "Check the step.",
             MODEST,

@@ -9,10 +9,10 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
-from quakelife.common.labels import words
 from quakelife.common.notices import MODEST, notify
-from quakelife.common.rows import check_last_number, filled_lines, find_dialect
-from quakelife.common.table import Table, read_table, require_finite
+from quakelife.io.labels import words
+from quakelife.io.number_table import Table, read_table, require_finite
+from quakelife.io.rows import check_last_number, filled_lines, find_dialect
 from quakelife.records.formats.directions import titles_say_vertical
 from quakelife.records.formats.headings import (
     TIME,
@@ -65,7 +65,10 @@ def read(path: Path, text: str, options: Options) -> list[Trace]:
         require_finite(path, columns[index], lines)
     _refuse_other_quantities(table, headings, components, columns)
     if count not in (None, len(lines)):
-        notify(f"{path}: the header announces {count} samples but the file holds {len(lines)}. All are read.")
+        notify(
+            "input.header",
+            f"{path}: the header announces {count} samples but the file holds {len(lines)}. All are read.",
+        )
 
     steps = stated_steps(titles) if announced_dt is None else [announced_dt]
     is_chosen = {index + 1 for index in components} == set(options.columns)
@@ -192,12 +195,14 @@ def _doubt_options(path: Path, titles: str, trace: Trace, options: Options) -> N
         for said, step in unlabelled_steps(titles).items():
             if not same_step(step, options.dt):
                 notify(
+                    "input.assumed",
                     f"{path}: its header has {said!r}, which is not labelled as a step and is not used. "
                     f"If it is the record's, add the line '# dt = {step:g}'.",
                     MODEST,
                 )
     if options.units and trace.units is None and (multiple := multiple_of_units(titles)):
         notify(
+            "input.assumed",
             f"{path}: its header says {multiple!r}, but no such factor is applied. "
             f"Check that its values are in {options.units}.",
             MODEST,
@@ -216,5 +221,7 @@ def _compare_steps(path: Path, dt: float | None, stated: list[float], surest: fl
     for step in stated:
         if not same_step(dt, step):
             notify(
-                f"{path}: is read at a step of {dt:g} s, though its header also speaks of {step:g} s.", MODEST
+                "input.header",
+                f"{path}: is read at a step of {dt:g} s, though its header also speaks of {step:g} s.",
+                MODEST,
             )

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
-from quakelife.common.table import read_table, require_finite
+from quakelife.io.number_table import read_table, require_finite
 
 
 def read_components(path: Path, text: str, last_title: int, names: list[str]) -> tuple[FloatArray, list[int]]:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from quakelife.common.errors import InputError
-from quakelife.common.labels import acceleration_scale
 from quakelife.common.notices import SLIGHT, notify
-from quakelife.common.rows import Line, filled_lines
+from quakelife.io.labels import acceleration_scale
+from quakelife.io.rows import Line, filled_lines
 from quakelife.records.formats import header
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.fields import FIELD_WIDTH, read_even, read_fields, read_pairs
@@ -59,7 +59,11 @@ def _channel(path: Path, lines: Sequence[Line]) -> Trace:
         values, dt = read_even(path, data, width, count), _step(path, title, reals, count)
     header.compare_peak(path, values, reals.get(_PEAK))
     if integers.get(_PROBLEM) == 2:
-        notify(f"{path}: its header flags a problem that was not corrected. Read the comments in it.", SLIGHT)
+        notify(
+            "input.doubtful",
+            f"{path}: its header flags a problem that was not corrected. Read the comments in it.",
+            SLIGHT,
+        )
 
     number = header.stated_text(r"^\s*sta cha\w* *:? *(\d+)", titles)
     direction = header.stated_text(r"^\s*sta cha\w*[ :]*[\d?]* *:([^(]*?)(?:\(|location|$)", titles)

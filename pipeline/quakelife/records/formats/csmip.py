@@ -7,7 +7,7 @@ from pathlib import Path
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.common.rows import Line, filled_lines
+from quakelife.io.rows import Line, filled_lines
 from quakelife.records.formats import header
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.fields import FIELD_WIDTH, read_even, read_pairs
@@ -60,7 +60,8 @@ def _channel(path: Path, lines: Sequence[Line]) -> Trace:
     length = header.stated_number(r"record length *=", titles)
     if length and abs(len(values) * dt - length) > 1 + 0.05 * length:
         notify(
-            f"{path}: the header gives a length of {length:g} s, but the samples last {len(values) * dt:g} s."
+            "input.header",
+            f"{path}: the header gives a length of {length:g} s, but the samples last {len(values) * dt:g} s.",
         )
     channel = header.stated_text(r"^\s*(chan *\d+ *: *.*?)\s*(?:\(|location|$)", titles)
     place = header.stated_text(r"location *:(.*)", titles)

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from quakelife.common.rows import filled_lines
+from quakelife.io.rows import filled_lines
 from quakelife.records.formats import header
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.trace import NotAccelerationError, Trace, other_quantity, read_samples

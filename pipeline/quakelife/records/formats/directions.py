@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from quakelife.common.archive import is_folder, list_folder
 from quakelife.common.notices import SLIGHT, notify
+from quakelife.io.archive import is_folder, list_folder
 
 PROCESSING = r"acc(?:el\w*)?|(?:un)?scaled|matched|cor(?:r\w*)?|filt\w*"  # words that follow a component
 
@@ -76,11 +76,13 @@ def titles_say_vertical(path: Path, titles: str, is_marked: bool) -> bool:
         return bool(said or is_marked)
     if said and said.start() < horizontal.start():
         notify(
+            "input.assumed",
             f"{path}: is taken as vertical, though its header also has {horizontal[0]!r}. "
-            "If it is horizontal, remove the word 'vertical' from it."
+            "If it is horizontal, remove the word 'vertical' from it.",
         )
         return True
     notify(
+        "input.assumed",
         f"{path}: is taken as horizontal for the {horizontal[0]!r} in its header, which also hints at a "
         "vertical. If it is one, add the line '# component: UP' above it.",
         SLIGHT,
@@ -105,6 +107,7 @@ def name_says_vertical(path: Path) -> bool:
     if _has_horizontal(path.parent, stem[: mark.start()], stem[mark.end() :]):
         return True
     notify(
+        "input.assumed",
         f"{path}: is taken as horizontal, though {mark[0]!r} in its name may mark a vertical. "
         "If it is one, end its name with _UP.",
         SLIGHT,

@@ -8,8 +8,8 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.common.rows import Dialect, Line, is_remark, not_numbers
-from quakelife.common.table import require_finite
+from quakelife.io.number_table import require_finite
+from quakelife.io.rows import Dialect, Line, is_remark, not_numbers
 from quakelife.records.formats.time_column import evenly_sampled
 from quakelife.records.formats.trace import check_count
 
@@ -60,8 +60,9 @@ def _announced(
     if 0 < count < len(values) and places[count] == places[-1]:  # writers fill up the last line
         if values[count:].any():
             notify(
+                "input.left_out",
                 f"{path}, line {places[-1]}: {len(values) - count} number(s) beyond the {count} that the "
-                "header announces are left out."
+                "header announces are left out.",
             )
         return values[:count]
     check_count(path, len(values), count)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from quakelife.common.errors import InputError
-from quakelife.common.rows import Line, filled_lines
+from quakelife.io.rows import Line, filled_lines
 from quakelife.records.formats import header
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.fields import read_even, read_fields

@@ -10,7 +10,7 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import SLIGHT, notify
-from quakelife.common.rows import Line, parse_number
+from quakelife.io.rows import Line, parse_number
 
 NUMBER = r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][-+]?\d+)?)"
 INTEGERS = r"^[-\d\s]{40,}$"  # a line of them
@@ -75,6 +75,7 @@ def compare_peak(path: Path, values: FloatArray, stated: float | None, rounding:
     peak = float(np.abs(values).max())
     if not math.isclose(peak, abs(stated), rel_tol=_PEAK_TOLERANCE, abs_tol=rounding):
         notify(
+            "input.header",
             f"{path}: the header gives a peak of {abs(stated):.4g}, but the samples one of {peak:.4g}. "
             "The samples are used; check that they have not been scaled or damaged.",
             SLIGHT,

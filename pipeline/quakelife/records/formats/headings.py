@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakelife.common.labels import acceleration_scale, heading_units, integrated_quantity, words
-from quakelife.common.table import Table
+from quakelife.io.labels import acceleration_scale, heading_units, integrated_quantity, words
+from quakelife.io.number_table import Table
 from quakelife.records.formats.directions import without_idioms
 from quakelife.records.formats.layout import is_time
 from quakelife.records.formats.trace import other_quantity

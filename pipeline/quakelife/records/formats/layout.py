@@ -4,7 +4,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.notices import notify
-from quakelife.common.table import Table
+from quakelife.io.number_table import Table
 
 _LEAST_ROWS = 12  # to judge by smoothness
 _SMOOTHER = 2.0  # the ratio of mean squared differences that decides
@@ -36,7 +36,10 @@ def across_the_page(table: Table, count: int | None) -> tuple[FloatArray, list[i
         return None
     if count != len(values) // per_sample:
         what = "times and samples" if per_sample == 2 else "samples"
-        notify(f"{table.path}: is read as one record, whose {what} run across the page, {width} to a row.")
+        notify(
+            "input.assumed",
+            f"{table.path}: is read as one record, whose {what} run across the page, {width} to a row.",
+        )
     lines = [line for line, row in table.rows.items() for _ in row]
     return values.reshape(-1, per_sample).T, lines[::per_sample]
 

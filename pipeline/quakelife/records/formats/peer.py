@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from quakelife.common.errors import InputError
-from quakelife.common.rows import filled_lines, parse_number
+from quakelife.io.rows import filled_lines, parse_number
 from quakelife.records.formats.directions import PROCESSING
 from quakelife.records.formats.trace import (
     NotAccelerationError,

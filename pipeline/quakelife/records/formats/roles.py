@@ -2,9 +2,9 @@
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
-from quakelife.common.labels import words
 from quakelife.common.notices import notify
-from quakelife.common.table import Table
+from quakelife.io.labels import words
+from quakelife.io.number_table import Table
 from quakelife.records.formats.headings import TIME, accelerations_among, spectrum_in
 from quakelife.records.formats.layout import are_components, is_time
 from quakelife.records.formats.trace import NotAccelerationError, other_quantity
@@ -37,8 +37,9 @@ def roles(
             return time, named
         if not options.columns:
             notify(
+                "input.left_out",
                 f"{table.path}: left out {', '.join(map(repr, unknown))}, not headed as acceleration. "
-                f"To read other columns, choose them by number ({COLUMNS_CURE})."
+                f"To read other columns, choose them by number ({COLUMNS_CURE}).",
             )
             return time, named
     if quantity := spectrum_in(headings) or (not named and other_quantity(" ".join(headings))):
@@ -50,7 +51,7 @@ def roles(
     if not (options.columns or count == len(table.rows) or are_components(columns)):
         raise InputError(
             f"{_doubt(table, len(columns))} acceleration, nor is the first one time. If each is a component, "
-            f"{_cure(0)} If they are one record that runs across the page, put the line "
+            f"{_remedy(0)} If they are one record that runs across the page, put the line "
             f"'npts = {columns.size}' above them."
         )
     return None, _chosen(table, len(columns), 0, options)
@@ -68,8 +69,8 @@ def _chosen(table: Table, width: int, first: int, options: Options) -> list[int]
         return [column - 1 for column in options.columns]
     doubt = f"{_doubt(table, width)} horizontal acceleration"
     if not options.every_column:
-        raise InputError(f"{doubt}. Find out from its source, and {_cure(first)}")
-    notify(f"{doubt}, so all are listed. A study needs to know: {_cure(first)}")
+        raise InputError(f"{doubt}. Find out from its source, and {_remedy(first)}")
+    notify("input.assumed", f"{doubt}, so all are listed. A study needs to know: {_remedy(first)}")
     return list(range(first, width))
 
 
@@ -77,7 +78,7 @@ def _doubt(table: Table, width: int) -> str:
     return f"{table.path}, line {table.lines[0]}: holds {width} columns, and no header says which are"
 
 
-def _cure(first: int) -> str:
+def _remedy(first: int) -> str:
     """It names no column, since any may be the vertical."""
     return (
         f"give the numbers of the horizontal ones ({COLUMNS_CURE}; {'time' if first else 'the first'} is column 1), "

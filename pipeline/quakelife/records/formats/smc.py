@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from quakelife.common.notices import SLIGHT, notify
-from quakelife.common.rows import Line, filled_lines
+from quakelife.io.rows import Line, filled_lines
 from quakelife.records.formats import header, peer
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.fields import read_even, read_fields, read_pairs
@@ -51,7 +51,11 @@ def read(path: Path, text: str) -> list[Trace]:
     peaks = [abs(reals[place]) for place in (_LARGEST, _SMALLEST)]
     header.compare_peak(path, values, max(peaks) if max(peaks) < _UNKNOWN_REAL else None)
     if integers[_PROBLEM] == 1:
-        notify(f"{path}: its header flags a problem with the record. Read the comments in it.", SLIGHT)
+        notify(
+            "input.doubtful",
+            f"{path}: its header flags a problem with the record. Read the comments in it.",
+            SLIGHT,
+        )
     vertical = (
         integers[_FROM_UP] in (0, 180)
         or is_vertical(header.stated_text(r"component *= *(\S+)", titles))

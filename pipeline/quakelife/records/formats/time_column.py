@@ -35,7 +35,10 @@ def evenly_sampled(
     at = round((times[peak] - times[0]) / dt)
     even = np.interp(times[peak] + dt * (np.arange(count) - at), times, values)
     even[at] = values[peak]  # its time may be printed twice
-    notify(f"{path}: is unevenly sampled, and was interpolated linearly at {dt:.3g} s, keeping its peak.")
+    notify(
+        "input.mended",
+        f"{path}: is unevenly sampled, and was interpolated linearly at {dt:.3g} s, keeping its peak.",
+    )
     return even, dt
 
 

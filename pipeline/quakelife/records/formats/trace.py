@@ -11,8 +11,8 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.common.rows import Line, check_last_number, find_dialect, read_rows
-from quakelife.common.table import require_finite
+from quakelife.io.number_table import require_finite
+from quakelife.io.rows import Line, check_last_number, find_dialect, read_rows
 
 Channel = TypeVar("Channel")
 
@@ -60,7 +60,7 @@ def accelerations(
     if not traces:
         raise NotAccelerationError(path, contents or "no samples")
     if others:
-        notify(f"{path}: skipped {len(others)} channel(s) of {contents}.")
+        notify("input.left_out", f"{path}: skipped {len(others)} channel(s) of {contents}.")
     return traces
 
 
@@ -100,4 +100,7 @@ def check_rough_count(path: Path, found: int, announced: int, source: str = "the
     if abs(found - announced) > announced // 1000:
         check_count(path, found, announced, source)
     if found != announced:
-        notify(f"{path}: {source} announces {announced} samples but the file holds {found}. All are read.")
+        notify(
+            "input.header",
+            f"{path}: {source} announces {announced} samples but the file holds {found}. All are read.",
+        )

@@ -3,8 +3,8 @@
 import math
 import re
 
-from quakelife.common.labels import acceleration_scale, heading_units
-from quakelife.common.rows import parse_number
+from quakelife.io.labels import acceleration_scale, heading_units
+from quakelife.io.rows import parse_number
 from quakelife.records.formats.wording import VALUE
 
 _METRE = r"met(?:er|re|ro)s?"

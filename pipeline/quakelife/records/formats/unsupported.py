@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from quakelife.common.archive import read_bytes
 from quakelife.common.errors import InputError
+from quakelife.io.archive import read_bytes
 from quakelife.records.formats.trace import NotAccelerationError, Trace
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"

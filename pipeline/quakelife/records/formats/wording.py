@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from quakelife.common.rows import parse_number
+from quakelife.io.rows import parse_number
 from quakelife.records.options import LONGEST_STEP, SHORTEST_STEP
 
 _SAMPLING = r"(?:sampl(?:e|es|ing)|digiti[sz](?:ation|ing))[ _-]?"

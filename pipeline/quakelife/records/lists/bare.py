@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.archive import is_file, read_bytes
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices, notify
-from quakelife.common.rows import filled_lines, is_remark, parse_number
-from quakelife.common.table import read_table, require_finite
-from quakelife.common.text import read_text
+from quakelife.io.archive import is_file, read_bytes
+from quakelife.io.number_table import read_table, require_finite
+from quakelife.io.rows import filled_lines, is_remark, parse_number
+from quakelife.io.text import read_text
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.layout import is_time
 from quakelife.records.formats.time_column import check_rows, even_step
@@ -56,7 +56,7 @@ class OrderedSteps(StepList):
     def of(self, record: Path) -> list[Listed]:
         return [entry for names in self._names for entry in names.of(record)]
 
-    def cure(self, record: Path) -> str:
+    def remedy(self, record: Path) -> str:
         return f"Add a line for it there and in {self._name_files[0].name}"
 
     @cached_property
@@ -71,7 +71,8 @@ class OrderedSteps(StepList):
         for file in self._others:
             if _SCALES.search(file.stem):
                 notify(
-                    f"{file}: is not applied. EzGM writes its records already scaled; they are read as they are."
+                    "unused.file",
+                    f"{file}: is not applied. EzGM writes its records already scaled; they are read as they are.",
                 )
         lists = []
         for file in self._name_files:
@@ -123,7 +124,7 @@ class OwnStep(StepList):
             count = round(_column(file)[0])
         return [Listed(record.name, steps.pop(), count=count)]
 
-    def cure(self, record: Path) -> str:
+    def remedy(self, record: Path) -> str:
         return f"Put its step in a file {record.stem}_dt.txt beside it"
 
 

@@ -7,10 +7,10 @@ from functools import cache
 from itertools import combinations
 from pathlib import Path
 
-from quakelife.common.archive import list_folder
 from quakelife.common.errors import InputError
-from quakelife.common.labels import acceleration_scale
 from quakelife.common.notices import MODEST, collect_notices, notify
+from quakelife.io.archive import list_folder
+from quakelife.io.labels import acceleration_scale
 from quakelife.records.formats.trace import Trace, check_rough_count
 from quakelife.records.formats.wording import same_step
 from quakelife.records.lists.listed import Listed, StepList
@@ -55,11 +55,12 @@ class Lists:
             if own.is_sure:
                 raise InputError(
                     f"{path}: states no time step, and {own.path} gives none for it. One step is never "
-                    f"applied beside a list of steps. {own.cure(path)}; or move it to another folder."
+                    f"applied beside a list of steps. {own.remedy(path)}; or move it to another folder."
                 )
         unused = beside + [own for own in around if own.is_sure or (own.names_files and own.mentions(path))]
         for own in {own.path.parent: own for own in reversed(unused)}.values():
             notify(
+                "input.assumed",
                 f"{own.path}: may list time steps, but gives none to some records in {folder}. If the steps are "
                 "theirs, put them beside the records in a CSV file headed 'file,dt'.",
                 MODEST,
@@ -87,7 +88,7 @@ def _said_of(path: Path, lists: list[StepList], is_needed: bool) -> list[tuple[S
             if is_needed:
                 raise
             if own.mentions(path):
-                notify(f"{error} The list is not used.", MODEST)
+                notify("input.left_out", f"{error} The list is not used.", MODEST)
     return found
 
 
@@ -109,11 +110,13 @@ def _completed(path: Path, trace: Trace, listed: Listed, source: Path) -> Trace:
     dt, units = trace.dt or listed.dt, trace.units or listed.units
     if dt and listed.dt and not same_step(dt, listed.dt):
         notify(
+            "input.header",
             f"{path}: states a step of {dt:g} s, which is used, but {source.name} gives {listed.dt:g} s.",
             MODEST,
         )
     if units and listed.units and acceleration_scale(units) != acceleration_scale(listed.units):
         notify(
+            "input.header",
             f"{path}: states units of {units}, which are used, but {source.name} gives {listed.units}.",
             MODEST,
         )
@@ -121,9 +124,10 @@ def _completed(path: Path, trace: Trace, listed: Listed, source: Path) -> Trace:
     if listed.count is not None and trace.dt is None:
         check_rough_count(path, samples, listed.count, "its list")
     elif listed.count not in (None, samples):
-        notify(f"{path}: has {samples} samples, but {source.name} gives {listed.count}.")
+        notify("input.header", f"{path}: has {samples} samples, but {source.name} gives {listed.count}.")
     if dt and listed.duration and abs(samples * dt - listed.duration) > 2 * dt + 0.05 * listed.duration:
         notify(
+            "input.header",
             f"{path}: lasts {samples * dt:g} s at its step of {dt:g} s, but is listed as {listed.duration:g} s. "
             "Check that it is whole, and that the lists are in the same order.",
             MODEST,

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
 
-from quakelife.common.archive import is_file, is_folder, list_folder, without_sheet
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices, notify
-from quakelife.common.rows import parse_number
-from quakelife.common.text import read_text
+from quakelife.io.archive import is_file, is_folder, list_folder, without_sheet
+from quakelife.io.rows import parse_number
+from quakelife.io.text import read_text
 from quakelife.records.formats.wording import is_usual_step
 from quakelife.records.options import SHORTEST_STEP
 
@@ -58,7 +58,7 @@ class StepList(ABC):
         return "\n".join(texts)
 
     @abstractmethod
-    def cure(self, record: Path) -> str:
+    def remedy(self, record: Path) -> str:
         """For a record that it leaves out."""
 
 
@@ -74,7 +74,7 @@ class Doubtful(StepList):
     def of(self, record: Path) -> list[Listed]:
         return []
 
-    def cure(self, record: Path) -> str:
+    def remedy(self, record: Path) -> str:
         return "If its numbers are steps, put each record's file name before its own, in a CSV file headed 'file,dt'"
 
 
@@ -111,7 +111,8 @@ class Names:
         ]
         if missing:
             notify(
-                f"{self._source}: lists {len(missing)} file(s) that are not beside it, such as {missing[0]}."
+                "input.header",
+                f"{self._source}: lists {len(missing)} file(s) that are not beside it, such as {missing[0]}.",
             )
 
     def _file(self, entry: Listed) -> Path | None:

@@ -5,11 +5,11 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from quakelife.common.archive import is_file, is_folder, list_folder, read_bytes
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
-from quakelife.common.text import read_text
-from quakelife.common.zips import ZIP_MARKS, open_zip, unpack
+from quakelife.io.archive import is_file, is_folder, list_folder, read_bytes
+from quakelife.io.text import read_text
+from quakelife.io.zips import ZIP_MARKS, open_zip, unpack
 from quakelife.records.formats.wording import LOOSE_STEP_WORDS, RATE_WORDS, STEP_WORDS
 from quakelife.records.lists.bare import STEPS, STEPS_FOLDER, add_companions, bare_lists
 from quakelife.records.lists.listed import Doubtful, StepList, names_in

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from quakelife.common.archive import without_sheet
 from quakelife.common.errors import InputError
-from quakelife.common.labels import acceleration_scale
-from quakelife.common.named_table import Headings, NamedTable, find_headings, table_under
-from quakelife.common.notices import collect_notices, notify
-from quakelife.common.rows import parse_number
+from quakelife.common.notices import Notice, collect_notices, notify, pass_on
+from quakelife.io.archive import without_sheet
+from quakelife.io.labels import acceleration_scale
+from quakelife.io.named_table import Headings, NamedTable, find_headings, table_under
+from quakelife.io.rows import parse_number
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.wording import (
     COUNT_WORDS,
@@ -74,15 +74,14 @@ class TableList(StepList):
         with collect_notices() as missing:
             found = names.of(record)
         if found:
-            for remark in (*remarks, *missing):
-                notify(remark)
+            pass_on((*remarks, *missing))
         return found
 
-    def cure(self, record: Path) -> str:
+    def remedy(self, record: Path) -> str:
         return f"Give {record.name} a row there, with its step"
 
     @cached_property
-    def _read(self) -> tuple[Names, list[str]]:
+    def _read(self) -> tuple[Names, list[Notice]]:
         with collect_notices() as remarks:
             table = table_under(self.path, self._lines, self._headings)
             if not any(table.headings) and self._headings.start:
@@ -103,7 +102,10 @@ class TableList(StepList):
                 scales = " No scale factor is applied: records are read as they are." * bool(
                     _SCALE.search(unused)
                 )
-                notify(f"{self.path}: gives the records' steps, and these are not used: {unused}.{scales}")
+                notify(
+                    "unused.column",
+                    f"{self.path}: gives the records' steps, and these are not used: {unused}.{scales}",
+                )
         return names, remarks
 
 

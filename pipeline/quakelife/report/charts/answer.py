@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from quakelife.calibration.document import Calibration
-from quakelife.calibration.intervals import LEVEL
-from quakelife.calibration.named import Criterion
-from quakelife.charts.ages import age_range
-from quakelife.charts.chart import Chart, Figure, draws
-from quakelife.charts.style import GUIDE, legend_above, log_x, log_y
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, DASHED, VERMILION
 from quakelife.common.numbers import counted
 from quakelife.common.sheets import Sheet
+from quakelife.models.intervals import LEVEL
+from quakelife.models.named import Criterion
+from quakelife.plotting.chart import Chart, Figure, draws
+from quakelife.plotting.style import GUIDE, legend_above, log_x, log_y
+from quakelife.report.charts.ages import age_range
 from quakelife.report.charts.lifetime import RAREST, simulated
 
 _AGES = 80

@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 
 from quakelife.calibration.document import Calibration
-from quakelife.calibration.features import in_words
-from quakelife.calibration.intervals import LEVEL
-from quakelife.calibration.named import MAINSHOCKS, Kind, NamedModel
-from quakelife.charts.ages import age_range, median_age
-from quakelife.charts.chart import Chart, Figure, draws
-from quakelife.charts.style import GUIDE, ModelLines, draw_models, legend_above, log_x, log_y, model_lines
 from quakelife.common.arrays import FloatArray
 from quakelife.common.sheets import Sheet
 from quakelife.methods.lives.entry import LIVES, Observed
+from quakelife.models.features import in_words
+from quakelife.models.intervals import LEVEL
+from quakelife.models.named import MAINSHOCKS, Kind, NamedModel
+from quakelife.plotting.chart import Chart, Figure, draws
+from quakelife.plotting.style import GUIDE, ModelLines, draw_models, legend_above, log_x, log_y, model_lines
+from quakelife.report.charts.ages import age_range, median_age
 
 _AGES = 60
 RAREST = 1e-12  # the lowest probability that is drawn or divided by

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from quakelife.charts.chart import WIDE_WIDTH, Chart
-from quakelife.charts.style import GUIDE, legend_above
 from quakelife.common.colours import BLUE, DASHED, VERMILION
 from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.common.units import KILO
+from quakelife.plotting.chart import WIDE_WIDTH, Chart
+from quakelife.plotting.style import GUIDE, legend_above
 from quakelife.structures.push import Ending, Push
 from quakelife.structures.pushover_backbone import Point
 

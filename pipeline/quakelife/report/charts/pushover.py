@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from quakelife.charts.chart import Chart, Figure, draws
-from quakelife.charts.style import legend_above
 from quakelife.common.colours import BLUE, DASHED, DOTTED
 from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.plotting.chart import Chart, Figure, draws
+from quakelife.plotting.style import legend_above
 from quakelife.structures.pushover import PushoverFit
 from quakelife.structures.pushover_backbone import SECANT, ULTIMATE_LOSS
 from quakelife.structures.pushover_curve import OF_BUILDING, SPECTRAL

@@ -6,20 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.analyses.demand import Demand, Ductility
-from quakelife.analyses.ida import Ida
-from quakelife.analyses.specimen import Specimen
-from quakelife.charts.chart import Chart, Figure, draws
-from quakelife.charts.loops import corners
-from quakelife.charts.states import spaced, state_labels
-from quakelife.charts.style import GUIDE, THRESHOLD, legend_above
-from quakelife.charts.suite import draw_suite, fractiles_of, record_lines, suite_rows
 from quakelife.common.colours import BLUE, DOTTED
 from quakelife.common.numbers import significant
 from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.common.units import KILO
 from quakelife.engines.interface import Engine
 from quakelife.engines.responses import Status
+from quakelife.plotting.chart import Chart, Figure, draws
+from quakelife.plotting.loops import corners
+from quakelife.plotting.states import spaced, state_labels
+from quakelife.plotting.style import GUIDE, THRESHOLD, legend_above
+from quakelife.plotting.suite import draw_suite, fractiles_of, record_lines, suite_rows
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.demand import Demand, Ductility
+from quakelife.responses.ida import Ida
 
 _PAST_COLLAPSE = 1.5  # how far the IDA's axis runs
 _STEPS = 4000  # of a time history, besides its peaks and corners
@@ -46,31 +46,31 @@ def ida_table(ida: Ida, demand: Demand, records: Sequence[str]) -> Sheet:
     return table
 
 
-def ida_chart(specimen: Specimen, ida: Ida) -> Chart:
-    demand = specimen.demand
-    table, (along, label) = ida_table(ida, demand, specimen.record_names), ida_axis(demand)
+def ida_chart(case: AnalysisCase, ida: Ida) -> Chart:
+    demand = case.demand
+    table, (along, label) = ida_table(ida, demand, case.record_names), ida_axis(demand)
     caption = (
         "Each grey line is one record, scaled up step by step on the new structure. The fractiles are of "
         f"{along.words} at a given intensity."
     )
     collapse = float(along.shown(demand.failure))
-    if specimen.has_failure:
+    if case.has_failure:
         caption += f" Collapse is at a {along.words} of {significant(collapse)}"
         caption += f" {along.unit}" * bool(along.unit)
         caption += "." if demand.is_named else f" ({significant(demand.failure)} m)."
-    elif specimen.ida.levels_g:
+    elif case.ida.levels_g:
         median = where(table, curve="50 %")[along.symbol]
         reach = max(_PAST_COLLAPSE * collapse, median.max())  # the median in full
         collapse = 1.03 * min(reach, table[along.symbol].max()) / _PAST_COLLAPSE
     caption += f" The analyses run to {significant(table['sa_g'].max())} g, and the data hold them all."
-    caption += " Each state begins at its vertical line." * bool(specimen.states)
+    caption += " Each state begins at its vertical line." * bool(case.states)
     draw = partial(
         _draw_ida,
-        axes_labels=(label, specimen.intensity.axis),
+        axes_labels=(label, case.intensity.axis),
         collapse=collapse,
-        is_marked=specimen.has_failure,
-        thresholds=along.shown(demand.thresholds).tolist() if specimen.states else [],
-        states=specimen.state_names,
+        is_marked=case.has_failure,
+        thresholds=along.shown(demand.thresholds).tolist() if case.states else [],
+        states=case.state_names,
     )
     return Chart("ida", "Incremental dynamic analysis", caption, table, draw, 3.9)
 
@@ -106,28 +106,28 @@ def _draw_ida(
     legend_above(figure, 3 if is_marked else 2)
 
 
-def hysteresis_chart(specimen: Specimen, ida: Ida, engine: Engine) -> Chart:
+def hysteresis_chart(case: AnalysisCase, ida: Ida, engine: Engine) -> Chart:
     """Of the analyses that end near collapse, the one with the fullest loops."""
-    responses, demand = ida.responses, specimen.demand
+    responses, demand = ida.responses, case.demand
     distance = np.abs(demand.reached(responses) / demand.failure - 1)
     distance[responses.status != Status.COMPLETED] = np.inf
     row = np.argmax(np.where(distance <= max(0.1, distance.min()), responses.energy, -np.inf))
     (history,) = engine.histories([responses.record[row]], [responses.scale[row]])
     peaks = np.flatnonzero(np.diff(np.sign(np.diff(history.displacement)))) + 1
     even = np.arange(0, len(history.time), math.ceil(len(history.time) / _STEPS))
-    steps = np.unique(np.concatenate([even, peaks, corners(history, specimen.structure)]))
+    steps = np.unique(np.concatenate([even, peaks, corners(history, case.structure)]))
     table = {
         "time_s": history.time[steps],
         "displacement_m": history.displacement[steps],
         "force_kN": history.force[steps] / KILO,
     }
     caption = (
-        f"An analysis near collapse: {specimen.records[responses.record[row]].name}, scaled to "
+        f"An analysis near collapse: {case.records[responses.record[row]].name}, scaled to "
         f"{significant(ida.sa_g[row])} g. Above, the "
         "spring's force; the area of its loops is the energy it dissipates. Below, the displacement, which peaks "
         f"at {significant(np.abs(history.displacement).max())} m and ends at the residual."
     )
-    draw = partial(_draw_hysteresis, yield_displacement=specimen.structure.yield_displacement)
+    draw = partial(_draw_hysteresis, yield_displacement=case.structure.yield_displacement)
     return Chart("hysteresis", "Hysteresis", caption, table, draw, 3.9)
 
 

@@ -5,29 +5,29 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.analyses.intensity import Intensity, spectrum
-from quakelife.analyses.specimen import Specimen
-from quakelife.charts.chart import Chart, Figure, draws
-from quakelife.charts.style import GUIDE, THRESHOLD, legend_above, log_x, log_y
-from quakelife.charts.suite import draw_suite, fractiles_of, suite_rows
 from quakelife.common.numbers import significant
 from quakelife.common.sheets import Row, Sheet, stacked, where
 from quakelife.hazard.curve import HazardCurve
+from quakelife.plotting.chart import Chart, Figure, draws
+from quakelife.plotting.style import GUIDE, THRESHOLD, legend_above, log_x, log_y
+from quakelife.plotting.suite import draw_suite, fractiles_of, suite_rows
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.intensity import Intensity, spectrum
 
 _PERIODS_PER_DOUBLING = 8
 
 
-def site_charts(specimen: Specimen, hazard: HazardCurve) -> list[Chart]:
-    return [_hazard(specimen, hazard), _spectra(specimen)]
+def site_charts(case: AnalysisCase, hazard: HazardCurve) -> list[Chart]:
+    return [_hazard(case, hazard), _spectra(case)]
 
 
-def _hazard(specimen: Specimen, hazard: HazardCurve) -> Chart:
-    onsets = specimen.yield_sa_g
+def _hazard(case: AnalysisCase, hazard: HazardCurve) -> Chart:
+    onsets = case.yield_sa_g
     first = np.clip(onsets.min(), *hazard.sa_g[[0, -1]])  # with trains alone, yield may be off the curve
     least, most = significant(first), significant(onsets.max())
     yielding = f"at {least} g" if least == most else f"between {least} and {most} g, depending on the record"
     sentence = f"The structure yields {yielding}; weaker earthquakes leave the new structure elastic. "
-    return hazard_chart(hazard, specimen.intensity, first, sentence)
+    return hazard_chart(hazard, case.intensity, first, sentence)
 
 
 def hazard_chart(
@@ -66,9 +66,9 @@ def _draw_hazard(figure: Figure, table: Sheet, axis: str) -> None:
     legend_above(figure, 3)
 
 
-def _spectra(specimen: Specimen) -> Chart:
-    period, records = specimen.structure.period, specimen.records
-    marked = [period, *filter(None, specimen.intensity.periods)]
+def _spectra(case: AnalysisCase) -> Chart:
+    period, records = case.structure.period, case.records
+    marked = [period, *filter(None, case.intensity.periods)]
     # Every other one of these has been measured already, for the site weights.
     ends = _PERIODS_PER_DOUBLING * np.log2([min(0.05, min(marked) / 2), max(5.0, 2 * max(marked))])
     steps = range(math.floor(ends[0]), math.ceil(ends[1]) + 1)
@@ -76,11 +76,11 @@ def _spectra(specimen: Specimen) -> Chart:
     spectra = np.transpose([spectrum(records, period) for period in periods])
     curves = [(periods, sa_g) for sa_g in spectra]
     table = stacked(
-        suite_rows(("period_s", "sa_g"), specimen.record_names, curves, periods, fractiles_of(spectra))
+        suite_rows(("period_s", "sa_g"), case.record_names, curves, periods, fractiles_of(spectra))
     )
     caption = (
         "The records before scaling, at 5 % damping, with their median and fractiles. The analyses scale each "
-        f"record by {specimen.intensity.definition}."
+        f"record by {case.intensity.definition}."
     )
     return Chart("spectra", "Response spectra", caption, table, partial(_draw_spectra, periods=marked), 2.9)
 

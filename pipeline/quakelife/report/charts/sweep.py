@@ -10,10 +10,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from quakelife.charts.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart
 from quakelife.common.colours import BLUE, VERMILION
 from quakelife.common.sheets import Sheet
-from quakelife.report.sweep_findings import MAPPED, MOST_PANELS, SweepFindings
+from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart
+from quakelife.report.sweep_summary import MAPPED, MOST_PANELS, SweepSummary
 
 _LABELS = {"period_s": "Period (s)", "yield_force_kN": "Yield force (kN)", "weight_kN": "Weight (kN)"}
 _ACROSS = 3
@@ -22,21 +22,21 @@ _MOST_LABELLED = (4, 12)  # columns and rows of cells that have room for their v
 _LOG_SPAN = 20  # largest value over smallest
 
 
-def sweep_charts(findings: SweepFindings) -> list[Chart]:
-    numbers = findings.numbers()
+def sweep_charts(summary: SweepSummary) -> list[Chart]:
+    numbers = summary.numbers()
     if not len(numbers["case"]):
         return []
-    varying = [key for key in findings.keys if len(np.unique(numbers[key])) > 1]
+    varying = [key for key in summary.keys if len(np.unique(numbers[key])) > 1]
     axes = [key for key in varying if key != "model" and np.isfinite(numbers[key]).all()][:2]
-    axes = axes or ["site" if findings.structures == 1 else "case"]
+    axes = axes or ["site" if summary.structures == 1 else "case"]
     others = [key for key in varying if key not in axes]
     split = [key for key in ("site", *others) if key not in axes]
-    panel, titles = _panels(numbers, split, findings.models)
+    panel, titles = _panels(numbers, split, summary.models)
     caption = f"Sites are numbered as listed above; at most {MOST_PANELS} are drawn." * (
-        len(findings.sites) > 1
+        len(summary.sites) > 1
     )
     if len(titles) > MOST_PANELS:
-        panel, titles = _panels(numbers, ["site"], findings.models)
+        panel, titles = _panels(numbers, ["site"], summary.models)
         caption += f" The points also differ in {', '.join(others)}, and may hide each other."
     place = {key: numbers[key] for key in ("case", "site", *axes)}
     return [
@@ -49,7 +49,7 @@ def sweep_charts(findings: SweepFindings) -> list[Chart]:
             height=0.4 + 2.3 * math.ceil(len(titles) / _ACROSS),
             width=COLUMN_WIDTH if len(titles) == 1 else WIDE_WIDTH,
         )
-        for name in findings.mapped
+        for name in summary.mapped
     ]
 
 

@@ -6,24 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.analyses.demand import Ductility
-from quakelife.analyses.ida import Ida
 from quakelife.calibration.document import Calibration
-from quakelife.charts.chart import DRAWINGS, Chart
 from quakelife.common.errors import InputError
 from quakelife.common.sheets import Row, stacked
 from quakelife.methods.chains.back_to_back_charts import share_reached
-from quakelife.methods.chains.charts import chain_charts
 from quakelife.methods.chains.entry import Fragility
-from quakelife.methods.clusters.charts import lifetime_chart as cluster_lifetime
-from quakelife.methods.memory.charts import lifetime_chart as renewal_lifetime
 from quakelife.methods.repair.charts import cost_charts
 from quakelife.methods.trains.limit_charts import limit_charts
+from quakelife.plotting.chart import DRAWINGS, Chart
 from quakelife.report.charts.answer import answer_chart
+from quakelife.report.charts.chains import chain_charts
 from quakelife.report.charts.lifetime import lifetime_charts
 from quakelife.report.charts.response import ida_table
+from quakelife.report.charts.site_lifetimes import cluster_lifetime, renewal_lifetime
 from quakelife.report.format_1.parameters import chart_of, ida_parameters
 from quakelife.report.format_1.run import StoredRun
+from quakelife.responses.demand import Ductility
+from quakelife.responses.ida import Ida
 from quakelife.store.publication import RESPONSES
 from quakelife.store.responses_file import open_responses
 from quakelife.study.building import UNSTATED_COLLAPSE

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.analyses.demand import Demand, Ductility
-from quakelife.charts.chart import COLUMN_WIDTH, DRAWINGS, WIDE_WIDTH, Chart
-from quakelife.charts.states import demand_axis, panels_height
-from quakelife.charts.style import model_lines
 from quakelife.common.sheets import Sheet, where
-from quakelife.methods.chains.charts import matrix_height
 from quakelife.methods.imported.charts import imported_size
 from quakelife.methods.lives.charts import loop_demand
 from quakelife.methods.lives.entry import LIVES
 from quakelife.methods.trains.limit_charts import limit_displacements, limit_panels_size
+from quakelife.plotting.chart import COLUMN_WIDTH, DRAWINGS, WIDE_WIDTH, Chart
+from quakelife.plotting.states import demand_axis, panels_height
+from quakelife.plotting.style import model_lines
 from quakelife.report.charts.answer import criterion_labels
+from quakelife.report.charts.chains import matrix_height
 from quakelife.report.charts.response import ida_axis
 from quakelife.report.format_1.run import StoredRun
+from quakelife.responses.demand import Demand, Ductility
 from quakelife.study.building import UNSTATED_COLLAPSE
 
 _SIZES = {
@@ -98,12 +98,12 @@ def _parameters(run: StoredRun, name: str, table: Sheet) -> dict[str, Any]:
                 "shocks": shocks,
             }
         case _ if name.startswith("renewal_") and calibration.renewal:
-            shaking = run.in_report(r"Of ([\w(). ]+ &gt; \S+ g) from ") or "strong shaking"
+            site_hazard = run.in_report(r"Of ([\w(). ]+ &gt; \S+ g) from ") or "strong shaking"
             labels = {
                 "renewal_waits": "Probability density (per year)",
                 "renewal_event": f"Probability of an earthquake in {years:g} years",
                 "renewal_hazard_rate": "Hazard rate (per year)",
-                "renewal_exceedance": f"P[{shaking} in {years:g} years]",
+                "renewal_exceedance": f"P[{site_hazard} in {years:g} years]",
             }
             waits = calibration.renewal.waits
             return {"label": labels[name], "now": None if waits.model == "poisson" else waits.elapsed}

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.analyses.demand import Demand, Drift, Ductility, Energy, ParkAng, SpectralDisplacement
-from quakelife.analyses.intensity import Intensity
 from quakelife.calibration.document import Calibration
-from quakelife.calibration.named import Criterion
 from quakelife.common.errors import InputError
 from quakelife.common.sheets import Sheet, where
 from quakelife.common.units import GRAVITY
+from quakelife.models.named import Criterion
+from quakelife.responses.demand import Demand, Drift, Ductility, Energy, ParkAng, SpectralDisplacement
+from quakelife.responses.intensity import Intensity
 from quakelife.store.publication import REPORT, RESPONSES
 from quakelife.store.responses_file import open_responses
 from quakelife.structures.oscillator import Oscillator

@@ -1,1 +1,0 @@
-"""What every method is given, and the analyses that several share. Internal."""

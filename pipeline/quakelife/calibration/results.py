@@ -1,0 +1,20 @@
+"""What a calibration was made from, for its report."""
+
+from dataclasses import dataclass
+
+from quakelife.calibration.document import Calibration
+from quakelife.methods.method import Fits
+from quakelife.responses.site_hazard import SiteHazard
+from quakelife.responses.site_summary import SiteSummary
+from quakelife.responses.source import ResponseSource
+from quakelife.study.schema import Study
+
+
+@dataclass(frozen=True, eq=False)
+class RunResults:
+    study: Study
+    calibration: Calibration
+    source: ResponseSource
+    site_hazard: SiteHazard
+    fits: Fits
+    site: SiteSummary | None = None

@@ -1,0 +1,1 @@
+"""Files as text and as tables of cells, from folders, archives and workbooks."""

@@ -1,0 +1,175 @@
+"""A sheet of an .xlsx workbook as the text of a table, with a line for each row."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import iterparse
+
+from quakelife.common.errors import InputError
+from quakelife.common.notices import notify
+from quakelife.io.archive import as_typed, listing
+from quakelife.io.rows import MAY_HAVE_THOUSANDS
+from quakelife.io.zips import check_unpacked_size, open_zip, unpack
+
+LARGEST_WORKBOOK_MB = 100  # unpacked
+MOST_CELLS = 5_000_000  # in a sheet, with the empty ones among them
+
+_SMALLER = "Save the table as CSV, or in a workbook of its own."
+_PERCENT_HEADING = re.compile(r"(?<!\d)(?<!\d )%|percent|\bpct\b", re.I)
+_PERCENT_FORMAT = re.compile(r'(?:[^"\\%]|"[^"]*"|\\.)*%')
+_NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    text: str
+    notices: tuple[str, ...]
+
+
+def read_sheet(path: Path, data: bytes, name: str | None) -> Sheet:
+    """The sheet of that `name`, or else the only one that is filled, of the workbook at `path`."""
+    sheet = _sheet(path, data, name)
+    for notice in sheet.notices:
+        notify("input.workbook", notice)
+    return sheet
+
+
+@lru_cache(maxsize=4)  # each site and period of a sweep asks again
+def _sheet(path: Path, data: bytes, name: str | None) -> Sheet:
+    import openpyxl
+
+    parts = _unpacked(path, data)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which hold no values
+            book = openpyxl.load_workbook(parts, read_only=True, data_only=True, keep_links=False)
+            sheet, notices = _choose(path, book.worksheets, name)
+            place = path / sheet.title
+            text = _text(place, sheet)
+            with zipfile.ZipFile(parts) as opened:
+                is_calculated = not _NEVER_CALCULATED.search(opened.read("xl/workbook.xml"))
+                notices += _inspect(place, opened.read(sheet._worksheet_path), is_calculated)
+    except InputError:
+        raise
+    except Exception:  # openpyxl has no error of its own for a faulty part
+        raise InputError(
+            f"{path}: is a workbook that cannot be read. Open it, and save it again as an Excel workbook or as CSV."
+        ) from None
+    return Sheet(sheet.title, text, tuple(notices))
+
+
+def _unpacked(path: Path, data: bytes) -> io.BytesIO:
+    """The same zip without compression, since openpyxl would unpack a part without bound."""
+    packed, parts = open_zip(path, data), io.BytesIO()
+    check_unpacked_size(path, packed, LARGEST_WORKBOOK_MB, _SMALLER)
+    with zipfile.ZipFile(parts, "w") as unpacked:
+        for name, member in {member.filename: member for member in packed.infolist()}.items():
+            unpacked.writestr(zipfile.ZipInfo(name), unpack(path, packed, member, member.file_size))
+    return parts
+
+
+def _choose(path: Path, sheets: list[Any], name: str | None) -> tuple[Any, list[str]]:
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some writers declare too few rows
+        if name is not None and sheet.title.strip().casefold() == name.strip().casefold():
+            return sheet, []
+    filled = [sheet for sheet in sheets if _is_filled(path, sheet)]
+    if not filled:
+        raise InputError(f"{path}: the workbook holds no values. Fill it, and save it again.")
+    shown = [sheet for sheet in filled if sheet.sheet_state == "visible"] or filled
+    if name is None and len(shown) == 1:
+        hidden = [sheet.title for sheet in filled if sheet not in shown]
+        notice = f"{path}: the sheet {shown[0].title!r} is read, and not the hidden {listing(hidden)}."
+        return shown[0], [notice] if hidden else []
+    cause = "has several sheets:" if name is None else f"has no sheet {name!r}, only"
+    raise InputError(
+        f"{path}: {cause} {listing([sheet.title for sheet in filled])}. Name the one meant, as in "
+        f"{as_typed(path / shown[0].title)}"
+    )
+
+
+def _is_filled(path: Path, sheet: Any) -> bool:
+    seen = 0
+    for row in sheet.iter_rows(values_only=True):
+        if any(value is not None and str(value).strip() for value in row):
+            return True
+        seen += len(row) + 1
+        _check_cells(path / sheet.title, seen)
+    return False
+
+
+def _text(path: Path, sheet: Any) -> str:
+    rows, seen, in_percent = [], 0, set()
+    for cells in sheet.iter_rows():
+        seen += len(cells) + 1
+        _check_cells(path, seen)
+        row = []
+        for column, cell in enumerate(cells):
+            value = cell.value
+            if isinstance(value, str) and _PERCENT_HEADING.search(value):
+                in_percent.add(column)
+            # A cell that shows 10% holds 0.1, which is not what a heading in percent leads a reader to expect.
+            if (
+                column in in_percent
+                and type(value) in (int, float)
+                and _PERCENT_FORMAT.match(cell.number_format)
+            ):
+                value = float(f"{100 * value:.15g}")
+            row.append(_written(value))
+        while row and not row[-1]:
+            row.pop()
+        rows.append(row)
+    while rows and not rows[-1]:
+        rows.pop()
+    width = max(map(len, rows), default=0)
+    _check_cells(path, width * len(rows))
+    margin = min((next(at for at, cell in enumerate(row) if cell) for row in rows if row), default=0)
+    rows, width = [row[margin:] for row in rows], width - margin
+    if width == 1:  # which may be the lines of a CSV file that was opened with another separator
+        return "".join("".join(row) + "\n" for row in rows)
+    text = io.StringIO()
+    # With semicolons, neither an empty cell nor a number typed as text with a decimal comma can shift a column.
+    csv.writer(text, delimiter=";", lineterminator="\n").writerows(
+        row + [""] * (width - len(row)) for row in rows
+    )
+    return text.getvalue()
+
+
+def _written(value: object) -> str:
+    """A date or an error is its text, which no reader takes for a number."""
+    text = "" if value is None else " ".join(str(value).splitlines()).strip()
+    return text + "0" if isinstance(value, float) and MAY_HAVE_THOUSANDS.fullmatch(text) else text
+
+
+def _inspect(path: Path, xml: bytes, is_calculated: bool) -> list[str]:
+    """Refuses formulas without results, and tells of hidden cells. openpyxl's quick mode shows neither."""
+    if not re.search(rb"hidden=.[1t]|<(?:\w+:)?f[ >/]", xml):
+        return []
+    hidden = set()
+    for _, element in iterparse(io.BytesIO(xml)):
+        tag = element.tag.rpartition("}")[2]
+        if tag == "c" and element.find("{*}f") is not None:
+            stored = element.findtext("{*}v")
+            is_missing = not stored and element.get("t") not in ("str", "inlineStr")
+            if is_missing or (stored == "0" and not is_calculated):  # some writers store 0 for every formula
+                raise InputError(
+                    f"{path}: the formula in cell {element.get('r')} has no stored result. Open the workbook in a "
+                    "spreadsheet program, recalculate it and save it, or put values in place of its formulas."
+                )
+        elif tag in ("row", "col"):
+            if element.get("hidden") in ("1", "true") and (tag == "col" or len(element)):
+                hidden.add("rows" if tag == "row" else "columns")
+            element.clear()
+    notice = f"{path}: has hidden {' and '.join(sorted(hidden))}, which are read too. Delete any not meant."
+    return [notice] if hidden else []
+
+
+def _check_cells(path: Path, cells: int) -> None:
+    if cells > MOST_CELLS:
+        raise InputError(f"{path}: is over the limit of {MOST_CELLS:,} cells in a sheet. {_SMALLER}")

@@ -1,0 +1,89 @@
+"""The failure probability day by day, for a structure that one earthquake has left in a known state."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quakelife.common.arrays import FloatArray
+from quakelife.common.notices import collect_notices, notify
+from quakelife.hazard.site import LEVELS
+from quakelife.methods.chains.method import ChainsFit
+from quakelife.methods.clusters.days import Days, states_after
+from quakelife.methods.method import Fit, Fits, Method
+from quakelife.models.intervals import Uncertainty, Values
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.site_hazard import SiteHazard, curve_of
+from quakelife.responses.site_weights.suite_fit import SuiteFit
+from quakelife.responses.source import ResponseSource
+from quakelife.responses.twin.carried import Doubt, factors_of
+from quakelife.responses.twin.stored import warn_of_twin
+
+DAYS_A_YEAR = 365.25
+LAST_DAY = "outlook.failure_probability"
+"""The place of that day's interval among a calibration's."""
+
+
+@dataclass(frozen=True, eq=False)
+class OutlookFit(Fit):
+    days: Days
+    site_weighted: float | None
+    """The last day's failure probability with site weights, beside equal ones."""
+
+
+@dataclass
+class OutlookMethod(Method):
+    """It follows the back-to-back chain."""
+
+    magnitude: float
+    distance_km: float
+    state: int
+    day: FloatArray
+
+    def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> OutlookFit:
+        chains, site, case = earlier.of(ChainsFit), site_hazard.site, source.case
+        found = chains and chains.back_to_back
+        assert found and site and site.aftershocks
+        shares, uncertainties = np.asarray(site.aftershocks.share_by(self.day)), []
+        counts = site.after_mainshock(case.intensity.periods, LEVELS, self.magnitude, self.distance_km)
+        after, site_weighted = replace(site_hazard, curve=curve_of(LEVELS, counts)), None
+
+        def states(hazard: SiteHazard, shares: FloatArray) -> FloatArray:
+            return states_after(found.rates(hazard)(1.0), self.state, shares)
+
+        def by_last_day(resamples: Iterable[SiteHazard]) -> Iterator[Values]:
+            for resample in resamples:
+                yield {
+                    LAST_DAY: states(replace(resample, curve=after.curve, shapes=after.shapes), shares[-1:])[
+                        0, -1
+                    ]
+                }
+
+        if isinstance(case, AnalysisCase) and case.twin_errors:
+            warn_of_twin(source.analysed().runner)
+            if not case.twin_errors.verdict:
+                notify(
+                    "analysis.twin", f"{case.twin_errors.in_words} The answer and its interval include that."
+                )
+            doubt = Doubt.of(case, source.analysed().ida, after.curve)
+            uncertainties.append(
+                Uncertainty(factors_of(doubt.from_damaged if self.state else doubt.from_new), LAST_DAY)
+            )
+        if site_hazard.shapes:
+            with collect_notices():  # the hazard gave them
+                earthquakes = site.sequence(self.magnitude, self.distance_km)
+            weighted = after if after.weighting else source.analysed().weighted(after)
+            weighted = replace(weighted, shapes=weighted.shapes_of(earthquakes))
+            if site_hazard.weighting:
+                after, (new, damaged) = weighted, found.fragilities.median_g[[0, self.state], -1]
+                suite = SuiteFit.of(after, damaged / new if math.isfinite(new + damaged) else 1.0)
+                suite.warn(has_intervals=True)
+                uncertainties.append(Uncertainty(suite.doubt, LAST_DAY))
+            else:
+                site_weighted = float(states(weighted, shares[-1:])[0, -1])
+        expected = site.aftershocks.expected(self.magnitude) * shares
+        days = Days(
+            self.day, expected, states(after, shares), states(site_hazard, self.day / DAYS_A_YEAR)[:, -1]
+        )
+        return OutlookFit(days, site_weighted, statistics=[by_last_day], uncertainties=uncertainties)

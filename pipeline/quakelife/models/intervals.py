@@ -1,0 +1,77 @@
+"""What a method offers for its intervals, and the form in which calibration.json keeps them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quakelife.common.schema import Probability, Table
+
+LEVEL = 0.95
+
+Values = Mapping[str, float]
+"""By place in calibration.json, such as "increments.gamma.shape"."""
+ByPlace = dict[str, list[float]]
+Factors = tuple[float, float]
+"""On a rate: the ends of its 95 % range."""
+
+
+class Intervals(Table):
+    """Percentile intervals: lower and upper bound by the value's place, such as "increments.gamma.shape"."""
+
+    level: Probability
+    resamples: int
+    bounds: ByPlace
+    """The whole error: from few records and, for the chain from sequences, from few lives."""
+    from_lives: ByPlace = {}
+    from_records: ByPlace = {}
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Epistemic uncertainty in the rate of failure, which resampling the records cannot see."""
+
+    factors: Factors
+    places: str = r"^failure_probability\.|mean_lifetime_years$"
+    """A pattern that finds the values whose intervals it widens."""
+
+
+@dataclass(frozen=True)
+class CountingError:
+    """How values that were counted on simulated lives would vary with other lives."""
+
+    estimate: Values
+    draws: Callable[[], tuple[Iterable[Values], Iterable[Values]]]
+    """Those for the lower bounds of the counts, and those for the upper."""
+
+
+def by_place(draws: Iterable[Values]) -> ByPlace:
+    found = defaultdict(list)
+    for draw in draws:
+        for place, value in draw.items():
+            found[place].append(value)
+    return found
+
+
+def percentiles(draws: ByPlace) -> ByPlace:
+    """A value without a finite bound, such as a life that may never end, is left out."""
+    tails = [(1 - LEVEL) / 2, 1 - (1 - LEVEL) / 2]
+    bounds = {
+        place: np.quantile(values, tails, method="closest_observation") for place, values in draws.items()
+    }
+    return {place: pair.tolist() for place, pair in bounds.items() if np.isfinite(pair[1])}
+
+
+def widened_rates(interval: Sequence[float], factors: Factors) -> list[float]:
+    """The interval and the factors are independent, so they add in quadrature, in logarithms."""
+    low, high = interval
+    half = math.log(high / low) / 2 if low > 0 else 0.0
+    down, up = (math.exp(math.hypot(half, math.log(factor)) - half) for factor in factors)
+    return [low / down, high * up]
+
+
+def widened_probabilities(interval: Sequence[float], factors: Factors) -> list[float]:
+    rates = [-math.log1p(-min(bound, 1 - 1e-16)) for bound in interval]
+    return [-math.expm1(-rate) for rate in widened_rates(rates, factors)]

@@ -1,0 +1,68 @@
+"""A curve for each record with the suite's fractiles: as rows of a table, and drawn."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quakelife.common.arrays import FloatArray
+from quakelife.common.colours import BLUE, DASHED, DOTTED, FAINT
+from quakelife.common.sheets import Sheet, where
+from quakelife.plotting.chart import Axes
+
+FRACTILES = {"16 %": 0.16, "50 %": 0.5, "84 %": 0.84}
+FRACTILE_LINES: dict[str, dict[str, Any]] = {
+    "16 %": {"color": BLUE, "linestyle": DASHED},
+    "50 %": {"color": "black", "linewidth": 1.4},
+    "84 %": {"color": BLUE, "linestyle": DOTTED},
+}
+
+Curve = tuple[FloatArray, FloatArray]
+
+
+def fractiles_of(values: ArrayLike, shares: FloatArray | None = None) -> FloatArray:
+    """One row a fractile, from one row a record. Any `shares` sum to 1 in each column."""
+    values, wanted = np.asarray(values), list(FRACTILES.values())
+    if shares is None:
+        return np.quantile(values, wanted, axis=0)
+    order = np.argsort(values, axis=0)
+    values, shares = (np.take_along_axis(table, order, 0) for table in (values, shares))
+    middles = np.cumsum(shares, axis=0) - shares / 2
+    return np.transpose([np.interp(wanted, *column) for column in zip(middles.T, values.T, strict=True)])
+
+
+def suite_rows(
+    columns: tuple[str, str],
+    names: Sequence[str],
+    curves: Iterable[Curve],
+    grid: FloatArray,
+    fractiles: FloatArray,
+) -> list[dict[str, ArrayLike]]:
+    """Parts for `stacked`. `columns` names the rising argument of the curves, and their value."""
+    named = [("record", name, curve) for name, curve in zip(names, curves, strict=True)]
+    named += [(label, "", (grid, values)) for label, values in zip(FRACTILES, fractiles, strict=True)]
+    return [
+        {"curve": kind, "record": name, **dict(zip(columns, curve, strict=True))}
+        for kind, name, curve in named
+    ]
+
+
+def record_lines(table: Sheet, x: str, y: str, by: str = "record") -> list[FloatArray]:
+    """For each record, its (x, y) points. The column `by` tells records apart."""
+    rows = where(table, curve="record")
+    starts = np.flatnonzero(rows[by][1:] != rows[by][:-1]) + 1
+    return np.split(np.column_stack([rows[x], rows[y]]), starts)
+
+
+def draw_suite(axes: Axes, table: Sheet, x: str, y: str, by: str = "record", grey: str = FAINT) -> None:
+    from matplotlib.collections import LineCollection
+
+    if "record" in table["curve"]:
+        lines = LineCollection(
+            record_lines(table, x, y, by), colors=grey, linewidths=0.4, label="Records", zorder=1
+        )
+        axes.add_collection(lines, autolim=False)
+    for label, line in FRACTILE_LINES.items():
+        rows = where(table, curve=label)
+        axes.plot(rows[x], rows[y], label=label, **line)

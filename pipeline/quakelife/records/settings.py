@@ -1,0 +1,68 @@
+"""A study's [records]."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from quakelife.common.errors import InputError
+from quakelife.common.schema import AnyCase, AsList, Positive, Table
+from quakelife.records.reading import horizontal, read_records
+from quakelife.records.record import Record
+from quakelife.records.stochastic import StochasticModel
+from quakelife.records.stochastic_settings import SyntheticTable
+from quakelife.records.suites import SUITES
+
+
+class RecordsTable(Table):
+    """The ground motions: a `suite`, `paths`, `synthetic` ones, or several of those."""
+
+    suite: Annotated[str, AnyCase] | None = None
+    """The 100 components of `p695`, or its part `p695-far-field`, `p695-near-field-pulse` or
+    `p695-near-field-no-pulse`."""
+    paths: Annotated[list[str], AsList] = []
+    """Files, folders, zip archives or globs, relative to the study."""
+    units: str | None = None
+    """For files that do not state their own."""
+    dt_s: Positive | None = None
+    """For files that do not state their own."""
+    columns: list[int] = []
+    """The horizontal accelerations in files of several unlabelled columns, counted from 1 with any time column."""
+    synthetic: SyntheticTable | None = None
+    """Simulated from [stochastic], alone or after the real records."""
+
+    weights: Annotated[Literal["equal", "site"], AnyCase] | None = None
+    """With "site", each record's share at each intensity follows the site's spectral shapes. "equal" is for the papers,
+    and for records already selected for the site. By default "site", but your own records count equally if the
+    hazard is one curve alone."""
+
+    @model_validator(mode="after")
+    def _names_records(self) -> Self:
+        if not (self.suite or self.paths or self.synthetic):
+            raise ValueError('no records are named. Give suite = "p695", or paths = ["records/*.AT2"].')
+        if self.suite and self.suite not in SUITES:
+            raise ValueError(
+                f"there is no suite {self.suite!r}. Give one of {', '.join(SUITES)}, or use paths."
+            )
+        return self
+
+    def load(self, study: Path, stochastic: StochasticModel | None = None, seed: int = 1) -> list[Record]:
+        return self._recorded(study) + self._simulated(study, stochastic, seed)
+
+    def _recorded(self, study: Path) -> list[Record]:
+        names = ([self.suite] if self.suite else []) + [path.replace("\\", "/") for path in self.paths]
+        if not names:
+            return []
+        return horizontal(
+            read_records(names, dt=self.dt_s, units=self.units, columns=self.columns, base=study.parent)
+        )
+
+    def _simulated(self, study: Path, stochastic: StochasticModel | None, seed: int) -> list[Record]:
+        if not self.synthetic:
+            return []
+        if not stochastic:
+            raise InputError(
+                f"{study}: records.synthetic needs a source, path and site. "
+                "Add [stochastic], with at least stress_drop_bar and kappa_s."
+            )
+        return self.synthetic.records(stochastic, seed)

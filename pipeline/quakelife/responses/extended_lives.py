@@ -1,0 +1,193 @@
+"""Simulated lives with a changing rate of earthquakes, a capacity that changes with age, or yearly matrices."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+
+import numpy as np
+
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray
+from quakelife.common.columns import Columns
+from quakelife.common.progress import Advance
+from quakelife.common.random import uniform
+from quakelife.engines.interface import Engine
+from quakelife.engines.responses import Responses, Status
+from quakelife.engines.sequences import ListedSequences, running_sum, spans
+from quakelife.reliability.changing_rate import ChangingRate
+from quakelife.responses.demand import Demand
+from quakelife.responses.ida import Ida
+from quakelife.responses.lives import Criteria, Keep, LifeSequences, Lives, outcome_of
+from quakelife.responses.site_hazard import SiteHazard
+
+SHOCKS_AT_ONCE = 2_000_000  # listed in memory
+
+
+@dataclass(frozen=True)
+class LifeExtensions:
+    """As a chain takes them: [age, factor] pairs, and matrices that act at the end of each year."""
+
+    rate_factor: list[list[float]] | None = field(default=None, hash=False)
+    capacity_factor: list[list[float]] | None = field(default=None, hash=False)
+    degradation: list[list[float]] | None = field(default=None, hash=False)
+    repair: list[list[float]] | None = field(default=None, hash=False)
+
+    def __bool__(self) -> bool:
+        return bool(self.rate_factor or self.capacity_factor or self.degradation or self.repair)
+
+    @cached_property
+    def yearly(self) -> FloatArray | None:
+        """The chance of going from each state to each at the end of a year."""
+        matrices = [
+            np.array(own) / np.sum(own, axis=1, keepdims=True)
+            for own in (self.degradation, self.repair)
+            if own
+        ]
+        return reduce(np.matmul, matrices) if matrices else None
+
+    @cached_property
+    def changing_rate(self) -> ChangingRate:
+        return ChangingRate(self.rate_factor or ())
+
+    def capacity(self, ages: FloatArray) -> FloatArray:
+        return np.interp(ages, *np.transpose([(0.0, 1.0), *(self.capacity_factor or ())]))
+
+    @property
+    def capacities(self) -> list[float]:
+        """Every factor on capacity that is given, and the new structure's."""
+        return [1.0, *(factor for _, factor in self.capacity_factor or ())]
+
+
+@dataclass(frozen=True, eq=False)
+class FirstShocks(Columns):
+    """Single shocks, the state in which each leaves the new structure, and how often the site has one like it."""
+
+    record: IntArray
+    scale: FloatArray
+    state: IntArray
+    rate: FloatArray
+
+    @classmethod
+    def of(cls, ida: Ida, demand: Demand, site_hazard: SiteHazard) -> "FirstShocks":
+        shocks, hazard = ida.responses, site_hazard.with_model_error().curve
+        above = hazard.rate(np.clip(ida.sa_g, hazard.sa_g[0], hazard.sa_g[-1]))
+        lower, higher = (
+            np.where(np.roll(shocks.record, by) == shocks.record, np.roll(above, by), above) for by in (1, -1)
+        )
+        rate = np.abs(lower - higher) * site_hazard.weight_of(shocks.record, ida.sa_g) + 1e-200
+        state = np.searchsorted(demand.thresholds, demand.reached(shocks), side="right")
+        return cls(shocks.record, shocks.scale, state, rate)[~shocks.lost & (state < len(demand.limits))]
+
+    def leading_to(self, state: IntArray, luck: FloatArray) -> "FirstShocks":
+        """One for each state. A state that the IDA steps over has those of the nearest."""
+        rows = np.zeros(len(state), np.int64)
+        for wanted in np.unique(state):
+            distance = np.abs(self.state - wanted - 0.1)
+            pool = np.flatnonzero(distance == distance.min())
+            total = np.cumsum(self.rate[pool])
+            rows[state == wanted] = pool[np.searchsorted(total, luck[state == wanted] * total[-1])]
+        return self[rows]
+
+
+@dataclass(frozen=True, eq=False)
+class ExtendedLives:
+    """The `lives` are in years at the site's steady rate. Their `horizon`, and all that comes back, are true ages.
+
+    A structure that a yearly matrix moves is replaced: by a new one, or by one that one of the `first_shocks` has
+    just left in the damaged state. The site goes on.
+    """
+
+    lives: LifeSequences
+    horizon: FloatArray
+    criteria: Criteria
+    extensions: LifeExtensions
+    first_shocks: FirstShocks
+    seed: int
+
+    def run(self, engine: Engine, keep: Keep, advance: Advance) -> Lives:
+        lives, worn_out = self.lives, np.full(self.lives.count, np.inf)
+        blocks = np.split(
+            np.arange(lives.count), 1 + np.flatnonzero(np.diff(np.cumsum(lives.lengths) // SHOCKS_AT_ONCE))
+        )
+        batches = (self._run_block(engine, block, worn_out) for block in blocks)
+        found = outcome_of(
+            (own for own in batches if len(own[1])),
+            self.horizon,
+            lives.record_sa_g,
+            self.criteria,
+            keep,
+            advance,
+        )
+        np.minimum(found.ends.drift_failure_years, worn_out, out=found.ends.drift_failure_years)
+        return found
+
+    def _run_block(
+        self, engine: Engine, block: IntArray, worn_out: FloatArray
+    ) -> tuple[Responses, FloatArray]:
+        """The shocks of these lives and their ages. The age at which degradation fails one goes into `worn_out`.
+
+        Where a structure is replaced shows only after the analysis. So each life runs a few shocks ahead. Those past
+        a replacement are thrown away; if none came, it runs again with more.
+        """
+        lives, extensions, lengths = self.lives, self.extensions, self.lives.lengths[block]
+        life, position = spans(block, lengths)
+        years = extensions.changing_rate.age(lives.years(life, position))
+        record, scale = lives.shocks(life, position)
+        scale, ends = scale / extensions.capacity(years), np.cumsum(lengths)
+        following = np.where(np.diff(life, append=-1) == 0, np.roll(years, -1), self.horizon[life])
+        starts = ends - lengths
+        first = np.where(lengths > 0, np.append(years, 0.0)[starts], self.horizon[block])
+        state, _, worn_out[block] = self._year_ends(0 * block, 0.0 * first, first, block, 0 * block)
+        ahead, goes_on = lengths if extensions.yearly is None else 0 * lengths + 2, np.isinf(worn_out[block])
+        kept, places = [Responses.none()], [np.empty(0)]
+        while (goes_on := goes_on & (starts < ends)).any():
+            starts, ends, state = starts[goes_on], ends[goes_on], state[goes_on]
+            ahead, is_damaged = np.minimum(ahead[goes_on], ends - starts), state > 0
+            # A damaged replacement's first shock is listed before the life's own, at the age of the next.
+            row = np.add(*spans(starts - is_damaged, ahead + is_damaged))
+            listed = ListedSequences(ahead + is_damaged, record[row], scale[row])
+            at, own = (np.cumsum(listed.lengths) - listed.lengths)[is_damaged], starts[is_damaged]
+            damaging = self.first_shocks.leading_to(
+                state[is_damaged], uniform(self.seed, "first", life[own], position[own])
+            )
+            listed.record[at], listed.scale[at] = damaging.record, damaging.scale
+            shocks = Responses.joined(engine.run(listed, self.criteria.stop))
+            sequence, is_own = shocks.sequence, shocks.position >= is_damaged[shocks.sequence]
+            row = starts[sequence] + np.maximum(shocks.position - is_damaged[sequence], 0)
+            until = np.where(is_own & (shocks.status == Status.COMPLETED), following[row], years[row])
+            after, moves, failure = self._year_ends(
+                self.criteria.state(shocks), years[row], until, life[row], 1 + position[row]
+            )
+            is_used = running_sum(moves.astype(float), shocks.position) == moves
+            last = np.flatnonzero(is_used)[shocks[is_used].is_last]
+            used, is_moved = row[last] + is_own[last] - starts, moves[last]
+            is_over = np.where(is_moved, np.isfinite(failure[last]), (used < ahead) | (starts + used == ends))
+            is_used &= (is_moved | is_over)[sequence]
+            kept.append(shocks[is_used])
+            places.append((row + is_own / 2)[is_used])
+            worn_out[life[starts]] = failure[last]
+            starts, state = starts + used * is_moved, np.where(is_moved, after[last], state)
+            ahead, goes_on = np.where(is_moved, used + 1, 4 * ahead), ~is_over
+        place = np.concatenate(places)
+        row = np.sort(place).astype(np.int64)
+        return replace(Responses.joined(kept)[np.argsort(place)], sequence=life[row]), years[row]
+
+    def _year_ends(
+        self, state: IntArray, since: FloatArray, until: FloatArray, life: IntArray, gap: IntArray
+    ) -> tuple[IntArray, BoolArray, FloatArray]:
+        """Over quiet spells, each a life's `gap`: the state at the end, whether it moved, and any age of failure."""
+        state, year, yearly = state.copy(), np.floor(since), self.extensions.yearly
+        moved, failure = np.zeros(len(state), bool), np.full(len(state), np.inf)
+        if yearly is None:
+            return state, moved, failure
+        moving = np.cumsum(yearly * (1 - np.eye(len(yearly))), axis=1)
+        rows, turn = np.flatnonzero((moving[state, -1] > 0) & (year + 1 <= until)), 0
+        while len(rows):
+            when, where = (
+                uniform(self.seed, f"{use} {turn}", life[rows], gap[rows]) for use in ("year", "state")
+            )
+            year[rows] += np.ceil(np.log(when) / np.log1p(-np.minimum(moving[state[rows], -1], 1 - 1e-16)))
+            rows, where = rows[year[rows] <= until[rows]], where[year[rows] <= until[rows]]
+            odds = moving[state[rows]]
+            state[rows], moved[rows] = (odds < where[:, None] * odds[:, -1:]).sum(axis=1), True
+            failure[rows] = np.where(state[rows] == len(yearly) - 1, year[rows], np.inf)
+            rows, turn = rows[moving[state[rows], -1] > 0], turn + 1
+        return state, moved, failure

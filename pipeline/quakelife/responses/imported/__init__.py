@@ -1,0 +1,1 @@
+"""Responses and fragilities from analyses made with other tools."""

@@ -1,0 +1,248 @@
+"""What a table of responses must hold, and the cautions that it earns."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from quakelife.common.arrays import FloatArray
+from quakelife.common.errors import InputError
+from quakelife.common.notices import LARGE, MODEST, SLIGHT, notify
+from quakelife.common.numbers import significant
+from quakelife.hazard.measures import Measure, find_measure
+from quakelife.responses.imported.curves import Curve
+from quakelife.responses.imported.energy import fit_energy_law
+from quakelife.responses.imported.given import ReportedDemand
+from quakelife.responses.imported.ida_curves import IdaCurves
+from quakelife.responses.imported.responses_file import Analyses
+from quakelife.responses.imported.scatter import Scatter
+from quakelife.responses.imported.shocks import Shocks
+from quakelife.responses.imported.trends import (
+    LEAST_SLOPE,
+    SAME_LEVEL,
+    USUAL_DISPERSION,
+    WIDEST_DISPERSION,
+    AboutTrend,
+    BandedCloud,
+    Cloud,
+    NewCloud,
+    Stripes,
+    stripes_of,
+)
+from quakelife.responses.site_hazard import SiteHazard, hazard_cells
+
+FEW_CURVES, FEW_SHOCKS = 11, 30
+_MOST_FALLS = 0.15  # real curves weave less
+_FEWEST = 5  # shocks that stand
+_LENGTH = re.compile(r"[(\[_ ]([cm]?m|in|ft)[)\]]?$", re.I)
+_PER_CENT = re.compile(r"%|per ?cent|pct", re.I)
+_LEAST_FAILURE_PER_CENT = 0.1
+_WIDEST_STRIPE = 1.25  # its highest intensity over its lowest
+_LARGEST_DRIFT = 0.15  # that is typical of a table
+_NEARLY_ALL = 0.9  # of the rate of failure
+_NOTABLE = 0.25  # of a rate
+
+
+def drift_unit(table: Analyses) -> float:
+    """A drift of 1, in the unit of the demand's column."""
+    heading, values = table.headings["demand"], np.abs(table.numbers["demand"])
+    if _PER_CENT.search(heading):
+        return 100.0
+    remedy = "Give limits under [states], in the unit of that column"
+    if _LENGTH.search(heading):
+        raise InputError(f"{table.path}: {heading!r} is a length, not a drift. {remedy}.")
+    values = values[np.isfinite(values) & ~table.collapsed]
+    if len(values) and (middle := np.quantile(values, 0.25)) > _LARGEST_DRIFT:
+        raise InputError(
+            f"{table.path}: most values of {heading!r} are over {middle:.2g}, too large for a drift ratio. {remedy}, "
+            "or add [%] to its heading."
+        )
+    return 1.0
+
+
+def check_per_cent(table: Analyses, failures: Sequence[float]) -> None:
+    if _PER_CENT.search(heading := table.headings["demand"]) and min(failures) < _LEAST_FAILURE_PER_CENT:
+        raise InputError(
+            f"{table.path}: {heading!r} is in per cent, so the study has the structure fail at {min(failures):g} %. "
+            "Give yield_demand, capacity and limits in per cent too."
+        )
+
+
+def measure_of(table: Analyses) -> Measure | None:
+    headings = [table.headings[key] for key in ("intensity", "first_intensity") if key in table.headings]
+    stated = [measure for heading in headings if (measure := find_measure(heading))]
+    if len(set(map(str, stated))) > 1:
+        raise InputError(
+            f"{table.path}: the second shocks are in {stated[0]} and the first in {stated[1]}. Give one measure."
+        )
+    return stated[0] if stated else None
+
+
+def check_scatter(path: Path, scatter: Scatter, state: str, is_damaged: bool) -> None:
+    shocks, where = scatter.shocks, f" from {state}" * bool(state)
+    standing, are_stripes = shocks.sa_g[~shocks.collapsed], type(scatter) is Stripes
+    if len(standing) < (1 if isinstance(scatter, IdaCurves) else _FEWEST):
+        remedy = "Add some, or widen or remove that state." if is_damaged else "Add some."
+        raise InputError(
+            f"{path}: has {len(standing)} shocks{where} that the structure stands, too few. {remedy}"
+        )
+    if isinstance(scatter, IdaCurves):
+        _check_curves(path, shocks)
+    elif standing.max() < (1 + SAME_LEVEL) * standing.min() * (_WIDEST_STRIPE if are_stripes else 1):
+        raise InputError(
+            f"{path}: the shocks{where} that the structure stands have about one intensity. Add others."
+        )
+    if are_stripes and not _are_stripes(shocks.sa_g):
+        raise InputError(
+            f'{path}: few shocks{where} share an intensity, so these are not stripes. Give kind = "cloud", or name '
+            "a column of the stripes' own levels."
+        )
+    is_new_cloud = isinstance(scatter, NewCloud | BandedCloud) and not is_damaged
+    if is_new_cloud and Cloud(shocks, scatter.failure).power_law()[1] <= LEAST_SLOPE:
+        raise InputError(
+            f"{path}: the demand hardly rises with the intensity. Check that the right columns are named."
+        )
+    count, least, noun = len(shocks), FEW_SHOCKS, "shock"
+    if isinstance(scatter, IdaCurves):
+        count, least, noun = len(scatter.lines), FEW_CURVES, "curve"
+    if count < least:
+        notify(
+            "records.few",
+            f"{path}: has only {count} {noun}{'s' * (count > 1)}{where}. The results may change much with other "
+            f"records, and their intervals are too narrow. Use at least {least}.",
+            MODEST,
+        )
+    if isinstance(scatter, AboutTrend) and shocks.collapsed.any():
+        _check_collapses(path, scatter, where)
+
+
+def _are_stripes(sa_g: FloatArray) -> bool:
+    stripe = stripes_of(sa_g)
+    widths = [np.ptp(np.log(sa_g[stripe == number])) for number in range(stripe.max() + 1)]
+    return bool(np.median(np.bincount(stripe)) >= 3 and max(widths) < math.log(_WIDEST_STRIPE))
+
+
+def _check_curves(path: Path, shocks: Shocks) -> None:
+    if np.median(np.unique(shocks.curve, return_counts=True)[1]) < 2:
+        raise InputError(
+            f"{path}: most IDA curves have one point. Name the column of each row's record with responses.record, "
+            'or give kind = "stripes" or "cloud".'
+        )
+    shocks = shocks[np.lexsort((shocks.sa_g, shocks.curve))]
+    remedy = 'List every column that tells curves apart, as in record = ["record", "direction"].'
+    demand = np.where(shocks.collapsed, np.inf, shocks.demand)
+    falls = (demand[1:] < 0.9 * demand[:-1])[np.diff(shocks.curve) == 0]
+    if falls.mean() > _MOST_FALLS:
+        notify(
+            "input.doubtful",
+            f"{path}: the demand falls in {falls.mean():.0%} of the steps of the IDA curves, as if several were "
+            f"joined, which overstates failure. {remedy}",
+            LARGE,
+        )
+    for row in np.flatnonzero((np.diff(shocks.curve) == 0) & (np.diff(shocks.sa_g) == 0)):
+        if shocks.demand[row] != shocks.demand[row + 1] and not shocks.collapsed[row + 1]:
+            raise InputError(
+                f"{path}, lines {shocks.line[row]} and {shocks.line[row + 1]}: one curve has two demands at one "
+                f"intensity. {remedy}"
+            )
+
+
+def _check_collapses(path: Path, scatter: AboutTrend, where: str) -> None:
+    shocks = scatter.shocks
+    if scatter.counted(np.ones(shocks.record_number.max() + 1), math.inf):
+        return
+    weakest = shocks.sa_g[shocks.collapsed].min()
+    if np.count_nonzero(shocks.collapsed) >= _FEWEST and weakest < np.median(shocks.sa_g[~shocks.collapsed]):
+        raise InputError(
+            f"{path}: the collapses{where} hardly follow the intensity: their dispersion is over "
+            f"{WIDEST_DISPERSION:g}, and one came at {significant(weakest)} g. Remove the rows that are failures of "
+            "the solver, not of the structure."
+        )
+    notify(
+        "model.assumption",
+        f"{path}: the collapses{where} do not show their dispersion, which is taken as {USUAL_DISPERSION:g}.",
+        MODEST,
+    )
+
+
+def check_range(
+    path: Path, new: Scatter, heading: str, limits: Sequence[float], summed: ReportedDemand | None
+) -> None:
+    """Limits in another unit than the column's show here."""
+    demand = new.shocks.demand[~new.shocks.collapsed]
+    span = f"{heading!r} runs from {significant(demand.min())} to {significant(demand.max())}"
+    for lowest, highest in [
+        (limits[0], limits[-1]),
+        *([(summed.at_yield or 0, summed.limits[-1])] if summed else []),
+    ]:
+        least = lowest if lowest < highest else lowest / 10  # all that reach a lone limit may be collapses
+        if demand.max() < least or demand.min() > highest:
+            raise InputError(
+                f"{path}: {span} where the new structure stands, but the study has damage begin at {lowest:g} and "
+                f"failure at {highest:g}. Give those in the unit of that column."
+            )
+
+
+def check_energy(path: Path, shocks: Shocks, first: Shocks, second: Shocks, last_first_demand: float) -> None:
+    if min(len(np.unique(own.sa_g)) for own in (first, second)) < _FEWEST or not np.ptp(first.demand):
+        raise InputError(
+            f"{path}: too few pairs have a positive energy in each shock. Add some, or remove energy."
+        )
+    if left_out := np.count_nonzero(~shocks.collapsed) - len(first) - len(second):
+        notify(
+            "input.left_out",
+            f"{path}: {left_out} shocks have no positive energy, and are left out of the energy's law.",
+            SLIGHT,
+        )
+    if fit_energy_law(first, second, np.ones(shocks.record_number.max() + 1)).m * last_first_demand >= 1:
+        raise InputError(
+            f"{path}: by the energy's law, the last state before failure could dissipate nothing. Lower "
+            "states.target, or remove energy and first_energy."
+        )
+
+
+def warn_of_power_law(path: Path, cloud: NewCloud) -> None:
+    if cloud.is_refuted():
+        notify(
+            "model.fit",
+            f"{path}: the cloud does not follow one power law with even scatter. The power law is used as asked, and "
+            "its rates may be off by a factor of two. Remove cloud_fit.",
+            LARGE,
+        )
+
+
+def warn_if_never_reached(path: Path, curves: IdaCurves, state: str) -> None:
+    if not curves.capacities(curves.failure)[1].any():
+        notify(
+            "model.extrapolated",
+            f"{path}: no IDA curve from {state} reaches failure, so demand is taken to go on in proportion to "
+            "intensity. That misses any loss of strength: run the analyses further.",
+            LARGE,
+        )
+
+
+def check_stripes_reach(path: Path, shocks: Shocks, failure: Curve, site_hazard: SiteHazard) -> None:
+    sa_g, rate = hazard_cells(site_hazard.curve)
+    failing, top = failure(sa_g) * rate, shocks.sa_g.max()
+    if failing[sa_g > top].sum() > _NEARLY_ALL * failing.sum():
+        raise InputError(
+            f"{path}: nearly all failures would come from above the strongest stripe, at {significant(top)} g, so "
+            'their rate cannot be told. Add stronger stripes. To extrapolate instead, give kind = "cloud".'
+        )
+
+
+def warn_of_extrapolation(shocks: Shocks, curves: Mapping[str, Curve], site_hazard: SiteHazard) -> None:
+    (sa_g, rate), low, high = hazard_cells(site_hazard.curve), shocks.sa_g.min(), shocks.sa_g.max()
+    outside, shares = (sa_g < low) | (sa_g > high), {}
+    for name, curve in curves.items():
+        if (reaching := curve(sa_g) * rate).any():
+            shares[name] = reaching[outside].sum() / reaching.sum()
+    if most := [f"{name} {share:.0%}" for name, share in shares.items() if share > _NOTABLE]:
+        notify(
+            "model.extrapolated",
+            f"The shocks on the new structure run from {significant(low)} to {significant(high)} g. Much of some "
+            f"rates comes from outside that range, by extrapolation: {', '.join(most)}. Add analyses there.",
+            LARGE,
+        )

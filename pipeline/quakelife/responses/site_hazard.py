@@ -1,0 +1,147 @@
+"""The site's shocks: how often each intensity comes, and each record's share of them."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray, read_only
+from quakelife.common.random import resample_counts
+from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.ground_motion.model import Counted
+from quakelife.hazard.model_error import ModelScatter
+from quakelife.hazard.scenarios import Scenarios
+from quakelife.hazard.shapes import Shapes, Target, between_levels, level_below, shapes_of
+from quakelife.hazard.site import SiteModel
+from quakelife.models.intervals import Values
+from quakelife.responses.site_weights.weighting import Weighting
+
+CELLS = 3000  # so that even a fragility that is nearly a step is integrated to 0.2 %
+
+
+Statistic = Callable[[Iterable["SiteHazard"]], Iterable[Values]]
+"""From bootstrap resamples of the records, the values that each one gives."""
+
+
+@dataclass(frozen=True, eq=False)
+class SiteHazard:
+    """How often each intensity comes at the site, and each record's share of those shocks."""
+
+    curve: HazardCurve
+    """With sources, of the mainshocks at their long-run rates."""
+    weights: FloatArray
+    """How often each record counts, with a mean of about 1."""
+    site: SiteModel | None = None
+    scenarios: Scenarios | None = None
+    resamples: int = 0
+    seed: int = 1
+    shapes: Shapes | None = None
+    """Of the shocks on that curve, if they are known."""
+    aftershock_shapes: Shapes | None = None
+    weighting: Weighting | None = None
+    """With it, shares follow the shapes. Without, they are the same at every intensity."""
+    measured_at: tuple[float, ...] = ()
+    """The periods of the intensity."""
+    model_scatter: ModelScatter | None = None
+    """The scatter of a twin about its model."""
+    follows_site: bool = False
+    """Whether the records are to be weighted to the `shapes`, once the IDA is known."""
+    target: Target | None = None
+    """What the `shapes` come from."""
+    recording: IntArray | None = None
+    """Of each record, where both components of one have the same scale factor."""
+
+    def with_model_error(self) -> Self:
+        """The hazard widened by a twin's scatter, for responses used as they are. Fragilities hold that already."""
+        if not self.model_scatter:
+            return self
+        scenarios = self.scenarios and self.model_scatter.scenarios(self.scenarios)
+        return replace(
+            self, curve=self.model_scatter.curve(self.curve), scenarios=scenarios, model_scatter=None
+        )
+
+    def shares(self, sa_g: FloatArray, among: BoolArray | None = None) -> FloatArray:
+        """By record and intensity, or one column for all; each sums to 1. With site weights, `among` some records."""
+        if not (self.weighting and self.shapes):
+            return self.weights[:, None] / self.weights.sum()
+        return between_levels(self.weighting.shares(self.shapes, among), sa_g)
+
+    def weight_of(self, record: IntArray, sa_g: FloatArray) -> FloatArray:
+        """Of each shock, against one of a record with an equal share."""
+        if not (self.weighting and self.shapes):
+            return self.weights[record]
+        table, (below, past) = self.weighting.shares(self.shapes), level_below(sa_g)
+        return len(table) * (table[record, below] * (1 - past) + table[record, below + 1] * past)
+
+    def rate_of(self, happens: BoolArray) -> float:
+        """The annual rate of what `happens`, by record and by each of the `hazard_cells`."""
+        sa_g, rate = hazard_cells(self.curve)
+        return float((self.shares(sa_g) * happens).sum(axis=0) @ rate)
+
+    def only(self, rate: FloatArray) -> Self:
+        """The hazard if the scenarios had these rates, of which most may be 0."""
+        assert self.site and self.scenarios
+        scenarios = replace(self.scenarios, rate=rate)[rate > 0]
+        part = replace(
+            self, curve=curve_of(scenarios.sa_g, scenarios.rate @ scenarios.mainshock), scenarios=scenarios
+        )
+        if not self.weighting:
+            return part
+        mainshocks, aftershocks = map(
+            self.shapes_of, (self.site.mainshocks(rate), self.site.aftershocks_of(rate))
+        )
+        return replace(part, shapes=mainshocks, aftershock_shapes=aftershocks)
+
+    def aftershocks(self) -> Self:
+        """The hazard of aftershocks alone if the records are weighted to their shapes; otherwise unchanged."""
+        return self._with(self.aftershock_shapes, mainshocks=0)
+
+    def all_shocks(self) -> Self:
+        """The hazard of mainshocks and aftershocks if the records are weighted to both; otherwise unchanged."""
+        return self._with(
+            self.shapes and self.aftershock_shapes and _both(self.shapes, self.aftershock_shapes), 1
+        )
+
+    def shapes_of(self, earthquakes: Counted) -> Shapes | None:
+        assert self.site and self.shapes
+        return shapes_of(self.site.ground_motion, earthquakes, self.shapes.periods, self.measured_at)
+
+    def resampled(self) -> Iterator[Self]:
+        """Bootstrap resamples of the recordings; or of the records, if each is scaled alone and counts equally."""
+        # With one record, an interval of no width would pass for certainty.
+        return self._resamples() if len(self.weights) > 1 and self.resamples else iter(())
+
+    def _resamples(self) -> Iterator[Self]:
+        if self.weighting:
+            return (
+                replace(self, weighting=own) for own in self.weighting.resampled(self.resamples, self.seed)
+            )
+        recording = np.arange(len(self.weights)) if self.recording is None else self.recording
+        count = int(recording.max()) + 1
+        drawn = resample_counts(count, self.resamples * (count > 1), self.seed)
+        return (replace(self, weights=counts[recording] * self.weights) for counts in drawn)
+
+    def _with(self, shapes: Shapes | None, mainshocks: int) -> Self:
+        if not (self.weighting and shapes and (own := self.scenarios) and own.aftershocks is not None):
+            return self
+        above = own.rate @ own.aftershocks + mainshocks * (own.rate @ own.mainshock)
+        return replace(self, curve=curve_of(own.sa_g, above), shapes=shapes, aftershock_shapes=None)
+
+
+@lru_cache(maxsize=1)
+def _both(mainshocks: Shapes, aftershocks: Shapes) -> Shapes:
+    """One object for every resample, since shares are kept by it."""
+    return mainshocks + aftershocks
+
+
+def curve_of(sa_g: FloatArray, above: FloatArray) -> HazardCurve:
+    """From expected numbers of shocks, which may fall to nothing."""
+    return HazardCurve(sa_g, np.minimum.accumulate(np.maximum(above, 1e-200)))
+
+
+@lru_cache(maxsize=8)
+def hazard_cells(hazard: HazardCurve) -> tuple[FloatArray, FloatArray]:
+    sa_g, rate = hazard.cells(np.geomspace(hazard.sa_g[0], hazard.sa_g[-1], CELLS + 1))
+    return read_only(sa_g), read_only(rate)

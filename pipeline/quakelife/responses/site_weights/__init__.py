@@ -1,0 +1,1 @@
+"""Weights that make the records stand for the site's spectral shapes."""

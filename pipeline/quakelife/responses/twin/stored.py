@@ -1,0 +1,115 @@
+"""Puts a twin in the place of a bench's model. The model's runs and the fit are kept with the other analyses."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from quakelife.common.arrays import FloatArray
+from quakelife.common.digest import digest
+from quakelife.common.errors import InputError
+from quakelife.common.notices import LARGE, MODEST, notify
+from quakelife.engines.choice import choose_engine, method_version
+from quakelife.engines.opensees.push import push
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.intensity import spectrum
+from quakelife.responses.runner import AnalysisRunner
+from quakelife.responses.twin.design import FOLDS, Design, levels_of
+from quakelife.responses.twin.errors import Misses, TwinErrors
+from quakelife.responses.twin.fit import Search
+from quakelife.responses.twin.procedure import PAST_FAILURE, Procedure, fit_twin, run_full_model
+from quakelife.responses.twin.springs import FAMILIES, Outline, Spring
+from quakelife.responses.twin.trials import Trials
+from quakelife.structures.custom import CustomModel
+from quakelife.structures.twin import DemandMap, Twin, TwinnedModel
+
+SHOCKS, MISSES, SPRING, MAP = "twin", "twin_misses", "twin_spring", "twin_map"
+VERSION = 1  # raise it when a change alters the choice of runs or the fit
+FEWEST_PUSHED = 3  # steps
+LEAST_USABLE = 0.5  # of the runs
+
+
+def put_twin_on(runner: AnalysisRunner, seed: int) -> None:
+    case, store, chosen = runner.case, runner.store, runner.chosen
+    model, records = case.structure, case.records
+    assert isinstance(model, CustomModel)
+    levels = levels_of([*case.limits, min(model.yield_displacement, max(case.limits))])
+    # Without the intensity measure: the runs are chosen by their scale factors.
+    digests = [record.digest for record in records]
+    key = digest(VERSION, method_version(model), model, digests, levels, case.twin_runs, seed)
+    runner.reuse_or(lambda: _analyse(runner, model, levels, seed), [SHOCKS, MISSES, SPRING, MAP], key)
+
+    values = {name: store.column(SPRING, name)[0] for name in store.file[SPRING]}
+    family, participation = int(values.pop("family")), float(values.pop("participation"))
+    spring = Spring(list(FAMILIES)[family], {name: float(value) for name, value in values.items()})
+    knots = DemandMap(*(tuple(store.column(MAP, name).tolist()) for name in ("displacement_m", "demand_m")))
+    twinned = TwinnedModel(**vars(model), twin=Twin(spring.oscillator(), knots, participation))
+    runner.case = replace(
+        case,
+        building=replace(case.building, structure=twinned),
+        yield_sa_g=_yield_intensities(case, twinned),
+        twin_errors=TwinErrors.of(store.columns(MISSES, Misses), levels),
+    )
+    runner.chosen = choose_engine(
+        chosen.choice, twinned, records, chosen.jobs, seed, chosen.pool, chosen.checkpoints
+    )
+
+
+def _analyse(runner: AnalysisRunner, model: CustomModel, levels: FloatArray, seed: int) -> None:
+    case, store, records = runner.case, runner.store, runner.case.records
+    if len(records) < FOLDS:
+        raise InputError(
+            f"{case.study}: a twin is checked on records that its fit has not seen, which takes at least "
+            f"{FOLDS}. Give more records, or remove twin = true."
+        )
+    runner.announce("The twin's runs of the full model", case.twin_runs)
+    pushed = push(model, PAST_FAILURE * levels[-1], cyclic=False)
+    if len(pushed.monotonic.roof) <= FEWEST_PUSHED:
+        raise InputError(
+            f"{case.study}: a twin starts from a pushover, and the model's stops at once. See "
+            "`quakelife pushover`, and mend the model or remove twin = true."
+        )
+    outline = Outline.of(pushed, model.damping)
+    with ThreadPoolExecutor(runner.chosen.jobs) as threads:
+        search = Search(outline, Trials.rough(outline.period, records), threads, seed)
+        guess = search.guess.spring.oscillator()
+        plan = Procedure(
+            search,
+            Trials(guess, records),
+            model.yield_displacement,
+            guess.yield_acceleration_g / spectrum(records, guess.period),
+            levels,
+            Design.of(levels, model.yield_displacement, len(records), case.twin_runs, seed),
+        )
+        runs = run_full_model(plan, runner.chosen.engine, runner.progress)
+        store.append_shocks(SHOCKS, runs)
+        if plan.usable(runs).mean() < LEAST_USABLE:
+            raise InputError(
+                f"{case.study}: no twin can be fitted, since {runner.losses(SHOCKS)} Mend the model's solver, "
+                'or set non_convergence = "collapse" if that is what it means.'
+            )
+        spring, knots, misses = fit_twin(plan, runs, runner.progress)
+    values = {"family": list(FAMILIES).index(spring.family), "participation": outline.participation}
+    store.append(MISSES, misses.columns())
+    store.append(SPRING, {name: np.array([value]) for name, value in (values | spring.values).items()})
+    store.append(MAP, {"displacement_m": np.array(knots.displacement), "demand_m": np.array(knots.demand)})
+
+
+def _yield_intensities(case: AnalysisCase, model: TwinnedModel) -> FloatArray:
+    oscillator = model.twin.oscillator
+    share = model.twin.map.to_displacement(model.yield_displacement) / oscillator.yield_displacement
+    own_sa_g = spectrum(case.records, oscillator.period, oscillator.damping)
+    return case.lowest_of_directions(share * oscillator.yield_acceleration_g * case.record_sa_g / own_sa_g)
+
+
+def warn_of_twin(runner: AnalysisRunner) -> None:
+    if errors := runner.case.twin_errors:
+        if errors.verdict:
+            notify("analysis.twin", errors.verdict, LARGE)
+        if losses := runner.losses(SHOCKS):
+            notify(
+                "analysis.broken_off",
+                f"The twin's runs of the full model: {losses} Otherwise the fit leaves it out, which makes the twin "
+                "too strong if the shock was a collapse.",
+                MODEST,
+            )

@@ -1,0 +1,109 @@
+"""A sweep's task: a few structures, each analysed once and calibrated for every site. It reads no file."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from quakelife.common.errors import QuakelifeError
+from quakelife.common.notices import Notice, by_effect, collect_notices
+from quakelife.common.sheets import Row
+from quakelife.engines.audit import Audit, AuditError
+from quakelife.hazard.ground_motion.model import Component
+from quakelife.records.record import Record
+from quakelife.responses.intensity import Intensity
+from quakelife.responses.site_hazard import SiteHazard
+from quakelife.responses.source import AnalysedResponses
+from quakelife.stages.calibrate import calibrate
+from quakelife.stages.plan import Job
+from quakelife.stages.setup import Setup
+from quakelife.stages.sweep_columns import row_of
+from quakelife.structures.building import Building
+from quakelife.structures.settings import StructureTable
+from quakelife.study.hazard import HazardTable
+from quakelife.study.inputs import for_records, make_case
+from quakelife.study.reading import StudyFile
+
+
+@dataclass(frozen=True, eq=False)
+class Shared:
+    source: StudyFile
+    records: Sequence[Record]
+    engine: str
+
+
+@dataclass
+class Design:
+    """One structure. `rows` has a row for each site, and `hazards` an entry for each that is still to be done."""
+
+    rows: list[Row]
+    is_audited: bool
+    structure: tuple[StructureTable, Building, Intensity] | None = None
+    hazards: dict[int, tuple[HazardTable, SiteHazard]] = field(default_factory=dict)
+    audit: Audit = field(default_factory=Audit)
+    audit_failed: bool = False
+    key: str = ""
+    """Under which it is saved when done."""
+
+
+def reason(error: Exception) -> str:
+    return str(error) if isinstance(error, QuakelifeError) else f"Unexpected {type(error).__name__}: {error}"
+
+
+def texts(notices: Sequence[Notice]) -> list[str]:
+    return [notice.text for notice in by_effect(notices)]
+
+
+def run_designs(shared: Shared, designs: list[Design]) -> list[Design]:
+    for design in designs:
+        try:
+            if design.structure:
+                _run_design(shared, design, *design.structure)
+        except Exception as error:
+            design.audit_failed = isinstance(error, AuditError)
+            for site in design.hazards:
+                design.rows[site].setdefault("error", reason(error))
+        design.hazards = {}  # no need to carry them back
+    return designs
+
+
+def _run_design(
+    shared: Shared, design: Design, structure: StructureTable, building: Building, intensity: Intensity
+) -> None:
+    """Sites whose hazard is in one component share their analyses."""
+    groups = defaultdict[Component, dict[int, StudyFile]](dict)
+    for site, (table, _) in design.hazards.items():
+        source = shared.source.changed(structure=structure, hazard=table)
+        groups[source.study.component][site] = source
+    for component, sources in groups.items():
+        study = shared.source.study
+        with collect_notices() as notices:
+            case = make_case(
+                next(iter(sources.values())),
+                building,
+                replace(intensity, component=component),
+                shared.records,
+                highest_g=max(design.hazards[site][1].curve.sa_g.max(initial=0) for site in sources),
+                # Site weights and lives ask how each record fails the structure, however rare that intensity.
+                ends_there=not (study.lives() or any(design.hazards[site][1].shapes for site in sources)),
+            )
+        rows = {}
+        with Setup(shared.engine, 1, announces=False).runner(case, study.seed) as runner:
+            if not design.is_audited:
+                runner.chosen = replace(runner.chosen, engine=runner.chosen.bare)
+            for site, source in sources.items():
+                job = Job(source, case, for_records(design.hazards[site][1], case), notices, is_brief=True)
+                rows[site] = _row(job, AnalysedResponses(runner))
+            design.audit = sum(runner.finish_audits().values(), design.audit)
+        for site, row in rows.items():
+            design.rows[site] |= row | {"warnings": design.rows[site]["warnings"] + row["warnings"]}
+
+
+def _row(job: Job, source: AnalysedResponses) -> Row:
+    with collect_notices() as notices:
+        try:
+            row = row_of(calibrate(job.planned(), source))
+        except AuditError:
+            raise
+        except Exception as error:
+            row = {"error": reason(error)}
+    return row | {"warnings": texts(notices)}

@@ -1,0 +1,173 @@
+"""A study's [structure]."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, JsonValue, model_validator
+
+from quakelife.common.schema import AnyCase, Positive, Table
+from quakelife.common.units import KILO
+from quakelife.structures.oscillator import Bilinear, Hysteresis, Oscillator, Pinching
+from quakelife.structures.pushover_settings import PushoverTable
+
+STEEPEST_FALL = 20.0  # times the elastic stiffness; past it Newton's method is no longer sure to converge
+
+LENGTH_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
+FORCE_UNITS = {"n": 1.0, "kn": 1e3, "mn": 1e6, "lbf": 4.4482216152605, "kip": 4448.2216152605}
+
+_SIZE = ("period_s", "weight_kN", "yield_force_kN")
+_BACKBONE, _PINCH = ("cap", "residual"), ("pinch_x", "pinch_y")
+_IN_OPENSEES = ("non_convergence", "timeout_s", "twin", "twin_runs")
+_MEASURED = ("period_s", "yield_drift")  # a script may lack them until its pushover
+EVERY_MODEL = ("model", "damping", "directions")
+# For each model, the keys that it needs and those that it may have.
+MODEL_KEYS = {
+    "epp": (_SIZE, ("height_m", "pushover")),
+    "bilinear": ((*_SIZE, "hardening"), ("height_m",)),
+    "pinching": ((*_SIZE, *_BACKBONE, *_PINCH), ("height_m", "pushover")),
+    "material": ((*_SIZE, "material", "arguments"), ("height_m", *_IN_OPENSEES)),
+    "script": (
+        ("script", "period_s", "yield_drift", "length_unit", "force_unit"),
+        ("function", "arguments", "demand", *_IN_OPENSEES),
+    ),
+}
+
+
+class BackbonePoint(Table):
+    """A point of the backbone."""
+
+    force_kN: Positive
+    """Its force."""
+    displacement_m: Positive
+    """Its displacement."""
+
+
+class StructureTable(Table):
+    """What is shaken. `epp` (elastic-perfectly-plastic), `bilinear` and `pinching` have one degree of freedom,
+    and run on the compiled engine."""
+
+    model: Annotated[Literal["epp", "bilinear", "pinching", "material", "script"], AnyCase]
+    """`material` is any OpenSees uniaxial material, and `script` your own OpenSeesPy model."""
+    period_s: float | None = Field(default=None, ge=0.01, le=20)
+    """The elastic period, 0.01 to 20 s. A material that differs by over 3 % is refused. For a script, the
+    period of Sa."""
+    weight_kN: float | None = Field(default=None, ge=1e-6, le=1e12)
+    """Not for a script."""
+    yield_force_kN: float | None = Field(default=None, ge=1e-9, le=1e12)
+    """Not for a script. A material's ductility counts from this force over its first stiffness."""
+    damping: float = Field(ge=0, lt=1)
+    """Viscous, as a fraction of critical. For a script, what it gives the first mode."""
+    height_m: Positive | None = None
+    """Drift is displacement over this height. With a pushover curve, the building's."""
+    directions: int = Field(default=1, ge=1, le=2)
+    """With 2, the building has this structure in each of two uncoupled directions, and fails when either does.
+    Every record then needs the other component of its recording."""
+    hardening: float | None = Field(default=None, ge=-1, lt=1)
+    """Bilinear: stiffness after yield over that before, from −1 to below 1; negative for softening."""
+    cap: BackbonePoint | None = None
+    """Pinching: the peak of the backbone. It lies past yield, and carries at least the yield force."""
+    residual: BackbonePoint | None = None
+    """Pinching: the point after which the backbone is flat. It carries no more than the cap."""
+    pinch_x: float | None = Field(default=None, ge=0.01, le=1)
+    """Pinching: reloading passes this fraction of the way to its target, from 0.01 to 1."""
+    pinch_y: float | None = Field(default=None, ge=0.01, le=1)
+    """Pinching: it does so at this fraction of the target's force, from 0.01 to 1."""
+    pushover: PushoverTable | None = None
+    material: str | None = Field(default=None, min_length=1)
+    """The name of an OpenSees uniaxial material."""
+    arguments: list[int | float | str] | dict[str, JsonValue] | None = None
+    """A material's arguments after its tag, in kN and m; or the keyword arguments of a script's function."""
+    script: str | None = Field(default=None, min_length=1)
+    """A Python file. Running the study runs it."""
+    function: str | None = None
+    """The script's function that builds the model. By default, `build`."""
+    demand: Annotated[Literal["roof", "storey_drift"], AnyCase] | None = None
+    """Script: the control node's displacement (the default), or the largest storey drift at each instant."""
+    yield_drift: float | None = Field(default=None, gt=0, lt=1)
+    """Script, required: the demand, as a drift, at which damage begins."""
+    length_unit: Annotated[Literal["m", "cm", "mm", "in", "ft"], AnyCase] | None = None
+    """Script, required. Time is in seconds."""
+    force_unit: Annotated[Literal["n", "kn", "mn", "lbf", "kip"], AnyCase] | None = None
+    """Script, required."""
+    non_convergence: Annotated[Literal["unknown", "collapse"], AnyCase] | None = None
+    """Material or script: whether a shock that fails all its retries is a `collapse`, or tells nothing (`unknown`).
+    Without it, a run computes both, and asks if they differ by over 10 %."""
+    timeout_s: Positive | None = None
+    """Material or script: a shock that takes longer is ended, as `timed_out`. By default, 600."""
+    twin: bool = False
+    """Fit a compiled oscillator to some runs of the material or script, and run the study on that."""
+    twin_runs: int = Field(default=100, ge=30, le=5000)
+    """The shocks of the full model that the twin may cost; at least 30."""
+
+    @property
+    def has_height(self) -> bool:
+        return self.height_m is not None or self.model == "script"
+
+    @property
+    def is_custom(self) -> bool:
+        return self.model in ("material", "script")
+
+    @property
+    def runs_itself(self) -> bool:
+        """A material or script without a twin. It may be slow, so a study asks for few analyses by default."""
+        return self.is_custom and not self.twin
+
+    @model_validator(mode="after")
+    def _can_be_built(self) -> Self:
+        needed, optional = MODEL_KEYS[self.model]
+        given = self.model_fields_set - set(EVERY_MODEL)
+        for key in sorted(given.difference(needed, optional)):
+            suits = next(model for model, keys in MODEL_KEYS.items() if key in keys[0] + keys[1])
+            raise ValueError(f'{key} has no meaning for "{self.model}". Remove it, or set model = "{suits}".')
+        if "twin_runs" in given and not self.twin:
+            raise ValueError("twin_runs has no meaning without a twin. Remove it, or add twin = true.")
+        if self.pushover:
+            for key in sorted(given.intersection(_SIZE + _BACKBONE)):
+                raise ValueError(f"{key} comes from the pushover curve. Remove it.")
+            needed = tuple(key for key in needed if key in _PINCH)
+        for key in needed:
+            if key not in given and not (self.model == "script" and key in _MEASURED):
+                raise ValueError(f"{key} is missing. The {self.model} model needs {', '.join(needed)}.")
+        if self.arguments is not None and isinstance(self.arguments, list) != (self.model == "material"):
+            raise ValueError(
+                "arguments is a list for a material, and a table of names and values for a script."
+            )
+        if self.cap and isinstance((structure := self.oscillator()).hysteresis, Pinching):
+            _check_backbone(structure, structure.hysteresis)
+        return self
+
+    def oscillator(self) -> Oscillator:
+        """For a model whose period, weight and yield force are given."""
+        assert self.period_s and self.weight_kN and self.yield_force_kN
+        hysteresis: Hysteresis = Bilinear(self.hardening or 0.0)
+        if self.cap and self.residual and self.pinch_x and self.pinch_y:
+            cap = self.cap.displacement_m, self.cap.force_kN * KILO
+            residual = self.residual.displacement_m, self.residual.force_kN * KILO
+            hysteresis = Pinching(*cap, *residual, self.pinch_x, self.pinch_y)
+        weight, yield_force = self.weight_kN * KILO, self.yield_force_kN * KILO
+        return Oscillator(self.period_s, weight, yield_force, self.damping, self.height_m, hysteresis)
+
+
+def _check_backbone(structure: Oscillator, rule: Pinching) -> None:
+    fall = (rule.cap_force - rule.residual_force) / (STEEPEST_FALL * structure.stiffness)
+    for is_met, fault in (
+        (
+            rule.cap_force >= structure.yield_force,
+            "cap.force_kN is below yield_force_kN. Give at least that.",
+        ),
+        (
+            rule.cap_displacement > rule.cap_force / structure.stiffness,
+            f"the cap is not past yield: the period makes the structure reach that force elastically at "
+            f"{rule.cap_force / structure.stiffness:.4g} m. Give a larger cap.displacement_m.",
+        ),
+        (
+            rule.residual_force <= rule.cap_force,
+            "residual.force_kN is above cap.force_kN. Give at most that.",
+        ),
+        (
+            rule.residual_displacement > rule.cap_displacement + fall,
+            f"residual.displacement_m must be past the cap, with a fall at most {STEEPEST_FALL:g} times as steep as "
+            f"the elastic branch. Give more than {rule.cap_displacement + fall:.4g} m.",
+        ),
+    ):
+        if not is_met:
+            raise ValueError(fault)

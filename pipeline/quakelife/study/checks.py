@@ -1,0 +1,154 @@
+"""What a study's tables must hold between them, for each kind of work. A fault is a sentence with its remedy."""
+
+from collections.abc import Iterator
+
+from quakelife.methods.chains.settings import Extensions
+from quakelife.structures.settings import StructureTable
+from quakelife.study.hazard import HazardTable
+from quakelife.study.schema import Study
+
+_STATES_OF_IMPORTED = {"drifts", "limits", "names", "target", "methods", "lives"}
+
+
+def faults_of_structure(study: Study, structure: StructureTable) -> Iterator[str]:
+    """Where the structure cannot give the demands that the study asks of it."""
+    for name, table in (("increments", study.increments), ("states", study.states)):
+        try:
+            if table:
+                table.check_demand()
+        except ValueError as error:
+            yield f"{name}: {error}"
+    if study.states and study.states.drifts and not structure.has_height:
+        yield (
+            "structure.height_m is missing. Add it: states are set by drift, displacement over height. "
+            "Or set them by spectral_displacements_m."
+        )
+    if study.states and study.states.spectral_displacements_m and structure.model == "script":
+        yield (
+            "states.spectral_displacements_m is for a structure of one degree of freedom, which a script is "
+            "not. Give drifts: the roof drift is Γ Sd over the height, and quakelife pushover finds Γ."
+        )
+    for table in (study.increments, study.states):
+        if table and table.demand != "displacement" and structure.model == "script":
+            yield (
+                f'the demand "{table.demand}" needs the energy of one spring, which a script has not. Remove '
+                "demand, or analyse the building's equivalent from its pushover curve."
+            )
+        if table and table.demand != "displacement" and structure.twin:
+            yield (
+                f'a twin is fitted to peak displacements, and says nothing of "{table.demand}". Remove demand, '
+                "or twin = true."
+            )
+        if table and table.demand != "displacement" and study.costs:
+            yield (
+                f'[costs] reads damage from displacement, not from "{table.demand}". Remove demand, or put '
+                "[costs] in a study of its own."
+            )
+    if trains := study.trains:
+        if trains.compared_structure and trains.compared_structure.twin:
+            yield ("only [structure] can have a twin. Remove twin from trains.compared_structure.")
+        for each in filter(None, (structure, trains.compared_structure)):
+            if each.directions == 2:
+                yield (
+                    "each earthquake of [trains] has one component, so it shakes one direction. Remove "
+                    "directions, or put [trains] in a study of its own."
+                )
+            if trains.limit_drifts and not each.has_height:
+                yield ("height_m is missing from a structure. Add it, or give trains.limit_displacements_m.")
+            if each.pushover and not each.pushover.participation:
+                yield (
+                    "participation is missing from a pushover table. Add it: the limits of [trains] are at the "
+                    "roof, which moves by Γ Sd. With participation = 1 they are in Sd."
+                )
+            if trains.limit_displacements_m and each.demand == "storey_drift":
+                yield ("a storey drift has no limit in metres. Give trains.limit_drifts.")
+
+
+def faults_of_run(study: Study, hazard: HazardTable) -> Iterator[str]:
+    """For a calibration on our own analyses."""
+    if not study.records:
+        yield "records is missing. Add it."
+    if study.trains and not study.trains.catalogue:
+        if not hazard.has_sources or not study.stochastic:
+            yield (
+                "[trains] needs [[hazard.sources]] or a source_model, and [stochastic], to draw a catalogue, "
+                "or one of your own in trains.catalogue."
+            )
+        if not all(source.depths_km for source in hazard.sources or ()):
+            yield "a source has no depths_km. Add them: synthetic records need the hypocentral distance."
+    states, horizon = study.states, study.simulation.horizon_years
+    if study.costs and not (study.increments or states):
+        yield ("[costs] needs to know where the structure collapses. Add [increments] or [states].")
+    if not (study.increments or states or study.trains):
+        yield ("there is nothing to calibrate. Add [increments], [states] or [trains].")
+    if study.aging and not study.increments:
+        yield ("[aging] needs [increments]. For a chain, use states.capacity_factor or states.degradation.")
+    if states and states.lives is not None and study.simulation.lives is not None:
+        yield ("lives is given under both [states] and [simulation]. Remove one.")
+    if states and "sequences" in states.methods and not study.lives():
+        yield ('the method "sequences" needs lives. Give some, or set methods = ["back_to_back"].')
+    if horizon and horizon < study.lifetime.years:
+        yield ("simulation.horizon_years is less than lifetime.years. Give at least that.")
+
+
+def faults_of_imported(study: Study, hazard: HazardTable) -> Iterator[str]:
+    responses, states, summed = study.responses, study.states, study.increments
+    if responses and study.fragilities:
+        yield "give either [responses] or [fragilities]."
+    if study.fragilities and summed:
+        yield "[increments] needs responses, which fragilities do not hold. Remove it."
+    if study.fragilities and states:
+        yield (
+            "fragilities bring their own states. Remove [states], and put any names, repair, degradation or "
+            "factors under [fragilities]."
+        )
+    if study.aging and not summed:
+        yield "[aging] needs [increments]. For a chain, use capacity_factor or degradation."
+    for key in (key for key in ("scenario", "disaggregation") if getattr(hazard, key)):
+        yield (
+            f"hazard.{key} weights records by their spectra, which results from elsewhere do not hold. "
+            "Remove it, and [hazard.ground_motion]."
+        )
+    if hazard.component:
+        yield (
+            "hazard.component scales records, and results from elsewhere are already scaled. Remove it, and "
+            "give their intensities in the hazard's component."
+        )
+    if responses and not (summed or states):
+        yield "there is nothing to calibrate. Add [increments] or [states]."
+    if responses and (responses.initial_state or responses.first_demand) and not states:
+        yield "shocks on a damaged structure give a chain, which needs [states]. Add it."
+    if states:
+        if states.lives or ("methods" in states.model_fields_set and states.methods != ["back_to_back"]):
+            yield (
+                "states: simulated lives need the structure itself, which results from elsewhere are not. Remove "
+                "methods and lives."
+            )
+        for key in sorted(states.model_fields_set - _STATES_OF_IMPORTED - Extensions.model_fields.keys()):
+            yield f"states.{key} is for a structure that is analysed here. Remove it, and give drifts or limits."
+    if responses and summed:
+        if summed.demand != "displacement" or summed.beta is not None:
+            yield "increments: the demand is the column that responses.demand names. Remove demand and beta."
+        if summed.onset_m:
+            yield "increments: a table's damage begins at responses.yield_demand. Give that, and remove onset_m."
+        if (summed.capacity is None) == (summed.ductility_capacity is None):
+            yield "increments: give either ductility_capacity, or capacity in the unit of the demand's column."
+        if not responses.yield_demand:
+            yield "responses.yield_demand is missing. Add it: summed damage begins there."
+        elif summed.capacity and summed.capacity < 1.01 * responses.yield_demand:
+            yield "increments.capacity is not above responses.yield_demand. Give both in the unit of the column."
+
+
+def faults_of_site(study: Study, hazard: HazardTable) -> Iterator[str]:
+    """For a site with no structure."""
+    if "seed" in study.model_fields_set:
+        yield "seed has no use without a structure. Remove it."
+    if hazard.measure and study.intensity:
+        yield "hazard.measure and [intensity] say the same thing. Remove one."
+    if hazard.component:
+        yield "hazard.component scales records, and there is no structure to shake. Remove it."
+    if not (hazard.measure or study.intensity):
+        yield (
+            'hazard.measure is missing. With no [structure] to set the period, add measure = "PGA" or '
+            'measure = "SA(0.5)" under [hazard].'
+        )

@@ -1,0 +1,162 @@
+"""A study's site: its hazard curve, and its spectral shapes from the best that the study tells."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from quakelife.common.errors import InputError
+from quakelife.common.notices import notify
+from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.curve_shapes import shapes_of_curves
+from quakelife.hazard.disaggregation import Disaggregation, read_disaggregation
+from quakelife.hazard.ground_motion.model import GroundMotion
+from quakelife.hazard.ntc import VS30
+from quakelife.hazard.scenario_shapes import check_causes, shapes_of_scenarios
+from quakelife.hazard.shapes import Target, shapes_of
+from quakelife.hazard.site import SiteModel
+from quakelife.io.paths import locate, locate_all
+from quakelife.records.settings import RecordsTable
+from quakelife.responses.intensity import Intensity
+from quakelife.responses.site_hazard import SiteHazard
+from quakelife.responses.site_weights.weighting import shape_periods
+from quakelife.study.hazard import HazardTable
+from quakelife.study.reading import StudyFile
+from quakelife.study.scenario import ScenarioTable
+
+
+def load_site_hazard(source: StudyFile, intensity: Intensity, period: float) -> SiteHazard:
+    """For a structure of this period."""
+    site = source.hazard.model(source.path, period)
+    site_hazard = hazard_of(
+        source, intensity, site, None if site else source.hazard.load(source.path, intensity)
+    )
+    if not (source.study.increments or source.study.states):
+        return site_hazard
+    return with_shapes(site_hazard, source, source.hazard.curves(source.path), intensity, period)
+
+
+def hazard_of(
+    source: StudyFile, intensity: Intensity, site: SiteModel | None, curve: HazardCurve | None
+) -> SiteHazard:
+    """From the `site`'s sources, or else from its `curve`. It has no spectral shapes, and one record."""
+    scenarios = site.scenarios(intensity.periods) if site else None
+    curve = scenarios.mainshocks_only().curve() if scenarios else curve
+    assert curve
+    if (event_rate := source.hazard.event_rate) and event_rate < curve.annual_rate.max(initial=0):
+        source.refuse(
+            f"hazard.event_rate is {event_rate:g}, but {locate(source.path, source.hazard.curve or '')} has "
+            f"{curve.annual_rate[0]:.4g} earthquakes a year above its first level alone. Give the rate of all "
+            "earthquakes."
+        )
+    return SiteHazard(curve, np.ones(1), site, scenarios, source.study.bootstrap.resamples, source.study.seed)
+
+
+def target_of(table: HazardTable, curves: Mapping[float, HazardCurve]) -> Target:
+    if table.has_sources:
+        return "sources"
+    if table.scenario or table.disaggregation:
+        return "scenario" if table.scenario else "disaggregation"
+    return "curves" if len(curves) > 1 else "plausible_sites"
+
+
+def follows(records: RecordsTable, target: Target) -> bool:
+    """Whether the records are weighted to a site whose spectral shapes come from this `target`."""
+    if records.weights:
+        return records.weights == "site"
+    return bool(records.suite) or target != "plausible_sites"
+
+
+def with_shapes(
+    site_hazard: SiteHazard,
+    source: StudyFile,
+    curves: Mapping[float, HazardCurve],
+    intensity: Intensity,
+    period: float,
+) -> SiteHazard:
+    """For a structure of this period. With equal weights, the shapes are there to compare with."""
+    records, table, periods = source.study.records, source.hazard, shape_periods(period)
+    assert records
+    target, aftershocks = target_of(table, curves), None
+    if target == "plausible_sites" and records.weights == "equal":
+        return site_hazard
+    try:
+        if site := site_hazard.site:
+            rates = np.concatenate([own.rates() for own in site.sources])
+            shapes = shapes_of(site.ground_motion, site.mainshocks(rates), periods, intensity.periods)
+            aftershocks = shapes_of(
+                site.ground_motion, site.aftershocks_of(rates), periods, intensity.periods
+            )
+        elif table.ground_motion:
+            model = _scenario_model(source.path, table, intensity)
+            causes = _causes(source.path, table, model, site_hazard.curve, intensity)
+            shapes = shapes_of_scenarios(model, causes, site_hazard.curve, periods, intensity.periods)
+            if shapes and len(curves) > 1:
+                shapes = shapes.doubting(
+                    shapes_of_curves(site_hazard.curve, curves, periods, intensity.periods)
+                )
+        else:
+            shapes = shapes_of_curves(site_hazard.curve, curves, periods, intensity.periods)
+    except InputError as error:  # a user's own model may fail at periods that nothing else asks for
+        if records.weights != "equal" or not site:
+            raise
+        notify("hazard.no_shapes", f"There is no site-weighted answer to compare with. {error}")
+        return site_hazard
+    return replace(
+        site_hazard,
+        shapes=shapes,
+        aftershock_shapes=aftershocks,
+        measured_at=intensity.periods,
+        follows_site=bool(shapes) and follows(records, target),
+        target=target,
+    )
+
+
+def _scenario_model(study: Path, table: HazardTable, intensity: Intensity) -> GroundMotion:
+    assert table.ground_motion
+    if table.ground_type and not table.ground_motion.allows(*(span := VS30[table.ground_type])):
+        raise InputError(
+            f"{study}: ground_type {table.ground_type} has a Vs30 of {span[0]} to {span[1]} m/s, but the ground-motion "
+            "model is for other ground, whose spectra have another shape. Give it the site's vs30_m_s."
+        )
+    try:
+        model = table.ground_motion.load(study)
+        model.check_period(intensity.periods)
+    except InputError as error:
+        raise InputError(f"{study}: hazard.ground_motion: {error}") from None
+    return model
+
+
+def _causes(
+    study: Path, table: HazardTable, model: GroundMotion, hazard: HazardCurve, intensity: Intensity
+) -> list[Disaggregation]:
+    """A scenario is a disaggregation with one earthquake."""
+    if table.disaggregation:
+        causes = read_disaggregation(locate_all(study, table.disaggregation), intensity.measure, table.site)
+    elif _is_illustration(table) and not is_illustrative(hazard):
+        raise InputError(
+            f"{study}: this scenario and ground-motion model were written as an illustration, beside another curve. "
+            "Remove both, or give those of this site's disaggregation. If they are the site's, add the scenario's "
+            "return_period_years."
+        )
+    else:
+        causes = [scenario.disaggregation(intensity.measure) for scenario in table.scenario or []]
+        for cause in causes:
+            model.warn_outside_range("The scenario", cause.magnitude, cause.distance_km)
+    for cause in causes:
+        check_causes(f"{study}: the {target_of(table, {})}", model, cause, hazard, intensity.periods)
+    return causes
+
+
+def is_illustrative(hazard: HazardCurve) -> bool:
+    """Whether it is the examples' Sulmona-like curve, by the three points that define that."""
+    return np.allclose(hazard.level(np.array([0.0343, 0.01482, 1 / 475])), [0.1225, 0.196, 0.49], rtol=0.005)
+
+
+def _is_illustration(table: HazardTable) -> bool:
+    """Studies from `init` have held this one for the Sulmona-like curve, and no curve's slope can refute it."""
+    motion = table.ground_motion
+    ground = motion and (motion.model, motion.vs30_m_s, motion.mechanism)
+    is_same = table.scenario == [ScenarioTable(magnitude=6.3, distance_km=12)]
+    return is_same and ground == ("boore_stewart_seyhan_atkinson_2014", 800, "normal")
