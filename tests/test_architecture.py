@@ -1,3 +1,4 @@
+import ast
 import graphlib
 import json
 import os
@@ -9,6 +10,8 @@ from pathlib import Path
 
 import grimp
 import pytest
+
+from quakelife.common.notices import KINDS
 
 ROOT = Path(__file__).parents[1]
 
@@ -60,3 +63,14 @@ def test_the_method_in_the_manual_works_with_its_three_lines(write_study, tmp_pa
     assert "One shock fails the new structure" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "single_failure_probability" in (tmp_path / "out/tables/lifetime.csv").read_text()
     assert "Single shocks" in command("reliability", "out", "--years", "30").stdout
+
+
+def test_every_notice_has_a_code_of_a_known_kind():
+    calls = [
+        node
+        for file in (ROOT / "pipeline").rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "notify"
+    ]
+    codes = [call.args[0].value for call in calls if isinstance(call.args[0], ast.Constant)]
+    assert codes and not [code for code in codes if not re.fullmatch(rf"({'|'.join(KINDS)})\.[a-z_]+", code)]

@@ -3,6 +3,7 @@ import json
 import pickle
 import subprocess
 import sys
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 
@@ -158,3 +159,32 @@ def test_the_notebook_runs(tmp_path, monkeypatch):
     images = [value._repr_png_() for value in shown if isinstance(value, Figure)]
     assert [image[1:4] for image in images] == [b"PNG"] * 2 and Path("ida.pdf").exists()
     assert 0 < names["results"].calibration.failure_probability["empirical"] < 1
+
+
+def test_results_never_give_another_runs_tables(study, tmp_path):
+    stronger = study | {"structure": study["structure"] | {"yield_force_kN": 30}}
+    first = quakelife.run(study, report=False)
+    before = first.table("ida")
+    assert not quakelife.run(stronger, report=False).table("ida").equals(before)
+    assert first.table("ida").equals(before)
+
+    first = quakelife.run(study, tmp_path / "out", report=False)
+    opened = quakelife.Results(tmp_path / "out")
+    quakelife.run(study, tmp_path / "out", report=False)
+    assert first.table("ida").equals(before)
+    quakelife.run(stronger, tmp_path / "out", report=False)
+    for call in (first.table, opened.table, opened.figure):
+        with pytest.raises(quakelife.InputError, match="another run has since replaced"):
+            call("ida")
+
+
+def test_warnings_have_a_kind_to_filter_by_and_a_code(study):
+    study["ida"] = {"runs_per_record": 7, "levels_per_doubling": 4}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        warnings.simplefilter("ignore", quakelife.RecordsWarning)
+        stored = quakelife.run(study, report=False).calibration.warning_codes
+    assert [(each.category, each.message.code, each.filename) for each in caught] == [
+        (quakelife.UnusedWarning, "unused.key", __file__)
+    ]
+    assert {"records.few", "unused.key"} <= set(stored)

@@ -101,3 +101,21 @@ def test_refuses_before_writing(study, ask, tmp_path, tables, options, words):
     assert refusal.status == 1
     assert words in refusal.err
     assert not (tmp_path / "out").exists()
+
+
+def test_its_files_go_when_the_study_changes_and_the_users_stay(study, ask, command, tmp_path, no_report):
+    def names():
+        return {path.name for path in (tmp_path / "out/aftershocks").glob("[!.]*")}
+
+    def run(path):
+        assert not command("run", path, "--out", tmp_path / "out", "--jobs", 1).status
+
+    assert not ask(study()).status and not ask(study(), magnitude=6).status
+    (tmp_path / "out/aftershocks/M6_5km_mine.csv").write_text("mine")
+    run(study())
+    assert {"M6.5_5km_Cracked.csv", "M6_5km_Cracked.png", "responses.h5"} < names()
+    stronger = study(structure={"yield_force_kN": 25})
+    assert not ask(stronger).status
+    assert "M6.5_5km_Cracked.csv" in names() and "M6_5km_Cracked.png" not in names()
+    run(study())
+    assert names() == {"M6_5km_mine.csv"}

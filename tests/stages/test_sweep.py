@@ -2,6 +2,7 @@ import csv
 import json
 import shutil
 import sys
+import tomllib
 
 import pytest
 from notice_texts import collect_texts
@@ -180,3 +181,68 @@ def test_doubtful_files_are_refused(write_study, tmp_path, text, words):
 
 def test_run_points_to_sweep(command):
     assert "quakelife sweep sweep-strength" in command("run", "sweep-strength").err
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "right"),
+    [("aftershocks", "cluster_empirical", 0.0387), ("memory", "renewal_empirical", 0.0019)],
+)
+def test_a_row_has_aftershocks_and_fault_memory(name, model, right, corpus, tmp_path, no_figures):
+    study = tomllib.loads((corpus.parent / f"cases/defaults/sweep-{name}.toml").read_text())
+    study["hazard"]["component"] = "arbitrary"  # as in the simulated lives that gave the right values
+    with collect_texts():
+        (row,) = quakelife.sweep(study, tmp_path, jobs=1).table().itertuples()
+    assert (row.answer_increments, row.answer_increments_model) == (pytest.approx(right, rel=0.03), model)
+
+
+def test_lives_and_intervals_come_on_request_or_where_only_lives_are_right(sweep):
+    grid, plain = {"grid": {"damping": [0.05]}}, {"bootstrap": None, "simulation": None}
+    (row,), _ = sweep(grid, **plain)
+    assert "answer_increments_low" not in row and row["answer_increments_model"] == "empirical"
+    (row,), _ = sweep(grid, simulation=None)
+    assert float(row["answer_increments_low"]) < float(row["answer_increments_high"])
+    (row,), _ = sweep(grid, states={"drifts": [0.02, 0.04], "rate_factor": [[0, 3]]}, **plain)
+    tripled = 1 - (1 - float(row["failure_empirical"])) ** 3  # a bound, since damage also adds up sooner
+    assert (
+        float(row["answer_increments"]) > 0.97 * tripled and "answer_increments leaves" not in row["warnings"]
+    )
+
+
+HYSTERETIC = [19.6, 0.012172, 22, 0.03, 5, 0.1, -19.6, -0.012172, -22, -0.03, -5, -0.1, 0.8, 0.2, 0.0, 0.0]
+
+
+def test_a_compiled_material_is_swept_by_its_arguments(sweep, write_study, tmp_path, no_report):
+    material = {"model": "material", "material": "Hysteretic", "arguments": HYSTERETIC}
+    rows, summary = sweep({"grid": {"arguments": {"13": [0.8, 0.4]}}}, jobs=2, structure=material)
+    assert [row["arguments.13"] for row in rows] == ["0.8", "0.4"] and summary["audit"]["analyses"]
+    changed = material | {"arguments": [*HYSTERETIC[:12], 0.4, *HYSTERETIC[13:]]}
+    with collect_texts():
+        answer = quakelife.run(write_study(structure=changed), tmp_path / "one").calibration.answer.increments
+    assert float(rows[1]["answer_increments"]) == pytest.approx(answer.failure_probability, rel=1e-8)
+    assert rows[0]["answer_increments"] != rows[1]["answer_increments"]
+
+
+@pytest.mark.parametrize(
+    ("structure", "grid", "words"),
+    [
+        ({}, {"arguments": {"1": [2]}}, "has 0 arguments"),
+        (
+            {"model": "material", "material": "Steel02", "arguments": [19.6, 1610.27, 0.02]},
+            {"damping": [0.05]},
+            "No compiled rule",
+        ),
+    ],
+)
+def test_what_is_not_compiled_is_refused(write_study, command, tmp_path, structure, grid, words):
+    done = command("sweep", write_study(structure=structure, sweep={"grid": grid}), "--out", tmp_path / "out")
+    assert done.status and words in done.err
+
+
+def test_the_table_gives_names_as_they_were_typed_even_after_another_sweep(write_study, tmp_path, no_figures):
+    names = ["-10%", "'-10%", "=A1;+2", "'plain"]
+    (tmp_path / "designs.csv").write_text("name,damping\n" + "".join(f'"{name}",0.05\n' for name in names))
+    with collect_texts():
+        first = quakelife.sweep(write_study(sweep={"structures": "designs.csv"}), tmp_path / "out", jobs=1)
+        assert ",'-10%," in (tmp_path / "out/sweep.csv").read_text()
+        quakelife.sweep(write_study(sweep={"grid": {"damping": [0.02]}}), tmp_path / "out", jobs=1)
+    assert first.table()["name"].tolist() == names

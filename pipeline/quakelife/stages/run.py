@@ -24,7 +24,7 @@ from quakelife.store.publication import CALIBRATION, IF_COLLAPSE, REPORT, files_
 def answer_study(job: Job, folder: Path, setup: Setup, report: bool) -> tuple[Calibration, list[str]]:
     """The calibration and the tables that were reused. A folder that already holds this very run is left as it is."""
     question = "" if job.source.study.is_imported else question_of(job, setup.engine, report)
-    if (found := standing_answer(question, folder)) and found.provenance:
+    if (found := standing_answer(question, folder)) and found.provenance and not stale_outlooks(folder, job):
         return found, list(found.provenance.shocks)
     results = run_study(job, folder, setup, report, question)
     return results.calibration, results.source.reused

@@ -28,7 +28,7 @@ class Sweep:
         return list(self.rows[0] if self.rows else self.table.grid or {})
 
     def of_rows(self) -> StudyFile:
-        """The study that each row runs: without trains, and without lives or intervals unless it asks for them."""
+        """The study that each row runs: without trains, and without lives or intervals unless it needs them."""
         source = self.source
         study, states = source.study, source.study.states
         if study.trains:
@@ -37,7 +37,12 @@ class Sweep:
         if "bootstrap" not in study.model_fields_set:
             source = source.changed(bootstrap=study.bootstrap.model_copy(update={"resamples": 0}))
         names_sequences = states and "methods" in states.model_fields_set and "sequences" in states.methods
-        if study.lives(USUAL_LIVES * bool(names_sequences)):
+        is_extended = states and states.extensions and (study.increments or source.hazard.has_memory)
+        # Only lives sum damage under a chain's extensions, or keep that of two directions apart.
+        needs_lives = (
+            names_sequences or is_extended or (study.increments and source.structure.directions == 2)
+        )
+        if study.lives(USUAL_LIVES if needs_lives else 0):
             return source
         return source.changed(
             simulation=study.simulation.model_copy(update={"lives": 0}),
