@@ -13,8 +13,8 @@ from quakelife.common.errors import InputError
 from quakelife.responses.stored_ida import ida_on
 from quakelife.stages.ida import load_case
 from quakelife.stages.setup import Setup
-from quakelife.study.building import demands_of, load_building
 from quakelife.study.reading import read_structure_study, read_study
+from quakelife.study.structure import demands_of, load_building
 
 pytestmark = pytest.mark.usefixtures("few_resamples", "shared_opensees")
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from quakelife.study.building import load_building
 from quakelife.study.reading import read_structure_study
+from quakelife.study.structure import load_building
 
 SCRIPT = """[structure]
 model = "script"

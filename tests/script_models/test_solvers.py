@@ -11,8 +11,8 @@ from quakelife.engines.opensees.model import trace_sequence
 from quakelife.engines.opensees.solvers import Trial, choose_solver, preferred_solver
 from quakelife.engines.opensees.workers import in_worker
 from quakelife.structures.custom import CustomModel, Material
-from quakelife.study.building import load_building
 from quakelife.study.reading import read_study
+from quakelife.study.structure import load_building
 
 pytestmark = pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning")
 

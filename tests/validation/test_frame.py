@@ -13,8 +13,8 @@ from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.probe import free_vibration
 from quakelife.engines.opensees.push import push as push_in_first_mode
 from quakelife.engines.opensees.workers import in_worker
-from quakelife.study.building import load_building
 from quakelife.study.reading import read_study
+from quakelife.study.structure import load_building
 
 ROOT = Path(__file__).parents[2]
 ARM = 0.4 / math.sqrt(12)  # the columns' radius of gyration

@@ -121,9 +121,9 @@ def time_history(
         )
     if not pairs:
         raise InputError("No shock is given. Give at least one record's name and its Sa in g.")
-    own = [record for record, _ in pairs if isinstance(record, given.Record)]
-    source = read_structure_study(_as_study(study), own if len(own) == len(pairs) else None)
-    chosen = [(record._motion if record in own else record, sa_g) for record, sa_g in pairs]
+    arrays = [record for record, _ in pairs if isinstance(record, given.Record)]
+    source = read_structure_study(_as_study(study), arrays if len(arrays) == len(pairs) else None)
+    chosen = [(record._motion if record in arrays else record, sa_g) for record, sa_g in pairs]
     return trace_shocks(load_shocks(source, chosen), engine)
 
 

@@ -121,5 +121,5 @@ class SweepResults(Summarised):
     def _summary(self) -> Summary:
         return [
             *self._swept.summary(self.folder / SWEEP),
-            *(f"Warning: {own}" for own in self._swept.warnings),
+            *(f"Warning: {warning}" for warning in self._swept.warnings),
         ]

@@ -7,13 +7,17 @@ from quakelife.calibration.model_error import model_errors
 from quakelife.calibration.parts import Lifetime
 from quakelife.calibration.recommendation import MOST_SAMPLING_ERROR, recommend, whole_answer
 from quakelife.common.notices import apart, notify
+from quakelife.common.numbers import significant
 from quakelife.models.comparison import relative_to
 
 
 def with_answers(
     calibration: Calibration, years: float, single_shocks: float = 0.0, is_brief: bool = False
 ) -> Calibration:
-    """If it `is_brief` and has no simulated lives to check, it gets no mean or median lives, which are slow to find."""
+    """The calibration with each model's failure probability and life, their errors, and the answer.
+
+    If it `is_brief` and has no simulated lives, it gets no mean or median lives, which are slow to find.
+    """
     calibration = calibration.model_copy(update={"model_error": model_errors(calibration, years)})
     advice = recommend(calibration, years, single_shocks) if calibration.by_criterion() else None
     calibration = calibration.model_copy(update={"recommendation": advice})
@@ -49,7 +53,7 @@ def _if_finite(years: float) -> float | None:
 
 
 def warn_of_answer(calibration: Calibration) -> None:
-    """Where the answer rests on too few simulated lives."""
+    """Warn where the answer rests on too few simulated lives."""
     if not (simulation := calibration.simulation):
         return
     for criterion, named in calibration.advised().items():
@@ -65,3 +69,33 @@ def warn_of_answer(calibration: Calibration) -> None:
                 apart(observed.failure_probability, high),
                 [criterion],
             )
+
+
+def compared(calibration: Calibration, site_weighted: dict[str, float]) -> str:
+    """A clause that compares the two answers, by the model to use or else the most preferred that needs no lives."""
+    answers, clauses = calibration.failure_probability, []
+    for criterion, models in calibration.by_criterion().items():
+        advised = calibration.recommendation and calibration.recommendation.models[criterion]
+        if known := [
+            named for named in models if named.key in site_weighted and named.kind.preference is not None
+        ]:
+            best = min(
+                known,
+                key=lambda named: (
+                    named.key != advised,
+                    -named.site.rank,
+                    -len(named.includes),
+                    named.kind.preference,
+                ),
+            )
+            clauses.append(
+                f"{best.name} gives {significant(site_weighted[best.key])} in place of {significant(answers[best.key])}"
+            )
+    if len(clauses) < len(calibration.by_criterion()):
+        site = calibration.weighting and calibration.weighting.site
+        assert site
+        rates = {key: significant(rate) for key, rate in site.single_shock_rate.items()}
+        clauses.append(
+            f"one shock fails the new structure {rates['site']} times a year in place of {rates['equal']}"
+        )
+    return ", and ".join(clauses)

@@ -127,14 +127,19 @@ class Calibration(Summarised, Table):
         return {key: value for key, value in self if isinstance(value, Entry)}
 
     def named_models(self) -> dict[str, NamedModel]:
-        """The lives are left out beside models that hold more of the study, unless they are the answer."""
+        """The fitted models and the simulated lives, by key.
+
+        The lives are left out beside models that hold more of the study, unless they are the answer.
+        """
         advised = self.recommendation.models if self.recommendation else {}
         fitted = self.fitted()
         lives = [
             named
             for named in map(self.lives, self.simulation.criteria if self.simulation else ())
             if advised.get(named.criterion) == named.key
-            or not any(own.criterion == named.criterion and own.includes - named.includes for own in fitted)
+            or not any(
+                other.criterion == named.criterion and other.includes - named.includes for other in fitted
+            )
         ]
         return {named.key: named for named in (*fitted, *lives)}
 
@@ -144,7 +149,7 @@ class Calibration(Summarised, Table):
         return models
 
     def lives(self, criterion: Criterion, given_damage: bool = False) -> NamedModel:
-        """Those that hold most of the study."""
+        """The simulated lives that hold most of the study, as a model of this criterion."""
         assert self.simulation
         return self.simulation.named(criterion, self._conditions(earthquakes_alone=False), given_damage)
 
@@ -174,12 +179,12 @@ class Calibration(Summarised, Table):
         return frozenset(self.features or ()).union(*(entry.shows() for entry in self.entries().values()))
 
     def weights(self) -> Weights | None:
-        """A run that does not say had equal ones. Those of a typed or imported calibration are unknown."""
+        """How the records were weighted: equally, if a run does not say; unknown for a typed or imported file."""
         is_run = self.provenance and not self.imported
         return self.weighting or (Weights(weights="equal") if is_run else None)
 
     def what_it_is_for(self) -> str:
-        """Empty for a typed or imported calibration that does not say. A run that does not had the defaults."""
+        """A sentence on the directions and the component; none for a typed or imported file that states neither."""
         if not (self.directions or self.component or (self.provenance and not self.imported)):
             return ""
         return what_it_is_for(self.directions or 1, self.component or "arbitrary")
@@ -199,7 +204,7 @@ class Calibration(Summarised, Table):
         return self.demands["drift"].words if self.demands and "drift" in self.demands else "drift"
 
     def coverages(self) -> list[Coverage]:
-        """Of every model, and then of the other results."""
+        """What each model, and then each other result, includes of the study."""
         found, fullest = [], self.fullest_site()
         for named in self.named_models().values():
             kind = named.kind
@@ -216,12 +221,14 @@ class Calibration(Summarised, Table):
         """What each result leaves out of the study, if anything."""
         features = self.study_features()
         return {
-            own.key: in_order(features - own.includes) for own in self.coverages() if features - own.includes
+            result.key: in_order(features - result.includes)
+            for result in self.coverages()
+            if features - result.includes
         }
 
     def left_out(self) -> dict[str, str]:
-        """The same in words."""
-        averaged = {own.key: own.averages_aftershocks for own in self.coverages()}
+        """What each result leaves out of the study, in words."""
+        averaged = {result.key: result.averages_aftershocks for result in self.coverages()}
         return {key: in_words(features, averaged[key]) for key, features in self.omissions().items()}
 
     def with_warnings(self, notices: Iterable[Notice]) -> Self:
@@ -236,7 +243,7 @@ class Calibration(Summarised, Table):
         return self.model_copy(update={"warnings": [each.text for each in found], **more})
 
     def repeat_warnings(self, results: Collection[str] | None = None) -> None:
-        """Those of the run that bear on any of these results; all, if none is named or the file does not tell."""
+        """Pass on the run's warnings that bear on these results; all, if none is named or the file cannot tell."""
         about = self.warnings_about
         pass_on(
             Notice(code, text)
@@ -247,7 +254,7 @@ class Calibration(Summarised, Table):
         )
 
     def interval(self, named: NamedModel) -> list[float] | None:
-        """Of its failure probability."""
+        """The interval of a model's failure probability."""
         if self.simulation and named.kind.role == "lives":
             return self.simulation.observed(named.criterion, bool(self.aging)).interval
         return self.intervals.bounds.get(f"failure_probability.{named.key}") if self.intervals else None
@@ -261,20 +268,22 @@ class Calibration(Summarised, Table):
 
     def headlines(self) -> dict[Criterion, Headline]:
         return {
-            criterion: own
+            criterion: headline
             for criterion in get_args(Criterion)
-            if (own := getattr(self.answer, criterion, None))
+            if (headline := getattr(self.answer, criterion, None))
         }
 
     def advised(self) -> dict[Criterion, NamedModel]:
         """The model behind each headline."""
         models = self.named_models()
         return {
-            criterion: models[own.model] for criterion, own in self.headlines().items() if own.model in models
+            criterion: models[headline.model]
+            for criterion, headline in self.headlines().items()
+            if headline.model in models
         }
 
     def answer_of(self, models: Mapping[Criterion, str]) -> Answer:
-        """From the stored values of these models."""
+        """The answer that these models' stored values give."""
         known = {named.key: named for named in self.fitted()}
         return Answer(
             **{
@@ -298,12 +307,12 @@ class Calibration(Summarised, Table):
         )
 
     def leading_parameters(self) -> dict[str, Parameters]:
-        """By model: under each criterion, those of the one to use, or else of the nearest that has any."""
+        """Under each criterion, the parameters of the model to use, or else of the nearest that has any."""
         features, bounds = self.study_features(), self.intervals.bounds if self.intervals else {}
         offered = {
-            key: own
+            key: parameters
             for entry in self.entries().values()
-            for key, own in entry.parameters(features, bounds).items()
+            for key, parameters in entry.parameters(features, bounds).items()
         }
         found, advised, missing = {}, self.advised().values(), self.left_out()
         for _, group in reversed(self.by_criterion().items()):
@@ -329,7 +338,7 @@ class Calibration(Summarised, Table):
         if self.answer:
             parts += [self._answers(), f"{self.what_it_is_for()} {self.which_criterion()}".strip()]
         parts += [part for key, entry in entries.items() for part in entry.summary(key, features)]
-        parts += [part for own in self.leading_parameters().values() for part in own.summary()]
+        parts += [part for parameters in self.leading_parameters().values() for part in parameters.summary()]
         parts += [self._listing(criterion) for criterion in self.by_criterion()]
         notes = [self.recommendation.sentence] if self.recommendation else []
         if any(named.kind.role == "lives" for named in self.named_models().values()):
@@ -346,11 +355,11 @@ class Calibration(Summarised, Table):
 
     def _answers(self) -> Listing:
         rows = {
-            own.model: [
+            headline.model: [
                 f"Failure by {self.fails_by(criterion)}",
-                *_cells(own.failure_probability, own.interval, own.mean_life_years),
+                *_cells(headline.failure_probability, headline.interval, headline.mean_life_years),
             ]
-            for criterion, own in self.headlines().items()
+            for criterion, headline in self.headlines().items()
         }
         return model_listing(["Answer", *self._headings()], rows, self.left_out())
 
@@ -364,7 +373,7 @@ class Calibration(Summarised, Table):
         return _cells(failure, self.interval(named), life.mean_years if life else None)
 
     def _listing(self, criterion: Criterion) -> Listing:
-        """Without the papers' other fits, unless those are all that there is."""
+        """The table of a criterion's models, without the papers' other fits unless there are no others."""
         models = {key: named for key, named in self.named_models().items() if named.criterion == criterion}
         advised, rows = self.advised().get(criterion), {}
         has_basic = any(named.kind.is_basic for named in models.values())
@@ -390,7 +399,7 @@ def _cells(failure: float, interval: list[float] | None, mean_life: float | None
 
 
 def model_listing(headings: list[str], rows: Mapping[str, list[str]], missing: Mapping[str, str]) -> Listing:
-    """`rows` are by model, and gain a cell for what is `missing` from it if any needs one."""
+    """A table with a row for each model, and a column of what each is `missing` if any misses something."""
     if missing.keys() & rows.keys():
         return Listing(
             [*headings, "Leaves out"], [[*row, missing.get(key, "")] for key, row in rows.items()], True

@@ -35,7 +35,7 @@ def read_calibration(path: str | Path | Mapping[str, Any]) -> Calibration:
 
 
 def _checked(content: Any, path: Path | str) -> Calibration:
-    """In the present format."""
+    """The content as a calibration, migrated to the present format."""
     key = (
         next((key for key in content if str(key).lower() == "format_version"), None)
         if isinstance(content, dict)

@@ -98,7 +98,7 @@ class Knowledge:
         lives = [key for key, named in by_key.items() if named.kind.role == "lives"]
         order = [
             calibration.headlines()[criterion].model,
-            *(own.key for own in by_merit(calibration, criterion)),
+            *(named.key for named in by_merit(calibration, criterion)),
             *lives,
         ]
         models = [by_key[key] for key in dict.fromkeys(order) if key in by_key]
@@ -112,14 +112,14 @@ class Knowledge:
             return next(iter(models), None)
         if self.state:
             return models[0]
-        doubts = {
+        objections = {
             named: refutation(calibration, named.key, years)
             or (isinstance(named.model, ObservedLifetime) and roughness(calibration, named, years, self.at))
             for named in models
         }
-        best = min(models, key=lambda named: bool(doubts[named]))
-        if doubt := doubts[best]:
-            notify("model.assumption", doubt)
+        best = min(models, key=lambda named: bool(objections[named]))
+        if objection := objections[best]:
+            notify("model.assumption", objection)
         return best
 
 
@@ -151,7 +151,7 @@ def _chains_with(state: str, models: list[NamedModel], source: Path) -> list[Nam
             f"{source}: has no states. Add [states] to the study, or give --damage or --survived."
         )
     lacking = [
-        named for named, own in states.items() if state.strip().casefold() not in map(str.casefold, own)
+        named for named, names in states.items() if state.strip().casefold() not in map(str.casefold, names)
     ]
     if len(lacking) == len(states):
         most = max(states.values(), key=len)

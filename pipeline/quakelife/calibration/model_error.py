@@ -22,7 +22,7 @@ class Comparison(NamedTuple):
 
 
 def comparisons(calibration: Calibration, key: str) -> list[Comparison]:
-    """For earthquakes alone, and then for the whole study if both the model and the lives have more."""
+    """A model beside the lives: for earthquakes alone, and for the whole study if both hold more of it."""
     alone, whole = (
         next((named for named in calibration.fitted(is_alone) if named.key == key), None)
         for is_alone in (True, False)
@@ -53,7 +53,7 @@ def refutation(calibration: Calibration, key: str, years: float) -> str | None:
 
 
 def roughness(calibration: Calibration, named: NamedModel, years: float, since: float) -> str | None:
-    """Of the lives' own value, if too few of them failed between these ages."""
+    """A warning for the lives' value, if too few of them failed between these ages."""
     if not (named.kind.role == "lives" and calibration.simulation and years > since):
         return None
     observed = calibration.simulation.observed(named.criterion, bool(calibration.aging))
@@ -69,7 +69,7 @@ def roughness(calibration: Calibration, named: NamedModel, years: float, since: 
 
 
 def model_errors(calibration: Calibration, years: float) -> dict[str, ModelError]:
-    """For earthquakes alone, so the models are taken without aging or extensions."""
+    """Each model's error against the lives, for earthquakes alone: without aging or extensions."""
     if not (simulation := calibration.simulation):
         return {}
     return {

@@ -12,7 +12,7 @@ from quakelife.responses.intensity import Intensity
 
 
 class Lifetime(Table):
-    """A value is left out if it is infinite, or beyond the simulation's horizon."""
+    """A model's mean and median life. One is left out if it is infinite, or beyond the simulation's horizon."""
 
     mean_years: Positive | None = None
     median_years: Positive | None = None

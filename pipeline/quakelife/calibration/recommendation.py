@@ -23,7 +23,10 @@ MOST_SAMPLING_ERROR = 0.05  # of a headline, at 95 %
 
 
 def recommend(calibration: Calibration, years: float, single_shocks: float = 0.0) -> Recommendation:
-    """`single_shocks` is the failure probability by drift that they alone give, if that is known."""
+    """The model to use under each criterion, and why.
+
+    `single_shocks` is the failure probability by drift that they alone give, if that is known.
+    """
     models, sentences = {}, []
     for criterion in calibration.by_criterion():
         best = _best(calibration, criterion, years, single_shocks * (criterion == "drift"))
@@ -42,13 +45,15 @@ def whole_answer(calibration: Calibration) -> Answer | None:
     answer, models = calibration.answer_of(calibration.recommendation.models), calibration.named_models()
     return answer.model_copy(
         update={
-            criterion: _completed(calibration, models[own.model], own) for criterion, own in answer if own
+            criterion: _completed(calibration, models[headline.model], headline)
+            for criterion, headline in answer
+            if headline
         }
     )
 
 
 def fullest(models: Iterable[NamedModel]) -> list[NamedModel]:
-    """Those that no other outdoes in what it includes."""
+    """The models that no other outdoes in what it includes of the study."""
     models = list(models)
     return [named for named in models if not any(named.includes < other.includes for other in models)]
 
@@ -111,12 +116,12 @@ def _sampling_error(calibration: Calibration, named: NamedModel, years: float) -
 
 
 def _largest_gap(calibration: Calibration, named: NamedModel, years: float) -> float:
-    """From the lives, in failure probability at any age; infinite if they rule out its mean life."""
-    own, observed, _ = comparisons(calibration, named.key)[-1]
+    """A model's largest gap from the lives' failure probability at any age; infinite if they rule out its mean life."""
+    compared, observed, _ = comparisons(calibration, named.key)[-1]
     error = (
         calibration.model_error[named.key]
-        if own.includes <= OF_THE_SITE
-        else model_error(own, observed, years)
+        if compared.includes <= OF_THE_SITE
+        else model_error(compared, observed, years)
     )
     return math.inf if rules_out_mean_life(observed, error) else error.largest_gap
 
@@ -141,25 +146,27 @@ def _checked(calibration: Calibration, best: NamedModel, years: float) -> str:
     )
 
 
-def _completed(calibration: Calibration, named: NamedModel, own: Headline) -> Headline:
+def _completed(calibration: Calibration, named: NamedModel, headline: Headline) -> Headline:
     models = by_merit(calibration, named.criterion)
-    if named.kind.role == "lives" and not own.mean_life_years and named.includes <= models[0].includes:
-        own = own.model_copy(update={"mean_life_years": _mean_life(calibration, named, models[0])})
-    if own.interval and named.kind.role != "lives":
-        return own
+    if named.kind.role == "lives" and not headline.mean_life_years and named.includes <= models[0].includes:
+        headline = headline.model_copy(update={"mean_life_years": _mean_life(calibration, named, models[0])})
+    if headline.interval and named.kind.role != "lives":
+        return headline
     # The counted chain comes last, since its interval holds the number of lives a second time.
     for other in sorted(models, key=lambda other: other.kind.role == "counted"):
         bounds, failure = calibration.interval(other), calibration.failure_probability[other.key]
-        if bounds and 0 < failure < 1 and 0 < own.failure_probability < 1:
-            sampling = _log_ratios(own.interval, own.failure_probability) if own.interval else 0.0
+        if bounds and 0 < failure < 1 and 0 < headline.failure_probability < 1:
+            sampling = (
+                _log_ratios(headline.interval, headline.failure_probability) if headline.interval else 0.0
+            )
             spread = np.hypot(_log_ratios(bounds, failure), sampling) * [-1, 1]
-            interval = -np.expm1(math.log1p(-own.failure_probability) * np.exp(spread))
-            return own.model_copy(update={"interval": interval.tolist()})
-    return own
+            interval = -np.expm1(math.log1p(-headline.failure_probability) * np.exp(spread))
+            return headline.model_copy(update={"interval": interval.tolist()})
+    return headline
 
 
 def _mean_life(calibration: Calibration, lives: NamedModel, nearest: NamedModel) -> float | None:
-    """Of lives that outlast their horizon: the nearest model's, on a clock that brings it to them if they refute it."""
+    """The mean of lives that outlast their horizon: the nearest model's, rescaled in time if they refute it."""
     assert calibration.simulation
     life = calibration.lifetime[nearest.key].mean_years
     observed = calibration.simulation.observed(lives.criterion, bool(calibration.aging))
@@ -171,5 +178,5 @@ def _mean_life(calibration: Calibration, lives: NamedModel, nearest: NamedModel)
 
 
 def _log_ratios(bounds: list[float], failure: float) -> FloatArray:
-    """Of the bounds to the probability, as rates of failure, which unlike probabilities have no upper limit."""
+    """ln(bound / probability), with both as rates of failure, which unlike probabilities have no upper limit."""
     return np.log(np.log1p(-np.clip(bounds, 1e-30 * failure, 1 - 1e-15)) / math.log1p(-failure))

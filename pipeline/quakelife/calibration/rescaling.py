@@ -33,7 +33,7 @@ class _Answered:
 
 @dataclass(frozen=True, eq=False)
 class Rescaling:
-    """For a question about the ages from `at` to `years`, which `ask` puts to a model.
+    """Scales a model's answer to the simulated lives, for a question about the ages from `at` to `years`.
 
     Each method gives the lives' answer, or None if the model needs no help or the lives can give none.
     """
@@ -47,7 +47,7 @@ class Rescaling:
         """A wide state hides how far a structure has gone, which grows with its age."""
         lives, ranked = (
             self.calibration.lives("drift"),
-            [own.key for own in by_merit(self.calibration, "drift")],
+            [named.key for named in by_merit(self.calibration, "drift")],
         )
         chain = min(fullest(chains), key=lambda named: ranked.index(named.key))
         window = self._window
@@ -94,9 +94,11 @@ class Rescaling:
         )
         if not _covers(lives.model, self.years):
             return None
-        own, more, less = (_hazard(named.model, self.at, self.years) for named in (lives, aged, plain))
+        simulated, more, less = (_hazard(named.model, self.at, self.years) for named in (lives, aged, plain))
         return replace(
-            lives, model=_Answered(-math.expm1(less - more - own)), includes=lives.includes | aged.includes
+            lives,
+            model=_Answered(-math.expm1(less - more - simulated)),
+            includes=lives.includes | aged.includes,
         )
 
     @property
@@ -132,7 +134,7 @@ def _covers(model: Any, age: float) -> bool:
 
 
 def _hazard(model: Any, start: float, end: float) -> float:
-    """The rate of failure of those that stand, summed between two ages."""
+    """The cumulative hazard of failure between two ages."""
     earlier, later = (
         math.log1p(-min(float(model.failure_probability(age)), 1 - 1e-16)) for age in (start, end)
     )

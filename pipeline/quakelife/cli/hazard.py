@@ -100,7 +100,8 @@ def hazard(
             return
         paths, options = (
             locate_all(file.path, table.curve),
-            table.reading_options() | {"wanted": own.measure if (own := _intensity(file)).is_known else None},
+            table.reading_options()
+            | {"wanted": intensity.measure if (intensity := _intensity(file)).is_known else None},
         )
     reason = "needs a study with sources, and this is a hazard curve. Leave it out, or describe the sources."
     _refuse(source, reason, magnitude=magnitude, distance=distance, out=out)
@@ -166,7 +167,7 @@ def _intensity(file: "StudyFile") -> "Intensity":
         from quakelife.study.imported import intensity_of, read_results
 
         return intensity_of(file, read_results(file))
-    from quakelife.study.building import load_building
+    from quakelife.study.structure import load_building
 
     period = file.structure.period_s or load_building(file).structure.period  # from a pushover curve
     return file.study.load_intensity(file.path, period)

@@ -8,7 +8,7 @@ from quakelife.common.interruption import end_on_signals
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """With `arguments`, the process is the caller's, and so are its signals."""
+    """Run a command. With `arguments`, the process is the caller's, and so are its signals."""
     if arguments is None:
         end_on_signals()
         # Collecting the libraries' many objects takes a tenth of the time to import them, and as long at exit.

@@ -94,12 +94,13 @@ def reliability(
         models.values()
         if model
         else [
-            known.best(calibration, own, [*models.values()], years, path) for own in calibration.headlines()
+            known.best(calibration, criterion, [*models.values()], years, path)
+            for criterion in calibration.headlines()
         ]
     )
     best = {named.criterion: named for named in chosen if named}
     features, omissions = calibration.study_features(), calibration.omissions()
-    omissions = {key: own for key, own in omissions.items() if key not in models} | {
+    omissions = {key: features for key, features in omissions.items() if key not in models} | {
         key: in_order(features - named.includes) for key, named in models.items() if features - named.includes
     }
     missing = {
@@ -115,7 +116,9 @@ def reliability(
             f"{path}: its trains give the new structure's failure only. Leave out what is known at an age."
         )
     lives = {
-        name: (own.model.mean_life(), own.model.median_life()) for name, own in models.items() if lifetimes
+        name: (named.model.mean_life(), named.model.median_life())
+        for name, named in models.items()
+        if lifetimes
     }
     calibration.repeat_warnings([*(named.criterion for named in models.values()), *["trains"] * bool(trains)])
     if as_json:
@@ -129,8 +132,8 @@ def reliability(
             for name, pair in lives.items()
         }
         headlines = {
-            own: {"model": named.key, "failure_probability": answers[named.key]}
-            for own, named in best.items()
+            criterion: {"model": named.key, "failure_probability": answers[named.key]}
+            for criterion, named in best.items()
         }
         print_json(
             {

@@ -57,7 +57,7 @@ class Outlook:
 def after_earthquake(
     source: StudyFile, earthquake: Earthquake, days: int | None, folder: Path, setup: Setup
 ) -> Outlook:
-    """Writes only into a subfolder of `folder`, which may hold a run's results."""
+    """Calibrate the chain and follow it day by day. It writes only into a subfolder of `folder`."""
     if not source.hazard.aftershocks:
         source.refuse(
             "has no aftershocks. Describe the site by its sources, and add [hazard.aftershocks], as in the example "

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.calibration.answers import warn_of_answer, with_answers
+from quakelife.calibration.answers import compared, warn_of_answer, with_answers
 from quakelife.calibration.document import FORMAT_VERSION, UNITS, Calibration
 from quakelife.calibration.intervals import intervals_of
 from quakelife.calibration.parts import (
@@ -20,7 +20,6 @@ from quakelife.calibration.parts import (
     StructureSummary,
 )
 from quakelife.calibration.results import RunResults
-from quakelife.calibration.site_weighted import compared
 from quakelife.common.notices import collect_notices, pass_on
 from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.audit import Audit

@@ -10,7 +10,7 @@ from quakelife.report.drawers import end_early_drawers, start_drawer_early
 
 @contextmanager
 def head_start(jobs: int | None, report: bool) -> Iterator[None]:
-    """Those that the block has no use for are not waited for."""
+    """Start worker processes while the command imports. Any that the block does not use are not waited for."""
     try:
         if count_jobs(jobs) > 1:
             start_worker_early()

@@ -20,9 +20,8 @@ from quakelife.responses.intensity import Intensity
 from quakelife.stages.setup import Setup
 from quakelife.structures.building import Building
 from quakelife.structures.custom import CustomModel, Structure
-from quakelife.study.building import demands_of, load_building
-from quakelife.study.inputs import check_partners
 from quakelife.study.reading import StudyFile
+from quakelife.study.structure import check_partners, demands_of, load_building
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +81,7 @@ def _trace(shocks: ChosenShocks, engine: str) -> pandas.DataFrame:
     histories: Sequence[Sequence[History]] = (
         both.both_histories(order, scale)
         if is_two
-        else [[own] for own in chosen.engine.histories(order, scale)]
+        else [[history] for history in chosen.engine.histories(order, scale)]
     )
     if status[-1] == Status.UNSTABLE:
         notify("analysis.unstable", _instability(shocks, histories))
@@ -104,7 +103,7 @@ def _trace(shocks: ChosenShocks, engine: str) -> pandas.DataFrame:
 
 def _instability(shocks: ChosenShocks, histories: Sequence[Sequence[History]]) -> str:
     last, later = len(histories) - 1, len(shocks.records) - len(histories)
-    ended = max(histories[last], key=lambda own: abs(own.displacement[-1])).time[-1]
+    ended = max(histories[last], key=lambda history: abs(history.displacement[-1])).time[-1]
     limit = "where softening has taken all the strength"
     if isinstance(shocks.structure, CustomModel):
         demands = demands_of(shocks.source, Building(shocks.structure))

@@ -23,10 +23,9 @@ from quakelife.stages.setup import Setup
 from quakelife.store.folder import CONTENTS, listed_staging
 from quakelife.store.publication import RESPONSES
 from quakelife.store.responses_file import MemoryWriter, ResponsesReader
-from quakelife.study.building import load_building
-from quakelife.study.inputs import make_case
+from quakelife.study.checks import warn_of_unused_in_ida
 from quakelife.study.reading import StudyFile
-from quakelife.study.unused import warn_of_unused_in_ida
+from quakelife.study.structure import load_building, make_case
 
 if TYPE_CHECKING:
     import pandas
@@ -96,7 +95,7 @@ def load_case(source: StudyFile, levels_g: Sequence[float]) -> AnalysisCase:
 
 
 def ida_alone(case: AnalysisCase, seed: int, setup: Setup, folder: Path | None = None) -> IdaResults:
-    """With a `folder`, it writes responses.h5, the figure and its data there."""
+    """Run the IDA. With a `folder`, write responses.h5, the figure and its data there."""
     return setup.or_in_opensees(lambda setup: _ida_alone(case, seed, setup, folder))
 
 

@@ -36,12 +36,11 @@ from quakelife.responses.imported.case import ImportedCase
 from quakelife.responses.runner import Workload
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.stored_ida import ida_workload
-from quakelife.study.building import load_compared
+from quakelife.study.checks import warn_of_unused
 from quakelife.study.imported import load_imported
-from quakelife.study.inputs import check_reach, load_inputs
 from quakelife.study.reading import StudyFile
 from quakelife.study.schema import Study
-from quakelife.study.unused import warn_of_unused
+from quakelife.study.structure import check_reach, load_compared, load_inputs
 
 FEW_RECORDS = 11
 USUAL_OPENSEES_LIVES = 100  # OpenSees runs every shock of these, so they are only run for a chain
@@ -64,7 +63,7 @@ class Job:
     methods: list[Method] = field(default_factory=list)
 
     def planned(self, **changes: Any) -> "Job":
-        """With these fields changed, and with the methods that then follow."""
+        """The job with these fields changed, and with the methods that then follow."""
         job = replace(self, **changes)
         with collect_notices() as notices:
             methods = job.choose(_methods(job))
@@ -84,7 +83,10 @@ class Job:
 
 
 def load_job(source: StudyFile, reading: str = "unknown") -> Job:
-    """`reading` is for imported analyses with no outcome, where the study gives none: "collapse" or "unknown"."""
+    """Read and check all that a study names, and plan its methods.
+
+    `reading` is for imported analyses with no outcome, where the study gives none: "collapse" or "unknown".
+    """
     with collect_notices() as notices:
         warn_of_unused(source.study)
         case, site_hazard = (
@@ -117,7 +119,7 @@ def warn_of_suite(source: StudyFile, records: Sequence[Record]) -> None:
 
 
 def _methods(job: Job) -> list[Method]:
-    """In the order in which they run. Each may use the fits of those before it."""
+    """The study's methods, in the order in which they run. Each may use the fits of those before it."""
     source, case, site_hazard = job.source, job.case, job.site_hazard
     study, hazard, years = source.study, source.hazard, source.study.lifetime.years
     methods: list[Method] = []

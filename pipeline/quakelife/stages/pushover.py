@@ -27,9 +27,9 @@ from quakelife.structures.pushover_backbone import (
     ultimate_displacement,
 )
 from quakelife.structures.pushover_curve import PushoverCurve, monotonic_curve
-from quakelife.study.building import demands_of
 from quakelife.study.custom import completed, load_custom
 from quakelife.study.reading import StudyFile
+from quakelife.study.structure import demands_of
 
 USUAL_DUCTILITY, LARGEST_DUCTILITY = 10.0, 1000.0
 PAST_FAILURE = 1.25
@@ -59,7 +59,7 @@ class Pushed:
 
     @property
     def demand(self) -> str:
-        """As a heading."""
+        """The demand's name, as a heading."""
         rule = self.structure.definition
         return "storey_drift" if isinstance(rule, Script) and rule.demand == "storey_drift" else "roof_drift"
 
@@ -206,24 +206,24 @@ def _fit(trace: Trace, path: Path) -> tuple[list[Point], Point | None]:
 
 
 def _knee(curve: PushoverCurve) -> Point:
-    """Fitted to the curve's first part, since later hinges and hardening would carry it up with the push."""
+    """The yield point of the curve's first part, since later hinges and hardening would carry it up with the push."""
     early = curve.displacement <= KNEE_DUCTILITY * trilinear(curve)[0].displacement
     return trilinear(replace(curve, displacement=curve.displacement[early], force=curve.force[early]))[0]
 
 
 def _last_files(folder: Path) -> set[str]:
-    """Those that the last push wrote and nobody has changed. Any other in the way stops the work."""
-    own: set[str] = set()
+    """The files that the last push wrote and nobody has changed. Any other file in the way stops the work."""
+    unchanged: set[str] = set()
     with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
         listed = json.loads((folder / FACTS).read_bytes())["files"]
         present = [name for name in _FILES if (folder / name).is_file()]
-        own = {FACTS, *(name for name in present if listed.get(name) == _sha256(folder / name))}
+        unchanged = {FACTS, *(name for name in present if listed.get(name) == _sha256(folder / name))}
     for name in (CALIBRATION, RESPONSES, REPORT, CONTENTS, CHECKPOINTS.as_posix(), *_FILES):
-        if name not in own and (folder / name).exists():
+        if name not in unchanged and (folder / name).exists():
             raise InputError(
                 f"{folder / name}: is not from a pushover, or was changed since. Choose another folder with --out."
             )
-    return own
+    return unchanged
 
 
 def _sha256(path: Path) -> str:

@@ -23,20 +23,20 @@ TOLERANCE = 0.1  # of the lower failure probability
 
 
 def collapse_is_cautious(
-    doubt: str, as_collapse: Mapping[str, float], as_unknown: Mapping[str, float], remedy: str
+    cause: str, as_collapse: Mapping[str, float], as_unknown: Mapping[str, float], remedy: str
 ) -> bool:
-    """Whether the analyses in `doubt` give more failure as collapses. Refuses if the two readings are far apart.
+    """Whether the analyses with no outcome give more failure as collapses. Refuses if the two readings are far apart.
 
-    Each reading maps a criterion's words, such as "drift", to its failure probability. `doubt` is a sentence that names
+    Each reading maps a criterion's words, such as "drift", to its failure probability. `cause` is a sentence that names
     the file. `remedy` tells how to state a reading, with {} for "collapse" or "unknown".
     """
-    pairs = {key: (own, as_unknown[key]) for key, own in as_collapse.items() if own != as_unknown[key]}
+    pairs = {key: (value, as_unknown[key]) for key, value in as_collapse.items() if value != as_unknown[key]}
     if not pairs:
         return True
     words, (collapse, unknown) = max(pairs.items(), key=lambda pair: apart(*pair[1]))
     if apart(collapse, unknown) > 1 + TOLERANCE:
         raise InputError(
-            f"{doubt} If those are collapses, the probability of failure by {words} is {significant(collapse)}: "
+            f"{cause} If those are collapses, the probability of failure by {words} is {significant(collapse)}: "
             f"{remedy.format('collapse')}. If they tell nothing of the structure, it is {significant(unknown)}: "
             f"{remedy.format('unknown')}."
         )
@@ -54,17 +54,17 @@ def prepare(source: StudyFile) -> Job:
 
 def _more_cautious(unknown: Job, given: GivenResults) -> Job:
     as_unknown = _answers(_quickly(unknown))
-    doubt = f"{given.path}: {', and '.join(given.doubts.values())}."
+    cause = f"{given.path}: {', and '.join(given.doubts.values())}."
     remedy = "give " + " and ".join(f'{key} = "{{0}}"' for key in given.doubts) + " under [responses]"
     try:
         collapse = load_job(unknown.source, "collapse")
         as_collapse = _answers(_quickly(collapse))
     except InputError as error:
         raise InputError(
-            f"{doubt} If those tell nothing of the structure, {remedy.format('unknown')}. As collapses they are "
+            f"{cause} If those tell nothing of the structure, {remedy.format('unknown')}. As collapses they are "
             f"refused: {error}"
         ) from None
-    return collapse if collapse_is_cautious(doubt, as_collapse, as_unknown, remedy) else unknown
+    return collapse if collapse_is_cautious(cause, as_collapse, as_unknown, remedy) else unknown
 
 
 def require_one_answer(job: Job, unknown: RunResults, setup: Setup, folder: Path, stage: Path) -> None:

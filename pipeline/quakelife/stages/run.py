@@ -31,7 +31,7 @@ def answer_study(job: Job, folder: Path, setup: Setup, report: bool) -> tuple[Ca
 
 
 def run_study(job: Job, folder: Path, setup: Setup, report: bool = True, question: str = "") -> RunResults:
-    """Its warnings are in the calibration, and none is shown."""
+    """Calibrate the job and write its folder. The warnings are in the calibration, and none is shown."""
     study = job.source.study
 
     def last_files(folder: Path) -> set[str]:

@@ -80,7 +80,7 @@ class Setup:
         forecast: Callable[[], Sequence[Workload]] = tuple,
         file: str = RESPONSES,
     ) -> Iterator[AnalysisRunner]:
-        """It reuses what `folder` holds, and the `earlier` files. It writes into `stage`, or else stays in memory."""
+        """A runner that reuses what `folder` and the `earlier` files hold, and writes into `stage` or else memory."""
         checkpoints = folder / CHECKPOINTS if folder else None
         chosen = choose_engine(
             self.engine,

@@ -24,19 +24,18 @@ from quakelife.responses.intensity import Intensity, what_it_is_for
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.stages.plan import warn_of_suite
 from quakelife.stages.sweep_columns import result_columns
-from quakelife.stages.sweep_designs import Design, Shared, reason, run_designs, texts
-from quakelife.stages.sweep_journal import SweepJournal
+from quakelife.stages.sweep_designs import Design, Shared, SweepJournal, reason, run_designs, texts
 from quakelife.store.folder import CHECKPOINTS, listed_staging
 from quakelife.store.publication import REPORT, SWEEP
-from quakelife.study.building import load_building
+from quakelife.study.checks import warn_of_unused
 from quakelife.study.hazard import HazardTable
 from quakelife.study.reading import StudyFile
 from quakelife.study.site import follows, hazard_of, target_of, with_shapes
+from quakelife.study.structure import load_building
 from quakelife.study.sweep import Sweep
 from quakelife.study.sweep_csv import Cells
 from quakelife.study.sweep_settings import SWEPT
 from quakelife.study.sweep_sites import SweepSite, load_sites
-from quakelife.study.unused import warn_of_unused
 
 UNFINISHED = "sweep-unfinished.csv"
 STRUCTURES_PER_TASK = 16
@@ -45,7 +44,10 @@ STRUCTURES_PER_TASK = 16
 def run_sweep(
     sweep: Sweep, folder: Path, pool: Pool, engine: str = "auto", progress: Progress = unwatched
 ) -> SweepSummary:
-    """Rows go to the disk as they come, so an interrupted sweep leaves those that it had, and goes on from them."""
+    """Calibrate every row and write the folder.
+
+    Rows go to the disk as they come, so an interrupted sweep leaves those that it had, and goes on from them.
+    """
     with listed_staging(folder, "a sweep", [REPORT, SWEEP]) as stage:
         summary = _run_rows(sweep, folder, pool, engine, progress)
         from quakelife.report.sweep_report import write_sweep_report  # computing loads no matplotlib

@@ -1,13 +1,20 @@
-"""A sweep's task: a few structures, each analysed once and calibrated for every site. It reads no file."""
+"""A sweep's structures: each is analysed once, calibrated for every site, and saved so that a killed sweep goes on."""
 
+import json
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
+from hashlib import sha256
+from importlib.metadata import version
+from threading import Lock
+from typing import BinaryIO
 
+from quakelife.common.digest import digest
 from quakelife.common.errors import QuakelifeError
 from quakelife.common.notices import Notice, by_effect, collect_notices
 from quakelife.common.sheets import Row
 from quakelife.engines.audit import Audit, AuditError
+from quakelife.engines.choice import method_version
 from quakelife.hazard.ground_motion.model import Component
 from quakelife.records.record import Record
 from quakelife.responses.intensity import Intensity
@@ -20,8 +27,8 @@ from quakelife.stages.sweep_columns import row_of
 from quakelife.structures.building import Building
 from quakelife.structures.settings import StructureTable
 from quakelife.study.hazard import HazardTable
-from quakelife.study.inputs import for_records, make_case
 from quakelife.study.reading import StudyFile
+from quakelife.study.structure import for_records, make_case
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +76,7 @@ def run_designs(shared: Shared, designs: list[Design]) -> list[Design]:
 def _run_design(
     shared: Shared, design: Design, structure: StructureTable, building: Building, intensity: Intensity
 ) -> None:
-    """Sites whose hazard is in one component share their analyses."""
+    """Fill a structure's rows. Sites whose hazard is in one component share their analyses."""
     groups = defaultdict[Component, dict[int, StudyFile]](dict)
     for site, (table, _) in design.hazards.items():
         source = shared.source.changed(structure=structure, hazard=table)
@@ -107,3 +114,51 @@ def _row(job: Job, source: AnalysedResponses) -> Row:
         except Exception as error:
             row = {"error": reason(error)}
     return row | {"warnings": texts(notices)}
+
+
+class SweepJournal:
+    """The finished structures, each a line of JSON. Only their places in the file are kept in memory."""
+
+    def __init__(self, file: BinaryIO, shared: Shared) -> None:
+        study = shared.source.study.model_dump_json(exclude={"name", "description", "sweep"})
+        records = [record.digest for record in shared.records]
+        self._file, self._common = file, digest(version("quakelife"), shared.engine, study, records)
+        self._lock = Lock()  # joblib asks for designs on a thread of its own
+        self._places, place = {}, file.seek(0)
+        for line in file:
+            key, _, content = line.partition(b" ")
+            if key[32:] == sha256(content).hexdigest()[:16].encode():  # a kill may cut the last line short
+                self._places[key[:32].decode()] = place
+            place += len(line)
+        file.write(b"\n")
+
+    def resumed(self, design: Design) -> Design:
+        """The design with its results, if they were saved from the very same inputs."""
+        if not design.structure:
+            return design
+        _, building, intensity = design.structure
+        sites = [
+            (table.model_dump_json(), replace(hazard, site=None)) for table, hazard in design.hazards.values()
+        ]
+        inputs = (
+            method_version(building.structure),
+            building.structure,
+            intensity,
+            sites,
+            json.dumps(design.rows),
+        )
+        key = digest(self._common, *inputs, design.is_audited)[:32]
+        if key not in self._places:
+            return replace(design, key=key)
+        with self._lock:
+            self._file.seek(self._places[key])
+            rows, audit = json.loads(self._file.readline().partition(b" ")[2])
+        return Design(rows, design.is_audited, audit=Audit(*audit))
+
+    def save(self, design: Design) -> None:
+        """Save a design, unless it failed: the cause may have passed by the next time."""
+        if design.key and not all("error" in row for row in design.rows):
+            content = json.dumps([design.rows, astuple(design.audit)]).encode() + b"\n"
+            with self._lock:
+                self._file.write(f"{design.key}{sha256(content).hexdigest()[:16]} ".encode() + content)
+                self._file.flush()

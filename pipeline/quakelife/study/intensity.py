@@ -46,7 +46,7 @@ class IntensityTable(Table):
         return self
 
     def intensity(self, study: Path, period: float | None, hazard: HazardTable | None) -> Intensity:
-        """For a structure of this period, if there is one."""
+        """The measure that this table names, for a structure of this period if there is one."""
         stated = find_measure(self.measure) or Measure("")
         if stated.name != "AvgSA":
             return Intensity(

@@ -57,7 +57,7 @@ class StudyFile:
         raise InputError(f"{self.path}: {fault}")
 
     def checked(self) -> Self:
-        """Itself, if it holds all that a run needs."""
+        """This study, or a refusal if it lacks something that a run needs."""
         study = self.study
         if study.is_imported or study.is_site_alone:
             faults = (faults_of_imported if study.is_imported else faults_of_site)(study, self.hazard)
@@ -69,7 +69,7 @@ class StudyFile:
 
 
 def examples() -> dict[str, Path]:
-    """A wheel carries the examples inside the package; a checkout has them in structures/."""
+    """The built-in studies by name. A wheel carries them inside the package, and a checkout in structures/."""
     package = Path(__file__).parents[1]
     folder = package / "examples" if (package / "examples").is_dir() else package.parents[1] / "structures"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
@@ -92,7 +92,7 @@ def read_study(source: Given) -> StudyFile:
 
 
 def read_any_study(source: Given) -> StudyFile:
-    """`source` is a TOML file, the name of an example, a folder that holds study.toml, or a mapping."""
+    """Read and check a TOML file, the name of an example, a folder that holds study.toml, or a mapping."""
     path, content, held = read_content(source)
     file = StudyFile(path, Study.checked(content, path), held)
     if file.study.sweep:
@@ -103,7 +103,7 @@ def read_any_study(source: Given) -> StudyFile:
 
 
 def read_structure_study(source: Given, records: object = None) -> StudyFile:
-    """For work that needs no site. `records` replace the study's, and their paths are from the working folder."""
+    """Read a study for work that needs no site. `records`, with paths from the working folder, replace its own."""
     path, content, held = read_content(source)
     if records is not None:
         content = {key: value for key, value in content.items() if str(key).lower() != "records"}

@@ -117,8 +117,9 @@ class Study(Table):
 
     @property
     def is_site_alone(self) -> bool:
-        """A study with a curve, or with any table that serves a structure, has only forgotten its structure.
+        """Whether the study describes only a site's hazard.
 
+        One with a curve, or with any table that serves a structure, has only forgotten its structure.
         Italy's grid is the exception, since the study says where the site is.
         """
         if not self.hazard or self.model_fields_set - OF_A_SITE - {"seed"}:

@@ -27,7 +27,7 @@ from quakelife.study.scenario import ScenarioTable
 
 
 def load_site_hazard(source: StudyFile, intensity: Intensity, period: float) -> SiteHazard:
-    """For a structure of this period."""
+    """The site's hazard and spectral shapes, for a structure of this period."""
     site = source.hazard.model(source.path, period)
     site_hazard = hazard_of(
         source, intensity, site, None if site else source.hazard.load(source.path, intensity)
@@ -40,7 +40,7 @@ def load_site_hazard(source: StudyFile, intensity: Intensity, period: float) -> 
 def hazard_of(
     source: StudyFile, intensity: Intensity, site: SiteModel | None, curve: HazardCurve | None
 ) -> SiteHazard:
-    """From the `site`'s sources, or else from its `curve`. It has no spectral shapes, and one record."""
+    """The hazard of the `site`'s sources, or else of its `curve`, as yet without spectral shapes or records."""
     scenarios = site.scenarios(intensity.periods) if site else None
     curve = scenarios.mainshocks_only().curve() if scenarios else curve
     assert curve
@@ -75,7 +75,7 @@ def with_shapes(
     intensity: Intensity,
     period: float,
 ) -> SiteHazard:
-    """For a structure of this period. With equal weights, the shapes are there to compare with."""
+    """The hazard with its spectral shapes, for a structure of this period. Equal weights only compare with them."""
     records, table, periods = source.study.records, source.hazard, shape_periods(period)
     assert records
     target, aftershocks = target_of(table, curves), None
@@ -83,7 +83,7 @@ def with_shapes(
         return site_hazard
     try:
         if site := site_hazard.site:
-            rates = np.concatenate([own.rates() for own in site.sources])
+            rates = np.concatenate([each.rates() for each in site.sources])
             shapes = shapes_of(site.ground_motion, site.mainshocks(rates), periods, intensity.periods)
             aftershocks = shapes_of(
                 site.ground_motion, site.aftershocks_of(rates), periods, intensity.periods
@@ -131,7 +131,7 @@ def _scenario_model(study: Path, table: HazardTable, intensity: Intensity) -> Gr
 def _causes(
     study: Path, table: HazardTable, model: GroundMotion, hazard: HazardCurve, intensity: Intensity
 ) -> list[Disaggregation]:
-    """A scenario is a disaggregation with one earthquake."""
+    """The disaggregations of the curve. A scenario is one with a single earthquake."""
     if table.disaggregation:
         causes = read_disaggregation(locate_all(study, table.disaggregation), intensity.measure, table.site)
     elif _is_illustration(table) and not is_illustrative(hazard):
@@ -155,7 +155,7 @@ def is_illustrative(hazard: HazardCurve) -> bool:
 
 
 def _is_illustration(table: HazardTable) -> bool:
-    """Studies from `init` have held this one for the Sulmona-like curve, and no curve's slope can refute it."""
+    """Whether it is the scenario that `init` once wrote for the Sulmona-like curve, which no slope can refute."""
     motion = table.ground_motion
     ground = motion and (motion.model, motion.vs30_m_s, motion.mechanism)
     is_same = table.scenario == [ScenarioTable(magnitude=6.3, distance_km=12)]

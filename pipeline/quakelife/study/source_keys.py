@@ -43,16 +43,18 @@ class SourceKeys(CurveKeys):
 
     @property
     def has_memory(self) -> bool:
-        return any(own.occurrence and own.occurrence.model != "poisson" for own in self.sources or ())
+        return any(
+            source.occurrence and source.occurrence.model != "poisson" for source in self.sources or ()
+        )
 
     @property
     def needs_mechanism(self) -> bool:
         """Whether any nodal plane of `sources` has no rake."""
-        planes = (plane for own in self.sources or () for plane in own.nodal_planes or [PlaneTable()])
+        planes = (plane for source in self.sources or () for plane in source.nodal_planes or [PlaneTable()])
         return any(plane.rake is None for plane in planes)
 
     def period(self) -> float:
-        """That of `measure`, and 0 for PGA."""
+        """The period of `measure`, which is 0 for PGA."""
         measure = find_measure(self.measure or "")
         if measure is None or measure.name not in ("PGA", "SA"):
             fault = f"measure {self.measure!r} cannot be computed" if self.measure else "no measure is named"
@@ -62,7 +64,7 @@ class SourceKeys(CurveKeys):
         return measure.period or 0.0
 
     def model(self, study: Path, period: float | None = None) -> SiteModel | None:
-        """None for a curve. The structure's `period` serves the advice for a source model that is refused."""
+        """The site's sources, or None for a curve. The structure's `period` serves the advice for a refused model."""
         if not self.has_sources or self.ground_motion is None:
             return None
         with _placed(study, "hazard.ground_motion"):
@@ -114,7 +116,9 @@ class SourceKeys(CurveKeys):
         if self.ruptures == "finite" and converts:
             raise InputError("distance_conversion is for point ruptures. Remove one of the two.")
         if not (
-            self.source_model or self.aftershocks or any(not own.breaks_whole for own in self.sources or ())
+            self.source_model
+            or self.aftershocks
+            or any(not source.breaks_whole for source in self.sources or ())
         ):
             notify("unused.key", "hazard.ruptures is not used: every source is a fault that breaks whole.")
         return self.ruptures == "finite"

@@ -169,7 +169,7 @@ class SourceTable(Table):
 
     @property
     def breaks_whole(self) -> bool:
-        """Small earthquakes, as Gutenberg-Richter has, do not break the whole of a trace."""
+        """Whether every earthquake breaks the whole trace, which the small ones of Gutenberg-Richter do not."""
         return self.kind == "fault" and (self.b_value is None or self.distance_km is not None)
 
     def source(
@@ -220,7 +220,7 @@ class SourceTable(Table):
         depths = self.depths_km or [upper if self.kind == "fault" else (upper + lower) / 2]
         total = sum(plane.probability for plane in planes)
         kinds = FaultingMix(
-            tuple(Plane(own.strike, own.dip, own.rake, own.probability / total) for own in planes),
+            tuple(Plane(plane.strike, plane.dip, plane.rake, plane.probability / total) for plane in planes),
             tuple((depth, 1 / len(depths)) for depth in depths),
             scaling_named(self.scaling or USUAL_SCALING),
             self.aspect_ratio or USUAL_ASPECT_RATIO,
@@ -233,7 +233,7 @@ class SourceTable(Table):
         return kinds
 
     def _refuse_unused(self, model: GroundMotion) -> None:
-        """Of the keys that describe ruptures, when these are points."""
+        """Refuse the keys that describe ruptures, when these are points."""
         given = {key for plane in self.nodal_planes or () for key in plane.model_dump(exclude_none=True)}
         given |= {key for key in _OF_SIZE if getattr(self, key) is not None}
         used = {"probability", "dip" * model.uses_geometry, "rake" * (model.mechanism_of(0) is not None)}
@@ -268,8 +268,8 @@ class SourceTable(Table):
     def _magnitudes(
         self, occurrence: Occurrence | None
     ) -> tuple[tuple[FloatArray, FloatArray], ShareBelow | None]:
-        if occurrence and (own := occurrence.magnitudes()):
-            return own, occurrence.share_below
+        if occurrence and (tied := occurrence.magnitudes()):
+            return tied, occurrence.share_below
         if self.smallest_magnitude and self.largest_magnitude and self.b_value:
             distribution = GutenbergRichter(self.smallest_magnitude, self.largest_magnitude, self.b_value)
             return distribution.bins(), distribution.share_below

@@ -83,7 +83,7 @@ class Sweep:
 
     @staticmethod
     def value_in(structure: StructureTable, key: str) -> Any:
-        """Of a swept key, whether the design or the study gave it."""
+        """The value of a swept key, whether the design or the study gave it."""
         table, _, name = key.rpartition(".")
         holder = getattr(structure, table) if table else structure
         return holder[int(name) - 1] if isinstance(holder, list) else getattr(holder, name, None)

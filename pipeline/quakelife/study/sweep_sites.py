@@ -39,7 +39,7 @@ class SweepSite:
         return self.tables[0].name
 
     def curves(self) -> dict[float, HazardCurve]:
-        """By rising period, as `CurveKeys.curves` gives them; also from entries with a `period_s` each."""
+        """The site's curves by rising period, from one file or from entries with a `period_s` each."""
         if not self.tables[0].period_s:
             return self.tables[0].curves(self.study)
         found = {}
@@ -83,11 +83,11 @@ class SweepSite:
 
 
 def load_sites(sweep: Sweep) -> list[SweepSite]:
-    path, own = sweep.source.path, sweep.source.hazard.model_dump(exclude_unset=True)
+    path, common = sweep.source.path, sweep.source.hazard.model_dump(exclude_unset=True)
     by_name: dict[str, list[SiteTable]] = {}
     for number, (place, entry) in enumerate(_entries(sweep).items(), 1):
         entry = {key.lower(): value for key, value in entry.items()}
-        table = SiteTable.checked({"name": f"site {number}"} | _inherited(own, entry) | entry, place)
+        table = SiteTable.checked({"name": f"site {number}"} | _inherited(common, entry) | entry, place)
         same = by_name.setdefault(table.name, [])
         periods = [other.period_s for other in (*same, table)]
         if table.has_sources and table.period_s:
@@ -109,17 +109,17 @@ def load_sites(sweep: Sweep) -> list[SweepSite]:
     return [SweepSite(path, tables, tables[0].model(path)) for tables in by_name.values()]
 
 
-def _inherited(own: dict[str, Any], entry: dict[str, Any]) -> dict[str, Any]:
+def _inherited(common: dict[str, Any], entry: dict[str, Any]) -> dict[str, Any]:
     """The keys of [hazard] that suit a site: none of another kind of hazard."""
     sources = {"sources", "source_model"}
-    if ("curve" in entry and sources & own.keys()) or (sources & entry.keys() and "curve" in own):
+    if ("curve" in entry and sources & common.keys()) or (sources & entry.keys() and "curve" in common):
         return {}
     is_plain_curve = "curve" in entry and not entry.keys() & set(GRID_KEYS)
-    return {key: value for key, value in own.items() if not (is_plain_curve and key in GRID_KEYS)}
+    return {key: value for key, value in common.items() if not (is_plain_curve and key in GRID_KEYS)}
 
 
 def _entries(sweep: Sweep) -> dict[str, dict[str, Any]]:
-    """By their place in the user's files."""
+    """The sites as they were typed, by their place in the user's files."""
     listed = sweep.table.sites or [{}]
     if not isinstance(listed, str):
         return {f"{sweep.source.path}: sweep.sites, entry {n}": entry for n, entry in enumerate(listed, 1)}
@@ -137,8 +137,8 @@ def _entries(sweep: Sweep) -> dict[str, dict[str, Any]]:
             entry["scenario"] = scenario
         if "vs30_m_s" in entry:
             model = sweep.source.hazard.ground_motion
-            own = model.model_dump(exclude_none=True, exclude={"site_class"}) if model else {}
-            entry["ground_motion"] = own | {"vs30_m_s": entry.pop("vs30_m_s")}
+            keys = model.model_dump(exclude_none=True, exclude={"site_class"}) if model else {}
+            entry["ground_motion"] = keys | {"vs30_m_s": entry.pop("vs30_m_s")}
         if "curve" in entry:
             entry["curve"] = str(locate(beside, entry["curve"]).absolute())
         entries[f"{path}, line {line}"] = entry

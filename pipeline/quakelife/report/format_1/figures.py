@@ -25,7 +25,7 @@ from quakelife.responses.demand import Ductility
 from quakelife.responses.ida import Ida
 from quakelife.store.publication import RESPONSES
 from quakelife.store.responses_file import open_responses
-from quakelife.study.building import UNSTATED_COLLAPSE
+from quakelife.study.structure import UNSTATED_COLLAPSE
 
 _SPREAD = np.linspace(-3.2, 3.2, 41)  # of a fragility, in standard deviations
 _OF_COSTS = ("present_value", "damage_kernel", "kernel_after_shocks", "kernel_in_time", "exceedance_times")

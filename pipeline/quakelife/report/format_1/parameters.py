@@ -19,7 +19,7 @@ from quakelife.report.charts.chains import matrix_height
 from quakelife.report.charts.response import ida_axis
 from quakelife.report.format_1.run import StoredRun
 from quakelife.responses.demand import Demand, Ductility
-from quakelife.study.building import UNSTATED_COLLAPSE
+from quakelife.study.structure import UNSTATED_COLLAPSE
 
 _SIZES = {
     (2.5, COLUMN_WIDTH): ["answer", "cluster_aftershocks"],

@@ -1,4 +1,4 @@
-"""Loads what a study names, and refuses what cannot give an answer before any analysis starts."""
+"""From a study to the structure that the engines run, under its records. It refuses what cannot give an answer."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import SLIGHT, notify
+from quakelife.common.notices import LARGE, SLIGHT, notify
 from quakelife.common.numbers import counted
 from quakelife.engines.rules import has_compiled_rule
 from quakelife.hazard.curve import HazardCurve
@@ -15,13 +15,106 @@ from quakelife.io.paths import locate
 from quakelife.records.record import Record
 from quakelife.records.recordings import HOW_TO_PAIR, recordings
 from quakelife.responses.case import AnalysisCase
+from quakelife.responses.demand import FAR_PAST_FAILURE, Demand, Ductility
 from quakelife.responses.ida import IdaPlan
 from quakelife.responses.intensity import Intensity, spectrum
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.structures.building import Building
-from quakelife.study.building import demands_of, load_building
+from quakelife.structures.custom import CustomModel
+from quakelife.structures.pushover import PushoverFit
+from quakelife.structures.settings import StructureTable
+from quakelife.study.custom import load_custom
 from quakelife.study.reading import StudyFile
+from quakelife.study.schema import Study
 from quakelife.study.site import load_site_hazard
+
+UNSTATED_COLLAPSE = 10.0  # ductility, for an IDA whose study names no failure
+_OF_TRAINS = "the last limit of [trains]"
+
+
+def load_building(source: StudyFile, table: StructureTable | None = None) -> Building:
+    """The study's own structure, unless another `table` is given."""
+    table = table or source.structure
+    if table.is_custom:
+        structure: CustomModel = load_custom(table, source.path)
+        limit = FAR_PAST_FAILURE * max(
+            demand.failure for demand in demands_of(source, Building(structure)).values()
+        )
+        return Building(replace(structure, unstable_displacement=limit), None, table.directions)
+    if table.pushover:
+        pinch = (table.pinch_x, table.pinch_y) if table.pinch_x and table.pinch_y else None
+        fit = table.pushover.fit(
+            source.path,
+            model="pinching" if pinch else "epp",
+            damping=table.damping,
+            height=table.height_m,
+            pinch=pinch,
+        )
+        if fit.curve.is_spectral:
+            _warn_of_capacity_curve(source.study, fit)
+        return Building(fit.oscillator, fit, table.directions)
+    return Building(table.oscillator(), None, table.directions)
+
+
+def load_compared(source: StudyFile, table: StructureTable) -> Building:
+    """The structure that [trains] sets beside the study's own."""
+    building = load_building(source, table)
+    if building.pushover:
+        building.pushover.check_reach(_failure_in_trains(source.study, building), _OF_TRAINS)
+    return building
+
+
+def _failure_in_trains(study: Study, building: Building) -> float:
+    assert study.trains
+    return max(study.trains.limits(building.height).values()) / building.roof_factor
+
+
+def _warn_of_capacity_curve(study: Study, fit: PushoverFit) -> None:
+    if fit.participation and not (study.trains or (study.states and study.states.drifts)):
+        unused = "participation and height_m are" if fit.oscillator.height else "participation is"
+        notify(
+            "unused.key",
+            f"{fit.curve.path}: {unused} not used. With Sd and Sa, only states.drifts and [trains] need the roof.",
+        )
+    summed = study.increments
+    if fit.early_yield and not (summed and summed.onset_m) and (summed or study.costs):
+        remedy = "If damage begins later, give that displacement as increments.onset_m."
+        notify(
+            "analysis.pushover",
+            f"{fit.curve.path}: {fit.early_yield} {remedy}",
+            LARGE,
+            about=("increments", "costs"),
+        )
+    if fit.early_yield and study.states and study.states.limits:
+        remedy = "Check that states.limits count from there too."
+        notify(
+            "analysis.pushover",
+            f"{fit.curve.path}: {fit.early_yield} {remedy}",
+            LARGE,
+            about=("drift", "fragilities"),
+        )
+
+
+def demands_of(source: StudyFile, building: Building) -> dict[str, Demand]:
+    """The study's demands, by the key that sets each one's failure. The last is the one that counts as collapse."""
+    study, structure, demands = source.study, building.structure, {}
+    if study.trains:
+        demands[_OF_TRAINS] = Demand(structure, (_failure_in_trains(study, building),))
+    if study.increments:
+        demands["increments.ductility_capacity"] = study.increments.summed(structure)
+    if study.states:
+        demands[f"states.{study.states.limits_key}"] = study.states.states(structure)
+    for key, demand in demands.items():
+        if demand.failure > structure.unstable_displacement and not demand.accumulates:
+            raise InputError(
+                f"{source.path}: {key} puts failure at {demand.failure:.4g} m, but softening has taken all the "
+                f"strength at {structure.unstable_displacement:.4g} m. Lower it, or soften less."
+            )
+        if building.pushover and demand.weights[0]:  # energy alone names no displacement
+            building.pushover.check_reach(demand.failure, key, demand.onset)
+    unstated = min(UNSTATED_COLLAPSE, structure.unstable_displacement / structure.yield_displacement)
+    return demands or {"": Ductility(structure, (unstated,))}
+
 
 LEAST_REACH = 1.02  # the curve's last level over the first yield; nearer, damage is lost in the step error
 MOST_NAMED = 5
@@ -29,7 +122,7 @@ MOST_DOUBLINGS = 20  # from yield to the end of the hazard curve
 
 
 def load_inputs(source: StudyFile) -> tuple[AnalysisCase, SiteHazard]:
-    """For a study with a structure of its own."""
+    """The structure under its records, and the site's hazard for it."""
     study, building = source.study, load_building(source)
     intensity = study.load_intensity(source.path, building.structure.period)
     records = study.load_records(source.path)
@@ -39,7 +132,7 @@ def load_inputs(source: StudyFile) -> tuple[AnalysisCase, SiteHazard]:
 
 
 def for_records(site_hazard: SiteHazard, case: AnalysisCase) -> SiteHazard:
-    """With an equal share for each of the case's records."""
+    """The hazard with an equal share for each of the case's records."""
     recording = recordings(case.records) if case.scales_recordings else None
     return replace(site_hazard, weights=np.ones(len(case.records)), recording=recording)
 
@@ -51,7 +144,7 @@ def make_case(
     records: Sequence[Record],
     **ida: Any,
 ) -> AnalysisCase:
-    """`ida` holds fields of the `IdaPlan` that the study does not set."""
+    """The building under these records. `ida` holds the fields of the `IdaPlan` that the study does not set."""
     study, table, structure = source.study, source.structure, building.structure
     twin_runs = table.twin_runs if table.twin and not has_compiled_rule(structure) else 0
     own_sa_g, record_sa_g = spectrum(records, structure.period), intensity.of(records)
@@ -61,7 +154,7 @@ def make_case(
     )
     demands = demands_of(source, building)
     *_, (key, demand) = demands.items()
-    limits = [threshold for own in demands.values() for threshold in own.thresholds]
+    limits = [threshold for each in demands.values() for threshold in each.thresholds]
     if study.trains:
         limits += [limit / building.roof_factor for limit in study.trains.limits(building.height).values()]
     check_partners(source, records)
@@ -109,7 +202,7 @@ def check_partners(source: StudyFile, records: Sequence[Record]) -> None:
 
 
 def check_reach(source: StudyFile, case: AnalysisCase, hazard: HazardCurve) -> None:
-    """The curve must run from below the first damage to past it."""
+    """Refuse a hazard curve that does not run from below the first damage to past it."""
     damaging_sa_g = case.damaging_sa_g
     yield_sa_g = case.yield_sa_g.min() if case.summed else damaging_sa_g
     curve = locate(source.path, source.hazard.curve) if source.hazard.curve else "the sources' hazard curve"
