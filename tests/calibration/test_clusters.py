@@ -6,9 +6,14 @@ from scipy import integrate, linalg, stats
 from scipy.special import ndtr
 
 from quakelife.hazard.scenarios import Scenarios
-from quakelife.methods.clusters.cells import condensed
-from quakelife.methods.clusters.days import Days, exponentials, states_after
-from quakelife.methods.clusters.events import ClusterDamage, ClusterTransitions, event_damage
+from quakelife.methods.clusters.events import (
+    ClusterDamage,
+    ClusterTransitions,
+    condensed,
+    event_damage,
+    exponentials,
+)
+from quakelife.methods.clusters.outlook import Days, states_after
 from quakelife.methods.increments.shock_damage import ShockDamage
 from quakelife.responses.damage_curves import DamageCurves
 from quakelife.responses.fragility import Fragilities

@@ -5,8 +5,14 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from quakelife.hazard.curve import HazardCurve
-from quakelife.methods.increments.censored import censored_moments, gamma_family, inverse_gaussian_family
-from quakelife.methods.increments.fits import Question, fit_increments, refitted
+from quakelife.methods.increments.fits import (
+    Question,
+    censored_moments,
+    fit_increments,
+    gamma_family,
+    inverse_gaussian_family,
+    refitted,
+)
 from quakelife.methods.increments.shock_damage import ShockDamage
 from quakelife.models.intervals import by_place, percentiles
 from quakelife.reliability.damage import GammaDamage, InverseGaussianDamage

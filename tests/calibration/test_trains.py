@@ -11,9 +11,8 @@ from quakelife.common.errors import InputError
 from quakelife.common.random import resample_counts
 from quakelife.methods.trains.catalogue import Catalogue
 from quakelife.methods.trains.entry import Trains
-from quakelife.methods.trains.fits import calibrate_trains
+from quakelife.methods.trains.fits import calibrate_trains, kaplan_meier, train_lives
 from quakelife.methods.trains.plan import TrainDemands, plan_trains
-from quakelife.methods.trains.survival import kaplan_meier, train_lives
 from quakelife.reliability.trains import DemandLifetime
 
 RATE, DEMAND = 0.44, stats.lognorm(0.5, scale=0.002)

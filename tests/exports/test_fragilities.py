@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from notice_texts import collect_texts
 from scipy import stats
 
-from quakelife.exports.names import identifier
+from quakelife.exports.fragilities import identifier
 from quakelife.methods.chains.entry import Fragility
 from quakelife.responses.fragility import Fragilities
 

@@ -6,14 +6,12 @@ from scipy.special import ndtr
 
 from quakelife import InputError
 from quakelife.hazard.curve import HazardCurve
-from quakelife.hazard.curve_shapes import shapes_of_curves
 from quakelife.hazard.disaggregation import Disaggregation
 from quakelife.hazard.ground_motion.model import Earthquakes
 from quakelife.hazard.ground_motion.modern import ModernMotion
 from quakelife.hazard.measures import Measure
-from quakelife.hazard.plausible import completion
-from quakelife.hazard.scenario_shapes import check_causes, shapes_of_scenarios
-from quakelife.hazard.shapes import between_levels, shapes_of
+from quakelife.hazard.shapes import between_levels, completion, shapes_of
+from quakelife.hazard.site_shapes import check_causes, shapes_of_curves, shapes_of_scenarios
 from quakelife.responses.site_hazard import hazard_cells
 from quakelife.responses.site_weights.weighting import shape_periods
 

@@ -4,9 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from quakelife.reliability.kernel import Bursts, DamageKernel, PoissonProcess
+from quakelife.reliability.kernel import Bursts, DamageKernel, PoissonProcess, discounted_losses
 from quakelife.reliability.renewal import RenewalProcess
-from quakelife.reliability.repair import discounted_losses
 
 SHAPE, RATE = 0.8, 4.0
 GAMMA = DamageKernel.from_increments([0], [stats.gamma.sf(np.linspace(0, 1, 401), SHAPE, scale=1 / RATE)])

@@ -6,7 +6,7 @@ import pytest
 from quakelife import Aging, GammaDamage, IncrementModel
 from quakelife.methods.lives.weakening import damage_rates
 from quakelife.reliability.changing_rate import ChangingRate
-from quakelife.reliability.weakening import Weakening
+from quakelife.reliability.observed import Weakening
 from quakelife.responses.lives import Ends
 
 RATE, DAMAGE, LIVES, SHOCKS = 0.03, GammaDamage(0.4, 2.5), 60_000, 40

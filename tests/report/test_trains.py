@@ -6,9 +6,9 @@ from notice_texts import collect_texts
 
 from quakelife.methods.trains.catalogue import Catalogue, ImpliedHazard
 from quakelife.methods.trains.charts import train_charts
+from quakelife.methods.trains.entry import train_tables
 from quakelife.methods.trains.fits import calibrate_trains
 from quakelife.methods.trains.plan import TrainDemands, TrainResults, plan_trains
-from quakelife.methods.trains.tables import train_tables
 from quakelife.plotting.saving import draw_chart
 from quakelife.report.page import template
 from quakelife.responses.intensity import Intensity

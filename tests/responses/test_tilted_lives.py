@@ -18,7 +18,7 @@ from quakelife.methods.chains.transitions import Tally, TransitionData
 from quakelife.methods.lives.aging import failure_with_aging, tilted_aging_luck
 from quakelife.methods.lives.observed import Weighted, observe, sharpened
 from quakelife.methods.repair.entry import Prices
-from quakelife.methods.repair.values import simulated_policy
+from quakelife.methods.repair.policy import simulated_policy
 from quakelife.reliability.aging import Aging
 from quakelife.responses.demand import Demand
 from quakelife.responses.lives import Criteria, RandomLives, run_lives

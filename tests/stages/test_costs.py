@@ -5,8 +5,7 @@ from notice_texts import collect_texts
 
 import quakelife
 from quakelife.engines.choice import choose_engine
-from quakelife.methods.repair.damaged import run_damaged
-from quakelife.methods.repair.values import present_values
+from quakelife.methods.repair.kernel import present_values, run_damaged
 from quakelife.stages.readings import prepare
 from quakelife.study.reading import read_study
 

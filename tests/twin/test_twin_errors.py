@@ -7,8 +7,7 @@ import pytest
 from scipy import stats
 
 from quakelife.hazard.curve import HazardCurve
-from quakelife.hazard.model_error import ModelScatter
-from quakelife.hazard.scenarios import Scenarios
+from quakelife.hazard.scenarios import ModelScatter, Scenarios
 from quakelife.models.intervals import widened_probabilities, widened_rates
 from quakelife.responses.twin.carried import factors_of
 from quakelife.responses.twin.curves import Curves

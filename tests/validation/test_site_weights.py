@@ -12,8 +12,8 @@ from notice_texts import collect_texts
 
 import quakelife
 from quakelife.engines.audit import Audit
-from quakelife.hazard.curve_shapes import shapes_of_curves
 from quakelife.hazard.reading import read_site_curves
+from quakelife.hazard.site_shapes import shapes_of_curves
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 from quakelife.responses.site_weights.suite_fit import SuiteFit
 from quakelife.responses.site_weights.weighting import Weighting, shape_periods

@@ -114,7 +114,7 @@ class SweepResults(Summarised):
     def figure(self, name: str) -> "Figure":
         """A new copy of any map, by the name of its file, such as "map_failure_empirical"."""
         from quakelife.plotting.saving import figure_of
-        from quakelife.report.charts.sweep import sweep_charts
+        from quakelife.report.sweep_report import sweep_charts
 
         return figure_of(sweep_charts(self._swept), name)
 

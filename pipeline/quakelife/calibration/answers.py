@@ -8,7 +8,7 @@ from quakelife.calibration.parts import Lifetime
 from quakelife.calibration.recommendation import MOST_SAMPLING_ERROR, recommend, whole_answer
 from quakelife.common.notices import apart, notify
 from quakelife.common.numbers import significant
-from quakelife.models.comparison import relative_to
+from quakelife.models.intervals import relative_to
 
 
 def with_answers(

@@ -35,11 +35,19 @@ from quakelife.methods.repair.entry import Costs
 from quakelife.methods.trains.entry import Trains
 from quakelife.methods.twin.entry import Twin
 from quakelife.methods.weights.entry import Weights
-from quakelife.models.entry import Conditions, Coverage, Entry
-from quakelife.models.features import OF_THE_SITE, Feature, in_order, in_words
+from quakelife.models.entry import Conditions, Coverage, Entry, Parameters
 from quakelife.models.intervals import Intervals
-from quakelife.models.named import MAINSHOCKS, Criterion, Model, NamedModel, Site
-from quakelife.models.parameters import Parameters
+from quakelife.models.named import (
+    MAINSHOCKS,
+    OF_THE_SITE,
+    Criterion,
+    Feature,
+    Model,
+    NamedModel,
+    Site,
+    in_order,
+    in_words,
+)
 from quakelife.responses.intensity import Intensity, what_it_is_for
 
 FORMAT_VERSION: Final = 2

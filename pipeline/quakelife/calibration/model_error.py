@@ -9,7 +9,7 @@ from quakelife.calibration.document import Calibration
 from quakelife.calibration.parts import ModelError
 from quakelife.common.numbers import significant
 from quakelife.methods.lives.entry import Observed
-from quakelife.models.comparison import rules_out
+from quakelife.models.intervals import rules_out
 from quakelife.models.named import NamedModel
 
 

@@ -55,7 +55,7 @@ def reliability(
     from quakelife.calibration.file import read_calibration
     from quakelife.calibration.knowledge import Knowledge
     from quakelife.methods.increments.entry import AgingProcess
-    from quakelife.models.features import in_order, in_words
+    from quakelife.models.named import in_order, in_words
     from quakelife.reliability.markov import MarkovChain
 
     if at is None and (damage is not None or survived or shocks is not None):

@@ -13,9 +13,7 @@ from quakelife.common.given import as_path
 from quakelife.common.interruption import if_interrupted
 from quakelife.common.notices import notify
 from quakelife.exports.calibration_tables import calibration_tables
-from quakelife.exports.fragility_set import fragility_set
-from quakelife.exports.openquake import write_openquake
-from quakelife.exports.pelicun import write_pelicun
+from quakelife.exports.fragilities import fragility_set, write_openquake, write_pelicun
 from quakelife.exports.tables import write_rows
 
 _FRAGILITY_FORMATS = {"openquake": (write_openquake, ".xml"), "pelicun": (write_pelicun, ".csv")}

@@ -10,7 +10,7 @@ from scipy.special import boxcox1p, inv_boxcox1p
 
 from quakelife.common.arrays import FloatArray, read_only
 from quakelife.hazard.geometry import EARTH_RADIUS_KM
-from quakelife.hazard.magnitudes import GutenbergRichter
+from quakelife.hazard.occurrence import GutenbergRichter
 
 _GAUSSIAN_VARIANCE_KM2 = 0.121e-2 * math.radians(EARTH_RADIUS_KM) ** 2  # eq. 3.14 gives it in degrees²
 _GAUSSIAN_GROWTH = 0.972  # of the variance's logarithm, per magnitude

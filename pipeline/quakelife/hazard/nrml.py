@@ -14,7 +14,7 @@ from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.hazard.faulting import FaultingMix, Plane, Shares, scaling_named
 from quakelife.hazard.geometry import EARTH_RADIUS_KM
-from quakelife.hazard.magnitudes import GutenbergRichter
+from quakelife.hazard.occurrence import GutenbergRichter
 from quakelife.io.text import read_text
 
 KINDS = ("areaSource", "pointSource", "multiPointSource")

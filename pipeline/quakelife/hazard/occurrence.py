@@ -1,4 +1,4 @@
-"""When a fault breaks, and how hard, given the time since it last did (Polidoro 2014, chapter 2)."""
+"""How large a source's earthquakes are, and when a fault with memory breaks (Polidoro 2014, chapter 2)."""
 
 import math
 from dataclasses import dataclass
@@ -9,8 +9,9 @@ import numpy as np
 from scipy import optimize, special
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.hazard.magnitudes import GutenbergRichter
 
+BIN_WIDTH = 0.1
+HAIR = 1e-9  # of a magnitude: past rounding, yet no change in the shaking
 Family = Literal[
     "brownian_passage_time", "erlang", "inverse_gamma", "slip_predictable", "time_predictable", "poisson"
 ]
@@ -26,6 +27,32 @@ MAGNITUDE_STEP = 0.1
 _DEVIATIONS_IN_RANGE = 6  # Polidoro's (2014) time-predictable magnitudes: 0.1667 over 5.8 to 6.8
 _FIRST_WAIT_STEPS = 4096
 _SLICES = 64  # of each magnitude step, to share out a continuous distribution
+
+
+@dataclass(frozen=True)
+class GutenbergRichter:
+    """The density falls as 10^(−b m) between the two magnitudes."""
+
+    smallest: float
+    largest: float
+    b_value: float
+
+    def share_below(self, magnitude: FloatArray) -> FloatArray:
+        beta = self.b_value * math.log(10)
+        excess = np.clip(magnitude, self.smallest, self.largest) - self.smallest
+        return np.expm1(-beta * excess) / math.expm1(-beta * (self.largest - self.smallest))
+
+    def quantile(self, share: FloatArray) -> FloatArray:
+        beta = self.b_value * math.log(10)
+        return self.smallest - np.log1p(share * math.expm1(-beta * (self.largest - self.smallest))) / beta
+
+    def bins(self, width: float = BIN_WIDTH, cut_at: float = math.inf) -> tuple[FloatArray, FloatArray]:
+        """The middles of equal bins no wider than `width`, and the share of each. None spans `cut_at`."""
+        count = max(1, math.ceil((self.largest - self.smallest) / width - 1e-9))
+        edges = np.linspace(self.smallest, self.largest, count + 1)
+        if self.smallest < cut_at < self.largest:
+            edges = np.union1d(edges, [cut_at])
+        return (edges[:-1] + edges[1:]) / 2, np.diff(self.share_below(edges))
 
 
 def shape_for(model: Family, aperiodicity: float) -> float:

@@ -13,9 +13,9 @@ from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.hazard.faulting import Faulting, Strikes
 from quakelife.hazard.geometry import between_nodes, distance_steps, onto_nodes
 from quakelife.hazard.ground_motion.model import GroundMotion
-from quakelife.hazard.magnitudes import HAIR
 from quakelife.hazard.mixture import AZIMUTHS, Batch, Mixture, azimuths_of, batch_of, check_count, gathered
 from quakelife.hazard.nrml import ModelSource
+from quakelife.hazard.occurrence import HAIR
 from quakelife.hazard.sources import Listed, Source
 
 _MOST_EXACT = 100  # magnitudes, distances or azimuths; more are gathered on nodes

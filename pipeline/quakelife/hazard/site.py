@@ -15,9 +15,8 @@ from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.hazard.faulting import Faulting
 from quakelife.hazard.geometry import distance_steps, onto_nodes
 from quakelife.hazard.ground_motion.model import DEEPEST_TOP_KM, Counted, Earthquakes, GroundMotion, Periods
-from quakelife.hazard.magnitudes import HAIR
 from quakelife.hazard.mixture import AZIMUTHS, Batch, Mixture, batch_of, check_count, gathered
-from quakelife.hazard.occurrence import Occurrence
+from quakelife.hazard.occurrence import HAIR, Occurrence
 from quakelife.hazard.pooled import PooledSource
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.hazard.sources import Listed, Source
@@ -76,6 +75,11 @@ class SiteModel:
     def reach_km(self) -> float | None:
         """Within which the earthquakes of a source model count, if there is one."""
         return next((source.reach_km for source in self.sources if isinstance(source, PooledSource)), None)
+
+    def source_with_memory(self) -> tuple[int, Occurrence]:
+        """The index and the occurrence of the one source that a study may give an occurrence."""
+        (found,) = [(index, occurrence) for index, occurrence in enumerate(self.occurrences) if occurrence]
+        return found
 
     def listed(self) -> list[Listed]:
         """With those of a source model one by one."""

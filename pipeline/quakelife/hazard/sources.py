@@ -9,9 +9,8 @@ from quakelife.common.arrays import FloatArray
 from quakelife.hazard import geometry
 from quakelife.hazard.faulting import Faulting, Strikes
 from quakelife.hazard.ground_motion.model import GroundMotion, Ruptures
-from quakelife.hazard.magnitudes import HAIR
 from quakelife.hazard.mixture import Batch, Mixture, azimuths_of, batch_of, gathered
-from quakelife.hazard.occurrence import Occurrence
+from quakelife.hazard.occurrence import HAIR, Occurrence
 
 _RARE = 1e-30  # a magnitude that never occurs still has its shaking
 

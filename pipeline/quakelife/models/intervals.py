@@ -1,4 +1,4 @@
-"""What a method offers for its intervals, and the form in which calibration.json keeps them."""
+"""Intervals: what a method offers for them, how calibration.json keeps them, and when one refutes a model."""
 
 import math
 from collections import defaultdict
@@ -16,6 +16,8 @@ Values = Mapping[str, float]
 ByPlace = dict[str, list[float]]
 Factors = tuple[float, float]
 """On a rate: the ends of its 95 % range."""
+CLOSE_ENOUGH = 0.05  # far below the doubt about any hazard curve, however narrow the simulation's interval
+_SURER = 3.29 / 1.96  # widens a 95 % interval to 99.9 %, so that chance refutes one right model in a thousand
 
 
 class Intervals(Table):
@@ -75,3 +77,14 @@ def widened_rates(interval: Sequence[float], factors: Factors) -> list[float]:
 def widened_probabilities(interval: Sequence[float], factors: Factors) -> list[float]:
     rates = [-math.log1p(-min(bound, 1 - 1e-16)) for bound in interval]
     return [-math.expm1(-rate) for rate in widened_rates(rates, factors)]
+
+
+def relative_to(values: Mapping[str, float], references: Mapping[str, float]) -> dict[str, float]:
+    """Each value over its reference, less 1; left out where the reference is zero."""
+    return {name: value / references[name] - 1 for name, value in values.items() if references[name] > 0}
+
+
+def rules_out(value: float, simulated: float, interval: Sequence[float]) -> bool:
+    """Whether a value is over 5 % from a simulated one with this 95 % interval, and further than chance takes it."""
+    reach = interval[1] - simulated if value > simulated else simulated - interval[0]
+    return abs(value - simulated) > max(_SURER * reach, CLOSE_ENOUGH * simulated)

@@ -1,13 +1,40 @@
-"""A lifetime model, with what it is called, how it is drawn, and what it knows of the study."""
+"""A lifetime model with its name and its line, and the features of a study that it may include or leave out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, get_args
 
-from quakelife.models.features import Feature
+from quakelife.common.numbers import listed
 
+Feature = Literal["aging", "aftershocks", "fault_memory", "repair", "changing_rate"]
+
+FEATURES: tuple[Feature, ...] = get_args(Feature)
+OF_THE_SITE: frozenset[Feature] = frozenset({"aftershocks", "fault_memory"})
+"""Those that simulated lives hold."""
+_WORDS: dict[Feature, str] = {
+    "aging": "aging",
+    "aftershocks": "aftershocks",
+    "fault_memory": "fault memory",
+    "repair": "yearly repair",
+    "changing_rate": "the changing rate",
+}
+_IF_AVERAGED = _WORDS | {"aftershocks": "the timing of aftershocks"}
 Criterion = Literal["drift", "increments"]
 """Failure by the last of the states, whatever their demand, or by summed damage."""
+
+
+def present(**features: object) -> frozenset[Feature]:
+    """Those whose value is true."""
+    return frozenset(feature for feature in FEATURES if features.get(feature))
+
+
+def in_order(features: Iterable[Feature]) -> list[Feature]:
+    return sorted(features, key=FEATURES.index)
+
+
+def in_words(features: Iterable[Feature], averaged: bool = False) -> str:
+    """`averaged` is for a model that has the aftershocks' average rate."""
+    return listed([(_IF_AVERAGED if averaged else _WORDS)[feature] for feature in in_order(features)])
 
 
 class Model(Protocol):

@@ -1,4 +1,4 @@
-"""A curve for each record with the suite's fractiles: as rows of a table, and drawn."""
+"""Response curves for figures: one for each record with the suite's fractiles, and hysteresis loops."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.colours import BLUE, DASHED, DOTTED, FAINT
 from quakelife.common.sheets import Sheet, where
+from quakelife.engines.responses import History
 from quakelife.plotting.chart import Axes
+from quakelife.structures.custom import Structure
 
 FRACTILES = {"16 %": 0.16, "50 %": 0.5, "84 %": 0.84}
 FRACTILE_LINES: dict[str, dict[str, Any]] = {
@@ -19,6 +21,7 @@ FRACTILE_LINES: dict[str, dict[str, Any]] = {
 }
 
 Curve = tuple[FloatArray, FloatArray]
+_LEAST_TURN = 1e-4  # radians, with displacement and force in units of yield
 
 
 def fractiles_of(values: ArrayLike, shares: FloatArray | None = None) -> FloatArray:
@@ -66,3 +69,16 @@ def draw_suite(axes: Axes, table: Sheet, x: str, y: str, by: str = "record", gre
     for label, line in FRACTILE_LINES.items():
         rows = where(table, curve=label)
         axes.plot(rows[x], rows[y], label=label, **line)
+
+
+def corners(history: History, structure: Structure) -> IntArray:
+    """Of each straight branch: where the spring enters it, leaves it, and goes furthest each way along it."""
+    displacement = history.displacement
+    along, up = np.diff(displacement), np.diff(history.force) / structure.stiffness
+    length = np.hypot(along, up)
+    turn = np.abs(along[:-1] * up[1:] - up[:-1] * along[1:])
+    bends = np.flatnonzero(turn > _LEAST_TURN * length[:-1] * length[1:]) + 1
+    starts = np.append(0, bends)
+    branch = np.searchsorted(bends, np.arange(len(displacement)), side="right")
+    order = np.lexsort((displacement, branch))
+    return np.unique([*starts, *order[starts], *order[starts - 1], len(displacement) - 1])

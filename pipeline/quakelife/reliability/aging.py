@@ -12,10 +12,9 @@ from scipy import special
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.summary import Summary
-from quakelife.reliability import quadrature
 from quakelife.reliability.checks import non_negative, require_positive
 from quakelife.reliability.damage import GammaDamage, gamma_tails
-from quakelife.reliability.summary import LifetimeSummary
+from quakelife.reliability.lifetime import LifetimeSummary, gauss_rule, mean_life, median_life
 
 _FEWEST_PANELS, _MOST_PANELS = 48, 5000
 
@@ -47,11 +46,11 @@ class Aging(LifetimeSummary):
 
     def mean_life(self) -> float:
         """Mean years to failure from aging alone."""
-        return quadrature.mean_life(lambda ages: self._tails(ages)[1])
+        return mean_life(lambda ages: self._tails(ages)[1])
 
     def median_life(self) -> float:
         """Median years to failure from aging alone."""
-        return quadrature.median_life(lambda ages: self._tails(ages)[1])
+        return median_life(lambda ages: self._tails(ages)[1])
 
     def virtual_age(self, damage: GammaDamage) -> Self:
         """The aging of the same mean that has the rate of `damage` (eq. 19). Its variance differs."""
@@ -119,5 +118,5 @@ def _angles(dispersion: float) -> tuple[FloatArray, FloatArray, float]:
     even = np.linspace(0, math.pi / 2, panels + 1)
     graded = even[1] * 3.0 ** np.arange(-11, 0)
     edges = np.concatenate([graded, even[1:-1], math.pi / 2 - graded[::-1], even[-1:]])
-    angles, weights = quadrature.gauss_rule(edges[:-1], edges[1:])
+    angles, weights = gauss_rule(edges[:-1], edges[1:])
     return angles.ravel(), weights.ravel(), edges[0]

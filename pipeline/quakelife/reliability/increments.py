@@ -13,12 +13,10 @@ from quakelife.common.errors import InputError
 from quakelife.common.given import wrong_type
 from quakelife.common.numbers import significant
 from quakelife.common.summary import Summary
-from quakelife.reliability import quadrature
 from quakelife.reliability.aging import Aging, tails_with_aging
 from quakelife.reliability.checks import checked_ages, non_negative, require_positive, require_whole
-from quakelife.reliability.damage import Damage, EmpiricalDamage
-from quakelife.reliability.scipy_damage import ScipyDamage
-from quakelife.reliability.summary import LifetimeSummary
+from quakelife.reliability.damage import Damage, EmpiricalDamage, ScipyDamage
+from quakelife.reliability.lifetime import LifetimeSummary, mean_life, median_life
 
 _LEAST_SURVIVAL = 1e-12  # the rarest survival to condition on
 _NEGLIGIBLE = 1e-25
@@ -111,11 +109,11 @@ class IncrementModel(LifetimeSummary):
 
     def mean_life(self) -> float:
         """Mean years to failure of the new structure, ∫ (1 - P_f) dt. It is not 1 / (mean yearly damage)."""
-        return quadrature.mean_life(lambda ages: self._tails(ages)[1])
+        return mean_life(lambda ages: self._tails(ages)[1])
 
     def median_life(self) -> float:
         """The age at which the new structure's failure probability is one half."""
-        return quadrature.median_life(lambda ages: self._tails(ages)[1])
+        return median_life(lambda ages: self._tails(ages)[1])
 
     def _about(self) -> Summary:
         shocks = f"{significant(self.damaging_rate, 4)} damaging earthquakes a year"

@@ -11,10 +11,10 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
-from quakelife.reliability import renewal_series as series
 from quakelife.reliability.checks import non_negative, require_whole
 
 STEPS = 511  # so that the series have 512 terms
@@ -91,7 +91,7 @@ class RenewalProcess:
             if self.shares is not None:
                 wait = self._stretched(grid) @ self.shares[:, None]
             for count in range(2, len(at_least)):
-                arrival = series.convolve(arrival, wait[:, :, None], len(wait)).real
+                arrival = _convolve(arrival, wait[:, :, None], len(wait)).real
                 at_least[count] = arrival.sum() - arrival[-1].item() / 2
                 if at_least[count] < 1e-15:
                     break
@@ -136,20 +136,20 @@ class RenewalProcess:
         first = np.stack([grid.masses(spell, self.ended_waits) for spell in spells], axis=1)
         if self.shares is None:
             later = grid.masses(0.0, self.ended_waits)
-            cycle = series.times(to_next, np.tensordot(later, events, 1))
+            cycle = _product(to_next, np.tensordot(later, events, 1))
             waiting = _still_waiting(later.sum(axis=1))[:, None, None, None] * drift
-            arrival = series.times(to_first, np.einsum("tbk,kbij->tbij", first, events, optimize=True))
+            arrival = _product(to_first, np.einsum("tbk,kbij->tbij", first, events, optimize=True))
         else:
             # A cycle here begins with its earthquake, since that sets its length.
             later, weighted = self._stretched(grid), self.shares[:, None, None, None] * events
-            cycle = series.times(np.tensordot(later, weighted, 1), to_next)
-            waiting = series.times(np.tensordot(_still_waiting(later), weighted, 1), drift)
+            cycle = _product(np.tensordot(later, weighted, 1), to_next)
+            waiting = _product(np.tensordot(_still_waiting(later), weighted, 1), drift)
             arrival = first[..., None] * to_first
-        renewed = series.convolve(series.repeated(cycle), waiting, terms)
+        renewed = _convolve(_geometric_series(cycle), waiting, terms)
         after = _still_waiting(first.sum(axis=2))[..., None, None] * opening
-        after = after + series.convolve(arrival, renewed, terms)
+        after = after + _convolve(arrival, renewed, terms)
         # Half of the earthquakes on a node come before its age.
-        after[1:] = (after[1:] + series.times(after[:-1], drift[1])) / 2
+        after[1:] = (after[1:] + _product(after[:-1], drift[1])) / 2
         after[0] = drift[0]
         return after
 
@@ -232,3 +232,26 @@ def _exponentials(generator: np.ndarray, ages: FloatArray) -> np.ndarray:
 
     exponents = ages[:, None, None, None] * generator
     return np.asarray(np.exp(exponents) if generator.shape[-1] == 1 else linalg.expm(exponents))
+
+
+def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The matrix product. `matmul` is slow on many 1 × 1 matrices."""
+    return np.asarray(left * right if left.shape[-1] == 1 else left @ right)
+
+
+def _convolve(left: np.ndarray, right: np.ndarray, terms: int) -> np.ndarray:
+    """The first `terms` terms of the product."""
+    left, right = left[:terms], right[:terms]
+    size = fft.next_fast_len(max(len(left) + len(right) - 1, terms))
+    product = _product(fft.fft(left, size, axis=0), fft.fft(right, size, axis=0))
+    return np.asarray(fft.ifft(product, axis=0, overwrite_x=True)[:terms])
+
+
+def _geometric_series(cycle: np.ndarray) -> np.ndarray:
+    """I + cycle + cycle² + ..., by Newton's iteration, which doubles the known terms in each pass."""
+    total = np.linalg.inv(np.eye(cycle.shape[-1]) - cycle[:1])
+    while (known := len(total)) < len(cycle):
+        terms = min(2 * known, len(cycle))
+        missing = _convolve(cycle, total, terms)[known:]
+        total = np.concatenate([total, _convolve(total, missing, terms - known)])
+    return total

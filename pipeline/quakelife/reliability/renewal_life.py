@@ -17,9 +17,9 @@ from quakelife.reliability import lattice
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.checks import checked_ages, non_negative
 from quakelife.reliability.damage import Damage, EmpiricalDamage, gamma_tails
+from quakelife.reliability.lifetime import LifetimeSummary
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.renewal import STEPS, Passages, RenewalProcess
-from quakelife.reliability.summary import LifetimeSummary
 
 _GROWTH = 4.0  # from one horizon to the next
 _LONGEST = 1e12  # years; a life beyond this is taken as endless

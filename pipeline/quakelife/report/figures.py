@@ -9,13 +9,11 @@ from quakelife.calibration.results import RunResults
 from quakelife.methods.method import Fit, Section
 from quakelife.plotting.chart import DRAWINGS, Chart
 from quakelife.plotting.sources import source_charts
-from quakelife.report.charts.answer import answer_chart
 from quakelife.report.charts.chains import chain_charts
-from quakelife.report.charts.lifetime import lifetime_charts
+from quakelife.report.charts.lifetime import answer_chart, cluster_lifetime, lifetime_charts, renewal_lifetime
 from quakelife.report.charts.pushover import pushover_chart
 from quakelife.report.charts.response import hysteresis_chart, ida_chart
 from quakelife.report.charts.site import hazard_chart, site_charts
-from quakelife.report.charts.site_lifetimes import cluster_lifetime, renewal_lifetime
 from quakelife.responses.case import AnalysisCase
 from quakelife.store.responses_file import ResponsesWriter, open_responses
 

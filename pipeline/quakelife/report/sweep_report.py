@@ -1,13 +1,123 @@
-"""Writes report.html, figures/ and tables/ for a sweep."""
+"""A sweep's report: maps of its results over the first two keys that vary."""
 
+import math
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
-from quakelife.report.charts.sweep import sweep_charts
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from quakelife.common.colours import BLUE, VERMILION
+from quakelife.common.sheets import Sheet
+from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart
 from quakelife.report.page import write_page
-from quakelife.report.sweep_summary import MOST_PANELS, SweepSummary
+from quakelife.report.sweep_summary import MAPPED, MOST_PANELS, SweepSummary
 from quakelife.study.reading import StudyFile
+
+_LABELS = {"period_s": "Period (s)", "yield_force_kN": "Yield force (kN)", "weight_kN": "Weight (kN)"}
+_ACROSS = 3
+_LEAST_FILL = 0.6  # of a grid's cells, for a heat map
+_MOST_LABELLED = (4, 12)  # columns and rows of cells that have room for their values
+_LOG_SPAN = 20  # largest value over smallest
 
 
 def write_sweep_report(summary: SweepSummary, source: StudyFile, folder: Path) -> None:
     charts, tables = sweep_charts(summary), {"best_designs": summary.best} if summary.best else {}
     write_page(folder, "sweep_report.html", charts, tables, source=source, summary=summary, MOST=MOST_PANELS)
+
+
+def sweep_charts(summary: SweepSummary) -> list[Chart]:
+    numbers = summary.numbers()
+    if not len(numbers["case"]):
+        return []
+    varying = [key for key in summary.keys if len(np.unique(numbers[key])) > 1]
+    axes = [key for key in varying if key != "model" and np.isfinite(numbers[key]).all()][:2]
+    axes = axes or ["site" if summary.structures == 1 else "case"]
+    others = [key for key in varying if key not in axes]
+    split = [key for key in ("site", *others) if key not in axes]
+    panel, titles = _panels(numbers, split, summary.models)
+    caption = f"Sites are numbered as listed above; at most {MOST_PANELS} are drawn." * (
+        len(summary.sites) > 1
+    )
+    if len(titles) > MOST_PANELS:
+        panel, titles = _panels(numbers, ["site"], summary.models)
+        caption += f" The points also differ in {', '.join(others)}, and may hide each other."
+    place = {key: numbers[key] for key in ("case", "site", *axes)}
+    return [
+        Chart(
+            f"map_{name}",
+            MAPPED[name],
+            "A ring marks the least total in each panel. " * (name == "total_cost") + caption,
+            {**place, "panel": panel, name: numbers[name]},
+            partial(_draw, keys=axes, name=name, titles=titles),
+            height=0.4 + 2.3 * math.ceil(len(titles) / _ACROSS),
+            width=COLUMN_WIDTH if len(titles) == 1 else WIDE_WIDTH,
+        )
+        for name in summary.mapped
+    ]
+
+
+def _panels(numbers: Sheet, keys: Sequence[str], models: Sequence[str]) -> tuple[np.ndarray, list[str]]:
+    """Each row's panel, counted from 1, and the panels' titles."""
+    keys = [key for key in keys if len(np.unique(numbers[key])) > 1]
+    rows = np.column_stack([numbers["case"] * 0, *(np.nan_to_num(numbers[key], nan=np.inf) for key in keys)])
+    kinds, panel = np.unique(rows, axis=0, return_inverse=True)
+    titles = [
+        ", ".join(
+            models[int(value)] if key == "model" else f"{key} {value:g}"
+            for key, value in zip(keys, kind[1:], strict=True)
+            if math.isfinite(value)
+        )
+        for kind in kinds[: MOST_PANELS + 1]
+    ]
+    return panel.ravel() + 1, titles
+
+
+def _draw(figure: Figure, table: Sheet, keys: Sequence[str], name: str, titles: Sequence[str]) -> None:
+    values = table[name]
+    positive = values[values > 0]
+    is_log = name != "best_threshold" and len(positive) > 0 and positive.max() > _LOG_SPAN * positive.min()
+    norm = LogNorm(positive.min(), positive.max()) if is_log else Normalize(values.min(), values.max())
+    across = min(len(titles), _ACROSS)
+    panels: list[Axes] = []
+    for number, title in enumerate(titles, 1):
+        first = panels[0] if panels else None
+        axes = figure.add_subplot(math.ceil(len(titles) / across), across, number, sharex=first, sharey=first)
+        panels.append(axes)
+        own = table["panel"] == number
+        x, z = table[keys[0]][own], values[own]
+        y = table[keys[1]][own] if len(keys) == 2 else z
+        if len(keys) == 2:
+            _draw_map(axes, x, y, z, norm)
+        else:
+            is_curve = len(np.unique(x)) == len(x) and keys[0] not in ("case", "site")
+            axes.plot(np.sort(x), z[np.argsort(x)], "o-" if is_curve else "o", color=BLUE, markersize=3)
+            axes.set_yscale("log" if is_log else "linear")
+        if name == "total_cost":
+            axes.plot(x[z.argmin()], y[z.argmin()], "o", color=VERMILION, fillstyle="none", markersize=17)
+        axes.set(title=title, xlabel=_LABELS.get(keys[0], keys[0]))
+        if (number - 1) % across == 0:
+            axes.set_ylabel(_LABELS.get(keys[1], keys[1]) if len(keys) == 2 else MAPPED[name])
+    if len(keys) == 2:
+        figure.colorbar(ScalarMappable(norm, "viridis"), ax=panels, label=MAPPED[name])
+
+
+def _draw_map(axes: Axes, x: np.ndarray, y: np.ndarray, z: np.ndarray, norm: Normalize) -> None:
+    (xs, column), (ys, row) = np.unique(x, return_inverse=True), np.unique(y, return_inverse=True)
+    is_single = len(np.unique(row * len(xs) + column)) == len(z)
+    if is_single and min(len(xs), len(ys)) > 1 and len(z) >= _LEAST_FILL * len(xs) * len(ys):
+        cells = np.full((len(ys), len(xs)), np.nan)
+        cells[row, column] = z
+        axes.pcolormesh(xs, ys, cells, norm=norm, cmap="viridis", shading="nearest", rasterized=len(z) > 2000)
+        axes.grid(False)
+        if len(xs) <= _MOST_LABELLED[0] and len(ys) <= _MOST_LABELLED[1]:
+            axes.set(xticks=xs, yticks=ys)
+            for at_x, at_y, value in zip(x, y, z, strict=True):
+                colour = "white" if value <= 0 or norm(value) < 0.6 else "black"
+                axes.text(at_x, at_y, f"{value:#.3g}", color=colour, size=6, ha="center", va="center")
+    else:
+        axes.scatter(x, y, c=z, norm=norm, cmap="viridis", s=18, linewidths=0, rasterized=len(z) > 2000)

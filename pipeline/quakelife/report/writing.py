@@ -9,7 +9,7 @@ from quakelife.common.sheets import Row
 from quakelife.common.units import KILO
 from quakelife.exports.calibration_tables import calibration_tables
 from quakelife.methods.method import Fit, Section
-from quakelife.models.features import OF_THE_SITE, in_words
+from quakelife.models.named import OF_THE_SITE, in_words
 from quakelife.plotting.chart import Chart
 from quakelife.plotting.states import short_names
 from quakelife.report.drawing import chart_saver

@@ -11,8 +11,7 @@ from quakelife.common.arrays import BoolArray, FloatArray, IntArray, read_only
 from quakelife.common.random import resample_counts
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.ground_motion.model import Counted
-from quakelife.hazard.model_error import ModelScatter
-from quakelife.hazard.scenarios import Scenarios
+from quakelife.hazard.scenarios import ModelScatter, Scenarios
 from quakelife.hazard.shapes import Shapes, Target, between_levels, level_below, shapes_of
 from quakelife.hazard.site import SiteModel
 from quakelife.models.intervals import Values

@@ -12,11 +12,9 @@ from quakelife.common.notices import collect_notices, notify, pass_on
 from quakelife.exports.tables import write_table
 from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.methods.chains.method import ChainsMethod
-from quakelife.methods.clusters.days import Days
-from quakelife.methods.clusters.days_chart import days_chart
-from quakelife.methods.clusters.outlook import LAST_DAY, OutlookFit, OutlookMethod
+from quakelife.methods.clusters.outlook import LAST_DAY, Days, OutlookFit, OutlookMethod, days_chart
 from quakelife.methods.method import Method
-from quakelife.models.features import OF_THE_SITE, in_words
+from quakelife.models.named import OF_THE_SITE, in_words
 from quakelife.plotting.saving import save_chart
 from quakelife.stages.calibrate import calibrate
 from quakelife.stages.outlook_files import OUTLOOKS, list_outlooks, listed_outlooks

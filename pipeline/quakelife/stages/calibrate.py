@@ -25,7 +25,7 @@ from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.audit import Audit
 from quakelife.methods.method import Fits, Method
 from quakelife.methods.weights.method import WeightsFit
-from quakelife.models.features import in_order
+from quakelife.models.named import in_order
 from quakelife.responses.extended_lives import LifeExtensions
 from quakelife.responses.imported.case import ImportedCase
 from quakelife.responses.single_shocks import single_shock_failure

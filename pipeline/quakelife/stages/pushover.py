@@ -145,7 +145,7 @@ def load_for_push(
 def push_alone(source: StudyFile, structure: CustomModel, reach: float, cyclic: bool, folder: Path) -> Pushed:
     """Writes the curves, the facts and the figure to `folder`."""
     from quakelife.plotting.saving import save_chart
-    from quakelife.report.charts.push import push_chart
+    from quakelife.report.charts.pushover import push_chart
 
     with staging(folder, _last_files) as stage:
         try:

@@ -16,7 +16,7 @@ from quakelife.methods.increments.settings import IncrementsTable
 from quakelife.methods.lives.settings import SimulationTable
 from quakelife.methods.repair.entry import Prices
 from quakelife.methods.trains.settings import TrainsTable
-from quakelife.models.features import Feature, present
+from quakelife.models.named import Feature, present
 from quakelife.records.record import Record
 from quakelife.records.settings import RecordsTable
 from quakelife.records.stochastic_settings import StochasticTable

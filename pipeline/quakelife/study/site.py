@@ -9,13 +9,12 @@ import numpy as np
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.hazard.curve import HazardCurve
-from quakelife.hazard.curve_shapes import shapes_of_curves
 from quakelife.hazard.disaggregation import Disaggregation, read_disaggregation
 from quakelife.hazard.ground_motion.model import GroundMotion
 from quakelife.hazard.ntc import VS30
-from quakelife.hazard.scenario_shapes import check_causes, shapes_of_scenarios
 from quakelife.hazard.shapes import Target, shapes_of
 from quakelife.hazard.site import SiteModel
+from quakelife.hazard.site_shapes import check_causes, shapes_of_curves, shapes_of_scenarios
 from quakelife.io.paths import locate, locate_all
 from quakelife.records.settings import RecordsTable
 from quakelife.responses.intensity import Intensity

@@ -22,9 +22,8 @@ from quakelife.hazard.faulting import (
     scaling_named,
 )
 from quakelife.hazard.ground_motion.model import GroundMotion
-from quakelife.hazard.magnitudes import GutenbergRichter
 from quakelife.hazard.mixture import AZIMUTHS, check_count
-from quakelife.hazard.occurrence import Occurrence
+from quakelife.hazard.occurrence import GutenbergRichter, Occurrence
 from quakelife.hazard.sources import FaultSource, ShareBelow, Source
 from quakelife.study.occurrence import OccurrenceTable
 

@@ -3,23 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from quakelife.common.notices import MODEST, notify
 from quakelife.common.sheets import Row
-from quakelife.methods.chains.chain import ChainSettings, listed_fragilities, warn_of_fragilities
-from quakelife.methods.chains.entry import Chain, Markov
-from quakelife.methods.chains.sequences_chain import rates_as_if_new, sequences_chain
-from quakelife.methods.chains.transitions import FEW_TRANSITIONS
+from quakelife.hazard.curve import HazardCurve
+from quakelife.methods.chains.entry import Chain, Fragility, Markov
+from quakelife.methods.chains.settings import ChainSettings
+from quakelife.methods.chains.transitions import FEW_TRANSITIONS, rates_as_if_new, sequences_chain
 from quakelife.methods.lives.method import LivesFit
 from quakelife.methods.method import Fit, Fits, Method, Section
-from quakelife.models.features import Feature
+from quakelife.models.named import Feature
 from quakelife.responses.back_to_back_settings import BackToBackKeys
 from quakelife.responses.capacities import FragilityFit
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Demand
+from quakelife.responses.fragility import Fragilities
 from quakelife.responses.imported.case import ImportedCase
 from quakelife.responses.runner import Workload
-from quakelife.responses.site_hazard import SiteHazard, Statistic
+from quakelife.responses.site_hazard import SiteHazard, Statistic, hazard_cells
 from quakelife.responses.source import ResponseSource
 from quakelife.responses.stored_back_to_back import ANALYSIS, BackToBackFit, plan_back_to_back
+
+NOTABLE_SHARE = 0.05  # of a rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +35,7 @@ class ChainsFit(Fit):
     back_to_back: FragilityFit | None
 
     def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section:
-        from quakelife.methods.chains.back_to_back_charts import back_to_back_charts
+        from quakelife.methods.chains.charts import back_to_back_charts
 
         found = self.back_to_back
         charts = (
@@ -95,3 +101,45 @@ def _state_rows(case: AnalysisCase | ImportedCase) -> list[Row]:
     if isinstance(demand, Demand) and not demand.accumulates:
         starts["from_displacement_m"] = demand.thresholds
     return [row | {key: (0.0, *values)[row["number"]] for key, values in starts.items()} for row in rows]
+
+
+def listed_fragilities(found: FragilityFit, states: Sequence[str]) -> list[Fragility]:
+    """The fragilities that lead anywhere, as calibration.json keeps them."""
+    fitted, listed = found.fragilities, []
+    for initial, state in np.argwhere(np.isfinite(fitted.median_g)).tolist():
+        curves, censored = found.data.counts((initial, state))
+        listed.append(
+            Fragility(
+                initial_state=states[initial],
+                state=states[state],
+                median_g=float(fitted.median_g[initial, state]),
+                dispersion=float(fitted.dispersion[initial, state]),
+                curves=curves,
+                censored=censored,
+            )
+        )
+    return listed
+
+
+def warn_of_fragilities(
+    hazard: HazardCurve,
+    fragilities: Fragilities,
+    names: Sequence[str],
+    capacity_factor: Sequence[Sequence[float]] | None,
+    initial_states: int | None = None,
+) -> None:
+    """Where the hazard curve starts too high for those from the first so many `initial_states`, or from all."""
+    sa_g, rate = hazard_cells(hazard)
+    weakest = min((factor for _, factor in capacity_factor or ()), default=1.0)
+    at_start = fragilities.ordered(hazard.sa_g[:1] / weakest)[..., 0] * hazard.annual_rate[0]
+    is_cut = at_start > NOTABLE_SHARE * (fragilities.ordered(sa_g / weakest) * rate).sum(axis=2)
+    if pairs := [
+        f"{names[initial]} to {names[state]}" for initial, state in np.argwhere(is_cut[:initial_states])
+    ]:
+        notify(
+            "hazard.cut_off",
+            f"Earthquakes below the hazard curve's first level, {hazard.sa_g[0]:g} g, are left out, but can take the "
+            f"structure from {', '.join(pairs)}. Those rates are too low: extend the curve downwards.",
+            MODEST,
+            about=["drift"],
+        )

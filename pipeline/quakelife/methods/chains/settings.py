@@ -1,24 +1,107 @@
-"""A study's [states]."""
+"""A study's [states], and the chain that they make of transition rates."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from quakelife.common.schema import AnyCase, AsList, Names, Positive, Table
-from quakelife.methods.chains.chain import ChainSettings
-from quakelife.methods.chains.entry import AgeAndFactor, Matrix
+from quakelife.methods.chains.entry import AgeAndFactor, AgedRates, Chain, Matrix
 from quakelife.methods.lives.settings import MOST_LIVES
-from quakelife.models.features import Feature, present
+from quakelife.models.named import Feature, present
+from quakelife.reliability.markov import MarkovChain
+from quakelife.reliability.markov_passages import worsening_lives
 from quakelife.responses.back_to_back_settings import BackToBackKeys
+from quakelife.responses.capacities import Rates
 from quakelife.responses.demand import Demand, Drift, SpectralDisplacement
 from quakelife.responses.demand_settings import DemandKeys
+from quakelife.responses.site_hazard import SiteHazard, Statistic
 from quakelife.structures.custom import Structure
 from quakelife.structures.pushover_curve import LARGEST_SD
 
+FACTOR_STEP = 0.05  # rates are straight between ages this close in capacity, to about 0.3 %
 LIMIT_KEYS = ("drifts", "spectral_displacements_m", "limits")
+
+
+@dataclass(frozen=True)
+class ChainSettings:
+    states: Sequence[str]
+    drifts: Sequence[float]
+    years: float
+    event_rate: float | None = None
+    rate_factor: list[list[float]] | None = None
+    capacity_factor: list[list[float]] | None = None
+    degradation: Matrix | None = None
+    repair: Matrix | None = None
+
+    def chain(self, rates: Rates) -> MarkovChain:
+        return MarkovChain(
+            self.states,
+            rates(1.0),
+            rate_factor=[(age, factor) for age, factor in self.rate_factor or ()],
+            aged_rates=[(age, rates(factor)) for age, factor in self._capacity_knots()],
+            degradation=self.degradation,
+            repair=self.repair,
+        )
+
+    def entry(self, rates: Rates) -> Chain:
+        chain = self.chain(rates)
+        return Chain(
+            states=list(self.states),
+            rates=chain.rates.tolist(),
+            annual_matrix=chain.annual_matrix.tolist(),
+            event_matrix=self._event_matrix(chain),
+            mean_lifetime_years=life if math.isfinite(life := chain.mean_life()) else None,
+            drifts=list(self.drifts) or None,
+            rate_factor=self.rate_factor,
+            aged_rates=[AgedRates(age=age, rates=aged.tolist()) for age, aged in chain.aged_rates] or None,
+            degradation=self.degradation,
+            repair=self.repair,
+        )
+
+    def statistic(self, method: str, rates: Callable[[SiteHazard], Rates]) -> Statistic:
+        return lambda resamples: self.values(method, map(rates, resamples))
+
+    def values(self, method: str, draws: Iterable[Rates]) -> list[dict[str, float]]:
+        """For each draw, what gets an interval, by its place in calibration.json."""
+        size = len(self.states)
+        if self.rate_factor or self.capacity_factor or self.degradation or self.repair:
+            chains = map(self.chain, draws)
+            found = [(own.rates, own.failure_probability(self.years), own.mean_life()) for own in chains]
+        else:  # all at once, which is ten times as quick
+            rates = np.reshape([own(1.0) for own in draws], (-1, size, size))
+            found = list(zip(rates, *worsening_lives(rates, self.years), strict=True)) if len(rates) else []
+        pairs = list(combinations(range(size), 2))
+        return [
+            {
+                f"failure_probability.{method}": float(failure),
+                f"markov.{method}.mean_lifetime_years": float(life),
+                **{f"markov.{method}.rates.{i}.{j}": float(own[i, j]) for i, j in pairs},
+            }
+            for own, failure, life in found
+        ]
+
+    def _event_matrix(self, chain: MarkovChain) -> Matrix | None:
+        # A rate counted on a few short stays can pass that of all earthquakes.
+        if self.event_rate is None or self.event_rate < -chain.rates.min():
+            return None
+        return chain.event_matrix(self.event_rate).tolist()
+
+    def _capacity_knots(self) -> list[tuple[float, float]]:
+        knots: list[tuple[float, float]] = []
+        for (age, factor), (next_age, next_factor) in pairwise([[0.0, 1.0], *(self.capacity_factor or [])]):
+            pieces = (
+                math.ceil(abs(next_factor - factor) / min(factor, next_factor) / FACTOR_STEP)
+                if next_age > age
+                else 1
+            )
+            between = np.linspace((age, factor), (next_age, next_factor), max(pieces, 1) + 1)[1:]
+            knots += [(at, value) for at, value in between.tolist() if at > 0]
+        return knots
 
 
 class Extensions(Table):

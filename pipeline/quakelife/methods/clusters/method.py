@@ -6,9 +6,8 @@ from functools import partial
 
 from quakelife.common.notices import MODEST, notify
 from quakelife.methods.chains.method import ChainsFit
-from quakelife.methods.clusters.cells import condensed
 from quakelife.methods.clusters.entry import WITH_AFTERSHOCKS, Clusters
-from quakelife.methods.clusters.events import ClusterDamage, ClusterTransitions
+from quakelife.methods.clusters.events import ClusterDamage, ClusterTransitions, condensed
 from quakelife.methods.increments.fits import fit_increments, refitted
 from quakelife.methods.increments.method import IncrementsFit
 from quakelife.methods.method import Fit, Fits, Method, Section

@@ -7,12 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
+from quakelife.common.colours import BLUE, DASHED, DOTTED, VERMILION
 from quakelife.common.notices import collect_notices, notify
+from quakelife.common.sheets import Sheet
 from quakelife.hazard.site import LEVELS
 from quakelife.methods.chains.method import ChainsFit
-from quakelife.methods.clusters.days import Days, states_after
+from quakelife.methods.clusters.events import exponentials
 from quakelife.methods.method import Fit, Fits, Method
 from quakelife.models.intervals import Uncertainty, Values
+from quakelife.plotting.chart import Chart, Figure
+from quakelife.plotting.style import legend_above, log_y
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.site_hazard import SiteHazard, curve_of
 from quakelife.responses.site_weights.suite_fit import SuiteFit
@@ -23,6 +27,51 @@ from quakelife.responses.twin.stored import warn_of_twin
 DAYS_A_YEAR = 365.25
 LAST_DAY = "outlook.failure_probability"
 """The place of that day's interval among a calibration's."""
+_RAREST = 1e-15  # the lowest probability on the axis
+
+
+def states_after(moves: FloatArray, state: int, shares: FloatArray) -> FloatArray:
+    """P[each state], from `state`, once each of these `shares` of the sequence has passed.
+
+    `moves` holds the off-diagonal expected transitions in the whole sequence. Time scales them all alike, so
+    the matrices at different times commute, and the exponential of their integral is exact.
+    """
+    generator = moves - np.diag(moves.sum(axis=1))
+    return np.clip(exponentials(shares[:, None, None] * generator)[:, state], 0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """One row for the end of each of the `day`s."""
+
+    day: FloatArray
+    aftershocks: FloatArray
+    """Expected so far."""
+    states: FloatArray
+    ordinary: FloatArray
+    """The failure probability, from the same state, under the site's mainshocks at their long-run rate."""
+
+    @property
+    def failure(self) -> FloatArray:
+        return self.states[:, -1]
+
+    @property
+    def failure_that_day(self) -> FloatArray:
+        """Given that the structure stood when the day began."""
+        standing = np.append(1.0, self.states[:-1, :-1].sum(axis=1))
+        left = self.states[:, :-1].sum(axis=1)
+        # Whichever of failure and survival is the smaller has the digits.
+        lost = np.where(self.failure < 0.5, np.diff(self.failure, prepend=0.0), standing - left)
+        return np.clip(np.divide(lost, standing, out=np.ones_like(lost), where=standing > 0), 0, 1)
+
+    def columns(self) -> dict[str, FloatArray]:
+        return {
+            "day": self.day,
+            "expected_aftershocks": self.aftershocks,
+            "failure_probability": self.failure,
+            "failure_probability_that_day": self.failure_that_day,
+            "ordinary_failure_probability": self.ordinary,
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,3 +136,28 @@ class OutlookMethod(Method):
             self.day, expected, states(after, shares), states(site_hazard, self.day / DAYS_A_YEAR)[:, -1]
         )
         return OutlookFit(days, site_weighted, statistics=[by_last_day], uncertainties=uncertainties)
+
+
+def days_chart(name: str, days: Days) -> Chart:
+    caption = (
+        "The chance that aftershocks fail the structure, beside that from the site's ordinary seismicity."
+    )
+    return Chart(name, "After the earthquake", caption, days.columns(), _draw, 3.0)
+
+
+def _draw(figure: Figure, table: Sheet) -> None:
+    axes, day = figure.subplots(), table["day"]
+    lines = {
+        "failure_probability": ("By that day", "black", "solid"),
+        "failure_probability_that_day": ("On that day, if still standing", VERMILION, DASHED),
+        "ordinary_failure_probability": ("By that day, from long-run mainshocks", BLUE, DOTTED),
+    }
+    for column, (label, colour, dashes) in lines.items():
+        marker = "o" if len(day) <= 14 else None
+        axes.plot(
+            day, table[column], label=label, color=colour, linestyle=dashes, marker=marker, markersize=2.5
+        )
+    values = np.maximum([table[column] for column in lines], _RAREST)
+    log_y(axes, values.min() / 2, values.max() * 2)
+    axes.set(xlim=(0, 1.02 * day[-1]), xlabel="Days after the mainshock", ylabel="Failure probability")
+    legend_above(figure, 1)

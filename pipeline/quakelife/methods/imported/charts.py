@@ -9,7 +9,7 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import FAINT, VERMILION
 from quakelife.common.sheets import Sheet, stacked, where
-from quakelife.methods.chains.back_to_back_charts import draw_fragility, share_reached
+from quakelife.methods.chains.charts import draw_fragility, share_reached
 from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart, Figure, draws
 from quakelife.plotting.states import (
     panels_height,

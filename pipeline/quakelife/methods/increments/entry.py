@@ -1,7 +1,7 @@
 """The independent-increment models in calibration.json."""
 
 from dataclasses import asdict, replace
-from functools import cache
+from functools import cache, reduce
 from typing import Any, Self
 
 from pydantic import Field, model_validator
@@ -21,11 +21,10 @@ from quakelife.common.colours import (
 )
 from quakelife.common.numbers import significant
 from quakelife.common.schema import Positive, Probability, Table
-from quakelife.models.entry import Conditions, Entry
-from quakelife.models.features import Feature, present
+from quakelife.common.sheets import Row, bounds_of
+from quakelife.models.entry import Conditions, Entry, Estimate, Parameters
 from quakelife.models.intervals import ByPlace
-from quakelife.models.named import Kind, NamedModel
-from quakelife.models.parameters import Estimate, Parameters
+from quakelife.models.named import Feature, Kind, NamedModel, present
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.damage import Damage, EmpiricalDamage, GammaDamage, InverseGaussianDamage
 from quakelife.reliability.increments import IncrementModel
@@ -215,3 +214,43 @@ class HazardEnd(Entry):
     """Relative change of each failure probability if the curve ended at `shortened_sa_g`."""
     failure_if_all_beyond_fail: Probability
     """The empirical failure probability if every earthquake past the last level failed the structure."""
+
+
+_DAMAGE = "Damage in one earthquake"
+_PARAMETERS = {  # by place under "increments": what it describes, its name, its units
+    "damaging_rate": ("Damaging earthquakes", "rate", "per year"),
+    "mean": (_DAMAGE, "mean", "capacity"),
+    "variance": (_DAMAGE, "variance", "capacity²"),
+    "reaching_capacity": (_DAMAGE, "chance of reaching capacity", ""),
+    **{
+        f"{model}{fit}.{name}": (DISTRIBUTIONS[model + fit].label, name, units)
+        for fit in ("", "_moments")
+        for model, name, units in (
+            ("gamma", "shape", ""),
+            ("gamma", "rate", "per capacity"),
+            ("inverse_gaussian", "mean", "capacity"),
+            ("inverse_gaussian", "shape", "capacity"),
+        )
+    },
+    "exponential.rate": (DISTRIBUTIONS["exponential"].label, "rate", "per capacity"),
+}
+
+
+def parameter_rows(increments: Increments | None, entry: str, bounds: ByPlace) -> list[Row]:
+    """`entry` is their place in calibration.json."""
+    return [
+        {
+            "key": f"{entry}.{place}",
+            "of": subject,
+            "parameter": name,
+            "units": units,
+            "value": value,
+            **bounds_of(bounds.get(f"{entry}.{place}")),
+        }
+        for place, (subject, name, units) in _PARAMETERS.items()
+        if (value := _value_at(increments, place)) is not None
+    ]
+
+
+def _value_at(table: object, place: str) -> object:
+    return reduce(lambda part, key: part and getattr(part, key), place.split("."), table)

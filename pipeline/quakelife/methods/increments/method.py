@@ -17,7 +17,7 @@ from quakelife.methods.increments.fits import (
 from quakelife.methods.increments.settings import IncrementsTable
 from quakelife.methods.increments.shock_damage import ShockDamage
 from quakelife.methods.method import Fit, Fits, Method, Section
-from quakelife.models.comparison import relative_to
+from quakelife.models.intervals import relative_to
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.damage_curves import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard

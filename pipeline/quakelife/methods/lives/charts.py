@@ -13,7 +13,6 @@ from quakelife.common.units import KILO
 from quakelife.engines.responses import History, Responses
 from quakelife.engines.sequences import ListedSequences
 from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
-from quakelife.plotting.loops import corners
 from quakelife.plotting.states import (
     DemandAxis,
     demand_axis,
@@ -25,6 +24,7 @@ from quakelife.plotting.states import (
     state_panels,
 )
 from quakelife.plotting.style import legend_above, log_y
+from quakelife.plotting.suite import corners
 from quakelife.responses.demand import Demand, Ductility
 from quakelife.responses.intensity import Intensity
 from quakelife.responses.lives import RandomLives, Transitions

@@ -18,8 +18,7 @@ from quakelife.methods.lives.sampling import (
 )
 from quakelife.methods.lives.weakening import damage_rates
 from quakelife.methods.method import Fit, Fits, Method, Section
-from quakelife.models.features import in_order, present
-from quakelife.models.named import Criterion
+from quakelife.models.named import Criterion, in_order, present
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Demand
 from quakelife.responses.extended_lives import LifeExtensions

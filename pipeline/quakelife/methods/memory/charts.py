@@ -15,8 +15,7 @@ from quakelife.hazard.occurrence import LABELS, Occurrence
 from quakelife.hazard.site import SiteModel
 from quakelife.hazard.sources import Source
 from quakelife.methods.increments.entry import DISTRIBUTIONS
-from quakelife.methods.memory.entry import process_of
-from quakelife.methods.memory.fault import one_event_of_each_kind, source_with_memory
+from quakelife.methods.memory.entry import one_event_of_each_kind, process_of
 from quakelife.plotting.chart import Chart, Figure, draws
 from quakelife.plotting.style import GUIDE, legend_above
 from quakelife.responses.intensity import Intensity
@@ -30,7 +29,7 @@ _LINES = [
 
 
 def occurrence_charts(site: SiteModel, intensity: Intensity, years: float) -> list[Chart]:
-    index, occurrence = source_with_memory(site)
+    index, occurrence = site.source_with_memory()
     source = site.sources[index]
     intensity = intensity if occurrence.level_period is None else Intensity((occurrence.level_period,))
     period = intensity.periods

@@ -1,6 +1,6 @@
 """The models of a fault with memory in calibration.json."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -8,11 +8,11 @@ from pydantic import Field, model_validator
 
 from quakelife.common.schema import NonNegative, Positive, Table
 from quakelife.hazard.occurrence import Family, Occurrence
+from quakelife.hazard.scenarios import Scenarios
 from quakelife.methods.chains.entry import BACK_TO_BACK, Matrix
 from quakelife.methods.increments.entry import DISTRIBUTIONS, Empirical, Gamma, InverseGaussian
 from quakelife.models.entry import Conditions, Entry
-from quakelife.models.features import OF_THE_SITE, Feature, present
-from quakelife.models.named import NamedModel, Site
+from quakelife.models.named import OF_THE_SITE, Feature, NamedModel, Site, present
 from quakelife.reliability.damage import Damage
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.renewal import RenewalProcess
@@ -195,3 +195,9 @@ class Renewal(Entry):
     def shows(self) -> frozenset[Feature]:
         repair = self.back_to_back and self.back_to_back.repair
         return present(fault_memory=self.waits.model != "poisson", repair=repair)
+
+
+def one_event_of_each_kind(fault: Scenarios, occurrence: Occurrence) -> list[Scenarios]:
+    """The fault's scenarios, at rates that make one earthquake of that kind a year."""
+    rates = [fault.rate * np.isclose(fault.magnitude, magnitude) for magnitude in tied_magnitudes(occurrence)]
+    return [replace(fault, rate=rate / rate.sum()) for rate in rates or [fault.rate]]

@@ -7,8 +7,7 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, VERMILION
 from quakelife.common.sheets import Sheet
-from quakelife.methods.repair.entry import Costs
-from quakelife.methods.repair.tables import cost_tables
+from quakelife.methods.repair.entry import Costs, cost_tables
 from quakelife.plotting.chart import Chart, Figure, draws
 from quakelife.plotting.style import legend_above, log_y
 

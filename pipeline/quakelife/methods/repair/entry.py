@@ -9,10 +9,11 @@ from pydantic import Field, model_validator
 from quakelife.common.arrays import FloatArray
 from quakelife.common.numbers import significant
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
+from quakelife.common.sheets import Row, bounds_of
 from quakelife.common.summary import Listing, Summary
 from quakelife.methods.memory.entry import Waits, process_of
 from quakelife.models.entry import Coverage, Entry
-from quakelife.models.features import OF_THE_SITE, Feature, in_words, present
+from quakelife.models.named import OF_THE_SITE, Feature, in_words, present
 from quakelife.reliability.kernel import Arrivals, Bursts, DamageKernel, PoissonProcess
 
 
@@ -179,3 +180,26 @@ class Costs(Prices, Entry):
             best, f"repair when damage passes {best:.0%} of the way from yield to collapse".replace("%", " %")
         )
         return f"The best repair threshold is {best:g}: {rule}. Present values are fractions of the replacement cost."
+
+
+def cost_tables(costs: Costs | None) -> dict[str, list[Row]]:
+    if not costs:
+        return {}
+    rows: dict[float, Row] = {}
+    for threshold, value, repair, failure in zip(
+        costs.thresholds, costs.present_value, costs.from_repair, costs.from_failure, strict=True
+    ):
+        simulated = costs.simulated(threshold)
+        rows[threshold] = {
+            "threshold": threshold,
+            "present_value": value,
+            "from_repair": repair,
+            "from_failure": failure,
+            "simulated": simulated.present_value if simulated else None,
+            **bounds_of(simulated.interval if simulated else None, "simulated"),
+            "relative_error": simulated.relative_error if simulated else None,
+        }
+    policies: list[Row] = [
+        {"policy": name, **rows[threshold]} for name, threshold in costs.policies().items()
+    ]
+    return {"costs": list(rows.values()), "repair_policies": policies}

@@ -12,12 +12,11 @@ from quakelife.hazard.site import SiteModel
 from quakelife.methods.lives.plan import LifeSettings
 from quakelife.methods.memory.entry import tied_magnitudes
 from quakelife.methods.method import Fit, Fits, Method, Section
-from quakelife.methods.repair.damaged import DamagedCurves, DamagedRuns, Effort, run_damaged
 from quakelife.methods.repair.entry import Costs, PolicySimulation, Prices, SimulatedPolicy
-from quakelife.methods.repair.policy import run_policies
-from quakelife.methods.repair.values import present_values, simulated_policy
-from quakelife.models.comparison import rules_out
-from quakelife.models.features import OF_THE_SITE, Feature
+from quakelife.methods.repair.kernel import DamagedCurves, DamagedRuns, Effort, present_values, run_damaged
+from quakelife.methods.repair.policy import run_policies, simulated_policy
+from quakelife.models.intervals import rules_out
+from quakelife.models.named import OF_THE_SITE, Feature
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.lives import LifeSequences, RandomLives
 from quakelife.responses.runner import AnalysisRunner, Workload

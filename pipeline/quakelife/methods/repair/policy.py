@@ -1,14 +1,17 @@
-"""A repair policy applied to the nonlinear structure, shock by shock, in simulated lives."""
+"""A repair policy applied to the nonlinear structure, shock by shock, in Monte Carlo life cycles."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.engines.interface import Engine, Stop
 from quakelife.engines.responses import Responses
 from quakelife.engines.sequences import spans
+from quakelife.methods.repair.entry import Costs, SimulatedPolicy
+from quakelife.models.intervals import LEVEL
 from quakelife.responses.lives import LifeSequences
 
 
@@ -50,3 +53,37 @@ def run_policies(
         renewals = Responses.joined(parts)
         row = firsts[renewals.sequence] + renewals.position
         yield renewals[np.argsort(row)], years[np.sort(row)]
+
+
+def simulated_policy(
+    costs: Costs,
+    threshold: float,
+    lives: int,
+    life: IntArray,
+    years: FloatArray,
+    damage: FloatArray,
+    weight: FloatArray | None = None,
+) -> SimulatedPolicy:
+    """From the life, age and damage of each repair or failure.
+
+    The bounds are quantiles of gamma distributions with the estimate's mean and variance. The upper one adds one
+    loss of the dearest kind, which few lives may not have seen, as Fay and Feuer do for weighted Poisson counts.
+    Tilted lives have each a `weight`, and are sure to see dear losses, so theirs is one of the usual size.
+    """
+    worth = costs.cost(damage) * np.exp(-costs.discount_rate * years)
+    losses = np.bincount(life, worth if weight is None else worth * weight[life] * lives, lives)
+    mean, variance, tail = float(losses.mean()), float(losses.var(ddof=1)) / lives, (1 - LEVEL) / 2
+    unseen = costs.dearest / lives
+    if weight is not None and mean:
+        unseen = float(losses @ losses) / lives**2 / mean
+    return SimulatedPolicy(
+        threshold=threshold,
+        present_value=mean,
+        interval=[_quantile(mean, variance, tail), _quantile(mean + unseen, variance + unseen**2, 1 - tail)],
+        relative_error=costs.value_at(threshold) / mean - 1 if mean else None,
+        tilted_lives=None if weight is None else lives,
+    )
+
+
+def _quantile(mean: float, variance: float, share: float) -> float:
+    return float(special.gammaincinv(mean**2 / variance, share)) * variance / mean if variance else mean

@@ -8,8 +8,8 @@ from quakelife.common.schema import NonNegative, Positive, Table
 from quakelife.common.sheets import Row
 from quakelife.common.summary import Summary
 from quakelife.models.entry import Entry
-from quakelife.models.features import Feature
 from quakelife.models.intervals import ByPlace
+from quakelife.models.named import Feature
 
 
 class TwinError(Table):

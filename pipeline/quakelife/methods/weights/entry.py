@@ -9,7 +9,7 @@ from quakelife.common.schema import NonNegative, Positive, Probability, Table
 from quakelife.common.summary import Summary
 from quakelife.hazard.shapes import Target
 from quakelife.models.entry import Entry
-from quakelife.models.features import Feature
+from quakelife.models.named import Feature
 
 LEAVES_OUT_SHAPE = (
     "The records have equal weights, so the answers and any intervals leave out the site's spectral shape, "

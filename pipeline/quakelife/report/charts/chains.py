@@ -12,7 +12,7 @@ from quakelife.methods.chains.entry import KINDS
 from quakelife.plotting.chart import WIDE_WIDTH, Axes, Chart, Figure, draws
 from quakelife.plotting.states import panels_height, state_colours, state_labels, state_panels, states_legend
 from quakelife.plotting.style import GUIDE, log_x, power_of_ten
-from quakelife.report.charts.ages import age_range
+from quakelife.report.charts.lifetime import age_range
 
 _AGES = 60
 _CELL: dict[str, Any] = {"edgecolors": "white", "linewidth": 0.8}

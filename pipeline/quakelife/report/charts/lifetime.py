@@ -1,26 +1,91 @@
-"""Failure probability against age, beside the simulated lives, and each model's ratio to a reference."""
+"""Failure probability against age: the answer, every model, and the effect of aftershocks or a fault's memory."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from quakelife.calibration.document import Calibration
 from quakelife.common.arrays import FloatArray
-from quakelife.common.sheets import Sheet
+from quakelife.common.colours import BLUE, DASHED, DOTTED, FAINT, GREEN, VERMILION
+from quakelife.common.numbers import counted
+from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.methods.chains.entry import BACK_TO_BACK
+from quakelife.methods.clusters.entry import WITH_AFTERSHOCKS
 from quakelife.methods.lives.entry import LIVES, Observed
-from quakelife.models.features import in_words
+from quakelife.methods.memory.entry import WITH_MEMORY
 from quakelife.models.intervals import LEVEL
-from quakelife.models.named import MAINSHOCKS, Kind, NamedModel
+from quakelife.models.named import MAINSHOCKS, Criterion, Kind, NamedModel, in_words
 from quakelife.plotting.chart import Chart, Figure, draws
 from quakelife.plotting.style import GUIDE, ModelLines, draw_models, legend_above, log_x, log_y, model_lines
-from quakelife.report.charts.ages import age_range, median_age
 
+_ANSWER_AGES = 80
+_ANSWER_LINES: dict[Criterion, dict[str, Any]] = {
+    "drift": {"color": VERMILION},
+    "increments": {"color": BLUE, "linestyle": DASHED},
+}
+_DECADES_BELOW = 2  # the answer, at most: a steep curve would otherwise squeeze it into a corner
 _AGES = 60
 RAREST = 1e-12  # the lowest probability that is drawn or divided by
 _WIDEST_RATIO = 10.0
 _HALF_A_LEGEND = 30  # letters
 _BAND = ("simulated_low", "simulated_high")
+
+
+def answer_chart(calibration: Calibration) -> Chart:
+    years, advised = calibration.failure_probability["years"], calibration.advised()
+    headlines = calibration.headlines()
+    span = age_range(calibration, [named.key for named in advised.values()])
+    ages = np.union1d(np.geomspace(*span, _ANSWER_AGES), [years])
+    table: dict[str, FloatArray] = {"age_years": ages}
+    for criterion, named in advised.items():
+        lives, interval = calibration.simulation, headlines[criterion].interval
+        if lives and named.kind.role == "lives":
+            observed = lives.observed(criterion, bool(calibration.aging))
+            curve, low, high = simulated(observed, lives.lives, ages).values()
+        else:
+            curve = np.asarray(named.model.failure_probability(ages))
+            low = high = np.full(len(ages), np.nan)
+            if lives and not calibration.is_extended(criterion):
+                _, low, high = simulated(lives.criteria[criterion], lives.lives, ages).values()
+        table |= {criterion: curve, f"{criterion}_lives_low": low, f"{criterion}_lives_high": high}
+        for side, bound in zip(("low", "high"), interval or (np.nan, np.nan), strict=True):
+            table[f"{criterion}_{side}"] = np.where(ages == years, bound, np.nan)
+    bar = ", and its bar the interval" * any(own.interval for own in headlines.values())
+    caption = f"A dot is the answer at {counted(years, 'year')}{bar}."
+    if any(np.isfinite(table[f"{criterion}_lives_low"]).any() for criterion in advised):
+        caption += f" A band is the {100 * LEVEL:g} % interval of the simulated lives."
+    draw = partial(_draw_answer, labels=criterion_labels(calibration), years=years)
+    return Chart("answer", "Lifetime", caption, table, draw, 2.5)
+
+
+def criterion_labels(calibration: Calibration) -> dict[Criterion, str]:
+    """A demand's name may be a user's heading, which no label takes."""
+    by_states = "drift" if calibration.fails_by("drift") == "drift" else "damage state"
+    return {own: f"By {by_states if own == 'drift' else 'summed damage'}" for own in calibration.headlines()}
+
+
+@draws("answer")
+def _draw_answer(figure: Figure, table: Sheet, labels: dict[Criterion, str], years: float) -> None:
+    axes, ages = figure.subplots(), table["age_years"]
+    at, lowest = np.abs(ages - years).argmin(), []
+    for criterion, label in labels.items():
+        curve, line = np.where(table[criterion] > 0, table[criterion], np.nan), _ANSWER_LINES[criterion]
+        low, high = (table[f"{criterion}_lives_{side}"].clip(RAREST) for side in ("low", "high"))
+        axes.fill_between(ages, low, high, color=line["color"], alpha=0.2, linewidth=0)
+        axes.plot(ages, curve, label=label, **line)
+        axes.plot(
+            [years] * 2, [table[f"{criterion}_{side}"][at] for side in ("low", "high")], c=line["color"]
+        )
+        axes.plot(years, curve[at], "o", color=line["color"], markersize=3.5)
+        lowest.append(np.fmax(np.fmin.reduce(curve), curve[at] / 10**_DECADES_BELOW))
+    axes.axvline(years, **GUIDE)
+    log_y(axes, max(np.nan_to_num(np.fmin.reduce(lowest), nan=1e-6) / 2, RAREST), 1.3, 7)
+    log_x(axes, ages[0], ages[-1], 7)
+    axes.set(xlabel="Age (years)", ylabel="Failure probability")
+    legend_above(figure)
 
 
 def lifetime_charts(calibration: Calibration) -> list[Chart]:
@@ -144,3 +209,90 @@ def _draw(figure: Figure, table: Sheet, models: ModelLines, years: float) -> Non
     panels[-1].set(xlabel="Age (years)")
     figure.align_ylabels()
     legend_above(figure, 1 if max(len(models[key]["label"]) for key in keys) > _HALF_A_LEGEND else 2)
+
+
+def cluster_lifetime(calibration: Calibration) -> Chart:
+    years, pairs = (
+        np.linspace(0, 2 * calibration.failure_probability["years"], 41)[1:],
+        calibration.counterparts(WITH_AFTERSHOCKS),
+    )
+    table = {"years": years} | {
+        named.key: named.model.failure_probability(years) for pair in pairs for named in pair
+    }
+    caption = (
+        "Above, the failure probability with aftershocks. Below, its ratio to that of the same model with "
+        f"mainshocks alone. A chain fails by {calibration.fails_by('drift')}, and the other models by summed damage."
+    )
+    draw = partial(_draw_clusters, models=model_lines(whole.kind for whole, _ in pairs))
+    return Chart("cluster_lifetime", "Lifetime with aftershocks", caption, table, draw, 4.2)
+
+
+@draws("cluster_lifetime")
+def _draw_clusters(figure: Figure, table: Sheet, models: ModelLines) -> None:
+    # Elsewhere the chain never shares a panel with the gamma, and looks like it.
+    models = {**models, **model_lines([replace(BACK_TO_BACK, line={"color": GREEN, "linestyle": DOTTED})])}
+    failure, ratio = figure.subplots(2, sharex=True, height_ratios=[3, 2])
+    years, whole = (
+        table["years"],
+        {key: table[WITH_AFTERSHOCKS.prefix + key] for key in models if key in table},
+    )
+    draw_models(failure, years, whole, models, labelled=True)
+    ratios = {key: whole[key] / np.where(table[key] > 0, table[key], np.nan) for key in whole}
+    draw_models(ratio, years, ratios, models, labelled=False)
+    ratio.axhline(1, **GUIDE)
+    failure.set(ylim=0, ylabel="Failure probability")
+    ratio.set(xlim=(0, years[-1]), xlabel="Years", ylabel="Over mainshocks alone")
+    figure.align_ylabels()
+    legend_above(figure)
+
+
+def renewal_lifetime(calibration: Calibration) -> Chart:
+    ages = np.linspace(0, calibration.failure_probability["years"], 101)
+    pairs = [
+        pair
+        for pair in calibration.counterparts(WITH_MEMORY)
+        if pair[0].kind.role == "reference" or pair[0].criterion == "drift"
+    ]
+    table = stacked(
+        {
+            "model": named.kind.key,
+            "occurrence": occurrence,
+            "age_years": ages,
+            "failure_probability": named.model.failure_probability(ages),
+        }
+        for pair in pairs
+        for occurrence, named in zip(("with memory", "Poisson"), pair, strict=True)
+    )
+    caption = (
+        "Failure probability with the fault's memory, over any number of earthquakes, and with Poisson "
+        "earthquakes at the same long-run rate."
+    )
+    draw = partial(_draw_renewal, models=model_lines(named.kind for named, _ in pairs))
+    return Chart("renewal_lifetime", "Lifetime with and without memory", caption, table, draw, 3.0)
+
+
+@draws("renewal_lifetime")
+def _draw_renewal(figure: Figure, table: Sheet, models: ModelLines) -> None:
+    axes = figure.subplots()
+    for key in dict.fromkeys(table["model"]):
+        for occurrence, change in (("with memory", {}), ("Poisson", {"color": FAINT})):
+            rows = where(table, model=key, occurrence=occurrence)
+            line = {**models[key], **change, "label": f"{models[key]['label']}, {occurrence}"}
+            draw_models(
+                axes, rows["age_years"], {key: rows["failure_probability"]}, {key: line}, labelled=True
+            )
+    axes.set(xlabel="Age (years)", ylabel="Failure probability", ylim=(0, None))
+    axes.margins(x=0)
+    legend_above(figure, 1)
+
+
+def age_range(calibration: Calibration, models: Sequence[str]) -> tuple[float, float]:
+    """From early in life until nearly all have failed, with the study's span inside."""
+    years, median = calibration.failure_probability["years"], median_age(calibration, models)
+    return min(years / 2, median / 100), max(2 * years, 5 * median)
+
+
+def median_age(calibration: Calibration, models: Sequence[str]) -> float:
+    """The first that is finite, or else the study's span."""
+    medians = (calibration.lifetime[name].median_years for name in models)
+    return next(filter(None, medians), calibration.failure_probability["years"])

@@ -13,10 +13,9 @@ from quakelife.common.units import KILO
 from quakelife.engines.interface import Engine
 from quakelife.engines.responses import Status
 from quakelife.plotting.chart import Chart, Figure, draws
-from quakelife.plotting.loops import corners
 from quakelife.plotting.states import spaced, state_labels
 from quakelife.plotting.style import GUIDE, THRESHOLD, legend_above
-from quakelife.plotting.suite import draw_suite, fractiles_of, record_lines, suite_rows
+from quakelife.plotting.suite import corners, draw_suite, fractiles_of, record_lines, suite_rows
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Demand, Ductility
 from quakelife.responses.ida import Ida

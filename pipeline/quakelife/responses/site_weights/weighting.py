@@ -10,8 +10,7 @@ import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.random import resample_counts
-from quakelife.hazard.plausible import AS_PGA, LONGEST_PERIOD
-from quakelife.hazard.shapes import LEVELS, Shapes
+from quakelife.hazard.shapes import AS_PGA, LEVELS, LONGEST_PERIOD, Shapes
 from quakelife.records.recordings import partners, recordings
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.ida import Ida

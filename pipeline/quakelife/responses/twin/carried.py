@@ -9,7 +9,7 @@ from scipy import special
 
 from quakelife.common.arrays import FloatArray
 from quakelife.hazard.curve import HazardCurve
-from quakelife.hazard.model_error import ModelScatter
+from quakelife.hazard.scenarios import ModelScatter
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.ida import Ida
 

@@ -1,17 +1,38 @@
-"""Gauss-Legendre rules on many panels at once, and the mean and median of a lifetime."""
+"""What every lifetime model shares: its printed summary, and its mean and median from a survival function."""
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
+from quakelife.common.numbers import significant
+from quakelife.common.summary import Listing, Summarised, Summary
 
+_AGES = (10, 50, 100)
 Survival = Callable[[FloatArray], FloatArray]
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _TOLERANCE = 1e-9
+
+
+class LifetimeSummary(Summarised):
+    def _about(self) -> Summary:
+        raise NotImplementedError
+
+    def _summary(self: Any) -> Summary:
+        rows = []
+        for age in _AGES:
+            with suppress(InputError):  # simulated lives end somewhere
+                rows.append([f"Failure by age {age}", significant(self.failure_probability(age))])
+        for name, years in (("Mean", self.mean_life()), ("Median", self.median_life())):
+            rows.append(
+                [f"{name} life, years", significant(years) if years < math.inf else "no end in sight"]
+            )
+        return [*self._about(), Listing(["From new", "Value"], rows)]
 
 
 def gauss_rule(starts: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray]:
