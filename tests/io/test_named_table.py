@@ -4,7 +4,7 @@ import pytest
 from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
-from quakelife.io.named_table import plain, read_named_table
+from quakelife.io.table import plain, read_table
 
 KNOWN = {"name", "periods", "weightkn"}
 
@@ -13,7 +13,7 @@ KNOWN = {"name", "periods", "weightkn"}
 def read(tmp_path):
     def call(text):
         (tmp_path / "t.csv").write_text(text, encoding="utf-8")
-        return read_named_table(tmp_path / "t.csv", lambda cell: plain(cell) in KNOWN, "Give name.")
+        return read_table(tmp_path / "t.csv", lambda cell: plain(cell) in KNOWN, "Give name.")
 
     return call
 
@@ -78,5 +78,5 @@ def test_each_refusal_has_a_cure_that_works(read, text, cause, cured):
 
 def test_a_first_name_is_no_row_of_units(tmp_path):
     (tmp_path / "t.csv").write_text("name,period_s\n(baseline),\nA,0.5\n", encoding="utf-8")
-    table = read_named_table(tmp_path / "t.csv", lambda cell: cell in ("name", "period_s"), "")
+    table = read_table(tmp_path / "t.csv", lambda cell: cell in ("name", "period_s"), "")
     assert list(table.rows.values()) == [["(baseline)", ""], ["A", "0.5"]]

@@ -5,9 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from quakelife.common.errors import InputError
-from quakelife.io.number_table import read_table
+from quakelife.io.cells import cells_of_text
+from quakelife.io.table import number_table
 
-PATH = Path("table.csv")
+
+def read(text):
+    return number_table(cells_of_text(Path("table.csv"), text))
 
 
 @pytest.mark.parametrize(
@@ -24,17 +27,17 @@ PATH = Path("table.csv")
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(text):
-    table = read_table(PATH, text)
-    assert table.columns().tolist() == [[0.5, 1], [-0.025, 1500]]
-    assert table.headings() == ["a", "b (g)"]
+    table = read(text)
+    assert table.array().tolist() == [[0.5, 1], [-0.025, 1500]]
+    assert [heading.lower() for heading in table.headings] == ["a", "b (g)"]
 
 
 def test_a_row_of_units_joins_the_headings():
-    assert read_table(PATH, "time,acc\ns,(cm/s2)\n0,1.5\n").headings() == ["time [s]", "acc [cm/s2]"]
+    assert read("time,acc\ns,(cm/s2)\n0,1.5\n").headings == ["time (s)", "acc (cm/s2)"]
 
 
 def test_one_column_with_decimal_commas_is_one_column():
-    assert read_table(PATH, "0,25\n-1,5\n0\n").columns().tolist() == [[0.25, -1.5, 0]]
+    assert read("0,25\n-1,5\n0\n").array().tolist() == [[0.25, -1.5, 0]]
 
 
 @pytest.mark.parametrize(
@@ -45,13 +48,13 @@ def test_a_bad_line_is_named_and_never_skipped(bad, line):
     lines = ["a,b", "0.1,1.5", "0.2,1.4", "0.3,1.3", "0.4,1.2"]
     lines[line - 1] = bad
     with pytest.raises(InputError, match=f"table.csv, line {line}: "):
-        read_table(PATH, "\n".join(lines)).columns()
+        read("\n".join(lines)).array()
 
 
 @pytest.mark.parametrize("bad", ["#DIV/0!", "********", "1.250", "\x1a"])
 def test_a_bad_value_in_a_single_column_is_refused(bad):
     with pytest.raises(InputError, match="line 2"):
-        read_table(PATH, f"0,5\n{bad}\n0,25\n0,75\n").columns()
+        read(f"0,5\n{bad}\n0,25\n0,75\n").array()
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)
@@ -62,7 +65,7 @@ def test_a_bad_value_in_a_single_column_is_refused(bad):
 def test_numbers_survive_a_round_trip(rows, dialect):
     separator, decimal = dialect
     text = "\n".join(separator.join(f"{x:.17e}".replace(".", decimal) for x in row) for row in rows)
-    assert read_table(PATH, text).columns().T.tolist() == [list(row) for row in rows]
+    assert read(text).array().T.tolist() == [list(row) for row in rows]
 
 
 @pytest.mark.parametrize(
@@ -80,6 +83,6 @@ def test_numbers_survive_a_round_trip(rows, dialect):
 def test_a_bad_line_is_blamed_on_its_own_cause_and_the_cure_works(bad, cause, cured):
     text = "a;b\n0.1;1.5\n{}\n0.3;1.3\n0.4;1.2\n"
     with pytest.raises(InputError, match=cause) as refusal:
-        read_table(PATH, text.format(bad))
+        read(text.format(bad)).array()
     assert ("decimal" in str(refusal.value)) == ("marks" in cause or "thousands" in cause)
-    assert read_table(PATH, text.format(cured)).columns()[:, -1].tolist() == [0.4, 1.2]
+    assert read(text.format(cured)).array()[:, -1].tolist() == [0.4, 1.2]

@@ -9,8 +9,8 @@ from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
 from quakelife.io import archive, workbook
-from quakelife.io.named_table import read_named_table
-from quakelife.io.number_table import read_table
+from quakelife.io.cells import read_cells
+from quakelife.io.table import number_table, read_table
 from quakelife.io.text import names_of, read_text
 
 
@@ -29,6 +29,10 @@ def save(tmp_path):
     return call
 
 
+def rows(path):
+    return list(read_cells(path).values())
+
+
 def rewrite(path, old, new):
     with zipfile.ZipFile(path) as packed:
         parts = {name: packed.read(name) for name in packed.namelist()}
@@ -42,22 +46,25 @@ def test_numbers_keep_their_precision_and_rows_their_number(save, tmp_path):
     path = save(a=[["Title"], [], [None, "x\n(m)", "y"], [None, 1, 5], [None, 0.1234567890123456, 1e-300]])
     rewrite(path, b'ref="A1:C5"', b'ref="A1:A1"')
     path = path.rename(tmp_path / "book.csv")
-    table = read_table(path, read_text(path))
-    assert (table.headings(), table.rows) == (["x (m)", "y"], {4: [1, 5], 5: [0.1234567890123456, 1e-300]})
+    table = number_table(read_cells(path))
+    assert (table.headings, table.lines) == (["x (m)", "y"], [4, 5])
+    assert table.array().T.tolist() == [[1, 5], [0.1234567890123456, 1e-300]]
 
 
 def test_dates_and_errors_are_no_numbers_and_decimals_are_no_thousands(save):
     path = save(a=[["a", "b", "c", "d"], [1.125, datetime.date(2020, 1, 2), "#DIV/0!", "x; y"]])
-    table = read_named_table(path, "a".__eq__, "")
+    table = read_table(path, "a".__eq__, "")
     assert table.numbers(range(3)) == {2: [1.125, None, None]} and table.rows[2][3] == "x; y"
 
 
 def test_a_percentage_is_in_the_units_of_its_heading(save):
     def as_percent(book):
-        for cell in book["a"][2]:
+        for cell in book["a"][3]:
             cell.number_format = "0.0%"
 
-    assert read_text(save(as_percent, a=[["PoE (%)", "PoE"], [0.07, 0.07]])).endswith("7.0;0.07\n")
+    path = save(as_percent, a=[["Survey", "Damping (%)"], ["PoE (%)", "PoE"], [0.07, 0.07]])
+    assert number_table(read_cells(path)).array().T.tolist() == [[7, 0.07]]
+    assert read_table(path, lambda cell: "PoE" in cell, "").numbers([0, 1]) == {3: [7, 0.07]}
 
 
 def test_several_sheets_are_listed_with_a_path_that_works(save, tmp_path):
@@ -66,10 +73,10 @@ def test_several_sheets_are_listed_with_a_path_that_works(save, tmp_path):
         packed.write(path, "book.xlsx")
     for given in (path, path / "c", tmp_path / "a.zip"):
         with pytest.raises(InputError, match=r"'SA\(0.5\) x', 'b'") as refusal:
-            read_text(given)
+            rows(given)
         remedy = tmp_path / shlex.split(str(refusal.value).rpartition("as in ")[2])[0]
-        assert (read_text(remedy), names_of(remedy)) == ("1;2\n", ["SA(0.5) x", "book"])
-    assert read_text(path / "B") == "3;4\n"
+        assert (rows(remedy), names_of(remedy)) == ([["1", "2"]], ["SA(0.5) x", "book"])
+    assert rows(path / "B") == [["3", "4"]]
     assert archive.exists(path / "b") and not archive.is_folder(path)
 
 
@@ -81,7 +88,7 @@ def test_what_is_hidden_is_told_each_time(save):
     path = save(hide, a=[[1, 2], [3, 4]], b=[[5, 6]])
     for _ in range(2):
         with collect_texts() as notices:
-            assert read_text(path) == "1;2\n3;4\n"
+            assert rows(path) == [["1", "2"], ["3", "4"]]
         assert "not the hidden 'b'" in notices[0] and "hidden rows, which are read" in notices[1]
 
 
@@ -89,21 +96,21 @@ def test_a_formula_needs_its_result(save):
     path = save(a=[[1, "=A1*2"]])
     for old, new in ((b"<v ?/>|<v></v>", b"<v>0</v>"), (b"<v>0</v>", b"<v>2</v>")):
         with pytest.raises(InputError, match="cell B1 has no stored result"):
-            read_text(path)
+            rows(path)
         rewrite(path, old, new)
-    assert read_text(path) == "1;2\n"
+    assert rows(path) == [["1", "2"]]
 
 
 def test_refusals(save, monkeypatch):
     with pytest.raises(InputError, match="holds no values"):
-        read_text(save())
+        rows(save())
     with pytest.raises(InputError, match="only for a table"):
         read_text(save(a=[["name = 1"]]), table=False)
     with pytest.raises(InputError, match="cells in a sheet"):
-        read_text(save(lambda book: book["a"].cell(1000, 16000, 1), a=[[1]]))
+        rows(save(lambda book: book["a"].cell(1000, 16000, 1), a=[[1]]))
     rewrite(path := save(a=[[1, 2]]), b"</sheetData>", b"")
     with pytest.raises(InputError, match="cannot be read"):
-        read_text(path)
+        rows(path)
     monkeypatch.setattr(workbook, "LARGEST_WORKBOOK_MB", 0)
     with pytest.raises(InputError, match="when unpacked"):
-        read_text(save(a=[[1, 2]]))
+        rows(save(a=[[1, 2]]))

@@ -11,8 +11,8 @@ from quakelife.common.errors import InputError
 _HELD: WeakValueDictionary[str, Any] = WeakValueDictionary()
 
 
-class Text(str):
-    """Unlike a str, it can be referred to weakly."""
+class Rows(list[list[str]]):
+    """The cells of a DataFrame. Unlike a plain list, it can be referred to weakly."""
 
 
 def hold(place: str, content: Any, fingerprint: str, keeper: list[object]) -> str:

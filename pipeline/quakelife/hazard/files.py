@@ -54,7 +54,7 @@ def files_in(path: Path) -> list[Path]:
 
 def version_of(path: Path) -> object:
     """What tells a cache that a file is still the same."""
-    return path.absolute(), hash(held(path) or read_bytes(path))
+    return path.absolute(), None if held(path) else hash(read_bytes(path))
 
 
 def _matching(path: Path) -> list[Path]:

@@ -1,6 +1,8 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import csv
+import io
 import re
 from pathlib import Path
 
@@ -41,7 +43,9 @@ def read_text(
 
     The file may be in an archive. A `table` may also be a workbook, or a sheet named as `book.xlsx/Sheet`.
     """
-    text = held(path) or _stored_text(sole_file(path), words_matter, largest_mb, table)
+    text = (
+        _as_text(held(path)) if held(path) else _stored_text(sole_file(path), words_matter, largest_mb, table)
+    )
     if _CONTROL.search(text):
         raise _not_text(path)
     # CR CR LF is a Windows file converted twice; DOS programs end a file with Ctrl-Z.
@@ -61,8 +65,8 @@ def names_of(path: Path) -> list[str]:
     if names_sheet(file):
         return [file.name, file.parent.stem]
     names = list(dict.fromkeys([file.stem, path.stem]))
-    if not held(path) and is_file(file) and _is_workbook(file, data := read_bytes(file)):
-        return [read_sheet(file, data, None).name, *names]
+    if not held(path) and is_file(file) and _is_workbook(file, read_bytes(file)):
+        return [read_sheet(file).name, *names]
     return names
 
 
@@ -73,12 +77,22 @@ def _stored_text(path: Path, words_matter: bool, largest_mb: int, table: bool) -
             raise InputError(
                 f"{path}: is a workbook, which can stand only for a table. Name the text file meant."
             )
-        book, sheet = (path.parent, path.name) if names_sheet(path) else (path, None)
-        return read_sheet(book, data, sheet).text
+        return _as_text(read_sheet(path).rows)
     for start, kind in _BINARY.items():
         if re.match(start, data, re.S):
             raise InputError(f"{path}: holds binary data, not text: it is {kind}")
     return _without_padding(path, _decode(path, data, words_matter))
+
+
+def _as_text(rows: list[list[str]]) -> str:
+    """For readers that do not yet take cells."""
+    if max(map(len, rows)) == 1:
+        return "".join("".join(row) + "\n" for row in rows)
+    text = io.StringIO()
+    csv.writer(text, delimiter=";", lineterminator="\n").writerows(
+        [re.sub(r"^-?[1-9]\d{0,2}\.\d{3}$", r"\g<0>0", cell) for cell in row] for row in rows
+    )
+    return text.getvalue()
 
 
 def _is_workbook(path: Path, data: bytes) -> bool:

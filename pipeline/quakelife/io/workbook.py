@@ -1,6 +1,5 @@
-"""A sheet of an .xlsx workbook as the text of a table, with a line for each row."""
+"""The cells of a sheet in an .xlsx workbook."""
 
-import csv
 import io
 import re
 import warnings
@@ -13,15 +12,13 @@ from xml.etree.ElementTree import iterparse
 
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.io.archive import as_typed, listing
-from quakelife.io.rows import MAY_HAVE_THOUSANDS
-from quakelife.io.zips import check_unpacked_size, open_zip, unpack
+from quakelife.io.archive import as_typed, listing, names_sheet, read_bytes, sole_file, without_sheet
+from quakelife.io.zips import ZIP_MARKS, check_unpacked_size, is_workbook, open_zip, unpack
 
 LARGEST_WORKBOOK_MB = 100  # unpacked
 MOST_CELLS = 5_000_000  # in a sheet, with the empty ones among them
 
 _SMALLER = "Save the table as CSV, or in a workbook of its own."
-_PERCENT_HEADING = re.compile(r"(?<!\d)(?<!\d )%|percent|\bpct\b", re.I)
 _PERCENT_FORMAT = re.compile(r'(?:[^"\\%]|"[^"]*"|\\.)*%')
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
@@ -29,13 +26,20 @@ _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 @dataclass(frozen=True)
 class Sheet:
     name: str
-    text: str
+    rows: list[list[str]]
     notices: tuple[str, ...]
 
 
-def read_sheet(path: Path, data: bytes, name: str | None) -> Sheet:
-    """The sheet of that `name`, or else the only one that is filled, of the workbook at `path`."""
-    sheet = _sheet(path, data, name)
+def is_sheet(path: Path) -> bool:
+    """Whether `path` names a workbook, or a sheet as in `book.xlsx/Sheet`."""
+    data = read_bytes(path)
+    return data.startswith(ZIP_MARKS) and is_workbook(open_zip(path, data))
+
+
+def read_sheet(path: Path) -> Sheet:
+    """The sheet that `path` names, or else the only one that is filled."""
+    path = sole_file(path)
+    sheet = _sheet(without_sheet(path), read_bytes(path), path.name if names_sheet(path) else None)
     for notice in sheet.notices:
         notify("input.workbook", notice)
     return sheet
@@ -51,7 +55,7 @@ def _sheet(path: Path, data: bytes, name: str | None) -> Sheet:
             book = openpyxl.load_workbook(parts, read_only=True, data_only=True, keep_links=False)
             sheet, notices = _choose(path, book.worksheets, name)
             place = path / sheet.title
-            text = _text(place, sheet)
+            rows = _rows(place, sheet)
             with zipfile.ZipFile(parts) as opened:
                 is_calculated = not _NEVER_CALCULATED.search(opened.read("xl/workbook.xml"))
                 notices += _inspect(place, opened.read(sheet._worksheet_path), is_calculated)
@@ -61,7 +65,7 @@ def _sheet(path: Path, data: bytes, name: str | None) -> Sheet:
         raise InputError(
             f"{path}: is a workbook that cannot be read. Open it, and save it again as an Excel workbook or as CSV."
         ) from None
-    return Sheet(sheet.title, text, tuple(notices))
+    return Sheet(sheet.title, rows, tuple(notices))
 
 
 def _unpacked(path: Path, data: bytes) -> io.BytesIO:
@@ -104,47 +108,23 @@ def _is_filled(path: Path, sheet: Any) -> bool:
     return False
 
 
-def _text(path: Path, sheet: Any) -> str:
-    rows, seen, in_percent = [], 0, set()
+def _rows(path: Path, sheet: Any) -> list[list[str]]:
+    rows, seen = [], 0
     for cells in sheet.iter_rows():
         seen += len(cells) + 1
         _check_cells(path, seen)
-        row = []
-        for column, cell in enumerate(cells):
-            value = cell.value
-            if isinstance(value, str) and _PERCENT_HEADING.search(value):
-                in_percent.add(column)
-            # A cell that shows 10% holds 0.1, which is not what a heading in percent leads a reader to expect.
-            if (
-                column in in_percent
-                and type(value) in (int, float)
-                and _PERCENT_FORMAT.match(cell.number_format)
-            ):
-                value = float(f"{100 * value:.15g}")
-            row.append(_written(value))
-        while row and not row[-1]:
-            row.pop()
-        rows.append(row)
-    while rows and not rows[-1]:
-        rows.pop()
-    width = max(map(len, rows), default=0)
-    _check_cells(path, width * len(rows))
-    margin = min((next(at for at, cell in enumerate(row) if cell) for row in rows if row), default=0)
-    rows, width = [row[margin:] for row in rows], width - margin
-    if width == 1:  # which may be the lines of a CSV file that was opened with another separator
-        return "".join("".join(row) + "\n" for row in rows)
-    text = io.StringIO()
-    # With semicolons, neither an empty cell nor a number typed as text with a decimal comma can shift a column.
-    csv.writer(text, delimiter=";", lineterminator="\n").writerows(
-        row + [""] * (width - len(row)) for row in rows
-    )
-    return text.getvalue()
+        rows.append([_written(cell) for cell in cells])
+    filled = [[column for column, cell in enumerate(row) if cell] for row in rows if any(row)]
+    start, end = min((row[0] for row in filled), default=0), max((row[-1] + 1 for row in filled), default=0)
+    _check_cells(path, end * len(rows))
+    return [(row + [""] * end)[start:end] if any(row) else [] for row in rows]
 
 
-def _written(value: object) -> str:
+def _written(cell: Any) -> str:
     """A date or an error is its text, which no reader takes for a number."""
-    text = "" if value is None else " ".join(str(value).splitlines()).strip()
-    return text + "0" if isinstance(value, float) and MAY_HAVE_THOUSANDS.fullmatch(text) else text
+    if type(cell.value) in (int, float) and _PERCENT_FORMAT.match(cell.number_format):
+        return f"{100 * cell.value:.15g}%"
+    return "" if cell.value is None else " ".join(str(cell.value).splitlines()).strip()
 
 
 def _inspect(path: Path, xml: bytes, is_calculated: bool) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
-from quakelife.common.given import Text, hold, plain, wrong_type
+from quakelife.common.given import Rows, hold, plain, wrong_type
 from quakelife.common.notices import notify
 from quakelife.records import given
 from quakelife.records.suites import SUITES
@@ -47,7 +47,7 @@ def _is_whole_file(value: Any) -> bool:
 
 
 def _table(value: Any, place: str, keeper: list[object]) -> str:
-    """As the CSV file that it stands for, so that it meets the same checks of headings and units."""
+    """Hold the cells of a DataFrame, or of what can become one, so that they meet the same checks as a file's."""
     import pandas
 
     try:
@@ -68,8 +68,12 @@ def _table(value: Any, place: str, keeper: list[object]) -> str:
         raise InputError(f"{place}: is empty. Give it rows.")
     has_headings = any(isinstance(heading, str) for heading in (*frame.columns, *frame.index.names))
     holds_values = any(frame.index.names) or frame.index.dtype.kind == "f"  # as times or levels would
-    text = frame.to_csv(index=holds_values, header=has_headings, lineterminator="\n")
-    return hold(place, Text(text), digest(text), keeper)
+    if holds_values:
+        frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+    levels = range(frame.columns.nlevels if has_headings else 0)
+    cells = Rows([str(heading) for heading in frame.columns.get_level_values(level)] for level in levels)
+    cells += frame.astype(str).mask(frame.isna(), "").map(str.strip).to_numpy().tolist()
+    return hold(place, cells, digest(repr(cells)), keeper)
 
 
 def _records(value: Any, keeper: list[object], base: Path | None) -> Any:

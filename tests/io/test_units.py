@@ -1,6 +1,6 @@
 import pytest
 
-from quakelife.io.labels import acceleration_scale, heading_units
+from quakelife.io.units import acceleration_scale, heading_units
 
 
 @pytest.mark.parametrize(
