@@ -19,12 +19,11 @@ from quakelife.methods.lives.observed import Weighted, observe, sharpened
 from quakelife.methods.lives.plan import plan_lives
 from quakelife.methods.method import Fits
 from quakelife.models.entry import Conditions
+from quakelife.responses.analyses import ida_on
+from quakelife.responses.importance_sampling import Tilts, draw_importance_sample
 from quakelife.responses.lives import Criteria, LifeSequences, run_lives
 from quakelife.responses.runner import AnalysisRunner
 from quakelife.responses.source import AnalysedResponses
-from quakelife.responses.stored_ida import ida_on
-from quakelife.responses.tilted.lives import draw_tilted
-from quakelife.responses.tilted.tilts import Tilts
 from quakelife.stages.plan import Job, life_settings
 from quakelife.stages.readings import prepare
 from quakelife.stages.setup import Setup
@@ -88,7 +87,7 @@ def check(inputs: Job, seeds: int) -> str:
             plan = replace(
                 plan_lives(life_settings(inputs), inputs.case, inputs.site_hazard), horizon=YEARS, seed=seed
             )
-            lives = draw_tilted(Tilts(plan, ida, [runner.case.demand]), TILTED_LIVES)
+            lives = draw_importance_sample(Tilts(plan, ida, [runner.case.demand]), TILTED_LIVES)
             seen = sharpened(
                 none_failed, 2, Weighted(failure_years(runner, lives), lives.weight, lives.horizon), YEARS
             )

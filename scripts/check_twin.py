@@ -16,11 +16,10 @@ import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.notices import collect_notices
+from quakelife.responses.analyses import ida_on
 from quakelife.responses.back_to_back import Curves
 from quakelife.responses.runner import AnalysisRunner
-from quakelife.responses.search import find_crossings
-from quakelife.responses.stored_ida import ida_on
-from quakelife.responses.two_shocks import ladder, run_pairs
+from quakelife.responses.two_shocks import find_crossings, ladder, run_pairs
 from quakelife.stages.ida import load_case
 from quakelife.stages.setup import Setup
 from quakelife.store.folder import CONTENTS, listed_staging

@@ -158,7 +158,7 @@ def _opensees_answers():
 @pytest.fixture
 def shared_opensees(monkeypatch, _opensees_answers):
     """OpenSees runs equal shocks on an equal built-in structure once for all such tests; audits still compare."""
-    from quakelife.engines.opensees.supervision import supervise
+    from quakelife.engines.opensees.engine import supervise
     from quakelife.structures.oscillator import Oscillator
 
     def once(structure, *work):

@@ -16,8 +16,7 @@ import quakelife
 from benchmarks.against import against
 from benchmarks.measure import command, timed
 from benchmarks.rivals import opensees_peaks, sdof_peaks
-from quakelife.engines.compiled.backed import BackedEngine
-from quakelife.engines.compiled.engine import CompiledEngine
+from quakelife.engines.compiled.engine import BackedEngine, CompiledEngine
 from quakelife.engines.compiled.lanes import VECTOR_BITS
 from quakelife.engines.responses import Responses
 from quakelife.methods.lives.plan import plan_lives

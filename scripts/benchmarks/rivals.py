@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 from joblib import Parallel, delayed
 
-from quakelife.engines.opensees import model, rigs
+from quakelife.engines.opensees import rigs
 from quakelife.engines.opensees.library import opensees
+from quakelife.engines.opensees.shocks import prepare_shock
 from quakelife.engines.opensees.workers import in_worker
 
 
@@ -39,7 +40,7 @@ def _envelopes(structure, signals, sequences, stop):
             rig = rigs.build(structure)
             for record, scale in shocks:
                 signal = signals[record]
-                model.prepare_shock(rig, signal, scale)
+                prepare_shock(rig, signal, scale)
                 ops.recorder(
                     "EnvelopeNode",
                     "-file",

@@ -15,8 +15,8 @@ from quakelife.methods.clusters.events import (
 )
 from quakelife.methods.clusters.outlook import Days, states_after
 from quakelife.methods.increments.shock_damage import ShockDamage
-from quakelife.responses.damage_curves import DamageCurves
 from quakelife.responses.fragility import Fragilities
+from quakelife.responses.ida import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 
 LEVELS = np.geomspace(0.0005, 10, 230)

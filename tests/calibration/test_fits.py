@@ -16,7 +16,7 @@ from quakelife.methods.increments.fits import (
 from quakelife.methods.increments.shock_damage import ShockDamage
 from quakelife.models.intervals import by_place, percentiles
 from quakelife.reliability.damage import GammaDamage, InverseGaussianDamage
-from quakelife.responses.damage_curves import DamageCurves
+from quakelife.responses.ida import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard
 
 FAMILIES = [(GammaDamage, gamma_family), (InverseGaussianDamage, inverse_gaussian_family)]

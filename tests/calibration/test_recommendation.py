@@ -9,9 +9,9 @@ from quakelife.calibration.answers import with_answers
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.file import write_calibration
 from quakelife.common.notices import collect_notices, notify
-from quakelife.engines.sequences import spans
+from quakelife.engines.interface import spans
 from quakelife.hazard.curve import HazardCurve
-from quakelife.methods.lives.aging import aging_luck, failure_with_aging
+from quakelife.methods.lives.damage import aging_luck, failure_with_aging
 from quakelife.methods.lives.observed import observe
 from quakelife.responses.lives import RandomLives
 

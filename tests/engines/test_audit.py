@@ -6,8 +6,8 @@ import pytest
 from quakelife.common.errors import QuakelifeError
 from quakelife.engines.audit import Audit, AuditedEngine
 from quakelife.engines.compiled.engine import CompiledEngine
+from quakelife.engines.interface import ListedSequences
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.sequences import ListedSequences
 from quakelife.structures.oscillator import Oscillator
 
 EPP = Oscillator(0.5, 100e3, 19.6e3, 0.05)

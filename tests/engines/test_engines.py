@@ -10,13 +10,12 @@ import pytest
 from quakelife.common.errors import QuakelifeError
 from quakelife.engines.audit import differences
 from quakelife.engines.compiled.engine import CompiledEngine
-from quakelife.engines.interface import NEVER, Stop
-from quakelife.engines.opensees import model, rigs
+from quakelife.engines.interface import NEVER, ListedSequences, Stop
+from quakelife.engines.opensees import rigs, shocks
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.opensees.journal import JOURNAL_COLUMNS, measure_sequences
+from quakelife.engines.opensees.shocks import JOURNAL_COLUMNS, measure_sequences
 from quakelife.engines.opensees.workers import in_worker
 from quakelife.engines.responses import Responses, Status
-from quakelife.engines.sequences import ListedSequences
 from quakelife.records.record import Record
 from quakelife.records.shock import shock_signal
 from quakelife.records.spectra import spectral_acceleration
@@ -161,7 +160,7 @@ def measure_with_one_iteration(record, retries):
     def measure(signal, journal):
         from unittest.mock import patch
 
-        with patch.object(rigs, "ITERATIONS", 1), patch.object(model, "RETRIES", retries):
+        with patch.object(rigs, "ITERATIONS", 1), patch.object(shocks, "RETRIES", retries):
             measure_sequences(EPP, {0: signal}, [[(0, 3.0), (0, 1.0)]], NEVER, journal)
 
     with tempfile.TemporaryDirectory() as folder:

@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 
-from quakelife.engines.compiled.backed import BackedEngine
-from quakelife.engines.compiled.engine import CompiledEngine
+from quakelife.engines.compiled.engine import BackedEngine, CompiledEngine
+from quakelife.engines.interface import ListedSequences
 from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.engines.responses import Responses, Status
 from quakelife.engines.rules import rule_of
 from quakelife.engines.rules.rule import UnmatchedError
-from quakelife.engines.sequences import ListedSequences
 
 SIDE = [20.0, 0.01, 22.0, 0.03, 5.0, 0.12]
 

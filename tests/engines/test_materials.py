@@ -9,10 +9,10 @@ from notice_texts import collect_texts
 
 import quakelife
 from quakelife.engines.choice import choose_engine
-from quakelife.engines.compiled import backed
+from quakelife.engines.compiled import engine as compiled
 from quakelife.engines.compiled.engine import CompiledEngine
+from quakelife.engines.interface import ListedSequences
 from quakelife.engines.responses import Responses, Status
-from quakelife.engines.sequences import ListedSequences
 
 SIDE = [0.02, 0.1, 0.3, 19.6, 1.1, 0.3]
 
@@ -35,7 +35,7 @@ def run(write_study, tmp_path):
 @pytest.fixture
 def wrong_rule(monkeypatch):
     monkeypatch.setattr(
-        backed,
+        compiled,
         "CompiledEngine",
         lambda structure, *rest: CompiledEngine(replace(structure, damping=0.051), *rest),
     )

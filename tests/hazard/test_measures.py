@@ -39,7 +39,7 @@ def load(tmp_path):
         (tmp_path / name).write_text(text)
         with collect_texts() as notices:
             return HazardTable(curve=name, **keys).load(
-                tmp_path / "study.toml", Intensity((period,), is_own=True)
+                tmp_path / "study.toml", Intensity((period,), is_sa_t1=True)
             ), notices
 
     return load

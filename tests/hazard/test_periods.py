@@ -52,7 +52,7 @@ def load(tmp_path):
     def load(period, **keys):
         hazard, study = HazardTable.checked(keys, "study"), tmp_path / "study.toml"
         with collect_texts() as notices:
-            return hazard.load(study, Intensity((period,), is_own=True)), hazard.curves(study), notices
+            return hazard.load(study, Intensity((period,), is_sa_t1=True)), hazard.curves(study), notices
 
     return load
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from quakelife import Aging, GammaDamage, IncrementModel
-from quakelife.methods.lives.weakening import damage_rates
+from quakelife.methods.lives.damage import damage_rates
 from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.reliability.observed import Weakening
 from quakelife.responses.lives import Ends

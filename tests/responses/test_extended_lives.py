@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 from quakelife import MarkovChain
+from quakelife.engines.interface import running_max, running_sum, spans
 from quakelife.engines.responses import Responses
-from quakelife.engines.sequences import running_max, running_sum, spans
 from quakelife.hazard.curve import HazardCurve
 from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.responses.demand import Demand

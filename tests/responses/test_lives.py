@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from quakelife.engines.interface import spans
 from quakelife.engines.responses import Responses, Status
-from quakelife.engines.sequences import spans
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.chains.transitions import TransitionData
 from quakelife.methods.lives.observed import observe

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from quakelife.engines.sequences import ListedSequences
+from quakelife.engines.interface import ListedSequences
 from quakelife.stages.readings import prepare
 from quakelife.stages.setup import Setup
 from quakelife.study.reading import read_study

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from quakelife.engines.sequences import spans
+from quakelife.engines.interface import spans
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.responses.source_lives import SourceLives
 

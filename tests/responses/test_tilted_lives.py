@@ -7,26 +7,25 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from quakelife.engines.interface import running_max, spans
 from quakelife.engines.responses import Responses
-from quakelife.engines.sequences import running_max, spans
 from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.hazard.shapes import LEVELS as SHAPE_LEVELS
 from quakelife.methods.chains.transitions import Tally, TransitionData
-from quakelife.methods.lives.aging import failure_with_aging, tilted_aging_luck
+from quakelife.methods.lives.damage import failure_with_aging, tilted_aging_luck
 from quakelife.methods.lives.observed import Weighted, observe, sharpened
 from quakelife.methods.repair.entry import Prices
 from quakelife.methods.repair.policy import simulated_policy
 from quakelife.reliability.aging import Aging
 from quakelife.responses.demand import Demand
+from quakelife.responses.importance_sampling import ImportanceSample, Tilts, draw_importance_sample
 from quakelife.responses.lives import Criteria, RandomLives, run_lives
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.site_weights.record_choice import RecordChoice
 from quakelife.responses.source_lives import SourceLives
-from quakelife.responses.tilted.lives import TiltedLives, draw_tilted
-from quakelife.responses.tilted.tilts import Tilts
 
 YEARS, YIELD = 50.0, 0.2
 STRENGTH = np.array([0.7, 1.0, 1.5])  # each record's peak at 1 g
@@ -75,8 +74,11 @@ def simulate(lives, limits, structure=None, summed=False):
 def failure(plan, capacity, count=12_000, horizons=(YEARS,), **how):
     """The lives' curve, as a run would give it."""
     column = "increments_failure_years" if how.get("summed") else "drift_failure_years"
-    tilted = TiltedLives.joined(
-        [draw_tilted(Tilts(replace(plan, horizon=own), IDA, [demand(capacity)]), count) for own in horizons]
+    tilted = ImportanceSample.joined(
+        [
+            draw_importance_sample(Tilts(replace(plan, horizon=own), IDA, [demand(capacity)]), count)
+            for own in horizons
+        ]
     )
     ages = getattr(simulate(tilted, demand(capacity), **how).ends, column)
     none_failed = observe(np.full(plan.count, np.inf), np.full(plan.count, 100 * horizons[-1]), YEARS)
@@ -188,7 +190,7 @@ def test_weighted_shocks_come_as_the_plain_lives_have_them(model):
         {} if model == "erlang" else {"magnitude": 6.5, "magnitude_slope": 0.5, "magnitude_range": (6.0, 7.0)}
     )
     plan = replace(with_sources(Occurrence(model, 300.0, 3, 40.0, **tied)), horizon=1500.0, count=1000)
-    tilted = draw_tilted(Tilts(plan, IDA, [demand(4.0)]), 12_000)
+    tilted = draw_importance_sample(Tilts(plan, IDA, [demand(4.0)]), 12_000)
     assert tilted.weight.sum() == pytest.approx(1, abs=0.04)
     found = []
     for lives, weight in ((plan, np.full(plan.count, 1 / plan.count)), (tilted, tilted.weight)):
@@ -201,7 +203,7 @@ def test_weighted_shocks_come_as_the_plain_lives_have_them(model):
 def test_rare_rates_of_the_chain_come_from_tilted_lives_and_common_ones_stay():
     limits, plan = demand(0.25, 0.9, 1.8), replace(LIVES, horizon=3000.0)
     plain, site_hazard = simulate(plan, limits), SiteHazard(HAZARD, np.ones(3))
-    tilted = draw_tilted(Tilts(LIVES, IDA, [limits]), 6000)
+    tilted = draw_importance_sample(Tilts(LIVES, IDA, [limits]), 6000)
 
     def nothing(capacity_factor):
         return np.zeros((4, 4))
@@ -226,7 +228,7 @@ def test_the_present_value_of_rare_losses():
     costs = SimpleNamespace(
         cost=prices.cost, dearest=20, value_at=lambda threshold: 1.0, **prices.model_dump()
     )
-    tilted = draw_tilted(Tilts(replace(LIVES, horizon=230.0), IDA, [demand(1.8)]), 12_000)
+    tilted = draw_importance_sample(Tilts(replace(LIVES, horizon=230.0), IDA, [demand(1.8)]), 12_000)
     life, _ = spans(np.arange(tilted.count), tilted.lengths)
     damage = demand(1.8).damage(np.abs(tilted.scale) * STRENGTH[tilted.record])
     policy = simulated_policy(costs, 1.0, tilted.count, life, tilted.ages, damage, tilted.weight)

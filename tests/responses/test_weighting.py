@@ -61,7 +61,7 @@ def test_weights_find_the_band_and_undo_a_suite_that_is_too_rich():
     assert replace(site_hazard, weighting=None).rate_of(fails) > 2 * right_rate()
     assert rate_of(site_hazard) == pytest.approx(right_rate(), rel=0.04)
     assert fit.band_s == pytest.approx((0.5**0.5, 2.0))
-    assert (*fit.doubt, fit.magnitude, fit.distance_km) == pytest.approx((1, 1, 6.3, 12))
+    assert (*fit.epistemic_factors, fit.magnitude, fit.distance_km) == pytest.approx((1, 1, 6.3, 12))
 
 
 @pytest.mark.parametrize(("richer", "lacking"), [(1.6, "weak"), (-1.6, "strong")])
@@ -69,7 +69,7 @@ def test_a_suite_that_misses_the_site_says_how_and_its_interval_takes_in_the_tru
     site_hazard = suite(40, richer)
     fit, draws = SuiteFit.of(site_hazard), [{"rate": rate_of(each)} for each in site_hazard.resampled()]
     interval = np.quantile([draw["rate"] for draw in draws], [0.025, 0.975]).tolist()
-    low, high = widened_rates(interval, fit.doubt)
+    low, high = widened_rates(interval, fit.epistemic_factors)
     assert not interval[0] < right_rate() < interval[1]
     assert low < right_rate() < high
     with collect_texts() as notices:

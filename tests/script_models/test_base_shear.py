@@ -7,8 +7,8 @@ import pytest
 
 import quakelife
 from quakelife.engines.opensees.library import opensees
-from quakelife.engines.opensees.model import prepare_shock
 from quakelife.engines.opensees.rigs import build
+from quakelife.engines.opensees.shocks import prepare_shock
 from quakelife.engines.opensees.workers import in_worker
 
 

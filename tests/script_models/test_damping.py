@@ -7,14 +7,15 @@ import pytest
 from scipy import linalg, signal
 
 import quakelife
-from quakelife.engines.opensees.model import trace_sequence
-from quakelife.engines.opensees.probe import check_script, free_vibration
+from quakelife.engines.opensees.probe import free_vibration
 from quakelife.engines.opensees.push import push
+from quakelife.engines.opensees.shocks import trace_sequence
+from quakelife.engines.opensees.solvers import choose_handler
 from quakelife.engines.opensees.workers import in_worker
 
 
 def checked(structure):
-    script, notices = check_script(structure, structure.definition)
+    script, notices = choose_handler(structure, structure.definition)
     return replace(structure, definition=script), notices
 
 

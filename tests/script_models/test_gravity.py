@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import quakelife
-from quakelife.engines.opensees.model import trace_sequence
-from quakelife.engines.opensees.probe import check_script
+from quakelife.engines.opensees.shocks import trace_sequence
+from quakelife.engines.opensees.solvers import choose_handler
 from quakelife.engines.opensees.workers import in_worker
 
 ANALYSED = "define(1, down=200); analyse(); hold()"
@@ -73,7 +73,7 @@ def sway(model, site_hazard):
 )
 def test_the_model_carries_its_weight(model, sway, loading, same_as, notice):
     structure = model("column", loading=loading)
-    _, notices = check_script(structure, structure.definition)
+    _, notices = choose_handler(structure, structure.definition)
     assert [notice in text for text in notices] == [True] * bool(notice)
     expected = sway(same_as)
     np.testing.assert_allclose(sway(loading), expected, rtol=0, atol=1e-7)
@@ -131,5 +131,5 @@ def build():
     return {"control_node": 2, "storeys": [1, 2], "storey_heights": [3.0]}
 """
     script = replace(model("build").definition, source=source)
-    _, (weight, push) = check_script(replace(model("build"), definition=script), script)
+    _, (weight, push) = choose_handler(replace(model("build"), definition=script), script)
     assert APPLIED.format(1) in weight and "pattern 2 of models.py is not applied" in push

@@ -7,7 +7,7 @@ import pytest
 
 from quakelife.common.digest import digest
 from quakelife.engines.opensees import solvers
-from quakelife.engines.opensees.model import trace_sequence
+from quakelife.engines.opensees.shocks import trace_sequence
 from quakelife.engines.opensees.solvers import Trial, choose_solver, preferred_solver
 from quakelife.engines.opensees.workers import in_worker
 from quakelife.structures.custom import CustomModel, Material

@@ -8,8 +8,8 @@ import pytest
 
 import quakelife
 from quakelife.engines.opensees.library import opensees
-from quakelife.engines.opensees.model import trace_sequence
-from quakelife.engines.opensees.probe import check_script
+from quakelife.engines.opensees.shocks import trace_sequence
+from quakelife.engines.opensees.solvers import choose_handler
 from quakelife.engines.opensees.workers import in_worker
 
 pytestmark = pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning")
@@ -54,8 +54,8 @@ def test_a_forced_retry_changes_nothing(model, site_hazard, function, arguments,
 @pytest.mark.parametrize(("function", "arguments"), TIED, ids=str)
 def test_later_shocks_agree_with_a_handler_that_keeps_no_memory(model, site_hazard, function, arguments):
     structure, reference = (model(function, handler=handler, **arguments) for handler in (None, PENALTY))
-    check_script(structure, structure.definition)
-    check_script(reference, reference.definition)
+    choose_handler(structure, structure.definition)
+    choose_handler(reference, reference.definition)
     found, expected = (
         in_worker(trace_sequence, one, site_hazard, TWO_SHOCKS)[1] for one in (structure, reference)
     )
@@ -81,7 +81,7 @@ def test_ties_that_the_handler_cannot_keep_are_refused(study_of, model, function
     with pytest.raises(quakelife.InputError, match=r"models\.py: node \d+ is tied to node \d+, but does not"):
         quakelife.time_history(study_of(function, arguments), [("burst1", 0.1)])
     cured = model(function, **arguments | {"handler": ["Auto"]})
-    assert check_script(cured, cured.definition) == (cured.definition, [])
+    assert choose_handler(cured, cured.definition) == (cured.definition, [])
 
 
 def test_a_chain_of_ties_gets_a_handler_that_keeps_it(study_of):

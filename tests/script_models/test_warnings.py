@@ -11,7 +11,8 @@ import pytest
 import quakelife
 from quakelife.common.notices import notify
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.opensees.probe import check_script, inspect_script
+from quakelife.engines.opensees.probe import inspect_script
+from quakelife.engines.opensees.solvers import choose_handler
 from quakelife.stages import calibrate, history, setup
 from quakelife.stages.readings import prepare
 from quakelife.study.reading import read_study
@@ -114,7 +115,7 @@ def test_time_history_warns_of_a_script_that_goes_unstable_and_of_no_other(study
 )
 def test_what_a_scripts_solver_sets_in_vain_is_named(model, solver, named):
     structure = model("column", loading="analyse()", solver=solver)
-    _, notices = check_script(structure, structure.definition)
+    _, notices = choose_handler(structure, structure.definition)
     assert [named in text for text in notices] == [True] * bool(named)
 
 

@@ -8,12 +8,11 @@ import pytest
 
 from quakelife.engines.choice import choose_engine
 from quakelife.engines.compiled.engine import CompiledEngine
-from quakelife.engines.interface import Stop
+from quakelife.engines.interface import ListedSequences, Stop, running_max, running_sum
 from quakelife.engines.responses import Responses, Status
-from quakelife.engines.sequences import ListedSequences, running_max, running_sum
+from quakelife.engines.twin import DemandMap, Twin, TwinnedModel
 from quakelife.structures.custom import Material
 from quakelife.structures.oscillator import Bilinear, Oscillator
-from quakelife.structures.twin import DemandMap, Twin, TwinnedModel
 
 OSCILLATOR = Oscillator(0.5, 1e5, 1.2e4, 0.05, None, Bilinear(0.02))
 YIELD = OSCILLATOR.yield_displacement

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from quakelife.methods.clusters.events import event_damage
-from quakelife.responses.damage_curves import DamageCurves
+from quakelife.responses.ida import DamageCurves
 from quakelife.study.reading import read_study
 
 

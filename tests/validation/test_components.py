@@ -13,14 +13,14 @@ from quakelife.common.errors import InputError
 from quakelife.engines.audit import Audit
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.directions import TwoDirections
+from quakelife.engines.interface import ListedSequences
 from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.engines.responses import Responses
-from quakelife.engines.sequences import ListedSequences
 from quakelife.hazard.curve import HazardCurve
+from quakelife.responses.analyses import ida_on
 from quakelife.responses.demand import Demand, ParkAng
 from quakelife.responses.lives import Criteria, RandomLives, run_lives
 from quakelife.responses.site_hazard import hazard_cells
-from quakelife.responses.stored_ida import ida_on
 from quakelife.stages.readings import prepare
 from quakelife.stages.setup import Setup
 from quakelife.structures.oscillator import Bilinear, Oscillator

@@ -14,11 +14,11 @@ import quakelife
 from quakelife.engines.audit import Audit
 from quakelife.hazard.reading import read_site_curves
 from quakelife.hazard.site_shapes import shapes_of_curves
+from quakelife.responses.analyses import ida_on
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 from quakelife.responses.site_weights.suite_fit import SuiteFit
 from quakelife.responses.site_weights.weighting import Weighting, shape_periods
 from quakelife.responses.source import AnalysedResponses
-from quakelife.responses.stored_ida import ida_on
 from quakelife.stages.readings import prepare
 from quakelife.stages.setup import Setup
 from quakelife.study.ground_motion import GroundMotionTable
@@ -169,7 +169,7 @@ def against_the_right_rates(corpus, has_other_periods):
         weighting = replace(weighting, ln_failure=weighting.ln_failure + math.log(scale))
         site_hazard = SiteHazard(curves[period], np.ones(100), shapes=shapes, weighting=weighting)
         rate = site_hazard.rate_of(ida.fails(demand, hazard_cells(site_hazard.curve)[0] / scale))
-        yield rate / float(case["rate"]), *SuiteFit.of(site_hazard).doubt
+        yield rate / float(case["rate"]), *SuiteFit.of(site_hazard).epistemic_factors
 
 
 def test_curves_at_ten_periods_give_the_rates_of_records_selected_for_four_sites(corpus):

@@ -202,7 +202,7 @@ class Calibration(Summarised, Table):
             stated = find_measure(self.intensity.measure)
             spelling = (stated.spelling if stated else "") or "AvgSA" * (not self.intensity.periods_s)
             return Intensity(tuple(self.intensity.periods_s), spelling=spelling)
-        return Intensity((self.structure.period_s,), is_own=True) if self.structure else None
+        return Intensity((self.structure.period_s,), is_sa_t1=True) if self.structure else None
 
     def fails_by(self, criterion: Criterion) -> str:
         if criterion == "increments":

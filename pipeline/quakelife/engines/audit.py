@@ -10,11 +10,10 @@ import numpy as np
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.errors import QuakelifeError
 from quakelife.common.random import uniform
-from quakelife.engines.interface import NEVER, Engine, Stop
+from quakelife.engines.interface import NEVER, Engine, ListedSequences, Sequences, Stop, running_max
 from quakelife.engines.responses import History, Responses, Status
-from quakelife.engines.sequences import ListedSequences, Sequences, running_max
+from quakelife.engines.twin import TwinnedModel, is_full_model
 from quakelife.structures.custom import CustomModel, Structure
-from quakelife.structures.twin import TwinnedModel, answers_for_itself
 
 TOLERANCE = 1e-4  # yield displacements
 NUDGE = 1e-9  # of a scale factor: about what OpenSees leaves unbalanced in a step
@@ -96,7 +95,7 @@ class AuditedEngine:
         if not error <= TOLERANCE:
             fault = f"differs from OpenSees by {error:.2g} yield displacements on this structure "
             fault += f"(the tolerance is {TOLERANCE:g})"
-            if answers_for_itself(self._structure):
+            if is_full_model(self._structure):
                 raise MaterialAuditError(f"The compiled rule {fault}, so OpenSees runs every analysis.")
             refit = "another seed, which fits another twin, or " * isinstance(self._structure, TwinnedModel)
             raise AuditError(

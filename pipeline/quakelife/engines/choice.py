@@ -7,20 +7,17 @@ from pathlib import Path
 
 from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
+from quakelife.common.processes import count_jobs
 from quakelife.engines.audit import Audit, AuditedEngine
-from quakelife.engines.checkpoint import CheckpointedEngine
+from quakelife.engines.checkpoint import CheckpointedEngine, Memory, RememberingEngine
 from quakelife.engines.interface import Engine
-from quakelife.engines.jobs import count_jobs
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.pool import Pool
-from quakelife.engines.remembering import Memory, RememberingEngine
-from quakelife.engines.remote import Recipe, RemoteEngine
+from quakelife.engines.pool import Pool, Recipe, RemoteEngine
 from quakelife.engines.rules import has_compiled_rule
 from quakelife.engines.swing import is_unloaded_between_shocks
-from quakelife.engines.twin import TwinEngine
+from quakelife.engines.twin import TwinEngine, TwinnedModel
 from quakelife.records.record import Record
 from quakelife.structures.custom import CustomModel, Structure
-from quakelife.structures.twin import TwinnedModel
 
 METHOD_VERSION = 1  # raise it when a change alters any response, so that no stored one is reused
 ENGINES = ("auto", "opensees")
@@ -94,8 +91,10 @@ def choose_engine(
             memory,
         )
 
-    from quakelife.engines.compiled.backed import BackedEngine  # numba is slow to import
-    from quakelife.engines.compiled.engine import CompiledEngine
+    from quakelife.engines.compiled.engine import (
+        BackedEngine,  # numba is slow to import
+        CompiledEngine,
+    )
 
     bare = placed(BackedEngine if isinstance(moving, CustomModel) else CompiledEngine, 250_000)
     # The audit is outermost, so that it samples replayed batches too.

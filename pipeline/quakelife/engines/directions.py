@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.engines.interface import NEVER, Engine, Stop
+from quakelife.engines.interface import NEVER, Engine, Sequences, Shortened, Stop
 from quakelife.engines.responses import MEASURES, History, Responses, Status
-from quakelife.engines.sequences import Sequences, Shortened
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,17 +1,24 @@
-"""Where independent tasks run: in this machine's processes, or on a Dask cluster."""
+"""Where independent tasks and an engine's sequences run: in this machine's processes, or on a Dask cluster."""
 
+import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
 from joblib import Parallel, delayed
 
+from quakelife.common.arrays import IntArray
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.given import wrong_type
-from quakelife.common.processes import prepare_for_workers
-from quakelife.engines.jobs import count_jobs
+from quakelife.common.processes import count_jobs, prepare_for_workers
+from quakelife.engines.interface import NEVER, Engine, ListedSequences, Sequences, Stop, spans
+from quakelife.engines.responses import History, Responses
+from quakelife.records.record import Record
+from quakelife.structures.custom import Structure
 
 CONNECTION_TIMEOUT = 5  # s
 WORKER_TIMEOUT = 120  # s; a batch queue may take a while to start the first
@@ -20,6 +27,8 @@ TASKS_AHEAD = 3  # on a cluster, for each thread
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+TASKS_PER_JOB = 2
 
 
 class Pool(Protocol):
@@ -146,3 +155,48 @@ def _check_workers(client: Any, scheduler: str) -> None:
         raise InputError(
             f"{scheduler}: the worker at {worker} lacks quakelife {version('quakelife')}. Install it there."
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """All that a worker needs to make an engine."""
+
+    kind: Callable[..., Engine]
+    structure: Structure
+    records: Sequence[Record]
+
+    @cached_property
+    def engine(self) -> Engine:
+        return self.kind(self.structure, self.records, 1)
+
+
+def _run_task(recipe: Recipe, task: tuple[IntArray, ListedSequences, Stop]) -> Responses:
+    numbers, sequences, stop = task
+    responses = Responses.joined(recipe.engine.run(sequences, stop))
+    return replace(responses, sequence=numbers[responses.sequence])
+
+
+class RemoteEngine:
+    """See `Engine`. Histories are few, and come from the `local` engine."""
+
+    def __init__(self, pool: Pool, recipe: Recipe, local: Engine, shocks_per_task: int) -> None:
+        self._pool, self._recipe, self._local, self._shocks_per_task = pool, recipe, local, shocks_per_task
+
+    def run(self, sequences: Sequences, stop: Stop = NEVER) -> Iterator[Responses]:
+        wanted = np.flatnonzero(sequences.lengths)
+        if not len(wanted):
+            return iter(())
+        count = max(
+            TASKS_PER_JOB * self._pool.jobs, math.ceil(sequences.lengths.sum() / self._shocks_per_task)
+        )
+
+        def task(batch: IntArray) -> tuple[IntArray, ListedSequences, Stop]:
+            lengths = sequences.lengths[batch]
+            return batch, ListedSequences(lengths, *sequences.shocks(*spans(batch, lengths))), stop
+
+        return self._pool.map(
+            _run_task, self._recipe, map(task, np.array_split(wanted, min(count, len(wanted))))
+        )
+
+    def histories(self, record: Sequence[int], scale: Sequence[float]) -> list[History]:
+        return self._local.histories(record, scale)

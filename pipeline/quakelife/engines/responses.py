@@ -7,8 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.common.columns import Columns
+from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
 
 MEASURES = ("start", "maximum", "minimum", "end", "energy", "offset")
 _ROUNDING = 1e-12

@@ -1,18 +1,61 @@
-"""Runs a twin's oscillator on any engine, and answers in the terms of the model that it stands for."""
+"""The twin, a surrogate oscillator for a material or a script's model: it runs on any engine, in the model's terms."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from quakelife.common.arrays import BoolArray, IntArray
-from quakelife.engines.interface import NEVER, Engine, Stop
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray
+from quakelife.engines.interface import NEVER, Engine, Sequences, Shortened, Stop, running_max, running_sum
 from quakelife.engines.responses import History, Responses, Status
-from quakelife.engines.sequences import Sequences, Shortened, running_max, running_sum
 from quakelife.records.record import Record
-from quakelife.structures.twin import TwinnedModel
+from quakelife.structures.custom import CustomModel, Structure
 
 MARGIN = 1.25  # on the oscillator's plastic excursions, which are only roughly the model's
+
+
+@dataclass(frozen=True)
+class DemandMap:
+    """From the oscillator's displacement to the model's demand, both in m and rising.
+
+    It is straight between these points, proportional outside them, and the same in both directions.
+    """
+
+    displacement: tuple[float, ...]
+    demand: tuple[float, ...]
+
+    def to_demand(self, displacement: ArrayLike) -> FloatArray:
+        return _through(displacement, self.displacement, self.demand)
+
+    def to_displacement(self, demand: ArrayLike) -> FloatArray:
+        return _through(demand, self.demand, self.displacement)
+
+
+def _through(values: ArrayLike, along: tuple[float, ...], up: tuple[float, ...]) -> FloatArray:
+    size = np.abs(values)
+    mapped = np.where(size > along[-1], size * up[-1] / along[-1], np.interp(size, (0, *along), (0, *up)))
+    return np.copysign(mapped, values)
+
+
+@dataclass(frozen=True)
+class Twin:
+    oscillator: Structure
+    map: DemandMap
+    participation: float
+    """Γ, which is the building's base shear over the oscillator's force."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwinnedModel(CustomModel):
+    """The model's own measures, with the `twin` that answers its shocks."""
+
+    twin: Twin
+
+
+def is_full_model(structure: Structure) -> bool:
+    """A material or script without a twin, which may be slow."""
+    return isinstance(structure, CustomModel) and not isinstance(structure, TwinnedModel)
 
 
 class TwinEngine:

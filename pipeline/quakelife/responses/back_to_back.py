@@ -2,26 +2,57 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import BeforeValidator, Field
 from scipy import special
 
-from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.common.columns import Columns
+from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import uniform
+from quakelife.common.schema import AnyCase, Table, any_case
 from quakelife.engines.interface import Engine
 from quakelife.engines.responses import Responses
 from quakelife.hazard.curve import HazardCurve
 from quakelife.responses.demand import Demand
-from quakelife.responses.search import Brackets, find_crossings
-from quakelife.responses.two_shocks import dealt_records, ladder, run_pairs
+from quakelife.responses.two_shocks import Brackets, dealt_records, find_crossings, ladder, run_pairs
+
+_TARGETS = {"site": None, "floor": 0.0, "middle": 0.5, "top": 1.0}
 
 LEVELS_PER_DOUBLING = 4
 HALVINGS = 3  # leave a capacity within 2.4 % before it is interpolated
 TARGET_HALVINGS = 12  # on the new structure, whose analyses are few and make the damaged models
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples fall evenly between whole numbers, however many are taken
 SHOCKS_PER_CURVE = 44  # about what a search on a damaged model takes, counting the first shock each time
+
+
+def _target_fraction(value: object) -> object:
+    if isinstance(word := any_case(value), str) and word not in _TARGETS:
+        raise ValueError(
+            f"{value!r} is no place in a state. Give {', '.join(_TARGETS)}, or a fraction from 0 to 1."
+        )
+    return _TARGETS[word] if isinstance(word, str) else value
+
+
+Target = Annotated[
+    Annotated[float, Field(ge=0, le=1)] | None,
+    BeforeValidator(_target_fraction, json_schema_input_type=float | str),
+]
+
+
+class BackToBackKeys(Table):
+    target: Target = None
+    """Where in a state the first shock of back-to-back IDA leaves the structure. By default `site`: anywhere, as
+    often as the site does. The papers take one place: `floor`, `middle`, `top` or a fraction. Beside `[responses]`
+    it serves the energy model, and is `middle` by default."""
+    fragility_fit: Annotated[Literal["rate", "likelihood"], AnyCase] = "rate"
+    """The median of each lognormal: the one that keeps the analyses' own rate at this site, or the likeliest, as
+    in the papers."""
+    second_records: int | None = Field(default=None, ge=1)
+    """Run only this many on each damaged model, dealt so that all have an even share. By default, all."""
+    both_polarities: bool = True
+    """If false, each second record gets one polarity at random."""
 
 
 @dataclass(frozen=True)

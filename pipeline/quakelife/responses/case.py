@@ -71,7 +71,7 @@ class AnalysisCase:
     @property
     def nominal_yield_g(self) -> float:
         """Strength over weight, in the measure of intensity, for the record that takes least. Searches start here."""
-        if self.intensity.is_own and not self.scales_recordings:
+        if self.intensity.is_sa_t1 and not self.scales_recordings:
             return self.structure.yield_acceleration_g
         ratio = self.record_sa_g / spectrum(self.records, self.structure.period)
         return float(f"{self.structure.yield_acceleration_g * ratio.min():.4g}")

@@ -5,18 +5,16 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.common.columns import Columns
+from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
 from quakelife.common.progress import Advance
 from quakelife.common.random import uniform
-from quakelife.engines.interface import Engine
+from quakelife.engines.interface import Engine, ListedSequences, running_sum, spans
 from quakelife.engines.responses import Responses, Status
-from quakelife.engines.sequences import ListedSequences, running_sum, spans
 from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.responses.demand import Demand
 from quakelife.responses.ida import Ida
 from quakelife.responses.lives import Criteria, Keep, LifeSequences, Lives, outcome_of
-from quakelife.responses.site_hazard import SiteHazard
+from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 
 SHOCKS_AT_ONCE = 2_000_000  # listed in memory
 
@@ -191,3 +189,13 @@ class ExtendedLives:
             failure[rows] = np.where(state[rows] == len(yearly) - 1, year[rows], np.inf)
             rows, turn = rows[moving[state[rows], -1] > 0], turn + 1
         return state, moved, failure
+
+
+def single_shock_failure(
+    ida: Ida, demand: Demand, site_hazard: SiteHazard, extensions: LifeExtensions, ages: FloatArray
+) -> FloatArray:
+    """The probability by each of `ages`, for Poisson mainshocks on the structure at its strongest."""
+    strongest = max(extensions.capacities)
+    scattered = site_hazard.with_model_error()
+    rate = scattered.rate_of(ida.fails(demand, hazard_cells(scattered.curve)[0] / strongest))
+    return -np.expm1(-rate * extensions.changing_rate.steady_years(ages))

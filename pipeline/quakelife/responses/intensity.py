@@ -36,7 +36,7 @@ class Intensity:
     """
 
     periods: tuple[float, ...]
-    is_own: bool = False
+    is_sa_t1: bool = False
     """Whether it is Sa at the structure's period."""
     spelling: str = ""
     """OpenQuake's name for an average, if not plain AvgSA."""
@@ -69,7 +69,7 @@ class Intensity:
     @property
     def key(self) -> tuple[object, ...]:
         """What it adds to the key of a stored analysis."""
-        return (self.periods,) * (not self.is_own) + (self.component,) * (self.component != "arbitrary")
+        return (self.periods,) * (not self.is_sa_t1) + (self.component,) * (self.component != "arbitrary")
 
     @property
     def measure(self) -> Measure:
@@ -82,7 +82,7 @@ class Intensity:
 
     @property
     def symbol(self) -> str:
-        return "Sa(T)" if self.is_own else self.name
+        return "Sa(T)" if self.is_sa_t1 else self.name
 
     @property
     def name(self) -> str:
@@ -90,11 +90,11 @@ class Intensity:
 
     @property
     def axis(self) -> str:
-        return "Spectral acceleration, " * self.is_own + f"{self.symbol} (g)"
+        return "Spectral acceleration, " * self.is_sa_t1 + f"{self.symbol} (g)"
 
     @property
     def definition(self) -> str:
-        if self.is_own:
+        if self.is_sa_t1:
             return f"Sa at the structure's period of {self.periods[0]:.4g} s"
         listed = ", ".join(f"{period:.3g}" for period in self.periods)
         return f"{self.name}, the geometric mean of Sa at {listed} s" if len(self.periods) > 1 else self.name

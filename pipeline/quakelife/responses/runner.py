@@ -15,8 +15,9 @@ from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.audit import Audit
 from quakelife.engines.choice import ChosenEngine, method_version
 from quakelife.engines.interface import Engine
-from quakelife.engines.opensees.pace import seconds_per_shock
+from quakelife.engines.opensees.engine import seconds_per_shock
 from quakelife.engines.responses import Status
+from quakelife.engines.twin import TwinnedModel
 from quakelife.records.recordings import partners
 from quakelife.responses.case import AnalysisCase
 from quakelife.store.responses_file import (
@@ -26,7 +27,6 @@ from quakelife.store.responses_file import (
     open_responses,
 )
 from quakelife.structures.custom import CustomModel
-from quakelife.structures.twin import TwinnedModel
 
 Check = Callable[[], Audit]
 LONG_RUN = 20.0  # s

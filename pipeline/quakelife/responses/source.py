@@ -9,18 +9,16 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.engines.interface import Engine
-from quakelife.responses.back_to_back_settings import BackToBackKeys
+from quakelife.responses.analyses import fit_back_to_back, ida_on, warn_of_scale_factors
+from quakelife.responses.back_to_back import BackToBackKeys
 from quakelife.responses.capacities import FragilityFit
 from quakelife.responses.case import AnalysisCase
-from quakelife.responses.damage_curves import DamageCurves
-from quakelife.responses.ida import Ida
+from quakelife.responses.ida import DamageCurves, Ida
 from quakelife.responses.imported.case import ImportedCase
 from quakelife.responses.runner import AnalysisRunner
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 from quakelife.responses.site_weights.weighting import Weighting
-from quakelife.responses.stored_back_to_back import fit_back_to_back
-from quakelife.responses.stored_ida import ida_on, warn_of_scale_factors
-from quakelife.responses.twin.carried import model_scatter_of
+from quakelife.responses.twin.stored import model_scatter_of
 from quakelife.store.responses_file import ResponsesWriter
 
 

@@ -11,8 +11,7 @@ from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
-from quakelife.responses.earthquakes import Earthquakes
-from quakelife.responses.lives import Fault, RandomLives
+from quakelife.responses.lives import Earthquakes, Fault, RandomLives
 from quakelife.responses.site_hazard import SiteHazard
 
 DAYS_IN_YEAR = 365.25

@@ -1,17 +1,21 @@
-"""IDA on damaged structures: a first shock does the damage, and a second is scaled up on what it leaves."""
+"""IDA on damaged structures: a first shock does the damage, and a second is scaled up until it crosses thresholds."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray, IntArray
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.random import uniform
-from quakelife.engines.interface import Engine
+from quakelife.engines.interface import Engine, ListedSequences
 from quakelife.engines.responses import Responses
-from quakelife.engines.sequences import ListedSequences
 from quakelife.responses.demand import Demand
 from quakelife.responses.ida import USUAL_TOP_G
+
+Analyse = Callable[[IntArray, FloatArray], tuple[FloatArray, BoolArray]]
+"""Runs these curves at these intensities, and gives each peak and whether the analysis converged."""
 
 
 class Pairs(Protocol):
@@ -48,3 +52,55 @@ def dealt_records(seed: int, purpose: str, level: IntArray, turn: IntArray, reco
     """Second records, dealt in turn from a suite shuffled for each level of damage, so that all have an even share."""
     luck = uniform(seed, purpose, np.arange(level.max(initial=0) + 1)[:, None], np.arange(records)[None, :])
     return np.argsort(luck, axis=1)[level, turn % records]
+
+
+@dataclass(frozen=True, eq=False)
+class Brackets:
+    """By curve and threshold, the analyses on either side of the crossing. `high_sa_g` is infinite without one."""
+
+    thresholds: FloatArray
+    low_sa_g: FloatArray
+    low_peak: FloatArray
+    high_sa_g: FloatArray
+    high_peak: FloatArray
+
+    @property
+    def reached(self) -> BoolArray:
+        return np.isfinite(self.high_sa_g)
+
+    @property
+    def sa_g(self) -> FloatArray:
+        """Interpolated where the threshold was reached; elsewhere the highest intensity known to fall short."""
+        reached, crossing = self.reached, self.low_sa_g.copy()
+        share = (self.thresholds - self.low_peak)[reached] / (self.high_peak - self.low_peak)[reached]
+        crossing[reached] += share * (self.high_sa_g - self.low_sa_g)[reached]
+        return crossing
+
+
+def find_crossings(analyse: Analyse, thresholds: FloatArray, ladder: FloatArray, halvings: int) -> Brackets:
+    """Climb the ladder until each curve has crossed all its thresholds, then halve each bracket.
+
+    `thresholds` has a row a curve, with NaN for those not wanted. An analysis that did not converge counts only
+    if it had already crossed.
+    """
+    low, high = np.zeros((2, *thresholds.shape)), np.full((2, *thresholds.shape), np.inf)
+
+    def narrow(open_: BoolArray, sa_g: FloatArray) -> BoolArray:
+        """Returns where the analysis told nothing."""
+        curve = np.nonzero(open_)[0]
+        _, first, same = np.unique(curve + 1j * sa_g[open_], return_index=True, return_inverse=True)
+        peak, converged = np.full(thresholds.shape, np.nan), np.zeros_like(open_)
+        peak[open_], converged[open_] = (found[same] for found in analyse(curve[first], sa_g[open_][first]))
+        crossed = peak >= thresholds
+        for end, moves in ((high, crossed), (low, converged & ~crossed)):
+            end[:, moves] = sa_g[moves], peak[moves]
+        return open_ & ~crossed & ~converged
+
+    for level in ladder:
+        if (open_ := np.isinf(high[0]) & ~np.isnan(thresholds)).any():
+            narrow(open_, np.full(thresholds.shape, level))
+    open_ = np.isfinite(high[0])
+    for _ in range(halvings):
+        if open_.any():
+            open_ &= ~narrow(open_, (low[0] + high[0]) / 2)
+    return Brackets(thresholds, low[0], low[1], high[0], high[1])

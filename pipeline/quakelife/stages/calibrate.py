@@ -26,9 +26,8 @@ from quakelife.engines.audit import Audit
 from quakelife.methods.method import Fits, Method
 from quakelife.methods.weights.method import WeightsFit
 from quakelife.models.named import in_order
-from quakelife.responses.extended_lives import LifeExtensions
+from quakelife.responses.extended_lives import LifeExtensions, single_shock_failure
 from quakelife.responses.imported.case import ImportedCase
-from quakelife.responses.single_shocks import single_shock_failure
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import AnalysedResponses, ResponseSource
 from quakelife.stages.plan import Job
@@ -132,14 +131,14 @@ def _of_analyses(job: Job, source: AnalysedResponses) -> dict[str, Any]:
         "provenance": {"engine": runner.chosen.name, "shocks": shocks},
         "directions": case.building.directions,
         "component": intensity.component,
-        "units": UNITS | ({} if intensity.is_own else {"intensity": f"g, {intensity.definition}"}),
+        "units": UNITS | ({} if intensity.is_sa_t1 else {"intensity": f"g, {intensity.definition}"}),
         "structure": StructureSummary(
             model=job.source.structure.model,
             period_s=structure.period,
             yield_displacement_m=structure.yield_displacement,
             yield_acceleration_g=structure.yield_acceleration_g,
         ),
-        "intensity": None if intensity.is_own else IntensitySummary.of(intensity),
+        "intensity": None if intensity.is_sa_t1 else IntensitySummary.of(intensity),
         "demands": {key: DemandSummary.of(each) for key, each in demands.items() if each and each.is_named}
         or None,
         "audit": AuditSummary(**asdict(sum(audits.values(), Audit()))),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from quakelife.engines.jobs import count_jobs
+from quakelife.common.processes import count_jobs
 from quakelife.engines.opensees.workers import end_idle_workers, start_worker_early
 from quakelife.report.drawers import end_early_drawers, start_drawer_early
 

@@ -8,7 +8,7 @@ from quakelife.calibration.file import read_calibration, write_calibration
 from quakelife.calibration.results import RunResults
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
-from quakelife.engines.jobs import count_jobs
+from quakelife.common.processes import count_jobs
 from quakelife.report.figures import all_charts, sections_of, store_charts
 from quakelife.responses.site_summary import summarise_site
 from quakelife.stages.calibrate import calibrate

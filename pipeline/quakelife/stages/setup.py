@@ -12,11 +12,11 @@ import numpy as np
 from quakelife.common.notices import notify
 from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.audit import MaterialAuditError
+from quakelife.engines.checkpoint import Memory
 from quakelife.engines.choice import choose_engine
 from quakelife.engines.pool import Pool
-from quakelife.engines.remembering import Memory
+from quakelife.responses.analyses import measure_yield_intensities
 from quakelife.responses.case import AnalysisCase
-from quakelife.responses.elastic_runs import measure_yield_intensities
 from quakelife.responses.imported.source import ImportedResponses
 from quakelife.responses.runner import AnalysisRunner, Workload, open_runner
 from quakelife.responses.source import AnalysedResponses, ResponseSource

@@ -14,8 +14,7 @@ from quakelife.common.digest import digest
 from quakelife.common.errors import QuakelifeError
 from quakelife.hazard.ground_motion.script import ScriptedMotion
 from quakelife.stages.plan import Job
-from quakelife.store.lock import UNFINISHED
-from quakelife.store.publication import CALIBRATION, RESPONSES
+from quakelife.store.publication import CALIBRATION, RESPONSES, UNFINISHED
 from quakelife.store.responses_file import ResponsesReader, open_responses
 
 _PACKAGE = Path(__file__).parents[1]

@@ -10,8 +10,19 @@ from pathlib import Path
 
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.interruption import if_interrupted
-from quakelife.store.lock import UNFINISHED, locked, missing
-from quakelife.store.publication import CALIBRATION, DRAFT, NEW, REPORT, abandon, files_in, move_in, publish
+from quakelife.store.publication import (
+    CALIBRATION,
+    DRAFT,
+    NEW,
+    REPORT,
+    UNFINISHED,
+    abandon,
+    files_in,
+    locked,
+    missing,
+    move_in,
+    publish,
+)
 from quakelife.store.responses_file import NotWrittenError
 
 CHECKPOINTS, CONTENTS = Path(UNFINISHED, "checkpoints"), ".contents.json"

@@ -13,8 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import h5py
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
-from quakelife.common.columns import Columns
+from quakelife.common.arrays import Columns, FloatArray
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.sheets import Sheet
 from quakelife.engines.audit import Audit

@@ -43,6 +43,10 @@ class Oscillator:
     height: float | None = None
     hysteresis: Hysteresis = Bilinear()
 
+    # A `CustomModel` has these as settings.
+    timeout = math.inf
+    unconverged_is_collapse = False
+
     @property
     def mass(self) -> float:
         return self.weight / GRAVITY

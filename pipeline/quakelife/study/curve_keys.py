@@ -70,7 +70,7 @@ class CurveKeys(Table):
                     "unused.key",
                     f"{study}: hazard.accept_measure is not used, as {path} is taken to be {needed}.",
                 )
-            elif stated is None and not intensity.is_own:
+            elif stated is None and not intensity.is_sa_t1:
                 notify(
                     "hazard.measure",
                     f"{path}: names no measure, and is taken to be {needed}. Name it in the levels' heading.",

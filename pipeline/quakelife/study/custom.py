@@ -7,10 +7,9 @@ from pathlib import Path
 
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.notices import LARGE, MODEST, collect_notices, notify
-from quakelife.engines.opensees.probe import check_script, free_vibration, inspect_material, inspect_script
+from quakelife.engines.opensees.probe import Vibration, free_vibration, inspect_material, inspect_script
 from quakelife.engines.opensees.push import push
-from quakelife.engines.opensees.solvers import choose_solver
-from quakelife.engines.opensees.vibration import Vibration
+from quakelife.engines.opensees.solvers import choose_handler, choose_solver
 from quakelife.engines.rules import has_compiled_rule, warn_if_unmatched
 from quakelife.io.paths import locate
 from quakelife.io.text import read_text
@@ -110,7 +109,7 @@ def _from_script(table: StructureTable, path: Path) -> CustomModel:
     for warning in warnings:
         notify("analysis.material", warning, LARGE)
     structure = replace(_model(table, script, table.period_s, table.yield_drift * height), height=height)
-    script, notices = check_script(structure, script)
+    script, notices = choose_handler(structure, script)
     for notice in notices:
         notify("analysis.script", notice, MODEST)
     return replace(structure, definition=replace(script, solver=choose_solver(structure, script)))

@@ -50,7 +50,7 @@ class IntensityTable(Table):
         stated = find_measure(self.measure) or Measure("")
         if stated.name != "AvgSA":
             return Intensity(
-                (stated.period or 0.0,), is_own=stated.period is not None and stated.period == period
+                (stated.period or 0.0,), is_sa_t1=stated.period is not None and stated.period == period
             )
         if not (self.periods_s or stated.averaged) and hazard and hazard.curve:
             with collect_notices():  # reading the curve gives them again

@@ -158,7 +158,7 @@ class Study(Table):
 
     def load_intensity(self, path: Path, period: float) -> Intensity:
         """The measure that scales the records, for a structure of this period."""
-        usual = Intensity((period,), is_own=True)
+        usual = Intensity((period,), is_sa_t1=True)
         intensity = self.intensity.intensity(path, period, self.hazard) if self.intensity else usual
         return replace(intensity, component=self.component)
 

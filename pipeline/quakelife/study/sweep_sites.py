@@ -46,7 +46,7 @@ class SweepSite:
         for period, table in sorted((table.period_s or 0.0, table) for table in self.tables):
             try:
                 with collect_notices():
-                    found[period] = table.load(self.study, Intensity((period,), is_own=True))
+                    found[period] = table.load(self.study, Intensity((period,), is_sa_t1=True))
             except InputError as error:
                 notify("input.left_out", f"The hazard curve for {period:g} s is left out. {error}")
         return found
@@ -63,7 +63,7 @@ class SweepSite:
         if is_between and (curve := interpolated(curves := self.curves(), period)):
             for other in self.tables:  # for their notices
                 if other.period_s in neighbours(curves, period):
-                    other.load(self.study, Intensity((other.period_s,), is_own=True))
+                    other.load(self.study, Intensity((other.period_s,), is_sa_t1=True))
             return table, curve
         if table.period_s and not Measure("SA", table.period_s).stands_for(wanted):
             held = ", ".join(f"{table.period_s:g}" for table in self.tables)

@@ -56,7 +56,7 @@ def fill_table(
 
 @njit(inline="always")
 def _free_vibration(table: FloatArray, lane: int, force: float, velocity: float) -> tuple[complex, complex]:
-    """It is Re(amplitude · growthⁿ), with Newmark's growth for the pole λ. Gives the amplitude and λh/2."""
+    """The amplitude and λh/2 of the free vibration Re(amplitude · growthⁿ), with Newmark's growth for the pole λ."""
     inertia = 2 / table[RETENTION, lane]
     decay = (1 - inertia) / 2
     pole = complex(decay, math.sqrt(table[SPRING, lane] * inertia - decay**2))

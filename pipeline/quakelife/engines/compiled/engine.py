@@ -5,17 +5,19 @@ import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.engines.compiled.elastic import CHUNK, COLUMNS, rows_needed
 from quakelife.engines.compiled.kernel import Limits, Signals, Work, fill_elastic_table, kernel
-from quakelife.engines.interface import NEVER, Stop
+from quakelife.engines.interface import NEVER, Engine, ListedSequences, Sequences, Stop, spans
+from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.engines.responses import MEASURES, History, Responses, Status
 from quakelife.engines.rules import rule_of
 from quakelife.engines.rules.motion import ROWS
-from quakelife.engines.sequences import Sequences, spans
 from quakelife.engines.swing import FORCE_KEPT, is_unloaded_between_shocks
 from quakelife.records.record import Record
 from quakelife.records.shock import shock_signal
@@ -191,3 +193,32 @@ class CompiledEngine:
         return Responses(
             sequence, position, record, scale, start, maximum, minimum, end, energy, offset, status
         )
+
+
+class BackedEngine:
+    """See `Engine`. Only OpenSees knows whether its retries get past a step, so every loss is its own."""
+
+    def __init__(self, structure: Structure, records: Sequence[Record], jobs: int) -> None:
+        self._given = structure, records, jobs
+        self._compiled = CompiledEngine(*self._given)
+
+    @cached_property
+    def _opensees(self) -> Engine:
+        return OpenSeesEngine(*self._given)
+
+    def run(self, sequences: Sequences, stop: Stop = NEVER) -> Iterator[Responses]:
+        for responses in self._compiled.run(sequences, stop):
+            unfinished = responses.sequence[responses.lost]
+            if not len(unfinished):
+                yield responses
+                continue
+            lengths = sequences.lengths[unfinished]
+            listed = ListedSequences(lengths, *sequences.shocks(*spans(unfinished, lengths)))
+            again = Responses.joined(self._opensees.run(listed, stop))
+            finished = responses[~np.isin(responses.sequence, unfinished)]
+            both = Responses.joined([finished, replace(again, sequence=unfinished[again.sequence])])
+            yield both[np.argsort(both.sequence, kind="stable")]
+
+    def histories(self, record: Sequence[int], scale: Sequence[float]) -> list[History]:
+        (responses,) = self._compiled.run(ListedSequences.of_equal_length([record], [scale]))
+        return (self._opensees if responses.lost.any() else self._compiled).histories(record, scale)

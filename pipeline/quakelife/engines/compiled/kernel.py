@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.engines import rules
-from quakelife.engines.compiled import elastic
+from quakelife.engines.compiled import elastic, lanes
 from quakelife.engines.compiled.elastic import CHUNK
 from quakelife.engines.compiled.lanes import IS_WIDE, LANES, TILE, transpose_tile
 from quakelife.engines.rules import motion
@@ -56,14 +56,13 @@ class Work(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """A sequence stops on reaching both of the first two, or the third."""
+    """A `Stop` in yield displacements. A sequence also stops on reaching the displacement `unstable`."""
 
     peak: float
     plastic_excursions: float
     unstable: float
     weights: tuple[float, ...]
     onset: float
-    """As in `Stop`."""
 
 
 Kernel = Callable[[Signals, Work, FloatArray, Limits, FloatArray], None]
@@ -139,17 +138,13 @@ def kernel(rule: Rule) -> Kernel:
 @functools.cache
 def _kernel(advance: Callable[..., None], unload: Callable[..., None], height: int, plastic: bool) -> Kernel:
     # numba renews its cache when this file or a captured value changes, but not for the files that it calls.
-    paths = [path for file in (__file__, rules.__file__) for path in sorted(Path(file).parent.glob("*.py"))]
+    paths = [Path(elastic.__file__), Path(lanes.__file__), *sorted(Path(rules.__file__).parent.glob("*.py"))]
     version = hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
     def run(signals: Signals, work: Work, parameters: FloatArray, limits: Limits, trace: FloatArray) -> None:
         _ = version
-        table, ground, rows, bounds = (
-            _aligned(height),
-            _aligned(CHUNK),
-            signals.elastic,
-            signals.elastic_bounds,
-        )
+        table, ground = _aligned(height), _aligned(CHUNK)
+        rows, bounds = signals.elastic, signals.elastic_bounds
         sequence, shock = np.zeros(LANES, np.int64), np.full(LANES, -1)
         cursor, remaining = np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
         calm = np.zeros(LANES, np.int64)  # with this many steps left, a shock may be over
@@ -165,23 +160,15 @@ def _kernel(advance: Callable[..., None], unload: Callable[..., None], height: i
                     if plastic and phase == 0 and 0 < remaining[lane] <= calm[lane]:
                         record = work.record[shock[lane]]
                         row = bounds[record] + (cursor[lane] - signals.first[record]) // CHUNK
-                        if elastic.skip_end(
-                            table,
-                            lane,
-                            rows,
-                            row,
-                            bounds[record + 1] - 1,
-                            work.scale[shock[lane]],
-                            remaining[lane],
-                        ):
+                        last, scale = bounds[record + 1] - 1, work.scale[shock[lane]]
+                        if elastic.skip_end(table, lane, rows, row, last, scale, remaining[lane]):
                             remaining[lane] = 0
                     if remaining[lane] == 0:
                         _finish(table, lane, work, sequence[lane], shock[lane], limits)
                         if signals.unloading:
                             unload(work.memory[sequence[lane]], signals.unloading, parameters)
-                        ends = (
-                            work.stopped[sequence[lane]] or shock[lane] + 1 == work.bounds[sequence[lane] + 1]
-                        )
+                        is_last = shock[lane] + 1 == work.bounds[sequence[lane] + 1]
+                        ends = work.stopped[sequence[lane]] or is_last
                         shock[lane], remaining[lane], cursor[lane] = -1 if ends else shock[lane] + 1, -1, 0
                         for item in range(height):  # left to ring down, it would reach slow subnormal numbers
                             table[item, lane] = 0.0
@@ -195,10 +182,8 @@ def _kernel(advance: Callable[..., None], unload: Callable[..., None], height: i
                         first, last, scale = bounds[record], bounds[record + 1] - 1, work.scale[shock[lane]]
                         calm[lane] = signals.steps[record] - elastic.steps_to_calm(rows, first, last, scale)
                         skipped = elastic.skip_start(table, lane, rows, first, last, scale)
-                    cursor[lane], remaining[lane] = (
-                        signals.first[record] + skipped,
-                        signals.steps[record] - skipped,
-                    )
+                    cursor[lane] = signals.first[record] + skipped
+                    remaining[lane] = signals.steps[record] - skipped
                 is_working |= shock[lane] >= 0
                 if remaining[lane] > 0:
                     steps = min(steps, remaining[lane])

@@ -112,14 +112,13 @@ def _lowest_bit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _align_stack(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     slot = cgutils.alloca_once(builder, _INDEX)
     slot.align = 64
-    builder.asm(
-        ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True
-    )  # keeps the slot
+    kind = ir.FunctionType(ir.VoidType(), [slot.type])
+    builder.asm(kind, "", "r", [slot], side_effect=True)  # keeps the slot
     return context.get_dummy_value()
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, width: int) -> Any:
-    """Of `width` floats in a contiguous array. No bounds are checked."""
+    """The address of `width` floats in a contiguous array. No bounds are checked."""
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [offset]), ir.VectorType(ir.DoubleType(), width).as_pointer())
 

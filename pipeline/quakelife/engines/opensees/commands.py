@@ -1,18 +1,23 @@
-"""Notes what a script tells OpenSees, which cannot be asked afterwards. Runs in a worker process."""
+"""Notes the commands that a script gives OpenSees, which cannot be asked afterwards. Runs in a worker process.
+
+They give the model's digest, its load patterns and OpenSees's warnings about its materials.
+"""
 
 import hashlib
 import io
+import math
 import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from quakelife.common.digest import digest
-from quakelife.engines.opensees.freedoms import Freedoms
+from quakelife.engines.opensees.domain import Freedoms
 from quakelife.engines.opensees.library import opensees
 
 # What a script computes from `eigen` differs from build to build in its last digits, or is noise in place of 0.
@@ -21,6 +26,8 @@ _QUERIES_AND_OUTPUT = re.compile(
     r"(get|print|node|ele|section|basic)(?!Load$)[A-Z]\w*"
     r"|recorder|record|logFile|modalProperties|reactions|setNodeAccel|systemSize|version|OpenSeesError|_.*"
 )
+
+_said_once: dict[str, list[str]] = {}  # by material, the warnings that OpenSees gives only once in a process
 
 
 @dataclass(frozen=True)
@@ -118,3 +125,92 @@ def _per_modal_mass(ratios: Sequence[float]) -> Sequence[float]:
     freedoms, count = Freedoms(), len(eigen.result)
     each = [*ratios] * count if len(ratios) == 1 else ratios[:count]
     return [ratio / (freedoms.modal_mass(number) or 1.0) for number, ratio in enumerate(each, 1)]
+
+
+def material_warnings(commands: Sequence[Command], build_again: Callable[[], Sequence[Command]]) -> list[str]:
+    """One for each kind of material. What a second build does not repeat is an author's credit, unless it says so."""
+    first = _printed(commands)
+    repeated = _printed(build_again()) if first else {}
+    for name, lines in first.items():
+        once = [line for line in lines if line not in repeated.get(name, ()) and "warning" in line.lower()]
+        _said_once.setdefault(name, []).extend(once)
+    names = dict.fromkeys(command.arguments[0] for command in commands if command.name.endswith("Material"))
+    return [
+        f"OpenSees warns of the material {name}: {'; '.join(said[:3])}"
+        for name in names
+        if (said := [*_said_once.get(name, ()), *repeated.get(name, ())])
+    ]
+
+
+def _printed(commands: Sequence[Command]) -> dict[str, dict[str, None]]:
+    """By material, its distinct lines in order."""
+    found: dict[str, dict[str, None]] = {}
+    for command in commands:
+        for line in filter(str.strip, command.printed.splitlines()):
+            found.setdefault(command.arguments[0], {})[line.strip()] = None
+    return found
+
+
+@dataclass
+class Pattern:
+    tag: int
+    kind: str = "unknown"
+    """As OpenSees names it, such as Plain or UniformExcitation."""
+    full_factor: float = math.nan
+    """The load factor at time 1, under a Linear or Constant series. No other series has a full value."""
+    axis: int | None = None
+    """Of a uniform excitation."""
+    loads: list[Command] = field(default_factory=list)
+    imposes_displacement: bool = False
+    is_analysed: bool = False
+    """Whether an analysis came after the last of its loads."""
+
+    @property
+    def factor(self) -> float:
+        """Where the last analysis left a set of loads; 0 if none reached it."""
+        return opensees().getLoadFactor(self.tag)
+
+    def is_lateral(self, vertical: int | None) -> bool:
+        """Whether it only pushes nodes sideways, as for a pushover."""
+        if not self.loads or any(load.name != "load" for load in self.loads):
+            return False
+        return vertical is None or not any(any(load.arguments[vertical:][:1]) for load in self.loads)
+
+
+def read_patterns(commands: Sequence[Command]) -> list[Pattern]:
+    full_factors: dict[int, float] = {}
+    patterns: dict[int, Pattern] = {}
+    latest = Pattern(0)
+    for command in commands:
+        match command.name, command.arguments:
+            case "timeSeries", (kind, tag, *options):
+                is_steady = kind.startswith(("Linear", "Constant"))
+                full_factors[int(tag)] = _factor(options) if is_steady else math.nan
+            case "pattern", (kind, tag, *options):
+                latest = patterns[int(tag)] = _pattern(kind, int(tag), options, full_factors)
+            case "load" | "eleLoad", _:
+                latest.loads.append(command)
+                latest.is_analysed = False
+            case "sp", (_, _, value, *_):
+                latest.imposes_displacement |= float(value) != 0
+            case "analyze" | "reset", _:
+                for pattern in patterns.values():
+                    pattern.is_analysed = command.name == "analyze"
+    return [patterns.get(tag, Pattern(tag, is_analysed=True)) for tag in opensees().getPatterns()]
+
+
+def _pattern(kind: str, tag: int, options: list[Any], full_factors: dict[int, float]) -> Pattern:
+    if kind == "Plain":
+        return Pattern(tag, kind, full_factors.get(int(options[0]), math.nan) * _factor(options))
+    if kind == "UniformExcitation":
+        series = int(_option(options, ("-accel", "-acceleration"), -1))
+        return Pattern(tag, kind, full_factors.get(series, math.nan) * _factor(options), int(options[0]))
+    return Pattern(tag, kind)
+
+
+def _factor(options: list[Any]) -> float:
+    return _option(options, ("-fact", "-factor"), 1.0)
+
+
+def _option(options: list[Any], flags: tuple[str, ...], default: float) -> float:
+    return next((float(value) for flag, value in pairwise(options) if flag in flags), default)

@@ -1,24 +1,43 @@
-"""The OpenSees engine: sequences are shared out to worker processes."""
+"""The OpenSees engine: it shares sequences out to worker processes, and goes on when a shock kills or hangs one."""
 
 import math
-from collections.abc import Iterator, Sequence
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from quakelife.common.arrays import IntArray
-from quakelife.engines.interface import NEVER, Stop
-from quakelife.engines.opensees.model import trace_sequence
-from quakelife.engines.opensees.supervision import supervise
-from quakelife.engines.opensees.workers import in_worker
-from quakelife.engines.responses import MEASURES, History, Responses
-from quakelife.engines.sequences import Sequences, spans
+from quakelife.common.arrays import FloatArray, IntArray
+from quakelife.engines.interface import NEVER, Sequences, Stop, spans
+from quakelife.engines.opensees.library import opensees
+from quakelife.engines.opensees.rigs import build
+from quakelife.engines.opensees.shocks import (
+    JOURNAL_COLUMNS,
+    Shocks,
+    measure_sequences,
+    outline,
+    prepare_shock,
+    trace_sequence,
+)
+from quakelife.engines.opensees.workers import (
+    START_UP,
+    WorkerDiedError,
+    WorkerHungError,
+    in_worker,
+    within_timeout,
+)
+from quakelife.engines.responses import MEASURES, History, Responses, Status
 from quakelife.records.record import Record
-from quakelife.records.shock import shock_signal
+from quakelife.records.shock import ShockSignal, shock_signal
 from quakelife.structures.custom import Structure, is_script
 
 SHOCKS_PER_BATCH = 32  # under a second: hides the cost of a call, yet shares the work evenly
 SCRIPTED_SHOCKS_PER_BATCH = 4  # each may take minutes, and a killed run loses its batches in hand
+
+FEWEST_STEPS = 32
+LONG_ENOUGH = 0.2  # s
 
 
 class OpenSeesEngine:
@@ -57,3 +76,83 @@ class OpenSeesEngine:
         record, scale = sequences.shocks(sequence, position)
         measured = dict(zip(MEASURES, measures, strict=True))
         return Responses(sequence, position, record, scale, **measured, status=status.astype(np.int64))
+
+
+class Watch:
+    """Tells whether a file has grown within `timeout` seconds."""
+
+    def __init__(self, journal: Path, timeout: float) -> None:
+        self._journal, self._timeout = journal, timeout
+        self._size, self._deadline = 0, time.monotonic() + timeout + START_UP
+
+    def __call__(self) -> bool:
+        if (size := self._journal.stat().st_size) > self._size:
+            self._size, self._deadline = size, time.monotonic() + self._timeout
+        return time.monotonic() < self._deadline
+
+
+def supervise(
+    structure: Structure, signals: Mapping[int, ShockSignal], sequences: Sequence[Shocks], stop: Stop
+) -> list[FloatArray]:
+    """For each sequence, a row for each shock that ran: its `MEASURES`, then its status.
+
+    A worker may be killed from outside, so only a shock that kills two in a row has crashed.
+    """
+    tables: list[FloatArray] = []
+    last_death = None
+    with tempfile.TemporaryDirectory(prefix="quakelife-") as folder:
+        journal = Path(folder, "journal")
+        while len(tables) < len(sequences):
+            journal.write_bytes(b"")
+            fault, left = None, sequences[len(tables) :]
+            try:
+                in_worker(
+                    measure_sequences,
+                    structure,
+                    signals,
+                    left,
+                    stop,
+                    journal,
+                    is_alive=Watch(journal, structure.timeout),
+                )
+            except WorkerDiedError:
+                fault = Status.CRASHED
+            except WorkerHungError:
+                fault = Status.TIMED_OUT
+            values = np.fromfile(journal)
+            rows = values[: len(values) - len(values) % JOURNAL_COLUMNS].reshape(-1, JOURNAL_COLUMNS)
+            *whole, unfinished = np.split(rows[:, :-1], 1 + np.flatnonzero(rows[:, -1]))
+            tables += whole
+            place = len(tables), len(unfinished)
+            if len(tables) < len(sequences) and (fault == Status.TIMED_OUT or place == last_death):
+                start = unfinished[-1, 3] if len(unfinished) else 0.0
+                tables.append(
+                    np.vstack([unfinished, [start, start, start, math.nan, math.nan, start, fault]])
+                )
+            last_death = place
+    return tables
+
+
+def seconds_per_shock(structure: Structure, records: Sequence[Record], scale: float) -> float:
+    """On one core, from the first record times `scale`. 0 if that crashes or hangs, which the analyses will report."""
+    signals = [shock_signal(record, structure.period, structure.damping) for record in records]
+    try:
+        building, stepping = within_timeout(structure, _time, signals[0], scale)
+    except (WorkerDiedError, WorkerHungError):
+        return 0.0
+    return building + stepping * float(np.mean([len(signal.acceleration) for signal in signals]))
+
+
+def _time(structure: Structure, signal: ShockSignal, scale: float) -> tuple[float, float]:
+    """The seconds of a build and of a step, over ever more of the shock. Runs in a worker process."""
+    # From the peak, since the steps of a record's quiet start need fewer iterations than most.
+    site_hazard, steps = np.roll(signal.acceleration, -np.argmax(np.abs(signal.acceleration))), FEWEST_STEPS
+    with tempfile.TemporaryDirectory(prefix="quakelife-") as folder:
+        while True:
+            part, began = ShockSignal(signal.step, site_hazard[:steps]), time.perf_counter()
+            rig, built = build(structure), time.perf_counter()
+            prepare_shock(rig, part, scale)
+            outline(structure, rig, part, Path(folder, "envelope"))
+            if (seconds := time.perf_counter() - built) > LONG_ENOUGH or steps >= len(site_hazard):
+                return built - began, seconds / max(opensees().getTime() / signal.step, 1)  # it may end early
+            steps *= 4

@@ -1,26 +1,29 @@
-"""The checks of a material or a script before any analysis, each in a worker process."""
+"""Checks a material or a script before any analysis, in a worker process: its build, and its free vibration."""
 
 import math
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from quakelife.engines.opensees.commands import Command, noted_commands
-from quakelife.engines.opensees.handlers import choose_handler
-from quakelife.engines.opensees.materials import material_warnings
-from quakelife.engines.opensees.rigs import build
+import numpy as np
+
+from quakelife.common.arrays import FloatArray
+from quakelife.common.errors import InputError
+from quakelife.engines.opensees.commands import Command, material_warnings, noted_commands
+from quakelife.engines.opensees.domain import Freedoms
+from quakelife.engines.opensees.library import opensees
+from quakelife.engines.opensees.rigs import DISPLACEMENT_TOLERANCE, ITERATIONS, build
 from quakelife.engines.opensees.script import run_script
-from quakelife.engines.opensees.supervision import START_UP
-from quakelife.engines.opensees.vibration import Vibration, measure_vibration
-from quakelife.engines.opensees.workers import Result, in_worker
-from quakelife.structures.custom import CustomModel, Script, Structure
+from quakelife.engines.opensees.shocks import prepare_shock, retry_step, trace_sequence
+from quakelife.engines.opensees.workers import within_timeout
+from quakelife.records.record import Record
+from quakelife.records.shock import STEPS_PER_PERIOD, ShockSignal
+from quakelife.records.spectra import spectral_acceleration
+from quakelife.structures.custom import CustomModel, Script
 
-
-def within_timeout(structure: Structure, function: Callable[..., Result], *arguments: object) -> Result:
-    """Call `function(structure, *arguments)` in a worker process, and allow it the time of one shock."""
-    timeout = structure.timeout if isinstance(structure, CustomModel) else math.inf
-    deadline = time.monotonic() + timeout + START_UP
-    return in_worker(function, structure, *arguments, is_alive=lambda: time.monotonic() < deadline)
+PULSE, RAMP = 0.02, 0.005  # of the yield displacement, roughly
+RAMP_CYCLES = 4
+TRIES = 5  # to find the period of a model that is far from the stated one
+QUARTER = 6  # steps in a quarter of a period; the error of so long a step is known, and undone
+FAINT = 0.01  # of the largest shape in the free vibration
 
 
 def inspect_material(structure: CustomModel) -> list[str]:
@@ -31,15 +34,6 @@ def inspect_material(structure: CustomModel) -> list[str]:
 def inspect_script(structure: CustomModel, script: Script) -> tuple[Script, float, list[str]]:
     """The script with its model's digest, the model's height in m, and OpenSees's warnings about its materials."""
     return within_timeout(structure, _inspect_script, script)
-
-
-def check_script(structure: CustomModel, script: Script) -> tuple[Script, Sequence[str]]:
-    """The script with the handler that suits its ties, and the notices about its loads and solver."""
-    return within_timeout(structure, choose_handler, script)
-
-
-def free_vibration(structure: CustomModel) -> Vibration:
-    return within_timeout(structure, measure_vibration)
 
 
 def _inspect_material(structure: CustomModel) -> list[str]:
@@ -56,3 +50,115 @@ def _inspect_script(structure: CustomModel, script: Script) -> tuple[Script, flo
     script = replace(script, model_digest=model.digest())
     warnings = material_warnings(model.commands, lambda: run_script(script).commands)
     return script, sum(model.storey_heights) * script.length, warnings
+
+
+@dataclass(frozen=True)
+class Vibration:
+    period: float
+    damping: float
+    """Viscous, without the energy that hysteresis dissipates."""
+    displacement_per_g: float
+    """Peak demand over the pseudo-acceleration at the stated period and damping."""
+    stiffness: float
+
+
+def free_vibration(structure: CustomModel) -> Vibration:
+    return within_timeout(structure, _measure_vibration)
+
+
+def _measure_vibration(structure: CustomModel) -> Vibration:
+    step = structure.period / STEPS_PER_PERIOD
+    # Smooth, to spare the higher modes.
+    pulse = (
+        PULSE
+        * _yield_acceleration(structure, structure.period)
+        * np.sin(np.linspace(0, math.pi, STEPS_PER_PERIOD // 2 + 1)) ** 2
+    )
+    signal = ShockSignal(step, np.append(pulse, np.zeros(STEPS_PER_PERIOD // 2)))
+    (history,) = trace_sequence(structure, {0: signal}, [(0, 1.0)])
+    motion = history.displacement - history.displacement[0]
+    if len(motion) < len(signal.acceleration) or not motion.any():
+        raise _no_vibration(structure)
+    sa_g = spectral_acceleration(Record("pulse", step, pulse), structure.period, structure.damping)
+    largest, pole = np.argmax(np.abs(motion)), _pole(structure)
+    return Vibration(
+        period=2 * math.pi / abs(pole),
+        damping=-pole.real / abs(pole),
+        displacement_per_g=float(abs(motion[largest]) / sa_g),
+        stiffness=float(abs((history.force[largest] - history.force[0]) / motion[largest])) or math.inf,
+    )
+
+
+def _pole(structure: CustomModel) -> complex:
+    """-ζω + iω√(1 - ζ²), of the mode that moves the control node most."""
+    period = structure.period
+    for _ in range(TRIES):
+        sway, control, rough_period = _sway(structure, period)
+        if (
+            0.75 < rough_period / period < 1.33
+        ):  # else the steps are too long or too few to show the vibration
+            before, now, after = _thirds(sway)
+            root = _main_root(before - 2 * now + after, control) ** (1 / QUARTER)
+            if not root.imag:  # overdamped
+                break
+            # Newmark's average acceleration is the trapezoidal rule.
+            return 8 * QUARTER / period * (root - 1) / (root + 1)
+        period = rough_period
+    raise _no_vibration(structure)
+
+
+def _sway(structure: CustomModel, period: float) -> tuple[FloatArray, int, float]:
+    """The displacements at each step, the column of the control node's, and the period by Rayleigh's method.
+
+    The ground's acceleration rises steadily, so the model vibrates about a growing sway and never turns back.
+    No spring unloads, so only viscous damping makes the vibration decay.
+    """
+    step, onset, light = period / (4 * QUARTER), 2 * QUARTER, RAMP * _yield_acceleration(structure, period)
+    rate = np.sin(np.minimum(np.arange(4 * QUARTER * RAMP_CYCLES + 1) / onset, 1) * math.pi / 2) ** 2
+    rig, ops = build(structure), opensees()
+    prepare_shock(rig, ShockSignal(step, np.cumsum(rate)), -light / rate.sum())
+    # A script's own test may be too loose for so small a motion.
+    ops.test("NormDispIncr", DISPLACEMENT_TOLERANCE * structure.yield_displacement / rig.length, ITERATIONS)
+    freedoms = Freedoms()
+    start, sway = freedoms.displacements(), []
+    for _ in range(len(rate) - 2):
+        if ops.analyze(1, step) and not retry_step(rig, step):
+            raise _no_vibration(structure)
+        sway.append(freedoms.displacements() - start)
+    inertia = freedoms.inertia(sway[-1])
+    work = light / rig.length * inertia @ freedoms.along(rig.direction)
+    if not work > 0:
+        raise _no_vibration(structure)
+    control = freedoms.all.index((rig.control_node, rig.direction))
+    return np.array(sway[onset:]), control, 2 * math.pi * math.sqrt(inertia @ sway[-1] / work)
+
+
+def _main_root(free: FloatArray, control: int) -> complex:
+    """The factor by which the main mode of a free vibration changes in a quarter of a period.
+
+    By dynamic mode decomposition, which tells close modes apart by their shapes: their beats would spoil a decrement.
+    """
+    motions, sizes, shapes = np.linalg.svd(free, full_matrices=False)
+    count = np.count_nonzero(sizes > FAINT * sizes[0])
+    before, now, after = _thirds(motions[:, :count] * sizes[:count])
+    states, later = np.hstack([before, now]), np.hstack([now, after])
+    roots, modes = np.linalg.eig(np.linalg.lstsq(states, later, rcond=None)[0].T)
+    at_control = np.linalg.solve(modes, states.T) * (shapes[:count, control] @ modes[:count])[:, None]
+    root = complex(roots[np.argmax(np.linalg.norm(at_control, axis=1))])
+    return complex(root.real, abs(root.imag))
+
+
+def _thirds(rows: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each row with those a quarter and a half of a period later."""
+    return rows[: -2 * QUARTER], rows[QUARTER:-QUARTER], rows[2 * QUARTER :]
+
+
+def _yield_acceleration(structure: CustomModel, period: float) -> float:
+    return structure.yield_displacement * (2 * math.pi / period) ** 2
+
+
+def _no_vibration(structure: CustomModel) -> InputError:
+    return InputError(
+        f"after a light push the model does not converge, or does not vibrate near {structure.period:g} s. "
+        "Check its masses, supports, ties, damping and units."
+    )

@@ -6,12 +6,10 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
-from quakelife.engines.opensees.freedoms import Freedoms
+from quakelife.engines.opensees.domain import Freedoms, open_ties
 from quakelife.engines.opensees.library import opensees
-from quakelife.engines.opensees.mode import Mode, first_mode
-from quakelife.engines.opensees.probe import within_timeout
-from quakelife.engines.opensees.statics import TETHER, attach_node, build_for_statics
-from quakelife.engines.opensees.ties import open_ties
+from quakelife.engines.opensees.statics import TETHER, Mode, attach_node, build_for_statics, first_mode
+from quakelife.engines.opensees.workers import within_timeout
 from quakelife.structures.custom import CustomModel
 from quakelife.structures.push import Ending, Push, Trace
 

@@ -10,10 +10,9 @@ import numpy as np
 from quakelife.common.errors import InputError
 from quakelife.common.units import KILO
 from quakelife.engines.opensees.commands import Command
-from quakelife.engines.opensees.gravity import hold_gravity
+from quakelife.engines.opensees.domain import find_supports
 from quakelife.engines.opensees.library import opensees
-from quakelife.engines.opensees.script import ScriptModel, run_script
-from quakelife.engines.opensees.supports import find_supports
+from quakelife.engines.opensees.script import ScriptModel, hold_gravity, run_script
 from quakelife.engines.rules import material_of
 from quakelife.engines.rules.motion import FORCE_TOLERANCE
 from quakelife.structures.custom import CustomModel, Material, Script, Structure

@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import queue
 import tempfile
+import time
 from collections.abc import Callable
 from concurrent.futures import wait
 from concurrent.futures.process import BrokenProcessPool
@@ -17,10 +18,12 @@ from joblib.externals.loky import ProcessPoolExecutor
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.processes import leave_with, prepare_for_workers
 from quakelife.engines.opensees.library import opensees
+from quakelife.structures.custom import Structure
 
 CALLS_PER_PROCESS = 500  # OpenSees leaks memory with every model
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 SAME_ORDER = {"PYTHONHASHSEED": "0"}  # of a set of names, from which a script may number its nodes
+START_UP = 20.0  # s, allowed on top of the first shock's time
 _LAST_WORDS = 400  # characters
 
 Result = TypeVar("Result")
@@ -82,7 +85,7 @@ def end_idle_workers() -> None:
 def _load() -> None:
     if os.name == "posix":
         os.nice(5)  # an audit then yields to the analyses, and catches up while the fits use one core
-    importlib.import_module("quakelife.engines.opensees.journal")
+    importlib.import_module("quakelife.engines.opensees.shocks")
     opensees()
 
 
@@ -126,3 +129,9 @@ def in_worker(
     else:
         worker.end()
     return result
+
+
+def within_timeout(structure: Structure, function: Callable[..., Result], *arguments: object) -> Result:
+    """Call `function(structure, *arguments)` in a worker process, and allow it the time of one shock."""
+    deadline = time.monotonic() + structure.timeout + START_UP
+    return in_worker(function, structure, *arguments, is_alive=lambda: time.monotonic() < deadline)

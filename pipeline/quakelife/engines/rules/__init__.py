@@ -19,7 +19,7 @@ def material_of(structure: Oscillator) -> Material:
 
 
 def rule_of(structure: Structure) -> Rule | None:
-    """None for a script, or a material without a compiled rule. Raises `UnmatchedError`."""
+    """The compiled rule; None for a script or another material. Raises `UnmatchedError` for unusual arguments."""
     if isinstance(structure, Oscillator):
         return BUILT_IN[type(structure.hysteresis)].rule(structure)
     material = structure.definition

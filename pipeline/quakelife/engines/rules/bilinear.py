@@ -69,7 +69,7 @@ def advance(table: FloatArray, ground: FloatArray, steps: int, parameters: Float
 
 @compiled
 def unload(memory: FloatArray, share: float, parameters: FloatArray) -> None:
-    """On the way back, it may meet the other bound."""
+    """Unload the spring, which may meet the other bound on its way back."""
     unload_elastically(memory, share, parameters)
     centre, reach = parameters[0] * memory[DISPLACEMENT], 1.0 - parameters[0]
     memory[FORCE] = min(max(memory[FORCE], centre - reach), centre + reach)

@@ -45,23 +45,21 @@ STEEPEST = 20.0  # fall, in elastic stiffnesses; past it Newton's method is no l
 
 @compiled
 def follow_branches(
-    move: Move, table: FloatArray, ground: FloatArray, steps: int, parameters: FloatArray, unfelt: float
+    move: Move, table: FloatArray, ground: FloatArray, steps: int, parameters: FloatArray, dead_band: float
 ) -> None:
-    """A step shorter than `unfelt` leaves the force as it was."""
+    """Advance every lane by the rule `move`. A step shorter than `dead_band` leaves the force as it was."""
     state = np.empty(len(table) - STATE)
     for step in range(steps):
         spring, slope, heading = load(table, SPRING), load(table, SLOPE), load(table, HEADING)
-        force, driving = (
-            load(table, FORCE),
-            load(table, PUSH) + load(table, GROUND_FACTOR) * load(ground, step),
-        )
+        force = load(table, FORCE)
+        driving = load(table, PUSH) + load(table, GROUND_FACTOR) * load(ground, step)
         change = (load(table, VELOCITY) + driving - spring * force) / (1.0 + spring * slope)
         store(table, DRIVING, driving)
         store(table, NEXT_FORCE, force + slope * change)
         overshoot = heading * (load(table, DISPLACEMENT) + change) - load(table, BRANCH_END)
-        leaving = as_bits(max(overshoot, heading * (heading * unfelt - change)) > 0.0)
+        leaving = as_bits(max(overshoot, heading * (heading * dead_band - change)) > 0.0)
         while leaving:
-            _find_branch(move, table, lowest_bit(leaving), state, parameters, unfelt)
+            _find_branch(move, table, lowest_bit(leaving), state, parameters, dead_band)
             leaving &= leaving - 1
         driving, force = load(table, DRIVING), load(table, NEXT_FORCE)
         store_motion(table, moved(load_motion(table), driving, force, spring, load(table, RETENTION)))
@@ -69,15 +67,13 @@ def follow_branches(
 
 @inlined
 def _find_branch(
-    move: Move, table: FloatArray, lane: int, state: FloatArray, parameters: FloatArray, unfelt: float
+    move: Move, table: FloatArray, lane: int, state: FloatArray, parameters: FloatArray, dead_band: float
 ) -> None:
     start, last_force, spring = table[DISPLACEMENT, lane], table[FORCE, lane], table[SPRING, lane]
-    travel, work = (
-        table[VELOCITY, lane] + table[DRIVING, lane],
-        table[DISSIPATED, lane] + table[TWICE_WORK, lane] / 2,
-    )
+    travel = table[VELOCITY, lane] + table[DRIVING, lane]
+    work = table[DISSIPATED, lane] + table[TWICE_WORK, lane] / 2
     change = (travel - spring * last_force) / (1.0 + spring * table[SLOPE, lane])
-    if abs(change) <= unfelt:
+    if abs(change) <= dead_band:
         table[NEXT_FORCE, lane], table[BRANCH_END, lane] = last_force, -math.inf
         table[DRIVING, lane] -= travel - change - spring * last_force
         return

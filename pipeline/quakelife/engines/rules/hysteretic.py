@@ -19,7 +19,7 @@ from quakelife.engines.rules.vectors import compiled, inlined
 
 # The parameters and the state each list the positive side, then the negative one mirrored, then what they share.
 U1, U2, U3, F1, F2, F3, K1, K2, K3, BACKBONE = range(10)
-PINCH_X, PINCH_Y, BY_DUCTILITY, BY_ENERGY, BETA, UNFELT, FARTHEST = range(2 * BACKBONE, 2 * BACKBONE + 7)
+PINCH_X, PINCH_Y, BY_DUCTILITY, BY_ENERGY, BETA, DEAD_BAND, FARTHEST = range(2 * BACKBONE, 2 * BACKBONE + 7)
 REACH, ORIGIN, UNLOADING, SIDE = range(4)
 LAST_HEADING = 2 * SIDE
 
@@ -69,14 +69,14 @@ def _backbone(points: FloatArray, side: str) -> tuple[list[float], float]:
 
 @compiled
 def advance(table: FloatArray, ground: FloatArray, steps: int, parameters: FloatArray) -> None:
-    follow_branches(move, table, ground, steps, parameters, parameters[UNFELT])
+    follow_branches(move, table, ground, steps, parameters, parameters[DEAD_BAND])
 
 
 @inlined
 def move(
     state: FloatArray, given: FloatArray, heading: float, start: float, force: float, work: float, end: float
 ) -> Branch:
-    """See `branches.py`."""
+    """One step of one spring, as `branches.py` describes."""
     ahead, behind = (0, SIDE) if heading > 0 else (SIDE, 0)
     backbone, other_backbone = (0, BACKBONE) if heading > 0 else (BACKBONE, 0)
     turns, state[LAST_HEADING] = state[LAST_HEADING] != heading, heading
@@ -128,7 +128,7 @@ def _unloading(given: FloatArray, backbone: int, reach: float) -> float:
 
 @inlined
 def _on_backbone(given: FloatArray, backbone: int, end: float) -> Branch:
-    """Past its last point it goes on rising, or else stays level."""
+    """Past its last point the backbone goes on rising, or else stays level."""
     if end <= given[backbone + U1]:
         return given[backbone + K1] * end, given[backbone + K1], given[backbone + U1]
     if end <= given[backbone + U2]:

@@ -53,11 +53,8 @@ def _rule(arguments: Sequence[float], length: float, force: float, kappas: Seque
             require(value > 0, f"{name}_{side} above 0")
         plastic, falling, ultimate = np.divide(arguments[first : first + 3], length)
         strength, (cap, residual) = arguments[first + 3] / force, arguments[first + 4 : first + 6]
-        at_yield, hardening, fall = (
-            strength / elastic,
-            (cap - 1) * strength / plastic,
-            -cap * strength / falling,
-        )
+        at_yield = strength / elastic
+        hardening, fall = (cap - 1) * strength / plastic, -cap * strength / falling
         require(0 <= hardening < elastic, f"FmaxFy_{side} of at least 1, with hardening less steep than Ke")
         require(0 <= residual <= 1, f"FresFy_{side} from 0 to 1")
         require(
@@ -66,12 +63,8 @@ def _rule(arguments: Sequence[float], length: float, force: float, kappas: Seque
         require(ultimate > at_yield, f"Uu_{side} past yield")
         require(0 <= rate <= 1, f"D_{side} from 0 to 1")
         parameters += [fall, residual * strength, ultimate, rate]
-        state += [
-            strength,
-            hardening,
-            cap * strength - fall * (at_yield + plastic),
-            *(at_yield, strength) * 2,
-        ]
+        fall_start = cap * strength - fall * (at_yield + plastic)
+        state += [strength, hardening, fall_start, at_yield, strength, at_yield, strength]
     capacities, exponents = arguments[13:17], arguments[17:21]
     for mode, capacity, exponent in zip(MODES, capacities, exponents, strict=True):
         require(capacity >= 0, f"Lamda_{mode} of at least 0")
@@ -82,9 +75,8 @@ def _rule(arguments: Sequence[float], length: float, force: float, kappas: Seque
     require(
         exponents[STIFFNESS] % 1 == 0, "c_K to be a whole number, since OpenSees may not converge otherwise"
     )
-    energies = np.multiply(
-        capacities, arguments[4] / force / length
-    )  # of the positive side's strength, for both
+    # The positive side's strength sets them for both.
+    energies = np.multiply(capacities, arguments[4] / force / length)
     parameters += [elastic, *kappas, *energies, *exponents]
     state += [IS_NEW, 0.0, elastic, 0.0, 0.0, 0.0, -math.inf, 0.0, False]
     return Rule(advance, np.array(parameters, float), (*NO_BRANCH, *state))
@@ -99,7 +91,7 @@ def advance(table: FloatArray, ground: FloatArray, steps: int, parameters: Float
 def move(
     state: FloatArray, given: FloatArray, heading: float, start: float, force: float, work: float, end: float
 ) -> Branch:
-    """See `branches.py`. `LOADED` is the heading of the side that carries the force."""
+    """One step of one spring, as `branches.py` describes. `LOADED` is the heading of the side with the force."""
     ahead, behind, limits = (0, SIDE, 0) if heading > 0 else (SIDE, 0, GIVEN_SIDE)
     if state[STAGE] == IS_LOADING and state[LOADED] != heading:
         if force >= 0:
@@ -134,7 +126,7 @@ def move(
 
 @inlined
 def _share(state: FloatArray, given: FloatArray, mode: int, excursion: float, dissipated: float) -> float:
-    """β. More than all of a property fails the spring, but a capacity that is overdrawn already takes nothing."""
+    """The share β of a property that is lost. Over 1 it fails the spring; an overdrawn capacity takes nothing."""
     share = excursion / (given[CAPACITIES + mode] - dissipated)
     if given[EXPONENTS + mode] != 1:
         share **= given[EXPONENTS + mode]
@@ -186,12 +178,8 @@ def _aim(state: FloatArray, given: FloatArray, side: int, origin: float) -> None
 
 @inlined
 def _reloading(state: FloatArray, side: int, end: float) -> Branch:
-    foot, foot_force, top, top_force = (
-        state[FOOT],
-        state[FOOT_FORCE],
-        state[side + PEAK],
-        state[side + PEAK_FORCE],
-    )
+    foot, foot_force = state[FOOT], state[FOOT_FORCE]
+    top, top_force = state[side + PEAK], state[side + PEAK_FORCE]
     for corner, is_passed in ((PINCH, state[PINCH] > foot), (side + TURN, state[BY_TURN] != 0)):
         if is_passed:
             if end <= state[corner]:

@@ -107,7 +107,7 @@ def _shape(spring: Lanes, parameters: FloatArray) -> tuple:
 
 @inlined
 def _envelope(forward: Lanes, memory: tuple, shape: tuple) -> tuple:
-    """Its origin, the force at its farthest point, and the targets past the origin at the pinch and at that point."""
+    """The envelope's origin, its force at the farthest point, and the targets at the pinch and at that point."""
     reach, force = where(forward, memory[0], memory[2]), where(forward, memory[1], memory[3])
     origin, (pinch_x, _, pinch_shift) = where(forward, memory[4], memory[5]), shape[2]
     span = reach - origin
@@ -116,7 +116,7 @@ def _envelope(forward: Lanes, memory: tuple, shape: tuple) -> tuple:
 
 @inlined
 def _piece(motion: tuple, memory: tuple, shape: tuple) -> tuple:
-    """Of the envelope on the force's side: that sign, and the piece's first target, length, first force and slope."""
+    """The force's sign, and the first target, length, first force and slope of the envelope's present piece."""
     pulling, pinch_y = motion[1] > 0.0, shape[2][1]
     origin, reach_force, at_pinch, at_reach = _envelope(pulling, memory, shape)
     sign = where(pulling, 1.0, -1.0)
@@ -129,7 +129,7 @@ def _piece(motion: tuple, memory: tuple, shape: tuple) -> tuple:
 
 @inlined
 def _next_force(motion: tuple, driving: Lanes, memory: tuple, shape: tuple) -> tuple:
-    """And the memory, but for its reaches."""
+    """The force after a step, and the memory with all but its reaches brought up to date."""
     displacement, force, velocity = motion[:3]
     spring, elastic_share, (_, pinch_y, _), rising, falling, residual = shape
     travel = velocity + driving
@@ -151,10 +151,8 @@ def _next_force(motion: tuple, driving: Lanes, memory: tuple, shape: tuple) -> t
     mirrored = min(sign * (force + travel) * elastic_share, envelope)
 
     reach_force = where(past_reach, backbone, reach_force)
-    forward_force, backward_force = (
-        where(forward, reach_force, memory[1]),
-        where(forward, memory[3], reach_force),
-    )
+    forward_force = where(forward, reach_force, memory[1])
+    backward_force = where(forward, memory[3], reach_force)
     return sign * mirrored, (memory[0], forward_force, memory[2], backward_force, memory[4], memory[5])
 
 

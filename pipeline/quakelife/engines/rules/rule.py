@@ -13,13 +13,13 @@ class Rule:
     """One spring, in yield displacements and yield forces. Its functions are marked `compiled`."""
 
     advance: Callable[[FloatArray, FloatArray, int, FloatArray], None]
-    """Given the lane table, the ground's acceleration, a number of steps and the `parameters`."""
+    """Moves all lanes on, given their table, the ground's acceleration, a number of steps and the `parameters`."""
     parameters: FloatArray
     memory: Sequence[float] = ()
-    """Its own rows of the table, from `ROWS` on, for a new spring."""
+    """The rule's rows of the lane table, from `ROWS` on, for a new spring."""
     unload: Callable[[FloatArray, float, FloatArray], None] = unload_elastically
     is_perfectly_plastic: bool = False
-    """Then the engine jumps over the stretches in which it stays elastic."""
+    """If true, the engine jumps over the stretches in which the spring stays elastic."""
     advance_few: Callable[[FloatArray, FloatArray, int, FloatArray], None] | None = None
     """The same as `advance`, if another way is quicker where the lanes are few."""
 

@@ -22,7 +22,7 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compiled into its caller. It may make no array, which spares the counting of references."""
+    """Mark a function to be compiled into its caller. It may make no array, and so counts no references."""
     COMPILED.append((function, {"forceinline": True, "_nrt": False}))
     return function
 
@@ -41,12 +41,12 @@ def where(condition: Lanes, chosen: Lanes, otherwise: Lanes) -> Lanes:
 
 
 def as_bits(condition: Lanes) -> int:
-    """Bit `i` is set if it holds in lane `i`."""
+    """Bit `i` is set if the condition holds in lane `i`."""
     raise NotImplementedError
 
 
 def lowest_bit(bits: int) -> int:
-    """The place of the lowest that is set."""
+    """The place of the lowest bit that is set."""
     raise NotImplementedError
 
 

@@ -24,10 +24,10 @@ from quakelife.plotting.states import (
 )
 from quakelife.plotting.style import log_x
 from quakelife.plotting.suite import FRACTILE_LINES, FRACTILES, draw_suite, fractiles_of
+from quakelife.responses.analyses import BackToBackFit
 from quakelife.responses.back_to_back import BackToBack
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.site_hazard import SiteHazard
-from quakelife.responses.stored_back_to_back import BackToBackFit
 
 _CURVES_SHOWN = 25  # in a panel
 _LEVELS = 80

@@ -14,7 +14,8 @@ from quakelife.methods.chains.transitions import FEW_TRANSITIONS, rates_as_if_ne
 from quakelife.methods.lives.method import LivesFit
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.models.named import Feature
-from quakelife.responses.back_to_back_settings import BackToBackKeys
+from quakelife.responses.analyses import ANALYSIS, BackToBackFit, plan_back_to_back
+from quakelife.responses.back_to_back import BackToBackKeys
 from quakelife.responses.capacities import FragilityFit
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Demand
@@ -23,7 +24,6 @@ from quakelife.responses.imported.case import ImportedCase
 from quakelife.responses.runner import Workload
 from quakelife.responses.site_hazard import SiteHazard, Statistic, hazard_cells
 from quakelife.responses.source import ResponseSource
-from quakelife.responses.stored_back_to_back import ANALYSIS, BackToBackFit, plan_back_to_back
 
 NOTABLE_SHARE = 0.05  # of a rate
 

@@ -15,10 +15,9 @@ from quakelife.methods.lives.settings import MOST_LIVES
 from quakelife.models.named import Feature, present
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.markov_passages import worsening_lives
-from quakelife.responses.back_to_back_settings import BackToBackKeys
+from quakelife.responses.back_to_back import BackToBackKeys
 from quakelife.responses.capacities import Rates
-from quakelife.responses.demand import Demand, Drift, SpectralDisplacement
-from quakelife.responses.demand_settings import DemandKeys
+from quakelife.responses.demand import Demand, DemandKeys, Drift, SpectralDisplacement
 from quakelife.responses.site_hazard import SiteHazard, Statistic
 from quakelife.structures.custom import Structure
 from quakelife.structures.pushover_curve import LARGEST_SD

@@ -211,7 +211,7 @@ def rates_as_if_new(source: AnalysedResponses, site_hazard: SiteHazard) -> Rates
 
 def _importance_tallies(lives: LivesFit, states: int) -> list[Tally]:
     """One for each horizon that is long enough to show the site's average rates."""
-    if not (tilted := lives.tilted):
+    if not (tilted := lives.importance_sampled):
         return []
     settled = max((RETURNS_TO_SETTLE / fault.occurrence.rate for fault in lives.plan.faults()), default=0)
     horizons = [horizon for horizon in np.unique(tilted.horizon) if horizon >= settled]

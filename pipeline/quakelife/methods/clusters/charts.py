@@ -13,7 +13,7 @@ from quakelife.methods.clusters.events import ClusterDamage, event_damage
 from quakelife.methods.increments.shock_damage import ShockDamage
 from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
 from quakelife.plotting.style import legend_above, log_y
-from quakelife.responses.damage_curves import DamageCurves
+from quakelife.responses.ida import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard
 
 _DAMAGE = np.linspace(0, 1, 101)

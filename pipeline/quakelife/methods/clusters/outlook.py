@@ -21,8 +21,7 @@ from quakelife.responses.case import AnalysisCase
 from quakelife.responses.site_hazard import SiteHazard, curve_of
 from quakelife.responses.site_weights.suite_fit import SuiteFit
 from quakelife.responses.source import ResponseSource
-from quakelife.responses.twin.carried import Doubt, factors_of
-from quakelife.responses.twin.stored import warn_of_twin
+from quakelife.responses.twin.stored import EpistemicUncertainty, factors_of, warn_of_twin
 
 DAYS_A_YEAR = 365.25
 LAST_DAY = "outlook.failure_probability"
@@ -115,7 +114,7 @@ class OutlookMethod(Method):
                 notify(
                     "analysis.twin", f"{case.twin_errors.in_words} The answer and its interval include that."
                 )
-            doubt = Doubt.of(case, source.analysed().ida, after.curve)
+            doubt = EpistemicUncertainty.of(case, source.analysed().ida, after.curve)
             uncertainties.append(
                 Uncertainty(factors_of(doubt.from_damaged if self.state else doubt.from_new), LAST_DAY)
             )
@@ -128,7 +127,7 @@ class OutlookMethod(Method):
                 after, (new, damaged) = weighted, found.fragilities.median_g[[0, self.state], -1]
                 suite = SuiteFit.of(after, damaged / new if math.isfinite(new + damaged) else 1.0)
                 suite.warn(has_intervals=True)
-                uncertainties.append(Uncertainty(suite.doubt, LAST_DAY))
+                uncertainties.append(Uncertainty(suite.epistemic_factors, LAST_DAY))
             else:
                 site_weighted = float(states(weighted, shares[-1:])[0, -1])
         expected = site.aftershocks.expected(self.magnitude) * shares

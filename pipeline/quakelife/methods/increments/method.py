@@ -19,7 +19,7 @@ from quakelife.methods.increments.shock_damage import ShockDamage
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.models.intervals import relative_to
 from quakelife.responses.case import AnalysisCase
-from quakelife.responses.damage_curves import DamageCurves
+from quakelife.responses.ida import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import ResponseSource
 

@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from quakelife.common.schema import AnyCase, Positive
-from quakelife.responses.demand import Demand, Ductility
-from quakelife.responses.demand_settings import DemandKeys
+from quakelife.responses.demand import Demand, DemandKeys, Ductility
 from quakelife.structures.custom import Structure
 from quakelife.structures.pushover_curve import LARGEST_SD
 

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from quakelife.common.arrays import FloatArray
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.increments.settings import GivenIntensity
-from quakelife.responses.damage_curves import DamageCurves
+from quakelife.responses.ida import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard
 
 CELLS_PER_DOUBLING = 48

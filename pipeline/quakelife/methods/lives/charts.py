@@ -10,8 +10,8 @@ from quakelife.common.colours import BLUE
 from quakelife.common.numbers import significant
 from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.common.units import KILO
+from quakelife.engines.interface import ListedSequences
 from quakelife.engines.responses import History, Responses
-from quakelife.engines.sequences import ListedSequences
 from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
 from quakelife.plotting.states import (
     DemandAxis,

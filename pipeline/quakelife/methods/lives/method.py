@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from quakelife.methods.increments.entry import AgingProcess
+from quakelife.methods.lives.damage import damage_rates
 from quakelife.methods.lives.entry import DamageRates, Observed, Simulation
 from quakelife.methods.lives.observed import level_after, not_below
 from quakelife.methods.lives.plan import LifeSettings
@@ -16,19 +17,17 @@ from quakelife.methods.lives.sampling import (
     damage_history,
     expected_shocks,
 )
-from quakelife.methods.lives.weakening import damage_rates
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.models.named import Criterion, in_order, present
+from quakelife.responses.analyses import ida_on
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Demand
-from quakelife.responses.extended_lives import LifeExtensions
+from quakelife.responses.extended_lives import LifeExtensions, single_shock_failure
 from quakelife.responses.lives import Lives, RandomLives
 from quakelife.responses.runner import AnalysisRunner, Workload
-from quakelife.responses.single_shocks import single_shock_failure
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import ResponseSource
 from quakelife.responses.source_lives import DAYS_IN_YEAR
-from quakelife.responses.stored_ida import ida_on
 
 _PLAIN = LifeExtensions()
 _PREFIXES = (
@@ -43,7 +42,7 @@ class LivesFit(Fit):
     simulation: Simulation
     plan: RandomLives
     lives: Lives
-    tilted: WeightedLives | None = None
+    importance_sampled: WeightedLives | None = None
 
     def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section | None:
         from quakelife.methods.lives.charts import life_charts

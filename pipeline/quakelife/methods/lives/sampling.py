@@ -10,13 +10,23 @@ import numpy as np
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.notices import MODEST, notify
 from quakelife.engines.responses import Responses
-from quakelife.methods.lives.aging import aging_luck, failure_with_aging, tilted_aging_luck
+from quakelife.methods.lives.damage import aging_luck, failure_with_aging, tilted_aging_luck
 from quakelife.methods.lives.entry import Observed
 from quakelife.methods.lives.observed import Weighted, observe, sharpened
-from quakelife.methods.lives.rare import plan_tilted, rare_until
 from quakelife.reliability.aging import Aging
+from quakelife.responses.analyses import ida_on
 from quakelife.responses.demand import Demand
 from quakelife.responses.extended_lives import ExtendedLives, FirstShocks, LifeExtensions
+from quakelife.responses.ida import Ida
+from quakelife.responses.importance_sampling import (
+    MOST_SHOCKS,
+    RARE,
+    ImportanceSample,
+    Tilts,
+    affordable_lives,
+    draw_importance_sample,
+    shocks_drawn,
+)
 from quakelife.responses.lives import (
     Criteria,
     Ends,
@@ -28,10 +38,6 @@ from quakelife.responses.lives import (
 )
 from quakelife.responses.runner import AnalysisRunner
 from quakelife.responses.site_hazard import SiteHazard
-from quakelife.responses.stored_ida import ida_on
-from quakelife.responses.tilted.budget import MOST_SHOCKS, shocks_drawn
-from quakelife.responses.tilted.lives import TiltedLives, draw_tilted
-from quakelife.responses.tilted.tilts import Tilts
 
 SHOCKS, TRANSITIONS, ENDS = "lives", "transitions", "life_ends"
 TILTED = "tilted_"  # before the name of each
@@ -39,6 +45,13 @@ AGED = "with aging"
 PRECISION = 0.03
 """Half the 95 % interval, over the value. A model within 5 % of such lives is then seldom refuted by chance."""
 MOST_FOR_EACH_PLAIN_LIFE = 100
+
+FEW_FAILURES = 20
+STEPS = (10.0, 3.0, 1.8, 1.35)  # from one horizon to the next
+MOST_GROWTH = 100.0  # of the failure probability in a step, lest its first years see no failure
+MOST_HORIZONS = 12
+FIRST_IF_COMMON = 12_000  # lives, which are usually about enough
+LATER_EFFORT = 0.25  # for each horizon past the span
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,10 +127,10 @@ class Sampler:
         return Sample(plain | self._sharpened(rough, weighted), lives, weighted)
 
     def _tilted(
-        self, tilts: Tilts, parts: list[TiltedLives], rough: dict[str, Observed], most: int
+        self, tilts: Tilts, parts: list[ImportanceSample], rough: dict[str, Observed], most: int
     ) -> WeightedLives:
         """These `parts`, of which the first has the span; then more of the span, up to `most` of those in all."""
-        prefix, first = TILTED + self.prefix, TiltedLives.joined(parts)
+        prefix, first = TILTED + self.prefix, ImportanceSample.joined(parts)
 
         def simulate() -> None:
             batch, found, count = first, None, 0
@@ -132,7 +145,9 @@ class Sampler:
                 if needed <= 1.1 * count or count >= most:
                     break
                 size = min(max(needed, 1.25 * count), most) - count
-                batch = draw_tilted(tilts, math.ceil(min(size, MOST_SHOCKS / shocks_drawn(tilts))), count)
+                batch = draw_importance_sample(
+                    tilts, math.ceil(min(size, MOST_SHOCKS / shocks_drawn(tilts))), count
+                )
             self._store(prefix, found.lives, weight=found.weight, horizon_years=found.horizon)
 
         aging = self.aging and (self.aging.shape_rate, self.aging.rate, self.aging.exponent)
@@ -263,3 +278,36 @@ def _pooled(earlier: WeightedLives | None, more: WeightedLives, years: float) ->
         np.append(earlier.weight * np.where(is_span, share, 1), more.weight * (1 - share)),
         np.append(earlier.horizon, more.horizon),
     )
+
+
+def rare_until(failure_years: FloatArray) -> float:
+    """The age by which enough of these plain lives have failed; infinite if they never do."""
+    enough = math.ceil(min(FEW_FAILURES, RARE * len(failure_years)))
+    return float(np.partition(failure_years, enough - 1)[enough - 1])
+
+
+def plan_tilted(
+    plan: RandomLives, ida: Ida, rare: Mapping[Demand, float], years: float, plain_shocks: float
+) -> tuple[Tilts, list[ImportanceSample]]:
+    """Lives as long as the span, and then longer and longer ones, to the age until which each demand is `rare`.
+
+    First come the tilts of the span, from which more can be drawn.
+    """
+    parts: list[ImportanceSample] = []
+    tilts = of_span = Tilts(replace(plan, horizon=years), ida, list(rare))
+    while rare and (count := affordable_lives(tilts, plain_shocks, LATER_EFFORT if parts else 1.0)):
+        parts.append(
+            draw_importance_sample(
+                tilts, count if max(rare.values()) > years else min(count, FIRST_IF_COMMON)
+            )
+        )
+        horizon, last = tilts.plan.horizon, min(float(f"{max(rare.values()):.2g}"), plan.horizon)
+        if horizon >= last or len(parts) == MOST_HORIZONS:
+            break
+        rare = {demand: until for demand, until in rare.items() if until > horizon}
+        rarity = replace(tilts, demands=list(rare)).rarity()
+        for step in STEPS:
+            tilts = Tilts(replace(plan, horizon=min(float(f"{step * horizon:.2g}"), last)), ida, list(rare))
+            if (rarity - tilts.rarity()).max(initial=0) <= math.log(MOST_GROWTH):
+                break
+    return of_span, parts

@@ -28,7 +28,7 @@ from quakelife.methods.memory.entry import (
 )
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.responses.capacities import FragilitySource
-from quakelife.responses.damage_curves import DamageCurves
+from quakelife.responses.ida import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import ResponseSource
 

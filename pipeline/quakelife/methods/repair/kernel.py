@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.common.columns import Columns
+from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
 from quakelife.common.errors import InputError
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import uniform
 from quakelife.engines.interface import Engine
 from quakelife.engines.responses import Responses, Status
+from quakelife.engines.twin import is_full_model
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
@@ -21,13 +21,11 @@ from quakelife.methods.memory.entry import Waits
 from quakelife.methods.repair.entry import Costs, Kernel, Prices
 from quakelife.reliability.kernel import discounted_losses
 from quakelife.responses.case import AnalysisCase
-from quakelife.responses.damage_curves import FAR_BEYOND
 from quakelife.responses.demand import Demand
-from quakelife.responses.search import find_crossings
+from quakelife.responses.ida import FAR_BEYOND
 from quakelife.responses.site_hazard import SiteHazard
-from quakelife.responses.two_shocks import dealt_records, ladder, run_pairs
+from quakelife.responses.two_shocks import dealt_records, find_crossings, ladder, run_pairs
 from quakelife.structures.custom import Structure
-from quakelife.structures.twin import answers_for_itself
 
 LEVEL_TOLERANCE = 0.05  # a record that jumps further past a level gives no model of it
 LAST_DAMAGE = 2.0  # a curve is followed this far, so that an increment is known wherever it is applied
@@ -50,7 +48,7 @@ class Effort:
 
     @classmethod
     def for_structure(cls, structure: Structure) -> Self:
-        if answers_for_itself(structure):
+        if is_full_model(structure):
             return cls((0.1, 0.4, 0.7), 8, 1, 4, 2, 5)
         return cls((0.03, 0.08, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.95), 44, 2, 16, 4, 7)
 

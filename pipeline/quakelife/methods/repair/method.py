@@ -7,6 +7,7 @@ import numpy as np
 
 from quakelife.common.notices import MODEST, apart, notify
 from quakelife.common.numbers import significant
+from quakelife.engines.twin import is_full_model
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.site import SiteModel
 from quakelife.methods.lives.plan import LifeSettings
@@ -17,16 +18,19 @@ from quakelife.methods.repair.kernel import DamagedCurves, DamagedRuns, Effort, 
 from quakelife.methods.repair.policy import run_policies, simulated_policy
 from quakelife.models.intervals import rules_out
 from quakelife.models.named import OF_THE_SITE, Feature
+from quakelife.responses.analyses import ida_on
 from quakelife.responses.case import AnalysisCase
+from quakelife.responses.importance_sampling import (
+    RARE,
+    ImportanceSample,
+    Tilts,
+    affordable_lives,
+    draw_importance_sample,
+)
 from quakelife.responses.lives import LifeSequences, RandomLives
 from quakelife.responses.runner import AnalysisRunner, Workload
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import ResponseSource
-from quakelife.responses.stored_ida import ida_on
-from quakelife.responses.tilted.budget import RARE, affordable_lives
-from quakelife.responses.tilted.lives import TiltedLives, draw_tilted
-from quakelife.responses.tilted.tilts import Tilts
-from quakelife.structures.twin import answers_for_itself
 
 SHOCKS, CURVES, RENEWALS, TILTED = "damaged", "damaged_curves", "policy", "tilted_policy"
 CHECKED, CHECKED_IN_OPENSEES = (0.0, 0.25, 0.5, 0.75, 1.0), (0.0, 1.0)  # besides the best threshold
@@ -113,7 +117,7 @@ class RepairMethod(Method):
         if are_rare and self.settings.table.tilt:
             tilts = Tilts(lives, ida_on(runner), [runner.case.demand])
             if count := affordable_lives(tilts, shocks):
-                tilted = draw_tilted(tilts, count)
+                tilted = draw_importance_sample(tilts, count)
                 # All of them, since policies are best compared on the same lives.
                 found = self._policies(runner, costs, tilted, tilted.key, len(tilted.record), thresholds)
                 policies |= {threshold: own for threshold, own in found.items() if _is_precise(own, USABLE)}
@@ -132,7 +136,7 @@ class RepairMethod(Method):
     ) -> dict[float, SimulatedPolicy]:
         """`drawn` is all that decides the shocks."""
         store, demand = runner.store, runner.case.demand
-        weight = lives.weight if isinstance(lives, TiltedLives) else None
+        weight = lives.weight if isinstance(lives, ImportanceSample) else None
         table, title = (RENEWALS, "Repair policies") if weight is None else (TILTED, "Tilted repair policies")
 
         def simulate() -> None:
@@ -175,7 +179,7 @@ def _analyse(runner: AnalysisRunner, seed: int) -> DamagedRuns:
 
 
 def _checked(case: AnalysisCase) -> tuple[float, ...]:
-    return CHECKED_IN_OPENSEES if answers_for_itself(case.structure) else CHECKED
+    return CHECKED_IN_OPENSEES if is_full_model(case.structure) else CHECKED
 
 
 def _is_precise(policy: SimulatedPolicy, within: float = PRECISE) -> bool:

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 from joblib import Parallel, delayed
 
-from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.common.columns import Columns
+from quakelife.common.arrays import Columns, FloatArray, IntArray
 from quakelife.common.progress import Progress, unwatched
 from quakelife.hazard.site import SiteModel
 from quakelife.records.record import Record

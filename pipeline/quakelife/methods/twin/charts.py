@@ -6,9 +6,8 @@ import numpy as np
 
 from quakelife.common.colours import BLUE, VERMILION
 from quakelife.common.sheets import Sheet
-from quakelife.engines.interface import Engine
+from quakelife.engines.interface import Engine, ListedSequences
 from quakelife.engines.responses import Responses
-from quakelife.engines.sequences import ListedSequences
 from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
 from quakelife.plotting.style import GUIDE, log_x, log_y
 from quakelife.responses.case import AnalysisCase

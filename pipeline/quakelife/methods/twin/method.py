@@ -5,19 +5,18 @@ from dataclasses import dataclass
 from quakelife.common.units import KILO
 from quakelife.engines.responses import Responses
 from quakelife.engines.rules import material_of
+from quakelife.engines.twin import TwinnedModel
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.methods.twin.entry import Twin, TwinError
 from quakelife.models.intervals import Uncertainty
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import ResponseSource
-from quakelife.responses.twin.carried import Doubt, factors_of
-from quakelife.responses.twin.design import SAME
 from quakelife.responses.twin.errors import Error
-from quakelife.responses.twin.stored import SHOCKS, warn_of_twin
+from quakelife.responses.twin.procedure import SAME
+from quakelife.responses.twin.stored import SHOCKS, EpistemicUncertainty, factors_of, warn_of_twin
 from quakelife.structures.custom import Material
 from quakelife.structures.oscillator import Oscillator
-from quakelife.structures.twin import TwinnedModel
 
 # An error in intensity scales all rates about alike, and leaves the shape of the damage distribution as it was.
 _FROM_NEW = r"\.(rates\.0\.\d+|damaging_rate)$"
@@ -48,7 +47,7 @@ class TwinMethod(Method):
         if not errors:  # a compiled material needs no twin
             return None
         assert isinstance(model, TwinnedModel)
-        doubt = Doubt.of(case, source.analysed().ida, site_hazard.curve)
+        doubt = EpistemicUncertainty.of(case, source.analysed().ida, site_hazard.curve)
         warn_of_twin(runner)
         oscillator = model.twin.oscillator
         spring = material_of(oscillator) if isinstance(oscillator, Oscillator) else oscillator.definition

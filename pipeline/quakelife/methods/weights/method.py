@@ -95,7 +95,7 @@ class WeightsMethod(Method):
         suite = SuiteFit.of(weighted.all_shocks())
         fails = source.analysed().ida.fails(source.analysed().case.demand, hazard_cells(site_hazard.curve)[0])
         equal, by_site = replace(site_hazard, weighting=None).rate_of(fails), weighted.rate_of(fails)
-        low, high = suite.doubt
+        low, high = suite.epistemic_factors
         is_open = not (site_hazard.weighting or self.is_stated)
         if is_open and equal:  # the records may be the site's, or may not
             scale = by_site / suite.excess / equal

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.common.columns import Columns
+from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
 
 RUNAWAY = 100.0  # times the failure demand: a mark, or a solver's failure
 

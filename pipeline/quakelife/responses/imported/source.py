@@ -8,10 +8,10 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import SLIGHT, notify
-from quakelife.responses.back_to_back_settings import BackToBackKeys
+from quakelife.responses.back_to_back import BackToBackKeys
 from quakelife.responses.capacities import FragilityFit
-from quakelife.responses.damage_curves import DamageCurves
 from quakelife.responses.fragility import Fragilities
+from quakelife.responses.ida import DamageCurves
 from quakelife.responses.imported.case import ImportedCase
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 from quakelife.responses.source import ResponseSource

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr, softmax
+from scipy.special import ndtr, ndtri, softmax
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.notices import apart, notify
 from quakelife.common.numbers import significant
 from quakelife.hazard.shapes import LEVELS, onto_levels
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
-from quakelife.responses.twin.carried import NORMAL_95
 
 FEWEST_EFFECTIVE = 5.0
 MOST_EXCESS = 1.25
@@ -81,7 +80,7 @@ class SuiteFit:
         return self.effective_records >= FEWEST_EFFECTIVE and 1 / MOST_EXCESS < self.excess < MOST_EXCESS
 
     @property
-    def doubt(self) -> tuple[float, float]:
+    def epistemic_factors(self) -> tuple[float, float]:
         """Factors on the bounds of a failure rate, for what a bootstrap cannot see.
 
         They allow one effective record's share either way, and twice the excess in logarithm, since it is extrapolated.
@@ -94,7 +93,7 @@ class SuiteFit:
     def warn(self, has_intervals: bool) -> None:
         if self.covers:
             return
-        low, high = (significant(factor, 2) for factor in self.doubt)
+        low, high = (significant(factor, 2) for factor in self.epistemic_factors)
         cause = ""
         if self.magnitude:
             cause = (
@@ -108,7 +107,7 @@ class SuiteFit:
             f"{'weak' if self.lacks_peaks else 'strong'} from {self.band_s[0]:.2g} to {self.band_s[1]:.2g} s for "
             f"their intensity. Add such records{cause}. The failure rate may be {low} to {high} times as "
             f"high.{widened * has_intervals}",
-            max(apart(factor, 1) for factor in self.doubt),
+            max(apart(factor, 1) for factor in self.epistemic_factors),
         )
 
 
@@ -128,6 +127,6 @@ def _regressed(site_hazard: SiteHazard, rate: FloatArray, ln_sa: FloatArray) -> 
     parts = [
         weighting.nearest(site, weighting.counts > 0) * ndtr((ln_sa - intercept - slope * index) / scatter),
         site.share * ndtr(margin / np.sqrt(variance)),
-        *(site.share * ndtr((margin + side * NORMAL_95 * np.sqrt(unknown)) / known) for side in (-1, 1)),
+        *(site.share * ndtr((margin + side * ndtri(0.975) * np.sqrt(unknown)) / known) for side in (-1, 1)),
     ]
     return [float(chances @ part.sum(axis=1) @ rate) for part in parts]

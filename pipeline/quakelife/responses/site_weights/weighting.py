@@ -65,7 +65,7 @@ class Weighting:
             alike=partners(case.records) if case.scales_recordings else None,
             directions=case.building.directions,
         )
-        near_yield = None if case.intensity.is_own else replace(own, ln_failure=np.log(case.yield_sa_g))
+        near_yield = None if case.intensity.is_sa_t1 else replace(own, ln_failure=np.log(case.yield_sa_g))
         return replace(own, near_yield=near_yield)
 
     def counted(self, counts: FloatArray) -> Self:

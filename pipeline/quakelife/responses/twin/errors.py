@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.common.columns import Columns
+from quakelife.common.arrays import Columns, FloatArray, IntArray
 
 NEIGHBOURHOOD = 0.35  # in the logarithm of demand: runs aimed this near a level tell of it
 LARGEST_MISS = 1.5

@@ -1,9 +1,15 @@
-"""Puts a twin in the place of a bench's model. The model's runs and the fit are kept with the other analyses."""
+"""Puts a twin in the place of a runner's model, and carries its errors into the hazard and the intervals.
 
+The model's runs and the fit are stored with the other analyses.
+"""
+
+import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+from scipy import special
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import digest
@@ -11,17 +17,26 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import LARGE, MODEST, notify
 from quakelife.engines.choice import choose_engine, method_version
 from quakelife.engines.opensees.push import push
+from quakelife.engines.twin import DemandMap, Twin, TwinnedModel
+from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.scenarios import ModelScatter
 from quakelife.responses.case import AnalysisCase
+from quakelife.responses.ida import Ida
 from quakelife.responses.intensity import spectrum
 from quakelife.responses.runner import AnalysisRunner
-from quakelife.responses.twin.design import FOLDS, Design, levels_of
+from quakelife.responses.twin.curves import Trials
 from quakelife.responses.twin.errors import Misses, TwinErrors
-from quakelife.responses.twin.fit import Search
-from quakelife.responses.twin.procedure import PAST_FAILURE, Procedure, fit_twin, run_full_model
-from quakelife.responses.twin.springs import FAMILIES, Outline, Spring
-from quakelife.responses.twin.trials import Trials
+from quakelife.responses.twin.fit import FAMILIES, Outline, Search, Spring
+from quakelife.responses.twin.procedure import (
+    FOLDS,
+    PAST_FAILURE,
+    Design,
+    Procedure,
+    fit_twin,
+    levels_of,
+    run_full_model,
+)
 from quakelife.structures.custom import CustomModel
-from quakelife.structures.twin import DemandMap, Twin, TwinnedModel
 
 SHOCKS, MISSES, SPRING, MAP = "twin", "twin_misses", "twin_spring", "twin_map"
 VERSION = 1  # raise it when a change alters the choice of runs or the fit
@@ -113,3 +128,44 @@ def warn_of_twin(runner: AnalysisRunner) -> None:
                 "too strong if the shock was a collapse.",
                 MODEST,
             )
+
+
+def level_intensities(case: AnalysisCase, ida: Ida) -> FloatArray:
+    """The median at each level of the twin's errors; the IDA's highest where most records fall short."""
+    assert case.twin_errors
+    medians = [np.median(ida.first_reaching(case.demand, own)) for own in case.twin_errors.levels]
+    return np.minimum(medians, ida.sa_g.max())
+
+
+def model_scatter_of(case: AnalysisCase, ida: Ida) -> ModelScatter | None:
+    errors = case.twin_errors
+    return ModelScatter(level_intensities(case, ida), errors.scatter(errors.levels)) if errors else None
+
+
+@dataclass(frozen=True)
+class EpistemicUncertainty:
+    """Standard errors in the logarithm of a rate, from what is not known of the twin's bias."""
+
+    from_new: float
+    from_damaged: float
+
+    @property
+    def overall(self) -> float:
+        """In a lifetime, as if half the failures came from damaged states."""
+        return math.sqrt(self.from_new**2 + (self.from_damaged**2 - self.from_new**2) / 4)
+
+    @classmethod
+    def of(cls, case: AnalysisCase, ida: Ida, hazard: HazardCurve) -> Self:
+        """An error in intensity is one in rate times the slope of the hazard curve. The worst level's counts."""
+        errors = case.twin_errors
+        assert errors
+        slope = np.array([hazard.slope(own) for own in level_intensities(case, ida)])
+        from_new, damaged = max(slope * [own.of_bias for own in errors.on_new]), errors.on_damaged
+        uncorrected = math.hypot(damaged.bias, damaged.of_bias) if damaged else 0.0
+        return cls(float(from_new), math.hypot(from_new, slope[-1] * uncorrected))
+
+
+def factors_of(error: float) -> tuple[float, float]:
+    """The ends of the 95 % range of a rate whose logarithm has this standard error."""
+    reach = special.ndtri(0.975) * error
+    return math.exp(-reach), math.exp(reach)

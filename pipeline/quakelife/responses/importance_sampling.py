@@ -1,26 +1,157 @@
-"""Draws tilted lives, and weighs each against the site's own."""
+"""Importance-sampled life cycles: they have more strong shocks than the site, and each has its likelihood ratio."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
-from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.common.columns import Columns
+from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
 from quakelife.common.digest import digest
-from quakelife.engines.sequences import ListedSequences
-from quakelife.responses.lives import Fault
-from quakelife.responses.tilted.tilts import Tilts
+from quakelife.engines.interface import ListedSequences
+from quakelife.responses.demand import Demand
+from quakelife.responses.ida import Ida
+from quakelife.responses.lives import Fault, RandomLives
+
+CELLS = 128
+POWERS = (0.0, 0.5, 1.0, 2.0, 5.0)
+"""Of a shock's damage. Low ones suit a structure that earlier damage weakens, and high ones one that forgets it."""
+_LARGEST_EXPONENT = 200.0
+_FLOOR = 1e-30  # keeps every record possible
 
 _PLAIN, _EXTRA_MAINSHOCK, _EXTRA_AFTERSHOCK = range(3)
 _ROWS_AT_ONCE = 4096
 
+RARE = 0.05
+"""Of the plain lives. A commoner failure or loss is better served by more of them."""
+FOR_EACH_PLAIN_LIFE = 6
+SHARE_OF_SHOCKS = 0.25
+FEWEST_SHOCKS_A_PLAIN_LIFE = 20  # for lives that are cut short
+MOST_SHOCKS = 500_000  # all are in memory at once
+FEWEST_LIVES = 60
+
 
 @dataclass(frozen=True, eq=False)
-class TiltedLives(ListedSequences):
+class Tilts:
+    """Tilt `j` multiplies the rate of a shock of damage D by exp(θ D^power), and θ makes failure typical.
+
+    That is Esscher's tilt, the best for damage that adds up. The first tilt changes nothing, which bounds every weight.
+    The IDA only guides them: the weights are right whatever the structure does.
+    """
+
+    plan: RandomLives
+    ida: Ida
+    demands: Sequence[Demand]
+
+    @cached_property
+    def edges(self) -> FloatArray:
+        """Of the cells of intensity. The last cell has no end."""
+        return np.geomspace(self.plan.weakest_sa_g, self.plan.strongest_sa_g, CELLS + 1)[:-1]
+
+    @cached_property
+    def above(self) -> FloatArray:
+        """By kind of shock: the share above each edge, and then 0."""
+        return np.pad(self.plan.share_above(self.edges), ((0, 0), (0, 1)))
+
+    @cached_property
+    def mass(self) -> FloatArray:
+        """By kind of shock and cell."""
+        return np.maximum(-np.diff(self.above), 0)
+
+    @cached_property
+    def shares(self) -> FloatArray:
+        """By `RecordChoice.rows` and record."""
+        records = len(self.plan.record_sa_g)
+        return self.plan.choice.shares if self.plan.choice else np.full((1, records), 1 / records)
+
+    @cached_property
+    def excess(self) -> FloatArray:
+        """By tilt, cell and record: the extra shocks for each of the site's."""
+        tilted = [
+            _tilt(self._by_shock, damage**power * (damage > 0))[0]
+            for damage in self._damages
+            for power in POWERS
+        ]
+        return np.array([np.zeros_like(self._by_shock), *tilted]) + _FLOOR
+
+    @cached_property
+    def by_cell(self) -> FloatArray:
+        """The same by tilt and cell."""
+        return (self.excess * self._usual_shares).sum(axis=2)
+
+    @cached_property
+    def extra(self) -> FloatArray:
+        """By tilt and kind of shock: the extra shocks for each of the site's earthquakes."""
+        return self.by_cell @ self.mass.T * np.append(self.plan.earthquakes.main, self.plan.earthquakes.after)
+
+    @cached_property
+    def expected(self) -> FloatArray:
+        """The number of each kind of shock in a plain life."""
+        counts, earthquakes = self.plan.expected_earthquakes(), self.plan.earthquakes
+        return np.append(counts * earthquakes.main, counts * earthquakes.after)
+
+    def shocks_in_a_life(self) -> float:
+        """On average. An extra shock brings the rest of its cluster."""
+        counts, earthquakes = self.plan.expected_earthquakes(), self.plan.earthquakes
+        brought = np.tile(counts * (earthquakes.after + earthquakes.main * (earthquakes.after > 0) + 1), 2)
+        return float(self.expected.sum() + (self.extra @ brought).mean())
+
+    def rarity(self) -> FloatArray:
+        """By demand: minus the logarithm of Chernoff's bound on failure, if damage adds up."""
+        return np.array([_tilt(self._by_shock, damage)[1] for damage in self._damages])
+
+    def cell(self, sa_g: FloatArray) -> IntArray:
+        return np.maximum(np.searchsorted(self.edges, sa_g, side="right") - 1, 0)
+
+    def ratios(self, row: IntArray, cell: IntArray, record: IntArray) -> FloatArray:
+        """By tilt and shock: how often it comes as an extra one, over how often the site has it."""
+        mean = np.einsum("jcr,wr->jwc", self.excess, self.shares, optimize=True)
+        return self.by_cell[:, cell] * (self.excess[:, cell, record] / mean[:, row, cell])
+
+    @cached_property
+    def _usual_shares(self) -> FloatArray:
+        """By cell and record."""
+        return self.plan.choice.usual_shares(self.edges) if self.plan.choice else self.shares
+
+    @cached_property
+    def _by_shock(self) -> FloatArray:
+        """The number in a plain life, by cell and record."""
+        return (self.expected @ self.mass)[:, None] * self._usual_shares
+
+    @cached_property
+    def _damages(self) -> list[FloatArray]:
+        return [self._damage(demand) for demand in self.demands]
+
+    def _damage(self, demand: Demand) -> FloatArray:
+        """By cell and record, from 0 to 1. Rounded, so that no life depends on the last bits of a response."""
+        sa_g = np.append(self.edges[1:], self.plan.strongest_sa_g)
+        reached = np.transpose([np.interp(sa_g, *curve) for curve in self.ida.curves(demand)])
+        start = min(demand.onset, 0.9 * demand.failure)
+        return np.clip((reached - start) / (demand.failure - start), 0, 1).round(3)
+
+
+def _tilt(expected: FloatArray, damage: FloatArray) -> tuple[FloatArray, float]:
+    """The excess and the rarity. It stops where a life's damage is 1 on average, or its shocks are far too many."""
+    if not (largest := damage[expected > 0].max(initial=0)):
+        return np.zeros_like(damage), 0.0
+    relative, most_extra = np.minimum(damage / largest, 1), 10 + 10 * np.sqrt(expected.sum())
+
+    def overshoot(exponent: float) -> float:
+        extra = expected * np.expm1(exponent * relative)
+        return float(np.log(max(((expected + extra) * damage).sum(), extra.sum() / most_extra, 1e-300)))
+
+    exponent = 0.0 if overshoot(0) >= 0 else _LARGEST_EXPONENT
+    if exponent and overshoot(exponent) > 0:
+        exponent = round(optimize.brentq(overshoot, 0, exponent), 2)
+    excess = np.expm1(exponent * relative)
+    return excess, exponent / largest - float((expected * excess).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class ImportanceSample(ListedSequences):
     """Over the lives of one `horizon`, the sum of any outcome times `weight` estimates its mean without bias."""
 
     ages: FloatArray
@@ -61,7 +192,7 @@ class _Events(Columns):
     """Which of its shocks is drawn by the tilt, if any is."""
 
 
-def draw_tilted(tilts: Tilts, count: int, batch: int = 0) -> TiltedLives:
+def draw_importance_sample(tilts: Tilts, count: int, batch: int = 0) -> ImportanceSample:
     """An equal share of about `count` lives from each tilt. Each is weighed against their mixture.
 
     Batches of different numbers are independent.
@@ -92,7 +223,7 @@ def draw_tilted(tilts: Tilts, count: int, batch: int = 0) -> TiltedLives:
     scale = generator.choice([-1.0, 1.0], len(order)) * sa_g[order] / plan.record_sa_g[record[order]]
     weight = np.exp(-special.logsumexp(log_ratio, axis=0)) * kinds / len(tilt)
     lengths, horizon = np.bincount(life[order], minlength=len(tilt)), np.full(len(tilt), plan.horizon)
-    return TiltedLives(lengths, record[order], scale, years[order], horizon, weight, plan.record_sa_g)
+    return ImportanceSample(lengths, record[order], scale, years[order], horizon, weight, plan.record_sa_g)
 
 
 def _poisson_events(
@@ -175,3 +306,17 @@ def _pick(
         total = np.cumsum(odds(shocks[start : start + _ROWS_AT_ONCE]), axis=1)
         picked.append((total < total[:, -1:] * (1 - generator.random((len(total), 1)))).sum(axis=1))
     return np.concatenate(picked)
+
+
+def affordable_lives(tilts: Tilts, plain_shocks: float, effort: float = 1.0) -> int:
+    """Beside plain lives that ran so many shocks. 0 if so few would show nothing."""
+    plan = tilts.plan
+    budget = min(max(SHARE_OF_SHOCKS * plain_shocks, FEWEST_SHOCKS_A_PLAIN_LIFE * plan.count), MOST_SHOCKS)
+    count = int(effort * min(FOR_EACH_PLAIN_LIFE * plan.count, budget / shocks_drawn(tilts)))
+    return count if count >= FEWEST_LIVES else 0
+
+
+def shocks_drawn(tilts: Tilts) -> float:
+    """For one life, and at least 1. Every earthquake of a fault is drawn, felt or not."""
+    unfelt = sum(fault.occurrence.rate for fault in tilts.plan.faults()) * tilts.plan.horizon / 10
+    return max(tilts.shocks_in_a_life() + unfelt, 1.0)

@@ -1,0 +1,212 @@
+"""The analyses that a runner stores once for all the methods: elastic runs, the IDA and the back-to-back IDA."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quakelife.common.errors import InputError, QuakelifeError
+from quakelife.common.notices import MODEST, notify
+from quakelife.engines.audit import Audit
+from quakelife.engines.interface import ListedSequences
+from quakelife.engines.responses import Status
+from quakelife.responses.back_to_back import (
+    BackToBack,
+    BackToBackKeys,
+    Capacities,
+    Curves,
+    Plan,
+    run_back_to_back,
+    time_in_state,
+)
+from quakelife.responses.capacities import FragilityData, FragilityFit
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.ida import Ida, hunt_and_fill, run_ida
+from quakelife.responses.intensity import spectrum
+from quakelife.responses.runner import AnalysisRunner, Workload
+from quakelife.responses.site_hazard import SiteHazard
+
+ELASTIC, TITLE = "elastic", "Elastic runs"
+LIGHT_SHOCK = 0.1  # of the first mode's yield intensity
+
+IDA = "ida"
+EXTREME_SCALE = 10.0
+NOTABLE_SHARE = 0.2  # of the records; fewer hardly move the answer
+
+SHOCKS, CURVES, CAPACITIES = "back_to_back", "back_to_back_curves", "capacities"
+ANALYSIS = "Back-to-back IDA"
+
+
+def measure_yield_intensities(runner: AnalysisRunner) -> None:
+    """In place of the specimen's, which are the first mode's: through its higher modes, a model may yield far lower."""
+    case, structure, records = runner.case, runner.case.structure, runner.case.records
+    sa_g = LIGHT_SHOCK * structure.yield_acceleration_g
+    scale = sa_g / spectrum(records, structure.period)
+
+    def analyse() -> None:
+        later = runner.forecast or [ida_workload(case)]
+        runner.forecast = [Workload(TITLE, len(records), "use fewer records"), *later]
+        runner.announce(TITLE, len(records))
+        advance = runner.progress(TITLE, len(records))
+        shocks = ListedSequences.of_equal_length(np.arange(len(records))[:, None], scale[:, None])
+        for batch in runner.chosen.engine.run(shocks):
+            for record in batch.record[batch.status != Status.COMPLETED]:
+                raise InputError(
+                    f"{case.study}: the model fails under {records[record].name} at only {sa_g:.2g} g. "
+                    "Check the model."
+                )
+            runner.store.append_shocks(ELASTIC, batch)
+            advance(len(batch))
+
+    runner.reuse_or(analyse, [ELASTIC], runner.key(sa_g))
+    levels = scale * case.record_sa_g * structure.yield_displacement / runner.store.shocks(ELASTIC).excursion
+    levels = case.lowest_of_directions(levels)
+    runner.case = replace(case, yield_sa_g=np.array([float(f"{level:.4g}") for level in levels]))
+
+
+def ida_on(runner: AnalysisRunner) -> Ida:
+    case = runner.case
+    if not runner.has_run(IDA):
+        (_hunt if case.ida.hunts and not case.ida.levels_g else _stripes)(runner)
+    ida = Ida(
+        case.record_sa_g,
+        runner.store.shocks(IDA),
+        case.yield_sa_g if case.ida.levels_g else None,
+    )
+    _report_losses(runner, ida)
+    return ida
+
+
+def ida_workload(case: AnalysisCase) -> Workload:
+    plan, records = (
+        case.ida,
+        len(case.records) // case.building.directions,
+    )  # each shakes them all
+    if plan.hunts and not plan.levels_g:
+        return Workload("IDA", plan.runs_per_record * records, "lower ida.runs_per_record")
+    shorter = 'set ida.method = "hunt_and_fill"'
+    return Workload("IDA", len(plan.levels(case.yield_sa_g.min())) * records, shorter)
+
+
+def _stripes(runner: AnalysisRunner) -> None:
+    case = runner.case
+    levels = case.ida.levels(case.yield_sa_g.min())
+    key = runner.key(case.ida.levels_g or case.ida.levels_per_doubling)
+    with runner.stored(IDA, key) as last:
+        known, audit = (last.shocks(IDA), last.audit(IDA)) if last else (None, Audit())
+    if known is None:
+        runner.announce(*ida_workload(case)[:2])
+    responses = run_ida(runner.engine, case.record_sa_g, levels, known, runner.progress).responses
+    runner.store.append_shocks(IDA, responses)
+    runner.seal(IDA, key, audit, ran=known is None or len(known) < len(responses))
+
+
+def _hunt(runner: AnalysisRunner) -> None:
+    case, demand, runs = runner.case, runner.case.demand, runner.case.ida.runs_per_record
+
+    def analyse() -> None:
+        runner.announce(*ida_workload(case)[:2])
+        ida = hunt_and_fill(runner.engine, case.record_sa_g, case.yield_sa_g, demand, runs, runner.progress)
+        runner.store.append_shocks(IDA, ida.responses)
+
+    runner.reuse_or(analyse, [IDA], runner.key("hunt and fill", demand.failure, runs, *demand.key))
+
+
+def _report_losses(runner: AnalysisRunner, ida: Ida) -> None:
+    responses, case = ida.responses, runner.case
+    weakest = (np.diff(responses.record, prepend=-1) != 0) & (ida.sa_g < case.yield_sa_g.min())
+    for row in np.flatnonzero(weakest & (responses.status != Status.COMPLETED)):
+        raise QuakelifeError(
+            f"{case.study}: the analysis of {case.records[responses.record[row]].name} at "
+            f"{ida.sa_g[row]:.3g} g, where the structure should be elastic, ended as "
+            f"{Status(responses.status[row]).name.lower()}. Check [structure]."
+        )
+    if losses := runner.losses(IDA):
+        row = np.argmin(np.where(responses.lost, ida.sa_g, np.inf))
+        notify(
+            "analysis.broken_off",
+            f"IDA: {losses} The weakest was {case.records[responses.record[row]].name} at {ida.sa_g[row]:.3g} g. "
+            "Where one does not count, its curve joins the other analyses, which may understate damage.",
+            MODEST,
+        )
+
+
+def warn_of_scale_factors(case: AnalysisCase, ida: Ida) -> None:
+    """At the intensity that decides the answer: the suite's median at collapse."""
+    sa_g = min(float(np.median(ida.failing_sa_g(case.demand))), case.ida.highest_g)
+    factor = sa_g / ida.record_sa_g
+    extreme = np.flatnonzero((factor > EXTREME_SCALE) | (factor < 1 / EXTREME_SCALE))
+    if len(extreme) > NOTABLE_SHARE * len(factor):
+        worst = extreme[np.argmax(np.abs(np.log(factor[extreme])))]
+        notify(
+            "records.scale_factors",
+            f"To reach {sa_g:.2g} g, where the structure fails, {len(extreme)} of {len(factor)} records are scaled "
+            f"by more than {EXTREME_SCALE:g} times up or down ({case.records[worst].name} by "
+            f"{factor[worst]:.3g}). Such records may not resemble real shaking of that strength: check their units, "
+            "or choose others.",
+            MODEST,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class BackToBackFit(FragilityFit):
+    data: FragilityData
+    analysis: BackToBack
+
+
+def fit_back_to_back(
+    runner: AnalysisRunner, site_hazard: SiteHazard, table: BackToBackKeys, years: float
+) -> BackToBackFit:
+    analysis, names = _analyse(runner, table, site_hazard.seed), runner.case.state_names
+    for state in set(range(len(names) - 1)).difference(analysis.curves.initial_state.tolist()):
+        raise InputError(
+            f"{runner.case.study}: no record leaves the structure in {names[state]}: each jumps over it or falls "
+            f"short of it. Widen that state under [states], or remove it."
+        )
+    errors, states = runner.case.twin_errors, runner.case.states
+    data = FragilityData(
+        analysis,
+        len(names),
+        errors.between_states(states.thresholds) if errors and states else 0.0,
+        time_in_state(analysis, site_hazard.with_model_error().curve, years)
+        if table.target is None
+        else None,
+        table.fragility_fit == "rate",
+    )
+    fragilities = data.fit(site_hazard)
+    if losses := runner.losses(SHOCKS):
+        notify(
+            "analysis.broken_off",
+            f"Back-to-back IDA: {losses} Otherwise the search goes on to a higher intensity.",
+            MODEST,
+        )
+    return BackToBackFit(data, fragilities, analysis)
+
+
+def plan_back_to_back(case: AnalysisCase, table: BackToBackKeys, seed: int) -> Plan:
+    assert case.states
+    count = len(case.records)
+    second_records = min(table.second_records or count, count)
+    if second_records == count and table.both_polarities:
+        seed = 0  # nothing is drawn, so it must not spoil reuse
+    thresholds, polarities = case.states.thresholds, 1 + table.both_polarities
+    return Plan(thresholds, table.target, case.nominal_yield_g, second_records, polarities, seed)
+
+
+def _analyse(runner: AnalysisRunner, table: BackToBackKeys, seed: int) -> BackToBack:
+    case, store, plan = runner.case, runner.store, plan_back_to_back(runner.case, table, seed)
+    demand, count = case.states, len(case.records)
+    assert demand
+
+    def analyse() -> None:
+        runner.announce(ANALYSIS, plan.expected_shocks(count))
+        analysis = run_back_to_back(runner.engine, case.record_sa_g, plan, demand, runner.progress)
+        more = {"demand_m": analysis.reached} if demand.accumulates else {}
+        store.append_shocks(SHOCKS, analysis.shocks, **more)
+        store.append(CURVES, analysis.curves.columns())
+        store.append(CAPACITIES, analysis.capacities.columns())
+
+    runner.reuse_or(analyse, [SHOCKS, CURVES, CAPACITIES], runner.key(plan, *demand.key))
+    reached = store.column(SHOCKS, "demand_m" if demand.accumulates else "peak_m")
+    return BackToBack(
+        store.columns(CURVES, Curves), store.columns(CAPACITIES, Capacities), store.shocks(SHOCKS), reached
+    )
