@@ -1,4 +1,4 @@
-"""Results from elsewhere beside the other features: they answer as the structure that they came from does."""
+"""Imported results beside the other features: they answer as the structure that they came from does."""
 
 import json
 
@@ -103,3 +103,20 @@ def test_a_cloud_with_users_text_is_reported_reopened_and_exported(run, command,
     assert listed.calibration.imported.rates == pytest.approx(again.imported.rates)
     for name in ("ida", "pushover", "sweep"):
         assert "no structure to analyse" in command(name, "cloud.toml").err
+
+
+def test_one_curve_from_new_is_one_shock_alone_with_every_feature_of_a_chain(run, command, no_figures):
+    typed = 'intensity.measure = "SA(0.5)"\n[fragilities]\nmedian_g = [[0.9]]\ndispersion = 0.4\n'
+    results = run("one", typed + "degradation = [[0.999, 0.001], [0, 1]]\n", report=True)
+    found, failure = results.calibration, results.calibration.failure_probability
+    assert "model.leaves_out" in found.warning_codes and "back-to-back" not in str(found)
+    assert found.answer.drift.model == "renewal_back_to_back"
+    assert 1 - failure["back_to_back"] == pytest.approx((1 - failure["single_shock"]) * 0.999**50)
+    assert failure["cluster_back_to_back"] > failure["back_to_back"]
+    days = command("aftershocks", "one.toml", *EARTHQUAKE[:4], "--state", "DS0", "--json")
+    assert 0 < np.max(json.loads(days.out)["failure_probability"]) < 1
+    with collect_texts():
+        quakelife.export(found, to="openquake", out="one.xml")
+    assert run("again", 'fragilities.file = "one.xml"\n').calibration.imported.rates == pytest.approx(
+        found.imported.rates
+    )

@@ -122,13 +122,32 @@ def test_a_discrete_curve_keeps_its_own_shape(from_text):
     assert from_text(table).imported.rates == found.imported.rates
 
 
-def test_a_discrete_curve_rises_from_any_limit_and_otherwise_from_its_first_point(from_text):
+def test_a_discrete_curve_rises_from_zero_unless_the_file_gives_a_limit(from_text):
     function = """<fragilityFunction id="A"><imls imt="SA(0.5)" noDamageLimit="0">0.1 1</imls>
         <poes ls="a">0.2 1</poes><poes ls="b">0 1</poes></fragilityFunction>"""
-    rising, cut = from_text(nrml(function)), from_text(nrml(function.replace('noDamageLimit="0"', "")))
+    rising, absent, cut = (
+        from_text(nrml(function.replace('noDamageLimit="0"', limit)))
+        for limit in ('noDamageLimit="0"', "", 'noDamageLimit="0.1"')
+    )
     below = integrate.quad(lambda s: 2 * s * 2.5e-4 * s**-3.5, 1e-3, 0.1)[0]
+    assert rising.imported.rates == absent.imported.rates
     assert rising.imported.rates[0] - cut.imported.rates[0] == pytest.approx(below, rel=1e-3)
     assert any("starts at a probability of 0.2" in warning for warning in cut.warnings)
+
+
+def test_states_out_of_order_are_sorted_unless_the_study_relies_on_their_order(
+    calibrate, from_text, tmp_path
+):
+    found = from_text(nrml(continuous("A", *FROM_NEW[::-1])))
+    typed = calibrate(fragilities={"median_g": MEDIANS[:1], "dispersion": 0.3})
+    assert found.imported.states == ["no_damage", "b", "a"] and "input.assumed" in found.warning_codes
+    assert found.imported.rates == pytest.approx(typed.imported.rates)
+    for keys in (
+        {"file": tmp_path / "curves", "names": ["new", "a", "b"]},
+        {"median_g": [[0.1, 1.0, 0.5]], "dispersion": 0.4},
+    ):
+        with pytest.raises(InputError, match="from the mildest to failure"):
+            calibrate(fragilities=keys)
 
 
 def test_no_damage_comes_below_the_files_limit(from_text):
@@ -181,7 +200,6 @@ def test_an_average_over_other_periods_is_refused_until_accepted(calibrate):
         (PELICUN, "other", "which a site's hazard does not give"),
         (PELICUN.replace("0.4,0.5", "0.4,50"), "A", "such as 0.4"),
         (LISTED.replace("new,failed,0.6,0.3\n", ""), None, "no curve from new to failed"),
-        (nrml(continuous("A", *FROM_NEW[::-1])), "A", "from the mildest to failure"),
         (
             FILES["nrml 0.4"][0].replace(' imlUnit="g"', "").replace("Model>", 'Model imlUnit="m/s2">', 1),
             "A",

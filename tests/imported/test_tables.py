@@ -6,8 +6,10 @@ import pytest
 from scipy import stats
 
 from quakelife.common.errors import InputError
+from quakelife.methods.increments.shock_damage import ShockDamage
+from quakelife.responses.imported import scatter
 
-from .tables import DRIFT, SA, STATES, SUMMED, responses, shocks, warned
+from .tables import DRIFT, SA, SIGMA, STATES, SUMMED, A, B, responses, shocks, warned
 
 pytestmark = pytest.mark.usefixtures("few_resamples")
 
@@ -191,3 +193,41 @@ def test_what_a_table_cannot_give_is_refused(calibrate, tables, words):
 def test_stripes_that_stop_far_below_failure_are_refused(calibrate):
     with pytest.raises(InputError, match="above the strongest stripe"):
         calibrate(responses=responses(shocks(30, [0.1, 0.2, 0.3]), "stripes"), **STATES)
+
+
+@pytest.mark.parametrize(
+    ("levels", "words"),
+    [
+        ([0.02, 0.04, 0.06], r"reaches the first limit, 0\.005\. Add stronger"),
+        ([2.5, 3.2, 4], r"0\.03\. Add weaker"),
+    ],
+)
+def test_a_table_that_misses_the_limits_is_told_to_add_analyses(calibrate, power_site, levels, words):
+    with pytest.raises(InputError, match=words) as refusal:
+        calibrate(responses=responses(shocks(30, levels), "stripes"), **STATES)
+    assert "unit" not in str(refusal.value)
+    added = shocks(200, sorted([*levels, 0.15, 0.3, 0.5, 0.8, 1.2, 2]))
+    found = calibrate(responses=responses(added, "stripes"), **STATES)
+    true = power_site.rate((0.03 / A) ** (1 / B), SIGMA / B)
+    assert found.imported.rates[-1] == pytest.approx(true, rel=0.15)
+
+
+def test_many_curves_are_grouped_without_moving_the_answer(calibrate, monkeypatch):
+    random = np.random.default_rng(1)
+    slopes, capacities = np.exp(random.normal(0, 0.4, (2, 400, 1)))
+    sa_g = np.broadcast_to(np.geomspace(0.1, 4, 8), (400, 8))
+    drift = np.where(sa_g < capacities, 0.03 * slopes * sa_g**1.1, np.inf)
+    table = pd.DataFrame({"record": np.repeat(np.arange(400), 8), SA: sa_g.ravel(), DRIFT: drift.ravel()})
+    cells, on_site = [], ShockDamage.on_site
+
+    def counting(*arguments):
+        cells.append((found := on_site(*arguments)).damage.size)
+        return found
+
+    monkeypatch.setattr(ShockDamage, "on_site", counting)
+    grouped = calibrate(responses=responses(table, "ida"), **SUMMED)
+    assert max(cells) <= 150 * 750  # whatever the number of curves
+    monkeypatch.setattr(scatter, "MOST_CURVES", 400)
+    whole = calibrate(responses=responses(table, "ida"), **SUMMED)
+    assert grouped.failure_probability == pytest.approx(whole.failure_probability, rel=0.01)
+    assert grouped.answer.increments.interval == pytest.approx(whole.answer.increments.interval, rel=0.02)

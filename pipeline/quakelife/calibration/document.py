@@ -154,7 +154,7 @@ class Calibration(Summarised, Table):
     def fitted(self, earthquakes_alone: bool = False) -> list[NamedModel]:
         conditions = self._conditions(earthquakes_alone)
         models = [named for entry in self.entries().values() for named in entry.named_models(conditions)]
-        return models
+        return [*map(self.imported.renamed, models)] if self.imported else models
 
     def lives(self, criterion: Criterion, given_damage: bool = False) -> NamedModel:
         """The simulated lives that hold most of the study, as a model of this criterion."""
@@ -323,7 +323,9 @@ class Calibration(Summarised, Table):
             for key, parameters in entry.parameters(features, bounds).items()
         }
         found, advised, missing = {}, self.advised().values(), self.left_out()
-        for _, group in reversed(self.by_criterion().items()):
+        for criterion, group in reversed(self.by_criterion().items()):
+            if criterion == "drift" and self.imported and self.imported.single_shock:
+                continue  # the fragility, which opens the summary, is all its parameters
             if having := [named for named in group if named.key in offered]:
                 named = max(having, key=lambda named: self._nearness(named, advised))
                 lacking = [missing.get(named.key), in_words(named.includes - OF_THE_SITE)]

@@ -10,8 +10,7 @@ from quakelife.common.notices import apart, collect_notices, pass_on
 from quakelife.common.numbers import counted, significant
 from quakelife.engines.responses import Status
 from quakelife.methods.clusters.outlook import OutlookFit
-from quakelife.responses.imported.case import ImportedCase
-from quakelife.responses.imported.given import GivenResults
+from quakelife.responses.imported.case import GivenResults, ImportedCase
 from quakelife.stages.calibrate import calibrate
 from quakelife.stages.plan import Job, load_job
 from quakelife.stages.setup import Setup

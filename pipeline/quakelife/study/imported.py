@@ -9,9 +9,8 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import LARGE, collect_notices, notify
 from quakelife.hazard.measures import Measure
 from quakelife.io.paths import locate
-from quakelife.responses.imported.case import ImportedCase
+from quakelife.responses.imported.case import GivenResults, ImportedCase
 from quakelife.responses.imported.fragilities import GivenFragilities
-from quakelife.responses.imported.given import GivenResults
 from quakelife.responses.imported.responses import GivenResponses
 from quakelife.responses.imported.settings import Limits
 from quakelife.responses.intensity import Intensity

@@ -1,1 +1,1 @@
-"""Results from elsewhere: a table of responses, or fragilities."""
+"""Imported results: a table of responses, or fragilities."""

@@ -1,4 +1,4 @@
-"""Results from elsewhere: the table's shocks, and the fragilities."""
+"""The figures of imported results: the table's shocks, and the fragilities."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -22,11 +22,11 @@ from quakelife.plotting.states import (
 from quakelife.plotting.style import log_x, log_y
 from quakelife.plotting.suite import FRACTILE_LINES, FRACTILES, record_lines
 from quakelife.responses.fragility import Fragilities
-from quakelife.responses.imported.given import GivenResults
-from quakelife.responses.imported.ida_curves import IdaCurves
+from quakelife.responses.imported.case import GivenResults
 from quakelife.responses.imported.responses import GivenResponses
-from quakelife.responses.imported.scatter import Scatter
-from quakelife.responses.imported.trends import Stripes, stripes_of
+from quakelife.responses.imported.scatter import IdaCurves, Scatter
+from quakelife.responses.imported.shocks import stripes_of
+from quakelife.responses.imported.trends import Stripes
 from quakelife.responses.intensity import Intensity
 
 _DOT: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.2, "markeredgewidth": 0}
@@ -71,9 +71,9 @@ def _responses(given: GivenResponses, axis: str, size: tuple[float, float]) -> C
             sa_g = np.geomspace(shocks.sa_g.min(), shocks.sa_g.max(), _LEVELS)
             sa_g = scatter.levels_g if isinstance(scatter, Stripes) else sa_g
             demand = np.array([np.interp(sa_g, *line, right=np.inf) for line in scatter.lines])
-            shares = np.broadcast_to(scatter.shares(weights, sa_g), demand.shape)
-            if not is_ida:  # a collapse has no demand
-                demand[-1] = np.inf
+            shares = None
+            if not is_ida:
+                shares, demand[-1] = scatter.shares(weights, sa_g), np.inf  # a collapse has no demand
             fractiles = np.quantile(
                 demand, list(FRACTILES.values()), 0, weights=shares, method="inverted_cdf"
             )
@@ -81,16 +81,16 @@ def _responses(given: GivenResponses, axis: str, size: tuple[float, float]) -> C
                 {
                     "initial_state": state,
                     "curve": label,
-                    "sa_g": sa_g[own < np.inf],
-                    "demand": own[own < np.inf],
+                    "sa_g": sa_g[fractile < np.inf],
+                    "demand": fractile[fractile < np.inf],
                 }
-                for label, own in zip(FRACTILES, fractiles, strict=True)
+                for label, fractile in zip(FRACTILES, fractiles, strict=True)
             ]
     caption = (
-        f"The shocks of {given.path.name}, by the column “{given.heading}”. Each state begins at its vertical line."
-    ) + " Collapses stand at the right edge, and the fractiles count them." * bool(
-        given.shocks.collapsed.any()
+        f"The shocks of {given.path.name}, by “{given.heading}”. Each state begins at its vertical line."
     )
+    if given.shocks.collapsed.any():
+        caption += " Collapses stand at the right edge, and the fractiles count them."
     draw = partial(_draw_responses, states=given.names, limits=given.limits, heading=given.heading, axis=axis)
     return Chart("responses", "Responses", caption, stacked(parts), draw, *size)
 
@@ -112,16 +112,16 @@ def _draw_responses(
     right = 1.5 * max(min(demand.max(), _FURTHEST * last), last)
     left = min(max(demand.min(), first / _FURTHEST), first) / 1.3
     for state, axes in zip(starts, panels, strict=True):
-        own = where(table, initial_state=state)
-        if "record" in own["curve"]:
-            lines = record_lines(own, "demand", "sa_g", "number")
+        rows = where(table, initial_state=state)
+        if "record" in rows["curve"]:
+            lines = record_lines(rows, "demand", "sa_g", "number")
             shown = lines[:: -(-len(lines) // _MOST_CURVES)]
             axes.add_collection(LineCollection(shown, colors=FAINT, linewidths=0.4, zorder=1), autolim=False)
-        shocks, collapses = where(own, curve="shock"), where(own, curve="collapse")["sa_g"]
+        shocks, collapses = where(rows, curve="shock"), where(rows, curve="collapse")["sa_g"]
         axes.plot(np.minimum(shocks["demand"], right / 1.3), shocks["sa_g"], **_STANDING)
         axes.plot(np.full(len(collapses), right / 1.12), collapses, **_COLLAPSE)
         for label, line in FRACTILE_LINES.items():
-            fractile = where(own, curve=label)
+            fractile = where(rows, curve=label)
             axes.plot(fractile["demand"], fractile["sa_g"], **line)
         for limit, colour in zip(limits, state_colours(len(labels))[1:], strict=True):
             axes.axvline(limit, color=colour, linewidth=0.9)
@@ -161,15 +161,14 @@ def _fragility(
     caption = "The chance that one shock takes the structure to each state or a worse one."
     if isinstance(given, GivenResponses):
         caption += " Dots are the share of the table's analyses whose demand reached the state."
-        caption += " The lines count energy too, so a damaged structure's lie above its dots." * bool(
-            given.energy_law(np.ones(given.records))
-        )
+        if given.energy_law(np.ones(given.records)):
+            caption += " The lines count energy too, so a damaged structure's lie above its dots."
     draw = partial(draw_fragility, states=given.names, axis=axis)
     return Chart("fragility", "Fragility", caption, stacked(parts), draw, *size)
 
 
 def _share_reached(scatter: Scatter, limit: float) -> tuple[FloatArray, FloatArray]:
-    """By stripe, or in groups of like intensity."""
+    """The share of the analyses that reached the limit, by stripe or in groups of like intensity."""
     if isinstance(scatter, IdaCurves):
         return share_reached(*scatter.capacities(limit))
     shocks = scatter.shocks[np.argsort(scatter.shocks.sa_g)]
@@ -180,6 +179,5 @@ def _share_reached(scatter: Scatter, limit: float) -> tuple[FloatArray, FloatArr
         else np.arange(len(shocks)) * groups // max(len(shocks), 1)
     )
     count = np.bincount(group)
-    return np.exp(np.bincount(group, np.log(shocks.sa_g)) / count), np.bincount(
-        group, shocks.reached(limit)
-    ) / count
+    ln_sa = np.bincount(group, np.log(shocks.sa_g)) / count
+    return np.exp(ln_sa), np.bincount(group, shocks.reached(limit)) / count

@@ -1,5 +1,6 @@
-"""Results from elsewhere in calibration.json: what was read, and what was fitted to it."""
+"""Imported results in calibration.json: what was read, and what was fitted to it."""
 
+from dataclasses import replace
 from typing import Literal
 
 from quakelife.common.colours import DOTTED, PURPLE
@@ -7,7 +8,7 @@ from quakelife.common.numbers import significant
 from quakelife.common.schema import NonNegative
 from quakelife.common.sheets import Row, bounds_of
 from quakelife.common.summary import Listing, Summary
-from quakelife.methods.chains.entry import Fragility
+from quakelife.methods.chains.entry import BACK_TO_BACK, Fragility
 from quakelife.models.entry import Conditions, Entry
 from quakelife.models.intervals import ByPlace
 from quakelife.models.named import Kind, NamedModel
@@ -20,7 +21,10 @@ SINGLE_SHOCK = Kind(
     "One shock alone",
     "the model of one shock alone",
     {"color": PURPLE, "linestyle": DOTTED},
+    preference=0,
 )
+# With two states, a chain carries one shock alone into aftershocks, fault memory, repair and aging.
+_TWO_STATES = replace(BACK_TO_BACK, label="Two-state chain", name="the two-state chain of one shock alone")
 
 
 class Imported(Entry):
@@ -28,22 +32,22 @@ class Imported(Entry):
     file: str | None = None
     function: str | None = None
     shocks: list[int] | None = None
-    """By initial state."""
+    """How many shocks found the structure in each initial state."""
     collapses: int | None = None
     records: int | None = None
     """What the bootstrap draws: records, or rows if none are named."""
     cloud_fit: Literal["power_law", "bands"] | None = None
     power_law: PowerLaw | None = None
-    """Of a cloud, even if its bands are used."""
+    """The regression of a cloud, even if its bands are used."""
     collapse: Collapse | None = None
     energy_law: EnergyLaw | None = None
     states: list[str]
     fragilities: list[Fragility]
-    """Of the new structure."""
+    """The new structure's fragilities."""
     rates: list[NonNegative]
-    """At which one mainshock takes it to each state after the first, or further."""
+    """The annual rates at which one mainshock takes it to each state after the first, or further."""
     single_shock: bool = False
-    """Whether the last of those stands in for a chain."""
+    """Whether nothing is known of a damaged structure, so that the last of those rates gives the answer."""
     sentence: str
 
     def named_models(self, conditions: Conditions) -> list[NamedModel]:
@@ -51,6 +55,10 @@ class Imported(Entry):
             return []
         ends = [self.states[0], self.states[-1]]
         return [NamedModel(SINGLE_SHOCK, MarkovChain(ends, [[0.0, self.rates[-1]], [0.0, 0.0]]))]
+
+    def renamed(self, named: NamedModel) -> NamedModel:
+        """A chain that knows nothing of a damaged structure is no back-to-back one, though it keeps that key."""
+        return replace(named, kind=_TWO_STATES) if self.single_shock and named.kind is BACK_TO_BACK else named
 
     def opening(self) -> Summary:
         rows = [

@@ -12,7 +12,7 @@ from quakelife.methods.imported.entry import SINGLE_SHOCK, Imported
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.responses.capacities import FragilityFit
 from quakelife.responses.fragility import Fragilities
-from quakelife.responses.imported.given import GivenResults
+from quakelife.responses.imported.case import GivenResults
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 from quakelife.responses.source import ResponseSource
 
@@ -27,7 +27,7 @@ class ImportedFit(Fit):
         from quakelife.methods.imported.charts import imported_charts
 
         charts = imported_charts(self.given, self.fragilities, source.case.intensity)
-        return Section("imported", "the results from elsewhere", charts, opens=True)
+        return Section("imported", "the imported results", charts, opens=True)
 
 
 @dataclass
@@ -37,7 +37,7 @@ class ImportedMethod(Method):
 
     def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> ImportedFit:
         given, (sa_g, rate) = self.given, hazard_cells(site_hazard.curve)
-        fitted, stands_in = given.fit(site_hazard), bool(source.case.state_names) and not given.has_chain
+        fitted, stands_in = given.fit(site_hazard), bool(source.case.state_names) and not given.has_damaged
         reached = np.flatnonzero(np.isfinite(fitted.median_g[0]))
 
         def values(resample: SiteHazard) -> dict[str, float]:
@@ -56,14 +56,14 @@ class ImportedMethod(Method):
             warn_of_fragilities(site_hazard.curve, fitted, given.names, None, initial_states=1)
         if stands_in:
             described["sentence"] += (
-                " Nothing is known of the damaged structure, so the answer by states counts one shock alone, and "
-                "leaves out damage that adds up."
+                " Nothing is known of the damaged structure, so the answer by states counts one shock alone. It "
+                "leaves out damage that adds up, which can only add to it."
             )
             notify(
                 "model.leaves_out",
-                f"{given.path.name} has nothing on a damaged structure, so there is no chain. Its states give only "
-                "the chance that one mainshock fails the new structure, at the site's long-run rates. Damage that "
-                "adds up is left out: give results from each damaged state to count it.",
+                f"{given.path.name} has nothing on a damaged structure, so there is no chain of damage states. It "
+                "gives only the chance that one shock alone fails the new structure. Damage that adds up is left "
+                "out, and can only add to that chance: give results from each damaged state to count it.",
                 LARGE,
             )
         entry = Imported(

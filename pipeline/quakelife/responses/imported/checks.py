@@ -10,18 +10,16 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import LARGE, MODEST, SLIGHT, notify
-from quakelife.common.numbers import significant
+from quakelife.common.numbers import counted, significant
 from quakelife.hazard.measures import Measure, find_measure
+from quakelife.responses.imported.analyses import Analyses
+from quakelife.responses.imported.case import ReportedDemand
 from quakelife.responses.imported.curves import Curve
 from quakelife.responses.imported.energy import fit_energy_law
-from quakelife.responses.imported.given import ReportedDemand
-from quakelife.responses.imported.ida_curves import IdaCurves
-from quakelife.responses.imported.responses_file import Analyses
-from quakelife.responses.imported.scatter import Scatter
-from quakelife.responses.imported.shocks import Shocks
+from quakelife.responses.imported.scatter import IdaCurves, Scatter
+from quakelife.responses.imported.shocks import SAME_LEVEL, Shocks, stripes_of
 from quakelife.responses.imported.trends import (
     LEAST_SLOPE,
-    SAME_LEVEL,
     USUAL_DISPERSION,
     WIDEST_DISPERSION,
     AboutTrend,
@@ -29,7 +27,6 @@ from quakelife.responses.imported.trends import (
     Cloud,
     NewCloud,
     Stripes,
-    stripes_of,
 )
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 
@@ -43,6 +40,7 @@ _WIDEST_STRIPE = 1.25  # its highest intensity over its lowest
 _LARGEST_DRIFT = 0.15  # that is typical of a table
 _NEARLY_ALL = 0.9  # of the rate of failure
 _NOTABLE = 0.25  # of a rate
+_FAILURE_G = (0.05, 20.0)  # limits that put failure outside these may be in another unit
 
 
 def drift_unit(table: Analyses) -> float:
@@ -81,7 +79,7 @@ def measure_of(table: Analyses) -> Measure | None:
 
 
 def check_scatter(path: Path, scatter: Scatter, state: str, is_damaged: bool) -> None:
-    shocks, where = scatter.shocks, f" from {state}" * bool(state)
+    shocks, where = scatter.shocks, f" from {state}" if state else ""
     standing, are_stripes = shocks.sa_g[~shocks.collapsed], type(scatter) is Stripes
     if len(standing) < (1 if isinstance(scatter, IdaCurves) else _FEWEST):
         remedy = "Add some, or widen or remove that state." if is_damaged else "Add some."
@@ -110,7 +108,7 @@ def check_scatter(path: Path, scatter: Scatter, state: str, is_damaged: bool) ->
     if count < least:
         notify(
             "records.few",
-            f"{path}: has only {count} {noun}{'s' * (count > 1)}{where}. The results may change much with other "
+            f"{path}: has only {counted(count, noun)}{where}. The results may change much with other "
             f"records, and their intervals are too narrow. Use at least {least}.",
             MODEST,
         )
@@ -170,23 +168,32 @@ def _check_collapses(path: Path, scatter: AboutTrend, where: str) -> None:
 def check_range(
     path: Path, new: Scatter, heading: str, limits: Sequence[float], summed: ReportedDemand | None
 ) -> None:
-    """Limits in another unit than the column's show here."""
-    demand = new.shocks.demand[~new.shocks.collapsed]
-    span = f"{heading!r} runs from {significant(demand.min())} to {significant(demand.max())}"
-    for lowest, highest in [
-        (limits[0], limits[-1]),
-        *([(summed.at_yield or 0, summed.limits[-1])] if summed else []),
-    ]:
+    """Refuse a table whose demands all lie below the study's limits, or all above them."""
+    demand, has_collapses = new.shocks.demand[~new.shocks.collapsed], new.shocks.collapsed.any()
+    spans = [(limits[0], limits[-1])]
+    if summed and summed.at_yield:
+        spans.append((summed.at_yield, summed.limits[-1]))
+    for lowest, highest in spans:
         least = lowest if lowest < highest else lowest / 10  # all that reach a lone limit may be collapses
-        if demand.max() < least or demand.min() > highest:
-            raise InputError(
-                f"{path}: {span} where the new structure stands, but the study has damage begin at {lowest:g} and "
-                f"failure at {highest:g}. Give those in the unit of that column."
-            )
+        if demand.max() < least:
+            fault = f"no analysis that it stands reaches the first limit, {lowest:g}"
+            remedy = "Give failure as the only limit" if has_collapses else "Add stronger analyses"
+        elif demand.min() > highest:
+            fault, remedy = f"every analysis is past failure, at {highest:g}", "Add weaker analyses"
+        else:
+            continue
+        failure_g = highest * np.median(new.shocks.sa_g[~new.shocks.collapsed] / demand)
+        if not _FAILURE_G[0] < failure_g < _FAILURE_G[1]:
+            remedy = f"Give the limits in the unit of that column. If they are, {remedy.lower()}"
+        raise InputError(
+            f"{path}: on the new structure {heading!r} runs from {significant(demand.min())} to "
+            f"{significant(demand.max())}, in shocks of up to {significant(new.shocks.sa_g.max())} g, so {fault}. "
+            f"{remedy}."
+        )
 
 
 def check_energy(path: Path, shocks: Shocks, first: Shocks, second: Shocks, last_first_demand: float) -> None:
-    if min(len(np.unique(own.sa_g)) for own in (first, second)) < _FEWEST or not np.ptp(first.demand):
+    if min(len(np.unique(shocks.sa_g)) for shocks in (first, second)) < _FEWEST or not np.ptp(first.demand):
         raise InputError(
             f"{path}: too few pairs have a positive energy in each shock. Add some, or remove energy."
         )

@@ -43,7 +43,7 @@ class Curve:
         return Curve(
             math.exp(mean),
             math.sqrt(max(variance, LEAST_DISPERSION**2)),
-            lambda sa_g: (own := self(sa_g)) + (1 - own) * other(sa_g),
+            lambda sa_g: (chance := self(sa_g)) + (1 - chance) * other(sa_g),
         )
 
 
@@ -69,13 +69,13 @@ class ShapedFragilities(Fragilities):
 
 
 def tabulated(sa_g: FloatArray, chance: FloatArray) -> Curve:
-    """Straight between its points, 0 before them and level after them, as OpenQuake takes it."""
+    """A curve that is straight between its points, 0 before them and level after them, as OpenQuake takes it."""
     if not chance.any():
         return NEVER
     ln_sa = np.log(np.maximum(sa_g, 1e-3 * sa_g[sa_g > 0].min()))
     both = np.tile(ln_sa, 2), np.arange(2 * len(sa_g)) < len(sa_g), np.append(chance, 1 - chance)
     fitted = fit_counts(*both) or Curve(float(np.interp(0.5, chance, sa_g)) or sa_g[1], LEAST_DISPERSION)
-    return Curve(fitted.median_g, fitted.dispersion, lambda own: np.interp(own, sa_g, chance, left=0.0))
+    return Curve(fitted.median_g, fitted.dispersion, lambda levels: np.interp(levels, sa_g, chance, left=0.0))
 
 
 def fit_counts(
@@ -83,7 +83,7 @@ def fit_counts(
 ) -> Curve | None:
     """The lognormal most likely to give these outcomes, of any or of the given dispersion.
 
-    None if they cannot tell: all are alike, or, with a free dispersion, one intensity parts them or they do not rise.
+    None if all are alike, or, with a free dispersion, if one intensity parts them or they do not rise.
     """
     ln_sa, reached, weight = ln_sa[weight > 0], reached[weight > 0], weight[weight > 0]
     if reached.all() or not reached.any():
@@ -119,7 +119,7 @@ def with_expected_count(curve: Curve, ln_sa: FloatArray, reached: BoolArray, wei
     if not (count and weight @ ~reached > 1e-9 * count):
         return curve
     ln_median = optimize.brentq(
-        lambda own: weight @ special.ndtr((ln_sa - own) / curve.dispersion) / count - 1,
+        lambda trial: weight @ special.ndtr((ln_sa - trial) / curve.dispersion) / count - 1,
         ln_sa.min() - reach,
         ln_sa.max() + reach,
     )

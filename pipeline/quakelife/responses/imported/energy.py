@@ -22,7 +22,7 @@ def dissipating(shocks: Shocks) -> tuple[Shocks, Shocks]:
 
 
 def fit_energy_law(first: Shocks, second: Shocks, weights: FloatArray) -> EnergyLaw:
-    """a, b, c0 and d by least squares in logarithms, from the first shocks; m in the energy itself."""
+    """Fit a, b, c0 and d by least squares in logarithms, from the first shocks; m in the energy itself."""
     ln_energy, weight, later = np.log(first.energy), first.weight(weights), second.weight(weights)
     ln_a, b = straight_line(np.log(first.demand), ln_energy, weight)
     ln_c0, d = straight_line(np.log(first.sa_g), ln_energy, weight)

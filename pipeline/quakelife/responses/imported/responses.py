@@ -1,7 +1,6 @@
 """A study's [responses], as a scatter of demand on each initial state and the fragilities that follow."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import fields
 from itertools import combinations
 from pathlib import Path
@@ -16,29 +15,23 @@ from quakelife.common.notices import notify
 from quakelife.common.numbers import counted
 from quakelife.hazard.curve import HazardCurve
 from quakelife.responses.capacities import Pair
+from quakelife.responses.ida import DamageCurves
 from quakelife.responses.imported import checks
+from quakelife.responses.imported.analyses import Analyses, read_analyses
+from quakelife.responses.imported.case import GivenResults, ReportedDemand
 from quakelife.responses.imported.curves import Curve, ShapedFragilities
 from quakelife.responses.imported.energy import dissipating, energy_fragility, fit_energy_law
-from quakelife.responses.imported.given import GivenResults, ReportedDemand
-from quakelife.responses.imported.ida_curves import IdaCurves
 from quakelife.responses.imported.laws import Collapse, EnergyLaw, PowerLaw
-from quakelife.responses.imported.missing import (
+from quakelife.responses.imported.scatter import IdaCurves, Scatter, TableHazard
+from quakelife.responses.imported.settings import Limits, ResponsesTable
+from quakelife.responses.imported.shocks import (
+    Shocks,
     absent_from_stripes,
     after_short_curves,
+    shocks_of,
     with_collapses_carried,
 )
-from quakelife.responses.imported.responses_file import Analyses, read_analyses
-from quakelife.responses.imported.scatter import Line, Scatter, TableHazard
-from quakelife.responses.imported.settings import Limits, ResponsesTable
-from quakelife.responses.imported.shocks import Shocks
-from quakelife.responses.imported.sorting import shocks_of
-from quakelife.responses.imported.trends import (
-    AboutTrend,
-    BandedCloud,
-    Cloud,
-    NewCloud,
-    Stripes,
-)
+from quakelife.responses.imported.trends import AboutTrend, BandedCloud, Cloud, NewCloud, Stripes
 from quakelife.responses.site_hazard import SiteHazard
 
 # In words, on the new structure, and on a damaged one.
@@ -65,7 +58,7 @@ class GivenResponses(GivenResults):
         self.records = int(self.shocks.record_number.max(initial=0)) + 1
         self.digest = digest(*self.shocks.columns().values())
 
-        self.has_chain = bool(states and (self.shocks.initial_state.any() or len(self.limits) == 1))
+        self.has_damaged = bool(states and len(self.limits) > 1 and self.shocks.initial_state.any())
         if (keys.initial_state or keys.first_demand) and not self.has_chain:
             raise InputError(
                 f"{self.path}: every shock found the structure in {self.names[0]}, so there is no chain. Check that "
@@ -83,7 +76,7 @@ class GivenResponses(GivenResults):
         if isinstance(self.new, NewCloud) and not follows_energy:
             checks.warn_of_power_law(self.path, self.new)
         checks.check_range(self.path, self.new, self.heading, self.limits, self.summed)
-        if isinstance(self.new, IdaCurves):
+        if isinstance(self.new, IdaCurves) and not self.new.is_grouped:
             self.record_names = [curves[number] for number in self.new.first_rows.curve]
 
         self._pairs = dissipating(self.shocks) if keys.energy else None
@@ -98,7 +91,7 @@ class GivenResponses(GivenResults):
             notify("unused.key", "states.target is not used: it is for responses.energy.")
 
     def _set_limits(self, limits: Limits, table: Analyses) -> float:
-        """In the unit of the demand's column. Gives back the highest."""
+        """Set the limits in the unit of the demand's column, and give back the highest."""
         at_yield, failures = self._keys.yield_demand, []
         if limits.capacity and at_yield:
             failures.append(limits.capacity)
@@ -115,7 +108,7 @@ class GivenResponses(GivenResults):
         return max(failures)
 
     def _set_shocks(self, table: Analyses, failure: float, reading: str) -> list[str]:
-        """With the analyses that have no outcome, if they are read as collapses. Gives back each curve's name."""
+        """Set the shocks, with those of no outcome that are read as collapses, and give back the curves' names."""
         keys, states = self._keys, (self.names, self.limits) if self.states else ([], [])
         non_convergence = keys.non_convergence or reading
         shocks, broken, curves = shocks_of(table, keys.kind, *states, failure, non_convergence)
@@ -125,7 +118,7 @@ class GivenResponses(GivenResults):
             find, words = _MISSING[keys.kind]
             starts = np.unique(run.initial_state[run.initial_state < len(self.limits)])
             missing = Shocks.joined(
-                [missing, *(find(run[run.initial_state == own], failure) for own in starts)]
+                [missing, *(find(run[run.initial_state == state], failure) for state in starts)]
             )
         found = {
             "non_convergence": (len(broken), "of the analyses broke off short of failure"),
@@ -190,8 +183,9 @@ class GivenResponses(GivenResults):
     def columns(self) -> dict[str, np.ndarray]:
         return self.shocks.columns()
 
-    def demand_curves(self) -> Sequence[Line]:
-        return self.new.lines
+    def damage_curves(self) -> DamageCurves:
+        assert self.summed and self.summed.at_yield
+        return self.new.damage_curves(self.summed.at_yield, self.summed.limits[-1])
 
     def energy_law(self, weights: FloatArray) -> EnergyLaw | None:
         return fit_energy_law(*self._pairs, weights) if self._pairs else None
@@ -209,15 +203,14 @@ class GivenResponses(GivenResults):
         if self._keys.kind == "cloud":
             ln_a, b, dispersion = Cloud(new.shocks, new.failure).power_law()
             power_law = PowerLaw(a=math.exp(ln_a), b=b, dispersion=dispersion)
-        taken = f", of which {self._taken:,} had no outcome in the table" * bool(self._taken)
+        taken = f", of which {self._taken:,} had no outcome in the table" if self._taken else ""
         sentence = (
             f"These results come from {len(self.shocks):,} shocks in {self.path.name}, {_KINDS[self._kind][0]} "
             f"with {counted(collapses, 'collapse')}{taken}. A table cannot give site weights, repair "
             "costs, trains or simulated lives, so no model's error is measured."
         )
-        sentence += " Summed damage assumes that a damaged structure answers like a new one." * bool(
-            self.summed
-        )
+        if self.summed:
+            sentence += " Summed damage assumes that a damaged structure answers like a new one."
         return {
             "kind": self._keys.kind,
             "file": self.path.name,

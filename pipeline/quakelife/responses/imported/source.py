@@ -26,7 +26,7 @@ class ImportedResponses(ResponseSource):
     store: ResponsesWriter
 
     def at_site(self, site_hazard: SiteHazard) -> SiteHazard:
-        """Refuses a hazard curve that does not span the fragilities."""
+        """Refuse a hazard curve that does not span the fragilities."""
         given, hazard = self.case.given, site_hazard.curve
         site_hazard, (sa_g, rate) = given.with_shares(site_hazard), hazard_cells(hazard)
         fragilities = given.fit(site_hazard)
@@ -50,9 +50,7 @@ class ImportedResponses(ResponseSource):
         return site_hazard
 
     def damage_curves(self, site_hazard: SiteHazard) -> DamageCurves:
-        summed, ends = self.case.summed, site_hazard.curve.sa_g[[0, -1]]
-        assert summed and summed.at_yield
-        curves = DamageCurves.of(self.case.given.demand_curves(), summed.at_yield, summed.limits[-1])
+        curves, ends = self.case.given.damage_curves(), site_hazard.curve.sa_g[[0, -1]]
         first, last = ((curves.at(ends) > 0) * site_hazard.shares(ends)).sum(axis=0)
         if first > 0.5 or last < 1e-3:
             raise InputError(

@@ -13,11 +13,11 @@ from quakelife.responses.demand import FAR_PAST_FAILURE
 from quakelife.responses.fragility import LEAST_DISPERSION, fit_lognormal
 from quakelife.responses.imported.curves import Curve, fit_counts, with_expected_count
 from quakelife.responses.imported.scatter import Line, Scatter
+from quakelife.responses.imported.shocks import stripes_of
 
 USUAL_DISPERSION = 0.4  # of collapse, from record to record
 WIDEST_DISPERSION = 1.5  # of collapse; any wider, and intensity is hardly its cause
 LEAST_SLOPE = 0.1  # of ln demand on ln intensity
-SAME_LEVEL, _STRAY = 0.03, 0.1  # stripes are further apart than the first, and strays nearer than the second
 _GRID = np.geomspace(1e-5, 100, 24 * 64)  # g
 _SIDE = 60  # curves on either side of the median
 _DEVIATIONS = 6.0  # that they span in a cloud
@@ -30,12 +30,12 @@ class AboutTrend(Scatter):
 
     @abstractmethod
     def trend(self, ln_sa: FloatArray) -> FloatArray:
-        """Of ln demand."""
+        """The mean of ln demand at each ln intensity."""
 
     @property
     @abstractmethod
     def offsets(self) -> FloatArray:
-        """Of the curves from the trend, evenly spaced."""
+        """How far each curve lies from the trend in ln demand, evenly spaced."""
 
     @abstractmethod
     def standing_shares(self, weights: FloatArray, ln_sa: FloatArray) -> FloatArray: ...
@@ -70,7 +70,7 @@ class AboutTrend(Scatter):
         return self.standing_fragility(weights, limit).or_else(self.collapse(weights, hazard))
 
     def counted(self, weights: FloatArray, limit: float, hazard: HazardCurve | None = None) -> Curve | None:
-        """From whether each shock reached the limit, which assumes nothing of the demand."""
+        """The lognormal fitted to whether each shock reached the limit, which assumes nothing of the demand."""
         curve = fit_counts(self.ln_sa, self.shocks.reached(limit), self.shocks.weight(weights))
         return curve if curve and curve.dispersion <= WIDEST_DISPERSION else None
 
@@ -89,7 +89,7 @@ class Cloud(AboutTrend):
     """A power law with lognormal scatter."""
 
     def power_law(self, weights: FloatArray | None = None) -> tuple[float, float, float]:
-        """ln a, b and the deviation."""
+        """ln a, b and the standard deviation of ln demand about a × intensity^b."""
         ln_sa, ln_demand = self.standing
         weight = np.ones(len(ln_sa)) if weights is None else self._standing_weight(weights)
         intercept, slope = straight_line(ln_sa, ln_demand, weight)
@@ -128,7 +128,7 @@ class NewCloud(Cloud):
         count = np.bincount(band)
         if len(count) < 3 or residuals.std() < LEAST_DISPERSION:
             return False
-        medians = np.array([np.median(residuals[band == own]) for own in range(len(count))])
+        medians = np.array([np.median(residuals[band == number]) for number in range(len(count))])
         for values, fitted in ((residuals, 2), (np.abs(residuals - medians[band]), 1)):
             means, between, within = (
                 np.bincount(band, values) / count,
@@ -152,7 +152,7 @@ class Stripes(AboutTrend):
 
     @cached_property
     def _levels(self) -> tuple[FloatArray, IntArray, FloatArray]:
-        """Those where some shock stands, each such shock's, and the trend there."""
+        """The ln levels at which some shock stands, the number of each such shock's level, and the trend there."""
         stripe = np.unique(self._grouped(self.standing[0]), return_inverse=True)[1]
         levels, means = (np.bincount(stripe, values) / np.bincount(stripe) for values in self.standing)
         rise = LEAST_SLOPE * levels  # where most collapse, those that stand may seem to move less
@@ -174,7 +174,7 @@ class Stripes(AboutTrend):
         return with_expected_count(curve, self.ln_sa, self.shocks.reached(limit), rate)
 
     def _rates(self, weight: FloatArray, hazard: HazardCurve) -> FloatArray:
-        """Of the earthquakes that each shock stands for: its share of those within its stripe's width of intensity."""
+        """The rate of the earthquakes that each shock stands for: its share of those within its stripe's width."""
         stripe = np.unique(self._grouped(self.ln_sa), return_inverse=True)[1]
         levels = np.bincount(stripe, self.ln_sa) / np.bincount(stripe)
         half = np.gradient(levels)[stripe] / 2 if len(levels) > 1 else np.ptp(self.ln_sa)
@@ -221,22 +221,9 @@ class BandedCloud(Stripes):
 
 
 def bands_of(ln_sa: FloatArray) -> IntArray:
-    """Of about equal counts, which grow as their number does."""
+    """The number of each shock's band. Bands have about equal counts, which grow as their number does."""
     bands = max(round(math.sqrt(len(ln_sa) / 2)), 2)
     return np.searchsorted(np.quantile(ln_sa, np.arange(1, bands) / bands), ln_sa, "right")
-
-
-def stripes_of(sa_g: FloatArray) -> IntArray:
-    """The number of each shock's stripe. Intensities as achieved scatter about their level, and a few stray."""
-    ln_sa = np.sort(np.log(sa_g))
-    cuts = np.flatnonzero(np.diff(ln_sa) > SAME_LEVEL) + 1
-    while len(cuts):
-        sizes, gaps = np.diff(cuts, prepend=0, append=len(ln_sa)), ln_sa[cuts] - ln_sa[cuts - 1]
-        joins = (np.minimum(sizes[:-1], sizes[1:]) < sizes.max() / 5) & (gaps < _STRAY)
-        if not joins.any():
-            break
-        cuts = np.delete(cuts, np.argmin(np.where(joins, gaps, np.inf)))
-    return np.searchsorted(ln_sa[cuts], np.log(sa_g), "right")
 
 
 def straight_line(x: FloatArray, y: FloatArray, weight: FloatArray) -> tuple[float, float]:

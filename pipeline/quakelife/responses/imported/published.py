@@ -38,7 +38,7 @@ class Published:
 def choose_function(
     path: Path, entries: Sequence[tuple[str, Entry]], function: str | None
 ) -> tuple[str, dict[int, Entry]]:
-    """Its name, and its entries by initial state. Those of NAME end in /DS0, /DS1 and so on, if it has several."""
+    """The chosen function's name, and its entries by initial state, whose names end in /DS0, /DS1 and so on."""
     families: dict[str, dict[int, Entry]] = {}
     for name, entry in entries:
         parts = _FROM_STATE.fullmatch(name.strip())
@@ -65,9 +65,9 @@ def choose_function(
     nearest = get_close_matches(typed, families, n=3) if typed else []
     names = nearest or list(families)
     fault = f"has no function {typed!r}" if typed and not found else f"holds {len(families)} functions"
-    more = f" and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
     raise InputError(
-        f"{path}: {fault}. Give one as fragilities.function{', such as' * bool(nearest)}: "
+        f"{path}: {fault}. Give one as fragilities.function{', such as' if nearest else ''}: "
         f"{', '.join(map(repr, names[:_MOST_LISTED]))}{more}."
     )
 

@@ -16,7 +16,7 @@ from quakelife.hazard.measures import declared_measure, find_measure
 from quakelife.hazard.nrml import models_in
 from quakelife.io.labels import acceleration_scale
 from quakelife.responses.imported.curves import Curve
-from quakelife.responses.imported.formats.published import (
+from quakelife.responses.imported.published import (
     Published,
     by_pair,
     checked_table,
@@ -45,7 +45,7 @@ def read(path: Path, text: str, function: str | None) -> Published:
         (model.findtext("limitStates") or "").replace(",", " ").split(),
     )
     levels = {initial: _levels(place, node, model) for initial, node in nodes.items()}
-    if len(measures := {own.get("imt") or own.get("IMT") or "" for own in levels.values()}) > 1:
+    if len(measures := {each.get("imt") or each.get("IMT") or "" for each in levels.values()}) > 1:
         raise InputError(
             f"{place}: is in {' and '.join(sorted(measures))}. Give one measure for all initial states."
         )
@@ -81,18 +81,17 @@ def _curve(place: str, node: Element, levels: Element, state: str) -> Curve:
     found = [child for child in node if child.get("ls") == state]
     if len(found) != 1:
         raise InputError(f"{place}: has {len(found)} curves. Give one.")
-    own = found[0][0] if len(found[0]) else found[0]  # NRML 0.4 wraps it
-    stated = levels.get("noDamageLimit") or node.get("noDamageLimit")
-    limit = _number(place, stated or "0")
-    if own.tag == "params":
+    element = found[0][0] if len(found[0]) else found[0]  # NRML 0.4 wraps it
+    limit = _number(place, levels.get("noDamageLimit") or node.get("noDamageLimit") or "0")  # as in OpenQuake
+    if element.tag == "params":
         if (shape := node.get("shape") or node.get("type") or "logncdf") not in ("logncdf", "lognormal"):
             raise InputError(f"{place}: has the shape {shape!r}. Give logncdf, or a discrete function.")
-        mean, deviation = (_number(place, own.get(key, "")) for key in ("mean", "stddev"))
+        mean, deviation = (_number(place, element.get(key, "")) for key in ("mean", "stddev"))
         spread = (deviation / mean) ** 2 if mean else 0.0  # they are arithmetic moments
         curve = lognormal(place, mean / math.sqrt(1 + spread), math.sqrt(math.log1p(spread)))
     else:
-        sa_g, chance = _numbers(place, levels.text), _numbers(place, own.text)
-        if stated and len(sa_g) and limit < sa_g[0] and (chance < 1).any():
+        sa_g, chance = _numbers(place, levels.text), _numbers(place, element.text)
+        if len(sa_g) and limit < sa_g[0] and (chance < 1).any():
             sa_g, chance = np.append(limit, sa_g), np.append(0.0, chance)
         curve = checked_table(place, sa_g, chance)
     if limit <= _NO_LIMIT_G or curve.median_g < _NO_LIMIT_G:

@@ -14,7 +14,7 @@ from quakelife.hazard.measures import Measure, find_measure
 from quakelife.io.labels import acceleration_scale, heading_units
 from quakelife.io.named_table import NamedTable, plain, read_named_table
 from quakelife.responses.imported.curves import Curve
-from quakelife.responses.imported.formats.published import (
+from quakelife.responses.imported.published import (
     Published,
     by_pair,
     checked_table,

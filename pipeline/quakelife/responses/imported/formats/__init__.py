@@ -1,1 +1,0 @@
-"""Files of fragility curves: one module a format."""
