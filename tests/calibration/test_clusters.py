@@ -14,7 +14,7 @@ from quakelife.methods.clusters.events import (
     exponentials,
 )
 from quakelife.methods.clusters.outlook import Days, states_after
-from quakelife.methods.increments.shock_damage import ShockDamage
+from quakelife.methods.increments.fits import ShockDamage
 from quakelife.responses.fragility import Fragilities
 from quakelife.responses.ida import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells

@@ -7,13 +7,13 @@ from scipy import integrate, stats
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.increments.fits import (
     Question,
+    ShockDamage,
     censored_moments,
     fit_increments,
     gamma_family,
     inverse_gaussian_family,
     refitted,
 )
-from quakelife.methods.increments.shock_damage import ShockDamage
 from quakelife.models.intervals import by_place, percentiles
 from quakelife.reliability.damage import GammaDamage, InverseGaussianDamage
 from quakelife.responses.ida import DamageCurves

@@ -11,7 +11,7 @@ import quakelife
 from quakelife.common.errors import InputError
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.reading import read_site_hazard
-from quakelife.hazard.tail import continued, tail_doubt
+from quakelife.hazard.tail import continued, tail_uncertainty
 
 RATES, MEDIANS, SIGMA = 0.1 * 0.35 ** np.arange(7), 0.01 * 1.8 ** np.arange(7), 0.65
 SA_G = np.geomspace(0.01, 10, 400)
@@ -30,7 +30,7 @@ def failure(curve, median):
     """The rate over the right one, and its doubt."""
     middles, rates = curve.cells(np.geomspace(curve.sa_g[0], curve.sa_g[-1], 2000))
     failing = ndtr(np.log(middles / median) / 0.4)
-    return failing @ rates / whole(median, 0.4)[0], tail_doubt(curve, middles, failing)
+    return failing @ rates / whole(median, 0.4)[0], tail_uncertainty(curve, middles, failing)
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from quakelife.common.errors import InputError
-from quakelife.methods.increments.shock_damage import ShockDamage
+from quakelife.methods.increments.fits import ShockDamage
 from quakelife.responses.imported import scatter
 
 from .tables import DRIFT, SA, SIGMA, STATES, SUMMED, A, B, responses, shocks, warned

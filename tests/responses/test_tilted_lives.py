@@ -14,7 +14,7 @@ from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.hazard.shapes import LEVELS as SHAPE_LEVELS
-from quakelife.methods.chains.transitions import Tally, TransitionData
+from quakelife.methods.chains.transitions import TransitionCounts, TransitionData
 from quakelife.methods.lives.damage import failure_with_aging, tilted_aging_luck
 from quakelife.methods.lives.observed import Weighted, observe, sharpened
 from quakelife.methods.repair.entry import Prices
@@ -209,7 +209,7 @@ def test_rare_rates_of_the_chain_come_from_tilted_lives_and_common_ones_stay():
         return np.zeros((4, 4))
 
     data = TransitionData(
-        plain, site_hazard, nothing, 1, [Tally.of(simulate(tilted, limits), 4, tilted.weight)]
+        plain, site_hazard, nothing, 1, [TransitionCounts.of(simulate(tilted, limits), 4, tilted.weight)]
     )
     above = np.array([HAZARD.rate(limit / STRENGTH).mean() for limit in limits.limits])
     exact = -np.diff(above, append=0)
@@ -217,7 +217,12 @@ def test_rare_rates_of_the_chain_come_from_tilted_lives_and_common_ones_stay():
     assert (np.abs(data.rates()(1.0)[0, 1:] / exact - 1) < 4 / np.sqrt(data.counts()[0, 1:])).all()
     assert data.rates()(1.0)[0, 1] == TransitionData(plain, site_hazard, nothing, 1).rates()(1.0)[0, 1]
     clustered = TransitionData(
-        plain, site_hazard, nothing, 1, [Tally.of(simulate(tilted, limits), 4, tilted.weight)], True
+        plain,
+        site_hazard,
+        nothing,
+        1,
+        [TransitionCounts.of(simulate(tilted, limits), 4, tilted.weight)],
+        True,
     )
     assert clustered.counts()[0, 3] > 500
     np.testing.assert_array_equal(clustered.counts()[1:], clustered.plain_counts[1:])

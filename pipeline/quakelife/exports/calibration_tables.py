@@ -1,33 +1,29 @@
 """A calibration as tables of rows, for the report and for the CSV export. A typed one has fewer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import permutations, zip_longest
 
 from quakelife.calibration.document import Calibration
 from quakelife.common.numbers import counted
 from quakelife.common.sheets import Row, bounds_of
 from quakelife.methods.chains.entry import Chain
-from quakelife.methods.increments.entry import parameter_rows
-from quakelife.methods.repair.entry import cost_tables
+from quakelife.methods.increments.entry import parameter_row, parameter_rows
 from quakelife.methods.trains.entry import train_tables
 
 
 def calibration_tables(calibration: Calibration) -> dict[str, list[Row]]:
-    """By file name, those that the calibration has."""
+    """The tables that the calibration has, by file name."""
     tables = {"models": _models(calibration), "model_error": _model_error(calibration)}
-    for row in (*tables["models"], *tables["model_error"]) if calibration.demands else ():
-        row["fails_by"] = calibration.fails_by(
-            row["criterion"]
-        )  # the criterion "drift" is any demand's states
-    bounds, clusters = calibration.intervals.bounds if calibration.intervals else {}, calibration.clusters
+    if calibration.demands:  # the criterion "drift" stands for the states of any demand
+        for row in (*tables["models"], *tables["model_error"]):
+            row["fails_by"] = calibration.fails_by(row["criterion"])
+    bounds = calibration.intervals.bounds if calibration.intervals else {}
+    of_clusters = calibration.clusters.increments if calibration.clusters else None
     tables |= {
         "parameters": [*_answer(calibration), *parameter_rows(calibration.increments, "increments", bounds)],
         "aging": [calibration.aging.model_dump()] if calibration.aging else [],
-        **cost_tables(calibration.costs),
         **chain_tables(calibration),
-        "cluster_parameters": parameter_rows(
-            clusters.increments if clusters else None, "clusters.increments", bounds
-        ),
+        "cluster_parameters": [*parameter_rows(of_clusters, "clusters.increments", bounds)],
         **train_tables(calibration.trains, calibration.compared_trains),
     }
     for entry in calibration.entries().values():
@@ -35,25 +31,19 @@ def calibration_tables(calibration: Calibration) -> dict[str, list[Row]]:
     return {name: rows for name, rows in tables.items() if rows}
 
 
-def _answer(calibration: Calibration) -> list[Row]:
-    """In the columns of parameters.csv, which opens with it."""
-    span, advised = counted(calibration.failure_probability.get("years", 0), "year"), calibration.advised()
-    return [
-        {
-            "key": f"answer.{criterion}.{key}",
-            "of": f"Failure by {calibration.fails_by(criterion)}: {named.name}",
-            "parameter": name,
-            "units": units,
-            "value": value,
-            **bounds_of(interval),
-        }
-        for criterion, named in advised.items()
-        for own in [calibration.headlines()[criterion]]
-        for key, name, units, value, interval in (
-            ("failure_probability", f"probability in {span}", "", own.failure_probability, own.interval),
-            ("mean_life_years", "mean life", "years", own.mean_life_years, None),
-        )
-    ]
+def _answer(calibration: Calibration) -> Iterator[Row]:
+    """The answers, as the first rows of parameters.csv."""
+    span = counted(calibration.failure_probability.get("years", 0), "year")
+    for criterion, named in calibration.advised().items():
+        answer = calibration.headlines()[criterion]
+        subject = f"Failure by {calibration.fails_by(criterion)}: {named.name}"
+        for key, name, units, interval in (
+            ("failure_probability", f"probability in {span}", "", answer.interval),
+            ("mean_life_years", "mean life", "years", None),
+        ):
+            yield parameter_row(
+                f"answer.{criterion}.{key}", subject, name, units, getattr(answer, key), interval
+            )
 
 
 def _models(calibration: Calibration) -> list[Row]:
@@ -95,7 +85,7 @@ def _model_error(calibration: Calibration) -> list[Row]:
 
 
 def chain_tables(calibration: Calibration) -> dict[str, list[Row]]:
-    """By file name; empty for what the calibration does not have."""
+    """The Markov chains' tables by file name, empty for what the calibration does not have."""
     tables: dict[str, list[Row]] = {}
     weights = {"weights": known.weights} if (known := calibration.weights()) else {}
     for method, chain in calibration.chains().items():
@@ -129,16 +119,11 @@ def _extensions(chain: Chain) -> dict[str, list[Row]]:
 
 
 def _estimates(calibration: Calibration, method: str, chain: Chain) -> list[Row]:
-    """All that has an interval, with that interval's parts where lives add to it."""
+    """A chain's values that have intervals, with each interval's parts where simulated lives add to it."""
     states, rates, intervals = chain.states, chain.chain().rates, calibration.intervals
+    failure = calibration.failure_probability.get(method)
     values = [
-        (
-            f"failure_probability.{method}",
-            "failure_probability",
-            0,
-            -1,
-            calibration.failure_probability.get(method),
-        ),
+        (f"failure_probability.{method}", "failure_probability", 0, -1, failure),
         (f"markov.{method}.mean_lifetime_years", "mean_life_years", 0, -1, chain.mean_lifetime_years),
         *(
             (f"markov.{method}.rates.{i}.{j}", "rate_per_year", i, j, rates[i, j])

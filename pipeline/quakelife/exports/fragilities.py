@@ -49,10 +49,10 @@ class FragilitySet:
     intensity: Intensity
     states: list[str]
     demand: str
-    """By which they are set, if the calibration names one."""
+    """The demand that defines the states, if the calibration names one."""
     weights: Weights | None
     what_it_is_for: str
-    """The directions and the component, if the calibration tells."""
+    """The directions and the ground-motion component, if the calibration states them."""
     curves: dict[int, list[Curve]]
     """By the number of the initial state, a curve for each state after the first."""
 
@@ -109,7 +109,7 @@ def fragility_set(calibration: Calibration) -> FragilitySet:
 def _curves_from(
     states: list[str], fragilities: list[Fragility], initial: int, moves: FloatArray
 ) -> list[Curve]:
-    """A missing fragility means "never" only where the chain's rate agrees. Empty if the state has none."""
+    """The curves from one initial state, if any. A missing one means "never" only if the chain's rate is 0."""
     start, worse = states[initial], states[initial + 1 :]
     rates = dict(zip(worse, moves, strict=True))
     given = {
@@ -146,17 +146,11 @@ def _curves_from(
 def write_openquake(path: Path, fragilities: FragilitySet) -> None:
     name = identifier(fragilities.name, "OpenQuake", marks="-:./+", fallback=UNNAMED)
     limit_states = _limit_states(fragilities.states)
-    key = ", ".join(f"DS{number} = {state}" for number, state in enumerate(fragilities.states))
     root = Element("nrml", xmlns="http://openquake.org/xmlns/nrml/0.5")
     model = SubElement(
         root, "fragilityModel", id="quakelife", assetCategory="buildings", lossCategory="structural"
     )
-    description = f"State-dependent fragilities of {fragilities.name}: {key}"
-    description += f", by {fragilities.demand}" * bool(fragilities.demand)
-    description += f". In {fragilities.intensity.definition}" * (len(fragilities.intensity.periods) > 1)
-    description += f". {fragilities.what_it_is_for.rstrip('.')}" * bool(fragilities.what_it_is_for)
-    description += f". {fragilities.weights.in_words}" if fragilities.weights else ""
-    SubElement(model, "description").text = _NOT_XML.sub("?", description)
+    SubElement(model, "description").text = _NOT_XML.sub("?", _description(fragilities))
     SubElement(model, "limitStates").text = " ".join(limit_states)
     levels = {
         "imt": fragilities.intensity.for_openquake,
@@ -177,6 +171,18 @@ def write_openquake(path: Path, fragilities: FragilitySet) -> None:
     _warn_of_crossing(fragilities)
 
 
+def _description(fragilities: FragilitySet) -> str:
+    key = ", ".join(f"DS{number} = {state}" for number, state in enumerate(fragilities.states))
+    demand = f", by {fragilities.demand}" if fragilities.demand else ""
+    sentences = [
+        f"State-dependent fragilities of {fragilities.name}: {key}{demand}",
+        f"In {fragilities.intensity.definition}" if len(fragilities.intensity.periods) > 1 else "",
+        fragilities.what_it_is_for.rstrip("."),
+        fragilities.weights.in_words if fragilities.weights else "",
+    ]
+    return ". ".join(filter(None, sentences))
+
+
 def _limit_states(states: list[str]) -> list[str]:
     names = ["no_damage"]  # OpenQuake's own name for the first state
     for number, state in enumerate(states[1:], 1):
@@ -194,7 +200,7 @@ def _moments(curve: Curve) -> tuple[float, float]:
 
 
 def _max_iml(fragilities: FragilitySet) -> int:
-    """OpenQuake lowers Sa to this, so it lies where every curve has reached 1, but far below "never"."""
+    """The level at which OpenQuake caps Sa: where every curve has reached 1, but far below "never"."""
     curves = [curve for row in fragilities.curves.values() for curve in row if curve != NEVER_REACHED]
     top = max(curve.median_g * math.exp(_TAIL * curve.dispersion) for curve in curves)
     return math.floor(min(top, 1000)) + 1
@@ -218,7 +224,7 @@ def _warn_of_crossing(fragilities: FragilitySet) -> None:
 
 
 def write_pelicun(path: Path, fragilities: FragilitySet) -> None:
-    """One component an initial state. States already reached stay in, so that damage state n is our state n."""
+    """Writes a component for each initial state. States already reached stay in, so that the numbers match."""
     name = identifier(fragilities.name, "pelicun", marks=".", fallback=UNNAMED)  # it splits labels at hyphens
     rows = []
     for initial, curves in fragilities.curves.items():

@@ -12,7 +12,7 @@ _FORMULA_START, _GUARDED = re.compile(_CELL_START + _FORMULA), re.compile(f"{_CE
 
 
 def write_table(path: Path, columns: Mapping[str, Iterable[object]]) -> None:
-    """UTF-8, with ten figures to a number and an empty cell for None or NaN.
+    """Writes a CSV file in UTF-8, with ten figures to a number and an empty cell for None or NaN.
 
     Text that a spreadsheet would run as a formula gets an apostrophe before it.
     """

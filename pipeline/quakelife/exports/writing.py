@@ -17,7 +17,7 @@ from quakelife.exports.fragilities import fragility_set, write_openquake, write_
 from quakelife.exports.tables import write_rows
 
 _FRAGILITY_FORMATS = {"openquake": (write_openquake, ".xml"), "pelicun": (write_pelicun, ".csv")}
-_OWN_SUFFIXES = (".json", ".toml", ".h5")
+_STUDY_SUFFIXES = (".json", ".toml", ".h5")
 
 
 def export(calibration: Calibration, *, to: str, out: str | Path, model: str | None = None) -> list[Path]:
@@ -34,7 +34,7 @@ def export(calibration: Calibration, *, to: str, out: str | Path, model: str | N
     if tool not in _FRAGILITY_FORMATS:
         raise InputError(f"export: there is no format {to!r}. Give openquake, pelicun or csv.")
     write, suffix = _FRAGILITY_FORMATS[tool]
-    if out.suffix.lower() in _OWN_SUFFIXES:
+    if out.suffix.lower() in _STUDY_SUFFIXES:
         raise InputError(f"{out}: is named like a study or its results. Give a name that ends in {suffix}.")
     if model and model != "back_to_back":
         raise InputError(
@@ -52,17 +52,16 @@ def export(calibration: Calibration, *, to: str, out: str | Path, model: str | N
 
 
 def _refuted_chains(calibration: Calibration, wanted: str | None) -> dict[str, str]:
-    """Why, for each but the one `wanted`. A chain is judged in its form that sees most of the site."""
+    """Why the lives refute each chain, except the one `wanted`. Each is judged in its fullest form."""
     chains, found = calibration.chains(), {}
     if wanted is not None and wanted not in chains:
         raise InputError(
             f"export: there is no chain {wanted!r}. Give one of these, or none: {', '.join(chains)}."
         )
+    years = calibration.failure_probability.get("years", USUAL_YEARS)
     for method in chains.keys() - {wanted}:
-        named = max((own for own in calibration.fitted() if own.kind.key == method), key=lambda own: own.site)
-        if why := refutation(
-            calibration, named.key, calibration.failure_probability.get("years", USUAL_YEARS)
-        ):
+        forms = [named for named in calibration.fitted() if named.kind.key == method]
+        if why := refutation(calibration, max(forms, key=lambda named: named.site).key, years):
             found[method] = why
     return found
 

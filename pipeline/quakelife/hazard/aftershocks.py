@@ -33,15 +33,17 @@ class Aftershocks:
     spread: str = "square"
 
     def expected(self, magnitude: ArrayLike) -> FloatArray:
-        """The mean number in the whole sequence."""
+        """The expected number of aftershocks in the whole sequence."""
         excess = np.maximum(np.asarray(magnitude, dtype=float) - self.smallest_magnitude, 0)
         productivity = 10**self.a_value * (10 ** (self.b_value * excess) - 1)
         return productivity * self.c_days ** (1 - self.p_value) * self._decay(self.days)
 
     def share_by(self, days: ArrayLike) -> FloatArray:
+        """The share of the sequence's aftershocks that come within so many days."""
         return self._decay(np.clip(days, 0, self.days)) / self._decay(self.days)
 
     def days_at(self, share: ArrayLike) -> FloatArray:
+        """The inverse of `share_by`."""
         days = self.c_days * inv_boxcox1p(np.asarray(share) * self._decay(self.days), 1 - self.p_value)
         return np.fmin(days, self.days)
 
@@ -73,9 +75,8 @@ class Aftershocks:
         if self.spread == "square":
             offset = math.sqrt(10 ** (magnitude - 4.1)) / 2 * np.hypot(uniform[1], uniform[2])  # eq. 3.12
         else:
-            variance = _GAUSSIAN_VARIANCE_KM2 * math.exp(
-                _GAUSSIAN_GROWTH * (magnitude - self.smallest_magnitude)
-            )
+            excess = magnitude - self.smallest_magnitude
+            variance = _GAUSSIAN_VARIANCE_KM2 * math.exp(_GAUSSIAN_GROWTH * excess)
             offset = np.sqrt(-2 * variance * np.log1p(-uniform[1]))
         bearing = math.pi * uniform[0]  # so the square may face any way
         return np.hypot(distance_km + offset * np.cos(bearing), offset * np.sin(bearing))

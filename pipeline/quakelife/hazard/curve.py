@@ -20,7 +20,7 @@ class HazardCurve:
     sa_g: FloatArray
     annual_rate: FloatArray
     tail_error: FloatArray | None = field(default=None, metadata=UNDIGESTED)
-    """Of a curve that was continued: the standard error of ln λ at each level, which is 0 up to the last given."""
+    """If the curve was continued: the standard error of ln λ at each level, 0 up to the last one given."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sa_g", read_only(self.sa_g))
@@ -41,7 +41,7 @@ class HazardCurve:
         return np.where(levels > self.sa_g[-1], 0.0, rates)
 
     def slope(self, sa_g: float) -> float:
-        """In log-log, over the doubling up to this intensity or to the curve's end."""
+        """The curve's steepness in log-log, over the doubling of Sa that ends at `sa_g` or at its last level."""
         top = min(sa_g, self.sa_g[-1])
         lower, upper = self.rate(np.maximum([top / 2, top], self.sa_g[0]))
         return math.log2(lower / upper)
@@ -56,6 +56,6 @@ class HazardCurve:
         return np.exp(np.interp(-np.log(annual_rate), -np.log(self.annual_rate), np.log(self.sa_g)))
 
     def cells(self, edges: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The middle of each cell and the rate of Sa in it; then the last level, where `edges` end, and the rest."""
+        """The middle of each cell and the rate of Sa in it. A last cell, at the last edge, has all the rest."""
         edges = np.clip(edges, self.sa_g[0], self.sa_g[-1])
         return np.append(np.sqrt(edges[:-1] * edges[1:]), edges[-1]), -np.diff(self.rate(edges), append=0.0)

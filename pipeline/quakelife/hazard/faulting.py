@@ -31,9 +31,9 @@ USUAL_DIPS = {"strike_slip": 90.0, "normal": 50.0, "reverse": 40.0, None: 90.0} 
 _USUAL_RAKES = {"strike_slip": 0.0, "normal": -90.0, "reverse": 90.0, None: None}
 
 Shares = tuple[tuple[float, float], ...]
-"""Values, each with its probability."""
+"""Pairs of a value and its probability."""
 Strikes = list[tuple[float | None, float]]
-"""Likewise; None is any strike."""
+"""Pairs of a strike and its probability; None is any strike."""
 
 
 @dataclass(frozen=True)
@@ -41,25 +41,24 @@ class Faulting:
     """Earthquakes that differ only in magnitude, place and strike."""
 
     depth_km: float
-    """Of the hypocentre, or of a fault's top."""
+    """The depth of the hypocentre, or of a fault's top."""
     dip: float
     mechanism: str | None
-    """As the ground-motion model classes the rake."""
+    """The class that the ground-motion model gives to the rake."""
     log_area: tuple[float, float]
     aspect_ratio: float
     layer_km: tuple[float, float]
     """The seismogenic layer's upper and lower depths."""
 
     def size_km(self, magnitude: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Length and width. A rupture that fills the layer grows only in length."""
+        """The rupture's length and width. One that fills the seismogenic layer grows only in length."""
         area, (upper, lower) = 10 ** (self.log_area[0] + self.log_area[1] * magnitude), self.layer_km
-        width = np.minimum(
-            np.sqrt(area / self.aspect_ratio), (lower - upper) / math.sin(math.radians(self.dip))
-        )
+        widest = (lower - upper) / math.sin(math.radians(self.dip))
+        width = np.minimum(np.sqrt(area / self.aspect_ratio), widest)
         return area / width, width
 
     def ruptures(self, magnitude: FloatArray, epicentral_km: FloatArray, azimuth: FloatArray) -> Ruptures:
-        """`azimuth` is the site's from the epicentre, in radians from straight down the dip."""
+        """Distances and geometry, for a site at `azimuth` radians from straight down the dip."""
         (length, width), (upper, lower) = self.size_km(magnitude), self.layer_km
         sine, cosine = math.sin(math.radians(self.dip)), math.cos(math.radians(self.dip))
         top = np.clip(self.depth_km - width * sine / 2, upper, lower - width * sine)  # slid along the dip

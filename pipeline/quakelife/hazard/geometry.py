@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray, IntArray, read_only
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray, read_only
 from quakelife.common.errors import InputError
 
 EARTH_RADIUS_KM = 6371.0
@@ -18,12 +18,9 @@ _SLICES = 8  # of a bin, to find its mean distance
 
 
 def project(lon_lat: FloatArray, site: FloatArray) -> FloatArray:
-    """Azimuthal equidistant about the site, on a sphere: distances from the site are true."""
-    longitude, latitude, origin = (
-        np.radians(lon_lat[:, 0] - site[0]),
-        np.radians(lon_lat[:, 1]),
-        np.radians(site[1]),
-    )
+    """Projects longitude and latitude to km about the site: azimuthal equidistant, so its distances are true."""
+    longitude, latitude = np.radians(lon_lat[:, 0] - site[0]), np.radians(lon_lat[:, 1])
+    origin = np.radians(site[1])
     east = np.cos(latitude) * np.sin(longitude)
     north = np.cos(origin) * np.sin(latitude) - np.sin(origin) * np.cos(latitude) * np.cos(longitude)
     up = np.sin(origin) * np.sin(latitude) + np.cos(origin) * np.cos(latitude) * np.cos(longitude)
@@ -51,7 +48,7 @@ def onto_nodes(nodes: FloatArray, values: FloatArray, weights: FloatArray | floa
 
 
 def checked_trace(points: FloatArray) -> FloatArray:
-    """Without repeated points."""
+    """A fault's trace without repeated points. Refuses one of no length."""
     points = _without_repeats(points)
     if len(points) < 2:
         raise InputError("the trace has no length. Give at least two different points.")
@@ -71,12 +68,9 @@ def closed_polygon(corners: FloatArray) -> FloatArray:
     for side in range(len(start) - 2):
         others = slice(side + 2, len(start) - (side == 0))
         a, b, c, d = start[side], end[side], start[others], end[others]
-        meets = (_cross(b - a, c - a) * _cross(b - a, d - a) <= 0) & (
-            _cross(d - c, a - c) * _cross(d - c, b - c) <= 0
-        )
-        meets &= np.all(
-            (np.minimum(c, d) <= np.maximum(a, b)) & (np.minimum(a, b) <= np.maximum(c, d)), axis=1
-        )
+        meets = _straddles(a, b, c, d) & _straddles(c, d, a, b)
+        overlaps = (np.minimum(c, d) <= np.maximum(a, b)) & (np.minimum(a, b) <= np.maximum(c, d))
+        meets &= overlaps.all(axis=1)
         if meets.any():
             raise InputError(
                 f"the polygon's sides {side + 1} and {side + 3 + meets.argmax()} cross or touch. "
@@ -86,13 +80,14 @@ def closed_polygon(corners: FloatArray) -> FloatArray:
 
 
 def nearest_distance(line: FloatArray) -> float:
+    """The distance from the site to a line through these points."""
     start, step = line[:-1], np.diff(line, axis=0)
     along = np.clip(-np.sum(start * step, axis=1) / np.sum(step**2, axis=1), 0, 1)
     return float(np.hypot(*(start + along[:, None] * step).T).min())
 
 
 def distance_to_area(corners: FloatArray) -> float:
-    """0 if the polygon surrounds the site."""
+    """The distance from the site to a polygon; 0 if that surrounds the site."""
     ring = _closed(corners)
     if len(ring) == 1:
         return float(np.hypot(*ring[0]))
@@ -116,7 +111,7 @@ def area_distances(ring: FloatArray, limit_km: float = math.inf) -> tuple[FloatA
 
 
 def bearings_of(outline: FloatArray, distances_km: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Of the epicentres of a point or a closed polygon; and their shares, indexed [distance, bearing]."""
+    """Bearings of the epicentres in a point or closed polygon, and their shares, indexed [distance, bearing]."""
     if len(outline) == 1:
         return np.arctan2(*outline.T), np.ones((1, 1))
     # A circle's arcs inside the polygon are the signed sum of those that the sides subtend from outside it.
@@ -176,6 +171,11 @@ def _closed(corners: FloatArray) -> FloatArray:
 
 def _without_repeats(points: FloatArray) -> FloatArray:
     return points[np.append(True, np.hypot(*np.diff(points, axis=0).T) > 1e-9)]
+
+
+def _straddles(a: FloatArray, b: FloatArray, c: FloatArray, d: FloatArray) -> BoolArray:
+    """Whether c and d lie on opposite sides of the line through a and b, or on it."""
+    return _cross(b - a, c - a) * _cross(b - a, d - a) <= 0
 
 
 def _cross(a: FloatArray, b: FloatArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""Gathers ruptures that shake the site alike, so that the ground-motion model is asked about few."""
+"""Bins ruptures that shake the site alike, so that the ground-motion model is evaluated for few of them."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -26,7 +26,7 @@ class Batch(NamedTuple):
     """Ruptures of one mechanism."""
 
     cell: IntArray
-    """Among every magnitude at every epicentral distance."""
+    """Each rupture's index in the table of every magnitude at every epicentral distance."""
     rate: FloatArray
     ruptures: Ruptures
     mechanism: str | None
@@ -37,15 +37,16 @@ class Mixture:
     """The ruptures that each magnitude at each epicentral distance stands for."""
 
     count: int
-    """Of those pairs."""
+    """The number of pairs of magnitude and distance."""
     earthquakes: list[Earthquakes]
     shares: list[sparse.csr_array]
-    """For each of the `earthquakes`, indexed [magnitude and distance, earthquake]."""
+    """For each group of `earthquakes`, their probabilities, indexed [magnitude and distance, earthquake]."""
 
     def __getitem__(self, rows: IntArray) -> "Mixture":
         return Mixture(len(rows), self.earthquakes, [shares[rows] for shares in self.shares])
 
     def counted(self, rates: FloatArray) -> Counted:
+        """The earthquakes with their annual rates, given the `rates` of the pairs of magnitude and distance."""
         return [
             (shocks, rates @ shares) for shocks, shares in zip(self.earthquakes, self.shares, strict=True)
         ]
@@ -66,7 +67,7 @@ def check_count(ruptures: int) -> None:
 
 
 def azimuths_of(bearings: FloatArray, strikes: Strikes) -> tuple[FloatArray, FloatArray]:
-    """The site's, from straight down the dip, indexed [epicentre, choice]; and the share of each choice."""
+    """The site's azimuths from straight down the dip, indexed [epicentre, strike], and each strike's probability."""
     angles, shares = [], []
     for strike, share in strikes:
         if strike is None:
@@ -85,13 +86,13 @@ def batch_of(
     rate: FloatArray,
     azimuth: FloatArray | None,
 ) -> Batch:
-    """Without an azimuth the ruptures are points."""
+    """The ruptures in these cells of magnitude and distance. Without an azimuth they are points."""
     magnitude, distance = magnitudes[cell // len(distances_km)], distances_km[cell % len(distances_km)]
     if azimuth is None:
-        return Batch(
-            cell, rate, Ruptures.points(distance, faulting.depth_km, faulting.dip), faulting.mechanism
-        )
-    return Batch(cell, rate, faulting.ruptures(magnitude, distance, azimuth), faulting.mechanism)
+        ruptures = Ruptures.points(distance, faulting.depth_km, faulting.dip)
+    else:
+        ruptures = faulting.ruptures(magnitude, distance, azimuth)
+    return Batch(cell, rate, ruptures, faulting.mechanism)
 
 
 def gathered(
@@ -102,7 +103,7 @@ def gathered(
     is_finite: bool,
     depth_is_top: bool,
 ) -> Mixture:
-    """Each bin is stood for by the mean of its ruptures, by rate, so errors are of second order in its width."""
+    """Replaces each bin's ruptures by their mean, weighted by rate. Errors are of second order in its width."""
     count, cells = len(distances_km), len(magnitudes) * len(distances_km)
 
     def keyed(batch: Batch) -> tuple[IntArray, FloatArray]:
@@ -117,21 +118,21 @@ def gathered(
     share = sums[0] / np.bincount(cell, sums[0])[cell]
     mixture = Mixture(cells, [], [])
     for mechanism in np.unique(mechanisms):
-        own = mechanisms == mechanism
-        bins, column = np.unique(place[own] * len(magnitudes) + cell[own] // count, return_inverse=True)
-        rate, *totals = (np.bincount(column, values) for values in sums[:, own])
+        rows = mechanisms == mechanism
+        bins, column = np.unique(place[rows] * len(magnitudes) + cell[rows] // count, return_inverse=True)
+        rate, *totals = (np.bincount(column, values) for values in sums[:, rows])
         epicentral, *geometry = totals / rate
         magnitude, ruptures = magnitudes[bins % len(magnitudes)], Ruptures(*geometry)
         shocks = Earthquakes(
             magnitude, epicentral, 0.0, None, _MECHANISMS[mechanism], ruptures, is_finite, depth_is_top
         )
         mixture.earthquakes.append(shocks)
-        mixture.shares.append(sparse.csr_array((share[own], (cell[own], column)), (cells, len(bins))))
+        mixture.shares.append(sparse.csr_array((share[rows], (cell[rows], column)), (cells, len(bins))))
     return mixture
 
 
 def _bins(ruptures: Ruptures, model: GroundMotion) -> IntArray:
-    """A number that two ruptures share if the model hardly tells them apart."""
+    """A bin number that two ruptures share if the ground-motion model hardly distinguishes them."""
     distance = ruptures.rupture_km if model.uses_depth else ruptures.joyner_boore_km
     columns = [np.log1p(distance / NEAR_KM) / _DISTANCE_STEP]
     if model.uses_geometry:
@@ -153,7 +154,7 @@ def _point_bins(batch: Batch, distances: int, model: GroundMotion) -> IntArray:
 
 
 def _condensed(parts: Iterable[tuple[IntArray, FloatArray]]) -> Iterator[tuple[IntArray, FloatArray]]:
-    """Summed a few at a time, to spare memory."""
+    """Adds up the parts a few at a time, to spare memory."""
     held, size = [], 0
     for part in parts:
         held.append(part)
@@ -164,6 +165,6 @@ def _condensed(parts: Iterable[tuple[IntArray, FloatArray]]) -> Iterator[tuple[I
 
 
 def _summed(parts: list[tuple[IntArray, FloatArray]]) -> tuple[IntArray, FloatArray]:
-    """The columns that have one key, added up."""
+    """The distinct keys, and the sum of the columns that have each."""
     keys, which = np.unique(np.concatenate([key for key, _ in parts]), return_inverse=True)
     return keys, np.array([np.bincount(which, row) for row in np.hstack([values for _, values in parts])])

@@ -10,8 +10,7 @@ from scipy import optimize, special
 
 from quakelife.common.arrays import FloatArray, IntArray
 
-BIN_WIDTH = 0.1
-HAIR = 1e-9  # of a magnitude: past rounding, yet no change in the shaking
+TINY_STEP = 1e-9  # in magnitude: more than rounding, yet no change in the shaking
 Family = Literal[
     "brownian_passage_time", "erlang", "inverse_gamma", "slip_predictable", "time_predictable", "poisson"
 ]
@@ -31,7 +30,7 @@ _SLICES = 64  # of each magnitude step, to share out a continuous distribution
 
 @dataclass(frozen=True)
 class GutenbergRichter:
-    """The density falls as 10^(−b m) between the two magnitudes."""
+    """The truncated Gutenberg-Richter distribution: the density falls as 10^(−b m) between the magnitudes."""
 
     smallest: float
     largest: float
@@ -46,7 +45,7 @@ class GutenbergRichter:
         beta = self.b_value * math.log(10)
         return self.smallest - np.log1p(share * math.expm1(-beta * (self.largest - self.smallest))) / beta
 
-    def bins(self, width: float = BIN_WIDTH, cut_at: float = math.inf) -> tuple[FloatArray, FloatArray]:
+    def bins(self, width: float = MAGNITUDE_STEP, cut_at: float = math.inf) -> tuple[FloatArray, FloatArray]:
         """The middles of equal bins no wider than `width`, and the share of each. None spans `cut_at`."""
         count = max(1, math.ceil((self.largest - self.smallest) / width - 1e-9))
         edges = np.linspace(self.smallest, self.largest, count + 1)
@@ -58,12 +57,9 @@ class GutenbergRichter:
 def shape_for(model: Family, aperiodicity: float) -> float:
     """The `Occurrence.shape` that gives this coefficient of variation; the nearest whole one for Erlang."""
     if model in ("slip_predictable", "time_predictable"):
+        wanted = math.log1p(aperiodicity**2)
         return optimize.brentq(
-            lambda b: (
-                special.gammaln(1 + 2 / b) - 2 * special.gammaln(1 + 1 / b) - math.log1p(aperiodicity**2)
-            ),
-            0.05,
-            1000,
+            lambda b: special.gammaln(1 + 2 / b) - 2 * special.gammaln(1 + 1 / b) - wanted, 0.05, 1000
         )
     if model == "erlang":
         return max(1, round(aperiodicity**-2))
@@ -88,9 +84,9 @@ class Occurrence:
     magnitude_slope: float = 0.0
     magnitude_range: tuple[float, float] | None = None
     b_value: float = 0.0
-    """Of a Poisson model with magnitudes of its own."""
+    """The Gutenberg-Richter b of a Poisson model that has a `magnitude_range`."""
     compare: tuple["Occurrence", ...] = ()
-    """Drawn beside this one in the figures, which show the exceedance of `level_g` at `level_period`."""
+    """Other models to draw beside this one. The figures show the exceedance of `level_g` at `level_period`."""
     level_g: float | None = None
     level_period: float | None = None
 
@@ -106,11 +102,11 @@ class Occurrence:
         return self._interarrival
 
     def magnitudes(self) -> tuple[FloatArray, FloatArray] | None:
-        """The model's own magnitudes and their long-run shares; None if it leaves them to the source."""
+        """The model's magnitudes and their long-run shares; None if it leaves them to the source."""
         return None if self.magnitude_range is None else (self._magnitudes, self._shares)
 
     def share_below(self, magnitudes: FloatArray) -> FloatArray:
-        """In the long run, by the continuous distribution for which the model's own `magnitudes` stand."""
+        """The long-run P[magnitude < each], by the continuous distribution for which `magnitudes` stand."""
         assert self.magnitude_range
         low, high = self.magnitude_range
         if self.model == "poisson":
@@ -124,7 +120,7 @@ class Occurrence:
         return np.select([magnitudes <= low, magnitudes > high], [0.0, 1.0], below)
 
     def tied_years(self) -> FloatArray:
-        """The time that goes with each of `magnitudes`."""
+        """The inter-event time that goes with each of `magnitudes`."""
         return self._years_of(self._magnitudes)
 
     def draw(self, generator: np.random.Generator, years: float) -> tuple[FloatArray, FloatArray | None]:
@@ -135,7 +131,7 @@ class Occurrence:
     def draw_after(
         self, generator: np.random.Generator, first: FloatArray, years: float
     ) -> tuple[IntArray, FloatArray, FloatArray | None]:
-        """The same for a life with each of these `first` waits. Before them, each earthquake's life."""
+        """Each earthquake's life cycle, time and magnitude, in one life cycle for each of these `first` waits."""
         waits, kinds = first[:, None], np.empty((len(first), 0), np.int64)
         shape = len(first), math.ceil(1.2 * years * self.rate) + 4
         while (waits.sum(axis=1) - self.elapsed <= years).any():
@@ -156,17 +152,17 @@ class Occurrence:
         return life, times[life, place], self._magnitudes[kinds[life, place]]
 
     def chance_within(self, years: float) -> float:
-        """Of an earthquake in the next `years`."""
+        """The probability of an earthquake in the next `years`."""
         return float(self._broken_by(np.array(self.elapsed + years)))
 
-    def first_waits(self, luck: FloatArray, years: float) -> FloatArray:
-        """Given that they end in the next `years`. From a table, since scipy's inverses fail far in a tail."""
+    def first_waits(self, quantiles: FloatArray, years: float) -> FloatArray:
+        """Quantiles of a first wait that ends within `years`. From a table, as scipy's inverses fail in a tail."""
         waits = self.elapsed + np.linspace(0, years, _FIRST_WAIT_STEPS + 1)
         broken = np.maximum.accumulate(self._broken_by(waits))
-        return np.interp(luck * broken[-1], broken, waits)
+        return np.interp(quantiles * broken[-1], broken, waits)
 
     def _broken_by(self, waits: FloatArray) -> FloatArray:
-        """From whichever tail keeps the digits."""
+        """P[the wait under way ends by each of `waits`], from whichever tail keeps the digits."""
         wait = self._interarrival
         if self._quiet > 0.5:
             return np.clip((wait.cdf(waits) - wait.cdf(self.elapsed)) / self._quiet, 0, 1)

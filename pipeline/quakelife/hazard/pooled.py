@@ -15,7 +15,7 @@ from quakelife.hazard.geometry import between_nodes, distance_steps, onto_nodes
 from quakelife.hazard.ground_motion.model import GroundMotion
 from quakelife.hazard.mixture import AZIMUTHS, Batch, Mixture, azimuths_of, batch_of, check_count, gathered
 from quakelife.hazard.nrml import ModelSource
-from quakelife.hazard.occurrence import HAIR
+from quakelife.hazard.occurrence import TINY_STEP
 from quakelife.hazard.sources import Listed, Source
 
 _MOST_EXACT = 100  # magnitudes, distances or azimuths; more are gathered on nodes
@@ -33,7 +33,7 @@ class NearSource:
     distances_km: FloatArray
     bearings: FloatArray
     shares: FloatArray
-    """Indexed [distance, bearing]. They add up to less than 1 if some of the source is too far."""
+    """Probabilities, indexed [distance, bearing]. They sum to less than 1 if some of the source is too far."""
 
     @property
     def rate(self) -> float:
@@ -41,14 +41,14 @@ class NearSource:
 
     @cached_property
     def epicentres(self) -> FloatArray:
-        """The rows are distance, bearing and share."""
+        """Three rows: the distance, the bearing and the probability of each epicentre."""
         distance, bearing = np.nonzero(self.shares)
         return np.array([self.distances_km[distance], self.bearings[bearing], self.shares[distance, bearing]])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PooledSource(Source):
-    """Magnitude, distance and faulting depend on each other. Its rows are the pairs that occur."""
+    """A source whose magnitude, distance and faulting depend on each other. Its rows are the pairs that occur."""
 
     members: tuple[Listed, ...]
     reach_km: float
@@ -68,13 +68,13 @@ class PooledSource(Source):
         reach_km: float,
         is_finite: bool,
     ) -> Self:
-        jump = [model.jump_magnitude - HAIR] if np.isfinite(model.jump_magnitude) else []
+        jump = [model.jump_magnitude - TINY_STEP] if np.isfinite(model.jump_magnitude) else []
         magnitudes = _nodes([each.source.magnitudes for each in near], np.union1d(_MAGNITUDE_NODES, jump))
         distances = _nodes([each.distances_km for each in near], distance_steps(0, reach_km))
         rates = np.array([onto_nodes(magnitudes, each.source.magnitudes, each.source.rates) for each in near])
         kinds, tables, count = _by_faulting(near), [], 0
         for groups in kinds.values():
-            tables.append(_table(near, groups, distances, rates, is_finite))
+            tables.append(_places_of(near, groups, distances, rates, is_finite))
             check_count(count := count + tables[-1].count)
         by_faulting: list[sparse.csr_array] = []
 
@@ -147,15 +147,15 @@ class _Places:
     """Where the earthquakes of one kind of faulting are."""
 
     distance: IntArray
-    """Which node."""
+    """The index of each place's node of distance."""
     azimuth: FloatArray
     shares: sparse.coo_array
-    """Indexed [place, source]."""
+    """Probabilities, indexed [place, source]."""
     count: int
-    """Of ruptures, at most."""
+    """An upper bound on the number of ruptures."""
 
     def ruptures(self, rates: FloatArray, distances: int) -> tuple[IntArray, FloatArray, FloatArray]:
-        """The cell, the rate and the azimuth of each, from `rates` by [source, magnitude]."""
+        """Each rupture's cell, rate and azimuth, from `rates` indexed [source, magnitude]."""
         every = self.shares @ rates
         place, magnitude = np.nonzero(every)
         return magnitude * distances + self.distance[place], every[place, magnitude], self.azimuth[place]
@@ -166,7 +166,7 @@ _Groups = dict[tuple[tuple[float | None, float], ...], list[int]]
 
 
 def _nodes(values: list[FloatArray], otherwise: FloatArray) -> FloatArray:
-    """The values if they are few, or else those of the other nodes that are next to any."""
+    """The distinct values if they are few, or else those nodes of `otherwise` that are next to any."""
     distinct = np.unique(np.concatenate(values))
     return distinct if len(distinct) <= _MOST_EXACT else otherwise[onto_nodes(otherwise, distinct, 1.0) > 0]
 
@@ -191,7 +191,7 @@ def _rounded(kind: Faulting) -> Faulting:
     )
 
 
-def _table(
+def _places_of(
     near: Sequence[NearSource], groups: _Groups, distances: FloatArray, rates: FloatArray, is_finite: bool
 ) -> _Places:
     parts = []

@@ -1,4 +1,4 @@
-"""A site's hazard, split by mainshock: all that the analyses need to know of the sources."""
+"""A site's hazard split by mainshock, which is all that the analyses need of the sources; and model error."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,14 +11,12 @@ from quakelife.hazard.curve import HazardCurve
 
 RAREST = 1e-12  # per year; a curve ends where it falls below this
 LEVELS_PER_DOUBLING = 16
-_SLICES = (
-    8  # of a step between levels. Shocks are taken as even within it, which adds 0.1 % at a slope of 2.5
-)
+_SLICES = 8  # of a step between levels; taking shocks as even within it adds 0.1 % at a slope of 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """One row for each source, magnitude and epicentral distance; one column for each of the levels `sa_g`."""
+    """Hazard with a row for each source, magnitude and epicentral distance, and a column for each of `sa_g`."""
 
     sa_g: FloatArray
     source: IntArray
@@ -49,7 +47,7 @@ class Scenarios:
 
     @property
     def annual_rate(self) -> FloatArray:
-        """Of sequences that exceed each level."""
+        """The annual rate of sequences that exceed each level."""
         return np.minimum.accumulate(self.rate @ self.exceedance)
 
     def curve(self) -> HazardCurve:
@@ -59,23 +57,28 @@ class Scenarios:
 
 @dataclass(frozen=True, eq=False)
 class ModelScatter:
-    """Lognormal, with this `scatter` at these rising intensities."""
+    """Model error, as a lognormal `scatter` of each shock's effective intensity, given at the rising `sa_g`."""
 
     sa_g: FloatArray
     scatter: FloatArray
 
     def curve(self, hazard: HazardCurve) -> HazardCurve:
+        """The hazard curve of the effective intensity."""
         first, last = hazard.sa_g[[0, -1]]
         levels = np.geomspace(first, last, math.ceil(LEVELS_PER_DOUBLING * math.log2(last / first)) + 1)
         levels = np.union1d(levels[1:-1], hazard.sa_g)
         return HazardCurve(levels, self._exceeding(levels, hazard.rate(levels)))
 
-    def scenarios(self, own: Scenarios) -> Scenarios:
-        after = None if own.aftershocks is None else self._exceeding(own.sa_g, own.aftershocks)
-        return replace(own, mainshock=self._exceeding(own.sa_g, own.mainshock), aftershocks=after)
+    def scenarios(self, scenarios: Scenarios) -> Scenarios:
+        after = (
+            None if scenarios.aftershocks is None else self._exceeding(scenarios.sa_g, scenarios.aftershocks)
+        )
+        return replace(
+            scenarios, mainshock=self._exceeding(scenarios.sa_g, scenarios.mainshock), aftershocks=after
+        )
 
     def _exceeding(self, levels: FloatArray, above: FloatArray) -> FloatArray:
-        """From the shocks `above` each level. Those past the last stand at it, and none is below the first."""
+        """Applies the scatter to the shocks `above` each level. Those past the last level count as at it."""
         logs = np.log(levels)
         scatter, passing = np.interp(logs, np.log(self.sa_g), self.scatter), np.zeros((len(logs), len(logs)))
         for part in (np.arange(_SLICES) + 0.5) / _SLICES:

@@ -16,7 +16,7 @@ from quakelife.hazard.faulting import Faulting
 from quakelife.hazard.geometry import distance_steps, onto_nodes
 from quakelife.hazard.ground_motion.model import DEEPEST_TOP_KM, Counted, Earthquakes, GroundMotion, Periods
 from quakelife.hazard.mixture import AZIMUTHS, Batch, Mixture, batch_of, check_count, gathered
-from quakelife.hazard.occurrence import HAIR, Occurrence
+from quakelife.hazard.occurrence import TINY_STEP, Occurrence
 from quakelife.hazard.pooled import PooledSource
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.hazard.sources import Listed, Source
@@ -36,16 +36,16 @@ class _AftershockGrid:
     magnitudes: FloatArray
     distances_km: FloatArray
     counts: FloatArray
-    """Indexed [mainshock's magnitude, node of magnitude]."""
+    """Expected numbers of aftershocks, indexed [mainshock's magnitude, node of magnitude]."""
     shares: FloatArray
-    """Indexed [mainshock's magnitude, mainshock's distance, node of distance]."""
+    """Probabilities, indexed [mainshock's magnitude, mainshock's distance, node of distance]."""
 
     def at_nodes(self, mainshocks: FloatArray) -> FloatArray:
-        """The aftershocks of so many mainshocks, which are indexed [magnitude, distance]."""
+        """The number of aftershocks on each node, from numbers of mainshocks indexed [magnitude, distance]."""
         return (self.counts.T @ np.einsum("md,mdn->mn", mainshocks, self.shares)).ravel()
 
     def of_each_mainshock(self, at_nodes: FloatArray) -> FloatArray:
-        """The sum over its aftershocks of values that are indexed [node, level]."""
+        """For each mainshock, the sum over its aftershocks of values that are indexed [node, level]."""
         levels = at_nodes.shape[-1]
         by_magnitude = np.tensordot(self.counts, at_nodes.reshape(len(self.magnitudes), -1, levels), 1)
         return (self.shares @ by_magnitude).reshape(-1, levels)
@@ -53,6 +53,8 @@ class _AftershockGrid:
 
 @dataclass(frozen=True, eq=False)
 class SiteModel:
+    """Probabilistic seismic hazard analysis of one site."""
+
     sources: tuple[Source, ...]
     ground_motion: GroundMotion
     aftershocks: Aftershocks | None = None
@@ -63,17 +65,17 @@ class SiteModel:
 
     @property
     def occurrences(self) -> tuple[Occurrence | None, ...]:
-        """None stands for Poisson."""
+        """Each source's model of occurrence; None stands for Poisson."""
         return tuple(source.occurrence for source in self.sources)
 
     @property
     def period_range(self) -> tuple[float, float]:
-        """Of Sa, and (0, 0) for a model of PGA alone."""
+        """The periods at which the model gives Sa; (0, 0) for a model of PGA alone."""
         return self.ground_motion.period_range
 
     @property
     def reach_km(self) -> float | None:
-        """Within which the earthquakes of a source model count, if there is one."""
+        """The distance within which a source model's earthquakes count, if the site has such a model."""
         return next((source.reach_km for source in self.sources if isinstance(source, PooledSource)), None)
 
     def source_with_memory(self) -> tuple[int, Occurrence]:
@@ -82,10 +84,11 @@ class SiteModel:
         return found
 
     def listed(self) -> list[Listed]:
-        """With those of a source model one by one."""
+        """The sources for tables and the map, with those of a source model one by one."""
         return [member for source in self.sources for member in source.listed()]
 
     def check_ranges(self) -> None:
+        """Warns of sources outside the ground-motion model's range, or refuses them."""
         model = self.ground_motion
         self._check_tops()
         for source, mixture in zip(self.sources, self._mixtures, strict=True):
@@ -120,23 +123,23 @@ class SiteModel:
         model.warn_of_extrapolation("Depths", [fault] if deep > 0.01 * total else [])
 
     def scenarios(self, period: Periods, levels: ArrayLike | None = None) -> Scenarios:
-        """For Sa at `period`, or PGA at 0."""
+        """The hazard split by mainshock, in Sa at `period`, or in PGA at period 0."""
         return self._scenarios(period, LEVELS if levels is None else read_only(levels), with_aftershocks=True)
 
     def mainshocks(self, rates: FloatArray) -> Counted:
-        """At these `rates`, one for each row of the `scenarios`. Every call gives the same `Earthquakes`."""
+        """The mainshocks, given a rate for each row of `scenarios`. Every call gives the same `Earthquakes`."""
         parts = zip(self._mixtures, self._by_source(rates), strict=True)
-        return [part for mixture, own in parts for part in mixture.counted(own)]
+        return [part for mixture, of_source in parts for part in mixture.counted(of_source)]
 
     def aftershocks_of(self, rates: FloatArray) -> Counted:
-        """Of those mainshocks."""
+        """The aftershocks of mainshocks that have these `rates`, one for each row of `scenarios`."""
         if self.aftershocks is None:
             return []
         parts = zip(self.sources, self._sequences, self._by_source(rates), strict=True)
         return [
             part
-            for source, (grid, mixture), own in parts
-            for part in mixture.counted(grid.at_nodes(source.spread(own)))
+            for source, (grid, mixture), of_source in parts
+            for part in mixture.counted(grid.at_nodes(source.spread(of_source)))
         ]
 
     def sequence(self, magnitude: float, distance_km: float) -> Counted:
@@ -151,7 +154,8 @@ class SiteModel:
         levels = read_only(levels)
         if self.aftershocks is None:
             return np.zeros_like(levels)
-        return self._aftershocks_above(period, *self._sequence_after(magnitude, distance_km), levels)[0]
+        grid, mixture = self._sequence_after(magnitude, distance_km)
+        return grid.of_each_mainshock(mixture.exceedance(self.ground_motion, period, levels))[0]
 
     @cached_property
     def _mixtures(self) -> list[Mixture]:
@@ -161,7 +165,7 @@ class SiteModel:
         return np.split(rates, np.cumsum([len(source.rates()) for source in self.sources])[:-1])
 
     def _sequence_after(self, magnitude: float, distance_km: float) -> tuple[_AftershockGrid, Mixture]:
-        """With the faulting of the source that fits best."""
+        """The aftershocks of one mainshock, with the faulting of the source that fits it best."""
         source = min(
             self.sources,
             key=lambda source: (
@@ -183,9 +187,8 @@ class SiteModel:
         spectrum = []
         for period in np.asarray(periods, dtype=float):
             if (key := (period, with_aftershocks)) not in self._spectrum_rates:
-                self._spectrum_rates[key] = self._scenarios(
-                    period, _SPECTRUM_LEVELS, with_aftershocks
-                ).annual_rate
+                scenarios = self._scenarios(period, _SPECTRUM_LEVELS, with_aftershocks)
+                self._spectrum_rates[key] = scenarios.annual_rate
             rates = np.maximum(self._spectrum_rates[key], np.finfo(float).tiny)
             if rates[-1] > annual_rate:
                 notify(
@@ -197,7 +200,7 @@ class SiteModel:
 
     @cached_property
     def _spectrum_rates(self) -> dict[tuple[float, bool], FloatArray]:
-        """Kept, since every return period reads the same curves."""
+        """Hazard curves by period and by whether aftershocks count, since every return period reads the same."""
         return {}
 
     def _scenarios(self, period: Periods, levels: FloatArray, with_aftershocks: bool) -> Scenarios:
@@ -205,13 +208,11 @@ class SiteModel:
         magnitude, distance_km = np.hstack([source.rows() for source in self.sources])
         aftershocks = None
         if with_aftershocks and self.aftershocks:
-            parts = zip(self.sources, self._sequences, strict=True)
-            aftershocks = np.vstack(
-                [
-                    source.at_rows(self._aftershocks_above(period, *sequence, levels))
-                    for source, sequence in parts
-                ]
-            )
+            above = [
+                source.at_rows(grid.of_each_mainshock(mixture.exceedance(self.ground_motion, period, levels)))
+                for source, (grid, mixture) in zip(self.sources, self._sequences, strict=True)
+            ]
+            aftershocks = np.vstack(above)
         mainshocks = [
             self._mainshocks_above(period, source, mixture, levels)
             for source, mixture in zip(self.sources, self._mixtures, strict=True)
@@ -222,7 +223,7 @@ class SiteModel:
             rate=np.concatenate(rates),
             magnitude=magnitude,
             distance_km=distance_km,
-            mainshock=np.minimum(np.vstack(mainshocks), 1),  # shares may add up to a hair over 1
+            mainshock=np.minimum(np.vstack(mainshocks), 1),  # rounding may take the shares' sum over 1
             aftershocks=aftershocks,
         )
 
@@ -245,7 +246,7 @@ class SiteModel:
         mainshocks: list[tuple[Faulting, FloatArray]],
         source: Source,
     ) -> tuple[_AftershockGrid, Mixture]:
-        """Aftershocks break as their `mainshocks` do, with any strike."""
+        """The grid and the ruptures of the aftershocks, which break as their `mainshocks` do, with any strike."""
         assert self.aftershocks
         is_finite = source.is_finite
         grid = _aftershock_grid(self.aftershocks, magnitudes, distances_km, self.ground_motion.jump_magnitude)
@@ -276,11 +277,6 @@ class SiteModel:
             )
         return above
 
-    def _aftershocks_above(
-        self, period: Periods, grid: _AftershockGrid, mixture: Mixture, levels: FloatArray
-    ) -> FloatArray:
-        return grid.of_each_mainshock(mixture.exceedance(self.ground_motion, period, levels))
-
 
 def _aftershock_grid(
     aftershocks: Aftershocks, magnitudes: FloatArray, distances_km: FloatArray, jump_magnitude: float
@@ -289,7 +285,7 @@ def _aftershock_grid(
     largest = max(float(magnitudes.max()), smallest + _MAGNITUDE_STEP)
     magnitude_nodes = np.linspace(smallest, largest, math.ceil((largest - smallest) / _MAGNITUDE_STEP) + 1)
     if smallest < jump_magnitude <= largest:
-        magnitude_nodes = np.union1d(magnitude_nodes, [jump_magnitude - HAIR, jump_magnitude])
+        magnitude_nodes = np.union1d(magnitude_nodes, [jump_magnitude - TINY_STEP, jump_magnitude])
     reach = float(aftershocks.distances(largest, np.zeros(1)).max())
     distance_nodes = distance_steps(max(0.0, distances_km.min() - reach), distances_km.max() + reach)
     counts = np.zeros((len(magnitudes), len(magnitude_nodes)))

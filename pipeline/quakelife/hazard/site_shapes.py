@@ -33,11 +33,12 @@ def shapes_of_curves(
     periods: tuple[float, ...],
     given: tuple[float, ...],
 ) -> Shapes:
-    """Given the geometric mean of Sa at the periods `given`, whose curve is `hazard`.
+    """The conditional spectrum, given the geometric mean of Sa at the periods `given`, whose curve is `hazard`.
 
     `curves` are those of Sa, by period. With fewer than two, the shapes are those of all plausible sites together.
     """
-    every, own = periods + given, slice(len(periods))
+    every = periods + given
+    shape, intensity = slice(len(periods)), slice(len(periods), None)  # their columns among `every`
     # Takes values at every period to their difference from the intensity's.
     relative = np.hstack([np.eye(len(periods)), np.full((len(periods), len(given)), -1 / len(given))])
     ratios = {period: ratio for period, curve in curves.items() if (ratio := _ratio(curve, hazard)).size}
@@ -47,27 +48,27 @@ def shapes_of_curves(
     def uniform_hazard(ln_sa: FloatArray) -> FloatArray:
         """ln(Sa / intensity) at the intensity's rate, by level and period."""
         spectra = completed(np.transpose([np.interp(ln_sa, *ratio) for ratio in ratios.values()]))
-        return spectra - spectra[:, own.stop :].mean(axis=1, keepdims=True)
+        return spectra - spectra[:, intensity].mean(axis=1, keepdims=True)
 
     # How much faster ln Sa grows with rarity than the intensity does. Over it, all periods have one hazard curve.
     stretch = np.clip(1 + uniform_hazard(_LN_LEVELS + 0.5) - uniform_hazard(_LN_LEVELS - 0.5), *_STRETCH)
     correlation = correlations(tuple(max(period, AS_PGA) for period in every))
     scatter = SIGMA**2 * correlation / (stretch[:, :, None] * stretch[:, None])
     between = relative @ scatter @ relative.T
-    # Half the variance of each period's difference from the intensity, less that of the intensity's own periods.
+    # Half the variance of each period's difference from the intensity, less that of the intensity's periods.
     half = np.einsum("lii->li", scatter) / 2
-    drop = (half - scatter[:, :, own.stop :].mean(axis=2)) @ relative.T
+    drop = (half - scatter[:, :, intensity].mean(axis=2)) @ relative.T
     slope, curvature = density_derivatives(hazard, _LN_LEVELS)
     # Only truncation steepens a curve faster than one earthquake's scatter does.
     slope = np.minimum(
         slope, np.interp(_LN_LEVELS - _LOOK_BACK, _LN_LEVELS, slope) + _LOOK_BACK / _LEAST_SIGMA**2
     )
-    mean = uniform_hazard(_LN_LEVELS)[:, own] - slope[:, None] * drop * stretch[:, own]
+    mean = uniform_hazard(_LN_LEVELS)[:, shape] - slope[:, None] * drop * stretch[:, shape]
     covariance = between - curvature[:, None, None] * drop[:, :, None] * drop[:, None]
     ln_periods = relative @ np.log(np.maximum(every, AS_PGA))
     drift = _UNKNOWN_STRETCH * np.outer(np.maximum(_LN_LEVELS - np.log(hazard.known_g), 0), ln_periods)
     unknown = relative @ completed.covariance @ relative.T + drift[:, :, None] * drift[:, None]
-    covariance = covariance * stretch[:, own, None] * stretch[:, None, own] + unknown
+    covariance = covariance * stretch[:, shape, None] * stretch[:, None, shape] + unknown
     levels = len(LEVELS)
     return Shapes(
         periods,
@@ -83,7 +84,7 @@ def shapes_of_curves(
 
 def _ratio(curve: HazardCurve, hazard: HazardCurve) -> FloatArray:
     """Rows of ln intensity and of ln(Sa / intensity), at the rates that both curves were given for."""
-    rarest = max(float(own.rate(own.known_g)) for own in (curve, hazard))
+    rarest = max(float(each.rate(each.known_g)) for each in (curve, hazard))
     commonest = min(curve.annual_rate[0], hazard.annual_rate[0])
     rates = np.geomspace(commonest, rarest, 4 * len(LEVELS) * int(commonest > rarest))
     intensity = np.log(hazard.level(rates))
@@ -91,7 +92,7 @@ def _ratio(curve: HazardCurve, hazard: HazardCurve) -> FloatArray:
 
 
 def density_derivatives(hazard: HazardCurve, ln_levels: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The first and the second of -ln(the density of shocks in ln Sa)."""
+    """The first and second derivatives of -ln(the density of shocks in ln Sa), at each of `ln_levels`."""
     sa_g = np.geomspace(hazard.sa_g[0], hazard.sa_g[-1], 4 * len(LEVELS))
     ln_sa, rarity = np.log(sa_g), -np.log(hazard.rate(sa_g))
     bend, fall, _ = np.transpose(
@@ -113,20 +114,24 @@ def shapes_of_scenarios(
     periods: tuple[float, ...],
     given: tuple[float, ...],
 ) -> Shapes | None:
-    """A level between two return periods mixes their earthquakes, and one beyond them has the nearest's."""
+    """The conditional spectrum from scenarios or disaggregations, each at its return period.
+
+    A level between two return periods mixes their earthquakes, and one beyond them has the nearest's.
+    """
     rarity = -np.log(hazard.rate(np.clip(LEVELS, hazard.sa_g[0], hazard.sa_g[-1])))
     knots = [-math.log(_rate(cause, hazard)) for cause in causes]
     earthquakes, shares = [], []
     for cause, row in zip(causes, np.eye(len(causes)), strict=True):
-        earthquakes.append((own := _earthquakes(cause), np.ones(len(cause.share))))
+        shocks = _earthquakes(cause)
+        earthquakes.append((shocks, np.ones(len(cause.share))))
         # A share is of the exceedances of one level. Over the chance of that, it goes as the earthquake's rate.
         period, (shortest, longest) = cause.measure.period or 0.0, model.period_range
         if cause.sa_g and (shortest <= period <= longest or (cause.measure.name == "PGA" and model.has_pga)):
-            level, (mean, sigma) = cause.sa_g, _predicted(model, own, (period,))
+            level, (mean, sigma) = cause.sa_g, _predicted(model, shocks, (period,))
         else:
-            level, (mean, sigma) = _level(cause, hazard), _predicted(model, own, given)
+            level, (mean, sigma) = _level(cause, hazard), _predicted(model, shocks, given)
         ln_rate = np.log(cause.share) - log_ndtr((mean - math.log(level)) / sigma)
-        mean, sigma = (column[:, None] for column in _predicted(model, own, given))
+        mean, sigma = (column[:, None] for column in _predicted(model, shocks, given))
         ln_density = ln_rate[:, None] - np.log(sigma) - ((np.log(LEVELS) - mean) / sigma) ** 2 / 2
         shares.append(softmax(ln_density, axis=0) * np.interp(rarity, knots, row))
     return shapes_of(model, earthquakes, periods, given, np.vstack(shares))
@@ -135,7 +140,10 @@ def shapes_of_scenarios(
 def check_causes(
     name: object, model: GroundMotion, cause: Disaggregation, hazard: HazardCurve, given: tuple[float, ...]
 ) -> None:
-    """The slope of a curve tells the mean of the medians behind an intensity, and its bend tells their spread."""
+    """Refuses earthquakes that cannot be behind this hazard curve.
+
+    The curve's slope gives the mean of the medians behind an intensity, and its curvature gives their spread.
+    """
     mean, sigma = (float(cause.share @ column) for column in _predicted(model, _earthquakes(cause), given))
     level = _level(cause, hazard)
     slope, curvature = (float(column[0]) for column in density_derivatives(hazard, np.log([level])))
@@ -164,7 +172,7 @@ def _earthquakes(cause: Disaggregation) -> Earthquakes:
 
 
 def _predicted(model: GroundMotion, earthquakes: Earthquakes, periods: tuple[float, ...]) -> Prediction:
-    mean, sigma = np.broadcast_arrays(
-        *averaged(periods, [model.predict(own, earthquakes) for own in periods])
-    )
+    """The mean and standard deviation of ln intensity, which is the geometric mean of Sa at the `periods`."""
+    by_period = [model.predict(period, earthquakes) for period in periods]
+    mean, sigma = np.broadcast_arrays(*averaged(periods, by_period))
     return mean, np.maximum(sigma, LEAST_SIGMA)

@@ -10,12 +10,12 @@ from quakelife.hazard import geometry
 from quakelife.hazard.faulting import Faulting, Strikes
 from quakelife.hazard.ground_motion.model import GroundMotion, Ruptures
 from quakelife.hazard.mixture import Batch, Mixture, azimuths_of, batch_of, gathered
-from quakelife.hazard.occurrence import HAIR, Occurrence
+from quakelife.hazard.occurrence import TINY_STEP, Occurrence
 
 _RARE = 1e-30  # a magnitude that never occurs still has its shaking
 
 ShareBelow = Callable[[FloatArray], FloatArray]
-"""The probability of a smaller magnitude than each."""
+"""The cumulative distribution function of magnitude."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +27,13 @@ class Listed:
     outline: FloatArray
     """Rows of (east, north) in km from the site: a point, a trace or a closed polygon."""
     is_scattered: bool = False
-    """If so, the outline is separate points."""
+    """Whether the outline is separate points instead."""
     occurrence: Occurrence | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Magnitude, epicentral distance and faulting are independent."""
+    """A source whose magnitude, epicentral distance and faulting are independent."""
 
     name: str
     rate: float
@@ -49,7 +49,7 @@ class Source:
     depth_is_top: bool
     """Whether its depths are of the ruptures' tops, or of their hypocentres."""
     depths_km: tuple[float, ...] = (0.0,)
-    """Equally likely, for a catalogue."""
+    """Equally likely depths, for drawing a catalogue."""
     fault_km: float | None = None
     """The distance to a fault that every mainshock breaks from end to end."""
     occurrence: Occurrence | None = None
@@ -57,13 +57,13 @@ class Source:
     """The distribution for which `magnitudes` stand, each for those nearest to it; None if they are exact."""
 
     def with_magnitudes_of(self, occurrence: Occurrence) -> "Source":
-        """Unchanged if the model has none of its own."""
-        if (own := occurrence.magnitudes()) is None:
+        """The source with the occurrence model's magnitudes, or unchanged if that model has none."""
+        if (tied := occurrence.magnitudes()) is None:
             return self
-        return replace(self, magnitudes=own[0], magnitude_shares=own[1], share_below=occurrence.share_below)
+        return replace(self, magnitudes=tied[0], magnitude_shares=tied[1], share_below=occurrence.share_below)
 
     def split_at(self, magnitude: float) -> tuple[int, list[tuple[float, "Source"]]] | None:
-        """Which of `magnitudes` stands for `magnitude`, and its parts below and from there up, with their shares."""
+        """The index of the bin that holds `magnitude`, and its parts below and above that, each with its share."""
         if self.share_below is None or not np.isfinite(magnitude):
             return None
         edges = np.concatenate([[-np.inf], (self.magnitudes[:-1] + self.magnitudes[1:]) / 2, [np.inf]])
@@ -71,33 +71,32 @@ class Source:
         shares = np.diff(self.share_below(np.array([edges[index], magnitude, edges[index + 1]])))
         if not shares.sum() > 0:
             return None
-        own = self.magnitudes[index : index + 1]
-        sides = np.minimum(own, magnitude - HAIR), np.maximum(own, magnitude)
+        nearest = self.magnitudes[index : index + 1]
+        sides = np.minimum(nearest, magnitude - TINY_STEP), np.maximum(nearest, magnitude)
         return index, [
             (share, replace(self, magnitudes=side, magnitude_shares=np.ones(1), share_below=None))
             for share, side in zip(shares / shares.sum(), sides, strict=True)
         ]
 
     def rates(self) -> FloatArray:
-        """Of each of the `rows`."""
+        """The annual rate of each of the `rows`."""
         return self.rate * np.outer(self.magnitude_shares, self.distance_shares).ravel()
 
     def rows(self) -> tuple[FloatArray, FloatArray]:
-        """Every magnitude at every epicentral distance."""
-        return np.repeat(self.magnitudes, len(self.distances_km)), np.tile(
-            self.distances_km, len(self.magnitudes)
-        )
+        """The magnitudes and the epicentral distances, for every magnitude at every distance."""
+        magnitudes, distances = self.magnitudes, self.distances_km
+        return np.repeat(magnitudes, len(distances)), np.tile(distances, len(magnitudes))
 
     def spread(self, rates: FloatArray) -> FloatArray:
-        """From one value for each of the `rows` to a table, indexed [magnitude, distance]."""
+        """Turns one value for each of the `rows` into a table indexed [magnitude, distance]."""
         return rates.reshape(len(self.magnitudes), -1)
 
     def at_rows(self, values: FloatArray) -> FloatArray:
-        """From a first axis that has every magnitude at every distance."""
+        """Picks the `rows` from values whose first axis has every magnitude at every distance."""
         return values
 
     def rates_by_faulting(self) -> Iterator[tuple[Faulting, FloatArray]]:
-        """Of each of the `rows`."""
+        """Each kind of faulting, with its annual rate in each of the `rows`."""
         for faulting, strikes in self.faulting.items():
             yield faulting, np.maximum(self.rates(), _RARE) * sum(share for _, share in strikes)
 
@@ -127,7 +126,7 @@ class Source:
     def draw(
         self, generator: np.random.Generator, count: int, magnitudes: FloatArray | None
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Magnitudes, unless its occurrence gave them, epicentral distances and depths."""
+        """Random magnitudes, unless they are given, with epicentral distances and depths."""
         if magnitudes is None:
             magnitudes = generator.choice(self.magnitudes, count, p=self.magnitude_shares)
         epicentral = generator.choice(self.distances_km, count, p=self.distance_shares)
@@ -135,7 +134,7 @@ class Source:
 
 
 class FaultSource(Source):
-    """Its ruptures are vertical, lie on the trace, and start at the `faulting`'s depth."""
+    """A fault whose ruptures are vertical, lie on its trace, and start at the `faulting`'s depth."""
 
     def _batches(self, faulting: Faulting, rates: FloatArray) -> Iterator[Batch]:
         if self.fault_km is None and not self.is_finite:

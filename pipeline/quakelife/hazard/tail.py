@@ -1,4 +1,4 @@
-"""A hazard curve past its last level: its continuation, and the doubt that this casts on a failure rate."""
+"""A hazard curve past its last level: its continuation, and the uncertainty that this adds to a failure rate."""
 
 import math
 from dataclasses import dataclass
@@ -58,7 +58,7 @@ def continued(curve: HazardCurve, zero_g: float = math.inf, unit: float = 0.0) -
 
 
 def _parabola(x: FloatArray, y: FloatArray, unit: float) -> tuple[FloatArray, FloatArray]:
-    """Its terms about the last point, from the constant up, and a square root of their covariance.
+    """A parabola's coefficients about the last point, from the constant up, and a square root of their covariance.
 
     The noisier the points are, the farther back they count.
     """
@@ -66,9 +66,8 @@ def _parabola(x: FloatArray, y: FloatArray, unit: float) -> tuple[FloatArray, Fl
     while (before := int(np.searchsorted(x, x[kept[0]] - _SPACING, "right")) - 1) >= 0:
         kept.insert(0, before)
     x, y = (x[kept], y[kept]) if len(kept) > 2 else (x, y)
-    noise = np.maximum(
-        _noise(x[-8:], y[-8:]), 0.5 * np.sqrt(unit * np.exp(-y))
-    )  # between rounding's and counting's
+    counting = 0.5 * np.sqrt(unit * np.exp(-y))  # between the noise of rounding and that of counting
+    noise = np.maximum(_noise(x[-8:], y[-8:]), counting)
     weights = 1 / np.hypot(noise, _MISFIT * x**4)
     design = np.vander(x, 3, increasing=True) * weights[:, None]
     solver = np.linalg.pinv(design)
@@ -76,7 +75,7 @@ def _parabola(x: FloatArray, y: FloatArray, unit: float) -> tuple[FloatArray, Fl
     if terms[2] > 0 or len(x) < 3:
         terms = np.append(np.linalg.pinv(design[:, :2]) @ (y * weights), 0.0)
     steepened = max(terms[1] + _LEAST_SLOPE, 0)
-    # Two points tell no curvature. A curve that ends flat may be on a fault's shoulder, and about to steepen.
+    # Two points give no curvature. A curve that ends flat may be on a fault's shoulder, and about to steepen.
     unknown = [0, steepened / 2, max(0.3 * (len(x) < 3), 0.125 * (_USUAL_SLOPE + terms[1] - steepened))]
     return terms - [0, steepened, 0], np.column_stack([spread, unknown])
 
@@ -92,17 +91,17 @@ def _noise(x: FloatArray, y: FloatArray) -> float:
 
 
 @dataclass(frozen=True)
-class TailDoubt:
+class TailUncertainty:
     """What the continuation of a hazard curve means for one structure's rate of failure."""
 
     share: float = 0.0
-    """Of that rate, from intensities past the last level that was given."""
+    """The share of that rate that comes from intensities past the last level given."""
     factors: tuple[float, float] = (1.0, 1.0)
-    """On that rate: the ends of a range of about 95 %."""
+    """Factors on that rate that give the ends of a range of about 95 %."""
     known: tuple[float, float] = (0.0, 0.0)
     """The last level that was given, in g, and its return period in years."""
     needed: tuple[float, float] = (0.0, 0.0)
-    """The same, of the level below which three failures in four come, or of one that is rare enough."""
+    """The level and return period to extend the curve to: past three failures in four, or rare enough."""
 
     @property
     def range(self) -> float:
@@ -113,7 +112,7 @@ class TailDoubt:
         return self.share > 0.5 and self.range > POOR_RANGE and self.known[1] < LONG_ENOUGH_YEARS
 
     def summary(self, name: object) -> str:
-        """Two sentences, about a curve of this name."""
+        """Two sentences on where the curve of this name ends, and what that does to the failure rate."""
         low, high = (significant(factor, 2) for factor in self.factors)
         return (
             f"{name}: the curve ends at {self.known[0]:.3g} g, a return period of {self.known[1]:,.0f} years, and "
@@ -130,26 +129,21 @@ class TailDoubt:
         )
 
 
-def tail_doubt(curve: HazardCurve, sa_g: FloatArray, failing: FloatArray) -> TailDoubt:
-    """`failing` is P[failure | intensity] at the rising intensities `sa_g`, and stays level beyond them."""
+def tail_uncertainty(curve: HazardCurve, sa_g: FloatArray, failing: FloatArray) -> TailUncertainty:
+    """Judges the continuation by `failing`, P[failure | intensity] at the rising `sa_g` and level beyond them."""
     if curve.tail_error is None:
-        return TailDoubt()
+        return TailUncertainty()
     edges = np.union1d(np.geomspace(curve.sa_g[0], curve.sa_g[-1], 1000), curve.sa_g)
     middles, error = curve.cells(edges)[0], np.interp(edges, curve.sa_g, curve.tail_error)
-    low, failures, high = (
-        -np.diff(
-            np.minimum.accumulate(curve.rate(edges) * np.exp(np.minimum(errors * error, 50))), append=0.0
-        )
-        * np.interp(middles, sa_g, failing)
-        for errors in (_LOW, 0.0, _HIGH)
-    )
+    rates = curve.rate(edges) * np.exp(np.minimum(np.outer([_LOW, 0.0, _HIGH], error), 50))
+    in_cells = -np.diff(np.minimum.accumulate(rates, axis=1), append=0.0)
+    low, failures, high = in_cells * np.interp(middles, sa_g, failing)
     if not (total := failures.sum()):
-        return TailDoubt()
+        return TailUncertainty()
     needed_g = middles[np.searchsorted(np.cumsum(failures), 0.75 * total)]
     needed_g = max(min(needed_g, curve.level(np.array([0.5 / LONG_ENOUGH_YEARS]))[0]), curve.known_g)
     known, needed = ((float(level), 1 / float(curve.rate(level))) for level in (curve.known_g, needed_g))
-    unseen = (
-        curve.annual_rate[-1] - failures[-1]
-    )  # shaking past the continuation may fail what stands at its end
+    # Shaking past the continuation may fail what stands at its end.
+    unseen = curve.annual_rate[-1] - failures[-1]
     factors = float(np.clip(low.sum() / total, 1e-6, 1)), max(float((high.sum() + unseen) / total), 1.0)
-    return TailDoubt(float(failures[middles > curve.known_g].sum() / total), factors, known, needed)
+    return TailUncertainty(float(failures[middles > curve.known_g].sum() / total), factors, known, needed)

@@ -19,17 +19,17 @@ FitKind = TypeVar("FitKind", bound="Fit")
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """The text is section.html in the method's `folder`, and any answer.html there stands with the answers."""
+    """A part of the report. Its text is section.html in the method's `folder`; any answer.html joins the answers."""
 
     folder: str
     title: str
     charts: Sequence[Chart]
     tables: Mapping[str, list[Row]] = field(default_factory=dict)
-    """Those that the calibration alone cannot give."""
+    """Tables that the calibration alone cannot give."""
     is_folded: bool = False
-    """Until the reader opens it."""
+    """Whether it stays closed until the reader opens it."""
     opens: bool = False
-    """Its answer.html qualifies every answer, and so stands before them."""
+    """Whether its answer.html qualifies every answer, and so stands before them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +38,16 @@ class Fit:
 
     _: KW_ONLY
     statistics: Sequence[Statistic] = ()
-    """They give the values that get intervals."""
+    """Functions of the bootstrap's resamples, which give the values that get intervals."""
     counting_error: CountingError | None = None
     uncertainties: Sequence[Uncertainty] = ()
-    """They widen the intervals of every method."""
+    """Epistemic uncertainties, which widen the intervals of every method."""
 
     def entries(self) -> dict[str, Entry]:
         return {key: value for key, value in vars(self).items() if isinstance(value, Entry)}
 
     def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section | None:
-        """Its part of the report. Import charts in here, since a sweep has no use for them."""
+        """The fit's part of the report. Import charts in here, since a sweep has no use for them."""
         return None
 
 
@@ -57,7 +57,7 @@ class Fits(list[Fit]):
 
 
 class Method(ABC):
-    """It is made from its settings before any analysis runs, which is the time to read files and to refuse input."""
+    """A way to calibrate models. It is made before any analysis runs: the time to read files and refuse input."""
 
     refits_quickly = False
     """Whether it fits other weights of the records without more analyses."""
@@ -66,5 +66,5 @@ class Method(ABC):
     def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> Fit | None: ...
 
     def workloads(self, case: AnalysisCase, seed: int) -> list[Workload]:
-        """Its analyses, in order, for the forecast of a run in OpenSees."""
+        """The analyses that it will run, in order, for the forecast of a run in OpenSees."""
         return []

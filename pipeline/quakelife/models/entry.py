@@ -23,7 +23,7 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Parameters:
-    """A list of values, or a matrix if it has `columns`."""
+    """Calibrated parameters to show beside the answer: a list of values, or a matrix if it has `columns`."""
 
     title: str
     rows: Mapping[str, Sequence[Estimate]]
@@ -39,31 +39,32 @@ class Parameters:
         return f"These values leave out {self.lacking}." if self.lacking else ""
 
     def summary(self) -> Summary:
-        """A matrix's intervals stand apart, so that its values can be copied."""
-        has_intervals = any(own.interval for row in self.rows.values() for own in row)
+        """The values for printing. A matrix's intervals stand apart, so that its values can be copied."""
+        has_intervals = any(cell.interval for row in self.rows.values() for cell in row)
         note = f"{self.caution} {self.note}".strip()
         if not self.columns:
-            rows = [[name, own.text, own.bounds()][: 2 + has_intervals] for name, (own,) in self.rows.items()]
-            return [Listing([self.title, "Value", "95 % interval"][: 2 + has_intervals], rows), note]
-        values = [[name, *(own.text for own in row)] for name, row in self.rows.items()]
-        bounds = [[name, *(own.bounds(2) for own in row[1:])] for name, row in self.rows.items()]
-        intervals = Listing(["95 %", *self.columns[1:]], bounds[:-1])
-        matrix = Listing(["From", *self.columns], values)
-        return [f"{self.title}. {note}".strip(), matrix, *[intervals] * has_intervals]
+            width = 3 if has_intervals else 2
+            rows = [[name, cell.text, cell.bounds()][:width] for name, (cell,) in self.rows.items()]
+            return [Listing([self.title, "Value", "95 % interval"][:width], rows), note]
+        values = [[name, *(cell.text for cell in row)] for name, row in self.rows.items()]
+        bounds = [[name, *(cell.bounds(2) for cell in row[1:])] for name, row in self.rows.items()]
+        intervals = [Listing(["95 %", *self.columns[1:]], bounds[:-1])] if has_intervals else []
+        return [f"{self.title}. {note}".strip(), Listing(["From", *self.columns], values), *intervals]
 
 
 @dataclass(frozen=True)
 class Conditions:
+    """What an entry needs to know of the study to make its models."""
+
     features: frozenset[Feature]
-    """The study's."""
     aging: Aging | None
     earthquakes_alone: bool
-    """If so, models are wanted without aging or extensions, to be set against the simulated lives."""
+    """Whether models are wanted without aging or extensions, to be set against the simulated lives."""
 
 
 @dataclass(frozen=True)
 class Coverage:
-    """What a result includes of the study."""
+    """The features of the study that a result includes."""
 
     key: str
     family: str
@@ -72,15 +73,17 @@ class Coverage:
 
 
 class Entry(Table):
+    """A method's part of calibration.json."""
+
     def named_models(self, conditions: Conditions) -> list[NamedModel]:
         return []
 
     def coverage(self) -> list[Coverage]:
-        """Of any results that are not lifetime models."""
+        """What each of its results includes, for those that are not lifetime models."""
         return []
 
     def parameters(self, features: frozenset[Feature], bounds: ByPlace) -> dict[str, Parameters]:
-        """By the key of a model that they define."""
+        """The parameters to show beside the answer, by the key of a model that they define."""
         return {}
 
     def opening(self) -> Summary:
@@ -88,13 +91,13 @@ class Entry(Table):
         return []
 
     def summary(self, key: str, features: frozenset[Feature]) -> Summary:
-        """Besides its models. `key` is its own in the file, and `features` are the study's."""
+        """What to print besides its models. `key` is its key in the file, and `features` are the study's."""
         return []
 
     def tables(self, bounds: ByPlace) -> dict[str, list[Row]]:
-        """For the report and the CSV export, by file name."""
+        """Tables for the report and the CSV export, by file name."""
         return {}
 
     def shows(self) -> frozenset[Feature]:
-        """A typed calibration, or one from the first release, lists no features: only its entries show them."""
+        """The features that it implies. A typed calibration, or one from the first release, does not list them."""
         return frozenset()

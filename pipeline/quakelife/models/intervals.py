@@ -12,12 +12,14 @@ from quakelife.common.schema import Probability, Table
 LEVEL = 0.95
 
 Values = Mapping[str, float]
-"""By place in calibration.json, such as "increments.gamma.shape"."""
+"""Numbers by their place in calibration.json, such as "increments.gamma.shape"."""
 ByPlace = dict[str, list[float]]
 Factors = tuple[float, float]
-"""On a rate: the ends of its 95 % range."""
-CLOSE_ENOUGH = 0.05  # far below the doubt about any hazard curve, however narrow the simulation's interval
-_SURER = 3.29 / 1.96  # widens a 95 % interval to 99.9 %, so that chance refutes one right model in a thousand
+"""Factors on a rate that give the ends of its 95 % range."""
+CLOSE_ENOUGH = 0.05  # far below any hazard curve's uncertainty, however narrow the simulation's interval
+_WIDENING = (
+    3.29 / 1.96
+)  # from a 95 % interval to 99.9 %, so that chance refutes one right model in a thousand
 
 
 class Intervals(Table):
@@ -46,10 +48,11 @@ class CountingError:
 
     estimate: Values
     draws: Callable[[], tuple[Iterable[Values], Iterable[Values]]]
-    """Those for the lower bounds of the counts, and those for the upper."""
+    """Gives random draws of the values: those for the lower bounds of the counts, and those for the upper."""
 
 
 def by_place(draws: Iterable[Values]) -> ByPlace:
+    """All the draws of each value, by its place."""
     found = defaultdict(list)
     for draw in draws:
         for place, value in draw.items():
@@ -58,7 +61,7 @@ def by_place(draws: Iterable[Values]) -> ByPlace:
 
 
 def percentiles(draws: ByPlace) -> ByPlace:
-    """A value without a finite bound, such as a life that may never end, is left out."""
+    """The 95 % interval of each value. One without a finite bound, such as an endless life, is left out."""
     tails = [(1 - LEVEL) / 2, 1 - (1 - LEVEL) / 2]
     bounds = {
         place: np.quantile(values, tails, method="closest_observation") for place, values in draws.items()
@@ -67,7 +70,7 @@ def percentiles(draws: ByPlace) -> ByPlace:
 
 
 def widened_rates(interval: Sequence[float], factors: Factors) -> list[float]:
-    """The interval and the factors are independent, so they add in quadrature, in logarithms."""
+    """A rate's interval, widened by the factors. The two are independent, so their logarithms add in quadrature."""
     low, high = interval
     half = math.log(high / low) / 2 if low > 0 else 0.0
     down, up = (math.exp(math.hypot(half, math.log(factor)) - half) for factor in factors)
@@ -87,4 +90,4 @@ def relative_to(values: Mapping[str, float], references: Mapping[str, float]) ->
 def rules_out(value: float, simulated: float, interval: Sequence[float]) -> bool:
     """Whether a value is over 5 % from a simulated one with this 95 % interval, and further than chance takes it."""
     reach = interval[1] - simulated if value > simulated else simulated - interval[0]
-    return abs(value - simulated) > max(_SURER * reach, CLOSE_ENOUGH * simulated)
+    return abs(value - simulated) > max(_WIDENING * reach, CLOSE_ENOUGH * simulated)

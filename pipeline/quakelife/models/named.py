@@ -10,7 +10,7 @@ Feature = Literal["aging", "aftershocks", "fault_memory", "repair", "changing_ra
 
 FEATURES: tuple[Feature, ...] = get_args(Feature)
 OF_THE_SITE: frozenset[Feature] = frozenset({"aftershocks", "fault_memory"})
-"""Those that simulated lives hold."""
+"""The features of the hazard, which simulated lives always include."""
 _WORDS: dict[Feature, str] = {
     "aging": "aging",
     "aftershocks": "aftershocks",
@@ -24,7 +24,7 @@ Criterion = Literal["drift", "increments"]
 
 
 def present(**features: object) -> frozenset[Feature]:
-    """Those whose value is true."""
+    """The features whose keyword has a true value."""
     return frozenset(feature for feature in FEATURES if features.get(feature))
 
 
@@ -33,7 +33,7 @@ def in_order(features: Iterable[Feature]) -> list[Feature]:
 
 
 def in_words(features: Iterable[Feature], averaged: bool = False) -> str:
-    """`averaged` is for a model that has the aftershocks' average rate."""
+    """The features as a phrase. `averaged` is for a model that has the aftershocks' average rate."""
     return listed([(_IF_AVERAGED if averaged else _WORDS)[feature] for feature in in_order(features)])
 
 
@@ -45,28 +45,28 @@ class Model(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Kind:
-    """A model, whatever it sees of the site."""
+    """A type of lifetime model, whether it is fitted to mainshocks, to clusters or to a fault with memory."""
 
     key: str
     criterion: Criterion
     label: str
     name: str
-    """Within a sentence."""
+    """Its name within a sentence."""
     line: Mapping[str, Any]
-    """For matplotlib's `plot`."""
+    """Keywords for matplotlib's `plot`."""
     preference: int | None = None
-    """Where the lives cannot tell models apart, the lowest is recommended. With None it never is."""
+    """Among models that fit the lives equally well, the lowest is recommended. With None it never is."""
     family: str = ""
-    """A name for it and those that leave out the same things."""
+    """A common name for the models that leave out the same features."""
     is_basic: bool = True
-    """Shown in the summary, and beside its counterpart that sees more of the site. The papers' other forms are not."""
+    """Whether the summary shows it, as it does not the papers' other forms."""
     role: Literal["fit", "reference", "delta", "counted", "lives"] = "fit"
-    """Other fits are set against a reference, and a counted one is made from the simulated lives."""
+    """Other fits are compared with a "reference". A "counted" model is estimated from the simulated lives."""
 
 
 @dataclass(frozen=True, order=True)
 class Site:
-    """How much of the site a model sees."""
+    """How much of the hazard a model includes: mainshocks, then aftershocks, then a fault's memory."""
 
     rank: int
     prefix: str = ""
@@ -85,7 +85,7 @@ class NamedModel:
 
     @property
     def key(self) -> str:
-        """In calibration.json."""
+        """The model's key in calibration.json."""
         return self.site.prefix + self.kind.key
 
     @property
@@ -98,7 +98,7 @@ class NamedModel:
 
     @property
     def label_under_criterion(self) -> str:
-        """For a table whose heading names the criterion."""
+        """The label for a table whose heading already names the criterion."""
         return "Simulated lives" if self.kind.role == "lives" else self.label
 
     @property

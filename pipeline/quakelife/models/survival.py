@@ -27,7 +27,7 @@ class ProductLimit:
 
     @property
     def curve(self) -> FloatArray:
-        """The share failed before the first of `times`, and by each."""
+        """The share that had failed before the first of `times`, and by each of them."""
         if self.failures.sum() == self.at_risk[0]:  # a product would round just one half to either side
             return np.append(0.0, np.cumsum(self.failures) / self.at_risk[0])
         left = np.divide(
@@ -36,14 +36,17 @@ class ProductLimit:
         return np.append(0.0, 1 - np.cumprod(left))
 
     def by(self, times: FloatArray) -> FloatArray:
+        """The share that had failed by each of these times."""
         return self.curve[np.searchsorted(self.times, times, side="right")]
 
     def greenwood_error(self, times: FloatArray) -> FloatArray:
+        """The standard error of `by`, by Greenwood's formula."""
         terms = self.failures / (self.at_risk * np.maximum(self.at_risk - self.failures, 1))
         total = np.append(0.0, np.cumsum(terms))[np.searchsorted(self.times, times, side="right")]
         return (1 - self.by(times)) * np.sqrt(total)
 
     def mean_until(self, end: float) -> float:
+        """The restricted mean life, which counts no years past `end`."""
         return float((1 - self.curve) @ np.diff(np.minimum(self.times, end), prepend=0.0, append=end))
 
 

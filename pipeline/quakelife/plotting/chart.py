@@ -17,15 +17,15 @@ WIDE_WIDTH = 7.2  # two columns
 
 Draw = TypeVar("Draw", bound=Callable[..., None])
 DRAWINGS: dict[str, Callable[..., None]] = {}
-"""By the name of a run's figure. A stored figure can be drawn by nothing else."""
+"""The function that draws each of a run's figures, by name. A stored figure can call nothing else."""
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """`draw` sees only `table`, so the CSV is what is drawn. Bind its other parameters by keyword, with `partial`.
+    """A figure's data and how to draw them. `draw` sees only `table`, so the CSV is what is drawn.
 
-    A run stores the table and those parameters, which must be fit for JSON. Users' text is drawn only through
-    `state_labels`, since matplotlib reads $ as a formula and the font lacks many letters.
+    Bind its other parameters by keyword, with `partial`. A run stores them, so they must be fit for JSON. Users'
+    text is drawn only through `state_labels`, since matplotlib reads $ as a formula and the font lacks many letters.
     """
 
     name: str
@@ -35,7 +35,7 @@ class Chart:
     draw: Callable[[Figure, Sheet], None]
     height: float
     width: float = COLUMN_WIDTH
-    """Both in inches."""
+    """Width and height are in inches."""
 
 
 def draws(*names: str) -> Callable[[Draw], Draw]:

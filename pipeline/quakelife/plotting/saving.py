@@ -16,7 +16,7 @@ from quakelife.plotting.style import DOTS_PER_INCH, STYLE
 
 
 class NotebookFigure(Figure):
-    """Shows itself even if pyplot, which teaches a notebook about figures, was never imported."""
+    """A figure that shows itself in a notebook even if pyplot, which normally arranges that, was never imported."""
 
     def _repr_png_(self) -> bytes:
         self.savefig(image := io.BytesIO(), format="png", dpi=DOTS_PER_INCH / 2)
@@ -33,7 +33,7 @@ def draw_chart(chart: Chart, kind: type[Figure] = Figure) -> Figure:
 
 
 def figure_of(charts: Sequence[Chart], name: str) -> Figure:
-    """In the look of the report, and attached to no window."""
+    """The chart of this name as a figure in the report's style, attached to no window."""
     for chart in charts:
         if chart.name == name:
             with matplotlib.style.context(STYLE, after_reset=True):
@@ -58,7 +58,7 @@ def save_chart(chart: Chart, folder: Path) -> bytes:
 
 
 def with_palette(image: Image.Image) -> Image.Image:
-    """256 colours are ample for lines, quicker to write, and a quarter of the size."""
+    """The image in 256 colours, which are ample for lines, quicker to write, and a quarter of the size."""
     image = image.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
     # Averaging leaves the background a shade off white.
     image.putpalette([255 if level > 252 else level for level in image.getpalette() or []])

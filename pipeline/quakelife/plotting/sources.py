@@ -64,7 +64,7 @@ def _is_area(x: FloatArray, y: FloatArray) -> bool:
 
 @draws("source_map")
 def _draw_map(figure: Figure, table: Sheet, scattered: list[int], reach: float | None) -> None:
-    """With a source model, the map ends near its `reach`, since its zones may stretch far beyond."""
+    """Draws the sources. With a source model the map ends near its `reach`, as its zones may stretch far beyond."""
     from matplotlib.patches import Circle
 
     points = np.column_stack([table["x_km"], table["y_km"]])
@@ -80,13 +80,12 @@ def _draw_map(figure: Figure, table: Sheet, scattered: list[int], reach: float |
         if number in scattered:
             axes.plot(x, y, ".", color=BLUE, alpha=0.4, markersize=2, markeredgewidth=0, label=label)
         elif is_area:
-            axes.fill(
-                x, y, facecolor=(BLUE, 0.15), edgecolor=BLUE, linewidth=0.6 if reach else None, label=label
-            )
+            width = 0.6 if reach else None
+            axes.fill(x, y, facecolor=(BLUE, 0.15), edgecolor=BLUE, linewidth=width, label=label)
         else:
             axes.plot(x, y, "o" if len(x) == 1 else "-", color=BLUE, markersize=5, label=label)
         if is_area and edge:  # a model's zones share their corners
-            taken.append(_roomiest(x, y, edge, taken))
+            taken.append(_label_position(x, y, edge, taken))
             axes.text(taken[-1][0], taken[-1][1], str(number), ha="center", va="center", size="small")
         else:
             top = np.argmax(y + 1e-6 * x)
@@ -104,7 +103,7 @@ def _draw_map(figure: Figure, table: Sheet, scattered: list[int], reach: float |
     legend_above(figure)
 
 
-def _roomiest(x: FloatArray, y: FloatArray, edge: float, taken: list[FloatArray]) -> FloatArray:
+def _label_position(x: FloatArray, y: FloatArray, edge: float, taken: list[FloatArray]) -> FloatArray:
     """The place in a polygon, and in view, that is farthest from its sides, the map's edge and those `taken`."""
     from matplotlib.path import Path
 
@@ -133,9 +132,8 @@ def _curve_charts(site: SiteSummary, curves: Sheet) -> list[Chart]:
             f"the most is {table['increase_percent'][most]:.1f} %, at {significant(table['sa_g'][most], 2)} g."
         )
         draw = partial(_draw_rate_increase, label=label)
-        charts.append(
-            Chart("source_hazard_increase", "Rate added by aftershocks", caption, table, draw, _HEIGHT)
-        )
+        title = "Rate added by aftershocks"
+        charts.append(Chart("source_hazard_increase", title, caption, table, draw, _HEIGHT))
     return charts
 
 

@@ -55,19 +55,19 @@ def short_names(states: Sequence[str]) -> list[str]:
         name = unicodedata.normalize("NFC", " ".join(state.split()))
         if len(name) > _LONGEST_LABEL:
             name = name[: _LONGEST_LABEL - 1].rstrip() + "…"
-        names.append(
-            name if name.isprintable() and all(ord(letter) in letters for letter in name) else number
-        )
+        is_drawable = name.isprintable() and all(ord(letter) in letters for letter in name)
+        names.append(name if is_drawable else number)
     return names if len(set(names)) == len(names) else numbers
 
 
 def state_labels(states: Sequence[str]) -> tuple[str, ...]:
-    """The short names, kept from matplotlib's formulas and from its hiding of legend labels that start with _."""
-    return tuple(" " * name.startswith("_") + name.replace("$", r"\$") for name in short_names(states))
+    """The short names, escaped: matplotlib reads $ as a formula, and hides legend labels that start with _."""
+    names = (name.replace("$", r"\$") for name in short_names(states))
+    return tuple(f" {name}" if name.startswith("_") else name for name in names)
 
 
 def state_colours(count: int) -> list[str]:
-    """Failure is black. Colours are blended only where there are too few."""
+    """A colour for each state, and black for failure. Colours are blended only where there are too few."""
     from matplotlib.colors import LinearSegmentedColormap, to_hex
 
     if count - 1 <= len(_BEFORE_FAILURE):
@@ -77,7 +77,7 @@ def state_colours(count: int) -> list[str]:
 
 
 def panels_height(panels: int, keys: int = 0) -> float:
-    """In inches, for `state_panels` under a legend of so many `keys`."""
+    """The height in inches of `state_panels` under a legend of so many `keys`."""
     return 0.5 + 1.6 * math.ceil(panels / _PANELS_ACROSS) + 0.17 * math.ceil(keys / _KEYS_ACROSS)
 
 
@@ -110,7 +110,7 @@ def state_bands(axes: Axes, edges: FloatArray, orientation: Literal["vertical", 
 def states_legend(
     figure: Figure, labels: Sequence[str], first: int, lines: Mapping[str, Mapping[str, Any]], **look: Any
 ) -> None:
-    """The colours of the states from `first` on, in lines with this `look`, and then other `lines` by label."""
+    """Adds a legend: the states from `first` on, as lines with this `look`, and then other `lines` by label."""
     from matplotlib.lines import Line2D
 
     colours = state_colours(len(labels))

@@ -55,7 +55,7 @@ ModelLines = Mapping[str, Mapping[str, Any]]
 
 
 def legend_above(figure: Figure, columns: int = 2) -> None:
-    """Outside the axes, where no data can lie under it."""
+    """Puts the legend above the axes, where no data can lie under it."""
     figure.legend(loc="outside upper center", ncols=columns)
 
 
@@ -70,7 +70,7 @@ def log_y(axes: Axes, low: float, high: float, most: int = _MOST_LABELS) -> None
 
 
 def _log_ticks(axis: Any, low: float, high: float, most: int) -> None:
-    """About `most` round, evenly spread labels over any range, from a few per cent to many decades."""
+    """Sets about `most` round, evenly spread labels over any range, from a few per cent to many decades."""
     from matplotlib.ticker import MaxNLocator
 
     span = math.log10(high / low)
@@ -96,14 +96,14 @@ def power_of_ten(value: float) -> str:
 
 
 def model_lines(kinds: Iterable[Kind]) -> ModelLines:
-    """A delta form looks like its exact form, and so needs a figure of its own."""
+    """Each model's label and line. A delta form looks like its exact form, so it needs a separate figure."""
     return {kind.key: {"label": kind.label.removesuffix(" form"), **kind.line} for kind in kinds}
 
 
 def draw_models(
     axes: Axes, x: FloatArray, curves: Mapping[str, FloatArray], models: ModelLines, *, labelled: bool
 ) -> None:
-    """Of a line's look it takes only colour, dashes and width, since matplotlib calls a method for each keyword."""
+    """Plots a curve for each model. Other stored keywords are ignored, as matplotlib calls a method for each."""
     for key, curve in curves.items():
         line = models[key]
         dashes = line.get("linestyle", "solid")

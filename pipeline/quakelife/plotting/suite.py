@@ -25,7 +25,7 @@ _LEAST_TURN = 1e-4  # radians, with displacement and force in units of yield
 
 
 def fractiles_of(values: ArrayLike, shares: FloatArray | None = None) -> FloatArray:
-    """One row a fractile, from one row a record. Any `shares` sum to 1 in each column."""
+    """A row for each fractile, from a row for each record. Any weights in `shares` sum to 1 in each column."""
     values, wanted = np.asarray(values), list(FRACTILES.values())
     if shares is None:
         return np.quantile(values, wanted, axis=0)
@@ -42,7 +42,7 @@ def suite_rows(
     grid: FloatArray,
     fractiles: FloatArray,
 ) -> list[dict[str, ArrayLike]]:
-    """Parts for `stacked`. `columns` names the rising argument of the curves, and their value."""
+    """The records' curves and the fractiles, as parts for `stacked`. `columns` names their x and y."""
     named = [("record", name, curve) for name, curve in zip(names, curves, strict=True)]
     named += [(label, "", (grid, values)) for label, values in zip(FRACTILES, fractiles, strict=True)]
     return [
@@ -52,7 +52,7 @@ def suite_rows(
 
 
 def record_lines(table: Sheet, x: str, y: str, by: str = "record") -> list[FloatArray]:
-    """For each record, its (x, y) points. The column `by` tells records apart."""
+    """For each record, its (x, y) points. The column `by` identifies the records."""
     rows = where(table, curve="record")
     starts = np.flatnonzero(rows[by][1:] != rows[by][:-1]) + 1
     return np.split(np.column_stack([rows[x], rows[y]]), starts)
@@ -72,7 +72,7 @@ def draw_suite(axes: Axes, table: Sheet, x: str, y: str, by: str = "record", gre
 
 
 def corners(history: History, structure: Structure) -> IntArray:
-    """Of each straight branch: where the spring enters it, leaves it, and goes furthest each way along it."""
+    """The steps that are enough to draw a hysteresis: each straight branch's two ends and two extremes."""
     displacement = history.displacement
     along, up = np.diff(displacement), np.diff(history.force) / structure.stiffness
     length = np.hypot(along, up)

@@ -108,7 +108,7 @@ def tails_with_aging(
 
 
 def _angles(dispersion: float) -> tuple[FloatArray, FloatArray, float]:
-    """Nodes, weights and lower end of a rule on (0, π/2), graded towards both ends, which are singular."""
+    """Nodes, weights and lower end of a quadrature on (0, π/2), graded towards both ends, which are singular."""
     panels = max(_FEWEST_PANELS, math.ceil(1 / math.sqrt(dispersion)))  # three standard deviations each
     if panels > _MOST_PANELS:
         raise InputError(

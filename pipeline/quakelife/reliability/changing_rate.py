@@ -9,7 +9,7 @@ from quakelife.common.arrays import FloatArray
 
 
 class ChangingRate:
-    """From [age, factor] pairs, straight between ages and constant outside. With none, the factor is 1."""
+    """A factor on the rate, from [age, factor] pairs: linear between ages, constant outside, and 1 with none."""
 
     def __init__(self, knots: Iterable[Sequence[float]] = ()) -> None:
         ages, factors = np.array([*knots] or [(0.0, 1.0)], float).T

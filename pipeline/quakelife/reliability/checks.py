@@ -36,7 +36,7 @@ def require_whole(name: str, values: FloatArray) -> None:
 
 
 def checked_ages(years: ArrayLike, at: float, survived: bool, **found: object) -> FloatArray:
-    """`years` as an array, if they follow the age `at`, when the structure had `survived` or one thing was `found`."""
+    """`years` as an array. Refuses any before the age `at`, and conflicts in what was `found` at that age."""
     ages, given = non_negative("years", years), [name for name, value in found.items() if value is not None]
     if survived not in (True, False):
         raise wrong_type("survived", survived, "True or False")
@@ -53,3 +53,8 @@ def checked_ages(years: ArrayLike, at: float, survived: bool, **found: object) -
             f"at is {at:g}, but nothing is known at that age. Give {' or '.join([*found, 'survived'])}."
         )
     return ages
+
+
+def require_standing(damage: float) -> None:
+    if non_negative("damage", damage) >= 1:
+        raise InputError(f"damage is {damage:g}, and the structure fails at 1. Give a fraction below 1.")

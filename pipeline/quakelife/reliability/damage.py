@@ -38,8 +38,9 @@ class Damage(Protocol):
         """P[sum >= capacity] and P[sum < capacity], each accurate when small: (2, shocks, capacities)."""
 
     @property
-    def _dispersion(self) -> float:
-        """Variance over mean, which says how sharply the tails change with capacity."""
+    def _dispersion(self: Any) -> float:
+        """One shock's variance over its mean, which says how sharply the tails change with capacity."""
+        return self.variance / self.mean
 
 
 @dataclass(frozen=True)
@@ -58,18 +59,18 @@ class GammaDamage(Damage):
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> Self:
-        """α = mean² / variance and γ = mean / variance."""
+        """The gamma with these moments: α = mean² / variance and γ = mean / variance."""
         require_positive("GammaDamage", mean=mean, variance=variance)
         return cls(mean**2 / variance, mean / variance)
 
     @property
     def mean(self) -> float:
-        """Of one shock's damage."""
+        """The mean of one shock's damage."""
         return self.shape / self.rate
 
     @property
     def variance(self) -> float:
-        """Of one shock's damage."""
+        """The variance of one shock's damage."""
         return self.shape / self.rate**2
 
     def distribution(self) -> Any:
@@ -80,10 +81,6 @@ class GammaDamage(Damage):
 
     def _tails(self, capacities: FloatArray, shocks: FloatArray) -> FloatArray:
         return gamma_tails(self.shape * shocks[:, None], self.rate * capacities)
-
-    @property
-    def _dispersion(self) -> float:
-        return self.variance / self.mean
 
 
 @dataclass(frozen=True)
@@ -102,13 +99,13 @@ class InverseGaussianDamage(Damage):
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> Self:
-        """ν = mean and η = mean³ / variance."""
+        """The inverse Gaussian with these moments: ν = mean and η = mean³ / variance."""
         require_positive("InverseGaussianDamage", mean=mean, variance=variance)
         return cls(mean, mean**3 / variance)
 
     @property
     def variance(self) -> float:
-        """Of one shock's damage."""
+        """The variance of one shock's damage."""
         return self.mean**3 / self.shape
 
     def distribution(self) -> Any:
@@ -127,10 +124,6 @@ class InverseGaussianDamage(Damage):
         slope = 2 / math.sqrt(math.pi) - 2 * middle * special.erfcx(middle)
         failure = np.where(gap < 1e-5, bell * gap * slope, special.erfc(middle - gap) / 2 - reflected)
         return np.clip([failure, special.erfc(gap - middle) / 2 + reflected], 0, 1)
-
-    @property
-    def _dispersion(self) -> float:
-        return self.variance / self.mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +153,7 @@ class EmpiricalDamage(Damage):
 
     @classmethod
     def from_points(cls, damage: ArrayLike, weights: ArrayLike) -> Self:
-        """From damages above 0 and their weights in any scale. Keeps P[damage >= 1] and the mean below 1."""
+        """Bins damages above 0, with weights in any scale. Keeps P[damage >= 1] and the mean below 1."""
         points = non_negative("EmpiricalDamage: damage", damage)
         masses = non_negative("EmpiricalDamage: a weight", weights)
         if points.shape != masses.shape:
@@ -188,9 +181,8 @@ class EmpiricalDamage(Damage):
 
 def gamma_tails(shape: FloatArray, bound: FloatArray | float) -> FloatArray:
     """P[X >= bound] and P[X < bound], stacked, for a gamma variable of rate 1; shape 0 means X = 0."""
-    shape, bound = np.broadcast_arrays(
-        np.where(shape < 1e-300, 0.0, shape), bound
-    )  # scipy fails on subnormals
+    shape = np.where(shape < 1e-300, 0.0, shape)  # scipy fails on subnormals
+    shape, bound = np.broadcast_arrays(shape, bound)
     below = special.gammainc(shape, bound)
     above = 1 - below
     small = above < 1e-3  # only these need the slower function
@@ -200,7 +192,7 @@ def gamma_tails(shape: FloatArray, bound: FloatArray | float) -> FloatArray:
 
 
 class ScipyDamage(EmpiricalDamage):
-    """Failure depends on damage only up to 1, so a histogram of that range stands for the distribution."""
+    """Any `scipy.stats` distribution, as a histogram up to 1, since failure depends on damage only that far."""
 
     _given: Any
 

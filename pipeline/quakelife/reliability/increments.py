@@ -13,8 +13,8 @@ from quakelife.common.errors import InputError
 from quakelife.common.given import wrong_type
 from quakelife.common.numbers import significant
 from quakelife.common.summary import Summary
+from quakelife.reliability import checks
 from quakelife.reliability.aging import Aging, tails_with_aging
-from quakelife.reliability.checks import checked_ages, non_negative, require_positive, require_whole
 from quakelife.reliability.damage import Damage, EmpiricalDamage, ScipyDamage
 from quakelife.reliability.lifetime import LifetimeSummary, mean_life, median_life
 
@@ -42,7 +42,7 @@ class IncrementModel(LifetimeSummary):
     form: Literal["exact", "delta"] = "exact"
 
     def __post_init__(self) -> None:
-        require_positive("IncrementModel", damaging_rate=self.damaging_rate)
+        checks.require_positive("IncrementModel", damaging_rate=self.damaging_rate)
         if not hasattr(self.damage, "_tails"):
             object.__setattr__(self, "damage", ScipyDamage(self.damage))
         if not isinstance(self.aging, Aging | None):
@@ -52,8 +52,7 @@ class IncrementModel(LifetimeSummary):
         if self.form == "delta" and isinstance(self.damage, EmpiricalDamage):
             raise InputError(
                 "IncrementModel: the delta form needs fractions of a shock, which only GammaDamage and "
-                "InverseGaussianDamage have. "
-                'Give form "exact".'
+                'InverseGaussianDamage have. Give form "exact".'
             )
 
     @overload
@@ -90,11 +89,11 @@ class IncrementModel(LifetimeSummary):
         Give at most one of: `damage`, the total loss measured then, in [0, 1); `survived`, that the structure
         still stood; `shocks`, the number of damaging earthquakes it had survived (which implies `survived`).
         """
-        ages = checked_ages(years, at, survived, damage=damage, shocks=shocks)
-        if damage is not None and non_negative("damage", damage) >= 1:
-            raise InputError(f"damage is {damage:g}, and the structure fails at 1. Give a fraction below 1.")
+        ages = checks.checked_ages(years, at, survived, damage=damage, shocks=shocks)
+        if damage is not None:
+            checks.require_standing(damage)
         if shocks is not None:
-            require_whole("shocks", non_negative("shocks", shocks))
+            checks.require_whole("shocks", checks.non_negative("shocks", shocks))
             if shocks and not at:
                 raise InputError(
                     "No shock can have struck by age 0. Give at, the age when they were counted."
@@ -117,13 +116,11 @@ class IncrementModel(LifetimeSummary):
 
     def _about(self) -> Summary:
         shocks = f"{significant(self.damaging_rate, 4)} damaging earthquakes a year"
-        return [
-            f"Independent increments, {self.form} form: {shocks}, each {self.damage!r}"
-            + f", with {self.aging!r}" * bool(self.aging)
-        ]
+        aging = f", with {self.aging!r}" if self.aging else ""
+        return [f"Independent increments, {self.form} form: {shocks}, each {self.damage!r}{aging}"]
 
     def _given_survival(self, ages: FloatArray, at: float, shocks: int | None) -> FloatArray:
-        """1 - R(t) / R(at), which holds because damage never falls."""
+        """P[failure by each age | survival to `at`] = 1 - R(t) / R(at), which holds as damage never falls."""
         failure, survival = self._tails(
             np.append(at, ages), shocks_since=0.0 if shocks is None else at, past_shocks=shocks or 0
         )

@@ -1,4 +1,4 @@
-"""Damage whose growth depends on the damage already done (Alamilla and Tolentino 2018, eqs. 2 to 6).
+"""Damage whose growth depends on the damage done (Alamilla and Tolentino 2018, eqs. 2 to 6), and its cost.
 
 The states are no damage, even cells between 0 and 1, each standing at its middle, and collapse.
 """
@@ -27,7 +27,7 @@ class PoissonProcess:
 
 @dataclass(frozen=True)
 class Bursts:
-    """Each of the `events` is a geometric number of shocks at once, with this `mean`."""
+    """Shocks that come together: each of the `events` brings a geometric number of them, with this `mean`."""
 
     events: PoissonProcess | RenewalProcess
     mean: float
@@ -59,7 +59,7 @@ class DamageKernel:
         known, above = np.asarray(levels, float), np.asarray(exceedance, float)
         halves = above.shape[1] - 1
         start, edges = np.append(0, np.arange(1, halves, 2)), np.arange(0, halves + 1, 2)
-        mixed = np.column_stack([np.interp(start / halves, known, own) for own in np.eye(len(known))]) @ above
+        mixed = np.column_stack([np.interp(start / halves, known, row) for row in np.eye(len(known))]) @ above
         gap = edges - start[:, None]
         beyond = np.where(gap < 0, 1.0, np.take_along_axis(mixed, np.maximum(gap, 0), axis=1))
         beyond = np.vstack([beyond, np.ones(len(edges))])
@@ -73,7 +73,7 @@ class DamageKernel:
 
     @property
     def damage(self) -> FloatArray:
-        """Of each state."""
+        """The damage that stands for each state."""
         return np.concatenate([[0.0], (self.edges[:-1] + self.edges[1:]) / 2, [1.0]])
 
     def after_shocks(self, most: int) -> FloatArray:
@@ -120,7 +120,7 @@ def _counts(arrivals: Arrivals, years: ArrayLike) -> FloatArray:
 def discounted_losses(
     kernel: DamageKernel, arrivals: Arrivals, discount_rate: float, cost: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """From repair and from failure, for a threshold at each of the kernel's edges. `cost` is by state.
+    """Present values of repairs and of failures, for a repair threshold at each edge. `cost` is by state.
 
     Solves V(x) = φ Σ K(x → x′) (cost(x′) + V(next(x′))) for the new structure. Damage never falls, so the
     discounted visits to a state before the first renewal are the same for every threshold above it.
@@ -134,7 +134,7 @@ def discounted_losses(
 
 
 def _discounts(arrivals: Arrivals, rate: float) -> tuple[float, float]:
-    """φ over the wait for the first shock, and over any later one."""
+    """The mean discount factor φ over the wait for the first shock, and over any later wait."""
     if isinstance(arrivals, Bursts):
         first, later = _discounts(arrivals.events, rate)
         return first, 1 - (1 - later) / arrivals.mean
@@ -144,7 +144,7 @@ def _discounts(arrivals: Arrivals, rate: float) -> tuple[float, float]:
 
 
 def _discount(process: RenewalProcess, rate: float, elapsed: float) -> float:
-    """φ = E[exp(−rate × wait)] after a quiet spell, integrated by parts."""
+    """φ = E[exp(−rate × wait)] after `elapsed` years without an earthquake, integrated by parts."""
     spans, wait = np.exp(_LOG_SPANS), process.interarrival
     with np.errstate(all="ignore"):  # scipy's inverse Gaussian gives NaN far into its tail
         come = np.nan_to_num(-np.expm1(wait.logsf(elapsed + spans / rate) - wait.logsf(elapsed)), nan=1.0)

@@ -12,20 +12,20 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.notices import MODEST, notify
 
-_BINS = 800
+BINS = 800
 _FEWEST_NODES, _MOST_NODES = 256, 4096
 _NODES_PER_SHOCK = 8  # the lattice then adds about mean²/400 to a shock's variance
 _NEGLIGIBLE = 1e-45
 
 
 def histogram(damage: FloatArray, weights: FloatArray) -> FloatArray:
-    """Each point below 1 is shared between the two nearest bin centres, which keeps its mean."""
+    """The stored form of weighted damages. Each below 1 is split between two bin centres, to keep its mean."""
     survivable = np.where(damage < 1, weights, 0.0)
     # In units of 1/n², centre j lies at j² + j + 1/2.
-    scaled = np.clip(np.minimum(damage, 1.0) * _BINS**2, 0.5, _BINS**2 - _BINS + 0.5)
+    scaled = np.clip(np.minimum(damage, 1.0) * BINS**2, 0.5, BINS**2 - BINS + 0.5)
     lower = np.floor(np.sqrt(scaled - 0.25) - 0.5)
     share = np.clip((scaled - lower * (lower + 1) - 0.5) / (2 * lower + 2), 0, 1)
-    masses = _share(lower, share, survivable, _BINS + 1)
+    masses = _split_masses(lower, share, survivable, BINS + 1)
     masses[-1] = weights[damage >= 1].sum()
     return masses / masses.sum()
 
@@ -54,7 +54,7 @@ def tails(probabilities: FloatArray, capacities: FloatArray, shocks: FloatArray)
             "its mean life holds, but its lifetimes scatter too widely. Prefer gamma or inverse Gaussian.",
             MODEST,
         )
-    sums = _Sums(_lattice(probabilities, capacity, nodes))
+    sums = _Sums(one_shock_lattice(probabilities, capacity, nodes))
     counts = [int(count) for count in shocks.tolist()]
     if len(capacities) == 1:
         return _tails_at_capacity(sums, counts)[:, :, None]
@@ -66,14 +66,14 @@ def _edges(probabilities: FloatArray) -> FloatArray:
     return (np.arange(bins + 1.0) / bins) ** 2
 
 
-def _share(lower: FloatArray, share: FloatArray, masses: FloatArray, size: int) -> FloatArray:
+def _split_masses(lower: FloatArray, share: FloatArray, masses: FloatArray, size: int) -> FloatArray:
     """Put `share` of each mass on node `lower` + 1, and the rest on node `lower`."""
     index = lower.astype(np.intp)
     upper = masses * share
     return np.asarray(np.bincount(index, masses - upper, size) + np.bincount(index + 1, upper, size), float)
 
 
-def _lattice(probabilities: FloatArray, capacity: float, nodes: int) -> FloatArray:
+def one_shock_lattice(probabilities: FloatArray, capacity: float, nodes: int) -> FloatArray:
     """One shock's probabilities on even nodes from 0, then its probability of failure.
 
     The capacity lies half a step above the last node, so no sum ties with it.
@@ -88,7 +88,7 @@ def _lattice(probabilities: FloatArray, capacity: float, nodes: int) -> FloatArr
     below = cuts.searchsorted(capacity)
     position = np.minimum(centres[:below] / step, nodes - 1)
     lower = np.floor(position)
-    lattice = _share(lower, position - lower, masses[:below], nodes + 1)
+    lattice = _split_masses(lower, position - lower, masses[:below], nodes + 1)
     lattice[-1] = masses[below:].sum() + probabilities[-1]
     return lattice / lattice.sum()
 
@@ -126,15 +126,15 @@ def _add(first: FloatArray, second: FloatArray) -> FloatArray:
     return total[: nodes + 1].copy()
 
 
-def _split(lattices: FloatArray) -> FloatArray:
+def _cumulative(lattices: FloatArray) -> FloatArray:
     """P[damage above each node] and P[damage at or below it], of shape (2, lattices, nodes)."""
     return np.array([lattices[:, :0:-1].cumsum(axis=1)[:, ::-1], lattices[:, :-1].cumsum(axis=1)])
 
 
 def _tails_at_capacity(sums: _Sums, counts: list[int]) -> FloatArray:
-    """Writing each count as a multiple of √K plus a remainder takes 2√K convolutions for K counts."""
+    """The tails at the lattice's capacity. Counts as multiples of √K plus remainders take 2√K convolutions."""
     stride = math.isqrt(len(counts)) + 1
-    remainders = _split(sums.stack(list(range(stride))))
+    remainders = _cumulative(sums.stack(list(range(stride))))
     multiples = sorted({count - count % stride for count in counts})
     lattices = sums.stack(multiples)
     table = np.ascontiguousarray(remainders[:, :, ::-1]) @ lattices[:, :-1].T
@@ -145,7 +145,7 @@ def _tails_at_capacity(sums: _Sums, counts: list[int]) -> FloatArray:
 
 def _tails_within(sums: _Sums, counts: list[int], fractions: FloatArray) -> FloatArray:
     """The tails at `fractions` of the lattice's capacity, linear between nodes; `counts` ascend."""
-    above, below = _split(sums.stack(counts))
+    above, below = _cumulative(sums.stack(counts))
     nodes = above.shape[1]
     knots = np.append(0.0, (np.arange(nodes) + 0.5) / (nodes - 0.5))
     result = np.empty((2, len(counts), len(fractions)))

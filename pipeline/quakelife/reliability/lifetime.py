@@ -20,6 +20,8 @@ _TOLERANCE = 1e-9
 
 
 class LifetimeSummary(Summarised):
+    """Prints a model's description, a few failure probabilities, and its mean and median life."""
+
     def _about(self) -> Summary:
         raise NotImplementedError
 
@@ -36,7 +38,7 @@ class LifetimeSummary(Summarised):
 
 
 def gauss_rule(starts: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Nodes and weights, one row for each panel."""
+    """Gauss-Legendre nodes and weights, one row for each panel."""
     half = (ends - starts)[:, None] / 2
     return starts[:, None] + half * (1 + _NODES), half * _WEIGHTS
 

@@ -13,10 +13,9 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.numbers import significant
 from quakelife.common.summary import Listing, Summary
-from quakelife.reliability import markov_passages
 from quakelife.reliability.checks import checked_ages, non_negative, require_positive
 from quakelife.reliability.lifetime import LifetimeSummary
-from quakelife.reliability.markov_passages import Schedule
+from quakelife.reliability.markov_passages import Schedule, largest_exit, steady
 
 SMALL_RATE = 0.1  # per year; up to here I + Q stands for expm(Q)
 _LEAST_SURVIVAL = 1e-250  # the rarest survival to condition on, clear of underflow
@@ -83,7 +82,7 @@ class MarkovChain(LifetimeSummary):
         names = _state_names(states)
         rates = _checked_stochastic("the annual matrix", matrix, names) - np.eye(len(names))
         chain = cls(names, rates, **extensions)
-        if (largest := markov_passages.largest_exit(chain.rates)) > SMALL_RATE:
+        if (largest := largest_exit(chain.rates)) > SMALL_RATE:
             notify(
                 "model.assumption",
                 f"The annual matrix leaves a state with probability {largest:.3g}, which is taken as a rate per "
@@ -93,10 +92,10 @@ class MarkovChain(LifetimeSummary):
 
     @property
     def annual_matrix(self) -> FloatArray:
-        """I + Q while no exit rate is above 0.1, else expm(Q). It leaves out the extensions."""
-        if markov_passages.largest_exit(self.rates) <= SMALL_RATE:
+        """The yearly transition matrix: I + Q up to exit rates of 0.1, else expm(Q). It leaves out the extensions."""
+        if largest_exit(self.rates) <= SMALL_RATE:
             return np.eye(len(self.states)) + self.rates
-        return markov_passages.steady(self.rates, np.ones(1))[0, :-1, :-1]
+        return steady(self.rates, np.ones(1))[0, :-1, :-1]
 
     def event_matrix(self, event_rate: float) -> FloatArray:
         """Transition probabilities in one of `event_rate` earthquakes per year: I + Q / `event_rate`."""
@@ -163,11 +162,11 @@ class MarkovChain(LifetimeSummary):
 
     def _about(self) -> Summary:
         rows = [[state, *map(significant, row)] for state, row in zip(self.states, self.rates, strict=True)]
-        extensions = {
-            key: getattr(self, key) for key in ("rate_factor", "aged_rates", "degradation", "repair")
-        }
-        given = ", ".join(key for key, value in extensions.items() if value is not None and len(value))
-        title = f"A Markov chain of {len(self.states)} states" + f", with {given}" * bool(given)
+        title = f"A Markov chain of {len(self.states)} states"
+        given = [key for key in ("rate_factor", "aged_rates") if getattr(self, key)]
+        given += [key for key in ("degradation", "repair") if getattr(self, key) is not None]
+        if given:
+            title += f", with {', '.join(given)}"
         return [title, Listing(["Rates a year, from", *(f"to {state}" for state in self.states)], rows)]
 
     def _probabilities(self, years: ArrayLike, at: float, state: str | None, survived: bool) -> FloatArray:
@@ -218,7 +217,7 @@ def _state_names(states: Iterable[str]) -> tuple[str, ...]:
 
 def _checked_generator(name: str, values: ArrayLike, states: tuple[str, ...]) -> FloatArray:
     """`values` with each diagonal entry set to minus the sum of the others in its row."""
-    rates, diagonal = _split(name, values, states)
+    rates, diagonal = _without_diagonal(name, values, states)
     exits = rates.sum(axis=1)
     wrong = (diagonal != 0) & ~((diagonal < 0) & _agree(-diagonal, exits))
     if wrong.any():
@@ -234,7 +233,7 @@ def _checked_generator(name: str, values: ArrayLike, states: tuple[str, ...]) ->
 
 def _checked_stochastic(name: str, values: ArrayLike, states: tuple[str, ...]) -> FloatArray:
     """`values` with rows that add up to 1. The diagonal, which printing rounds most, takes up the difference."""
-    matrix, diagonal = _split(name, values, states)
+    matrix, diagonal = _without_diagonal(name, values, states)
     exits = matrix.sum(axis=1)
     wrong = ~((diagonal >= 0) & _agree(1 - diagonal, exits))
     if wrong.any():
@@ -305,7 +304,7 @@ def _knots(name: str, pairs: Iterable[tuple[float, Any]], what: str) -> list[tup
     return [(age, value) for age, (_, value) in zip(ages, knots, strict=True)]
 
 
-def _split(name: str, values: ArrayLike, states: tuple[str, ...]) -> tuple[FloatArray, FloatArray]:
+def _without_diagonal(name: str, values: ArrayLike, states: tuple[str, ...]) -> tuple[FloatArray, FloatArray]:
     """A copy of the matrix with a zero diagonal, and the diagonal."""
     size = len(states)
     try:
@@ -334,5 +333,5 @@ def _split(name: str, values: ArrayLike, states: tuple[str, ...]) -> tuple[Float
 
 
 def _agree(stated: FloatArray, exits: FloatArray) -> BoolArray:
-    """To within a diagonal printed to three decimals, and other entries to three figures."""
+    """Whether two rates agree to within a diagonal printed to three decimals, and other entries to three figures."""
     return np.abs(stated - exits) <= 5e-4 + 0.01 * exits

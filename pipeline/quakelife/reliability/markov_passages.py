@@ -29,7 +29,13 @@ def bordered(matrices: FloatArray, *, standing: float, corner: float) -> FloatAr
     return result
 
 
+def generator_of(moves: FloatArray) -> FloatArray:
+    """Matrices of off-diagonal rates, with the diagonal that makes each row add up to 0."""
+    return np.asarray(moves - np.eye(moves.shape[-1]) * moves.sum(axis=-1, keepdims=True))
+
+
 def largest_exit(rates: FloatArray) -> FloatArray:
+    """The largest rate at which any state is left, for each generator."""
     return -rates.diagonal(axis1=-2, axis2=-1).min(axis=-1)
 
 
@@ -46,9 +52,9 @@ def steady(rates: FloatArray, years: FloatArray) -> FloatArray:
 
 
 def worsening_lives(rates: FloatArray, years: float) -> tuple[FloatArray, FloatArray]:
-    """For many chains with rates only above the diagonal: the chance of failure by `years`, and the mean life."""
+    """P[failure by `years`] and the mean life, for many chains that have rates only above the diagonal."""
     exits, lives = rates.sum(axis=2), np.zeros(rates.shape[:2])
-    ends = steady(rates - exits[..., None] * np.eye(rates.shape[1]), np.full(len(rates), years))[:, 0, :-1]
+    ends = steady(generator_of(rates), np.full(len(rates), years))[:, 0, :-1]
     with np.errstate(divide="ignore", over="ignore"):  # a state with no way out lasts for ever
         for state in range(rates.shape[1] - 2, -1, -1):
             later = rates[:, state] * np.where(rates[:, state] > 0, lives, 0)
@@ -76,7 +82,7 @@ def repeated(vector: FloatArray, passage: FloatArray, counts: FloatArray) -> Flo
 
 
 def settled(vector: FloatArray, flows: FloatArray) -> FloatArray:
-    """`vector` in the end, under a bordered generator or a passage repeated for ever.
+    """The limit of `vector` after endless time, under a bordered generator or a passage repeated for ever.
 
     Gaussian elimination that takes each pivot as the sum of the flows out, and so never subtracts. Probability
     that cannot fail stays in some standing state, and the years stood then mean nothing.
@@ -119,7 +125,7 @@ def _squared(passages: FloatArray) -> FloatArray:
 
 
 class Schedule:
-    """Carries vectors of the state probabilities, followed by the years stood, from one age to others."""
+    """A chain's rates and yearly matrices by age, which carry state probabilities from one age to others."""
 
     def __init__(
         self,
@@ -135,7 +141,7 @@ class Schedule:
         self._edges = self._step_edges() if self.steady_from else np.zeros(1)
 
     def advance(self, vector: FloatArray, at: float, ages: FloatArray) -> FloatArray:
-        """`vector`, which holds at the age `at`, at each of `ages` >= `at`."""
+        """Carries `vector` from the age `at` to each of `ages` >= `at`."""
         vectors = np.empty((len(ages), len(vector)))
         turn = max(self.steady_from, self._year_end(at))
         if at < turn:
@@ -152,7 +158,7 @@ class Schedule:
         return vectors
 
     def settle(self, vector: FloatArray) -> FloatArray:
-        """`vector`, which holds at age 0, in the end."""
+        """Carries `vector` from age 0 through endless time."""
         if self.steady_from:
             vector = self._walk(vector, self._edges)[-1]
         if self._yearly is None:

@@ -14,7 +14,7 @@ from quakelife.common.numbers import significant
 from quakelife.common.summary import Summary
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.changing_rate import ChangingRate
-from quakelife.reliability.checks import checked_ages, non_negative
+from quakelife.reliability.checks import checked_ages, require_standing
 from quakelife.reliability.damage import gamma_tails
 from quakelife.reliability.lifetime import LifetimeSummary
 
@@ -36,7 +36,7 @@ class Weakening:
     aging: Aging | None = None
 
     def failure_probability(self, ages: FloatArray, at: float, damage: float) -> FloatArray:
-        """By each of `ages`, given the `damage` at the age `at`. The sooner it came, the likelier in one blow."""
+        """P[failure by each age], given the `damage` at the age `at`. Early damage more likely came at once."""
         size, steady = self.rates.shape[1], self.changing_rate.steady_years
         new = np.zeros((size, size))
         new[0, 0] = 1
@@ -68,16 +68,15 @@ class Weakening:
 
     @cached_property
     def _generator(self) -> Any:
-        """A column is the state left. What is missing from its sum goes to failure."""
+        """The chain's sparse generator, a column for each state left. What a column's sum lacks goes to failure."""
         from scipy import sparse
 
         size = self.rates.shape[1]
-        over = np.transpose(
-            [np.interp(np.arange(size) / (size - 0.5), self.levels, own) for own in self.rates.T]
-        )
+        damages = np.arange(size) / (size - 0.5)
+        over = np.transpose([np.interp(damages, self.levels, column) for column in self.rates.T])
         rate = np.column_stack([-over[:, 0], -np.diff(over)])  # by the largest damage and the steps added
         summed, largest, added = np.indices((size,) * 3).reshape(3, -1)
-        summed, largest, added = (own[summed + added < size] for own in (summed, largest, added))
+        summed, largest, added = (steps[summed + added < size] for steps in (summed, largest, added))
         entered = (summed + added) * size + np.maximum(largest, added)
         return sparse.csr_array(
             (rate[largest, added], (entered, summed * size + largest)), shape=(size**2,) * 2
@@ -86,7 +85,7 @@ class Weakening:
 
 @dataclass(frozen=True, eq=False)
 class ObservedLifetime(LifetimeSummary):
-    """The share of lives that had `failed` by each of `ages`, straight between them."""
+    """The share of simulated lives that had `failed` by each of `ages`, linear between them."""
 
     ages: FloatArray = field(repr=False)
     failed: FloatArray = field(repr=False)
@@ -97,10 +96,11 @@ class ObservedLifetime(LifetimeSummary):
         return [f"Simulated lives, followed for up to {significant(self.ages[-1])} years"]
 
     def covers(self, years: ArrayLike) -> bool:
+        """Whether the lives were followed this long, or had all failed."""
         return bool(self.failed[-1] == 1 or np.max(years) <= self.ages[-1])
 
     def takes(self, damage: float) -> bool:
-        """Whether enough lives were about this damaged."""
+        """Whether enough lives were about this damaged to show what follows."""
         return bool(self.weakening and damage <= self.weakening.levels[-1] + _REACH)
 
     def failure_probability(
@@ -110,15 +110,10 @@ class ObservedLifetime(LifetimeSummary):
 
         That is either that the structure `survived`, or its summed `damage`, with the weakening that goes with it.
         """
-        ages, earlier = (
-            checked_ages(years, at, survived, damage=damage),
-            np.interp(at, self.ages, self.failed),
-        )
+        ages = checked_ages(years, at, survived, damage=damage)
+        earlier = np.interp(at, self.ages, self.failed)
         if damage is not None:
-            if non_negative("damage", damage) >= 1:
-                raise InputError(
-                    f"damage is {damage:g}, and the structure fails at 1. Give a fraction below 1."
-                )
+            require_standing(damage)
             if not (self.weakening and self.takes(damage)):
                 raise InputError(
                     f"These lives do not show what follows a damage of {damage:g}. Use a fitted model."
@@ -133,9 +128,9 @@ class ObservedLifetime(LifetimeSummary):
         return failure if ages.ndim else float(failure)
 
     def mean_life(self) -> float:
-        """Infinite if too many lives outlasted the simulation to tell."""
+        """Mean years to failure; infinite if too many lives outlasted the simulation."""
         return self.mean
 
     def median_life(self) -> float:
-        """Infinite if over half the lives outlasted the simulation."""
+        """Median years to failure; infinite if over half the lives outlasted the simulation."""
         return float(np.interp(0.5, self.failed, self.ages, right=math.inf))

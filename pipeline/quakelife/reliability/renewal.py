@@ -23,7 +23,7 @@ _COUNT_STEPS_PER_DEVIATION, _FEWEST_COUNT_STEPS, _MOST_COUNT_STEPS = 200, 2048, 
 _LEAST_QUIET = 1e-250
 
 Passages = Callable[[FloatArray], FloatArray]
-"""The matrix that acts over each of these quiet spells, of shape (spells, 1, states, states)."""
+"""Gives the matrix that acts over each spell without an earthquake, of shape (spells, 1, states, states)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +69,11 @@ class RenewalProcess:
         return replace(self, elapsed=elapsed)
 
     def hazard_rate(self, elapsed: ArrayLike) -> FloatArray:
-        """Earthquakes a year after each of these quiet spells (eq. 2.15)."""
+        """Earthquakes a year, after each of these times `elapsed` since the last one (eq. 2.15)."""
         return np.asarray(np.exp(self.interarrival.logpdf(elapsed) - self._log_quiet(elapsed)))
 
     def event_probability(self, years: float, elapsed: ArrayLike | None = None) -> FloatArray:
-        """P[at least one earthquake in `years`], after the process's own quiet spell or each of `elapsed`."""
+        """P[at least one earthquake in `years`], after the process's elapsed time or after each of `elapsed`."""
         quiet = np.asarray(self.elapsed if elapsed is None else elapsed, float)
         before = self._log_quiet(quiet)
         return np.asarray(-np.expm1(self.interarrival.logsf(quiet + non_negative("years", years)) - before))
@@ -105,8 +105,8 @@ class RenewalProcess:
         This is the whole sum of eq. 2.12, of which Polidoro (2014) keeps one term.
         """
         quiet = np.asarray(self.elapsed if elapsed is None else elapsed, float)
-        misses = 1 - np.asarray(given_kind, float).reshape(-1, 1, 1, 1)
-        none = self.evolve(years, misses, np.zeros((1, 1, 1)), quiet.ravel())[-1].real
+        not_exceeding = 1 - np.asarray(given_kind, float).reshape(-1, 1, 1, 1)
+        none = self.evolve(years, not_exceeding, np.zeros((1, 1, 1)), quiet.ravel())[-1].real
         return np.clip(1 - none.reshape(quiet.shape), 0, 1)
 
     def evolve(
@@ -154,17 +154,18 @@ class RenewalProcess:
         return after
 
     def _stretched(self, grid: "_Grid") -> FloatArray:
-        """A column for the wait after each kind."""
+        """The distribution of the wait on the grid's nodes, with a column for each kind of earthquake before it."""
         stretches = np.ones(1) if self.stretches is None else self.stretches
         return np.hstack([grid.masses(0.0, stretch=stretch) for stretch in stretches])
 
     def _later_cells(self, grid: "_Grid") -> FloatArray:
-        """Of the wait after an earthquake of any kind."""
+        """The probability of each of the grid's cells, for the wait after an earthquake of any kind."""
         if self.shares is None or self.stretches is None:
             return grid.cells(0.0)
         return np.asarray(self.shares @ [grid.cells(0.0, stretch) for stretch in self.stretches])
 
     def _log_quiet(self, elapsed: ArrayLike) -> FloatArray:
+        """ln P[no earthquake in `elapsed` years]. Refuses a time that the model all but rules out."""
         spells = non_negative("elapsed", elapsed)
         logs = np.asarray(self.interarrival.logsf(spells))
         if not (logs > math.log(_LEAST_QUIET)).all():
@@ -176,6 +177,8 @@ class RenewalProcess:
 
 
 class _Grid:
+    """Even nodes in time, and the finer cells from which a wait's probability is shared between them."""
+
     def __init__(self, interarrival: Any, horizon: float, steps: int) -> None:
         self._interarrival, self._step, self._nodes = interarrival, horizon / steps, steps + 1
         shortest = 1e-3 * min(self._step, interarrival.median())
@@ -190,12 +193,10 @@ class _Grid:
         return -np.diff(np.nan_to_num(beyond / beyond[0]))
 
     def mean_passages(self, passages: Passages, cells: FloatArray) -> FloatArray:
-        """For each node, over the waits that are shared to it."""
+        """For each node, the mean of the passages over the waits that are shared to it."""
         matrices = passages(self._middle)
-        total, weights = (
-            np.zeros((self._nodes + 2, *matrices.shape[1:])),
-            np.zeros((self._nodes + 2, 1, 1, 1)),
-        )
+        total = np.zeros((self._nodes + 2, *matrices.shape[1:]))
+        weights = np.zeros((self._nodes + 2, 1, 1, 1))
         for node, share in _neighbours(self._middle / self._step):
             weight = (np.maximum(cells, 0) * share)[:, None, None, None]
             np.add.at(total, node, weight * matrices)
@@ -219,6 +220,7 @@ class _Grid:
 
 
 def _neighbours(place: FloatArray) -> list[tuple[np.ndarray, FloatArray]]:
+    """The nodes on either side of each fractional index, and the share of each that keeps its mean."""
     lower = place.astype(np.intp)
     return [(lower, 1 - (place - lower)), (lower + 1, place - lower)]
 
@@ -240,7 +242,7 @@ def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def _convolve(left: np.ndarray, right: np.ndarray, terms: int) -> np.ndarray:
-    """The first `terms` terms of the product."""
+    """The first `terms` terms of the product of two power series, of shape (terms, batch, states, states)."""
     left, right = left[:terms], right[:terms]
     size = fft.next_fast_len(max(len(left) + len(right) - 1, terms))
     product = _product(fft.fft(left, size, axis=0), fft.fft(right, size, axis=0))

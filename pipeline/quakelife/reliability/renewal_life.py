@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,23 +15,23 @@ from quakelife.common.notices import MODEST, notify
 from quakelife.common.summary import Summary
 from quakelife.reliability import lattice
 from quakelife.reliability.aging import Aging
-from quakelife.reliability.checks import checked_ages, non_negative
+from quakelife.reliability.checks import checked_ages, non_negative, require_standing
 from quakelife.reliability.damage import Damage, EmpiricalDamage, gamma_tails
 from quakelife.reliability.lifetime import LifetimeSummary
 from quakelife.reliability.markov import MarkovChain
+from quakelife.reliability.markov_passages import generator_of
 from quakelife.reliability.renewal import STEPS, Passages, RenewalProcess
 
 _GROWTH = 4.0  # from one horizon to the next
 _LONGEST = 1e12  # years; a life beyond this is taken as endless
 _LEAST_SURVIVAL = 1e-6  # probabilities are good to about 1e-10, absolutely
-_BINS = 800
 _FEWEST_NODES, _MOST_NODES, _NODES_PER_SHOCK = 160, 1024, 8
 _SEASONS = (0.25, 0.75)  # of a year, when earthquakes are taken to strike between yearly repairs
 _WRAP = 1e-11  # the weight of sums that wrap round the Fourier transform
 
 
 class RenewalLifetime(LifetimeSummary, ABC):
-    """Age 0 is the end of the process's quiet spell. Each age is read from the shortest grid that reaches it."""
+    """A lifetime whose age 0 is the process's present. Each age is read from the shortest grid that reaches it."""
 
     measure: str
     """The name of what an inspection finds."""
@@ -41,14 +41,6 @@ class RenewalLifetime(LifetimeSummary, ABC):
         self._shortest = _GROWTH ** math.floor(math.log(process.interarrival.median() / 8, _GROWTH))
         self._curves: dict[float, FloatArray] = {}
 
-    @overload
-    def failure_probability(
-        self, years: float, *, at: float = ..., survived: bool = ..., **found: Any
-    ) -> float: ...
-    @overload
-    def failure_probability(
-        self, years: ArrayLike, *, at: float = ..., survived: bool = ..., **found: Any
-    ) -> FloatArray: ...
     def failure_probability(
         self, years: ArrayLike, *, at: float = 0.0, survived: bool = False, **found: Any
     ) -> float | FloatArray:
@@ -92,7 +84,7 @@ class RenewalLifetime(LifetimeSummary, ABC):
 
     @abstractmethod
     def _from(self, process: RenewalProcess, age: float, found: Any) -> "RenewalLifetime | None":
-        """The rest of the life of a structure in which this was `found` at this `age`; None if it had failed."""
+        """The rest of the life, given the state or damage `found` at this `age`; None if the structure had failed."""
 
     def _about(self) -> Summary:
         return [
@@ -120,15 +112,13 @@ class RenewalLifetime(LifetimeSummary, ABC):
         while failure[-1] < probability and horizon < _LONGEST:
             horizon *= _GROWTH
             new = _ages(horizon) > ages[-1]
-            ages, failure = (
-                np.append(ages, _ages(horizon)[new]),
-                np.append(failure, self._curve(horizon)[new]),
-            )
+            ages = np.append(ages, _ages(horizon)[new])
+            failure = np.append(failure, self._curve(horizon)[new])
         return ages, failure
 
 
 class RenewalChain(RenewalLifetime):
-    """Damage states, the last of them failure.
+    """A chain of damage states, the last of them failure, beside a fault with memory.
 
     `events` holds the off-diagonal transition probabilities in one earthquake of each kind. `between` is the
     chain of the Poisson sources and any yearly matrices. `start` is the structure's age and state when the count
@@ -149,7 +139,7 @@ class RenewalChain(RenewalLifetime):
         self._moves, (self._age, self._state) = non_negative("a transition probability", events), start
 
     def _solve(self, horizon: float) -> FloatArray:
-        events = (np.eye(len(self.states)) + _generator(self._moves))[:, None]
+        events = (np.eye(len(self.states)) + generator_of(self._moves))[:, None]
         between: FloatArray | tuple[Passages, Passages] = self._between.rates[None]
         if self._between.repair is not None or self._between.degradation is not None:
             between = self._passages(self._age), self._passages(*_SEASONS)
@@ -161,19 +151,13 @@ class RenewalChain(RenewalLifetime):
         return RenewalChain(process, self._moves, self._between, (age, state)) if stands else None
 
     def _passages(self, *ages: float) -> Passages:
-        """Over spells that are equally likely to begin at each of `ages`."""
+        """Transition matrices over spells without an earthquake, equally likely to begin at each of `ages`."""
+        chain = self._between
 
-        def passages(spells: FloatArray) -> FloatArray:
-            rows = [
-                [
-                    self._between.state_probabilities(age + spells, at=age, state=state)
-                    for state in self.states
-                ]
-                for age in ages
-            ]
-            return np.mean(rows, axis=0).swapaxes(0, 1)[:, None]
+        def from_age(age: float, spells: FloatArray) -> list[FloatArray]:
+            return [chain.state_probabilities(age + spells, at=age, state=state) for state in chain.states]
 
-        return passages
+        return lambda spells: np.mean([from_age(age, spells) for age in ages], axis=0).swapaxes(0, 1)[:, None]
 
 
 class RenewalIncrements(RenewalLifetime):
@@ -205,7 +189,7 @@ class RenewalIncrements(RenewalLifetime):
         changes = np.zeros((len(parts), self._size // 2 + 1, 1, 1), complex)
         for change, part in zip(changes, parts, strict=True):
             if part:
-                survivable = lattice._lattice(part[1], self._capacity, self._nodes)[:-1]
+                survivable = lattice.one_shock_lattice(part[1], self._capacity, self._nodes)[:-1]
                 change[:, 0, 0] = part[0] * (fft.rfft(survivable * self._damping, self._size) - 1)
         self._events, self._between = 1 + changes[:-1], changes[-1]
 
@@ -219,8 +203,7 @@ class RenewalIncrements(RenewalLifetime):
         return np.asarray(1 - standing.sum(axis=1))
 
     def _from(self, process: RenewalProcess, age: float, found: float) -> "RenewalIncrements":
-        if non_negative("damage", found) >= 1:
-            raise InputError(f"damage is {found:g}, and the structure fails at 1. Give a fraction below 1.")
+        require_standing(found)
         return RenewalIncrements(process, *self._parts, self._aging, (age, found))
 
 
@@ -228,7 +211,7 @@ _Part = tuple[float, FloatArray] | None
 
 
 def _nodes_for(events: Sequence[_Part], background: _Part, mean_wait: float) -> int:
-    """Enough to resolve the typical shock, whether the fault's or the other sources'."""
+    """The number of nodes that resolves the typical shock, whether the fault's or the other sources'."""
     weighted = [(part[0] / len(events), part[1]) for part in events if part]
     weighted += [(background[0] * mean_wait, background[1])] if background else []
     if not weighted:
@@ -248,12 +231,8 @@ def _nodes_for(events: Sequence[_Part], background: _Part, mean_wait: float) -> 
 def _histogram(damage: Damage) -> FloatArray:
     if isinstance(damage, EmpiricalDamage):
         return damage.probabilities
-    above = damage._tails((np.arange(1.0, _BINS + 1) / _BINS) ** 2, np.ones(1))[0, 0]
+    above = damage._tails((np.arange(1.0, lattice.BINS + 1) / lattice.BINS) ** 2, np.ones(1))[0, 0]
     return np.maximum(-np.diff(above, prepend=1.0, append=0.0), 0)
-
-
-def _generator(moves: FloatArray) -> FloatArray:
-    return np.asarray(moves - np.eye(moves.shape[-1]) * moves.sum(axis=-1, keepdims=True))
 
 
 def _ages(horizon: float) -> FloatArray:

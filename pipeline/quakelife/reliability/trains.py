@@ -21,7 +21,7 @@ _NOTABLE_FALL = 1e-3
 
 
 def regressors(shocks: ArrayLike) -> FloatArray:
-    """1, z² and ln z, one row a shock number."""
+    """The terms 1, z² and ln z, with a row for each shock number z."""
     z = np.asarray(shocks, float)
     return np.stack([np.ones_like(z), z**2, np.log(z)], axis=-1)
 
@@ -58,7 +58,7 @@ class DemandLifetime:
         return np.maximum(exceedance, unstable.take(np.arange(1, shocks + 1), mode="clip"))
 
     def exceedance(self, shocks: int) -> FloatArray:
-        """The same, held level where it would fall, as a running peak cannot."""
+        """The fitted exceedance, held level where it would fall, since a running peak cannot."""
         return np.maximum.accumulate(self.fitted_exceedance(shocks))
 
     def failure_probability(self, years: ArrayLike) -> FloatArray:
@@ -69,7 +69,7 @@ class DemandLifetime:
         return np.minimum(reached @ steps, 1.0)
 
     def extrapolated_share(self, years: float) -> float:
-        """Of the failure probability, from lives with more shocks than were fitted."""
+        """The share of the failure probability that comes from lives with more shocks than were fitted."""
         expected, total = self.event_rate * years, float(self.failure_probability(years))
         if total == 0:
             return float(special.pdtrc(self.shocks, expected))
@@ -77,14 +77,14 @@ class DemandLifetime:
         return float(np.clip(1 - chances @ self.exceedance(self.shocks) / total, 0, 1))
 
     def mean_life(self) -> float | None:
-        """None if it rests on extrapolation."""
+        """Mean years to the limit; None if that rests on extrapolation."""
         standing = np.append(1.0, 1 - self.exceedance(_FURTHEST * self.shocks))
         if standing[self.shocks + 1 :].sum() > MOST_EXTRAPOLATED * standing.sum():
             return None
         return float(standing.sum() / self.event_rate)
 
     def median_life(self) -> float | None:
-        """None if it rests on extrapolation."""
+        """Median years to the limit; None if that rests on extrapolation."""
         latest = self.shocks / self.event_rate
         if self.failure_probability(latest) < 0.5:
             return None
@@ -92,27 +92,27 @@ class DemandLifetime:
         return median if self.extrapolated_share(median) <= MOST_EXTRAPOLATED else None
 
     def cautions(self, years: float) -> list[str]:
-        """Reasons to doubt the failure probability within `years`."""
-        found, share = [], self.extrapolated_share(years)
+        """Reasons to distrust the failure probability within `years`."""
+        reasons, share = [], self.extrapolated_share(years)
         if share > MOST_EXTRAPOLATED:
-            found.append(
+            reasons.append(
                 f"{100 * share:.0f} % of the regression's probability in {years:g} years comes from beyond the "
                 f"{self.shocks} shocks that were fitted. Run trains with more events."
             )
         reach = self._reach(years, deviations=3)
         flat = np.flatnonzero(regressors(np.arange(1, reach + 1)) @ self.deviation <= 0)
         if len(flat):
-            found.append(
+            reasons.append(
                 f"the fitted standard deviation is not positive at shock {flat[0] + 1}, so the demand there is "
                 "taken as its mean. Prefer Kaplan-Meier."
             )
         fall = (self.exceedance(reach) - self.fitted_exceedance(reach)).max()
         if fall > _NOTABLE_FALL:
-            found.append(
+            reasons.append(
                 f"the fitted exceedance falls by {significant(fall, 2)} as shocks are added, which a running "
                 "peak cannot do, so it is held level there. Prefer Kaplan-Meier."
             )
-        return found
+        return reasons
 
     def _reach(self, years: float, deviations: float = 10) -> int:
         """A number of shocks that `years` are unlikely to pass."""
@@ -122,7 +122,7 @@ class DemandLifetime:
 
 @dataclass(frozen=True)
 class WeibullLifetime:
-    """Survival exp(-(t / scale)^shape)."""
+    """A lifetime whose probability of survival is exp(-(t / scale)^shape)."""
 
     shape: float
     scale: float

@@ -20,7 +20,7 @@ _early: list[Drawer] = []
 
 
 def start_drawer_early() -> None:
-    """For the next report, while this process has other things to do."""
+    """Starts a worker for the next report, while this process has other things to do."""
     _early.append(take_drawer())
 
 

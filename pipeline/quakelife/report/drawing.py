@@ -21,20 +21,16 @@ SaveCharts = Callable[[Iterable[Chart], Path, Progress], dict[str, bytes]]
 
 @contextmanager
 def chart_saver(jobs: int) -> Iterator[SaveCharts]:
-    """Workers start at once, so enter this before working out the charts."""
+    """Gives a function that saves charts. Workers start at once, so enter this before working out the charts."""
     with ExitStack() as stack:
         drawers = [take_drawer() for _ in range(min(jobs - 1, _MOST_WORKERS))]
         for drawer in drawers:
             stack.callback(drawer.process.shutdown, kill_workers=True)
-        yield partial(_save_charts, drawers)
+        yield partial(save_charts, drawers=drawers)
 
 
-def draw_here(charts: Iterable[Chart], folder: Path, progress: Progress) -> dict[str, bytes]:
-    return _save_charts([], charts, folder, progress)
-
-
-def _save_charts(
-    drawers: Sequence[Drawer], charts: Iterable[Chart], folder: Path, progress: Progress
+def save_charts(
+    charts: Iterable[Chart], folder: Path, progress: Progress, drawers: Sequence[Drawer] = ()
 ) -> dict[str, bytes]:
     waiting: SimpleQueue[Chart | None] = SimpleQueue()
     every, images = list[Chart](), dict[str, bytes]()
@@ -52,8 +48,8 @@ def _save_charts(
                 every.append(chart)
                 waiting.put(chart)
             advance, shown = progress("Report", len(every)), 0
-            while own := _next(waiting):
-                images[own.name] = save_chart(own, folder)
+            while taken := _next(waiting):
+                images[taken.name] = save_chart(taken, folder)
                 advance((done := len(images)) - shown)
                 shown = done
         finally:

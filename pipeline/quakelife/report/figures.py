@@ -12,8 +12,7 @@ from quakelife.plotting.sources import source_charts
 from quakelife.report.charts.chains import chain_charts
 from quakelife.report.charts.lifetime import answer_chart, cluster_lifetime, lifetime_charts, renewal_lifetime
 from quakelife.report.charts.pushover import pushover_chart
-from quakelife.report.charts.response import hysteresis_chart, ida_chart
-from quakelife.report.charts.site import hazard_chart, site_charts
+from quakelife.report.charts.response import hazard_chart, hysteresis_chart, ida_chart, site_charts
 from quakelife.responses.case import AnalysisCase
 from quakelife.store.responses_file import ResponsesWriter, open_responses
 
@@ -22,7 +21,7 @@ for _file in (Path(__file__).parents[1] / "methods").glob("*/*charts.py"):  # th
 
 
 def sections_of(results: RunResults) -> list[tuple[Fit, Section]]:
-    """The method that ran last, which builds on the most, comes first."""
+    """Each fit with its section of the report. The method that ran last, and builds on the most, comes first."""
     found = [(fit, fit.section(results.source, results.site_hazard)) for fit in reversed(results.fits)]
     return [(fit, section) for fit, section in found if section]
 
@@ -60,12 +59,12 @@ def store_charts(charts: Iterable[Chart], store: ResponsesWriter) -> None:
 
 
 def stored_charts(file: Path) -> list[Chart]:
-    """Without titles or captions. A figure that only a later release can draw is left out."""
+    """The charts in responses.h5, without titles or captions. One that only a later release can draw is left out."""
     with open_responses(file) as stored:
         return [
             Chart(
-                name, "", "", table, partial(DRAWINGS[name], **own["parameters"]), own["height"], own["width"]
+                name, "", "", table, partial(DRAWINGS[name], **how["parameters"]), how["height"], how["width"]
             )
-            for name, table, own in stored.figures()
+            for name, table, how in stored.figures()
             if name in DRAWINGS
         ]

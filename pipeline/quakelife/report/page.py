@@ -12,7 +12,7 @@ from quakelife.common.progress import Progress, unwatched
 from quakelife.common.sheets import Row
 from quakelife.exports.tables import write_rows, write_table
 from quakelife.plotting.chart import COLUMN_WIDTH, Chart
-from quakelife.report.drawing import SaveCharts, draw_here
+from quakelife.report.drawing import SaveCharts, save_charts
 from quakelife.store.publication import REPORT
 
 METHODS_FOLDER = Path(__file__).parents[1] / "methods"
@@ -23,14 +23,14 @@ def write_page(
     name: str,
     charts: Iterable[Chart],
     tables: Mapping[str, list[Row]],
-    save_charts: SaveCharts = draw_here,
+    save: SaveCharts = save_charts,
     progress: Progress = unwatched,
     /,
     **context: object,
 ) -> list[Chart]:
-    """report.html from the template `name`, with its figures/ and tables/. Gives back the `charts`."""
+    """Writes report.html from the template `name`, with its figures/ and tables/. Returns the `charts`."""
     charts, again = itertools.tee(charts)
-    images, drawn = write_charts(folder, charts, save_charts, progress), list(again)
+    images, drawn = write_charts(folder, charts, save, progress), list(again)
     by_name = {chart.name: chart for chart in drawn}
     assert len(by_name | dict(tables)) == len(drawn) + len(tables), (
         "a name is used twice, and its CSV would be lost"
@@ -45,9 +45,9 @@ def write_page(
 
 
 def write_charts(
-    folder: Path, charts: Iterable[Chart], save_charts: SaveCharts = draw_here, progress: Progress = unwatched
+    folder: Path, charts: Iterable[Chart], save: SaveCharts = save_charts, progress: Progress = unwatched
 ) -> dict[str, bytes]:
-    """Each figure and its data. Gives back the PNGs."""
+    """Writes each figure and its data, and returns the PNGs by name."""
     for part in ("figures", "tables"):
         (folder / part).mkdir(parents=True, exist_ok=True)
 
@@ -56,7 +56,7 @@ def write_charts(
             write_table(folder / "tables" / f"{chart.name}.csv", chart.table)
             yield chart
 
-    return save_charts(with_data(), folder / "figures", progress)
+    return save(with_data(), folder / "figures", progress)
 
 
 def template(name: str) -> jinja2.Template:

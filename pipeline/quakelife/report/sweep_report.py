@@ -40,9 +40,9 @@ def sweep_charts(summary: SweepSummary) -> list[Chart]:
     others = [key for key in varying if key not in axes]
     split = [key for key in ("site", *others) if key not in axes]
     panel, titles = _panels(numbers, split, summary.models)
-    caption = f"Sites are numbered as listed above; at most {MOST_PANELS} are drawn." * (
-        len(summary.sites) > 1
-    )
+    caption = ""
+    if len(summary.sites) > 1:
+        caption = f"Sites are numbered as listed above; at most {MOST_PANELS} are drawn."
     if len(titles) > MOST_PANELS:
         panel, titles = _panels(numbers, ["site"], summary.models)
         caption += f" The points also differ in {', '.join(others)}, and may hide each other."
@@ -51,7 +51,7 @@ def sweep_charts(summary: SweepSummary) -> list[Chart]:
         Chart(
             f"map_{name}",
             MAPPED[name],
-            "A ring marks the least total in each panel. " * (name == "total_cost") + caption,
+            f"A ring marks the least total in each panel. {caption}" if name == "total_cost" else caption,
             {**place, "panel": panel, name: numbers[name]},
             partial(_draw, keys=axes, name=name, titles=titles),
             height=0.4 + 2.3 * math.ceil(len(titles) / _ACROSS),
@@ -88,9 +88,9 @@ def _draw(figure: Figure, table: Sheet, keys: Sequence[str], name: str, titles: 
         first = panels[0] if panels else None
         axes = figure.add_subplot(math.ceil(len(titles) / across), across, number, sharex=first, sharey=first)
         panels.append(axes)
-        own = table["panel"] == number
-        x, z = table[keys[0]][own], values[own]
-        y = table[keys[1]][own] if len(keys) == 2 else z
+        rows = table["panel"] == number
+        x, z = table[keys[0]][rows], values[rows]
+        y = table[keys[1]][rows] if len(keys) == 2 else z
         if len(keys) == 2:
             _draw_map(axes, x, y, z, norm)
         else:

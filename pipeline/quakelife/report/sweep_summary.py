@@ -42,10 +42,8 @@ class SweepSummary:
     ) -> None:
         self.sites, self.keys, self.structures = sites, keys, structures
         self.mapped = [name for name in MAPPED if name in columns]
-        self.best_columns = [
-            *("site", "case", *["name"] * ("name" in columns), *keys),
-            *("best_threshold", "initial_cost", "present_value", "total_cost"),
-        ]
+        design = ["site", "case", "name"] if "name" in columns else ["site", "case"]
+        self.best_columns = [*design, *keys, "best_threshold", "initial_cost", "present_value", "total_cost"]
         self._shapes: set[str] = set()
         self.failed, self.warned, self.first_warning = 0, 0, ""
         self.uncovered, self.what_it_is_for = 0, ""
@@ -79,7 +77,8 @@ class SweepSummary:
         if site < MOST_PANELS:
             coded = {**row, "site": site + 1}
             if "model" in row:
-                self.models += [row["model"]] * (row["model"] not in self.models)
+                if row["model"] not in self.models:
+                    self.models.append(row["model"])
                 coded["model"] = self.models.index(row["model"])
             for name, column in self._numbers.items():
                 column.append(math.nan if coded[name] is None else coded[name])
@@ -95,18 +94,15 @@ class SweepSummary:
     def summary(self, table: Path) -> Summary:
         best = Listing(self.best_columns, [[*map(_shown, row.values())] for row in self.best])
         written = f"Wrote {table} (rows: {self.rows:,}, failed: {self.failed:,}) and report.html beside it."
-        return [
-            *(("The best design at each site", best) if self.best else ()),
-            self.what_it_is_for,
-            self.weights,
-            written,
-        ]
+        parts: Summary = ["The best design at each site", best] if self.best else []
+        return [*parts, self.what_it_is_for, self.weights, written]
 
     def numbers(self) -> dict[str, FloatArray]:
-        """Of the rows that succeeded at the first sites. Sites count from 1, and a model is its place in `models`."""
+        """Columns of the rows that succeeded at the first sites. Sites count from 1; a model indexes `models`."""
         return {name: np.array(column) for name, column in self._numbers.items()}
 
     def bests_at_edge(self) -> list[str]:
+        """A warning if any best design is the weakest or the strongest that was run."""
         if "yield_force_kN" not in self.keys:
             return []
         tried = np.unique(self._numbers["yield_force_kN"])

@@ -21,12 +21,13 @@ from quakelife.responses.case import AnalysisCase
 def write_report(
     results: RunResults, folder: Path, progress: Progress = unwatched, jobs: int = 1
 ) -> list[Chart]:
-    """Draws in up to `jobs` processes, counting this one, and gives back the charts. Any number writes the same."""
+    """Writes the report in up to `jobs` processes, counting this one, and returns its charts."""
     calibration, case = results.calibration, results.source.case
     with chart_saver(jobs) as save_charts:
         sections = sections_of(results)
         tables = calibration_tables(calibration)
-        tables |= {"records": _records(case)} if isinstance(case, AnalysisCase) else {}
+        if isinstance(case, AnalysisCase):
+            tables["records"] = _records(case)
         tables |= {name: rows for _, section in sections for name, rows in section.tables.items()}
         answering = [
             pair for pair in sections[::-1] if (METHODS_FOLDER / pair[1].folder / "answer.html").exists()
@@ -61,13 +62,16 @@ def _contents(
     answering: Sequence[tuple[Fit, Section]],
     sections: Sequence[tuple[Fit, Section]],
 ) -> list[tuple[Fit | None, Section]]:
-    """In the page's order. A section of no method has a template of its name."""
+    """The sections in the page's order. One that belongs to no method has a template of its name."""
     calibration, subject = results.calibration, results.source.case
     has_fit = isinstance(subject, AnalysisCase) and subject.building.pushover  # which a reader should check
     inputs = "the site" if calibration.imported else "structure and site"
+    models = (
+        [(None, Section("models", "every model, and its error", []))] if calibration.by_criterion() else []
+    )
     return [
         *answering,
-        *[(None, Section("models", "every model, and its error", []))] * bool(calibration.by_criterion()),
+        *models,
         *(pair for pair in sections if pair not in answering),
         (None, Section("site", inputs, [], is_folded=not has_fit)),
         (None, Section("audit", "audit and provenance", [], is_folded=True)),

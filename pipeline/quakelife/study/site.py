@@ -92,7 +92,7 @@ def with_shapes(
             causes = _causes(source.path, table, model, site_hazard.curve, intensity)
             shapes = shapes_of_scenarios(model, causes, site_hazard.curve, periods, intensity.periods)
             if shapes and len(curves) > 1:
-                shapes = shapes.doubting(
+                shapes = shapes.widened_to(
                     shapes_of_curves(site_hazard.curve, curves, periods, intensity.periods)
                 )
         else:

@@ -37,11 +37,8 @@ _DOTS = 25
 _CURVE: dict[str, Any] = {"color": "#8C8C8C", "linewidth": 0.4}  # dark enough for the bands
 
 
-def back_to_back_charts(case: AnalysisCase, found: BackToBackFit, site_hazard: SiteHazard) -> list[Chart]:
-    return [
-        _curves(case, found.analysis),
-        _fragility(found, site_hazard, case.state_names, case.intensity.axis),
-    ]
+def back_to_back_charts(case: AnalysisCase, fit: BackToBackFit, site_hazard: SiteHazard) -> list[Chart]:
+    return [_curves(case, fit.analysis), _fragility(case, fit, site_hazard)]
 
 
 def _curves(case: AnalysisCase, analysis: BackToBack) -> Chart:
@@ -59,7 +56,9 @@ def _curves(case: AnalysisCase, analysis: BackToBack) -> Chart:
         for number in np.sort(generator.permutation(numbers)[:_CURVES_SHOWN]):
             line = {"sa_g": sa_g[rows[number]], column: reached[rows[number]]}
             parts.append({"initial_state": state, "curve": "record", "number": number, **line})
-        largest = [np.interp(levels, sa_g[own], np.maximum.accumulate(reached[own])) for own in rows.values()]
+        largest = [
+            np.interp(levels, sa_g[curve], np.maximum.accumulate(reached[curve])) for curve in rows.values()
+        ]
         for label, fractile in zip(FRACTILES, fractiles_of(largest), strict=True):
             known = slice(np.searchsorted(fractile, limits[-1]) + 1)  # a curve stops once it has failed
             line = {"sa_g": levels[known], column: fractile[known]}
@@ -85,31 +84,25 @@ def _draw_curves(
     along = demand["in_a_shock"].replace("the shock", "the scaled shock")
     panels, limits = state_panels(figure, titles, along, f"{symbol} (g)"), demand["limits"]
     for state, axes in enumerate(panels):
-        draw_suite(
-            axes,
-            where(table, initial_state=state),
-            f"peak_{demand['symbol']}",
-            "sa_g",
-            by="number",
-            grey=_CURVE["color"],
-        )
+        curves = where(table, initial_state=state)
+        draw_suite(axes, curves, f"peak_{demand['symbol']}", "sa_g", by="number", grey=_CURVE["color"])
         state_bands(axes, np.array([0, *limits, _PAST_FAILURE * limits[-1]]), "vertical")
     panels[0].set(xlim=(0, _PAST_FAILURE * limits[-1]), ylim=(0, top))
     panels[0].locator_params(nbins=4)
     states_legend(figure, labels, 0, {"Curves": _CURVE, **FRACTILE_LINES}, **BAND)
 
 
-def _fragility(found: BackToBackFit, site_hazard: SiteHazard, states: Sequence[str], axis: str) -> Chart:
-    capacities, fragilities, data = found.analysis.capacities, found.fragilities, found.data
+def _fragility(case: AnalysisCase, fit: BackToBackFit, site_hazard: SiteHazard) -> Chart:
+    capacities, fragilities, data = fit.analysis.capacities, fit.fragilities, fit.data
     low, high = np.quantile(capacities.sa_g[capacities.sa_g > 0], [0.002, 0.998]) * [1 / 1.5, 1.5]
     spread, parts = np.linspace(-3.2, 3.2, 41), []
-    for pair, (_, own) in data.groups.items():
-        if not own.reached.any():
+    for pair, (_, group) in data.groups.items():
+        if not group.reached.any():
             levels = np.array([low, high])
         else:  # close together where the curve rises, however steep it is
             levels = fragilities.median_g[pair] * np.exp(fragilities.dispersion[pair] * spread)
             levels = np.union1d(levels.clip(low, high), [low, high])
-        dots, share = share_reached(own.sa_g, own.reached)
+        dots, share = share_reached(group.sa_g, group.reached)
         if site_hazard.weighting or pair[0]:  # the curves count unequally
             share = np.interp(dots, data.nodes, data.reached(pair, site_hazard))
         curves = {"fit": (levels, fragilities.fitted(levels)[pair]), "analyses": (dots, share)}
@@ -120,16 +113,16 @@ def _fragility(found: BackToBackFit, site_hazard: SiteHazard, states: Sequence[s
     caption = (
         "The chance that one shock takes the structure to each state or a worse one. Lines are the lognormal fits, "
         "before any that cross are put in order. Dots are the weighted share of IDA curves that have entered the state."
-    ) + " The fits keep the site's rates, so they follow the dots best at low chances." * data.keeps_rate
-    draw, height = (
-        partial(draw_fragility, states=states, axis=axis),
-        panels_height(len(states) - 1, len(states) + 1),
     )
+    if data.keeps_rate:
+        caption += " The fits keep the site's rates, so they follow the dots best at low chances."
+    draw = partial(draw_fragility, states=case.state_names, axis=case.intensity.axis)
+    height = panels_height(len(case.state_names) - 1, len(case.state_names) + 1)
     return Chart("fragility", "State-dependent fragility", caption, stacked(parts), draw, height, WIDE_WIDTH)
 
 
 def share_reached(sa_g: FloatArray, reached: BoolArray) -> tuple[FloatArray, FloatArray]:
-    """At evenly ranked capacities."""
+    """Capacities at even ranks, and the share of the curves that have reached the state by each."""
     seen = np.sort(sa_g[reached])
     dots = np.unique(seen[(np.arange(0.5, _DOTS) / _DOTS * len(seen)).astype(int)]) if len(seen) else seen
     return dots, ProductLimit.of(sa_g, reached).by(dots)

@@ -46,7 +46,7 @@ class Fragility(Table):
     """The standard deviation of the natural logarithm."""
     curves: int | None = None
     censored: int | None = None
-    """Of the IDA curves, how many never reached the state."""
+    """How many of the IDA curves never reached the state."""
 
     def distribution(self) -> Any:
         """The frozen `scipy.stats` distribution of the Sa, in g, that takes the structure there."""
@@ -61,7 +61,7 @@ class AgedRates(Table):
 
 
 class Chain(Table):
-    """Rows are the state left and columns the state entered, in the order of `states`."""
+    """A Markov chain of damage states. Rows are the state left and columns the state entered, in their order."""
 
     states: list[str]
     rates: Matrix | None = None
@@ -69,14 +69,14 @@ class Chain(Table):
     annual_matrix: Matrix | None = None
     event_matrix: Matrix | None = None
     mean_lifetime_years: Positive | None = None
-    """Left out if failure is not certain."""
+    """The mean years to failure; left out if failure is not certain."""
     drifts: list[Positive] | None = None
-    """Where each state after the first begins."""
+    """The drift at which each state after the first begins."""
     fragilities: list[Fragility] | None = None
     transition_counts: list[list[int]] | None = None
     years_in_state: list[NonNegative] | None = None
     effective_counts: Matrix | None = None
-    """If tilted lives were used: how many plain transitions each rate is worth. It is theirs if that is the more."""
+    """With importance-sampled lives: the number of plain transitions that would make each rate as precise."""
     unvisited_states: list[str] | None = None
     """Only from format 1: states that no simulated life entered, which the chain leaves out."""
     rate_factor: list[AgeAndFactor] | None = None
@@ -124,7 +124,7 @@ class Chain(Table):
         return NamedModel(kind, chain, self.extensions)
 
     def parameters_at(self, place: str, bounds: ByPlace, label: str, table: str) -> Parameters:
-        """The annual matrix if it is I + Q, so that the rates' intervals are its own too; or else the rates."""
+        """The annual matrix if it is I + Q, so that the rates' intervals apply to it; or else the rates."""
         chain = self.chain()
         is_annual = -chain.rates.min() <= SMALL_RATE
         matrix = (chain.annual_matrix if is_annual else chain.rates).tolist()

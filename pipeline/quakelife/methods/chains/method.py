@@ -1,4 +1,4 @@
-"""Calibrates the chains."""
+"""Calibrates the chains: from back-to-back IDA, and from sequences in Monte Carlo life cycles."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from quakelife.common.notices import MODEST, notify
 from quakelife.common.sheets import Row
 from quakelife.hazard.curve import HazardCurve
-from quakelife.methods.chains.entry import Chain, Fragility, Markov
+from quakelife.methods.chains.entry import Fragility, Markov
 from quakelife.methods.chains.settings import ChainSettings
 from quakelife.methods.chains.transitions import FEW_TRANSITIONS, rates_as_if_new, sequences_chain
 from quakelife.methods.lives.method import LivesFit
@@ -22,7 +22,7 @@ from quakelife.responses.demand import Demand
 from quakelife.responses.fragility import Fragilities
 from quakelife.responses.imported.case import ImportedCase
 from quakelife.responses.runner import Workload
-from quakelife.responses.site_hazard import SiteHazard, Statistic, hazard_cells
+from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 from quakelife.responses.source import ResponseSource
 
 NOTABLE_SHARE = 0.05  # of a rate
@@ -37,12 +37,9 @@ class ChainsFit(Fit):
     def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section:
         from quakelife.methods.chains.charts import back_to_back_charts
 
-        found = self.back_to_back
-        charts = (
-            back_to_back_charts(source.analysed().case, found, site_hazard)
-            if isinstance(found, BackToBackFit)
-            else []
-        )
+        charts = []
+        if isinstance(self.back_to_back, BackToBackFit):
+            charts = back_to_back_charts(source.analysed().case, self.back_to_back, site_hazard)
         return Section("chains", "damage states", charts, {"states": _state_rows(source.case)})
 
 
@@ -52,7 +49,6 @@ class ChainsMethod(Method):
     keys: BackToBackKeys
     methods: Sequence[str]
     features: frozenset[Feature]
-    """The study's."""
 
     refits_quickly = True
 
@@ -64,32 +60,25 @@ class ChainsMethod(Method):
         return [Workload(ANALYSIS, plan.expected_shocks(len(case.records)), shorter)]
 
     def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> ChainsFit:
-        settings, found, counting_error = self.settings, None, None
-        chains: dict[str, Chain] = {}
-        statistics: list[Statistic] = []
+        settings, states = self.settings, self.settings.states
+        markov, fitted, counting_error, statistics = {}, None, None, []
         if "back_to_back" in self.methods:
-            found = source.fragilities(site_hazard, self.keys, settings.years)
-            warn_of_fragilities(
-                site_hazard.curve, found.fragilities, settings.states, settings.capacity_factor
-            )
-            entry, listed = (
-                settings.entry(found.rates(site_hazard)),
-                listed_fragilities(found, settings.states),
-            )
-            chains["back_to_back"] = entry.model_copy(update={"fragilities": listed})
-            statistics.append(settings.statistic("back_to_back", found.rates))
+            fitted = source.fragilities(site_hazard, self.keys, settings.years)
+            warn_of_fragilities(site_hazard.curve, fitted.fragilities, states, settings.capacity_factor)
+            chain, fragilities = settings.entry(fitted.rates(site_hazard)), listed_fragilities(fitted, states)
+            markov["back_to_back"] = chain.model_copy(update={"fragilities": fragilities})
+            statistics.append(settings.statistic("back_to_back", fitted.rates))
         if "sequences" in self.methods and (lives := earlier.of(LivesFit)):
-            expected = (
-                (found.rates(site_hazard), FEW_TRANSITIONS)  # as sure as back-to-back IDA, about ±30 %
-                if found
-                else (rates_as_if_new(source.analysed(), site_hazard.with_model_error()), 1)
-            )
-            chains["sequences"], statistic, counting_error = sequences_chain(
-                lives, site_hazard, settings, self.features, *expected
+            if fitted:  # as sure as back-to-back IDA, about ±30 %
+                prior, prior_count = fitted.rates(site_hazard), FEW_TRANSITIONS
+            else:
+                prior, prior_count = rates_as_if_new(source.analysed(), site_hazard.with_model_error()), 1
+            markov["sequences"], statistic, counting_error = sequences_chain(
+                lives, site_hazard, settings, self.features, prior, prior_count
             )
             statistics.append(statistic)
         return ChainsFit(
-            Markov(**chains), settings, found, statistics=statistics, counting_error=counting_error
+            Markov(**markov), settings, fitted, statistics=statistics, counting_error=counting_error
         )
 
 
@@ -104,7 +93,7 @@ def _state_rows(case: AnalysisCase | ImportedCase) -> list[Row]:
 
 
 def listed_fragilities(found: FragilityFit, states: Sequence[str]) -> list[Fragility]:
-    """The fragilities that lead anywhere, as calibration.json keeps them."""
+    """The fragilities of the transitions that can happen, as calibration.json keeps them."""
     fitted, listed = found.fragilities, []
     for initial, state in np.argwhere(np.isfinite(fitted.median_g)).tolist():
         curves, censored = found.data.counts((initial, state))
@@ -128,14 +117,13 @@ def warn_of_fragilities(
     capacity_factor: Sequence[Sequence[float]] | None,
     initial_states: int | None = None,
 ) -> None:
-    """Where the hazard curve starts too high for those from the first so many `initial_states`, or from all."""
+    """Warns if the hazard curve starts too high for the fragilities, from the first `initial_states` or all."""
     sa_g, rate = hazard_cells(hazard)
     weakest = min((factor for _, factor in capacity_factor or ()), default=1.0)
     at_start = fragilities.ordered(hazard.sa_g[:1] / weakest)[..., 0] * hazard.annual_rate[0]
     is_cut = at_start > NOTABLE_SHARE * (fragilities.ordered(sa_g / weakest) * rate).sum(axis=2)
-    if pairs := [
-        f"{names[initial]} to {names[state]}" for initial, state in np.argwhere(is_cut[:initial_states])
-    ]:
+    pairs = [f"{names[initial]} to {names[state]}" for initial, state in np.argwhere(is_cut[:initial_states])]
+    if pairs:
         notify(
             "hazard.cut_off",
             f"Earthquakes below the hazard curve's first level, {hazard.sa_g[0]:g} g, are left out, but can take the "

@@ -28,6 +28,8 @@ LIMIT_KEYS = ("drifts", "spectral_displacements_m", "limits")
 
 @dataclass(frozen=True)
 class ChainSettings:
+    """All that a chain needs besides its transition rates."""
+
     states: Sequence[str]
     drifts: Sequence[float]
     years: float
@@ -63,25 +65,26 @@ class ChainSettings:
         )
 
     def statistic(self, method: str, rates: Callable[[SiteHazard], Rates]) -> Statistic:
+        """The function that gives the chain's `values` under each of the bootstrap's resamples."""
         return lambda resamples: self.values(method, map(rates, resamples))
 
     def values(self, method: str, draws: Iterable[Rates]) -> list[dict[str, float]]:
-        """For each draw, what gets an interval, by its place in calibration.json."""
+        """For each draw of the rates, the values that get intervals, by their place in calibration.json."""
         size = len(self.states)
         if self.rate_factor or self.capacity_factor or self.degradation or self.repair:
-            chains = map(self.chain, draws)
-            found = [(own.rates, own.failure_probability(self.years), own.mean_life()) for own in chains]
+            chains, years = map(self.chain, draws), self.years
+            found = [(chain.rates, chain.failure_probability(years), chain.mean_life()) for chain in chains]
         else:  # all at once, which is ten times as quick
-            rates = np.reshape([own(1.0) for own in draws], (-1, size, size))
+            rates = np.reshape([draw(1.0) for draw in draws], (-1, size, size))
             found = list(zip(rates, *worsening_lives(rates, self.years), strict=True)) if len(rates) else []
         pairs = list(combinations(range(size), 2))
         return [
             {
                 f"failure_probability.{method}": float(failure),
                 f"markov.{method}.mean_lifetime_years": float(life),
-                **{f"markov.{method}.rates.{i}.{j}": float(own[i, j]) for i, j in pairs},
+                **{f"markov.{method}.rates.{i}.{j}": float(matrix[i, j]) for i, j in pairs},
             }
-            for own, failure, life in found
+            for matrix, failure, life in found
         ]
 
     def _event_matrix(self, chain: MarkovChain) -> Matrix | None:
@@ -91,13 +94,11 @@ class ChainSettings:
         return chain.event_matrix(self.event_rate).tolist()
 
     def _capacity_knots(self) -> list[tuple[float, float]]:
+        """The (age, capacity factor) pairs, with more between them wherever the factor changes much."""
         knots: list[tuple[float, float]] = []
         for (age, factor), (next_age, next_factor) in pairwise([[0.0, 1.0], *(self.capacity_factor or [])]):
-            pieces = (
-                math.ceil(abs(next_factor - factor) / min(factor, next_factor) / FACTOR_STEP)
-                if next_age > age
-                else 1
-            )
+            change = abs(next_factor - factor) / min(factor, next_factor)
+            pieces = math.ceil(change / FACTOR_STEP) if next_age > age else 1
             between = np.linspace((age, factor), (next_age, next_factor), max(pieces, 1) + 1)[1:]
             knots += [(at, value) for at, value in between.tolist() if at > 0]
         return knots
@@ -113,7 +114,7 @@ class Extensions(Table):
     degradation: Matrix | None = None
     """A matrix of probabilities, a row for each state, applied at the end of each year."""
     repair: Matrix | None = None
-    """The same, applied after `degradation`."""
+    """A matrix like `degradation`, applied after it."""
 
     @field_validator("capacity_factor")
     @classmethod
@@ -146,20 +147,20 @@ class StatesTable(Extensions, BackToBackKeys, DemandKeys):
     """Calibrates Markov chains of damage states. Give one of `drifts`, `spectral_displacements_m` and `limits`."""
 
     drifts: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
-    """Where each state after the first begins, rising. The last state is failure."""
+    """The drift at which each state after the first begins, rising. The last state is failure."""
     spectral_displacements_m: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
-    """The same in Sd, the displacement of the single-degree structure. It needs no height. Not for a script."""
+    """Where each state begins in Sd, the single-degree displacement. It needs no height. Not for a script."""
     limits: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
-    """The same for a demand other than displacement, in its own unit; or in that of the demand's column in
-    `[responses]`."""
+    """Where each state begins for a demand other than displacement, in its unit; or in that of the demand's column
+    in `[responses]`."""
     names: Names | None = None
-    """One more than the limits. By default, DS0, DS1 and so on."""
+    """The states' names: one more than the limits. By default, DS0, DS1 and so on."""
     methods: Annotated[list[Annotated[Literal["back_to_back", "sequences"], AnyCase]], AsList] = Field(
         default=["back_to_back", "sequences"], min_length=1
     )
-    """Of calibration."""
+    """How to calibrate the chains."""
     lives: int | None = Field(default=None, ge=0, le=MOST_LIVES)
-    """Simulated lives, which also check every model; 0 turns them off. By default 2,000, but for a structure
+    """Monte Carlo life cycles, which also check every model; 0 turns them off. By default 2,000, but for a structure
     that only OpenSees can run, 100 with `sequences` and otherwise none."""
 
     @field_validator("drifts", "spectral_displacements_m", "limits")
@@ -207,7 +208,7 @@ class StatesTable(Extensions, BackToBackKeys, DemandKeys):
         return list(getattr(self, self.limits_key))
 
     def check_demand(self) -> None:
-        """For a structure that is analysed here."""
+        """Refuses keys that do not go with the demand, for a structure that is analysed here."""
         of_displacement = "spectral_displacements_m" if self.spectral_displacements_m else "drifts"
         self.check_keys(of_displacement if self.demand == "displacement" else "limits", LIMIT_KEYS)
 

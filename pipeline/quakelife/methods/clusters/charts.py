@@ -10,7 +10,7 @@ from quakelife.common.colours import BLUE, DASH_DOT, DASHED, VERMILION
 from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.methods.clusters.events import ClusterDamage, event_damage
-from quakelife.methods.increments.shock_damage import ShockDamage
+from quakelife.methods.increments.fits import ShockDamage
 from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
 from quakelife.plotting.style import legend_above, log_y
 from quakelife.responses.ida import DamageCurves
@@ -58,15 +58,13 @@ def _given_mainshock(
     chosen = dict.fromkeys(rows[np.lexsort((abs(distance - km), abs(magnitude - m)))[0]] for m, km in wanted)
     parts = []
     for row in chosen:
-        own = site_hazard.only(1.0 * (np.arange(len(scenarios.rate)) == row))
+        hazard = site_hazard.only(1.0 * (np.arange(len(scenarios.rate)) == row))
         one = replace(scenarios[np.array([row])], rate=np.ones(1))
         events = (one, one.mainshocks_only(), replace(one, mainshock=0 * one.mainshock))
-        chances = {
-            name: _exceedance(
-                *event_damage(curves, event, damage.given_intensity, damage.aftershock_sum, own)
-            )
-            for name, event in zip(_PARTS, events, strict=True)
-        }
+        chances = {}
+        for name, event in zip(_PARTS, events, strict=True):
+            points = event_damage(curves, event, damage.given_intensity, damage.aftershock_sum, hazard)
+            chances[name] = _exceedance(*points)
         place = {"magnitude": one.magnitude[0], "distance_km": one.distance_km[0]}
         parts.append({**place, "damage_of_capacity": _DAMAGE, **chances})
     caption = (
@@ -84,11 +82,8 @@ def _draw_given(figure: Figure, table: Sheet) -> None:
     for axes, (magnitude, distance_km) in zip(panels, places, strict=True):
         rows = where(table, magnitude=magnitude, distance_km=distance_km)
         for name, line in _PARTS.items():
-            axes.plot(
-                rows["damage_of_capacity"],
-                rows[name],
-                **(line if axes is panels[0] else line | {"label": None}),
-            )
+            look = line if axes is panels[0] else line | {"label": None}
+            axes.plot(rows["damage_of_capacity"], rows[name], **look)
         axes.set(title=f"M {magnitude:.3g} at {distance_km:.3g} km", xlabel=_DAMAGE_LABEL, xlim=(0, 1))
     panels[0].set(ylabel="Probability of exceedance", ylim=(0, 1.02))
     legend_above(figure, 3)

@@ -33,16 +33,12 @@ class Clusters(Entry):
 
     def parameters(self, features: frozenset[Feature], bounds: ByPlace) -> dict[str, Parameters]:
         found = {}
-        if self.increments:
-            found = self.increments.parameters_at(
-                "clusters.increments", bounds, "cluster", "cluster_parameters"
-            )
-        if self.back_to_back:
+        if increments := self.increments:
+            found = increments.parameters_at("clusters.increments", bounds, "cluster", "cluster_parameters")
+        if chain := self.back_to_back:
             name = f"back-to-back, {WITH_AFTERSHOCKS.words}"
-            found[BACK_TO_BACK.key] = self.back_to_back.parameters_at(
-                "clusters.back_to_back", bounds, name, ""
-            )
-        return {WITH_AFTERSHOCKS.prefix + key: own for key, own in found.items()}
+            found[BACK_TO_BACK.key] = chain.parameters_at("clusters.back_to_back", bounds, name, "")
+        return {WITH_AFTERSHOCKS.prefix + key: parameters for key, parameters in found.items()}
 
     def shows(self) -> frozenset[Feature]:
         return present(aftershocks=True)

@@ -11,8 +11,9 @@ from scipy import fft, sparse
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.scenarios import Scenarios
+from quakelife.methods.increments.fits import CELLS_PER_DOUBLING, DamageCurves, ShockDamage
 from quakelife.methods.increments.settings import AftershockSum, GivenIntensity
-from quakelife.methods.increments.shock_damage import CELLS_PER_DOUBLING, DamageCurves, ShockDamage
+from quakelife.reliability.markov_passages import generator_of
 from quakelife.responses.capacities import FragilitySource, Rates
 from quakelife.responses.fragility import Fragilities
 from quakelife.responses.site_hazard import SiteHazard
@@ -27,7 +28,7 @@ _WRAP = 1e-8  # the weight of sums that wrap round the Fourier transform
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A band runs from one of the scenarios' levels to the next, and is cut into cells.
+    """Each scenario's shocks by intensity. A band runs from one level to the next, and is cut into cells.
 
     Within a band every scenario takes the shape of the site's whole curve, so sums over scenarios keep that curve.
     """
@@ -37,13 +38,13 @@ class Cells:
     share: FloatArray
     """Each cell's part of its band."""
     mainshock: FloatArray
-    """By scenario and band, a probability."""
+    """The probability that the mainshock falls in each band, indexed [scenario, band]."""
     aftershocks: FloatArray
-    """By scenario and band, an expected number."""
+    """The expected number of aftershocks in each band, indexed [scenario, band]."""
 
     @classmethod
     def of(cls, scenarios: Scenarios, lowest: float, per_doubling: int, breaks: ArrayLike = ()) -> Self:
-        """From the band that holds the intensity `lowest`; the `breaks` are among the edges."""
+        """Cells from the band that holds the intensity `lowest` upwards, with the `breaks` among their edges."""
         first = max(int(np.searchsorted(scenarios.sa_g, lowest, "right")) - 1, 0)
         levels, mainshock = scenarios.sa_g[first:], scenarios.mainshock[:, first:]
         aftershocks = 0 * mainshock if scenarios.aftershocks is None else scenarios.aftershocks[:, first:]
@@ -66,7 +67,7 @@ def _within(exceeding: FloatArray) -> FloatArray:
 
 
 def condensed(scenarios: Scenarios, sa_g: float) -> Scenarios:
-    """A few dozen means of scenarios whose mainshocks, and whose aftershocks, pass `sa_g` about as often."""
+    """Merges the scenarios into a few dozen, in each of which the shocks pass `sa_g` about as often."""
     if scenarios.aftershocks is None:
         return scenarios
     scenarios = scenarios[scenarios.rate > 0]
@@ -104,8 +105,10 @@ class ClusterTransitions:
         self._cells = Cells.of(scenarios, scenarios.sa_g[0], FRAGILITY_CELLS_PER_DOUBLING)
 
     def under(self, data: FragilitySource, site_hazard: SiteHazard) -> Rates:
+        """The transition rates, from the fragilities that the records have under this hazard's weights."""
         main = data.by_factor(site_hazard)
-        after = main if (own := site_hazard.aftershocks()) is site_hazard else data.by_factor(own)
+        aftershocks = site_hazard.aftershocks()
+        after = main if aftershocks is site_hazard else data.by_factor(aftershocks)
         return lambda factor: self.rates(main(factor), factor, after(factor))
 
     def rates(
@@ -128,7 +131,7 @@ class ClusterTransitions:
         cells, states = self._cells, len(fragilities.median_g)
         at_least = fragilities.ordered(cells.sa_g / capacity_factor).reshape(states**2, -1)
         moves = np.triu(-np.diff(cells.by_band(at_least.T).reshape(-1, states, states), append=0.0), 1)
-        return moves - np.eye(states) * moves.sum(axis=2, keepdims=True)
+        return generator_of(moves)
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,18 +168,16 @@ class ClusterDamage(ShockDamage):
     def points(self, site_hazard: SiteHazard | None = None) -> tuple[FloatArray, FloatArray]:
         cells, rate = self.cells, self.scenario_rate
         kinds = [self._given_band(site_hazard)]
-        if site_hazard and (own := site_hazard.aftershocks()) is not site_hazard:
-            kinds.append(self._given_band(own))
+        if site_hazard and (of_aftershocks := site_hazard.aftershocks()) is not site_hazard:
+            kinds.append(self._given_band(of_aftershocks))
         main, after = kinds[0].moments() @ cells.mainshock.T, kinds[-1].moments() @ cells.aftershocks.T
         count = (_Poisson if self.aftershock_sum == "exact" else _Fixed)(after[0])
-        quiet = np.maximum(1 - main[0], 0)
-        alone = [(rate * count.none) @ cells.mainshock, (rate * quiet * count.one) @ cells.aftershocks]
+        harmless = np.maximum(1 - main[0], 0)
+        alone = [(rate * count.none) @ cells.mainshock, (rate * harmless * count.one) @ cells.aftershocks]
         alone = alone if len(kinds) > 1 else [alone[0] + alone[1]]
-        damage, single = np.hstack(
-            [
-                (kind.damage, by_band[kind.band] * kind.share)
-                for kind, by_band in zip(kinds, alone, strict=True)
-            ]
+        damage = np.concatenate([kind.damage for kind in kinds])
+        single = np.concatenate(
+            [rates[kind.band] * kind.share for kind, rates in zip(kinds, alone, strict=True)]
         )
         if not count.some.any():
             return damage[single > 0], single[single > 0]
@@ -188,20 +189,19 @@ class ClusterDamage(ShockDamage):
             for masses, lattices in ((cells.mainshock, in_band[0]), (cells.aftershocks, in_band[-1]))
         )
         some = count.spectrum_of_some(later)
-        several = np.einsum(
-            "s,sf->f", rate, first * some + quiet[:, None] * (some - count.one[:, None] * later)
-        )
+        by_scenario = first * some + harmless[:, None] * (some - count.one[:, None] * later)
+        several = np.einsum("s,sf->f", rate, by_scenario)
         lattice = np.maximum(fft.irfft(several)[:NODES] / _DAMPING, 0)
         damage, weight = np.append(damage, _POSITIONS), np.append(single, lattice)
 
         mean, square = count.moments(after[1], after[2])
-        whole = [main[0] + quiet * count.some, main[1] + mean, main[2] + 2 * main[1] * mean + square]
+        whole = [main[0] + harmless * count.some, main[1] + mean, main[2] + 2 * main[1] * mean + square]
         left = [float(rate @ whole[power] - np.sum(weight * damage**power)) for power in range(3)]
         damage, weight = np.hstack([[damage, weight], _past_capacity(*left)])
         return damage[weight > 0], weight[weight > 0]
 
     def damaging_aftershocks(self, site_hazard: SiteHazard) -> FloatArray:
-        """The expected number in each scenario."""
+        """The expected number of damaging aftershocks in each scenario."""
         damaging = (site_hazard.aftershocks().shares(self.sa_g) * (self.damage > 0)).sum(axis=0)
         return self.cells.aftershocks @ self.cells.by_band(damaging)
 
@@ -238,7 +238,7 @@ class _InBands:
 
 
 class _Poisson:
-    """The number of damaging aftershocks in each scenario, of which `expected` are expected (eq. 4.13)."""
+    """A Poisson number of damaging aftershocks in each scenario, with the mean `expected` (eq. 4.13)."""
 
     def __init__(self, expected: FloatArray) -> None:
         self.expected = expected
@@ -257,7 +257,7 @@ class _Poisson:
 
 
 class _Fixed:
-    """As `_Poisson`, for exactly the whole part of the expected number (eq. 4.14)."""
+    """A fixed number of damaging aftershocks in each scenario: the whole part of the `expected` (eq. 4.14)."""
 
     def __init__(self, expected: FloatArray) -> None:
         self.count, self.expected = np.floor(expected), np.maximum(expected, 1)
@@ -278,7 +278,7 @@ _DAMPING = _WRAP ** (np.arange(NODES) / (2 * NODES))
 
 
 def _past_capacity(rate: float, first: float, second: float) -> FloatArray:
-    """Damages of 1 or more, above their rates, that have this total rate and these sums of powers."""
+    """Two rows: damages of 1 or more, and rates that give this total and these first and second moments."""
     excess = first - rate
     if rate <= 0 or excess <= 0:
         return np.array([[1.0], [max(rate, 0.0)]])
@@ -287,7 +287,7 @@ def _past_capacity(rate: float, first: float, second: float) -> FloatArray:
 
 
 def exponentials(generators: FloatArray) -> FloatArray:
-    """expm of a stack of generators. scipy's takes them one at a time, and stalls on a busy machine."""
+    """The matrix exponentials of a stack of generators. scipy's takes them singly, and stalls on a busy machine."""
     identity = np.eye(generators.shape[-1])
     squarings = math.ceil(math.log2(max(-4 * generators.min(), 1)))
     small, total = generators / 2**squarings, identity

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,15 +18,16 @@ from quakelife.methods.method import Fit, Fits, Method
 from quakelife.models.intervals import Uncertainty, Values
 from quakelife.plotting.chart import Chart, Figure
 from quakelife.plotting.style import legend_above, log_y
+from quakelife.reliability.markov_passages import generator_of
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.site_hazard import SiteHazard, curve_of
 from quakelife.responses.site_weights.suite_fit import SuiteFit
 from quakelife.responses.source import ResponseSource
+from quakelife.responses.source_lives import DAYS_IN_YEAR
 from quakelife.responses.twin.stored import EpistemicUncertainty, factors_of, warn_of_twin
 
-DAYS_A_YEAR = 365.25
 LAST_DAY = "outlook.failure_probability"
-"""The place of that day's interval among a calibration's."""
+"""The place of the last day's failure probability among a calibration's intervals."""
 _RAREST = 1e-15  # the lowest probability on the axis
 
 
@@ -35,17 +37,16 @@ def states_after(moves: FloatArray, state: int, shares: FloatArray) -> FloatArra
     `moves` holds the off-diagonal expected transitions in the whole sequence. Time scales them all alike, so
     the matrices at different times commute, and the exponential of their integral is exact.
     """
-    generator = moves - np.diag(moves.sum(axis=1))
-    return np.clip(exponentials(shares[:, None, None] * generator)[:, state], 0, 1)
+    return np.clip(exponentials(shares[:, None, None] * generator_of(moves))[:, state], 0, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Days:
-    """One row for the end of each of the `day`s."""
+    """The outlook after a mainshock, with a row for the end of each `day`."""
 
     day: FloatArray
     aftershocks: FloatArray
-    """Expected so far."""
+    """The expected number of aftershocks so far."""
     states: FloatArray
     ordinary: FloatArray
     """The failure probability, from the same state, under the site's mainshocks at their long-run rate."""
@@ -56,7 +57,7 @@ class Days:
 
     @property
     def failure_that_day(self) -> FloatArray:
-        """Given that the structure stood when the day began."""
+        """The probability of failure within each day, given that the structure stood when it began."""
         standing = np.append(1.0, self.states[:-1, :-1].sum(axis=1))
         left = self.states[:, :-1].sum(axis=1)
         # Whichever of failure and survival is the smaller has the digits.
@@ -82,7 +83,7 @@ class OutlookFit(Fit):
 
 @dataclass
 class OutlookMethod(Method):
-    """It follows the back-to-back chain."""
+    """Follows the back-to-back chain through one mainshock's aftershocks, which come at the Omori rate."""
 
     magnitude: float
     distance_km: float
@@ -91,22 +92,19 @@ class OutlookMethod(Method):
 
     def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> OutlookFit:
         chains, site, case = earlier.of(ChainsFit), site_hazard.site, source.case
-        found = chains and chains.back_to_back
-        assert found and site and site.aftershocks
+        back_to_back = chains and chains.back_to_back
+        assert back_to_back and site and site.aftershocks
         shares, uncertainties = np.asarray(site.aftershocks.share_by(self.day)), []
         counts = site.after_mainshock(case.intensity.periods, LEVELS, self.magnitude, self.distance_km)
         after, site_weighted = replace(site_hazard, curve=curve_of(LEVELS, counts)), None
 
         def states(hazard: SiteHazard, shares: FloatArray) -> FloatArray:
-            return states_after(found.rates(hazard)(1.0), self.state, shares)
+            return states_after(back_to_back.rates(hazard)(1.0), self.state, shares)
 
         def by_last_day(resamples: Iterable[SiteHazard]) -> Iterator[Values]:
             for resample in resamples:
-                yield {
-                    LAST_DAY: states(replace(resample, curve=after.curve, shapes=after.shapes), shares[-1:])[
-                        0, -1
-                    ]
-                }
+                hazard = replace(resample, curve=after.curve, shapes=after.shapes)
+                yield {LAST_DAY: states(hazard, shares[-1:])[0, -1]}
 
         if isinstance(case, AnalysisCase) and case.twin_errors:
             warn_of_twin(source.analysed().runner)
@@ -114,26 +112,24 @@ class OutlookMethod(Method):
                 notify(
                     "analysis.twin", f"{case.twin_errors.in_words} The answer and its interval include that."
                 )
-            doubt = EpistemicUncertainty.of(case, source.analysed().ida, after.curve)
-            uncertainties.append(
-                Uncertainty(factors_of(doubt.from_damaged if self.state else doubt.from_new), LAST_DAY)
-            )
+            twin = EpistemicUncertainty.of(case, source.analysed().ida, after.curve)
+            factors = factors_of(twin.from_damaged if self.state else twin.from_new)
+            uncertainties.append(Uncertainty(factors, LAST_DAY))
         if site_hazard.shapes:
             with collect_notices():  # the hazard gave them
                 earthquakes = site.sequence(self.magnitude, self.distance_km)
             weighted = after if after.weighting else source.analysed().weighted(after)
             weighted = replace(weighted, shapes=weighted.shapes_of(earthquakes))
             if site_hazard.weighting:
-                after, (new, damaged) = weighted, found.fragilities.median_g[[0, self.state], -1]
+                after, (new, damaged) = weighted, back_to_back.fragilities.median_g[[0, self.state], -1]
                 suite = SuiteFit.of(after, damaged / new if math.isfinite(new + damaged) else 1.0)
                 suite.warn(has_intervals=True)
                 uncertainties.append(Uncertainty(suite.epistemic_factors, LAST_DAY))
             else:
                 site_weighted = float(states(weighted, shares[-1:])[0, -1])
         expected = site.aftershocks.expected(self.magnitude) * shares
-        days = Days(
-            self.day, expected, states(after, shares), states(site_hazard, self.day / DAYS_A_YEAR)[:, -1]
-        )
+        ordinary = states(site_hazard, self.day / DAYS_IN_YEAR)[:, -1]
+        days = Days(self.day, expected, states(after, shares), ordinary)
         return OutlookFit(days, site_weighted, statistics=[by_last_day], uncertainties=uncertainties)
 
 
@@ -151,11 +147,9 @@ def _draw(figure: Figure, table: Sheet) -> None:
         "failure_probability_that_day": ("On that day, if still standing", VERMILION, DASHED),
         "ordinary_failure_probability": ("By that day, from long-run mainshocks", BLUE, DOTTED),
     }
+    dots: dict[str, Any] = {"marker": "o" if len(day) <= 14 else None, "markersize": 2.5}
     for column, (label, colour, dashes) in lines.items():
-        marker = "o" if len(day) <= 14 else None
-        axes.plot(
-            day, table[column], label=label, color=colour, linestyle=dashes, marker=marker, markersize=2.5
-        )
+        axes.plot(day, table[column], label=label, color=colour, linestyle=dashes, **dots)
     values = np.maximum([table[column] for column in lines], _RAREST)
     log_y(axes, values.min() / 2, values.max() * 2)
     axes.set(xlim=(0, 1.02 * day[-1]), xlabel="Days after the mainshock", ylabel="Failure probability")

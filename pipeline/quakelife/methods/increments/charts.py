@@ -8,18 +8,9 @@ from scipy.special import ndtr, ndtri
 from quakelife.common.arrays import FloatArray
 from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.methods.increments.entry import DISTRIBUTIONS, Increments
-from quakelife.methods.increments.shock_damage import ShockDamage, lognormal_given_intensity
+from quakelife.methods.increments.fits import ShockDamage, lognormal_given_intensity
+from quakelife.plotting import style
 from quakelife.plotting.chart import Chart, Figure, draws
-from quakelife.plotting.style import (
-    GUIDE,
-    THRESHOLD,
-    ModelLines,
-    draw_models,
-    legend_above,
-    log_x,
-    log_y,
-    model_lines,
-)
 from quakelife.plotting.suite import FRACTILES, draw_suite, fractiles_of, suite_rows
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.imported.case import ImportedCase
@@ -34,10 +25,8 @@ def damage_charts(
     shock_damage: ShockDamage,
     site_hazard: SiteHazard,
 ) -> list[Chart]:
-    return [
-        _given_intensity(case, shock_damage, site_hazard),
-        _marginal(increments, shock_damage, site_hazard),
-    ]
+    given_intensity = _given_intensity(case, shock_damage, site_hazard)
+    return [given_intensity, _marginal(increments, shock_damage, site_hazard)]
 
 
 def _given_intensity(
@@ -49,12 +38,14 @@ def _given_intensity(
     curves = [(sa_g, damage) for damage in shock_damage.damage[: len(names)]]
     rows = suite_rows(("sa_g", "damage_of_capacity"), names, curves, sa_g, fractiles)
     rows.append({"curve": "reaching capacity", "record": "", "sa_g": sa_g, "probability": reaching})
-    source = "a lognormal fit to " * (shock_damage.given_intensity == "lognormal")
-    source += "the records" if names else "the fitted scatter"
+    source = "the records" if names else "the fitted scatter"
+    if shock_damage.given_intensity == "lognormal":
+        source = f"a lognormal fit to {source}"
+    weighted = ", weighted to the site" if site_hazard.weighting else ""
     caption = (
         "Above, damage from yield to the end of the hazard curve; the structure fails at 1. Below, the chance that "
         f"one shock of that intensity fails the new structure. The fractiles and the chance come from {source} "
-        f"at each intensity{', weighted to the site' * bool(site_hazard.weighting)}, as the calibration does."
+        f"at each intensity{weighted}, as the calibration does."
     )
     draw = partial(_draw_given_intensity, axis=case.intensity.axis)
     return Chart("damage_given_intensity", "Damage given intensity", caption, stacked(rows), draw, 4.4)
@@ -66,9 +57,8 @@ def _summary_given_intensity(
     """At each intensity: the fractiles of damage, and P[damage >= 1]."""
     damage, share = shock_damage.damage, site_hazard.shares(shock_damage.sa_g)
     if shock_damage.given_intensity == "points":
-        return fractiles_of(damage, share if share.shape[1] > 1 else None), (share * (damage >= 1)).sum(
-            axis=0
-        )
+        reaching = (share * (damage >= 1)).sum(axis=0)
+        return fractiles_of(damage, share if share.shape[1] > 1 else None), reaching
     damaging, mean, deviation = lognormal_given_intensity(damage, share)
     above = 1 - np.array(list(FRACTILES.values()))[:, None]
     positive = above < damaging  # the other fractiles fall among the shocks that do no damage
@@ -82,15 +72,15 @@ def _draw_given_intensity(figure: Figure, table: Sheet, axis: str) -> None:
     damage, chance = figure.subplots(2, sharex=True, height_ratios=[2, 1])
     draw_suite(damage, table, "sa_g", "damage_of_capacity")
     largest = np.nanmax(table["damage_of_capacity"])
-    damage.axhline(1, label="Capacity", **THRESHOLD)
-    log_y(damage, min(0.01, largest / 30), 1.5 * max(largest, 1))
+    damage.axhline(1, label="Capacity", **style.THRESHOLD)
+    style.log_y(damage, min(0.01, largest / 30), 1.5 * max(largest, 1))
     damage.set(ylabel="Damage (fraction of capacity)")
     reaching = where(table, curve="reaching capacity")
     chance.plot(reaching["sa_g"], reaching["probability"], color="black")
-    log_x(chance, table["sa_g"].min(), table["sa_g"].max())
+    style.log_x(chance, table["sa_g"].min(), table["sa_g"].max())
     chance.set(xlabel=axis, ylabel="P[damage ≥ 1]", ylim=(-0.04, 1.04), yticks=[0, 0.5, 1])
     figure.align_ylabels()
-    legend_above(figure, 3)
+    style.legend_above(figure, 3)
 
 
 def _marginal(increments: Increments, shock_damage: ShockDamage, site_hazard: SiteHazard) -> Chart:
@@ -111,25 +101,23 @@ def _marginal(increments: Increments, shock_damage: ShockDamage, site_hazard: Si
         "that decides the lifetime: a good fit follows the black line here. Below, the tail. Damage past "
         "capacity changes no lifetime, yet it enters the fits by moments; the censored fits ignore its size."
     )
-    draw = partial(_draw_marginal, models=model_lines(DISTRIBUTIONS.values()))
+    draw = partial(_draw_marginal, models=style.model_lines(DISTRIBUTIONS.values()))
     return Chart("marginal_damage", "Damage in one earthquake", caption, table, draw, 4.4)
 
 
 @draws("marginal_damage")
-def _draw_marginal(figure: Figure, table: Sheet, models: ModelLines) -> None:
+def _draw_marginal(figure: Figure, table: Sheet, models: style.ModelLines) -> None:
     body, tail = figure.subplots(2)
-    levels, curves = (
-        table["damage_of_capacity"],
-        {key: table[column] for key in models if (column := f"{key}_exceedance") in table},
-    )
-    draw_models(body, levels, curves, models, labelled=True)
+    levels = table["damage_of_capacity"]
+    curves = {key: table[column] for key in models if (column := f"{key}_exceedance") in table}
+    style.draw_models(body, levels, curves, models, labelled=True)
     body.set(xlim=(0, min(1.0, levels[-1])), ylim=(0, 1))
-    draw_models(tail, levels, curves, models, labelled=False)
+    style.draw_models(tail, levels, curves, models, labelled=False)
     if levels[-1] > 1:
-        tail.axvline(1, label="Capacity", **GUIDE)
-    log_x(tail, levels[0], levels[-1])
-    log_y(tail, table["empirical_exceedance"][-1] / 3, 1.3)
+        tail.axvline(1, label="Capacity", **style.GUIDE)
+    style.log_x(tail, levels[0], levels[-1])
+    style.log_y(tail, table["empirical_exceedance"][-1] / 3, 1.3)
     for axes in (body, tail):
         axes.set(xlabel="Damage in one shock (fraction of capacity)", ylabel="Probability of exceedance")
     figure.align_ylabels()
-    legend_above(figure)
+    style.legend_above(figure)

@@ -1,24 +1,13 @@
 """The independent-increment models in calibration.json."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from functools import cache, reduce
 from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from quakelife.common.colours import (
-    BLUE,
-    DASH_DOT,
-    DASH_DOT_DOT,
-    DASHED,
-    DOTTED,
-    GREEN,
-    LONG_DASHED,
-    ORANGE,
-    PURPLE,
-    SKY,
-    VERMILION,
-)
+from quakelife.common import colours
 from quakelife.common.numbers import significant
 from quakelife.common.schema import Positive, Probability, Table
 from quakelife.common.sheets import Row, bounds_of
@@ -76,35 +65,25 @@ class Empirical(Table):
         return EmpiricalDamage(self.probabilities)
 
 
-def _kind(key: str, label: str, colour: str, dashes: object, **more: Any) -> Kind:
-    line = {"color": colour, "linestyle": dashes, "linewidth": more.pop("width", 1.2)}
+def _kind(key: str, label: str, colour: str, dashes: object, width: float = 1.2, **more: Any) -> Kind:
+    line = {"color": colour, "linestyle": dashes, "linewidth": width}
     family, _, form = label.partition(", ")
-    name = f"the {family[0].lower()}{family[1:]} model" + f" ({form})" * bool(form)
+    name = f"the {family[0].lower()}{family[1:]} model" + (f" ({form})" if form else "")
     return Kind(key, "increments", label, name, line, family="the increment models", **more)
 
 
-DISTRIBUTIONS = {
-    kind.key: kind
-    for kind in (
-        _kind(
-            "empirical",
-            "Empirical",
-            "black",
-            "solid",
-            width=1.6,
-            preference=0,
-            role="reference",
-        ),
-        _kind("gamma", "Gamma", BLUE, DASHED),
-        _kind("inverse_gaussian", "Inverse Gaussian", VERMILION, DASH_DOT),
-        _kind("gamma_moments", "Gamma, by moments", SKY, LONG_DASHED, is_basic=False),
-        _kind(
-            "inverse_gaussian_moments", "Inverse Gaussian, by moments", ORANGE, DASH_DOT_DOT, is_basic=False
-        ),
-        _kind("exponential", "Exponential", GREEN, DOTTED, is_basic=False),
-    )
-}
-_VIRTUAL_AGE = _kind("gamma_virtual_age", "Gamma, virtual age", PURPLE, "solid", width=0.8, is_basic=False)
+_FITS = (
+    _kind("empirical", "Empirical", "black", "solid", width=1.6, preference=0, role="reference"),
+    _kind("gamma", "Gamma", colours.BLUE, colours.DASHED),
+    _kind("inverse_gaussian", "Inverse Gaussian", colours.VERMILION, colours.DASH_DOT),
+)
+_BY_MOMENTS = (
+    ("gamma_moments", "Gamma, by moments", colours.SKY, colours.LONG_DASHED),
+    ("inverse_gaussian_moments", "Inverse Gaussian, by moments", colours.ORANGE, colours.DASH_DOT_DOT),
+    ("exponential", "Exponential", colours.GREEN, colours.DOTTED),
+)
+DISTRIBUTIONS = {kind.key: kind for kind in (*_FITS, *(_kind(*fit, is_basic=False) for fit in _BY_MOMENTS))}
+_VIRTUAL_AGE = _kind("gamma_virtual_age", "Gamma, virtual age", colours.PURPLE, "solid", 0.8, is_basic=False)
 
 
 @cache
@@ -127,13 +106,13 @@ class Increments(Entry):
     """Where damage begins, if the study sets it apart from yield."""
     exponential: Exponential | None = None
     gamma: Gamma | None = None
-    """Censored at capacity: all damage past it counts alike."""
+    """The gamma fit, censored at capacity: all damage past it counts alike."""
     inverse_gaussian: InverseGaussian | None = None
-    """Censored at capacity."""
+    """The inverse Gaussian fit, censored at capacity."""
     gamma_moments: Gamma | None = None
-    """With the mean and variance of damage, as in Iervolino et al. (2013)."""
+    """The gamma with the mean and variance of damage, as in Iervolino et al. (2013)."""
     inverse_gaussian_moments: InverseGaussian | None = None
-    """With the mean and variance of damage, as in Polidoro (2014)."""
+    """The inverse Gaussian with the mean and variance of damage, as in Polidoro (2014)."""
     empirical: Empirical | None = None
 
     @model_validator(mode="after")
@@ -173,7 +152,7 @@ class Increments(Entry):
         return self.parameters_at("increments", bounds, event, "parameters")
 
     def parameters_at(self, place: str, bounds: ByPlace, event: str, table: str) -> dict[str, Parameters]:
-        """Of the gamma and inverse Gaussian fits, or of any others that were typed alone."""
+        """The parameters of the gamma and inverse Gaussian fits, or of any others that were typed alone."""
         given = [key for key in DISTRIBUTIONS if getattr(self, key)]
         fits = [key for key in given if key != "empirical"]
         values = {f"Damaging {event}s a year": ("damaging_rate", self.damaging_rate)}
@@ -192,11 +171,11 @@ class AgingProcess(Entry):
     """Capacity lost to aging by age t is gamma with shape `shape_rate` × t^`exponent` and rate `rate`."""
 
     shape_rate: Positive
-    """Of the shape, a year."""
+    """The gamma's shape at an age of one year."""
     rate: Positive
     """The gamma's rate; the mean loss is shape / rate."""
     exponent: Positive = 1.0
-    """Of age."""
+    """The power of age in the shape."""
 
     def aging(self) -> Aging:
         return Aging(self.shape_rate, self.rate, self.exponent)
@@ -236,21 +215,22 @@ _PARAMETERS = {  # by place under "increments": what it describes, its name, its
 }
 
 
-def parameter_rows(increments: Increments | None, entry: str, bounds: ByPlace) -> list[Row]:
-    """`entry` is their place in calibration.json."""
-    return [
-        {
-            "key": f"{entry}.{place}",
-            "of": subject,
-            "parameter": name,
-            "units": units,
-            "value": value,
-            **bounds_of(bounds.get(f"{entry}.{place}")),
-        }
-        for place, (subject, name, units) in _PARAMETERS.items()
-        if (value := _value_at(increments, place)) is not None
-    ]
+def parameter_rows(increments: Increments | None, entry: str, bounds: ByPlace) -> Iterator[Row]:
+    """The rows of parameters.csv for the increments whose place in calibration.json is `entry`."""
+    for place, description in _PARAMETERS.items():
+        value = reduce(lambda table, key: table and getattr(table, key), place.split("."), increments)
+        if value is not None:
+            yield parameter_row(f"{entry}.{place}", *description, value, bounds.get(f"{entry}.{place}"))
 
 
-def _value_at(table: object, place: str) -> object:
-    return reduce(lambda part, key: part and getattr(part, key), place.split("."), table)
+def parameter_row(
+    key: str, subject: str, name: str, units: str, value: object, interval: list[float] | None
+) -> Row:
+    return {
+        "key": key,
+        "of": subject,
+        "parameter": name,
+        "units": units,
+        "value": value,
+        **bounds_of(interval),
+    }

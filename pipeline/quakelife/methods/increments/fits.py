@@ -1,4 +1,4 @@
-"""Independent-increment models fitted to the damage in one shock.
+"""Damage in one shock, from the IDA curves and the hazard, and the distributions that are fitted to it.
 
 Failure depends on damage only through min(Δ, 1), so a censored fit keeps its mean and the chance that Δ >= 1.
 Censored likelihood is no alternative: damage has a positive density at zero, so the mean of 1/Δ, on which
@@ -13,16 +13,22 @@ from typing import Any
 import numpy as np
 from scipy import special
 from scipy.optimize import brentq, root
+from scipy.special import ndtri
 
 from quakelife.common.arrays import FloatArray
+from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.increments.entry import Empirical, Exponential, Gamma, Increments, InverseGaussian
-from quakelife.methods.increments.shock_damage import ShockDamage
+from quakelife.methods.increments.settings import GivenIntensity
 from quakelife.models.intervals import Values
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.damage import EmpiricalDamage
 from quakelife.reliability.increments import IncrementModel
+from quakelife.responses.ida import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard
 
+CELLS_PER_DOUBLING = 48
+# Slices of a standard normal, thin in the upper tail, which sets the variance.
+_SLICES = np.append(np.linspace(0, 0.96, 49), 1 - np.geomspace(0.04, 1e-7, 40)[1:])
 _LEAST_SCATTER = 1e-6
 Family = Callable[[float, float], tuple[float, float]]
 """For X of mean 1 and variance 1/shape, (shape, c) gives P[X >= c] and E[X; X < c]."""
@@ -32,21 +38,71 @@ _WIDEST_LOG_MEAN = 60
 _SUREST = 1 - 1e-9  # no member reaches capacity for certain
 
 
+@dataclass(frozen=True, eq=False)
+class ShockDamage:
+    """`damage[record, cell]` at the intensity `sa_g[cell]`, which the site sees `rate[cell]` times a year."""
+
+    sa_g: FloatArray
+    rate: FloatArray
+    damage: FloatArray
+    given_intensity: GivenIntensity = "points"
+
+    @classmethod
+    def on_site(
+        cls, curves: DamageCurves, hazard: HazardCurve, given_intensity: GivenIntensity = "points"
+    ) -> "ShockDamage":
+        # The spectra that admitted this curve put yield slightly away from where Newmark's steps put it.
+        end = hazard.sa_g[-1]
+        onsets = np.clip(curves.yield_sa_g, hazard.sa_g[0], end)
+        steps = math.ceil(CELLS_PER_DOUBLING * math.log2(end / onsets.min()))
+        # Each record's yield is an edge, so that no cell is part damaging.
+        edges = np.union1d(np.geomspace(onsets.min(), end, max(steps, CELLS_PER_DOUBLING) + 1), onsets)
+        sa_g, rate = hazard.cells(edges)
+        return cls(sa_g, rate, curves.at(sa_g), given_intensity)
+
+    def points(self, site_hazard: SiteHazard | None = None) -> tuple[FloatArray, FloatArray]:
+        """Every positive damage and its annual rate, with the records' shares in `site_hazard` or else equal ones."""
+        damage, share = self.given_cell(site_hazard)
+        return damage[share > 0], (share * self.rate)[share > 0]
+
+    def given_cell(self, site_hazard: SiteHazard | None) -> tuple[FloatArray, FloatArray]:
+        """Damages and their probabilities, with a column for each cell of intensity. No damage has probability 0."""
+        damage = self.damage
+        share = site_hazard.shares(self.sa_g) if site_hazard else np.full((len(damage), 1), 1 / len(damage))
+        if self.given_intensity == "lognormal":
+            damaging, mean, deviation = lognormal_given_intensity(damage, share)
+            normal = ndtri((_SLICES[:-1] + _SLICES[1:]) / 2)[:, None]
+            damage, share = np.exp(mean + deviation * normal), np.diff(_SLICES)[:, None] * damaging
+        return damage, share * (damage > 0)
+
+
+def lognormal_given_intensity(
+    damage: FloatArray, share: FloatArray | float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """For each column: the share of positive damages, and the log mean and log deviation that keep their moments.
+
+    Moments of the logarithms would be swamped by any record that has only just yielded.
+    """
+    damaging, first, second = ((share * values).sum(axis=0) for values in (damage > 0, damage, damage**2))
+    mean = np.divide(first, damaging, out=np.ones_like(first), where=damaging > 0)
+    spread = np.divide(second, first * mean, out=np.ones_like(first), where=damaging > 0)
+    log_variance = np.log(np.where(spread > 1 + 1e-12, spread, 1.0))  # a root would magnify rounding
+    return damaging, np.log(mean) - log_variance / 2, np.sqrt(log_variance)
+
+
 def moments(damage: FloatArray, rate: FloatArray) -> tuple[float, float]:
-    """A curve with all its rate at one level gives one record a single damage, but the families need some scatter."""
+    """Mean and variance of damage. The variance has a floor: one record at one level has none, but fits need some."""
     weight = rate / rate.sum()
     mean = float(np.sum(weight * damage))
     return mean, max(float(np.sum(weight * (damage - mean) ** 2)), _LEAST_SCATTER * mean**2)
 
 
 def fit_increments(damage: FloatArray, rate: FloatArray) -> Increments:
-    """Every distribution, from positive damages and the annual rate of each."""
+    """Fits every distribution to positive damages, given the annual rate of each."""
     weight = rate / rate.sum()
     mean, variance = moments(damage, rate)
-    capped_mean, reaching = (
-        float(np.sum(weight * np.minimum(damage, 1))),
-        min(1.0, float(weight[damage >= 1].sum())),
-    )
+    capped_mean = float(np.sum(weight * np.minimum(damage, 1)))
+    reaching = min(1.0, float(weight[damage >= 1].sum()))
 
     def censored(family: Family) -> tuple[float, float]:
         # With nothing past capacity there is nothing to censor.
@@ -74,6 +130,7 @@ class Question:
     aging: Aging | None = None
 
     def answers(self, increments: Increments) -> dict[str, float]:
+        """Each model's failure probability, by its key."""
         return {
             name: model.failure_probability(self.years)
             for name, model in increments.models(self.aging).items()
@@ -86,9 +143,9 @@ def refitted(
     """Every parameter and failure probability, under each resample of the records."""
     for damage, rate in map(shock_damage.points, resamples):
         if rate.any():  # a curve that ends near yield may damage under some records only
-            found = fit_increments(damage, rate)
+            fits = fit_increments(damage, rate)
             yield dict(
-                places({"increments": parameters(found), "failure_probability": question.answers(found)})
+                places({"increments": parameters(fits), "failure_probability": question.answers(fits)})
             )
 
 
@@ -99,7 +156,7 @@ def parameters(increments: Increments) -> dict[str, Any]:
 def failure_if_all_beyond_fail(
     shock_damage: ShockDamage, question: Question, site_hazard: SiteHazard
 ) -> float:
-    """By the empirical model, if the hazard curve's last level always failed the structure."""
+    """The empirical model's failure probability if the hazard curve's last level always failed the structure."""
     at_worst = shock_damage.damage.copy()
     at_worst[:, -1] = np.maximum(at_worst[:, -1], 1.0)
     damage, rate = replace(shock_damage, damage=at_worst).points(site_hazard)
@@ -108,6 +165,7 @@ def failure_if_all_beyond_fail(
 
 
 def places(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
+    """The numbers in nested mappings, each with its dotted path."""
     for key, value in tree.items():
         if isinstance(value, Mapping):
             yield from places(value, f"{prefix}{key}.")
@@ -132,32 +190,31 @@ def censored_moments(family: Family, capped_mean: float, reaching_capacity: floa
     If no member has both, the nearest keeps the probability.
     """
     reaching_capacity = min(reaching_capacity, _SUREST)
-    return _solved(family, capped_mean, reaching_capacity) or _bracketed(
-        family, capped_mean, reaching_capacity
-    )
+    solved = _solved(family, capped_mean, reaching_capacity)
+    return solved or _bracketed(family, capped_mean, reaching_capacity)
 
 
 def _solved(family: Family, capped_mean: float, reaching_capacity: float) -> tuple[float, float] | None:
-    """For both unknowns at once, which is five times as quick when it succeeds."""
+    """Solves for both unknowns at once, which is five times as quick as bracketing; None if that fails."""
 
-    def misses(logs: FloatArray) -> tuple[float, float]:
-        shape, bound = (
-            math.exp(min(max(log, -_WIDEST_LOG_SHAPE), _WIDEST_LOG_SHAPE)) for log in logs.tolist()
-        )
+    def residuals(logs: FloatArray) -> tuple[float, float]:
+        widest = _WIDEST_LOG_SHAPE
+        shape, bound = (math.exp(min(max(log, -widest), widest)) for log in logs.tolist())
         above, below = family(shape, bound)
         return above / reaching_capacity - 1, (below / bound + reaching_capacity) / capped_mean - 1
 
-    found = root(misses, [0.0, -math.log(capped_mean)], tol=1e-12)
+    found = root(residuals, [0.0, -math.log(capped_mean)], tol=1e-12)
     if not max(abs(found.fun)) < 1e-12 or max(abs(found.x)) >= _WIDEST_LOG_SHAPE:
         return None
     return math.exp(-found.x[1]), math.exp(-2 * found.x[1] - found.x[0])
 
 
 def _bracketed(family: Family, capped_mean: float, reaching_capacity: float) -> tuple[float, float]:
+    """Finds the shape by bracketing, and within that the mean that gives the probability."""
     near = 0.0  # the last root, from which the next is seldom far
 
     def capacity(shape: float) -> float:
-        """In units of the mean; NaN if this shape has no usable member with the probability."""
+        """Capacity in units of the mean; NaN if no usable member of this shape has the probability."""
         nonlocal near
 
         def surplus(log_capacity: float) -> float:

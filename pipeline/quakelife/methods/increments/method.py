@@ -10,12 +10,12 @@ from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.increments.entry import HazardEnd, Increments
 from quakelife.methods.increments.fits import (
     Question,
+    ShockDamage,
     failure_if_all_beyond_fail,
     fit_increments,
     refitted,
 )
 from quakelife.methods.increments.settings import IncrementsTable
-from quakelife.methods.increments.shock_damage import ShockDamage
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.models.intervals import relative_to
 from quakelife.responses.case import AnalysisCase
@@ -38,12 +38,8 @@ class IncrementsFit(Fit):
     def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section:
         from quakelife.methods.increments.charts import damage_charts
 
-        return Section(
-            "increments",
-            "summed damage",
-            damage_charts(source.case, self.increments, self.shock_damage, site_hazard),
-            is_folded=True,
-        )
+        charts = damage_charts(source.case, self.increments, self.shock_damage, site_hazard)
+        return Section("increments", "summed damage", charts, is_folded=True)
 
 
 @dataclass
@@ -73,27 +69,24 @@ class IncrementsMethod(Method):
         # Halve the curve's reach, but stay above yield.
         shorter = max(hazard.sa_g[-1] / 2, math.sqrt(hazard.sa_g[-1] * curves.yield_sa_g.min()))
         shortened = ShockDamage.on_site(curves, hazard.ending_at(shorter), table.given_intensity)
+        if_shortened = question.answers(fit_increments(*shortened.points(site_hazard)))
         end = HazardEnd(
             last_sa_g=float(hazard.sa_g[-1]),
             shortened_sa_g=float(shorter),
-            change_if_shortened=relative_to(
-                question.answers(fit_increments(*shortened.points(site_hazard))), question.answers(increments)
-            ),
+            change_if_shortened=relative_to(if_shortened, question.answers(increments)),
             failure_if_all_beyond_fail=failure_if_all_beyond_fail(shock_damage, question, site_hazard),
         )
-        return IncrementsFit(
-            increments.model_copy(update=table.model_dump(include={"ductility_capacity", "onset_m"})),
-            end,
-            table,
-            question,
-            curves,
-            shock_damage,
-            statistics=[partial(refitted, shock_damage, question)],
-        )
+        entry, statistics = with_capacity(increments, table), [partial(refitted, shock_damage, question)]
+        return IncrementsFit(entry, end, table, question, curves, shock_damage, statistics=statistics)
+
+
+def with_capacity(increments: Increments, table: IncrementsTable) -> Increments:
+    """The entry with the study's ductility capacity and onset, which define its unit of damage."""
+    return increments.model_copy(update=table.model_dump(include={"ductility_capacity", "onset_m"}))
 
 
 def _warn_if_cut_off(hazard: HazardCurve, share: float) -> None:
-    """`share` is the rate of damage at the curve's first level, over the whole damaging rate."""
+    """Warns if the rate of damage at the curve's first level is a notable `share` of the damaging rate."""
     if share > NOTABLE_SHARE:
         notify(
             "hazard.cut_off",

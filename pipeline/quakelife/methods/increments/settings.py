@@ -30,7 +30,7 @@ class IncrementsTable(DemandKeys):
     it is Sd, the roof's displacement over Γ."""
 
     def check_demand(self) -> None:
-        """For a structure that is analysed here."""
+        """Refuses keys that do not go with the demand, for a structure that is analysed here."""
         if self.demand == "displacement":
             self.check_keys("ductility_capacity", ["capacity"])
         else:

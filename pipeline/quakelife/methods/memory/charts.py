@@ -26,6 +26,12 @@ _LINES = [
     {"color": PURPLE, "linewidth": 0.8},
     {"color": "grey"},
 ]
+_CHARTS = {  # title and column
+    "renewal_waits": ("Time between earthquakes", "density_per_year"),
+    "renewal_event": ("Probability of an earthquake", "event_probability"),
+    "renewal_hazard_rate": ("Hazard rate", "hazard_rate_per_year"),
+    "renewal_exceedance": ("Probability of strong shaking", "exceedance_probability"),
+}
 
 
 def occurrence_charts(site: SiteModel, intensity: Intensity, years: float) -> list[Chart]:
@@ -34,7 +40,7 @@ def occurrence_charts(site: SiteModel, intensity: Intensity, years: float) -> li
     intensity = intensity if occurrence.level_period is None else Intensity((occurrence.level_period,))
     period = intensity.periods
     level = occurrence.level_g or _median_intensity(replace(site, sources=(source,)), period)
-    site_hazard = f"{intensity.name} > {significant(level)} g"
+    exceedance = f"{intensity.name} > {significant(level)} g"
     longest = max(_MEAN_WAITS_SHOWN * occurrence.mean_years, 1.2 * occurrence.elapsed)
     parts = []
     for label, model in _labelled([occurrence, *occurrence.compare]).items():
@@ -53,47 +59,33 @@ def occurrence_charts(site: SiteModel, intensity: Intensity, years: float) -> li
                 "exceedance_probability": process.exceedance_probability(years, given_kind, spells),
             }
         )
-    table, span = stacked(parts), f"{years:g} years"
+    table, span = stacked(parts), f"in the next {years:g} years"
     now = None if occurrence.model == "poisson" else occurrence.elapsed
     note = " The study uses the first model; the others are for comparison." if occurrence.compare else ""
     note += "" if now is None else f" The grey line marks the study's {now:g} years."
-
-    def chart(name: str, title: str, caption: str, column: str, label: str) -> Chart:
+    captions = (
+        f"The distribution of the wait from the last earthquake of {source.name} to the next.",
+        f"Of at least one from {source.name} {span}.",
+        f"The rate of earthquakes from {source.name}, given none so far.",
+        f"Of {exceedance} from {source.name} {span}, over any number of earthquakes"
+        f"{' and their aftershocks' if site.aftershocks else ''}.{_extrapolation(site, occurrence)}",
+    )
+    charts = []
+    for (name, (title, column)), caption in zip(_CHARTS.items(), captions, strict=True):
         columns = {key: table[key] for key in ("model", "elapsed_years", column)}
-        draw = partial(_draw_against_elapsed, label=label, now=now)
-        return Chart(f"renewal_{name}", title, caption + note, columns, draw, 3.0)
+        draw = partial(_draw_against_elapsed, label=occurrence_labels(exceedance, years)[name], now=now)
+        charts.append(Chart(name, title, caption + note, columns, draw, 3.0))
+    return charts
 
-    return [
-        chart(
-            "waits",
-            "Time between earthquakes",
-            f"The distribution of the wait from the last earthquake of {source.name} to the next.",
-            "density_per_year",
-            "Probability density (per year)",
-        ),
-        chart(
-            "event",
-            "Probability of an earthquake",
-            f"Of at least one from {source.name} in the next {span}.",
-            "event_probability",
-            f"Probability of an earthquake in {span}",
-        ),
-        chart(
-            "hazard_rate",
-            "Hazard rate",
-            f"The rate of earthquakes from {source.name}, given none so far.",
-            "hazard_rate_per_year",
-            "Hazard rate (per year)",
-        ),
-        chart(
-            "exceedance",
-            "Probability of strong shaking",
-            f"Of {site_hazard} from {source.name} in the next {span}, over any number of earthquakes"
-            f"{' and their aftershocks' if site.aftershocks else ''}.{_extrapolation(site, occurrence)}",
-            "exceedance_probability",
-            f"P[{site_hazard} in {span}]",
-        ),
-    ]
+
+def occurrence_labels(exceedance: str, years: float) -> dict[str, str]:
+    """The label of each chart's vertical axis. `exceedance` names the shaking, as in "PGA > 0.2 g"."""
+    return {
+        "renewal_waits": "Probability density (per year)",
+        "renewal_event": f"Probability of an earthquake in {years:g} years",
+        "renewal_hazard_rate": "Hazard rate (per year)",
+        "renewal_exceedance": f"P[{exceedance} in {years:g} years]",
+    }
 
 
 def _labelled(models: list[Occurrence]) -> dict[str, Occurrence]:
@@ -105,7 +97,7 @@ def _labelled(models: list[Occurrence]) -> dict[str, Occurrence]:
 
 
 def _extrapolation(site: SiteModel, occurrence: Occurrence) -> str:
-    """The study's own magnitudes get a warning, but those of the models compared would pass unremarked."""
+    """A caption's note if a compared model leaves the magnitude range. The study's model gets a warning instead."""
     low, high = site.ground_motion.magnitude_range
     ranges = [model.magnitude_range for model in occurrence.compare if model.magnitude_range]
     if all(low <= smallest and largest <= high for smallest, largest in ranges):
@@ -125,7 +117,7 @@ def _exceedance_by_kind(
     return np.array([kind.annual_rate[0] for kind in one_event_of_each_kind(scenarios, model)])
 
 
-@draws("renewal_waits", "renewal_event", "renewal_hazard_rate", "renewal_exceedance")
+@draws(*_CHARTS)
 def _draw_against_elapsed(figure: Figure, table: Sheet, label: str, now: float | None) -> None:
     axes, column = figure.subplots(), [*table][-1]
     for model, line in zip(dict.fromkeys(table["model"]), _LINES, strict=False):

@@ -24,7 +24,7 @@ _ROUNDING = 1e-9
 
 
 def process_of(occurrence: Occurrence) -> RenewalProcess:
-    """Its kinds of earthquake are the occurrence's magnitudes if those are tied to time; otherwise there is one."""
+    """The renewal process. It has a kind of earthquake for each magnitude that is tied to time, or else one kind."""
     wait, elapsed, magnitudes = occurrence.interarrival(), occurrence.elapsed, occurrence.magnitudes()
     if occurrence.model == "slip_predictable":
         return RenewalProcess(wait, elapsed, ended_waits=occurrence.tied_years())
@@ -35,7 +35,7 @@ def process_of(occurrence: Occurrence) -> RenewalProcess:
 
 
 def tied_magnitudes(occurrence: Occurrence) -> list[float]:
-    """Of the kinds of earthquake; empty if magnitude is not tied to time."""
+    """The magnitude of each kind of earthquake; empty if magnitude is not tied to time."""
     magnitudes = occurrence.magnitudes()
     return magnitudes[0].tolist() if magnitudes and occurrence.magnitude_slope else []
 
@@ -137,13 +137,10 @@ class RenewalStates(Table):
                 )
         if any(sum(row) > 1 + _ROUNDING for matrix in self.events for row in matrix):
             raise ValueError("a row of events sums to more than 1. Give probabilities.")
-        self._between(earthquakes_alone=False)
+        self.between(earthquakes_alone=False)
         return self
 
-    def chain(self, waits: Waits, earthquakes_alone: bool) -> RenewalChain:
-        return RenewalChain(process_of(waits.occurrence()), self.events, self._between(earthquakes_alone))
-
-    def _between(self, earthquakes_alone: bool) -> MarkovChain:
+    def between(self, earthquakes_alone: bool) -> MarkovChain:
         yearly = {} if earthquakes_alone else self.model_dump(include={"degradation", "repair"})
         return MarkovChain(self.states, self.background or np.zeros((len(self.states),) * 2), **yearly)
 
@@ -171,25 +168,21 @@ class Renewal(Entry):
         return self
 
     def named_models(self, conditions: Conditions) -> list[NamedModel]:
-        site, aging, models = conditions.features & OF_THE_SITE, conditions.aging, []
+        of_site, aging, models = conditions.features & OF_THE_SITE, conditions.aging, []
+        process = process_of(self.waits.occurrence())
         if damage := self.increments:
-            process = process_of(self.waits.occurrence())
+            includes = of_site | present(aging=aging)
             for name in damage.fits():
+                events = [event.part(name) for event in damage.events]
                 background = damage.background.part(name) if damage.background else None
-                model = RenewalIncrements(
-                    process, [event.part(name) for event in damage.events], background, aging
-                )
-                models.append(
-                    NamedModel(DISTRIBUTIONS[name], model, site | present(aging=aging), WITH_MEMORY)
-                )
+                model = RenewalIncrements(process, events, background, aging)
+                models.append(NamedModel(DISTRIBUTIONS[name], model, includes, WITH_MEMORY))
         if states := self.back_to_back:
-            yearly = (
-                present()
-                if conditions.earthquakes_alone
-                else present(aging=states.degradation, repair=states.repair)
-            )
-            chain = states.chain(self.waits, conditions.earthquakes_alone)
-            models.append(NamedModel(BACK_TO_BACK, chain, site | yearly, WITH_MEMORY))
+            includes = of_site
+            if not conditions.earthquakes_alone:
+                includes |= present(aging=states.degradation, repair=states.repair)
+            chain = RenewalChain(process, states.events, states.between(conditions.earthquakes_alone))
+            models.append(NamedModel(BACK_TO_BACK, chain, includes, WITH_MEMORY))
         return models
 
     def shows(self) -> frozenset[Feature]:

@@ -1,13 +1,14 @@
 """The repair policy: its present value, and the damage kernel behind it."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, VERMILION
 from quakelife.common.sheets import Sheet
-from quakelife.methods.repair.entry import Costs, cost_tables
+from quakelife.methods.repair.entry import Costs
 from quakelife.plotting.chart import Chart, Figure, draws
 from quakelife.plotting.style import legend_above, log_y
 
@@ -21,61 +22,47 @@ _RAREST = 1e-6  # of the largest probability on an axis
 def cost_charts(costs: Costs, lifetime: float) -> list[Chart]:
     kernel, arrivals = costs.kernel.kernel(), costs.kernel.arrivals()
     spans = lifetime * np.array(_LIFETIMES)
-    shock = (
-        "A shock is an earthquake of the fault."
-        if costs.kernel.waits
-        else f"A shock is an earthquake above {costs.kernel.weakest_sa_g:.3g} g."
-    )
+    shock = f"A shock is an earthquake above {costs.kernel.weakest_sa_g:.3g} g."
+    if costs.kernel.waits:
+        shock = "A shock is an earthquake of the fault."
     if costs.kernel.shocks_per_cluster:
         shock += " Aftershocks count too."
-    beyond = np.cumsum(kernel.matrix[:, :0:-1], axis=1)[:, ::-1]
-    from_start = [
-        np.where(kernel.edges >= start, beyond[np.searchsorted(kernel.edges, start)], np.nan)
+    beyond, edges = np.cumsum(kernel.matrix[:, :0:-1], axis=1)[:, ::-1], kernel.edges
+    from_start = {
+        f"From {start:g}": np.where(edges >= start, beyond[np.searchsorted(edges, start)], np.nan)
         for start in _STARTS
-    ]
+    }
+    after_shocks = {f"After {count}": kernel.after_shocks(count)[-1] for count in _SHOCKS}
+    in_time = dict(
+        zip((f"In {span:g} years" for span in spans), kernel.at_times(arrivals, spans), strict=True)
+    )
 
-    def damage_chart(name: str, title: str, caption: str, lines: dict[str, FloatArray]) -> Chart:
-        return Chart(name, title, caption, {"damage": kernel.edges, **lines}, _draw_damage, 2.9)
+    def chart(name: str, title: str, caption: str, lines: dict[str, FloatArray]) -> Chart:
+        return Chart(name, title, caption, {"damage": edges, **lines}, _draw_damage, 2.9)
 
-    threshold = costs.best_threshold if 0 < costs.best_threshold < 1 else _MIDWAY
-    years = np.linspace(0, spans[-1], _TIMES)
-    come = kernel.exceedance_times(arrivals, years, threshold, len(_ORDINALS))
+    one_shock = f"Damage after one shock, for several damages before it. {shock}"
+    no_repair = "With no repair. The value at a damage of 1 is the probability of collapse."
     return [
         _value_chart(costs),
-        damage_chart(
-            "damage_kernel",
-            "The damage kernel",
-            f"Damage after one shock, for several damages before it. {shock}",
-            {f"From {start:g}": row for start, row in zip(_STARTS, from_start, strict=True)},
-        ),
-        damage_chart(
-            "kernel_after_shocks",
-            "Damage after several shocks",
-            f"With no repair. The value at a damage of 1 is the probability of collapse. {shock}",
-            {f"After {count}": kernel.after_shocks(count)[-1] for count in _SHOCKS},
-        ),
-        damage_chart(
-            "kernel_in_time",
-            "Damage in time",
-            "With no repair. The value at a damage of 1 is the probability of collapse.",
-            {
-                f"In {span:g} years": row
-                for span, row in zip(spans, kernel.at_times(arrivals, spans), strict=True)
-            },
-        ),
-        Chart(
-            "exceedance_times",
-            "Time to each exceedance",
-            f"When damage passes {threshold:g}, if the structure is renewed each time it does.",
-            {"years": years, **dict(zip(_ORDINALS, come.T, strict=True))},
-            _draw_times,
-            2.9,
-        ),
+        chart("damage_kernel", "The damage kernel", one_shock, from_start),
+        chart("kernel_after_shocks", "Damage after several shocks", f"{no_repair} {shock}", after_shocks),
+        chart("kernel_in_time", "Damage in time", no_repair, in_time),
+        _times_chart(costs, np.linspace(0, spans[-1], _TIMES)),
     ]
+
+
+def _times_chart(costs: Costs, years: FloatArray) -> Chart:
+    threshold = costs.best_threshold if 0 < costs.best_threshold < 1 else _MIDWAY
+    chances = costs.kernel.kernel().exceedance_times(
+        costs.kernel.arrivals(), years, threshold, len(_ORDINALS)
+    )
+    table = {"years": years, **dict(zip(_ORDINALS, chances.T, strict=True))}
+    caption = f"When damage passes {threshold:g}, if the structure is renewed each time it does."
+    return Chart("exceedance_times", "Time to each exceedance", caption, table, _draw_times, 2.9)
 
 
 def _value_chart(costs: Costs) -> Chart:
-    rows = cost_tables(costs)["costs"]
+    rows = costs.tables({})["costs"]
     table = {key: np.array([row[key] for row in rows], float) for key in rows[0]}
     caption = "A threshold of 0 is “always repair”, and 1 is “never repair”."
     if costs.simulation:
@@ -94,22 +81,10 @@ def _draw_value(figure: Figure, table: Sheet, best: tuple[float, float]) -> None
     if (run := np.isfinite(table["simulated"])).any():
         value = table["simulated"][run]
         margins = [value - table["simulated_low"][run], table["simulated_high"][run] - value]
-        axes.errorbar(
-            threshold[run],
-            value,
-            margins,
-            fmt="o",
-            color="black",
-            markersize=2.5,
-            capsize=2,
-            label="Simulated",
-        )
-    axes.set(
-        xlim=(-0.03, 1.03),
-        ylim=(0, None),
-        xlabel="Repair threshold",
-        ylabel="Present value / replacement cost",
-    )
+        dots: dict[str, Any] = {"fmt": "o", "color": "black", "markersize": 2.5, "capsize": 2}
+        axes.errorbar(threshold[run], value, margins, label="Simulated", **dots)
+    axes.set(xlim=(-0.03, 1.03), ylim=(0, None))
+    axes.set(xlabel="Repair threshold", ylabel="Present value / replacement cost")
     legend_above(figure, 3)
 
 

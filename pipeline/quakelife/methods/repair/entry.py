@@ -13,6 +13,7 @@ from quakelife.common.sheets import Row, bounds_of
 from quakelife.common.summary import Listing, Summary
 from quakelife.methods.memory.entry import Waits, process_of
 from quakelife.models.entry import Coverage, Entry
+from quakelife.models.intervals import ByPlace
 from quakelife.models.named import OF_THE_SITE, Feature, in_words, present
 from quakelife.reliability.kernel import Arrivals, Bursts, DamageKernel, PoissonProcess
 
@@ -21,20 +22,20 @@ class Prices(Table):
     """Finds the damage past which it pays to repair. Costs are fractions of the replacement cost."""
 
     discount_rate: float = Field(ge=1e-6, lt=1)
-    """A year, continuously compounded; from 0.000001 to below 1."""
+    """The discount rate a year, continuously compounded; from 0.000001 to below 1."""
     repair_fixed: NonNegative
-    """Of each repair."""
+    """The fixed cost of each repair."""
     repair_per_damage: NonNegative
-    """Times the damage repaired, from 0 at yield to 1 at collapse."""
+    """The further cost for each unit of damage repaired, which is 0 at yield and 1 at collapse."""
     failure: NonNegative
     """The whole cost of a collapse, rebuilding included."""
 
     @property
-    def dearest(self) -> float:
+    def largest_cost(self) -> float:
         return max(self.failure, self.repair_fixed + self.repair_per_damage)
 
     def cost(self, damage: FloatArray) -> FloatArray:
-        """Of renewing a structure with this damage."""
+        """The cost of renewing a structure that has this damage."""
         return np.where(damage >= 1, self.failure, self.repair_fixed + self.repair_per_damage * damage)
 
 
@@ -42,10 +43,10 @@ class Kernel(Table):
     """What one shock adds to the damage, and how often shocks come."""
 
     shock_rate: Positive
-    """A year: of earthquakes above weakest_sa_g or, with waits, of all the fault's in the long run."""
+    """Shocks a year: the earthquakes above weakest_sa_g or, with waits, all the fault's in the long run."""
     weakest_sa_g: Positive
     waits: Waits | None = None
-    """Without them, arrivals are Poisson."""
+    """The years between a fault's earthquakes. Without them, arrivals are Poisson."""
     shocks_per_cluster: float | None = Field(default=None, ge=1)
     """With aftershocks, which shock_rate then counts too: the mean number of shocks that come together."""
     levels: list[Probability] = Field(min_length=1)
@@ -63,18 +64,16 @@ class Kernel(Table):
 
     @property
     def includes(self) -> frozenset[Feature]:
-        """Of aftershocks it has the number and strength, but not which come together."""
+        """The features that the kernel has. It has the aftershocks' number and strength, but not their timing."""
         return present(fault_memory=self.waits)
 
     def kernel(self) -> DamageKernel:
         return DamageKernel.from_increments(self.levels, self.exceedance)
 
     def arrivals(self) -> Arrivals:
-        together = self.shocks_per_cluster or 1.0
-        events = (
-            process_of(self.waits.occurrence()) if self.waits else PoissonProcess(self.shock_rate / together)
-        )
-        return Bursts(events, together) if self.shocks_per_cluster else events
+        poisson = PoissonProcess(self.shock_rate / (self.shocks_per_cluster or 1.0))
+        events = process_of(self.waits.occurrence()) if self.waits else poisson
+        return Bursts(events, self.shocks_per_cluster) if self.shocks_per_cluster else events
 
 
 class SimulatedPolicy(Table):
@@ -83,11 +82,11 @@ class SimulatedPolicy(Table):
     threshold: Probability
     present_value: NonNegative
     interval: list[NonNegative] = Field(min_length=2, max_length=2)
-    """From the number of lives alone."""
+    """The 95 % interval, from the number of lives alone."""
     relative_error: float | None = None
     """The kernel's present value over this one, less 1."""
     tilted_lives: int | None = None
-    """If it comes from so many importance-sampled lives, since the plain ones saw too few losses."""
+    """The number of importance-sampled lives that it comes from, if the plain ones saw too few losses."""
 
     @property
     def in_words(self) -> str:
@@ -109,7 +108,7 @@ class Costs(Prices, Entry):
     from_failure: list[NonNegative]
     best_threshold: Probability
     follows_simulation: bool | None = None
-    """If true, the lives have more of the site than the kernel, and best_threshold is the cheapest policy in them."""
+    """Whether best_threshold is the cheapest policy in the lives, which have more of the site than the kernel."""
     kernel: Kernel
     simulation: PolicySimulation | None = None
 
@@ -125,7 +124,7 @@ class Costs(Prices, Entry):
         return self.present_value[self.thresholds.index(threshold)]
 
     def answer_at(self, threshold: float) -> float:
-        """The present value to use."""
+        """The present value to use: the simulated one if the costs follow the simulation, or else the kernel's."""
         simulated = self.simulated(threshold) if self.follows_simulation else None
         return simulated.present_value if simulated else self.value_at(threshold)
 
@@ -138,25 +137,37 @@ class Costs(Prices, Entry):
         return next((policy for policy in policies if policy.threshold == threshold), None)
 
     def coverage(self) -> list[Coverage]:
-        kernel = self.kernel
-        return [
-            Coverage("costs", "the kernel's present values", kernel.includes, bool(kernel.shocks_per_cluster))
-        ]
+        averaged = bool(self.kernel.shocks_per_cluster)
+        return [Coverage("costs", "the kernel's present values", self.kernel.includes, averaged)]
+
+    def tables(self, bounds: ByPlace) -> dict[str, list[Row]]:
+        rows: dict[float, Row] = {}
+        for index, threshold in enumerate(self.thresholds):
+            simulated = self.simulated(threshold)
+            rows[threshold] = {
+                "threshold": threshold,
+                **{
+                    key: getattr(self, key)[index] for key in ("present_value", "from_repair", "from_failure")
+                },
+                "simulated": simulated.present_value if simulated else None,
+                **bounds_of(simulated.interval if simulated else None, "simulated"),
+                "relative_error": simulated.relative_error if simulated else None,
+            }
+        policies = [{"policy": name, **rows[threshold]} for name, threshold in self.policies().items()]
+        return {"costs": list(rows.values()), "repair_policies": policies}
 
     def summary(self, key: str, features: frozenset[Feature]) -> Summary:
         rows = []
         for name, threshold in self.policies().items():
             rows.append([name, f"{threshold:g}", significant(self.value_at(threshold))])
             if simulated := self.simulated(threshold):
-                rows[-1] += [
-                    significant(simulated.present_value),
-                    " to ".join(map(significant, simulated.interval)),
-                ]
+                interval = " to ".join(map(significant, simulated.interval))
+                rows[-1] += [significant(simulated.present_value), interval]
         headings = ["Policy", "Threshold", "Present value", "Simulated", "95 % interval"]
         return [Listing(headings[: len(rows[0])], rows), self.advice(features)]
 
     def advice(self, features: frozenset[Feature]) -> str:
-        """`features` are the study's."""
+        """Sentences on the best policy, and on which of the study's `features` its values leave out."""
         missing, averaged = features - self.kernel.includes, bool(self.kernel.shocks_per_cluster)
         of_kernel = missing & OF_THE_SITE if self.follows_simulation else frozenset()
         sentences, best = [self._rule()], self.simulated(self.best_threshold)
@@ -180,26 +191,3 @@ class Costs(Prices, Entry):
             best, f"repair when damage passes {best:.0%} of the way from yield to collapse".replace("%", " %")
         )
         return f"The best repair threshold is {best:g}: {rule}. Present values are fractions of the replacement cost."
-
-
-def cost_tables(costs: Costs | None) -> dict[str, list[Row]]:
-    if not costs:
-        return {}
-    rows: dict[float, Row] = {}
-    for threshold, value, repair, failure in zip(
-        costs.thresholds, costs.present_value, costs.from_repair, costs.from_failure, strict=True
-    ):
-        simulated = costs.simulated(threshold)
-        rows[threshold] = {
-            "threshold": threshold,
-            "present_value": value,
-            "from_repair": repair,
-            "from_failure": failure,
-            "simulated": simulated.present_value if simulated else None,
-            **bounds_of(simulated.interval if simulated else None, "simulated"),
-            "relative_error": simulated.relative_error if simulated else None,
-        }
-    policies: list[Row] = [
-        {"policy": name, **rows[threshold]} for name, threshold in costs.policies().items()
-    ]
-    return {"costs": list(rows.values()), "repair_policies": policies}

@@ -16,7 +16,7 @@ from quakelife.engines.twin import is_full_model
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
-from quakelife.methods.increments.shock_damage import CELLS_PER_DOUBLING
+from quakelife.methods.increments.fits import CELLS_PER_DOUBLING
 from quakelife.methods.memory.entry import Waits
 from quakelife.methods.repair.entry import Costs, Kernel, Prices
 from quakelife.reliability.kernel import discounted_losses
@@ -37,7 +37,7 @@ _ROUNDING = 1e-9  # an elastic shock can return to the last peak exactly
 
 @dataclass(frozen=True)
 class Effort:
-    """Each second record is run both ways. Stripes are counted in a doubling of intensity."""
+    """How many analyses the kernel takes. Each second record runs both ways; stripes are per doubling of Sa."""
 
     levels: tuple[float, ...]
     first_records: int
@@ -60,7 +60,7 @@ class Effort:
 
 @dataclass(frozen=True, eq=False)
 class DamagedCurves(Columns):
-    """One row an IDA curve, on a model whose `damage` is near `level`. The new structure has `first_record` −1."""
+    """A row for each IDA curve, on a model whose `damage` is near `level`. A new one has `first_record` −1."""
 
     level: FloatArray
     damage: FloatArray
@@ -93,9 +93,8 @@ class DamagedRuns:
 def run_damaged(engine: Engine, case: AnalysisCase, seed: int, progress: Progress = unwatched) -> DamagedRuns:
     demand, record_sa_g, count = case.demand, case.record_sa_g, len(case.records)
     effort = Effort.for_structure(case.structure)
-    on_new, on_damaged = (
-        ladder(case.nominal_yield_g, 0.5, each) for each in (effort.stripes_on_new, effort.stripes_on_damaged)
-    )
+    on_new = ladder(case.nominal_yield_g, 0.5, effort.stripes_on_new)
+    on_damaged = ladder(case.nominal_yield_g, 0.5, effort.stripes_on_damaged)
     advance = progress("Damaged models", len(on_new) + len(on_damaged))
 
     def climb(curves: DamagedCurves, stripes: FloatArray, first_curve: int) -> list[Responses]:
@@ -143,7 +142,7 @@ def calibrate_kernel(
     fault: Occurrence | None = None,
     clusters: Scenarios | None = None,
 ) -> Kernel:
-    """With a `fault`, the hazard is its long-run curve and each of its earthquakes is a shock.
+    """Weighs the analyses by the hazard. With a `fault`, each of its earthquakes is a shock, at long-run rates.
 
     With `clusters`, the site's mainshocks and their aftershocks, the kernel is the mean of them all.
     """
@@ -165,13 +164,12 @@ def calibrate_kernel(
     if clusters:
         if fault:
             shock_rate += max(float(hazard.rate(weakest) - mainshocks.rate(weakest)), 0.0)
-        shocks_per_cluster = max(
-            shock_rate / (fault.rate if fault else float(clusters.curve().rate(weakest))), 1.0
-        )
+        cluster_rate = fault.rate if fault else float(clusters.curve().rate(weakest))
+        shocks_per_cluster = max(shock_rate / cluster_rate, 1.0)
     levels, exceedance = np.unique(curves.level), []
     for level in levels:
-        own = increment[curves.level == level]
-        passed = np.ceil(2 * CELLS * own).clip(0, 2 * CELLS + 1).astype(np.intp)
+        at_level = increment[curves.level == level]
+        passed = np.ceil(2 * CELLS * at_level).clip(0, 2 * CELLS + 1).astype(np.intp)
         shares = _shares(site_hazard.all_shocks(), curves.record[curves.level == level], sa_g)
         rates = np.bincount(passed.ravel(), (shares * rate).ravel(), 2 * CELLS + 2)
         exceedance.append(np.clip(np.cumsum(rates[:0:-1])[::-1] / shock_rate, 0, 1).tolist())
@@ -186,7 +184,7 @@ def calibrate_kernel(
 
 
 def _shares(site_hazard: SiteHazard, record: IntArray, sa_g: FloatArray) -> FloatArray:
-    """Of curves with these second records, which may be only some of the suite."""
+    """The weight at each intensity of curves with these second records, which may be only some of the suite."""
     if not site_hazard.weighting:
         return np.full((len(record), 1), 1 / len(record))
     uses = np.bincount(record, minlength=len(site_hazard.weights))
@@ -200,7 +198,7 @@ def _all_shocks(clusters: Scenarios) -> HazardCurve:
 
 
 def _extended(values: FloatArray) -> FloatArray:
-    """Response is taken as proportional to intensity outside the analyses."""
+    """A curve's values with a point at 0 and one far out: outside the analyses, response is proportional to Sa."""
     return np.concatenate([[0.0], values, FAR_BEYOND * values[-1:]])
 
 
@@ -211,7 +209,7 @@ def present_values(
     fault: Occurrence | None = None,
     clusters: Scenarios | None = None,
 ) -> Costs:
-    """Arrivals are Poisson, unless the site's only source is a `fault` with memory."""
+    """The present value at each threshold. Arrivals are Poisson, unless the only source is a `fault` with memory."""
     entry = calibrate_kernel(runs, site_hazard, fault, clusters)
     kernel = entry.kernel()
     losses = discounted_losses(kernel, entry.arrivals(), prices.discount_rate, prices.cost(kernel.damage))

@@ -32,7 +32,7 @@ from quakelife.responses.runner import AnalysisRunner, Workload
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import ResponseSource
 
-SHOCKS, CURVES, RENEWALS, TILTED = "damaged", "damaged_curves", "policy", "tilted_policy"
+SHOCKS, CURVES, RENEWALS, WEIGHTED = "damaged", "damaged_curves", "policy", "tilted_policy"
 CHECKED, CHECKED_IN_OPENSEES = (0.0, 0.25, 0.5, 0.75, 1.0), (0.0, 1.0)  # besides the best threshold
 LAST_DISCOUNT = 1e-3  # a life is followed until a loss is worth this share of itself
 MOST_SHOCKS = 500_000  # for one threshold; long lives vary less, so fewer do as well
@@ -49,11 +49,7 @@ class RepairFit(Fit):
     def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section:
         from quakelife.methods.repair.charts import cost_charts
 
-        return Section(
-            "repair",
-            "when to repair",
-            cost_charts(self.costs, self.years),
-        )
+        return Section("repair", "when to repair", cost_charts(self.costs, self.years))
 
 
 @dataclass
@@ -62,39 +58,29 @@ class RepairMethod(Method):
     settings: LifeSettings
     lives: RandomLives | None
     features: frozenset[Feature]
-    """The study's."""
 
     def workloads(self, case: AnalysisCase, seed: int) -> list[Workload]:
         shocks = Effort.for_structure(case.structure).expected_shocks(len(case.records))
         found = [Workload("Damaged models", shocks, "leave out [costs]")]
         if lives := _lives(self.lives, self.prices.discount_rate):
-            each = lives.count * lives.shock_rate * lives.horizon
-            found.append(
-                Workload(
-                    "Repair policies", len(_checked(case)) * each, f"give fewer lives than {lives.count:,}"
-                )
-            )
+            shocks_in_all = len(_thresholds(case)) * _expected_shocks(lives)
+            found.append(Workload("Repair policies", shocks_in_all, f"give fewer lives than {lives.count:,}"))
         return found
 
     def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> RepairFit:
-        runner, table, features = source.analysed().runner, self.prices, self.features
-        scattered = site_hazard.with_model_error()
-        clusters = scattered.scenarios if "aftershocks" in features else None
-        costs = present_values(
-            _analyse(runner, site_hazard.seed), scattered, table, _only_fault(site_hazard.site), clusters
-        )
-        if lives := _lives(self.lives, table.discount_rate):
+        runner, prices, features = source.analysed().runner, self.prices, self.features
+        hazard, fault = site_hazard.with_model_error(), _only_fault(site_hazard.site)
+        clusters = hazard.scenarios if "aftershocks" in features else None
+        costs = present_values(_analyse(runner, site_hazard.seed), hazard, prices, fault, clusters)
+        if lives := _lives(self.lives, prices.discount_rate):
             simulation = self._simulate(runner, costs, lives.under(site_hazard))
             costs = costs.model_copy(update={"simulation": simulation})
             is_precise = all(map(_is_precise, simulation.policies))
             if (features & OF_THE_SITE) - costs.kernel.includes and (is_precise or _refuting(costs)):
                 # Policies that the lives cannot tell apart are left to the kernel.
-                best = min(
-                    simulation.policies, key=lambda own: (own.present_value, costs.value_at(own.threshold))
-                )
-                costs = costs.model_copy(
-                    update={"best_threshold": best.threshold, "follows_simulation": True}
-                )
+                values = {policy.threshold: policy.present_value for policy in simulation.policies}
+                best = min(values, key=lambda threshold: (values[threshold], costs.value_at(threshold)))
+                costs = costs.model_copy(update={"best_threshold": best, "follows_simulation": True})
         if losses := runner.losses(SHOCKS):
             notify(
                 "analysis.broken_off",
@@ -106,21 +92,21 @@ class RepairMethod(Method):
         return RepairFit(costs, self.settings.years)
 
     def _simulate(self, runner: AnalysisRunner, costs: Costs, lives: RandomLives) -> PolicySimulation:
-        thresholds = sorted({*_checked(runner.case), costs.best_threshold})
-        shocks = lives.count * lives.shock_rate * lives.horizon
+        thresholds = sorted({*_thresholds(runner.case), costs.best_threshold})
+        shocks = _expected_shocks(lives)
         policies = self._policies(runner, costs, lives, lives, shocks, thresholds)
         # Discounted losses vary as much as twice their present value would, counted in whole losses.
         are_rare = any(
-            not _is_precise(policy) and 2 * costs.value_at(threshold) < RARE * costs.dearest
+            not _is_precise(policy) and 2 * costs.value_at(threshold) < RARE * costs.largest_cost
             for threshold, policy in policies.items()
         )
         if are_rare and self.settings.table.tilt:
             tilts = Tilts(lives, ida_on(runner), [runner.case.demand])
             if count := affordable_lives(tilts, shocks):
-                tilted = draw_importance_sample(tilts, count)
+                sample = draw_importance_sample(tilts, count)
                 # All of them, since policies are best compared on the same lives.
-                found = self._policies(runner, costs, tilted, tilted.key, len(tilted.record), thresholds)
-                policies |= {threshold: own for threshold, own in found.items() if _is_precise(own, USABLE)}
+                found = self._policies(runner, costs, sample, sample.key, len(sample.record), thresholds)
+                policies |= {level: policy for level, policy in found.items() if _is_precise(policy, USABLE)}
         return PolicySimulation(
             lives=lives.count, horizon_years=lives.horizon, policies=list(policies.values())
         )
@@ -130,36 +116,34 @@ class RepairMethod(Method):
         runner: AnalysisRunner,
         costs: Costs,
         lives: LifeSequences,
-        drawn: object,
+        key: object,
         shocks_each: float,
         thresholds: list[float],
     ) -> dict[float, SimulatedPolicy]:
-        """`drawn` is all that decides the shocks."""
+        """Simulates each threshold on these lives, or reuses the stored run. `key` is all that decides the shocks."""
         store, demand = runner.store, runner.case.demand
         weight = lives.weight if isinstance(lives, ImportanceSample) else None
-        table, title = (RENEWALS, "Repair policies") if weight is None else (TILTED, "Tilted repair policies")
+        table = RENEWALS if weight is None else WEIGHTED
+        title = "Repair policies" if weight is None else "Importance-sampled policies"
 
         def simulate() -> None:
             runner.announce(title, len(thresholds) * shocks_each)
             advance = runner.progress(title, len(thresholds))
             runs = run_policies(runner.engine, lives, demand.displacement(thresholds).tolist())
             for threshold, (shocks, years) in zip(thresholds, runs, strict=True):
-                more = {} if weight is None else {"weight": weight[shocks.sequence]}
-                store.append_shocks(
-                    table, shocks, threshold=np.full(len(years), threshold), years=years, **more
-                )
+                columns = {"threshold": np.full(len(years), threshold), "years": years}
+                if weight is not None:
+                    columns["weight"] = weight[shocks.sequence]
+                store.append_shocks(table, shocks, **columns)
                 advance(1)
 
-        runner.reuse_or(simulate, [table], runner.key(drawn, demand.failure, thresholds))
+        runner.reuse_or(simulate, [table], runner.key(key, demand.failure, thresholds))
         shocks, years, policies = store.shocks(table), store.column(table, "years"), {}
         for threshold in thresholds:
-            own = (store.column(table, "threshold") == threshold) & (
-                shocks.peak >= demand.displacement(threshold)
-            )
-            life, damage = shocks.sequence[own], demand.damage(shocks.peak[own])
-            policies[threshold] = simulated_policy(
-                costs, threshold, lives.count, life, years[own], damage, weight
-            )
+            rows = store.column(table, "threshold") == threshold
+            rows &= shocks.peak >= demand.displacement(threshold)
+            losses = shocks.sequence[rows], years[rows], demand.damage(shocks.peak[rows])
+            policies[threshold] = simulated_policy(costs, threshold, lives.count, *losses, weight)
         return policies
 
 
@@ -178,8 +162,12 @@ def _analyse(runner: AnalysisRunner, seed: int) -> DamagedRuns:
     )
 
 
-def _checked(case: AnalysisCase) -> tuple[float, ...]:
+def _thresholds(case: AnalysisCase) -> tuple[float, ...]:
     return CHECKED_IN_OPENSEES if is_full_model(case.structure) else CHECKED
+
+
+def _expected_shocks(lives: RandomLives) -> float:
+    return lives.count * lives.shock_rate * lives.horizon
 
 
 def _is_precise(policy: SimulatedPolicy, within: float = PRECISE) -> bool:
@@ -193,6 +181,7 @@ def _only_fault(site: SiteModel | None) -> Occurrence | None:
 
 
 def _lives(plan: RandomLives | None, discount_rate: float) -> RandomLives | None:
+    """The lives to simulate: long enough for discounting to end them, and within the budget of shocks."""
     if not plan:
         return None
     horizon = -math.log(LAST_DISCOUNT) / discount_rate
@@ -201,7 +190,7 @@ def _lives(plan: RandomLives | None, discount_rate: float) -> RandomLives | None
 
 
 def _warn_of_simulation(runner: AnalysisRunner, costs: Costs) -> None:
-    for table in filter(runner.has_run, (RENEWALS, TILTED)):
+    for table in filter(runner.has_run, (RENEWALS, WEIGHTED)):
         if losses := runner.losses(table):
             notify(
                 "analysis.broken_off",
@@ -228,7 +217,7 @@ def _warn_of_simulation(runner: AnalysisRunner, costs: Costs) -> None:
 
 
 def _refuting(costs: Costs) -> list[SimulatedPolicy]:
-    """Of the policies that a reader compares, those whose simulation rules out the kernel's value."""
+    """The policies, among those that a reader compares, whose simulation rules out the kernel's value."""
     return [
         policy
         for policy in filter(None, map(costs.simulated, sorted(set(costs.policies().values()))))

@@ -31,9 +31,10 @@ class _Remainders:
 def run_policies(
     engine: Engine, lives: LifeSequences, displacements: Iterable[float]
 ) -> Iterator[tuple[Responses, FloatArray]]:
-    """For each displacement: the shocks that reached it or broke off, with the life as `sequence`, and their ages.
+    """Yields for each repair displacement the shocks that reached it or broke off, and the ages at which they came.
 
-    After each the structure is new, and the same life goes on: the site's clocks and aftershocks are not reset.
+    A shock's `sequence` is its life. After each the structure is new, and the same life goes on: the site's clocks
+    and aftershocks are not reset.
     """
     life, position = spans(np.arange(lives.count), lives.lengths)
     (record, scale), years = lives.shocks(life, position), lives.years(life, position)
@@ -63,16 +64,16 @@ def simulated_policy(
     damage: FloatArray,
     weight: FloatArray | None = None,
 ) -> SimulatedPolicy:
-    """From the life, age and damage of each repair or failure.
+    """A policy's present value and its interval, from the life, age and damage of each repair or failure.
 
     The bounds are quantiles of gamma distributions with the estimate's mean and variance. The upper one adds one
-    loss of the dearest kind, which few lives may not have seen, as Fay and Feuer do for weighted Poisson counts.
-    Tilted lives have each a `weight`, and are sure to see dear losses, so theirs is one of the usual size.
+    loss of the largest kind, which few lives may not have seen, as Fay and Feuer do for weighted Poisson counts.
+    Importance-sampled lives, each with a `weight`, are sure to see large losses, so they add one of the usual size.
     """
     worth = costs.cost(damage) * np.exp(-costs.discount_rate * years)
     losses = np.bincount(life, worth if weight is None else worth * weight[life] * lives, lives)
     mean, variance, tail = float(losses.mean()), float(losses.var(ddof=1)) / lives, (1 - LEVEL) / 2
-    unseen = costs.dearest / lives
+    unseen = costs.largest_cost / lives
     if weight is not None and mean:
         unseen = float(losses @ losses) / lives**2 / mean
     return SimulatedPolicy(

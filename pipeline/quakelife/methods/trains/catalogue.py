@@ -22,13 +22,13 @@ EVENTS_AT_ONCE = 100
 
 @dataclass(frozen=True, eq=False)
 class Catalogue(Columns):
-    """One row an earthquake, in order of time. Magnitude and hypocentral distance are NaN if unknown."""
+    """A row for each earthquake, in order of time. Magnitude and hypocentral distance are NaN if unknown."""
 
     years: FloatArray
     magnitude: FloatArray
     distance_km: FloatArray
     cluster: IntArray
-    """The same for a mainshock and its aftershocks."""
+    """A label that a mainshock shares with its aftershocks."""
 
     @cached_property
     def mainshock(self) -> IntArray:
@@ -65,8 +65,8 @@ def draw_catalogue(site: SiteModel, years: float, seed: int) -> Catalogue:
         for event in range(len(times)) if site.aftershocks else ():
             assert site.aftershocks
             days, sizes, distances = site.aftershocks.draw(generator, magnitudes[event], epicentral[event])
-            later, own = times[event] + days / DAYS_IN_YEAR, np.full(len(days), cluster[event])
-            parts.append(Catalogue(later, sizes, np.hypot(distances, depth[event]), own))
+            later, label = times[event] + days / DAYS_IN_YEAR, np.full(len(days), cluster[event])
+            parts.append(Catalogue(later, sizes, np.hypot(distances, depth[event]), label))
     catalogue = Catalogue.joined(parts)
     return catalogue[np.argsort(catalogue.years, kind="stable")[: np.count_nonzero(catalogue.years <= years)]]
 

@@ -43,8 +43,8 @@ def train_charts(
         _demand(peaks, limit_displacements(trains), records),
         _moments(peaks, trains.windows[-1], records),
         *(_comparison(shown.demands, shown.compared, records) if shown.compared else ()),
-        *magnitude_charts(shown.catalogue, shown.implied.years),
-        implied_hazard_chart(shown.implied, hazard, records),
+        *_magnitudes(shown.catalogue, shown.implied.years),
+        _implied_hazard(shown.implied, hazard, records),
     ]
 
 
@@ -116,25 +116,26 @@ def _comparison(demands: TrainDemands, compared: TrainDemands, records: str) -> 
     both = (demands.peak > 0) & (compared.peak > 0) & np.isfinite(demands.peak + compared.peak)
     if not both.any():
         return []
-    own, other = _CM * demands.peak[both], _CM * compared.peak[both]
-    low, median, high = map(significant, np.quantile(other / own, [0.05, 0.5, 0.95]))
-    largest = np.argsort(-np.maximum(own, other), kind="stable")[:_MOST_DOTS]
+    main, other = _CM * demands.peak[both], _CM * compared.peak[both]
+    low, median, high = map(significant, np.quantile(other / main, [0.05, 0.5, 0.95]))
+    largest = np.argsort(-np.maximum(main, other), kind="stable")[:_MOST_DOTS]
     caption = (
         f"Each shock's peak displacement in the two structures, under the same {records}. The compared "
         f"structure's is {median} times the other's at the median, and {low} to {high} times in nine shocks of ten."
-        + (f" The {_MOST_DOTS:,} largest are drawn." if len(own) > _MOST_DOTS else "")
     )
-    table = {"structure_cm": own[largest], "compared_structure_cm": other[largest]}
+    if len(main) > _MOST_DOTS:
+        caption += f" The {_MOST_DOTS:,} largest are drawn."
+    table = {"structure_cm": main[largest], "compared_structure_cm": other[largest]}
     return [Chart("train_comparison", "Shock against shock", caption, table, _draw_comparison, 3.2)]
 
 
 @draws("train_comparison")
 def _draw_comparison(figure: Figure, table: Sheet) -> None:
-    axes, own, other = figure.subplots(), table["structure_cm"], table["compared_structure_cm"]
-    high = 1.3 * max(own.max(), other.max())
-    low = max(min(own.min(), other.min()) / 1.3, high / 10**_DECADES)
+    axes, main, other = figure.subplots(), table["structure_cm"], table["compared_structure_cm"]
+    high = 1.3 * max(main.max(), other.max())
+    low = max(min(main.min(), other.min()) / 1.3, high / 10**_DECADES)
     axes.plot([low, high], [low, high], **GUIDE)
-    axes.plot(own, other, "o", color=BLUE, markersize=2, markeredgewidth=0, alpha=0.6)
+    axes.plot(main, other, "o", color=BLUE, markersize=2, markeredgewidth=0, alpha=0.6)
     log_x(axes, low, high)
     log_y(axes, low, high)
     axes.set(xlabel="The structure (cm)", ylabel="The compared structure (cm)")
@@ -151,7 +152,7 @@ def limit_panels_size(panels: int) -> tuple[float, float]:
 def limit_charts(
     trains: Trains, compared: Trains | None, peaks: FloatArray | None, records: str
 ) -> list[Chart]:
-    """Without the trains' `peaks`, only their survival."""
+    """Charts with a panel for each limit state that enough trains reached; without `peaks`, survival alone."""
     shown = [name for name, state in trains.limits.items() if state.is_supported]
     if not shown:
         return []
@@ -197,10 +198,8 @@ def _survival(trains: Trains, compared: Trains | None, name: str) -> list[dict[s
         "regression": {"age_years": ages, "survival": 1 - trains.regression(name).failure_probability(ages)},
     }
     if state.weibull:
-        curves["weibull"] = {
-            "age_years": ages,
-            "survival": 1 - state.weibull.lifetime().failure_probability(ages),
-        }
+        weibull = state.weibull.lifetime()
+        curves["weibull"] = {"age_years": ages, "survival": 1 - weibull.failure_probability(ages)}
     if compared and compared.limits[name].is_supported:
         other = compared.limits[name].kaplan_meier
         curves["compared"] = {"age_years": other.ages, "survival": 1 - np.array(other.failed)}
@@ -272,20 +271,15 @@ def _draw_exceedance(figure: Figure, table: Sheet, limits: dict[str, float], win
             rows = where(panel, curve=f"fit to {shocks}")
             shock, share = rows["shock"], rows["exceedance"]
             axes.plot(shock, share, color=colour, linestyle=dashes, alpha=0.35)
-            axes.plot(
-                shock[:shocks],
-                share[:shocks],
-                color=colour,
-                linestyle=dashes,
-                label=f"Fit to {shocks} shocks",
-            )
+            label = f"Fit to {shocks} shocks"
+            axes.plot(shock[:shocks], share[:shocks], color=colour, linestyle=dashes, label=label)
         axes.set(xlim=(0, None), ylim=(0, None), xlabel="Shock number", ylabel="Probability of exceedance")
         axes.locator_params("x", integer=True, steps=[1, 2, 5, 10])
     _shared_legend(figure)
 
 
-def magnitude_charts(catalogue: Catalogue, years: float) -> list[Chart]:
-    """None if the catalogue gives no magnitudes."""
+def _magnitudes(catalogue: Catalogue, years: float) -> list[Chart]:
+    """The chart of the catalogue's magnitudes, if it gives any."""
     known = catalogue.magnitude[np.isfinite(catalogue.magnitude)]
     if not len(known):
         return []
@@ -295,7 +289,7 @@ def magnitude_charts(catalogue: Catalogue, years: float) -> list[Chart]:
     return [Chart("train_magnitudes", "The catalogue's magnitudes", caption, table, _draw_magnitudes, 2.9)]
 
 
-def implied_hazard_chart(implied: ImpliedHazard, hazard: HazardCurve, records: str) -> Chart:
+def _implied_hazard(implied: ImpliedHazard, hazard: HazardCurve, records: str) -> Chart:
     curves = {
         "sa": _rates(implied.sa_g, implied.years),
         "pga": _rates(implied.pga_g, implied.years),

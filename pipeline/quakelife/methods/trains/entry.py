@@ -1,6 +1,6 @@
 """The earthquake trains in calibration.json."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 import numpy as np
@@ -52,7 +52,7 @@ class KaplanMeier(Table):
         return self
 
     def at(self, years: float) -> tuple[float, float, float] | None:
-        """The failure probability and its limits; None past the end of the trains."""
+        """The failure probability and its 95 % limits; None past the end of the trains."""
         if years > self.ages[-1] and self.failed[-1] < 1:
             return None
         step = int(np.searchsorted(self.ages, years, side="right")) - 1
@@ -78,6 +78,7 @@ class LimitState(Table):
 
     @property
     def is_supported(self) -> bool:
+        """Whether enough sub-catalogues reached the limit state for a lifetime to be given."""
         return self.failed_sub_catalogues >= FEWEST_FAILURES
 
 
@@ -120,7 +121,7 @@ class Trains(Entry):
         return found
 
     def failure_probabilities(self, years: float) -> dict[str, dict[str, float]]:
-        """By limit state and method, with notices of what is doubtful."""
+        """The failure probabilities by limit state and method. It warns of any that are unreliable."""
         non_negative("years", years)
         for limit, state in self.limits.items():
             for caution in self.cautions(limit, years) if state.is_supported else ():
@@ -169,25 +170,18 @@ class Trains(Entry):
             rows.append([limit, *cells[:2], cells[2] if found else "too few failures", bounds])
         listing = Listing(["Limit state", "Regression", "Weibull", "Kaplan-Meier", "95 % limits"], rows)
         heading = f"{title}: probability of each limit state in {self.years:g} years{missing}"
-        return [heading, listing, SYNTHETIC * bool(self.synthetic and key == "trains")]
+        return [heading, listing, SYNTHETIC if self.synthetic and key == "trains" else ""]
 
 
 def train_tables(main: Trains | None, compared: Trains | None) -> dict[str, list[Row]]:
-    """By file name. A table without rows is left out."""
-    structures = {"main": main, "compared": compared}
-    makers: dict[str, Callable[[Trains], Iterator[Row]]] = {
-        "train_limits": _limits,
-        "train_lifetimes": _lifetimes,
-        "train_windows": _windows,
-        "train_regression": _regression,
-    }
-    tables = {
-        name: [
-            {"structure": key, **row} for key, trains in structures.items() if trains for row in rows(trains)
-        ]
-        for name, rows in makers.items()
-    }
-    return {name: rows for name, rows in tables.items() if rows}
+    """The tables of both structures, by file name. A table without rows is left out."""
+    makers = {"limits": _limits, "lifetimes": _lifetimes, "windows": _windows, "regression": _regression}
+    tables: dict[str, list[Row]] = {}
+    for structure, trains in (("main", main), ("compared", compared)):
+        for name, make in makers.items():
+            for row in make(trains) if trains else ():
+                tables.setdefault(f"train_{name}", []).append({"structure": structure, **row})
+    return tables
 
 
 def _limits(trains: Trains) -> Iterator[Row]:

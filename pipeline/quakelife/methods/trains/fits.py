@@ -19,7 +19,7 @@ from quakelife.methods.trains.entry import (
     WeibullFit,
 )
 from quakelife.methods.trains.plan import TrainDemands, TrainPlan
-from quakelife.models.intervals import LEVEL, by_place, percentiles
+from quakelife.models.intervals import LEVEL, percentiles
 from quakelife.models.survival import ProductLimit, binomial_interval
 from quakelife.reliability.trains import Distribution, WeibullLifetime, regressors
 
@@ -40,7 +40,7 @@ def calibrate_trains(
     resamples: int,
     seed: int,
 ) -> Trains:
-    """`limits` are displacements in m."""
+    """Fits the regression, Kaplan-Meier and Weibull lifetimes for `limits`, which are displacements in m."""
     trains, events = demands.peak.shape
     if events < FEWEST_EVENTS:
         raise InputError(
@@ -95,7 +95,7 @@ def _limit_state(demands: TrainDemands, limit: float, years: float, resamples: F
 
 
 def _check_poisson(plan: TrainPlan) -> None:
-    """Poisson waits have a coefficient of variation of 1, with a standard error of 1 / √n."""
+    """Warns unless the waits have a coefficient of variation of 1, as Poisson waits do to within 1 / √n."""
     waits = np.diff(plan.years[np.unique(plan.sub_catalogue, return_index=True)[1]], prepend=0.0)
     if abs(waits.std() - waits.mean()) > max(0.1, 4 / math.sqrt(waits.size)) * waits.mean():
         notify(
@@ -108,12 +108,12 @@ def _check_poisson(plan: TrainPlan) -> None:
 
 @dataclass(frozen=True, eq=False)
 class TrainLives:
-    """One value a train: the age at which it failed or was last seen standing."""
+    """For each train, the age at which it failed or was last seen standing."""
 
     age: FloatArray
     failed: BoolArray
     sub_catalogue: IntArray
-    """Numbered from 0, without gaps."""
+    """Each train's sub-catalogue, numbered from 0 without gaps."""
     horizon: float
 
     @property
@@ -136,7 +136,7 @@ def train_lives(demands: TrainDemands, limit: float) -> TrainLives:
 
 
 def kaplan_meier(lives: TrainLives, years: float, resamples: FloatArray) -> KaplanMeier:
-    """`resamples` has one row a resample: how often each sub-catalogue is drawn."""
+    """The survival curve with its limits. Each row of `resamples` says how often each sub-catalogue is drawn."""
     estimate = ProductLimit.of(lives.age, lives.failed)
     times, curve = estimate.times, estimate.curve
     # If broken analyses took the last trains, nothing is known past them.
@@ -184,17 +184,14 @@ def _limits(
 
 
 def fit_weibull(lives: TrainLives, resamples: FloatArray) -> WeibullFit | None:
-    """None if the likelihood has no maximum, as when all trains fail at one age."""
+    """The likeliest Weibull, with intervals; None if there is no maximum, as when all trains fail at one age."""
     best = _likeliest_weibull(lives, np.ones(len(lives.age)))
     if best is None:
         return None
     fits = [_likeliest_weibull(lives, drawn[lives.sub_catalogue]) for drawn in resamples]
-    bounds = percentiles(
-        by_place(
-            {"mean": fit.mean_life() if fit else math.inf, "median": fit.median_life() if fit else math.inf}
-            for fit in fits
-        )
-    )
+    means = [fit.mean_life() if fit else math.inf for fit in fits]
+    medians = [fit.median_life() if fit else math.inf for fit in fits]
+    bounds = percentiles({"mean": means, "median": medians})
     return WeibullFit(
         shape=best.shape,
         scale_years=best.scale,
@@ -204,7 +201,7 @@ def fit_weibull(lives: TrainLives, resamples: FloatArray) -> WeibullFit | None:
 
 
 def _likeliest_weibull(lives: TrainLives, weights: FloatArray) -> WeibullLifetime | None:
-    """By the profile likelihood of the shape: scipy's general fit takes no weights, and is slow to resample."""
+    """Maximises the shape's profile likelihood: scipy's general fit takes no weights, and is slow to resample."""
     drawn = weights > 0
     age, weights, failures = lives.age[drawn], weights[drawn], (weights * lives.failed)[drawn]
     if not failures.any():

@@ -53,12 +53,12 @@ class TrainsMethod(Method):
     table: TrainsTable
     catalogue: SiteCatalogue
     buildings: Mapping[str, Building]
-    """Under SHOCKS the study's own, and under COMPARED any other."""
+    """The study's building under SHOCKS, and any that is compared with it under COMPARED."""
     years: float
     has_aftershocks: bool
 
     def workloads(self, case: AnalysisCase, seed: int) -> list[Workload]:
-        """Without aftershocks."""
+        """The trains' shocks, not counting aftershocks."""
         shocks = len(self.buildings) * self.table.sub_catalogues * self.table.permutations * self.table.events
         return [Workload("Trains", shocks, "lower trains.permutations or trains.sub_catalogues")]
 
@@ -86,10 +86,9 @@ class TrainsMethod(Method):
                 entries[name] = entry.model_copy(
                     update={"aftershocks": has_aftershocks, "synthetic": catalogue.is_synthetic}
                 )
+            prefix = "Compared structure: " if name == COMPARED else ""
             for notice in notices:
-                notify(
-                    notice.code, "Compared structure: " * (name == COMPARED) + notice.text, MODEST, ["trains"]
-                )
+                notify(notice.code, prefix + notice.text, MODEST, ["trains"])
         shown = TrainResults(demands[SHOCKS], implied, events, catalogue.is_synthetic, demands.get(COMPARED))
         return TrainsFit(entries[SHOCKS], entries.get(COMPARED), shown)
 
@@ -119,7 +118,7 @@ def _run(
     sa_g: FloatArray,
     seed: int,
 ) -> FloatArray:
-    """One sub-catalogue's records are in memory at a time. The audit takes the one with the strongest event."""
+    """Runs the trains one sub-catalogue at a time, to spare memory, and audits the one with the strongest event."""
     structure, chosen, events = building.structure, runner.chosen, catalogue.events
     parts = [rows_of(events, plan, part) for part in np.unique(plan.sub_catalogue)]
     strongest = np.argmax([sa_g[rows].max() for rows in parts])
@@ -131,24 +130,16 @@ def _run(
         advance = runner.progress(table.replace("_", " ").capitalize(), shocks)
         for part, rows in enumerate(parts):
             records = [catalogue.motions(row) for row in rows.tolist()]
-            own = choose_engine(
-                chosen.choice,
-                structure,
-                records,
-                chosen.jobs,
-                seed,
-                chosen.pool,
-                chosen.checkpoints,
-                chosen.memory,
-            )
-            for responses in run_sub_catalogue(own.engine, events, plan, part):
+            shared = chosen.pool, chosen.checkpoints, chosen.memory
+            choice = choose_engine(chosen.choice, structure, records, chosen.jobs, seed, *shared)
+            for responses in run_sub_catalogue(choice.engine, events, plan, part):
                 years = plan.years[responses.sequence, event_numbers(events, responses)]
                 years += events.years[responses.record] - events.years[events.mainshock[responses.record]]
                 more = {"sub_catalogue": plan.sub_catalogue[responses.sequence], "years": years}
                 runner.store.append_shocks(table, responses, sa_g, **more)
                 advance(len(responses))
             if part == strongest:
-                audit = own.take_audit()
+                audit = choice.take_audit()
         return audit
 
     key = digest(method_version(structure), chosen.choice, structure, catalogue.digest, plan, sa_g)

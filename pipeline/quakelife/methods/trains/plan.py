@@ -14,11 +14,11 @@ from quakelife.methods.trains.catalogue import Catalogue, ImpliedHazard
 
 @dataclass(frozen=True, eq=False)
 class TrainPlan:
-    """One row a train and one column an event: a mainshock with its aftershocks."""
+    """A row for each train, and a column for each event: a mainshock with its aftershocks."""
 
     sub_catalogue: IntArray
     event: IntArray
-    """The mainshocks' rows of the catalogue."""
+    """The row of each event's mainshock in the catalogue."""
     years: FloatArray
     """The structure's age at each shock."""
 
@@ -27,9 +27,9 @@ class TrainPlan:
 class TrainDemands:
     plan: TrainPlan
     event_rate: float
-    """Of the whole catalogue, per year."""
+    """Events a year in the whole catalogue."""
     peak: FloatArray
-    """Each event's own peak demand on the building, in m. NaN from an analysis that broke off, to the train's end.
+    """Each event's peak demand on the building, in m. NaN from an analysis that broke off, to the train's end.
 
     Infinite from the event that made the structure unstable."""
     stopped_at: float = math.inf
@@ -43,7 +43,7 @@ class TrainDemands:
 def plan_trains(
     catalogue: Catalogue, sub_catalogues: int, events: int, permutations: int, seed: int
 ) -> TrainPlan:
-    """Sub-catalogues are runs of consecutive events that do not overlap; the first order of each is the catalogue's.
+    """Picks runs of consecutive events that do not overlap, and orders each: as in the catalogue, then at random.
 
     Clusters stay whole, or trains would begin inside aftershock sequences. Each keeps the wait that came before it.
     """
@@ -59,18 +59,16 @@ def plan_trains(
 
 
 def rows_of(catalogue: Catalogue, plan: TrainPlan, sub_catalogue: int) -> IntArray:
-    """All its shocks."""
+    """The catalogue's rows of all the shocks in one sub-catalogue."""
     return np.flatnonzero(np.isin(catalogue.mainshock, plan.event[plan.sub_catalogue == sub_catalogue]))
 
 
 def run_sub_catalogue(
     engine: Engine, catalogue: Catalogue, plan: TrainPlan, sub_catalogue: int
 ) -> Iterator[Responses]:
-    """`engine` holds the records of `rows_of`, in order. Responses name trains and rows of the catalogue."""
-    trains, rows = (
-        np.flatnonzero(plan.sub_catalogue == sub_catalogue),
-        rows_of(catalogue, plan, sub_catalogue),
-    )
+    """Runs its trains on an `engine` that holds the records of `rows_of`. Responses name trains and those rows."""
+    trains = np.flatnonzero(plan.sub_catalogue == sub_catalogue)
+    rows = rows_of(catalogue, plan, sub_catalogue)
     members = {event: np.flatnonzero(catalogue.mainshock[rows] == event) for event in plan.event[trains[0]]}
     record = [np.concatenate([members[event] for event in plan.event[train]]) for train in trains]
     for responses in engine.run(ListedSequences.of_equal_length(record, 1.0)):
@@ -86,10 +84,8 @@ def event_numbers(catalogue: Catalogue, responses: Responses) -> IntArray:
 def peak_demands(
     catalogue: Catalogue, plan: TrainPlan, responses: Responses, unstable_displacement: float
 ) -> FloatArray:
-    peak, places = (
-        np.full(plan.event.shape, np.nan),
-        (responses.sequence, event_numbers(catalogue, responses)),
-    )
+    peak = np.full(plan.event.shape, np.nan)
+    places = (responses.sequence, event_numbers(catalogue, responses))
     np.fmax.at(peak, places, responses.peak)
     ended = (responses.status != Status.COMPLETED) & (responses.peak >= unstable_displacement)
     peak[places[0][responses.lost & ~ended], places[1][responses.lost & ~ended]] = np.nan

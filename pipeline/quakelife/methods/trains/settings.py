@@ -22,7 +22,7 @@ class TrainsTable(Table):
     """Each limit state's name and displacement, rising, as in `{ slight = 0.0074 }`. With a pushover curve, at
     the building's roof."""
     limit_drifts: Limits | None = None
-    """Or the same as drifts."""
+    """The limit states as drifts, in place of `limit_displacements_m`."""
     catalogue_years: float = Field(gt=0, le=1e9)
     """The catalogue's span. Without `catalogue` it is drawn from the sources, which need `depths_km`, with any
     aftershocks, and gets records from `[stochastic]`."""
@@ -32,11 +32,11 @@ class TrainsTable(Table):
     sub_catalogues: int = Field(default=21, ge=1)
     """Runs of consecutive events, chosen at random, that do not overlap."""
     events: int = Field(default=44, ge=4, le=10_000)
-    """In each. A mainshock with its aftershocks is one event, and one shock number."""
+    """The events in each sub-catalogue. A mainshock with its aftershocks is one event, and one shock number."""
     permutations: int = Field(default=15, ge=1)
-    """Orders of each: the catalogue's, then shuffles. An event keeps the wait that came before it."""
+    """The orders in which each is run: the catalogue's, then shuffles. An event keeps the wait before it."""
     distribution: Annotated[Literal["logistic", "lognormal"], AnyCase] = "logistic"
-    """Of demand, in the regression."""
+    """The distribution of demand in the regression."""
     compared_structure: StructureTable | None = None
     """A second structure to run through the same trains. It cannot have a twin."""
 
@@ -54,8 +54,6 @@ class TrainsTable(Table):
         return self
 
     def limits(self, building_height: float | None) -> dict[str, float]:
-        """In m."""
-        drifts = self.limit_drifts or {}
-        return self.limit_displacements_m or {
-            name: drift * (building_height or 0) for name, drift in drifts.items()
-        }
+        """Each limit state's displacement in m."""
+        drifts, height = self.limit_drifts or {}, building_height or 0
+        return self.limit_displacements_m or {name: drift * height for name, drift in drifts.items()}

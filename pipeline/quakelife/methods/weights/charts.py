@@ -7,7 +7,8 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, DASHED, DOTTED, VERMILION
 from quakelife.common.sheets import Row, Sheet, stacked, where
-from quakelife.hazard.shapes import NEAR_KM, between_levels
+from quakelife.hazard.geometry import NEAR_KM
+from quakelife.hazard.shapes import between_levels
 from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
 from quakelife.plotting.style import GUIDE, legend_above, log_x, log_y
 from quakelife.plotting.suite import record_lines
@@ -22,27 +23,22 @@ _BUBBLE = 330  # points² for the largest share
 def weight_charts(
     case: AnalysisCase, site_hazard: SiteHazard, suite: SuiteFit
 ) -> tuple[list[Chart], list[Row]]:
-    """Also each record's share at the two intensities drawn."""
+    """The charts, and a table of each record's weight at the two intensities that they show."""
     sa_g, rate = hazard_cells(site_hazard.curve)
     damaging = np.cumsum(rate * (sa_g >= np.median(case.yield_sa_g)))
     usual = min(sa_g[np.searchsorted(damaging, damaging[-1] / 2)], suite.sa_g / 1.5)
     levels = np.array([float(f"{level:.2g}") for level in (usual, suite.sa_g)])
     shares = site_hazard.shares(levels)
-    assert site_hazard.weighting
+    weighting, headings = site_hazard.weighting, [f"share_at_{level:g}_g" for level in levels]
+    assert weighting
     rows: list[Row] = [
         {
             "record": record.name,
-            "recording": int(recording) + 1,
-            "failure_sa_g": float(np.exp(ln_failure)),
-            **{f"share_at_{level:g}_g": float(share) for level, share in zip(levels, own, strict=True)},
+            "recording": int(weighting.recording[index]) + 1,
+            "failure_sa_g": float(np.exp(weighting.ln_failure[index])),
+            **dict(zip(headings, shares[index].tolist(), strict=True)),
         }
-        for record, recording, ln_failure, own in zip(
-            case.records,
-            site_hazard.weighting.recording,
-            site_hazard.weighting.ln_failure,
-            shares,
-            strict=True,
-        )
+        for index, record in enumerate(case.records)
     ]
     causes = [_disaggregation(site_hazard, suite)] if suite.magnitude else []
     return [_spectra(case, site_hazard, suite, levels), *causes], rows
@@ -52,32 +48,21 @@ def _spectra(case: AnalysisCase, site_hazard: SiteHazard, suite: SuiteFit, level
     site, weighting, parts = site_hazard.shapes, site_hazard.weighting, []
     assert site and weighting
     mean, sigma = site.of_index(np.eye(len(site.periods)))
-    first, second = (
-        between_levels((site.share * own).sum(axis=1), levels) for own in (mean, mean**2 + sigma**2)
-    )
+    first = between_levels((site.share * mean).sum(axis=1), levels)
+    second = between_levels((site.share * (mean**2 + sigma**2)).sum(axis=1), levels)
     periods, shape = np.array(site.periods), weighting.shape
     for column, (level, share) in enumerate(zip(levels, site_hazard.shares(levels).T, strict=True)):
         place = {"intensity_g": level, "period_s": periods}
-        for record, own, weight in zip(case.records, shape, share, strict=True):
-            parts.append(
-                {
-                    "curve": "record",
-                    "record": record.name,
-                    **place,
-                    "sa_g": level * np.exp(own),
-                    "share": weight,
-                }
-            )
+        for name, sa_g, weight in zip(case.record_names, level * np.exp(shape), share, strict=True):
+            parts.append({"curve": "record", "record": name, **place, "sa_g": sa_g, "share": weight})
         moments = {
             "site": (first[:, column], second[:, column]),
             "site weights": (share @ shape, share @ shape**2),
             "equal weights": (shape.mean(axis=0), (shape**2).mean(axis=0)),
         }
         for curve, (centre, square) in moments.items():
-            spread = np.sqrt(np.maximum(square - centre**2, 0))
-            parts.append(
-                {"curve": curve, "record": "", **place, "sa_g": level * np.exp(centre), "sigma_ln": spread}
-            )
+            sa_g, spread = level * np.exp(centre), np.sqrt(np.maximum(square - centre**2, 0))
+            parts.append({"curve": curve, "record": "", **place, "sa_g": sa_g, "sigma_ln": spread})
     caption = (
         "The site's spectra and the scaled records', at a usual damaging intensity and where failures come from: "
         "medians, and one standard deviation either side. Darker records have more weight. The weights follow the "
@@ -98,12 +83,14 @@ def _draw_spectra(
 
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     for axes, level in zip(panels, np.unique(table["intensity_g"]), strict=True):
-        own = where(table, intensity_g=level)
-        site, weighted, equal = (where(own, curve=name) for name in ("site", "site weights", "equal weights"))
-        periods, shares = site["period_s"], where(own, curve="record")["share"][:: len(site["period_s"])]
+        panel = where(table, intensity_g=level)
+        site, weighted, equal = (
+            where(panel, curve=name) for name in ("site", "site weights", "equal weights")
+        )
+        periods, shares = site["period_s"], where(panel, curve="record")["share"][:: len(site["period_s"])]
         colours = [(0.3, 0.3, 0.3, 0.6 * share / shares.max()) for share in shares]
         axes.add_collection(
-            LineCollection(record_lines(own, "period_s", "sa_g"), colors=colours, linewidths=0.4)
+            LineCollection(record_lines(panel, "period_s", "sa_g"), colors=colours, linewidths=0.4)
         )
         low, high = (site["sa_g"] * np.exp(side * site["sigma_ln"]) for side in (-1, 1))
         axes.fill_between(periods, low, high, color=VERMILION, alpha=0.15, linewidth=0)
@@ -142,9 +129,8 @@ def _disaggregation(site_hazard: SiteHazard, suite: SuiteFit) -> Chart:
 @draws("disaggregation")
 def _draw_disaggregation(figure: Figure, table: Sheet, mean: tuple[float, float]) -> None:
     axes, distance, magnitude = figure.subplots(), table["distance_km"], table["magnitude"]
-    axes.scatter(
-        distance, magnitude, _BUBBLE * table["share"] / table["share"].max(), BLUE, alpha=0.45, linewidths=0
-    )
+    areas = _BUBBLE * table["share"] / table["share"].max()
+    axes.scatter(distance, magnitude, areas, BLUE, alpha=0.45, linewidths=0)
     axes.plot(*mean, "+", color=VERMILION, markersize=9, markeredgewidth=1.5, label="Mean")
     axes.set_xscale(
         "function", functions=(lambda km: np.log1p(km / NEAR_KM), lambda x: NEAR_KM * np.expm1(x))

@@ -19,23 +19,23 @@ NOTABLE_RANGE = 1.5  # from the mildest site's failure rate to the harshest's
 
 
 class SiteFit(Table):
-    """Of the records weighted to the site, where its failures come from."""
+    """How well the weighted records stand for the site, at the intensities that its failures come from."""
 
     band_s: list[Positive] = Field(min_length=2, max_length=2)
     """The periods that best predict the records' failure intensities."""
     failure_sa_g: Positive
     magnitude: Positive | None = None
-    """With `distance_km`, unless the shapes come from hazard curves."""
+    """The mean magnitude there. It and `distance_km` are left out if the shapes come from hazard curves."""
     distance_km: NonNegative | None = None
     epsilon: float
     recordings: int
     effective_records: Positive
     covers_site: bool
-    """Whether the records are enough."""
+    """Whether the records' spectral shapes span the site's."""
     doubt: list[Positive] = Field(min_length=2, max_length=2)
-    """The factors that widen intervals of failure probability where they are not, or the site's shapes are in doubt."""
+    """Factors that widen the intervals of failure, where the records fall short or the site's shapes are uncertain."""
     single_shock_rate: dict[Literal["equal", "site"], NonNegative]
-    """At which one mainshock fails the new structure, under each weighting."""
+    """The annual rate at which one mainshock fails the new structure, under each weighting."""
 
 
 class Weights(Entry):
@@ -52,17 +52,18 @@ class Weights(Entry):
 
     @property
     def caution(self) -> str | None:
-        """For whoever asks the models another question."""
+        """A caution on spectral shape, for answers that are later worked out from the stored models."""
         if self.weights == "equal":
             return LEAVES_OUT_SHAPE
         low, high = self.site.doubt if self.site else (1, 1)
+        if high <= NOTABLE_RANGE * low:
+            return None
         factors = f"{significant(low, 2)} to {significant(high, 2)}"
-        doubt = f"The site's own spectral shape could make failure {factors} times as frequent."
-        return doubt if high > NOTABLE_RANGE * low else None
+        return f"The site's own spectral shape could make failure {factors} times as frequent."
 
     @property
     def in_words(self) -> str:
-        """For whoever takes the fragilities elsewhere."""
+        """The weighting in a phrase, for exported fragilities."""
         if self.weights == "site" and self.target == "plausible_sites":
             return (
                 "Records weighted to the spectra that one hazard curve makes plausible: for that site alone"

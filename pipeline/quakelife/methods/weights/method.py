@@ -17,9 +17,8 @@ _FROM = {
     "curves": "the site's spectral shape, by its hazard curves",
     "plausible_sites": "the mean of plausible sites, as one hazard curve does not tell the spectral shape",
 }
-_BY_MODEL = "A ground-motion model that goes to {longest} would narrow that."
 _NARROWER = {
-    "sources": _BY_MODEL,
+    "sources": "A ground-motion model that goes to {longest} would narrow that.",
     "scenario": "Hazard curves at other periods, to {longest}, in place of the scenario would narrow that.",
     "disaggregation": "Hazard curves at other periods, to {longest}, in place of the disaggregation would narrow that.",
     "curves": "Curves at more periods, to {longest} and well past {sa_g:.2g} g, would narrow that.",
@@ -31,17 +30,17 @@ _NARROWER = {
 class WeightsFit(Fit):
     weighting: Weights
     weighted: SiteHazard | None = None
-    """To the site, even where the study has equal weights."""
+    """The hazard with the records weighted to the site, even where the study has equal weights."""
     suite: SuiteFit | None = None
 
     @property
     def other_shares(self) -> SiteHazard | None:
-        """The site's, where the study has equal weights and its shapes are known well enough to compare with."""
+        """The site-weighted hazard, if the study has equal weights and knows the site's shapes well enough."""
         entry = self.weighting
         return self.weighted if entry.weights == "equal" and entry.target != "plausible_sites" else None
 
     def described(self, has_intervals: bool, site_weighted: dict[str, float], comparison: str) -> Weights:
-        """The entry, with a sentence to stand beside the answer. The last two are of the `other_shares`."""
+        """The entry, with a sentence for the answer. The last two arguments are results under `other_shares`."""
         entry, site, suite = self.weighting, self.weighting.site, self.suite
         if not (site and suite and entry.target):
             return entry

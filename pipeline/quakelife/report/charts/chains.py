@@ -108,11 +108,9 @@ def _probabilities(calibration: Calibration, states: list[str]) -> Chart:
     for method, entry in chains.items():
         chain, numbers = entry.chain(), [states.index(state) for state in entry.states]
         for initial, name in zip(numbers[:-1], entry.states[:-1], strict=True):
-            columns = {
-                f"probability_of_state_{state}": np.full(len(ages), np.nan) for state in range(len(states))
-            }
-            for state, chance in zip(numbers, chain.state_probabilities(ages, state=name).T, strict=True):
-                columns[f"probability_of_state_{state}"] = chance
+            chances = np.full((len(states), len(ages)), np.nan)
+            chances[numbers] = chain.state_probabilities(ages, state=name).T
+            columns = {f"probability_of_state_{state}": chance for state, chance in enumerate(chances)}
             parts.append({"method": method, "initial_state": initial, "age_years": ages, **columns})
     caption = (
         "The chance of finding the structure in each state, given its state at age 0. The vertical line is the "

@@ -35,6 +35,7 @@ _BAND = ("simulated_low", "simulated_high")
 
 
 def answer_chart(calibration: Calibration) -> Chart:
+    """The figure beside the answer: the recommended model under each criterion."""
     years, advised = calibration.failure_probability["years"], calibration.advised()
     headlines = calibration.headlines()
     span = age_range(calibration, [named.key for named in advised.values()])
@@ -53,7 +54,7 @@ def answer_chart(calibration: Calibration) -> Chart:
         table |= {criterion: curve, f"{criterion}_lives_low": low, f"{criterion}_lives_high": high}
         for side, bound in zip(("low", "high"), interval or (np.nan, np.nan), strict=True):
             table[f"{criterion}_{side}"] = np.where(ages == years, bound, np.nan)
-    bar = ", and its bar the interval" * any(own.interval for own in headlines.values())
+    bar = ", and its bar the interval" if any(answer.interval for answer in headlines.values()) else ""
     caption = f"A dot is the answer at {counted(years, 'year')}{bar}."
     if any(np.isfinite(table[f"{criterion}_lives_low"]).any() for criterion in advised):
         caption += f" A band is the {100 * LEVEL:g} % interval of the simulated lives."
@@ -62,9 +63,10 @@ def answer_chart(calibration: Calibration) -> Chart:
 
 
 def criterion_labels(calibration: Calibration) -> dict[Criterion, str]:
-    """A demand's name may be a user's heading, which no label takes."""
+    """The answer's legend. It never names the demand, which may be a user's heading."""
     by_states = "drift" if calibration.fails_by("drift") == "drift" else "damage state"
-    return {own: f"By {by_states if own == 'drift' else 'summed damage'}" for own in calibration.headlines()}
+    labels = {"drift": f"By {by_states}", "increments": "By summed damage"}
+    return {criterion: labels[criterion] for criterion in calibration.headlines()}
 
 
 @draws("answer")
@@ -76,9 +78,8 @@ def _draw_answer(figure: Figure, table: Sheet, labels: dict[Criterion, str], yea
         low, high = (table[f"{criterion}_lives_{side}"].clip(RAREST) for side in ("low", "high"))
         axes.fill_between(ages, low, high, color=line["color"], alpha=0.2, linewidth=0)
         axes.plot(ages, curve, label=label, **line)
-        axes.plot(
-            [years] * 2, [table[f"{criterion}_{side}"][at] for side in ("low", "high")], c=line["color"]
-        )
+        interval = [table[f"{criterion}_{side}"][at] for side in ("low", "high")]
+        axes.plot([years, years], interval, color=line["color"])
         axes.plot(years, curve[at], "o", color=line["color"], markersize=3.5)
         lowest.append(np.fmax(np.fmin.reduce(curve), curve[at] / 10**_DECADES_BELOW))
     axes.axvline(years, **GUIDE)
@@ -90,23 +91,15 @@ def _draw_answer(figure: Figure, table: Sheet, labels: dict[Criterion, str], yea
 
 def lifetime_charts(calibration: Calibration) -> list[Chart]:
     charts, groups = [], calibration.by_criterion()
-    plain = {
-        criterion: [named for named in group if named.site == MAINSHOCKS]
-        for criterion, group in groups.items()
-    }
-    if chains := plain.get("drift"):
-        reference = next(
-            (named.kind for named in chains if named.kind.role == "counted" and len(chains) > 1), None
-        )
-        if (
-            calibration.simulation
-            and not calibration.is_extended("drift")
-            and calibration.fullest_site() == MAINSHOCKS
-        ):
+    if chains := [named for named in groups.get("drift", ()) if named.site == MAINSHOCKS]:
+        counted_chains = (named.kind for named in chains if named.kind.role == "counted")
+        reference = next(counted_chains, None) if len(chains) > 1 else None
+        is_plain = not calibration.is_extended("drift") and calibration.fullest_site() == MAINSHOCKS
+        if calibration.simulation and is_plain:
             reference = LIVES
         title = f"Lifetime by {calibration.fails_by('drift')}"
-        charts.append(_chart(calibration, "lifetime_chains", title, chains, reference))
-    if models := plain.get("increments"):
+        charts.append(_lifetime_chart(calibration, "lifetime_chains", title, chains, reference))
+    if models := [named for named in groups.get("increments", ()) if named.site == MAINSHOCKS]:
         reference = next(named.kind for named in models if named.kind.role == "reference")
         exact = [named for named in models if named.kind.role != "delta"]
         delta = [named for named in models if named.kind.role in ("reference", "delta")]
@@ -115,13 +108,13 @@ def lifetime_charts(calibration: Calibration) -> list[Chart]:
             "all numbers. The empirical model is still summed exactly."
         )
         charts += [
-            _chart(calibration, "lifetime", "Lifetime by summed damage", exact, reference),
-            _chart(calibration, "lifetime_delta", "Delta forms", delta, reference, delta_caption),
+            _lifetime_chart(calibration, "lifetime", "Lifetime by summed damage", exact, reference),
+            _lifetime_chart(calibration, "lifetime_delta", "Delta forms", delta, reference, delta_caption),
         ]
     return charts
 
 
-def _chart(
+def _lifetime_chart(
     calibration: Calibration,
     name: str,
     title: str,
@@ -138,10 +131,8 @@ def _chart(
     # With aftershocks or memory the lives belong beside other models than these.
     simulation = calibration.simulation if calibration.fullest_site() == MAINSHOCKS else None
     lives = simulated(simulation.criteria[criterion], simulation.lives, ages) if simulation else {}
-    table = {
-        "age_years": ages,
-        **{f"{key}_failure_probability": curve for key, curve in (curves | lives).items()},
-    }
+    table = {"age_years": ages}
+    table |= {f"{key}_failure_probability": curve for key, curve in (curves | lives).items()}
     if is_comparable := not calibration.is_extended(criterion):
         curves |= lives
     if reference and not (curves[reference.key] >= RAREST).any():
@@ -155,7 +146,9 @@ def _chart(
         caption += f" These models leave out {in_words(left_out)}."
     if (curves[names[0]] < RAREST).any():
         caption += f" Probabilities under {RAREST:g} are not drawn."
-    draw = partial(_draw, models=model_lines([LIVES, *(named.kind for named in models)]), years=years)
+    draw = partial(
+        _draw_lifetimes, models=model_lines([LIVES, *(named.kind for named in models)]), years=years
+    )
     return Chart(name, title, caption, table, draw, 4.4 if reference else 3.0)
 
 
@@ -182,7 +175,7 @@ def _caption(years: float, reference: Kind | None, has_lives: bool, is_comparabl
 
 
 @draws("lifetime", "lifetime_chains", "lifetime_delta")
-def _draw(figure: Figure, table: Sheet, models: ModelLines, years: float) -> None:
+def _draw_lifetimes(figure: Figure, table: Sheet, models: ModelLines, years: float) -> None:
     reference = next((column.partition("_over_")[2] for column in table if "_over_" in column), None)
     keys = [key for key in models if key != LIVES.key and f"{key}_failure_probability" in table]
     panels = figure.subplots(2, sharex=True, height_ratios=[4, 3]) if reference else [figure.subplots()]
@@ -212,19 +205,17 @@ def _draw(figure: Figure, table: Sheet, models: ModelLines, years: float) -> Non
 
 
 def cluster_lifetime(calibration: Calibration) -> Chart:
-    years, pairs = (
-        np.linspace(0, 2 * calibration.failure_probability["years"], 41)[1:],
-        calibration.counterparts(WITH_AFTERSHOCKS),
-    )
-    table = {"years": years} | {
-        named.key: named.model.failure_probability(years) for pair in pairs for named in pair
-    }
+    years = np.linspace(0, 2 * calibration.failure_probability["years"], 41)[1:]
+    pairs = calibration.counterparts(WITH_AFTERSHOCKS)
+    curves = {named.key: named.model.failure_probability(years) for pair in pairs for named in pair}
     caption = (
         "Above, the failure probability with aftershocks. Below, its ratio to that of the same model with "
         f"mainshocks alone. A chain fails by {calibration.fails_by('drift')}, and the other models by summed damage."
     )
     draw = partial(_draw_clusters, models=model_lines(whole.kind for whole, _ in pairs))
-    return Chart("cluster_lifetime", "Lifetime with aftershocks", caption, table, draw, 4.2)
+    return Chart(
+        "cluster_lifetime", "Lifetime with aftershocks", caption, {"years": years} | curves, draw, 4.2
+    )
 
 
 @draws("cluster_lifetime")
@@ -232,10 +223,8 @@ def _draw_clusters(figure: Figure, table: Sheet, models: ModelLines) -> None:
     # Elsewhere the chain never shares a panel with the gamma, and looks like it.
     models = {**models, **model_lines([replace(BACK_TO_BACK, line={"color": GREEN, "linestyle": DOTTED})])}
     failure, ratio = figure.subplots(2, sharex=True, height_ratios=[3, 2])
-    years, whole = (
-        table["years"],
-        {key: table[WITH_AFTERSHOCKS.prefix + key] for key in models if key in table},
-    )
+    years = table["years"]
+    whole = {key: table[WITH_AFTERSHOCKS.prefix + key] for key in models if key in table}
     draw_models(failure, years, whole, models, labelled=True)
     ratios = {key: whole[key] / np.where(table[key] > 0, table[key], np.nan) for key in whole}
     draw_models(ratio, years, ratios, models, labelled=False)
@@ -278,21 +267,20 @@ def _draw_renewal(figure: Figure, table: Sheet, models: ModelLines) -> None:
         for occurrence, change in (("with memory", {}), ("Poisson", {"color": FAINT})):
             rows = where(table, model=key, occurrence=occurrence)
             line = {**models[key], **change, "label": f"{models[key]['label']}, {occurrence}"}
-            draw_models(
-                axes, rows["age_years"], {key: rows["failure_probability"]}, {key: line}, labelled=True
-            )
+            curves = {key: rows["failure_probability"]}
+            draw_models(axes, rows["age_years"], curves, {key: line}, labelled=True)
     axes.set(xlabel="Age (years)", ylabel="Failure probability", ylim=(0, None))
     axes.margins(x=0)
     legend_above(figure, 1)
 
 
 def age_range(calibration: Calibration, models: Sequence[str]) -> tuple[float, float]:
-    """From early in life until nearly all have failed, with the study's span inside."""
+    """The ages to draw: from early in life until nearly all have failed, with the study's span inside."""
     years, median = calibration.failure_probability["years"], median_age(calibration, models)
     return min(years / 2, median / 100), max(2 * years, 5 * median)
 
 
 def median_age(calibration: Calibration, models: Sequence[str]) -> float:
-    """The first that is finite, or else the study's span."""
+    """The first finite median life among these models, or else the study's span."""
     medians = (calibration.lifetime[name].median_years for name in models)
     return next(filter(None, medians), calibration.failure_probability["years"])

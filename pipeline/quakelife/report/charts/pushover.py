@@ -68,9 +68,8 @@ def _draw(figure: Figure, table: Sheet) -> None:
 
 
 def push_chart(push: Push, fit: Sequence[Point]) -> Chart:
-    traces = {
-        name: trace for name, trace in (("monotonic", push.monotonic), ("cyclic", push.cyclic)) if trace
-    }
+    both = {"monotonic": push.monotonic, "cyclic": push.cyclic}
+    traces = {name: trace for name, trace in both.items() if trace}
     parts = [(name, trace.roof, trace.shear) for name, trace in traces.items()]
     if fit:
         along, up = np.transpose([(0, 0), *fit])

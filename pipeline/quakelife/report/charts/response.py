@@ -1,4 +1,4 @@
-"""The new structure in single shocks: the IDA, and one hysteresis loop."""
+"""The new structure in single shocks, and their ground motion: the IDA, a hysteresis, the hazard and the spectra."""
 
 import math
 from collections.abc import Sequence
@@ -8,20 +8,23 @@ import numpy as np
 
 from quakelife.common.colours import BLUE, DOTTED
 from quakelife.common.numbers import significant
-from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.common.sheets import Row, Sheet, stacked, where
 from quakelife.common.units import KILO
 from quakelife.engines.interface import Engine
 from quakelife.engines.responses import Status
+from quakelife.hazard.curve import HazardCurve
 from quakelife.plotting.chart import Chart, Figure, draws
 from quakelife.plotting.states import spaced, state_labels
-from quakelife.plotting.style import GUIDE, THRESHOLD, legend_above
+from quakelife.plotting.style import GUIDE, THRESHOLD, legend_above, log_x, log_y
 from quakelife.plotting.suite import corners, draw_suite, fractiles_of, record_lines, suite_rows
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Demand, Ductility
 from quakelife.responses.ida import Ida
+from quakelife.responses.intensity import Intensity, spectrum
 
 _PAST_COLLAPSE = 1.5  # how far the IDA's axis runs
 _STEPS = 4000  # of a time history, besides its peaks and corners
+_PERIODS_PER_DOUBLING = 8
 
 
 def ida_axis(demand: Demand) -> tuple[Demand, str]:
@@ -32,7 +35,7 @@ def ida_axis(demand: Demand) -> tuple[Demand, str]:
 
 
 def ida_table(ida: Ida, demand: Demand, records: Sequence[str]) -> Sheet:
-    """Its last column is the one that is drawn."""
+    """The IDA curves and their fractiles. The last column is the demand that is drawn."""
     curves, (along, _) = ida.curves(demand), ida_axis(demand)
     # Levels that the records share differ by rounding, once scaled.
     levels = np.unique(np.concatenate([sa_g for sa_g, _ in curves]))
@@ -54,15 +57,15 @@ def ida_chart(case: AnalysisCase, ida: Ida) -> Chart:
     )
     collapse = float(along.shown(demand.failure))
     if case.has_failure:
-        caption += f" Collapse is at a {along.words} of {significant(collapse)}"
-        caption += f" {along.unit}" * bool(along.unit)
+        caption += f" Collapse is at a {along.words} of {significant(collapse)} {along.unit}".rstrip()
         caption += "." if demand.is_named else f" ({significant(demand.failure)} m)."
     elif case.ida.levels_g:
         median = where(table, curve="50 %")[along.symbol]
         reach = max(_PAST_COLLAPSE * collapse, median.max())  # the median in full
         collapse = 1.03 * min(reach, table[along.symbol].max()) / _PAST_COLLAPSE
     caption += f" The analyses run to {significant(table['sa_g'].max())} g, and the data hold them all."
-    caption += " Each state begins at its vertical line." * bool(case.states)
+    if case.states:
+        caption += " Each state begins at its vertical line."
     draw = partial(
         _draw_ida,
         axes_labels=(label, case.intensity.axis),
@@ -106,7 +109,7 @@ def _draw_ida(
 
 
 def hysteresis_chart(case: AnalysisCase, ida: Ida, engine: Engine) -> Chart:
-    """Of the analyses that end near collapse, the one with the fullest loops."""
+    """The time history with the fullest loops, among the analyses that end near collapse."""
     responses, demand = ida.responses, case.demand
     distance = np.abs(demand.reached(responses) / demand.failure - 1)
     distance[responses.status != Status.COMPLETED] = np.inf
@@ -144,3 +147,79 @@ def _draw_hysteresis(figure: Figure, table: Sheet, yield_displacement: float) ->
     history.set(xlabel="Time (s)", ylabel="Displacement (m)", xlim=(0, table["time_s"][-1]))
     figure.align_ylabels()
     legend_above(figure)
+
+
+def site_charts(case: AnalysisCase, hazard: HazardCurve) -> list[Chart]:
+    onsets = case.yield_sa_g
+    first = np.clip(onsets.min(), *hazard.sa_g[[0, -1]])  # with trains alone, yield may be off the curve
+    least, most = significant(first), significant(onsets.max())
+    yielding = f"at {least} g" if least == most else f"between {least} and {most} g, depending on the record"
+    sentence = f"The structure yields {yielding}; weaker earthquakes leave the new structure elastic. "
+    return [hazard_chart(hazard, case.intensity, first, sentence), _spectra(case)]
+
+
+def hazard_chart(
+    hazard: HazardCurve, intensity: Intensity, yield_g: float | None = None, sentence: str = ""
+) -> Chart:
+    known, tail = hazard.sa_g <= hazard.known_g, hazard.sa_g >= hazard.known_g
+    parts: list[Row] = [
+        {"curve": name, "sa_g": hazard.sa_g[part], "rate_per_year": hazard.annual_rate[part]}
+        for name, part in (("hazard", known), ("continued", tail))
+        if part.sum() > 1
+    ]
+    if not known.all():
+        sentence += f"The curve is given up to {significant(hazard.known_g)} g, and continued from there. "
+    if yield_g:
+        parts.append({"curve": "first yield", "sa_g": yield_g, "rate_per_year": hazard.rate(yield_g)})
+    caption = (
+        f"How often the site sees each intensity exceeded. {sentence}Earthquakes past the last level, "
+        f"{significant(hazard.sa_g[-1])} g, count as that level."
+    )
+    return Chart("hazard", "Hazard", caption, stacked(parts), partial(_draw_hazard, axis=intensity.axis), 2.9)
+
+
+@draws("hazard")
+def _draw_hazard(figure: Figure, table: Sheet, axis: str) -> None:
+    axes, onset = figure.subplots(), where(table, curve="first yield")
+    for name, label, style in (("hazard", "Hazard curve", "-"), ("continued", "Continued", ":")):
+        if len((part := where(table, curve=name))["sa_g"]):
+            axes.plot(part["sa_g"], part["rate_per_year"], style, color="black", label=label)
+    sa_g, rate = table["sa_g"], table["rate_per_year"]
+    for level in onset["sa_g"]:
+        axes.axvline(level, label="First yield", **THRESHOLD)
+    axes.plot(onset["sa_g"], onset["rate_per_year"], "o", color=THRESHOLD["color"], markersize=4)
+    log_x(axes, sa_g.min() / 1.1, sa_g.max() * 1.1)
+    log_y(axes, rate.min() / 1.5, rate.max() * 1.5)
+    axes.set(xlabel=axis, ylabel="Rate of exceedance (per year)")
+    legend_above(figure, 3)
+
+
+def _spectra(case: AnalysisCase) -> Chart:
+    period, records = case.structure.period, case.records
+    marked = [period, *filter(None, case.intensity.periods)]
+    # Every other one of these has been measured already, for the site weights.
+    ends = _PERIODS_PER_DOUBLING * np.log2([min(0.05, min(marked) / 2), max(5.0, 2 * max(marked))])
+    steps = range(math.floor(ends[0]), math.ceil(ends[1]) + 1)
+    periods = np.union1d([2 ** (step / _PERIODS_PER_DOUBLING) for step in steps], marked)
+    spectra = np.transpose([spectrum(records, period) for period in periods])
+    curves = [(periods, sa_g) for sa_g in spectra]
+    rows = suite_rows(("period_s", "sa_g"), case.record_names, curves, periods, fractiles_of(spectra))
+    caption = (
+        "The records before scaling, at 5 % damping, with their median and fractiles. The analyses scale each "
+        f"record by {case.intensity.definition}."
+    )
+    draw = partial(_draw_spectra, periods=marked)
+    return Chart("spectra", "Response spectra", caption, stacked(rows), draw, 2.9)
+
+
+@draws("spectra")
+def _draw_spectra(figure: Figure, table: Sheet, periods: list[float]) -> None:
+    axes = figure.subplots()
+    draw_suite(axes, table, "period_s", "sa_g")
+    axes.axvline(periods[0], label="Structure's period", **THRESHOLD)
+    for number, period in enumerate(periods[1:] if periods[1:] != periods[:1] else ()):
+        axes.axvline(period, label=None if number else "Scaled at", **GUIDE)
+    log_x(axes, table["period_s"].min(), table["period_s"].max())
+    log_y(axes, where(table, curve="16 %")["sa_g"].min() / 2, table["sa_g"].max() * 1.2)
+    axes.set(xlabel="Period (s)", ylabel="Spectral acceleration (g)")
+    legend_above(figure, 3)

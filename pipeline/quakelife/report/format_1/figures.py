@@ -19,6 +19,7 @@ from quakelife.methods.chains.entry import Fragility
 from quakelife.methods.imported.charts import imported_size
 from quakelife.methods.lives.charts import loop_demand
 from quakelife.methods.lives.entry import LIVES
+from quakelife.methods.memory.charts import occurrence_labels
 from quakelife.methods.repair.charts import cost_charts
 from quakelife.methods.trains.charts import limit_charts, limit_displacements, limit_panels_size
 from quakelife.plotting.chart import COLUMN_WIDTH, DRAWINGS, WIDE_WIDTH, Chart
@@ -53,10 +54,10 @@ _SIZES = {
 
 def format_1_chart(folder: Path, calibration: Calibration, name: str) -> Chart:
     run = StoredRun(folder, calibration)
-    tables = [own for own in DRAWINGS if run.has_table(own)]
+    tables = [figure for figure in DRAWINGS if run.has_table(figure)]
     if name in tables:
         return chart_of(run, name, run.table(name))
-    others = {own: make for names, make in _without_tables(run) for own in names}
+    others = {figure: make for names, make in _without_tables(run) for figure in names}
     if name in others:
         return next(chart for chart in others[name]() if chart.name == name)
     raise InputError(
@@ -102,14 +103,21 @@ def _ida(run: StoredRun) -> Chart:
 
 
 def _fragility(run: StoredRun, fragilities: list[Fragility]) -> Chart:
-    """With the analyses' dots only if those had equal weights, since site weights were not stored."""
+    """The fragilities, with the analyses' dots only if those had equal weights: site weights were not stored."""
     weights = run.calibration.weights()
-    rising = [own.median_g * np.exp(min(own.dispersion, 1) * _SPREAD) for own in fragilities]
+    rising = [
+        fragility.median_g * np.exp(min(fragility.dispersion, 1) * _SPREAD) for fragility in fragilities
+    ]
     whole, parts = np.geomspace(np.min(rising), np.max(rising)), list[Row]()
-    for own, levels in zip(fragilities, rising, strict=True):
-        pair = {"initial_state": run.states.index(own.initial_state), "state": run.states.index(own.state)}
+    for fragility, levels in zip(fragilities, rising, strict=True):
+        pair = {
+            "initial_state": run.states.index(fragility.initial_state),
+            "state": run.states.index(fragility.state),
+        }
         sa_g = np.union1d(levels, whole)
-        parts.append({**pair, "curve": "fit", "sa_g": sa_g, "probability": own.distribution().cdf(sa_g)})
+        parts.append(
+            {**pair, "curve": "fit", "sa_g": sa_g, "probability": fragility.distribution().cdf(sa_g)}
+        )
         if weights and weights.weights == "equal":
             number, state, sa_g, reached = run.columns("capacities", "curve", "state", "sa_g", "reached")
             (initial,) = run.columns("back_to_back_curves", "initial_state")
@@ -135,10 +143,8 @@ def _size(run: StoredRun, name: str, table: Sheet) -> tuple[float, float]:
             return panels_height(states - 1, states + 4), WIDE_WIDTH
         case "train_survival" | "train_exceedance":
             return limit_panels_size(len(set(table["limit_state"])))
-    has_ratios = any("_over_" in column for column in table)
-    return next(
-        (size for size, names in _SIZES.items() if name in names), (4.4 if has_ratios else 3.0, COLUMN_WIDTH)
-    )
+    height = 4.4 if any("_over_" in column for column in table) else 3.0
+    return next((size for size, names in _SIZES.items() if name in names), (height, COLUMN_WIDTH))
 
 
 def _parameters(run: StoredRun, name: str, table: Sheet) -> dict[str, Any]:
@@ -181,19 +187,11 @@ def _parameters(run: StoredRun, name: str, table: Sheet) -> dict[str, Any]:
         case "life_hysteresis":
             life = run.table("life")
             shocks = np.column_stack([life["sa_g"], life["age_years"]])[np.diff(life["state"], prepend=0) > 0]
-            return {
-                "states": states,
-                "demand": demand_axis(loop_demand(run.demand("drift"))),
-                "shocks": shocks,
-            }
+            demand = loop_demand(run.demand("drift"))
+            return {"states": states, "demand": demand_axis(demand), "shocks": shocks}
         case _ if name.startswith("renewal_") and calibration.renewal:
-            site_hazard = run.in_report(r"Of ([\w(). ]+ &gt; \S+ g) from ") or "strong shaking"
-            labels = {
-                "renewal_waits": "Probability density (per year)",
-                "renewal_event": f"Probability of an earthquake in {years:g} years",
-                "renewal_hazard_rate": "Hazard rate (per year)",
-                "renewal_exceedance": f"P[{site_hazard} in {years:g} years]",
-            }
+            exceedance = run.in_report(r"Of ([\w(). ]+ &gt; \S+ g) from ") or "strong shaking"
+            labels = occurrence_labels(exceedance, years)
             waits = calibration.renewal.waits
             return {"label": labels[name], "now": None if waits.model == "poisson" else waits.elapsed}
         case "present_value" if costs := calibration.costs:
@@ -201,13 +199,11 @@ def _parameters(run: StoredRun, name: str, table: Sheet) -> dict[str, Any]:
         case "train_demand" | "train_survival" if trains:
             return {"limits": limit_displacements(trains)}
         case "train_exceedance" if trains:
-            return {"limits": limit_displacements(trains), "windows": [own.shocks for own in trains.windows]}
+            return {"limits": limit_displacements(trains), "windows": [fit.shocks for fit in trains.windows]}
         case "train_hazard":
             (synthetic,) = run.columns("catalogue", "synthetic")
-            return {
-                "records": "synthetic records" if synthetic.any() else "records",
-                "measure": intensity.symbol,
-            }
+            records = "synthetic records" if synthetic.any() else "records"
+            return {"records": records, "measure": intensity.symbol}
         case "twin" if twin := calibration.twin:
             levels = [error.demand_m for error in twin.errors if error.demand_m]
             return {"levels": Ductility(run.structure, ()).shown(levels).tolist()}
@@ -221,7 +217,7 @@ def _parameters(run: StoredRun, name: str, table: Sheet) -> dict[str, Any]:
 
 
 def ida_parameters(run: StoredRun, collapse: Demand | None) -> dict[str, Any]:
-    """Collapse and the states are marked only where they are known."""
+    """The parameters of the IDA's figure. Collapse and the states are marked only where they are known."""
     demand = collapse or Ductility(run.structure, (UNSTATED_COLLAPSE,))
     along, label = ida_axis(demand)
     thresholds = along.shown(demand.thresholds).tolist()
@@ -235,7 +231,7 @@ def ida_parameters(run: StoredRun, collapse: Demand | None) -> dict[str, Any]:
 
 
 def _of_responses(run: StoredRun, table: Sheet) -> dict[str, Any]:
-    """The states of results from elsewhere, as far as their limits were stored."""
+    """The states of imported results, as far as their limits were stored."""
     calibration, states, demands = run.calibration, run.states, run.calibration.demands or {}
     assert calibration.imported
     if named := demands.get("drift"):
@@ -250,9 +246,6 @@ def _of_responses(run: StoredRun, table: Sheet) -> dict[str, Any]:
         heading = run.in_report("by the column “([^<]*?)”") or "Demand"
         return {"states": states[:1], "limits": [], "heading": heading}
     if ductility := calibration.increments.ductility_capacity:
-        return {
-            "states": states,
-            "limits": [summed.limits[0] / ductility, *summed.limits],
-            "heading": summed.words,
-        }
+        limits = [summed.limits[0] / ductility, *summed.limits]
+        return {"states": states, "limits": limits, "heading": summed.words}
     return {"states": states[::2], "limits": summed.limits, "heading": summed.words}

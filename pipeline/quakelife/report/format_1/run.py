@@ -1,4 +1,4 @@
-"""What a format 1 folder tells of the run that wrote it."""
+"""What a format 1 folder records of the run that wrote it."""
 
 import csv
 import html
@@ -23,9 +23,7 @@ from quakelife.store.responses_file import open_responses
 from quakelife.structures.oscillator import Oscillator
 
 _TEXT = ("curve", "record", "name", "method", "model", "occurrence", "limit_state")
-_APOSTROPHE = re.compile(
-    r"""(^|[;\t\r\n])'(?=[\s"]*[=+\-@＝＋－＠])"""
-)  # put before what looks like a formula
+_APOSTROPHE = re.compile(r"""(^|[;\t\r\n])'(?=[\s"]*[=+\-@＝＋－＠])""")  # before a seeming formula
 _FIT = re.compile(r"(gamma|inverse_gaussian)(?!_virtual_age)(_censored)?")
 _DEMANDS = {demand.words: demand for demand in (SpectralDisplacement, Energy, ParkAng)}
 
@@ -36,17 +34,17 @@ class StoredRun:
     calibration: Calibration
 
     def has_table(self, name: str) -> bool:
-        """One that the run wrote, and that is still there."""
+        """Whether the run wrote this table, and it is still there."""
         file, provenance = f"tables/{name}.csv", self.calibration.provenance
         return bool(provenance and file in provenance.files) and (self.folder / file).is_file()
 
     def table(self, name: str) -> Sheet:
-        """From tables/, with the fits under the names of format 2."""
+        """Reads a table from tables/, with the fits under their names in format 2."""
         path, text = self.folder / "tables" / f"{name}.csv", ["state"] if name == "states" else _TEXT
         try:
             with path.open(encoding="utf-8-sig", newline="") as file:
                 return {
-                    _FIT.sub(lambda fit: fit[1] + "_moments" * (not fit[2]), heading): (
+                    _FIT.sub(lambda fit: fit[1] if fit[2] else f"{fit[1]}_moments", heading): (
                         np.array([_APOSTROPHE.sub(r"\1", cell) for cell in cells])
                         if heading in text
                         else _numbers(cells)
@@ -59,12 +57,12 @@ class StoredRun:
             ) from None
 
     def columns(self, table: str, *names: str) -> list[np.ndarray]:
-        """From responses.h5."""
+        """Reads columns of a table in responses.h5."""
         with open_responses(self.folder / RESPONSES) as stored:
             return [stored.column(table, name) for name in names]
 
     def in_report(self, pattern: str) -> str | None:
-        """The pattern's first group, for a value that only a caption kept."""
+        """The pattern's first group in report.html, for a value that only a caption kept."""
         with suppress(OSError):
             if found := re.search(pattern, (self.folder / REPORT).read_text("utf-8", "replace")):
                 return html.unescape(found[1])
@@ -76,7 +74,7 @@ class StoredRun:
 
     @cached_property
     def states(self) -> list[str]:
-        """Without a report, a state that no simulated life entered may be unknown."""
+        """The states' names. Without a report, a state that no simulated life entered may be unknown."""
         if self.calibration.imported:
             return self.calibration.imported.states
         if self.has_table("states"):
@@ -92,14 +90,14 @@ class StoredRun:
 
     @cached_property
     def structure(self) -> Oscillator:
-        """With the run's period and yield displacement. Its mass was not stored, and is taken as 1 kg."""
+        """An oscillator with the run's period and yield displacement. Its mass was not stored, and is 1 kg."""
         stored = self.calibration.structure
         assert stored and stored.yield_displacement_m
         yield_force = stored.yield_displacement_m * (2 * math.pi / stored.period_s) ** 2
         return Oscillator(stored.period_s, GRAVITY, yield_force, damping=0.0)
 
     def demand(self, criterion: Criterion) -> Demand:
-        """A drift's structure has a height only if the folder tells it."""
+        """The demand by which this criterion fails. Its structure has a height only if the folder gives one."""
         if named := (self.calibration.demands or {}).get(criterion):
             return _DEMANDS[named.words](self.structure, tuple(named.limits), **named.parameters)
         if criterion == "drift":
@@ -109,7 +107,7 @@ class StoredRun:
         return Ductility(self.structure, (increments.ductility_capacity,))
 
     def collapse(self) -> Demand | None:
-        """The demand whose failure counted as collapse, if the folder tells where that was."""
+        """The demand whose failure counted as collapse, if the folder records where that was."""
         if self.states or self.calibration.increments:
             demand = self.demand("drift" if self.states else "increments")
             return demand if math.isfinite(demand.failure) else None
