@@ -20,7 +20,7 @@ from quakelife.calibration.file import read_calibration
 from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices
 from quakelife.hazard.reading import read_site_hazard
-from quakelife.methods.trains.catalogue_file import read_events as read_catalogue
+from quakelife.methods.trains.catalogue_loading import read_events as read_catalogue
 from quakelife.records.reading import read_records
 from quakelife.structures.pushover_file import read_pushover
 from quakelife.study.reading import examples, read_any_study

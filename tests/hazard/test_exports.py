@@ -40,6 +40,7 @@ def assert_is_the_curve(hazard):
         OPENQUAKE,
         OPENQUAKE.upper(),
         OPENQUAKE.replace("(0.5)", "（0.5）"),
+        f"# {METADATA}\n{HEADER}deg,deg,km\n{ROWS}",
         f"My site\n\n# {METADATA}\n{HEADER}\n{ROWS},,,,\n",
         f'# mean, investigation_time=50,imt="SA(0.5)", checksum=1\n{HEADER}{ROWS}',
         f"# {METADATA}\n" + (HEADER + ROWS).replace(",", ";").replace(".", ","),
@@ -63,6 +64,79 @@ def test_the_first_site_is_shown_and_the_others_listed(read):
     hazard, notices = read(OPENQUAKE.replace("'mean'", "'quantile-0.85'"))
     assert hazard.curve.annual_rate[1] == pytest.approx(math.log(2) / 50)
     assert "2: lon 13.4, lat 42.4" in notices and "quantile-0.85" in notices
+
+
+def older(first="mean", levels=LEVELS):
+    headings = ",".join(f"{measure}-{level}" for measure in ("PGA", "SA(0.5)") for level in levels)
+    return f"# {first}, investigation_time=50.0\nlon,lat,{headings}\n1,2,{POES},0.3,0.2,0.1\n13,42,0.3,0.2,0.1,{POES}\n"
+
+
+def nrml(attributes='statistics="mean"'):
+    sites = "".join(
+        f"<hazardCurve><gml:Point><gml:pos>{place}</gml:pos></gml:Point><poEs>{poes}</poEs></hazardCurve>"
+        for place, poes in (("1 2", "0.3 0.2 0.1"), ("13 42", POES.replace(",", " ")))
+    )
+    return (
+        f'<?xml version="1.0"?>\n<nrml xmlns="nrml/0.5" xmlns:gml="gml"><hazardCurves {attributes} IMT="SA" '
+        f'saPeriod="0.5" investigationTime="50.0"><IMLs>0.1 0.5 2.0</IMLs>{sites}</hazardCurves></nrml>'
+    )
+
+
+NRML_03 = (
+    nrml()
+    .replace('<hazardCurves statistics="mean" IMT="SA" saPeriod="0.5" investigationTime="50.0"><IMLs>', "@")
+    .replace("@", '<hazardResult><hazardProcessing saPeriod="0.5" investigationTimeSpan="50"/>@')
+    .replace("@", '<hazardCurveField statistics="mean" quantileValue="0.5"><IML IMT="SA">')
+    .replace("IMLs", "IML")
+    .replace("poEs", "poE")
+    .replace("</hazardCurves>", "</hazardCurveField></hazardResult>")
+)
+GEOJSON = {
+    "oqmetadata": {"IMT": "SA", "saPeriod": "0.5", "investigationTime": "50.0", "IMLs": LEVELS},
+    "features": [
+        {"geometry": {"coordinates": place}, "properties": {"poEs": json.loads(f"[{poes}]")}}
+        for place, poes in (([1, 2], "0.3,0.2,0.1"), ([13, 42], POES))
+    ],
+}
+
+
+@pytest.mark.parametrize(
+    ("content", "notice"),
+    [
+        (older(), ""),
+        (older().replace("PGA-", "PGA~").replace(")-", ")~").upper(), ""),
+        (older().replace(",", ";").replace(".", ","), ""),
+        (older("max"), "the curve max"),
+        (older("quantile-0.15"), "quantile-0.15"),
+        (older("source_model_tree_path=('b1',),gsim_tree_path=('b2',)"), "one branch"),
+        (nrml(), ""),
+        (nrml('statistics="quantile" quantileValue="0.15"'), "quantile-0.15"),
+        (nrml('sourceModelTreePath="b1" gsimTreePath="b2"'), "one branch"),
+        (NRML_03, ""),
+        (GEOJSON, ""),
+    ],
+    ids=lambda value: "",
+)
+def test_older_openquake(read, content, notice):
+    hazard, notices = read(content, site=2, wanted=Measure("SA", 0.5))
+    assert_is_the_curve(hazard)
+    assert hazard.site == "lon 13, lat 42" and (notice in notices if notice else not notices)
+
+
+def test_only_its_name_tells_an_older_curve_below_1_g_from_a_map(read):
+    text, options = older(levels=[0.01, 0.05, 0.2]), {"site": 2, "measure": "SA(0.5)"}
+    with pytest.raises(InputError, match=r"is a hazard map.*starts with hazard_curve"):
+        read(text, "hazard_map-mean_7.csv", years=50, **options)
+    curve = read(text, "hazard_curve-mean_7.csv", **options)[0].curve
+    assert (curve.sa_g[0], curve.annual_rate[0]) == pytest.approx((0.01, RATES[0]))
+
+
+def test_a_folder_with_each_curve_in_two_forms(tmp_path):
+    (tmp_path / "hazard_curve-mean-SA(0.5)_7.xml").write_text(nrml())
+    (tmp_path / "hazard_curve-smltp_b1-gsimltp_b2-SA(0.5)_7.xml").write_text(nrml('sourceModelTreePath="b1"'))
+    assert_is_the_curve(read_site_hazard(tmp_path, site=2))
+    (tmp_path / "hazard_curve-mean-SA(0.5)_7.csv").write_text(OPENQUAKE)
+    assert read_site_hazard(tmp_path, site=2).site == "lon 13.4, lat 42.4"
 
 
 def test_nshmp_haz(read):
@@ -123,11 +197,16 @@ def test_usgs_json(read, response, options):
         (OPENQUAKE.replace("0.9,0.5,0.1,0.01", "0,0,0,0"), {}, "every value of the curve is zero"),
         (HEADER + ROWS, {}, "how many years"),
         (HEADER, {}, "no sites"),
-        (HEADER + "deg,deg,km\n" + ROWS, {"site": 2}, "line 2: is not a site's row"),
+        (HEADER + "east,north,down\n" + ROWS, {"site": 2}, "line 2: is not a site's row"),
         ('// saved today\n{"response": []}', {}, "line 1.*Remove the comment"),
         ("lon,lat,0.02~PGA,0.02~SA(0.1)\n13,42,0.2,0.4\n", {}, "uniform hazard spectrum"),
         ("lon,lat,PGA-0.1\n13,42,0.2\n", {}, "hazard map"),
         ("lon,lat,0.01,0.02,0.5\n13,42,0.9999,0.995,0.1\n", {}, "--column rate.*--years"),
+        ("lon,lat,poe~0.01-PGA,poe~0.1-PGA\n13,42,0.4,0.2\n", {}, "uniform hazard spectrum"),
+        (nrml().replace(" 2.0<", "<"), {}, "one number for each of the IMLs"),
+        (nrml().replace('saPeriod="0.5"', ""), {}, "saPeriod"),
+        (nrml().replace('investigationTime="50.0"', ""), {}, "how many years"),
+        ({"oqmetadata": {}, "features": [{}]}, {}, "holds no hazard curves"),
         ({"status": "error"}, {}, "no USGS hazard curves"),
         ({"response": [static("SA0P5", RATES[:2])]}, {}, "3 levels and 2 rates"),
         ({"response": [static("SA0P5", [0.1, None, 0])]}, {}, "yvals .* not a list of numbers"),

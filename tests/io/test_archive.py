@@ -4,8 +4,9 @@ import zipfile
 import pytest
 
 from quakelife.common.errors import InputError
-from quakelife.io import archive, zips
-from quakelife.io.text import names_of, read_text
+from quakelife.io import archive
+from quakelife.io.cells import names_of
+from quakelife.io.text import read_text
 
 
 def pack(path, files, method=zipfile.ZIP_DEFLATED):
@@ -80,7 +81,6 @@ def test_limits_hold_whatever_sizes_are_declared(tmp_path, monkeypatch):
     patch_directory(pack(tmp_path / "b.zip", {"a.txt": "1"}), 24, "<I", 2_100_000_000)
     with pytest.raises(InputError, match="2,000 MB when unpacked"):
         archive.list_folder(tmp_path / "b.zip")
-    for limit, value in (("MOST_MEMBERS", 2), ("_LARGEST_READ", 100)):
-        with monkeypatch.context() as patch, pytest.raises(InputError, match="files in an archive"):
-            patch.setattr(zips, limit, value)
-            archive.list_folder(pack(tmp_path / "c.zip", dict.fromkeys("abc", "1")))
+    monkeypatch.setattr(archive, "MOST_MEMBERS", 2)
+    with pytest.raises(InputError, match="files in an archive"):
+        archive.list_folder(pack(tmp_path / "c.zip", dict.fromkeys("abc", "1")))

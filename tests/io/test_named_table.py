@@ -5,6 +5,7 @@ from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
 from quakelife.io.table import plain, read_table
+from quakelife.study.sweep_csv import read_named_rows
 
 KNOWN = {"name", "periods", "weightkn"}
 
@@ -80,3 +81,10 @@ def test_a_first_name_is_no_row_of_units(tmp_path):
     (tmp_path / "t.csv").write_text("name,period_s\n(baseline),\nA,0.5\n", encoding="utf-8")
     table = read_table(tmp_path / "t.csv", lambda cell: cell in ("name", "period_s"), "")
     assert list(table.rows.values()) == [["(baseline)", ""], ["A", "0.5"]]
+
+
+def test_a_sweep_leaves_out_a_last_row_of_totals(tmp_path):
+    (tmp_path / "t.csv").write_text("name,period_s\na,0.5\nb,1\nTotal,1.5\n", encoding="utf-8")
+    with collect_texts() as notices:
+        assert list(read_named_rows(tmp_path / "t.csv", ["period_s"], ["name"])) == [2, 3]
+    assert "line 4: is left out as a row of totals" in notices[0]

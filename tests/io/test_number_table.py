@@ -86,3 +86,12 @@ def test_a_bad_line_is_blamed_on_its_own_cause_and_the_cure_works(bad, cause, cu
         read(text.format(bad)).array()
     assert ("decimal" in str(refusal.value)) == ("marks" in cause or "thousands" in cause)
     assert read(text.format(cured)).array()[:, -1].tolist() == [0.4, 1.2]
+
+
+@pytest.mark.parametrize(("separator", "mark"), [(";", "."), ("\t", ",")])
+def test_a_mark_among_whole_numbers_is_no_decimal_until_it_is_sure(separator, mark):
+    text = f"d{separator}v\n10{separator}900\n20{separator}1{mark}100"
+    with pytest.raises(InputError, match=r"line 3: .*none for thousands; add a 0"):
+        read(text).array()
+    assert read(text + "0").array()[1].tolist() == [900, 1.1]
+    assert read(text.replace(mark, "")).array()[1].tolist() == [900, 1100]

@@ -5,7 +5,7 @@ from quakelife.common.errors import InputError
 from quakelife.io import text
 from quakelife.io.text import read_text
 
-CLEAN = "Città – µ\n0.1,0.2\n"
+CLEAN = "Città – cm/s²\nperiod,acceleration\n0.1,0.2\n0.2,0.4\n"
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
@@ -25,7 +25,8 @@ def test_any_encoding_and_line_end_gives_the_clean_text(tmp_path, encoding, endi
         (b"\xef\xbb\xbf \r\n", "empty"),
         (b"PK\x03\x04\x14\x00", "binary"),
         (b"0.1 0.2\n" + bytes(500), "binary"),
-        (b"\xff\xfe1\x002", "damaged UTF-16"),
+        (b"\xff\xfe1\x002", "damaged file"),
+        (CLEAN.encode("utf-16") + bytes(80), "damaged file"),
         (b"0.1 0.2\n\0\0 0.3 0.4\n", "binary"),
         (b"\x89HDF\r\n\x1a\n" + b"\0\0\0\xd8" * 99, "HDF5"),
         (b"\1\0\0\0\0\xd8\0\0" * 99, "binary data of an unknown format"),
@@ -52,8 +53,8 @@ def test_a_missing_file_a_folder_and_a_huge_file_are_refused(tmp_path):
         read_text(path)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le"])
-@pytest.mark.parametrize("zeros", [1, 80, 81, 600])
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("zeros", [1, 80, 600])
 def test_trailing_zero_bytes_are_padding_and_many_draw_a_notice(tmp_path, encoding, zeros):
     path = tmp_path / "a.txt"
     path.write_bytes(CLEAN.encode(encoding) + bytes(zeros))

@@ -9,9 +9,9 @@ from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
 from quakelife.io import archive, workbook
-from quakelife.io.cells import read_cells
+from quakelife.io.cells import names_of, read_cells
 from quakelife.io.table import number_table, read_table
-from quakelife.io.text import names_of, read_text
+from quakelife.io.text import read_text
 
 
 @pytest.fixture

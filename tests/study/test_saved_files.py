@@ -79,9 +79,9 @@ def test_a_markdown_fence_changes_nothing(saved):
     assert saved(lambda text: f"```toml\n{text}```\n") == saved()
 
 
-def test_one_legacy_letter_leaves_the_others_whole(saved):
+def test_one_legacy_letter_makes_the_whole_file_western(saved):
     mixed = "Forlì, ".encode().decode("cp1252") + "Città"
-    assert saved(lambda text: text.replace("Città", mixed), "cp1252").name == "Forlì, Città"
+    assert saved(lambda text: text.replace("Città", mixed), "cp1252").name == mixed
 
 
 def test_a_title_line_is_named(saved):

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.hazard.formats.offer import Offer
 from quakelife.hazard.measures import Measure, find_measure
+from quakelife.hazard.ordinates import Offer
 
 _MOST_MEASURES_LISTED, _MOST_SITES_LISTED = 60, 10
-_MEASURE_CURE = "--measure (`measure` under [hazard] in a study)"
-_SITE_REMEDY = "--site N (`site` under [hazard] in a study)"
+_MEASURE_OPTION = "--measure (`measure` under [hazard] in a study)"
+_SITE_OPTION = "--site N (`site` under [hazard] in a study)"
 
 
 def choose_measure(
@@ -27,10 +27,12 @@ def choose_measure(
     if measure is not None:
         chosen = _named(offers, measure)
         if not chosen and len(offers) == 1 and offers[0].measure is None:
-            raise InputError(f"{path}: holds one curve and names no measure. Leave out {_MEASURE_CURE}.")
+            raise InputError(f"{path}: holds one curve and names no measure. Leave out {_MEASURE_OPTION}.")
         if not chosen:
             why = _why_not_interpolated(offers, find_measure(measure))
-            raise InputError(f"{path}: holds {held}, and no {measure!r}. {why}Name one with {_MEASURE_CURE}.")
+            raise InputError(
+                f"{path}: holds {held}, and no {measure!r}. {why}Name one with {_MEASURE_OPTION}."
+            )
     elif len(offers) == 1:
         return offers[0]
     elif wanted is None:
@@ -49,7 +51,7 @@ def choose_measure(
             (labels[offers.index(offer)] for offer in chosen), len(chosen), _MOST_MEASURES_LISTED
         )
         raise InputError(
-            f"{path}: holds several curves that would do: {alike}. Name one with {_MEASURE_CURE}."
+            f"{path}: holds several curves that would do: {alike}. Name one with {_MEASURE_OPTION}."
         )
     if measure is None and wanted is None:
         notify(
@@ -67,9 +69,12 @@ def by_period(offers: list[Offer], measure: str | None) -> dict[float, list[Offe
         if offer.measure and offer.measure.name in ("PGA", "SA"):
             found.setdefault(offer.measure.period or 0.0, []).append(offer)
     named = _named(offers, measure or "")
-    if len(named) == 1 and (alike := next((own for own in found.values() if named[0] in own), None)):
+    if len(named) == 1 and (alike := next((curves for curves in found.values() if named[0] in curves), None)):
         place = alike.index(named[0])
-        found = {period: [own[place]] if len(own) == len(alike) else own for period, own in found.items()}
+        found = {
+            period: [curves[place]] if len(curves) == len(alike) else curves
+            for period, curves in found.items()
+        }
     return dict(sorted(found.items()))
 
 
@@ -86,10 +91,10 @@ def choose_site(path: Path, offer: Offer, site: int | None, must_choose: bool) -
     names = (f"{index + 1}: {offer.site_name(index) or 'unnamed'}" for index in range(offer.sites))
     held = f"{path}: holds {offer.sites} sites ({_listing(names, offer.sites, _MOST_SITES_LISTED, '; ')})"
     if site is not None:
-        raise InputError(f"{held}, so there is no site {site}. Give 1 to {offer.sites} with {_SITE_REMEDY}.")
+        raise InputError(f"{held}, so there is no site {site}. Give 1 to {offer.sites} with {_SITE_OPTION}.")
     if must_choose:
         raise InputError(f"{held}. Choose one with `site = N` under [hazard] in the study.")
-    notify("input.chosen_site", f"{held}. This is site 1; choose with {_SITE_REMEDY}.")
+    notify("input.chosen_site", f"{held}. This is site 1; choose with {_SITE_OPTION}.")
     return 0
 
 
@@ -104,14 +109,14 @@ def _why_not_interpolated(offers: list[Offer], wanted: Measure | None) -> str:
 
 
 def _named(offers: list[Offer], name: str) -> list[Offer]:
-    """By heading, or else by measure in any spelling."""
+    """The curves that `name` picks, by heading or else by measure in any spelling."""
     measure = find_measure(name)
     by_label = [offer for offer in offers if name and offer.label.lower() == name.strip().lower()]
     return by_label or [offer for offer in offers if measure and offer.measure == measure]
 
 
 def _nearest(offers: list[Offer], wanted: Measure) -> list[Offer]:
-    """The nearest within the tolerance, or else those that state no measure."""
+    """The curves nearest in period within the tolerance, or else those that state no measure."""
     gaps = [
         abs((offer.measure.period or 0) - (wanted.period or 0))
         if offer.measure and offer.measure.stands_for(wanted)

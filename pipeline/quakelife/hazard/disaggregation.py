@@ -59,7 +59,7 @@ def _read(path: Path, _version: object) -> list[Disaggregation]:
 
 
 def _one_of_openquakes(name: Path, files: list[Path], named: Sequence[Path], site: int | None) -> list[Path]:
-    """It exports each site's disaggregation in several forms. The mean is best, and then the plainest."""
+    """The files to read. OpenQuake exports each site's disaggregation in several forms: the plainest mean is best."""
     exports = {
         file: (m[1].lower(), int(m[2]) + 1) for file in files if (m := _OPENQUAKE.fullmatch(file.name))
     }
@@ -71,9 +71,9 @@ def _one_of_openquakes(name: Path, files: list[Path], named: Sequence[Path], sit
             f"{name}: holds the disaggregations of {len(sites)} sites, as in {next(iter(exports)).name}, which counts "
             "them from 0. Name the one file that is for the curve's site."
         )
-    own = {file: kind for file, (kind, number) in exports.items() if len(sites) == 1 or number == site}
-    best = min(own.values(), key=lambda kind: ("mean" not in kind, len(kind)))
-    return [file for file in files if own.get(file) == best or (file in named and file not in exports)]
+    kinds = {file: kind for file, (kind, number) in exports.items() if len(sites) == 1 or number == site}
+    best = min(kinds.values(), key=lambda kind: ("mean" not in kind, len(kind)))
+    return [file for file in files if kinds.get(file) == best or (file in named and file not in exports)]
 
 
 def _gap(measure: Measure, wanted: Measure) -> tuple[bool, float]:

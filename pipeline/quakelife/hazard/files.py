@@ -14,31 +14,33 @@ from quakelife.hazard.formats.columns import read_columns
 from quakelife.hazard.formats.crisis import read_crisis
 from quakelife.hazard.formats.disaggregations import is_disaggregation
 from quakelife.hazard.formats.ntc_grid import Grid, is_grid, read_grid
-from quakelife.hazard.formats.offer import Offer, Points
+from quakelife.hazard.formats.openquake import read_geojson, read_nrml
 from quakelife.hazard.formats.site_rows import MEASURE_FOLDER, read_site_rows
-from quakelife.hazard.formats.usgs import is_json, read_usgs
+from quakelife.hazard.formats.usgs import fields_of, is_json, read_usgs
 from quakelife.hazard.measures import find_measure
-from quakelife.hazard.ordinates import Column
+from quakelife.hazard.ordinates import Column, Offer, Points
 from quakelife.io.archive import exists, is_folder, list_folder, listing, read_bytes, sole_file
-from quakelife.io.rows import filled_lines
-from quakelife.io.text import names_of, read_text
+from quakelife.io.cells import Cells, cells_of_text, holds_cells, names_of, read_cells
+from quakelife.io.syntax import parse_json
+from quakelife.io.text import read_text
 
 MOST_FILES = 200
 
-_LINES_SEARCHED = 100
-_OPENQUAKE_CURVE = re.compile(r"(?:hazard|quantile)_curve-(mean|max|std|rlz-\d+|[\d.]*\d)", re.I)
+_OPENQUAKE_CURVE = re.compile(
+    r"(?:hazard|quantile)_curve-(mean|max|std|rlz-\d+|smltp.*?(?=-(?:PG|SA|MMI)|\.[a-z]+$)|[\d.]*\d)", re.I
+)
 
 
 @dataclass(frozen=True, eq=False)
 class HazardFile:
-    """Its curves as they are written, or else Italy's grid."""
+    """A file's curves as they are written, or else Italy's grid."""
 
     path: Path
     names: Sequence[str] = ()
     offers: Sequence[Offer] = ()
     grid: Grid | None = None
     notices: Sequence[Notice] = ()
-    """To be given if one of its curves is used."""
+    """The notices to give if one of its curves is used."""
 
 
 def files_in(path: Path) -> list[Path]:
@@ -53,7 +55,7 @@ def files_in(path: Path) -> list[Path]:
 
 
 def version_of(path: Path) -> object:
-    """What tells a cache that a file is still the same."""
+    """A key for caches, which changes with the file's content."""
     return path.absolute(), None if held(path) else hash(read_bytes(path))
 
 
@@ -81,7 +83,7 @@ def _is_one_file(path: Path) -> bool:
 
 
 def read_hazard_files(paths: Sequence[Path], said: Column | None, grid_only: bool) -> tuple[HazardFile, ...]:
-    """Of several, those with curves of a stated measure. Another is refused if it is named, and else passed over."""
+    """Read the files. Among several, one of no stated measure is refused if it is named, and else passed over."""
     files = list(dict.fromkeys(file for path in paths for file in _mean_curves(path, files_in(path))))
     if len(files) == 1:
         return (_read(files[0], said, grid_only),)
@@ -131,7 +133,7 @@ def _refuse(fault: str, _site: int) -> Points:
 
 
 def _mean_curves(path: Path, files: list[Path]) -> list[Path]:
-    """OpenQuake exports quantiles, realizations, maps, spectra and disaggregations beside them."""
+    """OpenQuake's mean curves, without the quantiles, realizations, maps and spectra that it exports too."""
     kinds: dict[str, list[Path]] = {}
     for file in files:
         if kind := _OPENQUAKE_CURVE.match(file.name):
@@ -141,7 +143,13 @@ def _mean_curves(path: Path, files: list[Path]) -> list[Path]:
             f"{path}: holds the curves {listing(list(kinds))}, and not their mean. Export the mean hazard curves "
             "from OpenQuake, or name those of one kind with a glob."
         )
-    return kinds.get("mean") or next(iter(kinds.values()), files)
+    if not kinds:
+        return files
+    curves = kinds.get("mean") or next(iter(kinds.values()))
+    for suffix in (".csv", ".xml"):  # it may have exported each in several forms
+        if alike := [file for file in curves if file.suffix.lower() == suffix]:
+            return alike
+    return curves
 
 
 def _read(path: Path, said: Column | None, grid_only: bool = False) -> HazardFile:
@@ -151,30 +159,37 @@ def _read(path: Path, said: Column | None, grid_only: bool = False) -> HazardFil
 @lru_cache(maxsize=MOST_FILES)  # each site and period of a sweep asks again
 def _parsed(path: Path, said: Column | None, grid_only: bool, _version: object) -> HazardFile:
     with collect_notices() as notices:
-        text, file = read_text(path), HazardFile(sole_file(path), names_of(path), notices=notices)
-        if is_grid(text):
-            return replace(file, grid=read_grid(file.path, text))
-        return file if grid_only else replace(file, offers=_offers(file.path, text, said, list(file.names)))
+        names, path = names_of(path), sole_file(path)
+        file = HazardFile(path, names, notices=notices)
+        text = "" if holds_cells(path) else read_text(path)
+        if is_json(text) or re.match(r"\s*<[?!\w]", text):
+            return file if grid_only else replace(file, offers=_of_markup(path, text))
+        cells = cells_of_text(path, text) if text else read_cells(path)
+        if is_grid(cells):
+            return replace(file, grid=read_grid(cells))
+        return file if grid_only else replace(file, offers=_of_cells(cells, said, names))
 
 
-def _offers(path: Path, text: str, said: Column | None, names: list[str]) -> list[Offer]:
+def _of_markup(path: Path, text: str) -> list[Offer]:
+    if is_json(text):
+        content = parse_json(path, text)
+        return read_geojson(path, content) if "oqmetadata" in fields_of(content) else read_usgs(path, content)
     if re.search(r"<(?:\w+:)?sourceModel\b", text[:5000]):
         raise InputError(
             f"{path}: is a source model, not a curve. Name it as `source_model` under [hazard] in a study, with "
             "`site_lon_lat` and [hazard.ground_motion]."
         )
-    if is_json(text):
-        return read_usgs(path, text)
-    if re.match(r"\s*<(?:\?xml|nrml|!doctype|html)", text, re.I):
-        raise InputError(f"{path}: is XML or a web page. Export the hazard curves as CSV, or USGS's as JSON.")
-    lines = filled_lines(text)
-    if any(is_disaggregation(line) for _, line in lines[:_LINES_SEARCHED]):
+    if not (offers := read_nrml(path, text) if "hazardCurve" in text else []):
         raise InputError(
-            f"{path}: is a disaggregation, not a curve. Name it as `disaggregation` under [hazard] in a study, "
+            f"{path}: is XML or a web page, without hazard curves. Export OpenQuake's hazard curves, or USGS's as JSON."
+        )
+    return offers
+
+
+def _of_cells(cells: Cells, said: Column | None, names: list[str]) -> list[Offer]:
+    if is_disaggregation(cells):
+        raise InputError(
+            f"{cells.path}: is a disaggregation, not a curve. Name it as `disaggregation` under [hazard] in a study, "
             "beside the curve."
         )
-    return (
-        read_crisis(path, lines)
-        or read_site_rows(path, lines, names)
-        or read_columns(path, text, lines, said, names)
-    )
+    return read_crisis(cells) or read_site_rows(cells, names) or read_columns(cells, said, names)

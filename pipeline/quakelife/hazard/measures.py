@@ -45,6 +45,11 @@ class Measure:
     averaged: tuple[float, ...] = field(default=(), compare=False)
     """The periods of an average, if they are known."""
 
+    @classmethod
+    def at(cls, period: float) -> "Measure":
+        """Sa at a period in seconds, of which 0 is PGA."""
+        return cls("SA", period) if period else cls("PGA")
+
     def __str__(self) -> str:
         return self.spelling or (self.name if self.period is None else f"{self.name}({self.period:g})")
 
@@ -54,14 +59,16 @@ class Measure:
 
     def stands_for(self, wanted: "Measure") -> bool:
         """An average whose periods are unknown is taken to have those wanted."""
-        own, other = (
+        periods, others = (
             sorted(measure.averaged or filter(None, [measure.period])) for measure in (self, wanted)
         )
         return self.name == wanted.name and (
-            not (own and other)
+            not (periods and others)
             or (
-                len(own) == len(other)
-                and all(abs(a / b - 1) <= PERIOD_TOLERANCE + 1e-12 for a, b in zip(own, other, strict=True))
+                len(periods) == len(others)
+                and all(
+                    abs(a / b - 1) <= PERIOD_TOLERANCE + 1e-12 for a, b in zip(periods, others, strict=True)
+                )
             )
         )
 
@@ -105,5 +112,5 @@ def _spectral(label: str) -> list[tuple[int, Measure]]:
             number = float(re.sub("[,pP_]", ".", match[1]))
             period = 1 / number if match.lastindex == 2 and number else number
             if period <= _LONGEST_PERIOD:
-                found.append((match.start(), Measure("SA", period) if period else Measure("PGA")))
+                found.append((match.start(), Measure.at(period)))
     return found

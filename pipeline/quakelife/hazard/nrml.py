@@ -68,7 +68,7 @@ class Entry:
     """Rows of longitude and latitude: a point, or the corners of an area or of a fault's surface projection."""
 
     def read(self, places: list[int], is_finite: bool, most_rates: int) -> list[ModelSource]:
-        """One for each of these `outlines`."""
+        """A source for each of these `places` among the outlines."""
         if self.dependence:
             raise NeedsOpenQuakeError(f"{self.dependence}, and only independent Poisson sources can be read.")
         if self.node.find(".//interior") is not None:
@@ -99,7 +99,7 @@ def _entries(path: Path, text: str) -> list[Entry]:
 
 
 def models_in(path: Path, text: str) -> list[Element]:
-    """Of any NRML file, with no namespace on their tags."""
+    """The models in any NRML file, with no namespace on their tags."""
     if re.search("<!DOCTYPE", text, re.I):  # where entities are defined, which can expand without end
         raise InputError(f"{path}: has a DOCTYPE, which NRML has not. Remove it, or fetch the raw file.")
     try:
@@ -137,14 +137,14 @@ def _members(parent: Element, region: str, dependence: str) -> Iterator[tuple[El
     for node in parent:
         keys = [key for key, usual in _INDEPENDENT.items() if node.get(key, usual).lower() != usual.lower()]
         keys += ["grp_probability"] * (not re.fullmatch(r"1(\.0*)?", node.get("grp_probability", "1")))
-        own = f'its {node.tag} has {keys[0]}="{node.attrib[keys[0]][:40]}"' if keys else dependence
-        within = node.get("tectonicRegion", region), own
+        stated = f'its {node.tag} has {keys[0]}="{node.attrib[keys[0]][:40]}"' if keys else dependence
+        within = node.get("tectonicRegion", region), stated
         is_group = node.tag == "sourceGroup" and parent.tag == "sourceModel"
         yield from _members(node, *within) if is_group else [(node, *within)]
 
 
 def _outlines(node: Element) -> list[FloatArray]:
-    """None if the file does not place the source."""
+    """The outlines of a source, of which there are none if the file does not place it."""
     if node.tag not in KINDS:
         planes = [
             np.array(
@@ -330,7 +330,7 @@ def _number(node: Element, key: str) -> float:
 
 
 def _numbers(node: Element, key: str) -> FloatArray:
-    """In an attribute, or else in the text of an element within."""
+    """The numbers in an attribute, or else in the text of an element within."""
     numbers = _parsed(node.get(key) or node.findtext(f".//{key}") or "", key)
     if not len(numbers):
         raise InputError(f"{key} is missing from its {node.tag}. Add it.")

@@ -36,7 +36,7 @@ _GROUND = {
 _TOPOGRAPHY = {"T1": 1.0, "T2": 1.2, "T3": 1.2, "T4": 1.4}  # ST, at the top of the slope or the ridge
 _LONGEST_PERIOD = 4.0  # s; the code's own limit
 PERIODS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.75, 1.0, 1.5, 2.0, 2.5, 3.0, _LONGEST_PERIOD)
-"""Those that stand for the whole spectrum, in s."""
+"""The periods that stand for the whole spectrum, in s."""
 _FREQUENT = np.array([1.0, 0.1])  # rates a year, to which the table is extended as a straight line in log-log
 _LEAST_RISE = math.log(1.01)
 
@@ -54,7 +54,7 @@ def spectrum(period: float, parameters: FloatArray, ground_type: str, topography
 def choose_ordinate(
     path: Path, measure: str | None, wanted: Measure | None, otherwise: str | None
 ) -> Measure:
-    """The one that `measure` names, or else the one `wanted`, or else the one that `otherwise` names."""
+    """The measure that `measure` names, or else the one `wanted`, or else the one that `otherwise` names."""
     if measure is None and wanted is None:
         notify(
             "input.chosen_measure",
@@ -103,7 +103,7 @@ def site_curve(
 
 
 def _rising(logs: FloatArray) -> FloatArray:
-    """Any that is not above the one before is raised past it."""
+    """The levels, with any that is not above the one before raised past it."""
     raised = logs.copy()
     for index in range(1, len(raised)):
         if raised[index] <= raised[index - 1]:

@@ -1,13 +1,22 @@
-"""What a curve's ordinates are: rates, probabilities or return periods, by the file's word and the user's."""
+"""A file's points as a hazard curve: what its values are, in which units, and how they become annual rates."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, get_args
 
+import numpy as np
+
+from quakelife.common.arrays import BoolArray, FloatArray
 from quakelife.common.errors import InputError
-from quakelife.io.labels import words
-from quakelife.io.rows import parse_number
+from quakelife.common.notices import LARGE, SLIGHT, notify
+from quakelife.common.units import GRAVITY
+from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.measures import Measure, find_measure
+from quakelife.hazard.tail import continued
+from quakelife.io.cells import parse_number
+from quakelife.io.units import ACCELERATION_UNITS, acceleration_scale, in_percent, words
 
 Column = Literal["rate", "probability", "return_period"]
 
@@ -17,8 +26,46 @@ KINDS: dict[Column, set[str]] = {  # in order of preference, when a file gives s
     "probability": {"probability", "probabilities", "prob", "poe", "poes", "apoe", "ape"},
 }
 _SPAN = re.compile(r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)[\s_-]*(?:y|yrs?|years?)(?![a-z])", re.I)
-_PERCENTAGE = re.compile(r"\d ?%")  # damping or a fractile, and no unit
-_YEARS_CURE = "--years, or `years` under [hazard] in a study"
+_OF_PROBABILITY = {"p", "pe", "exceedance", "percent", "pct"}
+_YEARS_OPTION = "--years, or `years` under [hazard] in a study"
+_UNITS_OPTION = "--units (`units` under [hazard] in a study)"
+MOST_LEVELS = 100_000
+LARGEST_RISE = 0.1  # of the lowest rate at any lower level
+_NOTABLE_RISE = 0.05
+_NOISE_RATE = 1e-12  # a year; rounding, in a tail that has reached zero
+_NEARLY_CERTAIN = 0.9999  # above it, rounding decides a probability's rate
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    levels: FloatArray
+    values: FloatArray
+    places: Sequence[str]  # of each point, for messages
+    heading: str  # what the file says that the values are
+    level_in_g: float | None  # None where the file states no units
+    format_is_in_g: bool = False  # by its definition, unless the user says otherwise
+
+
+@dataclass(frozen=True)
+class Offer:
+    """The curves of one measure, or one column. Only the chosen site is read; sites count from 0 here."""
+
+    label: str
+    measure: Measure | None
+    points: Callable[[int], Points]
+    sites: int = 1
+    site_name: Callable[[int], str | None] = lambda _: None
+    usually_rates: bool = False
+    """The format holds annual rates unless its author chose otherwise, and does not say which."""
+    usually_annual: bool = False
+    """Its probabilities are for one year, by the format's custom."""
+
+
+def check_size(path: Path, levels: int) -> None:
+    if levels > MOST_LEVELS:
+        raise InputError(
+            f"{path}: is over the limit of {MOST_LEVELS:,} levels in a curve. Check that it is the file meant."
+        )
 
 
 @dataclass(frozen=True)
@@ -38,7 +85,7 @@ def kind_said(path: Path, column: Column | None, years: float | None) -> Column 
         return column
     if not 0 < years < float("inf"):
         raise InputError(
-            f"{path}: {years:g} years is no time span. Give a positive number with {_YEARS_CURE}."
+            f"{path}: {years:g} years is no time span. Give a positive number with {_YEARS_OPTION}."
         )
     if column not in (None, "probability"):
         raise InputError(
@@ -58,7 +105,7 @@ def years_stated(label: str) -> float | None:
 
 
 def find_ordinates(path: Path, heading: str, said: Column | None, years: float | None) -> Ordinates:
-    """What the `heading` and the user agree on. Nothing is guessed."""
+    """What the values are, by their `heading` and the user's options, which must agree."""
     stated = kind_stated(heading)
     if stated and said and stated != said:
         raise InputError(
@@ -72,8 +119,13 @@ def find_ordinates(path: Path, heading: str, said: Column | None, years: float |
             "Give --column rate, --column return_period, or --years Y for probabilities in Y years "
             "(`column` or `years` under [hazard] in a study)."
         )
-    in_percent = "%" in _PERCENTAGE.sub("", heading) or bool(words(heading) & {"percent", "pct"})
-    percent = kind != "return_period" and in_percent
+    percent = kind != "return_period" and in_percent(heading)
+    # A title, such as 'Site A, damping (%)', may split as a header does.
+    if percent and not (stated or find_measure(heading) or words(heading) <= _OF_PROBABILITY):
+        raise InputError(
+            f"{path}: {heading!r} stands above the values, but may be a title. Head the columns, as in "
+            "'sa_g,PoE (%)' for percentages or 'sa_g,PoE' for fractions."
+        )
     return Ordinates(kind, _years(path, heading, kind, years), percent)
 
 
@@ -85,10 +137,120 @@ def _years(path: Path, heading: str, kind: Column, years: float | None) -> float
         return 1.0
     if stated and years and stated != years:
         raise InputError(
-            f"{path}: the file is for {stated:g} year(s), not the {years:g} given with {_YEARS_CURE}. "
+            f"{path}: the file is for {stated:g} year(s), not the {years:g} given with {_YEARS_OPTION}. "
             "Leave the option out, or correct the file."
         )
     span = stated or years
     if span is None:
-        raise InputError(f"{path}: does not say in how many years its probabilities are. Give {_YEARS_CURE}.")
+        raise InputError(
+            f"{path}: does not say in how many years its probabilities are. Give {_YEARS_OPTION}."
+        )
     return span
+
+
+def levels_off_at_one(values: FloatArray) -> bool:
+    """Whether the values level off at 1, as probabilities do and rates have no reason to."""
+    return bool(np.all(values <= 1) and np.sum(values > 0.99) >= 2)
+
+
+def in_units(path: Path, points: Points, units: str | None) -> Points:
+    """The points with their levels in g, by the file, the user's `units` or else the format's definition."""
+    remedy, level_in_g = (
+        f"Give one of {', '.join(ACCELERATION_UNITS)} with {_UNITS_OPTION}.",
+        points.level_in_g,
+    )
+    if units is not None:
+        if (scale := acceleration_scale(units)) is None:
+            raise InputError(f"{path}: the units {units!r} are unknown. {remedy}")
+        if level_in_g and not np.isclose(level_in_g, scale / GRAVITY):
+            raise InputError(
+                f"{path}: states other units for its levels than the {units!r} given with {_UNITS_OPTION}. Leave the "
+                "option out, or correct the file."
+            )
+        level_in_g = scale / GRAVITY
+    if not (level_in_g or points.format_is_in_g):
+        raise InputError(f"{path}: does not state the units of its levels. {remedy}")
+    return replace(points, levels=points.levels * (level_in_g or 1), level_in_g=1.0)
+
+
+def to_curve(path: Path, points: Points, ordinates: Ordinates) -> HazardCurve:
+    """The curve with its tail continued. The levels of `points` are in g."""
+    order = np.argsort(points.levels, kind="stable")
+    levels, values = points.levels[order], points.values[order]
+
+    def refuse(faulty: BoolArray, fault: str) -> None:
+        if faulty.any():
+            raise InputError(f"{path}, {points.places[order[faulty][0]]}: {fault}.")
+
+    for numbers in (levels, values):
+        refuse(np.isnan(numbers), "a value is NaN. Put the right number in its place")
+        refuse(np.isinf(numbers), "a value is infinite. Put the right number in its place")
+        refuse(numbers < 0, "a value is negative. Give the values themselves, not logarithms")
+    refuse(np.diff(levels, prepend=-1) == 0, "this level is repeated. Keep one value for each level")
+    values = values / 100 if ordinates.percent else values
+    rates = compared = values
+    if ordinates.kind == "return_period":
+        refuse(values < 1e-300, "a return period is zero. Give it in years, or remove the row")
+        rates = compared = 1 / values
+    elif ordinates.kind == "probability":
+        refuse(values > 1, "a probability is above 1. Give fractions, or put % in the heading")
+        with np.errstate(divide="ignore"):  # certainty is an infinite rate
+            rates = -np.log1p(-values) / ordinates.years
+        compared = -np.log1p(-np.minimum(values, _NEARLY_CERTAIN)) / ordinates.years
+    mended = np.minimum.accumulate(rates)
+    risen = rates > mended
+    is_notable, is_large = (
+        compared > np.minimum.accumulate(compared) * (1 + rise) + _NOISE_RATE
+        for rise in (_NOTABLE_RISE, LARGEST_RISE)
+    )
+    refuse(
+        risen if len(set(mended)) == 1 else is_large,  # a curve that never falls has no small fault
+        "the rate of exceedance rises here, but it can only fall as Sa grows. Correct this value or the one "
+        "for the level below, and check that the columns hold what they are said to",
+    )
+    curve = _placed(path, levels, mended)
+    zeros, last = levels[mended == 0], curve.annual_rate[-4:]
+    may_run_out = zeros.size or len(set(last)) < len(last)
+    count = may_run_out and (_last_count(values[mended > 0]) or _last_count(curve.annual_rate))
+    # After a few counts, a zero says only that the rate is under one. After any other value, the curve may have ended.
+    curve = continued(curve, unit=last[-1] / count) if count else continued(curve, zeros.min(initial=np.inf))
+    if is_notable.any():
+        notify(
+            "input.mended",
+            f"{path}, {points.places[order[is_notable][0]]}: the rate of exceedance rises slightly. {risen.sum()} "
+            "value(s) were lowered to the rate at the level below.",
+            SLIGHT,
+        )
+    if ordinates.kind == "rate" and levels_off_at_one(values):
+        notify(
+            "input.assumed",
+            f"{path}: the values are taken as annual rates, but level off at 1 as probabilities do. Check them.",
+            LARGE,
+        )
+    return curve
+
+
+def _last_count(values: FloatArray) -> int:
+    """The least value in units, if the last are a few of some unit, as when rounded or counted in a catalogue; or 0."""
+    last = np.unique(values)[:4]
+    for count in range(1, 10):
+        counts = count * last / last[0]
+        if np.all(np.abs(counts - counts.round()) < np.minimum(1e-3 * counts, 0.02)):
+            return count
+    return 0
+
+
+def _placed(path: Path, levels: FloatArray, rates: FloatArray) -> HazardCurve:
+    """The curve, without the points that log-log axes have no place for."""
+    kept = (levels > 0) & np.isfinite(rates) & (rates > 0)
+    if rates.size and not rates.any():
+        raise InputError(
+            f"{path}: every value of the curve is zero, so no earthquake reaches this site. Choose another "
+            "site, or compute the curve again with sources in range or lower levels."
+        )
+    if kept.sum() < 2:
+        raise InputError(
+            f"{path}: has {kept.sum()} point(s) with a positive level and a positive, finite rate. A curve "
+            "needs at least two: add levels."
+        )
+    return HazardCurve(levels[kept], rates[kept])

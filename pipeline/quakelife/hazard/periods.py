@@ -8,22 +8,22 @@ import numpy as np
 from quakelife.hazard.curve import HazardCurve
 
 WIDEST_GAP = 0.25
-"""Of ln(T / T below) × ln(T above / T), with which the error grows: midway between periods a factor of 2.7 apart."""
+"""The limit on ln(T / T below) × ln(T above / T), with which the error grows: midway across a factor of 2.7."""
 
 
 def is_same_period(one: float, other: float) -> bool:
-    """As nearly as one that was typed to three or four figures is."""
+    """Whether two periods agree as nearly as one that was typed to three or four figures can."""
     return math.isclose(one, other, rel_tol=1e-3)
 
 
 def neighbours(periods: Collection[float], period: float) -> tuple[float, float]:
-    """The nearest below and above; 0 or infinity if there is none."""
+    """The nearest periods below and above; 0 or infinity if there is none."""
     below = max((other for other in periods if other < period), default=0.0)
     return below, min((other for other in periods if other > period), default=math.inf)
 
 
 def interpolated(curves: Mapping[float, HazardCurve], period: float) -> HazardCurve | None:
-    """At equal rates, on a smooth spectrum in log-log. None unless there are near curves on both sides."""
+    """The curve at `period`, from a smooth spectrum in log-log at each rate. None without near curves on both sides."""
     below, above = (
         sorted(t for t in curves if 0 < t < period)[-2:],
         sorted(t for t in curves if t > period)[:2],

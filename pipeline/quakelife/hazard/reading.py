@@ -15,11 +15,18 @@ from quakelife.hazard.choice import by_period, choose_measure, choose_site
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.files import HazardFile, read_hazard_files
 from quakelife.hazard.formats.ntc_grid import LAYOUT, Grid
-from quakelife.hazard.formats.offer import Offer
 from quakelife.hazard.measures import Measure, find_measure
-from quakelife.hazard.ordinates import Column, find_ordinates, kind_said, years_stated
+from quakelife.hazard.ordinates import (
+    Column,
+    Offer,
+    find_ordinates,
+    in_units,
+    kind_said,
+    levels_off_at_one,
+    to_curve,
+    years_stated,
+)
 from quakelife.hazard.periods import interpolated, is_same_period, neighbours
-from quakelife.hazard.rates import in_units, levels_off_at_one, to_curve
 from quakelife.io.paths import name_of
 
 _MOST_NODES_LISTED = 10
@@ -41,7 +48,7 @@ class CurveAtSite:
 
 @dataclass(frozen=True)
 class _Options:
-    """Where the files do not tell, `column` says what the values are, `years` that they are probabilities of
+    """Where the files do not say, `column` says what the values are, `years` that they are probabilities of
     exceedance in that many years, and `units` what the levels are in. Among several measures, `measure` chooses,
     then the one wanted, then `accept_measure`. Sites count from 1; the first is taken with a notice, unless the
     user `must_choose`. Italy's grid has its site by `site_lon_lat`, `ground_type` and `topography` instead.
@@ -70,7 +77,7 @@ class _Periods:
     def curves(self) -> dict[float, HazardCurve]:
         return {period: hazard.curve for period, hazard in self.hazards.items()}
 
-    def tell_faults(self, shortest: float = 0, longest: float = math.inf) -> None:
+    def warn_of_faults(self, shortest: float = 0, longest: float = math.inf) -> None:
         for period, fault in self.faults.items():
             if shortest <= period <= longest:
                 notify("input.left_out", f"The hazard curve for {period:g} s is left out. {fault}")
@@ -92,7 +99,7 @@ def read_site_hazard(
         below, above = neighbours(found.hazards, period)
         if curve := interpolated(found.curves(), period):
             pass_on(found.notices[below] + found.notices[above])
-            found.tell_faults(below, above)
+            found.warn_of_faults(below, above)
             return CurveAtSite(curve, needed, found.hazards[below].site, (below, above))
         faults = [other for other in found.faults if below < other < above]
         if faults and not chosen.accept_measure and not _has_nearly(found, period):
@@ -105,7 +112,7 @@ def read_site_curves(paths: Path | Sequence[Path], **options: Any) -> dict[float
     """The curves of PGA and Sa, by rising period. Its only notices are of those that are left out."""
     with collect_notices():
         found = _at_all_periods(*_opened(paths, **options))
-    found.tell_faults()
+    found.warn_of_faults()
     return found.curves()
 
 
@@ -155,7 +162,7 @@ def _at_all_periods(name: Path, files: tuple[HazardFile, ...], options: _Options
     found, grid, offers = _Periods({}, {}, {}), files[0].grid, _offers(files)
     given = by_period(list(offers), options.measure)
     for period in ntc.PERIODS if grid else given:
-        measure = Measure("SA", period) if period else Measure("PGA")
+        measure = Measure.at(period)
         with collect_notices() as found.notices[period]:
             try:
                 if grid:
@@ -226,7 +233,7 @@ def _of_grid(grid: Grid, options: _Options, wanted: Measure | None) -> CurveAtSi
 
 
 def _first_node(grid: Grid) -> list[float] | None:
-    """Of an excerpt, whose nodes can be listed as any file's sites are."""
+    """The first node of an excerpt, whose nodes can be listed as any file's sites are; None of a whole grid."""
     if len(grid.lon_lat) > _MOST_NODES_LISTED:
         return None
     nodes = "; ".join(f"{lon:g} {lat:g}" for lon, lat in grid.lon_lat)

@@ -61,8 +61,8 @@ def load_source_model(
 
 def _job_advice(period: float | None) -> str:
     periods = [period * factor for factor in _OF_THE_PERIOD] if period else _ANY_STRUCTURE
-    held = (own if own == period else min(max(own, 0.01), _LONGEST_PERIOD) for own in periods)
-    names = dict.fromkeys(f"SA({float(f'{own:.{4 if own == period else 2}g}')})" for own in held)
+    held = (t if t == period else min(max(t, 0.01), _LONGEST_PERIOD) for t in periods)
+    names = dict.fromkeys(f"SA({float(f'{t:.{4 if t == period else 2}g}')})" for t in held)
     measures = ", ".join(f'"{name}": logscale(0.0005, 8, 45)' for name in names)
     return (
         "Compute the mean hazard curves in OpenQuake, with the line below in job.ini, less any period that its "
@@ -75,7 +75,7 @@ def _job_advice(period: float | None) -> str:
 def _within_reach(
     path: Path, entries: list[Entry], site: Sequence[float], reach_km: float
 ) -> dict[Entry, dict[int, FloatArray]]:
-    """Those of each entry's outlines that are, in km from the site. A source with no position may be."""
+    """Each entry's outlines within reach, in km from the site. A source with no position counts as within it."""
     within: dict[Entry, dict[int, FloatArray]] = defaultdict(dict)
     within.update({entry: {} for entry in entries if not entry.outlines})
     placed = _placed(entries, site)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from quakelife.common.errors import InputError
 from quakelife.common.given import held
+from quakelife.io.archive import names_sheet, sole_file
 from quakelife.io.text import read_text
 from quakelife.io.workbook import is_sheet, read_sheet
 
@@ -67,6 +68,15 @@ class Cells(Mapping[int, list[str]]):
 def holds_cells(path: Path) -> bool:
     """Whether `path` names a workbook, a sheet or a DataFrame, and so has no text to read."""
     return held(path) is not None or is_sheet(path)
+
+
+def names_of(path: Path) -> list[str]:
+    """The names that may tell what a table holds, the nearest first: its sheet's, its file's, its archive's."""
+    file = sole_file(path)
+    if names_sheet(file):
+        return [file.name, file.parent.stem]
+    names = list(dict.fromkeys([file.stem, path.stem]))
+    return [read_sheet(file).name, *names] if not held(path) and is_sheet(file) else names
 
 
 def read_cells(path: Path, *, words_matter: bool = False) -> Cells:

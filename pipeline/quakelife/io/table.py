@@ -45,6 +45,7 @@ _LONGEST_TITLE = 500  # characters that are kept
 _MARK = re.compile(r"\s*(?:#+|%+|//|!|\*+)(?![,;|\t])")
 _REMARK = re.compile(r"\s*(?:#+|%+|//|!)(?:\s|$)")
 _MARKED_WORD = re.compile(r'\s*"?(?!#(?:[\w/]+[!?]|n/?[adv]\b))(?:#+|%+|//|!|\*+) *[^\W\d]', re.I)  # not #N/A
+_NUMBERS_ALONE = re.compile(r'(?:[\s.,;|"+-]|\d[eEdD]?)*+')
 _SPACED_HEADING = re.compile(r'"((?:[^"]|"")*)"|(\S+(?:\s+[(\[][^()\[\]]*[)\]])*)')
 _SPOILT_NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,;+-]*\w?[\d.,;+-]*|#[\w/]+[!?]|#?n/?a|#nv|null|\*+", re.I)
 _MAY_HAVE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -139,7 +140,9 @@ class Table:
         The `notes`, and cells that match `failed`, are NaN. Any other cell that is no number is refused.
         """
         marks = Counter(mark for row in self.cells.sample() for mark in _decimal_marks(row))
-        other_mark = "." if marks[","] > marks["."] else ","
+        marks = marks or Counter(_decimal_marks(chain.from_iterable(self.cells.values())))
+        uses_commas = marks[","] > marks["."] if marks else self.cells.separator == ";"
+        other_mark = "." if uses_commas else ","
         values, counts = array("d"), []
         for line in self.lines:
             row = self.cells[line]
@@ -217,6 +220,8 @@ def find_headings(cells: Cells, is_heading: Callable[[str], bool]) -> tuple[Cell
     best, best_rank = None, (False, 0, False, False)
     lines = list(islice(cells, _LINES_SEARCHED + 2))
     for index, line in enumerate(lines[:_LINES_SEARCHED]):
+        if _NUMBERS_ALONE.fullmatch(cells.text(line)):
+            continue
         is_parted = False
         for separator in SEPARATORS if cells.separator else [""]:
             if separator == " " and is_parted:  # the spaces are within headings
@@ -297,7 +302,10 @@ def not_a_number(path: Path, line: int, cell: str) -> InputError:
     if not cell:
         fault = "a cell is empty. Fill it, or remove the row"
     elif parse_number(cell) is not None or _HAS_THOUSANDS.fullmatch(cell):
-        fault = f"{cell[:40]} has other marks. Use one decimal mark throughout, and none for thousands"
+        fault = (
+            f"{cell[:40]} has other marks. Use one decimal mark throughout, and none for thousands; add a 0 to the "
+            "end of a decimal such as 1.250"
+        )
     elif all(parse_number(part) is not None for part in re.split(r"[\s,;|]+", cell[:200])):
         fault = "its separators differ. Give every row the same cells and separators"
     else:
@@ -324,7 +332,8 @@ def _number(cell: str, heading: str = "") -> float | None:
 
 def _decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks in those numbers where they cannot be thousands marks."""
-    sure = (cell for cell in cells if not _MAY_HAVE_THOUSANDS.fullmatch(cell) and _number(cell) is not None)
+    marked = (cell for cell in cells if "." in cell or "," in cell)
+    sure = (cell for cell in marked if not _MAY_HAVE_THOUSANDS.fullmatch(cell) and _number(cell) is not None)
     return {mark for cell in sure for mark in ".," if mark in cell}
 
 

@@ -12,8 +12,17 @@ from xml.etree.ElementTree import iterparse
 
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.io.archive import as_typed, listing, names_sheet, read_bytes, sole_file, without_sheet
-from quakelife.io.zips import ZIP_MARKS, check_unpacked_size, is_workbook, open_zip, unpack
+from quakelife.io.archive import (
+    as_typed,
+    is_workbook,
+    listing,
+    names_sheet,
+    open_zip,
+    read_bytes,
+    refusing_damage,
+    sole_file,
+    without_sheet,
+)
 
 LARGEST_WORKBOOK_MB = 100  # unpacked
 MOST_CELLS = 5_000_000  # in a sheet, with the empty ones among them
@@ -32,8 +41,7 @@ class Sheet:
 
 def is_sheet(path: Path) -> bool:
     """Whether `path` names a workbook, or a sheet as in `book.xlsx/Sheet`."""
-    data = read_bytes(path)
-    return data.startswith(ZIP_MARKS) and is_workbook(open_zip(path, data))
+    return is_workbook(path, read_bytes(path))
 
 
 def read_sheet(path: Path) -> Sheet:
@@ -70,11 +78,10 @@ def _sheet(path: Path, data: bytes, name: str | None) -> Sheet:
 
 def _unpacked(path: Path, data: bytes) -> io.BytesIO:
     """The same zip without compression, since openpyxl would unpack a part without bound."""
-    packed, parts = open_zip(path, data), io.BytesIO()
-    check_unpacked_size(path, packed, LARGEST_WORKBOOK_MB, _SMALLER)
-    with zipfile.ZipFile(parts, "w") as unpacked:
-        for name, member in {member.filename: member for member in packed.infolist()}.items():
-            unpacked.writestr(zipfile.ZipInfo(name), unpack(path, packed, member, member.file_size))
+    packed, parts = open_zip(path, data, LARGEST_WORKBOOK_MB, _SMALLER), io.BytesIO()
+    with refusing_damage(path), zipfile.ZipFile(parts, "w") as unpacked:
+        for name in dict.fromkeys(packed.namelist()):
+            unpacked.writestr(zipfile.ZipInfo(name), packed.open(name).read(packed.getinfo(name).file_size))
     return parts
 
 
@@ -128,7 +135,7 @@ def _written(cell: Any) -> str:
 
 
 def _inspect(path: Path, xml: bytes, is_calculated: bool) -> list[str]:
-    """Refuses formulas without results, and tells of hidden cells. openpyxl's quick mode shows neither."""
+    """Refuse formulas without results, and return notices of hidden cells. openpyxl's quick mode shows neither."""
     if not re.search(rb"hidden=.[1t]|<(?:\w+:)?f[ >/]", xml):
         return []
     hidden = set()

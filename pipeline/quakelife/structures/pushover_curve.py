@@ -9,11 +9,15 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray, read_only
 from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.notices import MODEST, notify
 from quakelife.common.units import GRAVITY, KILO
 
 LARGEST_SD = 5.0  # m; beyond it, a unit is wrong
 _AT_REST = 1e-3  # of the peak force
+_ABSURD = 1e15  # m, N or m/s²
+_MOVED = 1e-3  # m, kN or g; less is the noise of the gravity steps
+_FINE_STEPS = 50
+_YIELDED = 0.7  # of the largest secant stiffness
 
 
 class Axes(NamedTuple):
@@ -179,3 +183,49 @@ def _not_from_rest(path: Path, line: int, axes: Axes) -> InputError:
         f"{path}, line {line}: the curve does not start from rest. Give the rows in the order of the push, "
         f"beginning with one of zero {axes.force}."
     )
+
+
+def sound_steps(
+    path: Path, displacement: FloatArray, force: FloatArray, lines: Sequence[int], axes: Axes
+) -> int:
+    """How many steps come before the analysis diverged. A notice names any others."""
+    is_number = (np.abs(displacement) < _ABSURD) & (np.abs(force) < _ABSURD)
+    is_absurd = ~is_number & np.isfinite(displacement) & np.isfinite(force)
+    steps = np.flatnonzero(is_number & ~np.logical_or.accumulate(is_absurd))
+    if len(steps) < 3:
+        return len(lines)
+    count = int(steps[_before_leap(displacement[steps], force[steps] / axes.size) - 1]) + 1
+    if count < len(lines):
+        notify(
+            "input.left_out",
+            f"{path}, line {lines[count]}: the analysis diverged here, at a {axes.displacement} of "
+            f"{displacement[count]:.3g} m and a {axes.force} of {force[count] / axes.size:.3g} {axes.unit}. The last "
+            f"{len(lines) - count} row(s) are left out, so the curve ends at {abs(displacement[count - 1]):.4g} m.",
+            MODEST,
+        )
+    return count
+
+
+def plausible_steps(columns: FloatArray) -> int:
+    """A rough count of the sound steps, for two columns of which it is not yet known which is which."""
+    sizes = np.nan_to_num(np.abs(columns), nan=np.inf, posinf=np.inf)
+    usual = np.quantile(sizes, 0.75, axis=1, keepdims=True, method="lower")
+    is_wild = np.any(np.isinf(sizes) | ((sizes / 100 > usual) & (usual > 0)), axis=0)
+    return max(1, int(np.argmax(np.append(is_wild, True))))
+
+
+def _before_leap(displacement: FloatArray, force: FloatArray) -> int:
+    """How many steps come before one that no structure could take. A curve of a few corners has long steps too."""
+    reach, strength = (
+        np.maximum.accumulate(np.abs(axis)) for axis in (displacement - displacement[0], force)
+    )
+    secant, step = strength / np.maximum(reach, _MOVED), np.abs(np.diff(displacement))
+    stiffness, before = np.maximum.accumulate(secant)[:-1], np.arange(1, len(force))
+    growth, gain = reach[1:] / np.maximum(reach[:-1], _MOVED), np.diff(strength)
+    # Gravity steps, with their noise, are no curve yet.
+    is_curve = (reach[:-1] > 2 * _MOVED) & (strength[:-1] > 2 * abs(force[0]) + _MOVED) & (before >= 3)
+    has_yielded, is_fine = secant[:-1] < _YIELDED * stiffness, np.cumsum(is_curve) >= _FINE_STEPS
+    hardens = (gain > 2 * stiffness * step + 0.1 * strength[:-1]) | (is_fine & (gain > 0.5 * strength[:-1]))
+    leaps = (has_yielded & (hardens | (is_fine & (growth > 4)))) | ((growth > 10) & (reach[1:] > LARGEST_SD))
+    leaps &= is_curve & (is_fine | (before >= len(force) / 2))
+    return int(before[np.argmax(leaps)]) if leaps.any() else len(force)

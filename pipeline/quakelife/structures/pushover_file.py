@@ -10,26 +10,22 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import MODEST, notify
-from quakelife.common.units import GRAVITY
-from quakelife.io.number_table import read_table, require_finite
-from quakelife.io.text import read_text
-from quakelife.structures.pushover_curve import OF_BUILDING, SPECTRAL, PushoverCurve, monotonic_curve
-from quakelife.structures.pushover_divergence import plausible_steps, sound_steps, with_plain_nan
-
-_POUND = 0.45359237 * GRAVITY
-_SPELLINGS = {
-    "inch": "in",
-    "inches": "in",
-    "kips": "kip",
-    "lb": "lbf",
-    "lbs": "lbf",
-    "tf": "tonf",
-    "gal": "cm/s2",
-}
-_PER_SECOND_SQUARED = re.compile(
-    r"[ _]*/?[ _]*(?:s|sec)(?:\^?2|²|\*\*2|/s|/sec)(?![a-z0-9])|[ ·*]?s(?:\^?-2|⁻²)"
+from quakelife.io.cells import read_cells
+from quakelife.io.table import number_table, require_finite
+from quakelife.io.units import ACCELERATION_UNITS, FORCE_UNITS, LENGTH_UNITS, heading_units, unit_scale
+from quakelife.structures.pushover_curve import (
+    OF_BUILDING,
+    SPECTRAL,
+    PushoverCurve,
+    monotonic_curve,
+    plausible_steps,
+    sound_steps,
 )
-_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+# Windows' C library, Fortran and spreadsheets each have their own way to write a failed number.
+_FAILED = re.compile(
+    r"[+-]?(?:nan\((?:ind|snan)\)|1[.,]#(?:inf|ind|[qs]nan)\w*(?:[+-]\d+)?)|#num!|\*{4,}", re.I
+)
 _MULTIPLIER = re.compile(r"[x×*] ?10|(?<!\d)(?:10\^|10³|1e[+-]?\d|1000(?!\d))")
 _OTHER_QUANTITY = re.compile(
     r"spectral|(?<![a-z])s_?[ad](?![a-z])|moment|stiffness|factor|ratio|%|vertical|axial|/ ?w(?:eight)?\b"
@@ -49,9 +45,10 @@ class _Quantity:
     units: Mapping[str, float]
     example: str = _EXAMPLE
 
-    def unit(self, spelling: str) -> str | None:
-        spelling = _plain(spelling.strip().lower())
-        return next((unit for unit in self.units if unit.lower() == _SPELLINGS.get(spelling, spelling)), None)
+    def stated_in(self, heading: str) -> float | None:
+        """The size of the units in a heading such as 'shear (kn)' or 'v/kn', but not 'kn/m' or '1000 kn'."""
+        units = None if _MULTIPLIER.search(heading) else heading_units(heading, self.units)
+        return unit_scale(units or "", self.units)
 
 
 _DISPLACEMENT = _Quantity(
@@ -59,23 +56,14 @@ _DISPLACEMENT = _Quantity(
     "displacement_units",
     r"disp|defl|^(?:d|u|ux|uy|delta)(?![a-z])",
     r"roof|top|control|monitor",
-    {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048},
+    LENGTH_UNITS,
 )
 _FORCE = _Quantity(
     "base shear",
     "force_units",
     r"shear|force|reaction|^(?:v|vb|f|fx|fy)(?![a-z])|^load\W*$",
     r"base|total",
-    {
-        "N": 1.0,
-        "daN": 10.0,
-        "kN": 1e3,
-        "MN": 1e6,
-        "kgf": GRAVITY,
-        "tonf": 1e3 * GRAVITY,
-        "lbf": _POUND,
-        "kip": 1e3 * _POUND,
-    },
+    FORCE_UNITS,
 )
 _SD = replace(
     _DISPLACEMENT,
@@ -88,7 +76,7 @@ _SA = _Quantity(
     "acceleration_units",
     r"(?<![a-z])s_?a(?![a-z])|spectral.?acc",
     "",
-    {"g": GRAVITY, "%g": GRAVITY / 100} | {f"{unit}/s2": size for unit, size in _SD.units.items()},
+    ACCELERATION_UNITS,
     _SPECTRAL_EXAMPLE,
 )
 
@@ -101,18 +89,15 @@ def read_pushover(
     prefer_spectral: bool = False,
 ) -> PushoverCurve:
     """The units are for columns whose headings state none. `prefer_spectral` is for a file with both curves."""
-    text = with_plain_nan(read_text(path))
-    table = read_table(path, text)
-    if len(table.headings()) == 1:  # a curve has two columns, so 30,900 is two whole numbers
-        table = read_table(path, text.replace(",", ";"))
-    columns, headings = table.columns(), table.headings()
+    cells = read_cells(path)
+    table = number_table(cells)
+    if len(table.headings) == 1:  # a curve has two columns, so 30,900 is two whole numbers
+        table = number_table(cells.split_at(","))
+    columns, headings = table.array(_FAILED), [heading.lower() for heading in table.headings]
     if len(headings) == 1:
         raise InputError(
             f"{path}: has only one column of numbers. Give two: {_EXAMPLE}, or {_SPECTRAL_EXAMPLE}."
         )
-    if any(map(_SD.unit, headings)) and any(map(_SA.unit, headings)):  # a row of units, under the names
-        names = replace(table, titles=table.titles[:-1]).headings()
-        headings = [f"{name} [{unit}]" for name, unit in zip(names, headings, strict=True)]
     has_both = all(_best(quantity, headings) for quantity in (_DISPLACEMENT, _FORCE))
     spectral = None
     if prefer_spectral or acceleration_units is not None or not has_both:
@@ -135,8 +120,8 @@ def read_pushover(
             values.append(columns[place] * _scale(path, quantity, headings[place], given))
     axes = SPECTRAL if spectral else OF_BUILDING
     steps = slice(sound_steps(path, values[0], values[1], table.lines, axes))
-    for own in values:
-        require_finite(path, own[steps], table.lines)
+    for column in values:
+        require_finite(path, column[steps], table.lines)
     return monotonic_curve(path, values[0][steps], values[1][steps], table.lines[steps], axes)
 
 
@@ -182,8 +167,8 @@ def _best(quantity: _Quantity, headings: list[str]) -> list[int]:
     ranks = {
         place: (bool(re.search(quantity.named, text)), bool(re.search(quantity.preferred, text)))
         for place, text in enumerate(headings)
-        if (re.search(quantity.named, text) or _stated(quantity, text))
-        and not (_OTHER_QUANTITY.search(text) or _stated(other, text))
+        if (re.search(quantity.named, text) or quantity.stated_in(text))
+        and not (_OTHER_QUANTITY.search(text) or other.stated_in(text))
     }
     return [place for place, rank in ranks.items() if rank == max(ranks.values())]
 
@@ -211,36 +196,20 @@ def _lagging(path: Path, columns: FloatArray, force: _Quantity) -> int:
     return 1
 
 
-def _stated(quantity: _Quantity, heading: str) -> str | None:
-    """The units in a heading such as 'shear (kn)', 'shear_kn' or 'v/kn', but not 'kn/m' or '1000 kn'."""
-    if _MULTIPLIER.search(heading):
-        return None
-    spellings = [part.strip().removeprefix("in ") for part in _BRACKETED.findall(heading)]
-    bare = _plain(_BRACKETED.sub("", heading).strip())
-    *before, last = re.split(r"(?:[\s_,:*·-]|/(?!s2))+", bare)
-    if not (before and _FORCE.unit(before[-1])):
-        spellings.append(last)
-    return next(filter(None, map(quantity.unit, spellings)), None)
-
-
-def _plain(text: str) -> str:
-    """With one spelling of each unit of acceleration."""
-    return re.sub(r"% ?(?:of )?g\b", "%g", _PER_SECOND_SQUARED.sub("/s2", text))
-
-
 def _scale(path: Path, quantity: _Quantity, heading: str, given: str | None) -> float:
-    stated, choices = _stated(quantity, heading), ", ".join(quantity.units)
-    unit = stated if given is None else quantity.unit(given)
-    if unit is None and given is not None:
+    stated, choices = quantity.stated_in(heading), ", ".join(quantity.units)
+    size = stated if given is None else unit_scale(given, quantity.units)
+    if size is None and given is not None:
         raise InputError(f"{path}: {quantity.key} is {given!r}. Give one of {choices}.")
-    if unit is None:
+    if size is None:
         raise InputError(
             f"{path}: the {quantity.name} has no known units. Put them in its heading, as in {quantity.example}, or "
             f"give {quantity.key} under [structure.pushover]: one of {choices}."
         )
-    if stated not in (None, unit):
+    if stated not in (None, size):
+        units = next(name for name, size in quantity.units.items() if size == stated)
         raise InputError(
-            f"{path}: the {quantity.name} is headed {stated}, but {quantity.key} is {given!r}. "
+            f"{path}: the {quantity.name} is headed {units}, but {quantity.key} is {given!r}. "
             "Remove the key, or correct the heading."
         )
-    return quantity.units[unit]
+    return size

@@ -1,26 +1,32 @@
 """A sweep's file of structures or of sites: named columns of numbers and words."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.io.named_table import plain, read_named_table
+from quakelife.io.table import plain, read_table
 
 Cells = dict[str, float | str | None]
 
 
 def read_named_rows(path: Path, numbers: Sequence[str], words: Sequence[str]) -> dict[int, Cells]:
-    """By line number. An empty cell is None, and one that should be a number and is not keeps its text."""
+    """Each row's cells by key, by line. An empty cell is None, and one that is no number keeps its text."""
     known = {plain(key): key for key in (*words, *numbers)}
     choices = f"The columns may be {', '.join(known.values())}."
-    table = read_named_table(path, lambda heading: plain(heading) in known, choices)
+    table = read_table(path, lambda heading: plain(heading) in known, choices)
     columns = table.columns(known)
     for column, heading in enumerate(table.headings):
         if heading and column not in columns.values() and not table.is_index(column):
             raise InputError(f"{path}: the column {heading!r} is unknown. Rename or remove it. {choices}")
     if unused := table.unused(columns.values()):
         notify("unused.column", f"{path}: no use is made of {', '.join(unused)}. {choices}")
+    if plain(table.rows[last := table.lines[-1]][0]) in ("total", "totals", "sum"):
+        notify(
+            "input.left_out", f"{path}, line {last}: is left out as a row of totals. Rename it if it is none."
+        )
+        table = replace(table, lines=table.lines[:-1])
     numeric = [key for key in columns if key in numbers]
     rows: dict[int, Cells] = {}
     for line, values in table.numbers([columns[key] for key in numeric]).items():

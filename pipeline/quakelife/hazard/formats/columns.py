@@ -2,18 +2,17 @@
 
 import re
 from functools import partial
-from pathlib import Path
 
+from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.common.units import GRAVITY
-from quakelife.hazard.formats.offer import Offer, Points, check_size
 from quakelife.hazard.measures import find_measure
-from quakelife.hazard.ordinates import KINDS, Column, kind_stated
+from quakelife.hazard.ordinates import KINDS, Column, Offer, Points, check_size, kind_stated
 from quakelife.io.archive import listing
-from quakelife.io.labels import acceleration_scale, heading_units, words
-from quakelife.io.number_table import Table, read_table
-from quakelife.io.rows import Line
+from quakelife.io.cells import Cells
+from quakelife.io.table import Table, number_table
+from quakelife.io.units import acceleration_scale, heading_units, words
 
 _SA = {"sa", "psa"}
 _LEVEL = _SA | {"im", "iml", "imls", "intensity", "level", "acceleration", "acc", "accel", "motion"}
@@ -21,31 +20,14 @@ _OF_SITE = re.compile(r"(?:lon|long|longitude|lat|latitude|f0|tc)(?![a-z])")  # 
 _NOT_ACCELERATIONS = {"pgv", "pgd", "sd", "sv", "psv", "mmi", "velocity", "displacement"}
 
 
-def read_columns(
-    path: Path, text: str, lines: list[Line], said: Column | None, names: list[str]
-) -> list[Offer]:
-    """`names` are the file's own."""
-    check_size(path, len(lines) - 1)
-    table = read_table(path, text)
-    headings = table.headings()
+def read_columns(cells: Cells, said: Column | None, names: list[str]) -> list[Offer]:
+    """`said` is what the user says that the values are, and `names` are those of the file."""
+    check_size(cells.path, len(cells) - 1)
+    table = number_table(cells)
+    columns, headings = table.array(), [heading.lower() for heading in table.headings]
     pairs = _pairs(table, headings, said)
-    _tell_unused(table, headings, pairs)
-    # A header speaks for its own columns only, but a title of two words splits like one.
-    titles = [title for title in table.titles if len(pairs) == 1 or not _is_header(title, headings)]
-    if table.dialect.notes:  # such as a column that names the measure in each row
-        titles.append(dict(lines)[table.lines[0]][:500])
-    one_level = len({level for level, _ in pairs}) == 1
-    offers = []
-    for level, ordinate in pairs:
-        own = [headings[ordinate], headings[level]] if one_level else [headings[level], headings[ordinate]]
-        measure = find_measure(*own, *titles, *names)
-        offers.append(Offer(own[0], measure, partial(_points, table, headings, level, ordinate)))
-    return offers
-
-
-def _tell_unused(table: Table, headings: list[str], pairs: list[tuple[int, int]]) -> None:
-    """A column of words, of facts about the site, or of the same curve in other terms is no loss."""
-    known = {*table.dialect.notes, *(column for pair in pairs for column in pair)}
+    # A column of words, of facts about the site, or of the same curve in other terms is no loss.
+    known = {*table.notes, *(column for pair in pairs for column in pair)}
     unused = [
         heading[:40]
         for column, heading in enumerate(headings)
@@ -53,22 +35,31 @@ def _tell_unused(table: Table, headings: list[str], pairs: list[tuple[int, int]]
     ]
     if unused:
         notify("unused.column", f"{table.path}: no use is made of the column(s) {listing(unused)}.")
+    # A header speaks for its own columns only, but a title of two words splits like one.
+    in_header = words(" ".join(headings)) - words(" ".join(table.units))
+    titles = [title for title in table.titles if len(pairs) == 1 or not in_header <= words(title)]
+    if table.notes:  # such as a column that names the measure in each row
+        titles.append(cells.text(table.lines[0])[:500])
+    has_one_level = len({level for level, _ in pairs}) == 1
+    offers = []
+    for level, ordinate in pairs:
+        labels = [headings[column] for column in ((ordinate, level) if has_one_level else (level, ordinate))]
+        measure = find_measure(*labels, *titles, *names)
+        offers.append(Offer(labels[0], measure, partial(_points, table, columns, level, ordinate)))
+    return offers
 
 
-def _is_header(title: str, headings: list[str]) -> bool:
-    return all(words(heading.partition(" [")[0]) <= words(title) for heading in headings)
-
-
-def _points(table: Table, headings: list[str], level: int, ordinate: int, _site: int) -> Points:
-    columns = table.columns()
+def _points(table: Table, columns: FloatArray, level: int, ordinate: int, _site: int) -> Points:
     places = [f"line {line}" for line in table.lines]
-    return Points(
-        columns[level],
-        columns[ordinate],
-        places,
-        headings[ordinate],
-        _level_in_g(table, headings[level]),
-    )
+    heading, units = table.headings[level], heading_units(table.headings[level])
+    scale = acceleration_scale(units) if units else None
+    if words(heading) & _NOT_ACCELERATIONS or (units and scale is None):
+        raise InputError(
+            f"{table.path}: the heading {heading!r} is not an acceleration in known units. Give the curve of Sa at "
+            "the structure's period, under a heading such as 'sa_g' or 'Sa (m/s2)'."
+        )
+    level_in_g = scale / GRAVITY if scale else None
+    return Points(columns[level], columns[ordinate], places, table.headings[ordinate].lower(), level_in_g)
 
 
 def _is_level(heading: str) -> bool:
@@ -81,7 +72,7 @@ def _pairs(table: Table, headings: list[str], said: Column | None) -> list[tuple
     levels = [
         index
         for index, heading in enumerate(headings)
-        if _is_level(heading) and not kinds[index] and index not in table.dialect.notes
+        if _is_level(heading) and not kinds[index] and index not in table.notes
     ]
     named = [index for index in levels if words(headings[index]) & _SA or find_measure(headings[index])]
     best = said if said and said in kinds else next((kind for kind in KINDS if kind in kinds), None)
@@ -112,14 +103,3 @@ def _pairs(table: Table, headings: list[str], said: Column | None) -> list[tuple
 def _names_ordinate_first(title: str) -> bool:
     order = [bool(kind_stated(word)) for word in title.split() if kind_stated(word) or _is_level(word)]
     return bool(order) and order[0] and not order[-1]
-
-
-def _level_in_g(table: Table, heading: str) -> float | None:
-    path, units = table.path, heading_units(re.sub(r"\([\d.,]+ ?hz\)", "", heading))
-    scale = acceleration_scale(units) if units else None
-    if words(heading) & _NOT_ACCELERATIONS or (units and scale is None):
-        raise InputError(
-            f"{path}: the heading {heading!r} is not an acceleration in known units. Give the curve of Sa at "
-            "the structure's period, under a heading such as 'sa_g' or 'Sa (m/s2)'."
-        )
-    return scale / GRAVITY if scale else None

@@ -3,8 +3,9 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,12 @@ from quakelife.common.errors import InputError
 from quakelife.hazard.formats.usgs import fields_of, is_json, listed, value_of
 from quakelife.hazard.measures import Measure, declared_measure, find_measure
 from quakelife.io.archive import is_file, sole_file
-from quakelife.io.rows import Dialect, Line, filled_lines, is_remark, parse_number
+from quakelife.io.cells import Cells, holds_cells, is_remark, names_of, parse_number, read_cells
 from quakelife.io.syntax import parse_json
-from quakelife.io.text import names_of, read_text
+from quakelife.io.table import Table
+from quakelife.io.text import read_text
 
+_LINES_SEARCHED = 100
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
 _MAGNITUDE = re.compile(r"m\u0305?|mag|magnitude.*")  # nshmp-haz's barred columns are the means within a bin
 _DISTANCE = re.compile(r"r\u0305?|dist|.*distance.*km\)?")
@@ -35,15 +38,15 @@ class Disaggregation:
     sa_g: float | None
     magnitude: FloatArray
     distance_km: FloatArray
-    """To the rupture."""
+    """The distance to the rupture."""
     share: FloatArray
-    """Of the rate, in each bin of magnitude and distance. All are positive, and they sum to 1."""
+    """Each bin's share of the rate. All are positive, and they sum to 1."""
 
 
 def read_disaggregations(path: Path) -> list[Disaggregation]:
     """All that the file holds, of any measure and return period, but for those that no earthquake reaches."""
-    text = read_text(path)
-    found = _of_json(path, text) if is_json(text) else _of_tables(path, filled_lines(text))
+    text = "" if holds_cells(path) else read_text(path)
+    found = _of_json(path, text) if is_json(text) else chain(*map(_of_table, _tables(read_cells(path))))
     if not (filled := [each for each in found if each]):
         raise InputError(
             f"{path}: holds no disaggregation by magnitude and distance. Give OpenQuake's Mag_Dist CSV file, or the "
@@ -52,61 +55,57 @@ def read_disaggregations(path: Path) -> list[Disaggregation]:
     return filled
 
 
-def is_disaggregation(line: str) -> bool:
-    """Whether the line heads one, and not a curve with a scenario beside each level."""
-    header = found[1] if (found := _find_header(line)) else []
-    return any(name == "mean" or _SHARE.fullmatch(name) or _REALIZATION.fullmatch(name) for name in header)
+def is_disaggregation(cells: Cells) -> bool:
+    """Whether the file starts with one, and not with a curve that has a scenario beside each level."""
+    return any(
+        name == "mean" or _SHARE.fullmatch(name) or _REALIZATION.fullmatch(name)
+        for table in _tables(cells.part(islice(cells, _LINES_SEARCHED)))
+        for name in table.headings
+    )
 
 
-def _find_header(line: str) -> tuple[Dialect, list[str]] | None:
-    """The dialect and the lower-case headings, if the line heads a disaggregation."""
-    if line.lstrip(' "')[:1].isdigit() or len(line) > 20_000:
-        return None
-    for dialect in (Dialect(separator, ".") for separator in "\t;|, "):
-        header = dialect.cells(line.lower())
+def _tables(cells: Cells) -> list[Table]:
+    """Each table of bins, with lower-case headings. The USGS's report has one for the total and one for each part."""
+    tables: list[Table] = []
+    titles: list[str] = []
+    for line in cells:
+        text = cells.text(line)
+        if re.match(r'[\s"]*[+\-.,]?\d', text) and tables and not titles:
+            tables[-1].lines.append(line)
+        elif tables and "poe" in tables[-1].headings:  # OpenQuake's rows may start with a word
+            tables[-1].lines.extend([] if is_remark(text) else [line])
+        elif table := _headed(cells, line, titles):
+            tables.append(table)
+            titles = []
+        else:
+            titles.append(text)
+    return tables
+
+
+def _headed(cells: Cells, line: int, titles: list[str]) -> Table | None:
+    """A table with no rows yet, if the line heads a disaggregation."""
+    for parted in map(cells.split_at, "\t;|, "):
+        header = [cell.lower() for cell in parted[line]]
         if len(header) > 2 and all(any(map(kind.fullmatch, header)) for kind in (_MAGNITUDE, _DISTANCE)):
-            return dialect, header
+            return Table(parted, [], header, titles)
     return None
 
 
-def _of_tables(path: Path, lines: list[Line]) -> Iterator[Disaggregation | None]:
-    """The USGS's report has a table for the total, and one for each part of it."""
-    heads = [(index, found) for index, (_, line) in enumerate(lines) if (found := _find_header(line))]
-    start = 0
-    for index, (dialect, header) in heads:
-        above = "\n".join(line for _, line in lines[start:index])
-        if "poe" in header:
-            yield from _of_openquake(path, above, dialect, header, lines[index + 1 :])
-            return
-        start = index + 1
-        while start < len(lines) and re.match(r'[\s"]*[+\-.,]?\d', lines[start][1]):
-            start += 1
-        yield _of_report(path, above, header, _rows(path, dialect, header, lines[index + 1 : start]))
-
-
-def _rows(path: Path, dialect: Dialect, header: list[str], lines: list[Line]) -> dict[int, list[str]]:
-    rows = {number: dialect.cells(line) for number, line in lines if not is_remark(line)}
-    for number, cells in rows.items():
-        if any(header[len(cells) :]) or any(cells[len(header) :]):
+def _numbers(table: Table, columns: Sequence[int]) -> FloatArray:
+    """The numbers in these columns, indexed [column, row]. nshmp-haz writes T for a trace."""
+    numbers = table.numbers(columns)
+    for line, values in numbers.items():
+        if any(table.headings[len(table.cells[line]) :]):
             raise InputError(
-                f"{path}, line {number}: does not have a value under each heading. Correct the row, or fetch a "
+                f"{table.path}, line {line}: does not have a value under each heading. Correct the row, or fetch a "
                 "truncated file again."
             )
-    return rows
-
-
-def _numbers(path: Path, rows: dict[int, list[str]], columns: Sequence[int]) -> FloatArray:
-    """Indexed [column, row]. nshmp-haz writes T for a trace."""
-    numbers = np.zeros((len(columns), len(rows)))
-    for row, (line, cells) in enumerate(rows.items()):
-        for place, cell in enumerate(cells[column] for column in columns):
-            number = 0.0 if cell.upper() == "T" else parse_number(cell)
-            if number is None or not 0 <= number < math.inf:
+        for cell, value in zip((table.rows[line][column] for column in columns), values, strict=True):
+            if cell.upper() != "T" and (value is None or not 0 <= value < math.inf):
                 raise InputError(
-                    f"{path}, line {line}: {cell[:40]!r} is not a number of 0 or more. Correct it."
+                    f"{table.path}, line {line}: {cell[:40]!r} is not a number of 0 or more. Correct it."
                 )
-            numbers[place, row] = number
-    return numbers
+    return np.nan_to_num(np.array([*numbers.values()], float)).reshape(-1, len(columns)).T
 
 
 def _bin_columns(header: list[str]) -> list[int]:
@@ -125,10 +124,13 @@ def _stated_list(key: str, text: str) -> list[float | None]:
     return [parse_number(number) for number in re.findall(_NUMBER, match[1] if match else "", re.I)]
 
 
-def _of_openquake(
-    path: Path, metadata: str, dialect: Dialect, header: list[str], lines: list[Line]
-) -> Iterator[Disaggregation | None]:
+def _of_table(table: Table) -> Iterable[Disaggregation | None]:
+    return _of_openquake(table) if "poe" in table.headings else [_of_report(table)]
+
+
+def _of_openquake(table: Table) -> Iterator[Disaggregation | None]:
     """Older versions write a file for each measure and probability, and state those in its first line."""
+    path, header, metadata = table.path, table.headings, "\n".join(table.titles)
     values = [i for i, name in enumerate(header) if name == "mean"] or [
         i for i, name in enumerate(header) if _REALIZATION.fullmatch(name)
     ]
@@ -143,16 +145,17 @@ def _of_openquake(
             f"{path}: has {len(values)} realizations, and its first line does not give their weights. Export the "
             "mean disaggregation, Mag_Dist-mean."
         )
-    groups: dict[tuple[str, ...], dict[int, list[str]]] = defaultdict(dict)
-    for line, cells in _rows(path, dialect, header, lines).items():
-        groups[tuple(cells[header.index(key)] for key in keys)][line] = cells
-    years = _stated(r"investigation_time\s*=\W*#", metadata)
+    groups: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    for index, cells in enumerate(table.rows.values()):
+        groups[tuple(cells[header.index(key)] for key in keys)].append(index)
+    stated = [header.index(key) for key in keys if key != "imt"]  # read here to be checked
+    columns = _numbers(table, [*stated, *_bin_columns(header), *values])[len(stated) :]
+    years = _stated(r"investigation[_ ]?time\s*=\W*#", metadata)
     for cells_of_keys, rows in groups.items():
         about = "\n".join(
             [*(f"{key}={cell}" for key, cell in zip(keys, cells_of_keys, strict=True)), metadata]
         )
-        stated = [header.index(key) for key in keys if key != "imt"]  # read here to be checked
-        numbers = _numbers(path, rows, [*stated, *_bin_columns(header), *values])[len(stated) :]
+        numbers = columns[:, rows]
         parts, totals = numbers[2:], numbers[2:].sum(axis=1)
         # The "traditional" export holds shares already. The usual one holds probabilities, whose rates add.
         if not np.allclose(totals[totals > 0], 1, atol=1e-3):
@@ -166,9 +169,8 @@ def _of_openquake(
         yield _binned(path, measure, rate, _stated(r"\biml\s*=\W*#", about), *numbers[:2], rates)
 
 
-def _of_report(
-    path: Path, above: str, header: list[str], rows: dict[int, list[str]]
-) -> Disaggregation | None:
+def _of_report(table: Table) -> Disaggregation | None:
+    path, header, above = table.path, table.headings, "\n".join(table.titles)
     summary = sole_file(path).with_name("summary.txt")  # nshmp-haz writes it beside data.csv
     if "return period" not in above.lower() and is_file(summary):
         above = read_text(summary)
@@ -180,7 +182,7 @@ def _of_report(
     labels += [f"T = {label.strip()}" for label in re.findall(r"^(.*) ground motion:", above, re.I | re.M)]
     years = _stated(r"return period:\W*#", above)
     level = _stated(r"(?:ground motion|exceedance iml):\W*#\W*g\b", above)
-    numbers = _numbers(path, rows, [*_bin_columns(header), share])
+    numbers = _numbers(table, [*_bin_columns(header), share])
     return _binned(path, find_measure(*labels), 1 / years if years else None, level, *numbers)
 
 
@@ -189,7 +191,7 @@ def _of_json(path: Path, text: str) -> Iterator[Disaggregation | None]:
     for entry in map(fields_of, listed(fields_of(response).get("disaggs", response))):
         about = entry | fields_of(entry.get("metadata"))
         for part in map(fields_of, listed(entry.get("data"))):
-            bins = [own for own in map(fields_of, listed(part.get("data"))) if own]
+            bins = list(filter(None, map(fields_of, listed(part.get("data")))))
             if str(part.get("component")).lower() != "total" or not bins:
                 continue
             targets = [
@@ -206,7 +208,7 @@ def _of_json(path: Path, text: str) -> Iterator[Disaggregation | None]:
 
 def _json_bins(path: Path, bins: list[dict[str, Any]]) -> FloatArray:
     try:
-        rows = [(own["m"], own["r"], sum(fields_of(e)["value"] for e in own["εdata"])) for own in bins]
+        rows = [(cell["m"], cell["r"], sum(fields_of(e)["value"] for e in cell["εdata"])) for cell in bins]
         return np.array(rows, float).T
     except (KeyError, TypeError, ValueError, OverflowError):
         raise InputError(f"{path}: a bin lacks its m, r or εdata. Fetch the file again.") from None

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,8 @@ from quakelife.common.arrays import FloatArray, read_only
 from quakelife.common.errors import InputError
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.geometry import project
-from quakelife.io.number_table import read_table, require_finite
-from quakelife.io.rows import filled_lines, find_dialect
+from quakelife.io.cells import Cells, parse_number
+from quakelife.io.table import number_table, require_finite
 
 RETURN_PERIODS = (30, 50, 72, 101, 140, 201, 475, 975, 2475)
 LAYOUT = (
@@ -40,7 +41,7 @@ class Grid:
     parameters: FloatArray
     """Indexed [node, return period, (ag in g, F0, Tc* in s)]."""
     units: str
-    """Of ag in the file."""
+    """The units of ag in the file."""
 
     def at(self, site: Sequence[float]) -> FloatArray:
         """The mean of the four nearest nodes, weighted by the inverse of distance."""
@@ -61,20 +62,21 @@ class Grid:
         return np.average(self.parameters[nodes], axis=0, weights=1 / np.maximum(distances[nodes], 1e-9))
 
 
-def is_grid(text: str) -> bool:
-    """Whether one of its first rows ends in nine sets of ag, F0 and Tc*, whatever the headings."""
-    lines = filled_lines(text[:20_000])[:_LINES_SEARCHED]
-    dialect = find_dialect(lines, notes=True)
-    rows = ([value for value in dialect.row(line) or [] if not np.isnan(value)] for _, line in lines)
+def is_grid(cells: Cells) -> bool:
+    """Whether one of the first rows ends in nine sets of ag, F0 and Tc*, whatever the headings."""
+    rows = (
+        [number for number in map(parse_number, row) if number is not None]
+        for row in islice(cells.values(), _LINES_SEARCHED)
+    )
     return any(
         len(row) >= _PARAMETERS + 2 and _are_parameters(np.reshape(row[-_PARAMETERS:], (-1, 3)))
         for row in rows
     )
 
 
-def read_grid(path: Path, text: str) -> Grid:
-    table = read_table(path, text)
-    columns, titles = table.columns(), "\n".join(table.titles)
+def read_grid(cells: Cells) -> Grid:
+    path, table = cells.path, number_table(cells)
+    columns, titles = table.array(), "\n".join(table.titles)
     columns = columns[~np.isnan(columns).all(axis=1)]  # of names
     stated = [
         int(years) for years in re.findall(r"T_?R(?:[ =_]*)(\d+)", titles.replace("2.475", "2475"), re.I)
@@ -85,7 +87,7 @@ def read_grid(path: Path, text: str) -> Grid:
             f"{', '.join(map(str, RETURN_PERIODS))} years. Give those, in that order."
         )
     leading = columns[:-_PARAMETERS]  # there may be an ID too
-    places = [[own for own in leading if _within(own, span)] for span in (_LONGITUDES, _LATITUDES)]
+    places = [[column for column in leading if _within(column, span)] for span in (_LONGITUDES, _LATITUDES)]
     if [len(found) for found in places] != [1, 1]:
         raise InputError(
             f"{path}: needs one column of Italian longitudes and one of latitudes. Give {LAYOUT}."
@@ -104,7 +106,7 @@ def read_grid(path: Path, text: str) -> Grid:
 
 
 def _units(path: Path, titles: str, rarest_ag: FloatArray) -> str:
-    """Those stated; or else the decree's g/10, or g, if only one of them fits the values."""
+    """The units of ag: those stated; or else the decree's g/10, or g, if only one of them fits the values."""
     stated = [name for name, (_, spelling) in _UNITS.items() if re.search(spelling, titles, re.I)][:1]
     fitting = [name for name in stated or ("g/10", "g") if _within(rarest_ag * _UNITS[name][0], _RAREST_AG)]
     if len(fitting) == 1:

@@ -5,274 +5,304 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
+from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, notify
+from quakelife.common.notices import LARGE, collect_notices, notify, pass_on
 from quakelife.common.units import GRAVITY
-from quakelife.hazard.formats.offer import Offer, Points, check_size
-from quakelife.hazard.formats.row_headings import Axis, find_axis, seems_of_axis
+from quakelife.hazard.formats.openquake import probability_heading
 from quakelife.hazard.measures import Measure, declared_measure, find_measure
-from quakelife.hazard.ordinates import kind_stated, years_stated
+from quakelife.hazard.ordinates import Offer, Points, check_size, kind_stated, years_stated
 from quakelife.io.archive import listing
-from quakelife.io.labels import acceleration_scale, heading_units
-from quakelife.io.rows import Dialect, Line, is_remark, parse_number
+from quakelife.io.cells import Cells, parse_number, trimmed
+from quakelife.io.table import Table, find_headings, table_under
+from quakelife.io.units import acceleration_scale, heading_units
 
-_LINES_SEARCHED = 100  # for the header
+MEASURE_FOLDER = re.compile(r"PG[AV]|SA\d+P\d+", re.I)
+
 _LONGITUDE, _LATITUDE = {"lon", "long", "longitude"}, {"lat", "latitude"}
-_PLACE = {*_LONGITUDE, *_LATITUDE, "vs30", "vs30 (m/s)"}
+_PLACE = {*_LONGITUDE, *_LATITUDE, "vs30"}
 _SITE_NAMES = ("name", "location", "locality", "place", "city", "custom_site_id", "site", "site_id", "sid")
-_MEASURES = ("imt", "im", "measure", "period", "period (s)", "period_s")
+_MEASURES = ("imt", "im", "measure", "period", "period_s")
 _STATISTICS = ("statistic", "stat", "agg")
 _DESCRIPTIONS = {*_PLACE, *_SITE_NAMES, *_MEASURES, *_STATISTICS, "depth", ""}
-_MAP_HEADING = re.compile(r"[\d.]+~.+|(?:pg[avd]|avgsa|sa\([\d.]+\))(?:-[\d.]+)?")
-MEASURE_FOLDER = re.compile(r"PG[AV]|SA\d+P\d+", re.I)
+_NUMBER = r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?)"
+_LEVEL = re.compile(
+    rf"([a-z][a-z _]*?)??(?:[ _]?[-:@] ?|[ _])??{_NUMBER}[ _]?[(\[]?([a-z%][^()\[\]]*)?[)\]]?"
+)
+_IMT = r"(pg[avd]|mmi|avgsa|sa\([\d.,]+\))"
+_LEVEL_OF_MEASURE = re.compile(rf"{_IMT}[-~]{_NUMBER}")
+_MAP_HEADING = re.compile(rf"(?:poe~)?[\d.,]+(?:~.+|-{_IMT})|{_IMT}(?:[-~]{_NUMBER})?")
+_ORDINATES = {
+    "probability": re.compile(r"p_?(0?[.,]\d+(?:e-\d+)?|\d(?:[.,]\d+)?e-\d+)"),
+    "return period": re.compile(
+        r"(?:rp|tr)[ _=-]{0,3}(\d+)(?:[ _]?(?:y|yrs?|years?))?|(\d+)[ _-]?(?:yrs?|years?)"
+    ),
+}
+_LONGEST_HEADING = 80
 _ANNUAL = {0.0021, 0.000404}  # 1/475 and 1/2475, which no one would choose for a longer span
 
 
+class _Axis(NamedTuple):
+    """What the numbers in some headings are: levels, or else ordinates, with the levels in the rows."""
+
+    ordinates: str
+    """What the headings call them."""
+    are_levels: bool = True
+    level_in_g: float | None = None
+    measure: Measure | None = None
+
+
 @dataclass(frozen=True)
-class _Rows:
-    path: Path
-    dialect: Dialect
-    header: list[str]
-    axis: Axis
-    is_in_g: bool = False
+class _Curves:
+    """The columns of a table that make a curve in each row."""
 
-    def described(self, row: Line, keys: Sequence[str]) -> str:
-        """The row's cell under the first of these headings that it has filled."""
-        cells = dict(zip(self.header, self.dialect.cells(row[1]), strict=False))
-        return next((cells[key] for key in keys if cells.get(key)), "")
+    table: Table
+    axis: _Axis
+    numbers: dict[int, float]
+    """From the heading of each column."""
+    is_in_g: bool
 
-    def name(self, row: Line) -> str:
-        cells = zip(self.header, self.dialect.cells(row[1]), strict=False)
-        place = ", ".join(f"{key} {cell}" for key, cell in cells if key in _PLACE)
-        name = self.described(row, _SITE_NAMES)
-        return f"{name[:80]} ({place})" if name else place
-
-    def points(self, row: Line) -> Points:
-        cells, columns = self._cells(row), self.axis.numbers
-        places = [f"line {row[0]}, under {self.header[column]}" for column in columns]
-        found = [parse_number(cells[column]) for column in columns]
-        for column, place, value in zip(columns, places, found, strict=True):
-            if value is None:
-                raise InputError(f"{self.path}, {place}: {cells[column][:40]!r} is not a number. Correct it.")
-        headed, values = np.array(list(columns.values())), np.array(found)
+    def points(self, measure: Measure | None, lines: Mapping[int, int], site: int) -> Points:
+        path, headings = self.table.path, self.table.headings
+        if site not in lines:
+            raise InputError(
+                f"{path}: site {site + 1} has no curve of {measure}. Add its row, or choose another."
+            )
+        headed, values = np.array(list(self.numbers.values())), self._values(lines[site])
+        places = np.array([f"line {lines[site]}, under {headings[column]}" for column in self.numbers])
         if self.axis.are_levels:
-            return Points(headed, values, places, self.axis.heading, self.axis.level_in_g, self.is_in_g)
+            return Points(
+                headed, np.array(values), [*places], self.axis.ordinates, self.axis.level_in_g, self.is_in_g
+            )
         # Where a probability lies beyond the computed curve, interpolation repeats the curve's end.
-        kept = (np.sum(values == values.min()) == 1) | (values != values.min())
-        kept &= (np.sum(values == values.max()) == 1) | (values != values.max())
+        kept = ~np.isin(values, [end for end in (min(values), max(values)) if values.count(end) > 1])
         return Points(
-            values[kept],
-            headed[kept],
-            list(np.array(places)[kept]),
-            self.axis.heading,
-            None,
-            self.is_in_g,
+            np.array(values)[kept], headed[kept], [*places[kept]], self.axis.ordinates, None, self.is_in_g
         )
 
-    def _cells(self, row: Line) -> list[str]:
-        cells, last = self.dialect.cells(row[1]), max(self.axis.numbers)
-        filled = [cell for cell in cells if cell]
+    def _values(self, line: int) -> list[float]:
+        table, row = self.table, self.table.row(line)
+        filled = trimmed(row)
         # New Zealand's download omits exact zeros. A zero that is written in full was not cut short.
-        if len(filled) > 1 and parse_number(filled[-1]) == 0 and len(filled[-1]) == len(filled[-2]):
-            cells = cells[: len(cells) - cells[::-1].index(filled[-1])]
-            cells += ["0"] * (last + 1 - len(cells))
-        if len(cells) <= last or any(cells[len(self.header) :]):
-            raise InputError(
-                f"{self.path}, line {row[0]}: holds {len(cells)} value(s) under {len(self.header)} headings. "
-                "Correct the row, or fetch a truncated file again."
-            )
-        return cells
-
-
-def read_site_rows(path: Path, lines: list[Line], names: list[str]) -> list[Offer]:
-    """Nothing, if the file is not of this layout. `names` are the file's own."""
-    for index, (_, line) in enumerate(lines[:_LINES_SEARCHED]):
-        if not re.search("lon|poe ?-", line, re.I):
-            continue
-        for separator in ",;\t| ":
-            dialect = Dialect(separator, ".")
-            header = dialect.cells(line.lower().lstrip("# ").replace("\N{EN DASH}", "-"))
-            axis = find_axis(header)
-            is_named = axis and axis.are_levels and axis.heading and len(axis.numbers) > 1
-            if is_named or (_LONGITUDE & set(header) and _LATITUDE & set(header)):
-                if axis is None:
-                    _refuse_map(path, header)
-                    return []
-                titles = "\n".join(title for _, title in lines[:index])
-                return _offers(_Rows(path, dialect, header, axis), titles, lines[index + 1 :], names)
-    return []
-
-
-def _refuse_map(path: Path, header: list[str]) -> None:
-    if any(map(_MAP_HEADING.fullmatch, header)) and not any(map(kind_stated, header)):
-        raise InputError(
-            f"{path}: is a hazard map or a uniform hazard spectrum, not a hazard curve. Export the hazard "
-            "curves (in OpenQuake, hazard_curve-mean-SA(T).csv)."
+        ends_in_zero = (
+            len(filled) > 1 and parse_number(filled[-1]) == 0 and len(filled[-1]) == len(filled[-2])
         )
+        values = []
+        for column, value in zip(
+            self.numbers, replace(table, lines=[line]).numbers([*self.numbers])[line], strict=True
+        ):
+            if value is None and any(row[column:]):
+                raise InputError(
+                    f"{table.path}, line {line}, under {table.headings[column]}: {row[column][:40]!r} is not a "
+                    "number. Correct it."
+                )
+            if value is None and not ends_in_zero:
+                raise InputError(
+                    f"{table.path}, line {line}: holds {len(filled)} value(s) under {len(row)} headings. Correct the "
+                    "row, or fetch a truncated file again."
+                )
+            values.append(value or 0.0)
+        return values
 
 
-def _offers(table: _Rows, titles: str, lines: list[Line], names: list[str]) -> list[Offer]:
-    path, axis = table.path, table.axis
-    _check_header(table)
-    rows = _whole_rows(path, [line for line in lines if not _is_remark(table, line)])
-    if not rows:
+def read_site_rows(cells: Cells, names: list[str]) -> list[Offer]:
+    """Nothing, if the file is not of this layout. `names` are those of the file."""
+    if not (found := find_headings(cells, _is_heading)):
+        return []
+    with collect_notices() as remarks:  # which matter only if the layout is this one
+        table = table_under(*found)
+    header = [heading.lower().replace("\N{EN DASH}", "-") for heading in table.headings]
+    axes = _axes(header, " ".join(names))
+    is_named = any(axis.are_levels and axis.ordinates and len(numbers) > 1 for axis, numbers in axes.items())
+    if not (is_named or _has_coordinates(header)):
+        return []
+    if not axes:
+        if any(map(_MAP_HEADING.fullmatch, header)) and not any(
+            kind_stated(name) for name in header if "~" not in name
+        ):
+            raise InputError(
+                f"{cells.path}: is a hazard map or a uniform hazard spectrum, not a hazard curve. Export the hazard "
+                "curves (in OpenQuake, hazard_curve-mean-SA(T).csv). An older OpenQuake heads curves as it does "
+                "maps: if this is one of its curves, keep the file's name, which starts with hazard_curve."
+            )
+        return []
+    pass_on(remarks)
+    table = replace(table, headings=header)
+    _check(table, {*chain(*axes.values())})
+    sites, by_measure = _by_measure(table, _means(table), _measure(table, names))
+    offers = []
+    for axis, numbers in axes.items():
+        curves = _curves(table, axis, numbers, names)
+        for measure, lines in by_measure.items():
+            measure = axis.measure or measure
+            offers.append(
+                Offer(
+                    str(measure or ""),
+                    measure,
+                    partial(curves.points, measure, lines),
+                    len(sites),
+                    lambda site: _site_name(table, sites[site]),
+                    usually_rates=not curves.axis.ordinates,
+                    usually_annual=_is_nsha(curves.axis, numbers),
+                )
+            )
+    return offers
+
+
+def _is_heading(cell: str) -> bool:
+    found = _axis_of(cell.lower().replace("\N{EN DASH}", "-"))
+    return _key(cell) in _LONGITUDE | _LATITUDE or bool(found and found[1].ordinates)
+
+
+def _key(heading: str) -> str:
+    return heading.lower().partition(" (")[0]
+
+
+def _has_coordinates(header: list[str]) -> bool:
+    """Side by side, as they are not in a title such as 'lon 13.9 lat 42.1'."""
+    return any({*pair} & _LONGITUDE and {*pair} & _LATITUDE for pair in pairwise(map(_key, header)))
+
+
+def _axis_of(heading: str) -> tuple[float, _Axis] | None:
+    """The number in a heading such as 'poe-0.1', 'pga-0.1', 'annual poe - 0.1 g', '0.1', 'p0.0021' or 'rp475'."""
+    if len(heading) > _LONGEST_HEADING:
+        return None
+    if (level := parse_number(heading.removeprefix("poe-"))) is not None:
+        return level, _Axis("poe" if heading.startswith("poe-") else "")
+    if match := _LEVEL_OF_MEASURE.fullmatch(heading):
+        return parse_number(match[2]) or 0, _Axis("poe", measure=find_measure(match[1]))
+    match = _LEVEL.fullmatch(heading)
+    # Without units, 'rate_84' would be a fractile.
+    if match and (scale := acceleration_scale(match[3] or "")) and (not match[1] or kind_stated(match[1])):
+        return abs(parse_number(match[2]) or 0), _Axis((match[1] or "").strip(" _"), True, scale / GRAVITY)
+    for kind, spelling in _ORDINATES.items():
+        if match := spelling.fullmatch(heading):
+            return parse_number(match[match.lastindex or 1]) or 0, _Axis(kind, are_levels=False)
+    return None
+
+
+def _axes(header: list[str], name: str) -> dict[_Axis, dict[int, float]]:
+    """The numbers in the headings, by column. Only an older OpenQuake has several curves in a row."""
+    axes: dict[_Axis, dict[int, float]] = {}
+    for column, heading in enumerate(header):
+        if found := _axis_of(heading):
+            axes.setdefault(found[1], {})[column] = found[0]
+    if of_measures := {axis: numbers for axis, numbers in axes.items() if axis.measure}:
+        # A map has the same headings, with a probability in place of the level.
+        largest = max(max(numbers.values()) for numbers in of_measures.values())
+        return of_measures if largest >= 1 or re.search("(?:hazard|quantile)_curve", name, re.I) else {}
+    # Levels that are named outrank bare numbers.
+    ranked = sorted(axes, key=lambda axis: (axis.ordinates == "poe", len(axes[axis])), reverse=True)
+    return next(({axis: axes[axis]} for axis in ranked if axis.are_levels or len(axes[axis]) > 1), {})
+
+
+def _check(table: Table, of_curves: set[int]) -> None:
+    path = table.path
+    check_size(path, len(table.headings))
+    others = [
+        heading[:_LONGEST_HEADING] for column, heading in enumerate(table.headings) if column not in of_curves
+    ]
+    for heading in others:
+        if re.match(r"poe|\d", heading) or _axis_of(heading) or "poe" in heading.split():
+            raise InputError(f"{path}: the heading {heading!r} is not a level like the others. Correct it.")
+    if unused := [heading for heading in others if _key(heading) not in _DESCRIPTIONS]:
+        notify("unused.column", f"{path}: no use is made of the column(s) {listing(unused)}.")
+    if not table.lines:
         raise InputError(f"{path}: has a header and no sites. Export or fetch it again.")
-    if all(
-        parse_number(cell) is None for cell in table.dialect.cells(rows[0][1])
-    ):  # it would shift every site
-        raise InputError(f"{path}, line {rows[0][0]}: is not a site's row of numbers. Remove the line.")
-    heading = _openquake_heading(path, titles, names) if axis.heading == "poe" else axis.heading
-    spans = [
-        own
-        for title in titles.lower().split("\n")
-        if kind_stated(title) == "probability" and (own := years_stated(title))
-    ]
-    if len(set(spans)) == 1 and heading in ("", "poe", "probability"):
-        heading = f"poe in {spans[0]:g} years"
-    is_in_g = _is_defined_in_g(table) and not _name_other_units(titles)
-    table = replace(table, axis=(axis := replace(axis, heading=heading)), is_in_g=is_in_g)
-    sites, by_measure = _by_measure(table, _means(table, rows), _measure(path, titles, names))
-    return [
-        Offer(
-            str(measure or ""),
-            measure,
-            partial(_points, table, measure, own),
-            len(sites),
-            lambda site: table.name(sites[site]),
-            usually_rates=not axis.heading,
-            usually_annual=_is_nsha(axis),
-        )
-        for measure, own in by_measure.items()
-    ]
+    # Either fault would shift the numbers of the sites below it.
+    for line in table.lines:
+        if table.cells.text(line).count('"') % 2:
+            table.row(line)
+    first = table.lines[0]
+    if not any(re.match(r"[+-]?[.,]?\d", cell) for cell in table.cells[first]):
+        raise InputError(f"{path}, line {first}: is not a site's row of numbers. Remove the line.")
 
 
-def _is_defined_in_g(table: _Rows) -> bool:
-    """Whether the headings are OpenQuake's, nshmp-haz's or those of Australia's NSHA."""
-    axis = table.axis
-    is_nshmp = axis.are_levels and table.header[: min(axis.numbers)] in (
-        ["name", "lon", "lat"],
-        ["lon", "lat"],
-    )
-    return axis.heading == "poe" or is_nshmp or _is_nsha(axis)
-
-
-def _is_nsha(axis: Axis) -> bool:
-    return axis.heading == "probability" and not axis.are_levels and bool(_ANNUAL & {*axis.numbers.values()})
-
-
-def _name_other_units(titles: str) -> bool:
-    """Than g. A title may speak of anything, so it cannot set the levels' units."""
-    stated = (heading_units(title) or "g" for title in titles.lower().split("\n"))
-    return any(acceleration_scale(units) not in (None, GRAVITY) for units in stated)
-
-
-def _check_header(table: _Rows) -> None:
-    check_size(table.path, len(table.header))
-    others = [heading for column, heading in enumerate(table.header) if column not in table.axis.numbers]
-    for heading in filter(seems_of_axis, others):
-        raise InputError(
-            f"{table.path}: the heading {heading[:40]!r} is not a level like the others. Correct it."
-        )
-    if unused := [heading[:40] for heading in others if heading not in _DESCRIPTIONS]:
-        notify("unused.column", f"{table.path}: no use is made of the column(s) {listing(unused)}.")
-
-
-def _is_remark(table: _Rows, line: Line) -> bool:
-    """A name that starts with a star is a site's, if numbers follow it."""
-    if not is_remark(line[1]):
-        return False
-    return not (
-        line[1].lstrip(' "').startswith("*") and len(table.dialect.cells(line[1])) >= len(table.header)
+def _curves(table: Table, axis: _Axis, numbers: dict[int, float], names: list[str]) -> _Curves:
+    """The titles may tell the years of the probabilities. They may speak of anything, so they set no units."""
+    ordinates, titles = axis.ordinates, [title.lower() for title in table.titles]
+    if ordinates == "poe":
+        ordinates = probability_heading(table.path, " ".join([*table.titles, *names]))
+    spans = {years_stated(title) for title in titles if kind_stated(title) == "probability"} - {None}
+    if len(spans) == 1 and ordinates in ("", "poe", "probability"):
+        ordinates = f"poe in {spans.pop():g} years"
+    is_nshmp = axis.are_levels and table.headings[: min(numbers)] in (["name", "lon", "lat"], ["lon", "lat"])
+    is_defined_in_g = axis.ordinates == "poe" or is_nshmp or _is_nsha(axis, numbers)
+    units = {acceleration_scale(heading_units(title) or "g") for title in titles}
+    return _Curves(
+        table, axis._replace(ordinates=ordinates), numbers, is_defined_in_g and units <= {None, GRAVITY}
     )
 
 
-def _whole_rows(path: Path, lines: list[Line]) -> list[Line]:
-    """A line break in a quoted name starts no site."""
-    rows, remaining = [], iter(lines)
-    for number, line in remaining:
-        parts, is_open = [line], line.count('"') % 2
-        while is_open and (following := next(remaining, None)):
-            parts.append(following[1])
-            is_open ^= following[1].count('"') % 2
-        if is_open:
-            raise InputError(
-                f"{path}, line {number}: a quote is not closed. Close it, or fetch the file again."
-            )
-        rows.append((number, " ".join(parts)))
-    return rows
+def _is_nsha(axis: _Axis, numbers: dict[int, float]) -> bool:
+    return axis.ordinates == "probability" and not axis.are_levels and bool(_ANNUAL & {*numbers.values()})
 
 
-def _means(table: _Rows, rows: list[Line]) -> list[Line]:
-    if not set(_STATISTICS).intersection(table.header):
-        return rows
-    statistics = [table.described(row, _STATISTICS).lower() for row in rows]
-    others = list(dict.fromkeys(name[:40] for name in statistics if name != "mean"))
-    if "mean" not in statistics and len(others) > 1:
+def _described(table: Table, line: int, keys: Sequence[str]) -> str:
+    """The row's cell under the first of these headings that it has filled."""
+    cells = dict(zip(map(_key, table.headings), table.cells[line], strict=False))
+    return " ".join(next((cells[key] for key in keys if cells.get(key)), "").split())[:80]
+
+
+def _site_name(table: Table, line: int) -> str:
+    cells = zip(map(_key, table.headings), table.cells[line], strict=False)
+    place = ", ".join(f"{key} {cell}" for key, cell in cells if key in _PLACE)
+    name = _described(table, line, _SITE_NAMES)
+    return f"{name} ({place})" if name else place
+
+
+def _means(table: Table) -> list[int]:
+    """The lines of the mean curves, or of the only statistic."""
+    if not set(_STATISTICS).intersection(table.headings):
+        return table.lines
+    statistics = {line: _described(table, line, _STATISTICS).lower() for line in table.lines}
+    if means := [line for line, name in statistics.items() if name == "mean"]:
+        return means
+    if len(others := list(dict.fromkeys(statistics.values()))) > 1:
         raise InputError(
             f"{table.path}: holds the statistics {listing(others)}, and no mean. Fetch the mean curve, or keep "
             "only the rows of one statistic."
         )
-    if "mean" not in statistics:
-        notify(
-            "hazard.not_mean",
-            f"{table.path}: holds the statistic {others[0]!r}. For the expected lifetime, use the mean curve.",
-            LARGE,
-        )
-        return rows
-    return [row for row, name in zip(rows, statistics, strict=True) if name == "mean"]
+    notify(
+        "hazard.not_mean",
+        f"{table.path}: holds the statistic {others[0]!r}. For the expected lifetime, use the mean curve.",
+        LARGE,
+    )
+    return table.lines
 
 
 def _by_measure(
-    table: _Rows, rows: list[Line], otherwise: Measure | None
-) -> tuple[list[Line], dict[Measure | None, dict[int, Line]]]:
-    """A row of each site, and each measure's rows by site. A site has one number for all its measures."""
-    if not set(_MEASURES).intersection(table.header):
-        return rows, {otherwise: dict(enumerate(rows))}
-    sites: dict[tuple[str, int], tuple[int, Line]] = {}
-    by_measure: dict[Measure | None, dict[int, Line]] = {}
+    table: Table, lines: list[int], otherwise: Measure | None
+) -> tuple[list[int], dict[Measure | None, dict[int, int]]]:
+    """A line of each site, and each measure's lines by site. A site has one number for all its measures."""
+    if not set(_MEASURES).intersection(map(_key, table.headings)):
+        return lines, {otherwise: dict(enumerate(lines))}
+    sites: dict[tuple[str, int], tuple[int, int]] = {}
+    by_measure: dict[Measure | None, dict[int, int]] = {}
     seen: Counter[tuple[Measure | None, str]] = Counter()
-    for row in rows:
-        measure, name = _row_measure(table.described(row, _MEASURES)[:80]) or otherwise, table.name(row)
+    for line in lines:
+        measure, name = _row_measure(_described(table, line, _MEASURES)) or otherwise, _site_name(table, line)
         seen[measure, name] += 1
-        site, _ = sites.setdefault((name, seen[measure, name]), (len(sites), row))
-        by_measure.setdefault(measure, {})[site] = row
-    return [row for _, row in sites.values()], by_measure
+        site, _ = sites.setdefault((name, seen[measure, name]), (len(sites), line))
+        by_measure.setdefault(measure, {})[site] = line
+    return [line for _, line in sites.values()], by_measure
 
 
 def _row_measure(cell: str) -> Measure | None:
-    period = parse_number(cell)
-    if period is None:
-        return (find_measure(cell) or Measure(cell)) if cell else None
-    return Measure("SA", period) if period else Measure("PGA")
+    if (period := parse_number(cell)) is not None:
+        return Measure.at(period)
+    return (find_measure(cell) or Measure(cell)) if cell else None
 
 
-def _points(table: _Rows, measure: Measure | None, rows: Mapping[int, Line], site: int) -> Points:
-    if site not in rows:
-        raise InputError(
-            f"{table.path}: site {site + 1} has no curve of {measure}. Add its row, or choose another."
-        )
-    return table.points(rows[site])
-
-
-def _openquake_heading(path: Path, metadata: str, names: list[str]) -> str:
-    labels = " ".join([metadata, *names])
-    if kind := re.search(r"\b(rlz-\d+|quantile-[\d.]*\d|(?<=kind=')(?:max|std))", labels, re.I):
-        notify(
-            "hazard.not_mean",
-            f"{path}: holds the curve {kind[1]}. For the expected lifetime, use the mean curve.",
-            LARGE,
-        )
-    span = re.search(r"investigation_time\s*=\W*(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)", metadata, re.I)
-    return f"poe in {span[1]} years" if span else "poe"
-
-
-def _measure(path: Path, metadata: str, names: list[str]) -> Measure | None:
-    if imt := re.search(r"\bimt\s*=[\s'\"]*(\w[\w -]*[(（][^)）]*[)）]|\w+)", metadata, re.I):
+def _measure(table: Table, names: list[str]) -> Measure | None:
+    if imt := re.search(r"\bimt\s*=[\s'\"]*(\w[\w -]*[(（][^)）]*[)）]|\w+)", "\n".join(table.titles), re.I):
         return declared_measure(imt[1])
     # nshmp-haz names only the folder: SA1P0/total.csv, SA1P0/source/Fault.csv.
-    folders = [folder.name for folder in path.resolve().parents[:3] if MEASURE_FOLDER.fullmatch(folder.name)]
-    return find_measure(*(line[:500] for line in metadata.split("\n")), *names, *folders)
+    folders = [
+        folder.name for folder in table.path.resolve().parents[:3] if MEASURE_FOLDER.fullmatch(folder.name)
+    ]
+    return find_measure(*(title[:500] for title in table.titles), *names, *folders)

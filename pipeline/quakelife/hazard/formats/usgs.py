@@ -11,10 +11,9 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.units import GRAVITY
-from quakelife.hazard.formats.offer import Offer, Points, check_size
 from quakelife.hazard.measures import Measure, declared_measure
-from quakelife.io.labels import acceleration_scale, heading_units
-from quakelife.io.syntax import parse_json
+from quakelife.hazard.ordinates import Offer, Points, check_size
+from quakelife.io.units import acceleration_scale, heading_units
 
 Fields = dict[str, Any]
 
@@ -42,7 +41,7 @@ class _Curves:
                 f"{self.path}: {self.measure} has {len(levels)} levels and {len(rates)} rates. Fetch it again."
             )
         label = str(curve.get("xlabel", ""))
-        scale = acceleration_scale(heading_units(label.lower()) or "g")
+        scale = acceleration_scale(heading_units(label) or "g")
         if scale is None:
             raise InputError(f"{self.path}: {label!r} is not an acceleration in known units. Fetch Sa in g.")
         places = [f"{self.measure}, point {number}" for number in range(1, len(levels) + 1)]
@@ -63,8 +62,7 @@ def is_json(text: str) -> bool:
     return bool(re.match(r"\s*(?:\[\s*)?\{", text) or re.search(r'"response"\s*:', text[:5000]))
 
 
-def read_usgs(path: Path, text: str) -> list[Offer]:
-    content = parse_json(path, text)
+def read_usgs(path: Path, content: object) -> list[Offer]:
     top = fields_of(content)
     response = top.get("response", content)
     shared = fields_of(top.get("request")) | fields_of(fields_of(response).get("metadata"))

@@ -12,7 +12,7 @@ from quakelife.common.arrays import FloatArray
 from quakelife.hazard.ground_motion.model import Prediction, Ruptures
 
 Coefficients = Any
-"""Of one period, as attributes."""
+"""The coefficients of one period, as attributes."""
 
 
 class Case(NamedTuple):
@@ -142,14 +142,16 @@ def campbell_bozorgnia(c: Coefficients, case: Case) -> Prediction:
         return linear(c, case.vs30) + nonlinear, slope
 
     def deviations(c: Coefficients) -> FloatArray:
-        """Between events and within them, below the soil."""
+        """The deviations between events and within them, below the soil."""
         within = c.phi_2 + (c.phi_1 - c.phi_2) * small
         return np.array([c.tau_2 + (c.tau_1 - c.tau_2) * small, np.sqrt(within**2 - c.phi_lnAF**2)])
 
     rock = np.exp(linear(case.pga, 1100))
     mean, slope = on_soil(c)
-    own, of_pga = deviations(c), slope * deviations(case.pga)
-    variance = np.sum(own**2 + of_pga**2 + 2 * c.rho_lnPGAlnY * own * of_pga, axis=0) + c.phi_lnAF**2
+    of_period, of_pga = deviations(c), slope * deviations(case.pga)
+    variance = (
+        np.sum(of_period**2 + of_pga**2 + 2 * c.rho_lnPGAlnY * of_period * of_pga, axis=0) + c.phi_lnAF**2
+    )
     return np.maximum(mean, on_soil(case.pga)[0]) if 0 < c.period < 0.25 else mean, np.sqrt(variance)
 
 
@@ -211,7 +213,7 @@ def usual_top_km(magnitude: FloatArray, mechanism: str) -> FloatArray:
 
 
 def usual_hypocentre_km(magnitude: FloatArray, ruptures: Ruptures) -> FloatArray:
-    """By Campbell and Bozorgnia (2014), for their usual width in a layer 15 km deep."""
+    """The depth of the hypocentre by Campbell and Bozorgnia (2014), for their usual width in a layer 15 km deep."""
     height = np.sqrt(10 ** ((magnitude - 4.07) / 0.98)) * np.sin(np.radians(ruptures.dip))
     below = np.exp(np.minimum(-4.317 + 0.984 * magnitude, 2.325) + 0.0445 * np.minimum(ruptures.dip - 40, 0))
     return ruptures.top_km + np.minimum(below, 0.9 * np.clip(15 - ruptures.top_km, 0, height))

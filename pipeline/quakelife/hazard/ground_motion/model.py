@@ -38,13 +38,13 @@ class Ruptures(NamedTuple):
     """Ry0: past the nearer end, along the strike."""
     top_km: FloatArray
     hypocentre_km: FloatArray
-    """Its depth."""
+    """The hypocentre's depth."""
     dip: FloatArray
     width_km: FloatArray
 
     @classmethod
     def points(cls, distance_km: FloatArray, depth_km: float | FloatArray, dip: float = 90.0) -> "Ruptures":
-        """They have no hanging wall."""
+        """Point ruptures, which have no hanging wall."""
         zero = np.zeros(len(distance_km))
         depth = zero + depth_km
         return cls(
@@ -53,7 +53,7 @@ class Ruptures(NamedTuple):
 
     @property
     def breadth_km(self) -> FloatArray:
-        """Of the surface projection."""
+        """The breadth of the surface projection."""
         return self.width_km * np.cos(np.radians(self.dip))
 
     @property
@@ -82,7 +82,7 @@ class Earthquakes:
     is_finite: bool = False
     """Whether the `ruptures` have a size."""
     depth_is_top: bool = True
-    """If so, a model that takes the hypocentre's depth as well is given the usual one."""
+    """Whether the depth is that of the top. A model that also takes the hypocentre's is then given the usual one."""
 
     @property
     def geometry(self) -> Ruptures:
@@ -113,9 +113,9 @@ class GroundMotion(ABC):
     uses_geometry = False
     """Whether it takes a rupture's depth, dip and hanging wall beside its distance."""
     mechanism: str | None = None
-    """Of earthquakes that have none of their own."""
+    """The mechanism of earthquakes that state none."""
     deepest_km = math.inf
-    """Of a hypocentre."""
+    """The greatest depth of a hypocentre that the model holds for."""
     magnitude_scale = "Mw"
     magnitude_range = ANY
     distance_range = ANY
@@ -132,22 +132,22 @@ class GroundMotion(ABC):
 
     @property
     def jump_magnitude(self) -> float:
-        """From which another rule holds, so that nothing may be interpolated across it; infinite if none."""
+        """The magnitude from which another rule holds, so that nothing is interpolated across it; infinite if none."""
         return math.inf
 
     def mechanism_of(self, rake: float) -> str | None:
-        """None for a model that has no mechanisms."""
+        """The mechanism of a rake in degrees; None for a model that has no mechanisms."""
         return None
 
     def magnitudes_of(self, mechanism: str | None) -> tuple[float, float]:
-        """The range that it holds for."""
+        """The range of magnitudes that the model holds for, with this mechanism."""
         return self.magnitude_range
 
     @abstractmethod
     def predict(self, period: float, earthquakes: Earthquakes) -> Prediction: ...
 
     def distance(self, earthquakes: Earthquakes) -> FloatArray:
-        """In the model's own measure, km."""
+        """Each earthquake's distance in km, of the kind that the model takes."""
         return earthquakes.distance(self.distance_kind)
 
     def exceedance(self, period: Periods, earthquakes: Earthquakes, levels: FloatArray) -> FloatArray:
@@ -212,7 +212,7 @@ class GroundMotion(ABC):
 
 
 def averaged(periods: Sequence[float], predictions: Sequence[Prediction]) -> Prediction:
-    """Of the geometric mean of Sa, whose logarithms are correlated as Baker and Jayaram (2008) found."""
+    """The prediction for the geometric mean of Sa, whose logarithms are correlated as in Baker and Jayaram (2008)."""
     if len(periods) == 1:
         return predictions[0]
     means, sigmas = zip(*(np.broadcast_arrays(*each) for each in predictions), strict=True)

@@ -122,7 +122,7 @@ class ModernMotion(GroundMotion):
 
 
 def _completed(earthquakes: Earthquakes, mechanism: str) -> Ruptures:
-    """With what is usual in place of what is not known. A scenario's site is on the footwall."""
+    """The ruptures, with what is usual in place of what is not known. A scenario's site is on the footwall."""
     ruptures = earthquakes.geometry
     if earthquakes.fault_km is not None:
         distance = ruptures.rupture_km

@@ -8,8 +8,8 @@ from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
 from quakelife.hazard.ground_motion.model import Earthquakes, GroundMotion, Prediction, between_periods
-from quakelife.io.number_table import read_table, require_finite
-from quakelife.io.text import read_text
+from quakelife.io.cells import read_cells
+from quakelife.io.table import number_table, require_finite
 
 COLUMNS = ("period_s", "magnitude", "distance_km", "median_g", "sigma_ln")
 
@@ -56,8 +56,8 @@ class TabulatedMotion(GroundMotion):
 
 
 def _read_columns(path: Path) -> FloatArray:
-    table = read_table(path, read_text(path))
-    headings = table.headings()
+    table = number_table(read_cells(path))
+    headings = [heading.lower() for heading in table.headings]
     if missing := [name for name in COLUMNS if headings.count(name) != 1]:
         raise InputError(
             f"{path}: needs one column headed {missing[0]}. The columns are {', '.join(COLUMNS)}."
@@ -67,7 +67,7 @@ def _read_columns(path: Path) -> FloatArray:
             "unused.column",
             f"{path}: no use is made of {', '.join(unused)}. The columns read are {', '.join(COLUMNS)}.",
         )
-    columns = table.columns()[[headings.index(name) for name in COLUMNS]]
+    columns = table.array()[[headings.index(name) for name in COLUMNS]]
     for name, column in zip(COLUMNS, columns, strict=True):
         require_finite(path, column, table.lines)
         for row in np.flatnonzero(column <= 0 if name == "median_g" else column < 0):

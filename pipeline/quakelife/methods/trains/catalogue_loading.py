@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from quakelife.common.notices import notify
 from quakelife.hazard.site import SiteModel
 from quakelife.io.archive import without_sheet
 from quakelife.io.paths import locate
+from quakelife.io.table import plain, read_table
 from quakelife.methods.trains.catalogue import Catalogue, Motions, draw_catalogue
-from quakelife.methods.trains.catalogue_file import read_events
 from quakelife.methods.trains.settings import TrainsTable
 from quakelife.records.reading import horizontal, read_records
 from quakelife.records.record import Record
@@ -28,6 +29,17 @@ from quakelife.responses.site_hazard import SiteHazard
 
 MOST_EVENTS = 2_000_000
 
+_NUMBERS = ("years", "magnitude", "distance_km", "scale")
+_COLUMNS = (*_NUMBERS, "record", "cluster")
+_NEEDED = ("years", "record")
+_OTHER_NAMES = {
+    "years": ("time (years)", "time (yr)", "years (yr)"),
+    "magnitude": ("Mw", "magnitude (Mw)"),
+    "scale": ("scale factor", "SF"),
+    "cluster": ("cluster ID",),
+}
+_KNOWN = {plain(heading): name for name in _COLUMNS for heading in (name, *_OTHER_NAMES.get(name, ()))}
+_LARGEST_SCALE = 1000
 _NO_CLUSTER = re.compile(r"(0|-1)([.,]0*)?|-|n/?a|nan|none|null", re.I)
 _LONG_CLUSTER_YEARS = 5.0
 
@@ -38,7 +50,7 @@ class SiteCatalogue:
     motions: Motions
     is_synthetic: bool
     digest: str
-    """Of the events and all their accelerograms."""
+    """A digest of the events and all their accelerograms."""
 
     @property
     def fingerprint(self) -> tuple[object, ...]:
@@ -69,7 +81,7 @@ def load_catalogue(
 
 
 def _draw(study: Path, site: SiteModel, years: float, model: StochasticModel, seed: int) -> SiteCatalogue:
-    if sum(own.rate for own in site.sources) * years > MOST_EVENTS:
+    if sum(source.rate for source in site.sources) * years > MOST_EVENTS:
         raise InputError(
             f"{study}: the catalogue would hold over {MOST_EVENTS:,} events. Lower trains.catalogue_years."
         )
@@ -85,6 +97,44 @@ def _draw(study: Path, site: SiteModel, years: float, model: StochasticModel, se
         )
 
     return SiteCatalogue(events, motion, True, digest(events, model, seed))
+
+
+def read_events(path: Path) -> list[dict[str, Any]]:
+    """Each event's values by column; an empty cell is left out."""
+    wanted = f"It needs a header with the columns {' and '.join(_NEEDED)}."
+    table = read_table(path, lambda heading: plain(heading) in _KNOWN, wanted)
+    columns = table.columns(_KNOWN)
+    for name in (name for name in _NEEDED if name not in columns):
+        raise InputError(
+            f"{path}: has no column {name} among {', '.join(map(repr, table.headings))}. {wanted}"
+        )
+    numeric = [name for name in columns if name in _NUMBERS]
+    events = []
+    for line, values in table.numbers([columns[name] for name in numeric]).items():
+        cells = {name: cell for name, column in columns.items() if (cell := table.rows[line][column])}
+        numbers = {name: value for name, value in zip(numeric, values, strict=True) if name in cells}
+        _check(f"{path}, line {line}", cells, numbers)
+        events.append(cells | numbers)
+    if unused := table.unused(columns.values()):
+        notify(
+            "unused.column",
+            f"{path}: no use is made of {', '.join(unused)}. The columns read are {', '.join(_COLUMNS)}.",
+        )
+    return events
+
+
+def _check(place: str, cells: dict[str, str], numbers: dict[str, float | None]) -> None:
+    for name in (name for name in _NEEDED if name not in cells):
+        raise InputError(f"{place}: the column {name} is empty. Fill it, or remove the row.")
+    for name in (name for name, value in numbers.items() if value is None or not math.isfinite(value)):
+        raise InputError(
+            f"{place}: the column {name} holds {cells[name][:80]!r}. Give a number without units, or remove the row."
+        )
+    if (scale := numbers.get("scale")) is not None and not 0 < abs(scale) <= _LARGEST_SCALE:
+        raise InputError(
+            f"{place}: the scale is {scale:g}. Give the factor on the record, up to {_LARGEST_SCALE}; "
+            "a negative one reverses it."
+        )
 
 
 def _clusters(path: Path, names: list[str | None], years: FloatArray) -> list[str]:
