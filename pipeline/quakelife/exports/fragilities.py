@@ -27,11 +27,11 @@ UNNAMED = "structure"
 _LARGEST_DISPERSION = 5.0  # far past any real one: a percentage, or a fit to next to nothing
 # OpenQuake raises Sa to minIML before it looks at noDamageLimit, so even Sa = 0 keeps a state already reached.
 _MIN_IML, _NO_DAMAGE_LIMIT = 1e-7, 1e-15
-_TAIL = 6.0  # standard deviations, past which a curve is within 1e-9 of 0 or 1
+_TAIL_SIGMAS = 6.0  # standard deviations, past which a curve is within 1e-9 of 0 or 1
 _LEAST_DISPERSION = 1e-6  # OpenQuake recovers it from log(1 + cov²), which rounds a much smaller one to 0
 _NOTABLE_CROSSING = 1e-3
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_LONGEST = 70  # OpenQuake takes 75 characters, and a repeated name gets a number
+_LONGEST_NAME = 70  # OpenQuake takes 75 characters, and a repeated name gets a number
 
 
 class Curve(NamedTuple):
@@ -202,14 +202,14 @@ def _moments(curve: Curve) -> tuple[float, float]:
 def _max_iml(fragilities: FragilitySet) -> int:
     """The level at which OpenQuake caps Sa: where every curve has reached 1, but far below "never"."""
     curves = [curve for row in fragilities.curves.values() for curve in row if curve != NEVER_REACHED]
-    top = max(curve.median_g * math.exp(_TAIL * curve.dispersion) for curve in curves)
+    top = max(curve.median_g * math.exp(_TAIL_SIGMAS * curve.dispersion) for curve in curves)
     return math.floor(min(top, 1000)) + 1
 
 
 def _warn_of_crossing(fragilities: FragilitySet) -> None:
     for initial, curves in fragilities.curves.items():
         medians, dispersions = np.log([[curve.median_g] for curve in curves]), np.array(curves)[:, 1:]
-        log_sa = (medians + dispersions * np.linspace(-_TAIL, _TAIL, 241)).ravel()
+        log_sa = (medians + dispersions * np.linspace(-_TAIL_SIGMAS, _TAIL_SIGMAS, 241)).ravel()
         chances = special.ndtr((log_sa - medians) / dispersions)
         gaps = {(i, j): chances[j] - chances[i] for i, j in combinations(range(initial, len(curves)), 2)}
         for (milder, worse), gap in gaps.items():
@@ -252,7 +252,7 @@ def identifier(name: str, tool: str, *, marks: str, fallback: str, taken: Collec
     """`name` in ASCII letters, digits, _ and `marks`, and unlike those `taken` in any letter case."""
     letters = "".join(part for part in unicodedata.normalize("NFKD", name) if not unicodedata.combining(part))
     runs = re.findall(rf"[\w{re.escape(marks)}]+", letters, re.ASCII)
-    stem = "_".join(runs)[:_LONGEST].strip(marks) or fallback
+    stem = "_".join(runs)[:_LONGEST_NAME].strip(marks) or fallback
     legal, number, used = stem, 1, {other.lower() for other in taken}
     while legal.lower() in used:
         number += 1

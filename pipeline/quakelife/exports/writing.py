@@ -81,6 +81,7 @@ def _export_tables(calibration: Calibration, folder: Path, refuted: Mapping[str,
 
 
 def _write_whole(folder: Path, writers: Mapping[str, Callable[[Path], None]]) -> list[Path]:
+    """Writes the files in a temporary folder, and moves them into place once all are ready."""
     files = [folder / name for name in writers]
     try:
         if folder.is_file():

@@ -72,6 +72,7 @@ class Aftershocks:
     def _distances(
         self, magnitude: float, distance_km: FloatArray | float, uniform: FloatArray
     ) -> FloatArray:
+        """Aftershocks' epicentral distances, from three rows of uniform numbers: a bearing and two for the offset."""
         if self.spread == "square":
             offset = math.sqrt(10 ** (magnitude - 4.1)) / 2 * np.hypot(uniform[1], uniform[2])  # eq. 3.12
         else:

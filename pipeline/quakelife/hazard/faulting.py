@@ -91,6 +91,7 @@ class FaultingMix:
     layer_km: tuple[float, float] = USUAL_LAYER_KM
 
     def kinds(self, model: GroundMotion) -> dict[Faulting, Strikes]:
+        """Each combination of nodal plane and depth, with the strikes that it has."""
         kinds: dict[Faulting, Strikes] = defaultdict(list)
         for strike, dip, rake, probability in self.planes:
             mechanism = model.mechanism if rake is None else model.mechanism_of(rake)

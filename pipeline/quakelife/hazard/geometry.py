@@ -147,6 +147,7 @@ def trace_distances(trace: FloatArray) -> tuple[FloatArray, FloatArray]:
 def _binned(
     within: Callable[[FloatArray], FloatArray], nearest: float, farthest: float
 ) -> tuple[FloatArray, FloatArray]:
+    """Each bin's mean distance and share, from the area or length that lies `within` each radius."""
     edges = distance_steps(nearest, farthest)
     radii = np.linspace(edges[:-1], edges[1:], _SLICES + 1).T
     amounts = np.maximum(np.diff([within(row) for row in radii], axis=1), 0)

@@ -11,6 +11,7 @@ from scipy import optimize, special
 from quakelife.common.arrays import FloatArray, IntArray
 
 TINY_STEP = 1e-9  # in magnitude: more than rounding, yet no change in the shaking
+
 Family = Literal[
     "brownian_passage_time", "erlang", "inverse_gamma", "slip_predictable", "time_predictable", "poisson"
 ]
@@ -195,6 +196,7 @@ class Occurrence:
 
     @cached_property
     def _shares(self) -> FloatArray:
+        """The long-run probability of each of the magnitudes."""
         magnitudes = self._magnitudes
         low, high = magnitudes[0], magnitudes[-1]
         if self.model == "time_predictable":

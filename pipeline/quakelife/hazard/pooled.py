@@ -172,6 +172,7 @@ def _nodes(values: list[FloatArray], otherwise: FloatArray) -> FloatArray:
 
 
 def _by_faulting(near: Sequence[NearSource]) -> dict[Faulting, _Groups]:
+    """Groups the sources by faulting and then by strikes, with the faulting rounded if there are many kinds."""
     alike: dict[int, list[int]] = defaultdict(list)
     for number, each in enumerate(near):
         alike[id(each.faulting)].append(number)
@@ -194,6 +195,7 @@ def _rounded(kind: Faulting) -> Faulting:
 def _places_of(
     near: Sequence[NearSource], groups: _Groups, distances: FloatArray, rates: FloatArray, is_finite: bool
 ) -> _Places:
+    """The distances and azimuths at which these groups of sources have earthquakes."""
     parts = []
     for strikes, numbers in groups.items():
         epicentres = [near[number].epicentres for number in numbers]

@@ -23,16 +23,14 @@ _PREDICTED: WeakKeyDictionary[Earthquakes, dict[float, FloatArray]] = WeakKeyDic
 
 Target = Literal["sources", "scenario", "disaggregation", "curves", "plausible_sites"]
 
-# The spectra that sites commonly have complete those at periods that nothing gives.
+# Where nothing gives Sa at a period, it is inferred from the spectra of these earthquakes and grounds.
 AS_PGA, LONGEST_PERIOD = 0.01, 10.0  # s: the range of the model, and of the correlations between periods
 _MODEL = "boore_stewart_seyhan_atkinson_2014"
 _MAGNITUDES, _DISTANCES_KM, _VS30 = (5.5, 6.5, 7.5, 8.0), (15.0, 15.0, 15.0, 60.0), (220, 400, 760)
 # A real site departs smoothly from all of those: by this much in ln Sa, over this distance in ln T.
 _DEPARTURE, _SMOOTH_OVER = 0.15, 1.5
-_ANY_LEVEL, _ROUNDING = (
-    100.0,
-    0.01**2,
-)  # variances of ln Sa; curves at close periods must not set a steep trend
+# Variances of ln Sa: of a spectrum's level, and of rounding, lest curves at close periods set a steep trend.
+_ANY_LEVEL, _ROUNDING = 100.0, 0.01**2
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +144,7 @@ def shapes_of(
         ln_density = np.log(shares, out=np.full_like(shares, _NEVER), where=shares > 0)
 
     def group(rows: np.ndarray, level: int) -> tuple[float, FloatArray, FloatArray, float]:
+        """These earthquakes' ln density, mean shape, covariance and mean epsilon, given one level of intensity."""
         weight = np.exp(ln_density[rows, level] - (most := ln_density[rows, level].max()))
         rows, weight = rows[weight > _NEGLIGIBLE], weight[weight > _NEGLIGIBLE, None]
         total, weight = weight.sum(), weight / weight.sum()

@@ -265,6 +265,7 @@ class SiteModel:
     def _mainshocks_above(
         self, period: Periods, source: Source, mixture: Mixture, levels: FloatArray
     ) -> FloatArray:
+        """P[Sa > level] for each row. A bin of magnitude in which the model jumps is split there."""
         model = self.ground_motion
         above = mixture.exceedance(model, period, levels)
         if split := source.split_at(model.jump_magnitude):

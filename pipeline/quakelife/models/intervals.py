@@ -17,9 +17,7 @@ ByPlace = dict[str, list[float]]
 Factors = tuple[float, float]
 """Factors on a rate that give the ends of its 95 % range."""
 CLOSE_ENOUGH = 0.05  # far below any hazard curve's uncertainty, however narrow the simulation's interval
-_WIDENING = (
-    3.29 / 1.96
-)  # from a 95 % interval to 99.9 %, so that chance refutes one right model in a thousand
+_WIDENING = 3.29 / 1.96  # from 95 % to 99.9 %, so that chance refutes one right model in a thousand
 
 
 class Intervals(Table):

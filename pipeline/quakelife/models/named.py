@@ -19,6 +19,7 @@ _WORDS: dict[Feature, str] = {
     "changing_rate": "the changing rate",
 }
 _IF_AVERAGED = _WORDS | {"aftershocks": "the timing of aftershocks"}
+
 Criterion = Literal["drift", "increments"]
 """Failure by the last of the states, whatever their demand, or by summed damage."""
 

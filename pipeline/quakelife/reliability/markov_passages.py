@@ -173,6 +173,7 @@ class Schedule:
         return age if self._yearly is None else float(math.ceil(age))
 
     def _steady(self, vector: FloatArray, years: FloatArray) -> FloatArray:
+        """Carries `vector` through each of `years`, once the rates have stopped changing."""
         if self._yearly is None:
             return vector @ steady(self._last_rates, years)
         whole, rest = np.divmod(years, 1)
@@ -180,6 +181,7 @@ class Schedule:
         return (vectors[:, None] @ steady(self._last_rates, rest))[:, 0]
 
     def _walk(self, vector: FloatArray, edges: FloatArray) -> FloatArray:
+        """Carries `vector` from the first of the ages `edges` to each of the others, step by step."""
         path = [vector]
         for first in range(0, len(edges) - 1, _STEPS_AT_ONCE):
             for passage in self._passages(edges[first : first + _STEPS_AT_ONCE + 1]):

@@ -18,11 +18,11 @@ from quakelife.responses.capacities import FragilitySource, Rates
 from quakelife.responses.fragility import Fragilities
 from quakelife.responses.site_hazard import SiteHazard
 
-_GROUPS = 20  # by the number of aftershocks
+_GROUPS = 20  # of merged scenarios, by the number of aftershocks
 _WEAKEST = 1e-3  # shocks in a sequence; scenarios with fewer are as good as alike
 NODES = 512  # of the lattice on which damages are added
 FRAGILITY_CELLS_PER_DOUBLING = 200  # a fragility may be nearly a step
-_TERMS = 12  # past the longest path; the next is under 1e-13 of it
+_TERMS = 12  # of the exponential's series, past the longest path; the next is under 1e-13 of it
 _WRAP = 1e-8  # the weight of sums that wrap round the Fourier transform
 
 
@@ -166,6 +166,7 @@ class ClusterDamage(ShockDamage):
         )
 
     def points(self, site_hazard: SiteHazard | None = None) -> tuple[FloatArray, FloatArray]:
+        """Every positive damage of a whole cluster, and its annual rate."""
         cells, rate = self.cells, self.scenario_rate
         kinds = [self._given_band(site_hazard)]
         if site_hazard and (of_aftershocks := site_hazard.aftershocks()) is not site_hazard:

@@ -131,6 +131,7 @@ class Increments(Entry):
         return {kind.key: model for kind, model in self.by_kind(aging).items()}
 
     def by_kind(self, aging: Aging | None) -> dict[Kind, IncrementModel]:
+        """The exact model of each fit, each followed by its delta form if it has one."""
         exact = {
             kind: IncrementModel(self.damaging_rate, distribution.damage(), aging)
             for key, kind in DISTRIBUTIONS.items()

@@ -30,12 +30,13 @@ CELLS_PER_DOUBLING = 48
 # Slices of a standard normal, thin in the upper tail, which sets the variance.
 _SLICES = np.append(np.linspace(0, 0.96, 49), 1 - np.geomspace(0.04, 1e-7, 40)[1:])
 _LEAST_SCATTER = 1e-6
+
 Family = Callable[[float, float], tuple[float, float]]
 """For X of mean 1 and variance 1/shape, (shape, c) gives P[X >= c] and E[X; X < c]."""
 
 _WIDEST_LOG_SHAPE = 9
 _WIDEST_LOG_MEAN = 60
-_SUREST = 1 - 1e-9  # no member reaches capacity for certain
+_MOST_PROBABLE = 1 - 1e-9  # no member reaches capacity for certain
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +190,7 @@ def censored_moments(family: Family, capped_mean: float, reaching_capacity: floa
 
     If no member has both, the nearest keeps the probability.
     """
-    reaching_capacity = min(reaching_capacity, _SUREST)
+    reaching_capacity = min(reaching_capacity, _MOST_PROBABLE)
     solved = _solved(family, capped_mean, reaching_capacity)
     return solved or _bracketed(family, capped_mean, reaching_capacity)
 

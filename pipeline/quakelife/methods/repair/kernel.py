@@ -91,6 +91,7 @@ class DamagedRuns:
 
 
 def run_damaged(engine: Engine, case: AnalysisCase, seed: int, progress: Progress = unwatched) -> DamagedRuns:
+    """Runs IDA on the new structure, and on models that a first record has damaged to each level."""
     demand, record_sa_g, count = case.demand, case.record_sa_g, len(case.records)
     effort = Effort.for_structure(case.structure)
     on_new = ladder(case.nominal_yield_g, 0.5, effort.stripes_on_new)
@@ -98,6 +99,7 @@ def run_damaged(engine: Engine, case: AnalysisCase, seed: int, progress: Progres
     advance = progress("Damaged models", len(on_new) + len(on_damaged))
 
     def climb(curves: DamagedCurves, stripes: FloatArray, first_curve: int) -> list[Responses]:
+        """Raises each curve through the stripes until it passes `LAST_DAMAGE` or becomes unstable."""
         open_, parts = np.arange(len(curves)), []
         for sa_g in stripes:
             if len(open_):
@@ -127,6 +129,7 @@ def run_damaged(engine: Engine, case: AnalysisCase, seed: int, progress: Progres
 def _second_shocks(
     first: IntArray, first_sa_g: FloatArray, damage: FloatArray, effort: Effort, records: int, seed: int
 ) -> DamagedCurves:
+    """Deals second records, in both polarities, to each model whose damage is near enough to its level."""
     levels, each = np.array(effort.levels), min(effort.second_records, records)
     fits = (damage < levels + LEVEL_TOLERANCE) & (damage < 1)
     level, model, turn, side = np.nonzero(np.broadcast_to(fits.T[:, :, None, None], (*fits.T.shape, each, 2)))

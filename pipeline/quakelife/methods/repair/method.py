@@ -92,6 +92,7 @@ class RepairMethod(Method):
         return RepairFit(costs, self.settings.years)
 
     def _simulate(self, runner: AnalysisRunner, costs: Costs, lives: RandomLives) -> PolicySimulation:
+        """Simulates the policies on plain lives, and on importance-sampled ones where losses are too rare."""
         thresholds = sorted({*_thresholds(runner.case), costs.best_threshold})
         shocks = _expected_shocks(lives)
         policies = self._policies(runner, costs, lives, lives, shocks, thresholds)

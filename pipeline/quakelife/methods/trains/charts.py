@@ -27,9 +27,9 @@ _CM = 100
 _FRACTILES = {"least": 0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75, "greatest": 1}
 _DECADES = 3  # shown below the largest demand
 _MOST_DOTS = 3000
-_AGES = 80
-_ACROSS = 2
-_POINTS = 150
+_AGES = 80  # points on a fitted survival curve
+_PANELS_ACROSS = 2
+_RATE_POINTS = 150
 _RATE_LABEL = "Rate of exceedance (per year)"
 
 
@@ -146,7 +146,7 @@ def limit_displacements(trains: Trains) -> dict[str, float]:
 
 
 def limit_panels_size(panels: int) -> tuple[float, float]:
-    return 0.7 + 2.3 * math.ceil(panels / _ACROSS), WIDE_WIDTH if panels > 1 else COLUMN_WIDTH
+    return 0.7 + 2.3 * math.ceil(panels / _PANELS_ACROSS), WIDE_WIDTH if panels > 1 else COLUMN_WIDTH
 
 
 def limit_charts(
@@ -223,7 +223,7 @@ def _panels(figure: Figure, table: Sheet, limits: dict[str, float]) -> list[tupl
         for label, name in zip(state_labels(list(limits)), limits, strict=True)
         if name in table["limit_state"]
     }
-    down, across = math.ceil(len(titles) / _ACROSS), min(len(titles), _ACROSS)
+    down, across = math.ceil(len(titles) / _PANELS_ACROSS), min(len(titles), _PANELS_ACROSS)
     return [
         (figure.add_subplot(down, across, number, title=title), where(table, limit_state=name))
         for number, (name, title) in enumerate(titles.items(), 1)
@@ -310,7 +310,7 @@ def _implied_hazard(implied: ImpliedHazard, hazard: HazardCurve, records: str) -
 def _rates(values: FloatArray, years: float) -> tuple[FloatArray, FloatArray]:
     """Rising levels, closer in the tail, and how often a year each is reached."""
     rising = np.sort(values)
-    levels = np.unique(rising[-np.geomspace(1, len(rising), _POINTS).round().astype(int)])
+    levels = np.unique(rising[-np.geomspace(1, len(rising), _RATE_POINTS).round().astype(int)])
     return levels, (len(rising) - np.searchsorted(rising, levels)) / years
 
 

@@ -129,6 +129,7 @@ class Trains(Entry):
         return {limit: self.estimates(limit, years) for limit in self.limits}
 
     def cautions(self, limit: str, years: float) -> list[str]:
+        """Reasons to distrust this limit state's failure probabilities within `years`."""
         state, model = self.limits[limit], self.regression(limit)
         observed = state.kaplan_meier.at(years)
         if not state.is_supported:

@@ -84,6 +84,7 @@ def event_numbers(catalogue: Catalogue, responses: Responses) -> IntArray:
 def peak_demands(
     catalogue: Catalogue, plan: TrainPlan, responses: Responses, unstable_displacement: float
 ) -> FloatArray:
+    """The peak displacement by train and event, with NaN and infinity as in `TrainDemands.peak`."""
     peak = np.full(plan.event.shape, np.nan)
     places = (responses.sequence, event_numbers(catalogue, responses))
     np.fmax.at(peak, places, responses.peak)

@@ -148,6 +148,7 @@ def _size(run: StoredRun, name: str, table: Sheet) -> tuple[float, float]:
 
 
 def _parameters(run: StoredRun, name: str, table: Sheet) -> dict[str, Any]:
+    """The keywords that the figure's drawing function takes."""
     calibration, states, intensity = run.calibration, run.states, run.intensity
     years, trains = calibration.failure_probability["years"], calibration.trains
     models = model_lines([LIVES, *(named.kind for named in calibration.fitted())])

@@ -120,6 +120,7 @@ class StoredRun:
         return Demand(self.structure, (last,))
 
     def _height(self) -> float | None:
+        """The structure's height, recovered from the displacement and the drift at which a state begins."""
         if self.has_table("states"):
             return float(self.table("states")["from_displacement_m"][-1] / self.drifts[-1])
         if "back_to_back" not in self.calibration.chains():
