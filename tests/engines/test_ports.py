@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from quakelife import InputError
-from quakelife.hazard.ground_motion.script import ScriptedMotion
+from quakelife.hazard.ground_motion.custom import ScriptedMotion
 
 # Prints the states of the process's own sockets as soon as the library has loaded, and again with a model built.
 WATCHED = """

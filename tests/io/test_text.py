@@ -61,3 +61,9 @@ def test_trailing_zero_bytes_are_padding_and_many_draw_a_notice(tmp_path, encodi
     with collect_texts() as notices:
         assert read_text(path) == CLEAN
     assert len(notices) == (zeros == 600)
+
+
+@pytest.mark.parametrize("short", ["45°\n0.1,0.2\n", "λ\n" + "0,1;0,2\n" * 5, "“a”\n0.1,0.2\n"])
+def test_a_short_file_in_utf_8_keeps_its_signs(tmp_path, short):
+    (tmp_path / "a.txt").write_bytes(short.encode())
+    assert read_text(tmp_path / "a.txt") == short

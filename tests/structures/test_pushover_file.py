@@ -3,8 +3,7 @@ import pytest
 from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
-from quakelife.structures.pushover_file import read_pushover
-from quakelife.structures.pushover_settings import PushoverTable
+from quakelife.structures.pushover_file import PushoverTable, read_pushover
 
 POINTS = [(0, 0), (10, 300), (20, 600), (30, 900), (90, 1100), (300, 220), (400, 220)]  # mm, kN
 CORNERS = np.array([(0.03, 900e3), (0.09, 1100e3), (0.3, 220e3)])

@@ -13,11 +13,11 @@ from quakelife.common.notices import Notice, collect_notices, notify
 from quakelife.hazard.formats.columns import read_columns
 from quakelife.hazard.formats.crisis import read_crisis
 from quakelife.hazard.formats.disaggregations import is_disaggregation
-from quakelife.hazard.formats.ntc_grid import Grid, is_grid, read_grid
 from quakelife.hazard.formats.openquake import read_geojson, read_nrml
 from quakelife.hazard.formats.site_rows import MEASURE_FOLDER, read_site_rows
 from quakelife.hazard.formats.usgs import fields_of, is_json, read_usgs
 from quakelife.hazard.measures import find_measure
+from quakelife.hazard.ntc import Grid, is_grid, read_grid
 from quakelife.hazard.ordinates import Column, Offer, Points
 from quakelife.io.archive import exists, is_folder, list_folder, listing, read_bytes, sole_file
 from quakelife.io.cells import Cells, cells_of_text, holds_cells, names_of, read_cells

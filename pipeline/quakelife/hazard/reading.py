@@ -14,7 +14,6 @@ from quakelife.hazard import ntc
 from quakelife.hazard.choice import by_period, choose_measure, choose_site
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.files import HazardFile, read_hazard_files
-from quakelife.hazard.formats.ntc_grid import LAYOUT, Grid
 from quakelife.hazard.measures import Measure, find_measure
 from quakelife.hazard.ordinates import (
     Column,
@@ -134,7 +133,7 @@ def _opened(
         _refuse(name, reason, site=chosen.site, years=chosen.years, column=chosen.column, units=chosen.units)
         pass_on(files[0].notices)
     else:
-        reason = f"is for Italy's NTC grid, and this is not that table. Leave it out, or give {LAYOUT}"
+        reason = f"is for Italy's NTC grid, and this is not that table. Leave it out, or give {ntc.LAYOUT}"
         _refuse(
             name,
             reason,
@@ -217,7 +216,7 @@ def _of_offer(file: HazardFile, offer: Offer, options: _Options) -> CurveAtSite:
     return CurveAtSite(curve, offer.measure, offer.site_name(index))
 
 
-def _of_grid(grid: Grid, options: _Options, wanted: Measure | None) -> CurveAtSite:
+def _of_grid(grid: ntc.Grid, options: _Options, wanted: Measure | None) -> CurveAtSite:
     lon_lat: Sequence[float] | None = options.site_lon_lat
     ground_type, topography = options.ground_type, options.topography or "T1"
     if not (lon_lat or ground_type or options.topography or wanted or options.must_choose):
@@ -232,7 +231,7 @@ def _of_grid(grid: Grid, options: _Options, wanted: Measure | None) -> CurveAtSi
     return CurveAtSite(curve, ordinate, place)
 
 
-def _first_node(grid: Grid) -> list[float] | None:
+def _first_node(grid: ntc.Grid) -> list[float] | None:
     """The first node of an excerpt, whose nodes can be listed as any file's sites are; None of a whole grid."""
     if len(grid.lon_lat) > _MOST_NODES_LISTED:
         return None

@@ -35,18 +35,16 @@ from quakelife.io.cells import (
     is_remark,
     parse_number,
     read_cells,
-    split,
     trimmed,
 )
-from quakelife.io.units import in_percent, is_units
+from quakelife.io.headings import COMMENT_MARK, headings_among, headings_on, with_units
+from quakelife.io.units import in_percent
 
 _LINES_SEARCHED = 100  # for the headings
 _LONGEST_TITLE = 500  # characters that are kept
-_MARK = re.compile(r"\s*(?:#+|%+|//|!|\*+)(?![,;|\t])")
 _REMARK = re.compile(r"\s*(?:#+|%+|//|!)(?:\s|$)")
 _MARKED_WORD = re.compile(r'\s*"?(?!#(?:[\w/]+[!?]|n/?[adv]\b))(?:#+|%+|//|!|\*+) *[^\W\d]', re.I)  # not #N/A
 _NUMBERS_ALONE = re.compile(r'(?:[\s.,;|"+-]|\d[eEdD]?)*+')
-_SPACED_HEADING = re.compile(r'"((?:[^"]|"")*)"|(\S+(?:\s+[(\[][^()\[\]]*[)\]])*)')
 _SPOILT_NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,;+-]*\w?[\d.,;+-]*|#[\w/]+[!?]|#?n/?a|#nv|null|\*+", re.I)
 _MAY_HAVE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _HAS_THOUSANDS = re.compile(
@@ -226,14 +224,19 @@ def find_headings(cells: Cells, is_heading: Callable[[str], bool]) -> tuple[Cell
         for separator in SEPARATORS if cells.separator else [""]:
             if separator == " " and is_parted:  # the spaces are within headings
                 break
-            names, units = _names_and_units(cells.split_at(separator), *lines[index : index + 3])
+            names, units = headings_on(cells.split_at(separator), *lines[index : index + 3])
             known = sum(
                 bool(name) and (is_heading(name) or (heading != name and is_heading(heading)))
-                for name, heading in zip(names, _with_units(names, units), strict=True)
+                for name, heading in zip(names, with_units(names, units), strict=True)
             )
             # The words of a title, or of the headings themselves, split at spaces as cells do.
             is_parted |= bool(known) and len(names) > 1
-            rank = (separator != " " and known > 1, known, len(names) > 1, not _MARK.match(cells.text(line)))
+            rank = (
+                separator != " " and known > 1,
+                known,
+                len(names) > 1,
+                not COMMENT_MARK.match(cells.text(line)),
+            )
             if known and rank > best_rank:
                 best, best_rank = (cells.split_at(separator), line), rank
     return best
@@ -242,7 +245,7 @@ def find_headings(cells: Cells, is_heading: Callable[[str], bool]) -> tuple[Cell
 def table_under(cells: Cells, line: int) -> Table:
     """The table whose headings are on `line`. Remarks among its rows are left out, with a notice."""
     below = [other for other in cells if other > line]
-    names, units = _names_and_units(cells, line, *below[:2])
+    names, units = headings_on(cells, line, *below[:2])
     below = below[1:] if units else below
     lines = [other for other in below if not _is_remark(cells, other, len(names))]
     if remarks := sorted({*below} - {*lines}):
@@ -250,13 +253,18 @@ def table_under(cells: Cells, line: int) -> Table:
         more = f" and {len(remarks) - 5} more" if len(remarks) > 5 else ""
         notify("input.left_out", f"{cells.path}: left out as remarks: line {quoted}{more}.")
     titles = [cells.text(other) for other in cells if other < line]
-    return Table(cells, lines, _with_units(names, units), titles, units)
+    return Table(cells, lines, with_units(names, units), titles, units)
 
 
 def number_table(cells: Cells) -> Table:
     """The table that starts at the first row of numbers. A bad line below that is refused when it is read."""
-    rows = [(row, [_number(cell) is not None for cell in row]) for row in cells.sample()]
-    notes = [] if cells.separator == " " else _word_columns([row for row in rows if sum(row[1]) > 1])
+    sample = cells.sample()
+    numeric = [row for row in sample if sum(_number(cell) is not None for cell in row) > 1]
+    notes = [
+        column
+        for column, texts in enumerate(zip(*numeric, strict=False))
+        if cells.separator != " " and any(texts) and all(_number(text) is None for text in texts)
+    ]
 
     def is_row(row: list[str]) -> bool:
         others = trimmed([cell for column, cell in enumerate(row) if column not in notes])
@@ -271,16 +279,16 @@ def number_table(cells: Cells) -> Table:
     lines = list(cells)[len(above) :]
     filled = [
         [column for column, cell in enumerate(row) if cell or column in notes]
-        for row in (*(row for row, _ in rows), cells[lines[0]])
+        for row in (*sample, cells[lines[0]])
         if is_row(row)
     ]
     margin = min(columns[0] for columns in filled)
     width = Counter(max([columns[-1], *notes]) + 1 - margin for columns in filled).most_common(1)[0][0]
-    names, units = _names_above(cells, above, margin, width)
+    names, units = headings_among(cells, above[-_LINES_SEARCHED:], margin, width)
     table = Table(
         cells,
         [line for line in lines if not _is_remark(cells, line, width)],
-        _with_units(names, units),
+        with_units(names, units),
         [cells.text(line)[:_LONGEST_TITLE] for line in above],
         units,
         tuple(column - margin for column in notes),
@@ -292,7 +300,7 @@ def number_table(cells: Cells) -> Table:
 
 
 def number_block(path: Path, lines: Iterable[Line]) -> Table:
-    """Lines that must all be numbers or remarks, as below the header of a known format."""
+    """A table of lines that must all be numbers or remarks, as below the header of a known format."""
     cells = cells_of_lines(path, lines)
     return Table(cells, [line for line in cells if not is_remark(cells.text(line))])
 
@@ -337,13 +345,6 @@ def _decimal_marks(cells: Iterable[str]) -> set[str]:
     return {mark for cell in sure for mark in ".," if mark in cell}
 
 
-def _word_columns(rows: list[tuple[list[str], list[bool]]]) -> list[int]:
-    """The columns that hold words and never a number, given each row and which of its cells are numbers."""
-    numeric = {column for _, are_numbers in rows for column, is_number in enumerate(are_numbers) if is_number}
-    filled = {column for row, _ in rows for column, cell in enumerate(row) if cell}
-    return sorted(column for column in filled - numeric if all(column < len(row) for row, _ in rows))
-
-
 def _is_remark(cells: Cells, line: int, width: int) -> bool:
     """A name such as *baseline starts a row, if the row's other cells are there."""
     text = cells.text(line)
@@ -360,11 +361,7 @@ def _is_remark(cells: Cells, line: int, width: int) -> bool:
 def _is_spoilt_row(table: Table, line: int) -> bool:
     """Whether the line above the numbers is a damaged first row rather than a title."""
     row, width = trimmed(table.cells[line]), len(table.headings)
-    if (
-        not row
-        or _is_remark(table.cells, line, width)
-        or (len(row) == 1 < width and not table.cells.separator)
-    ):
+    if not row or _is_remark(table.cells, line, width):
         return False
     are_numbers = [parse_number(cell) is not None for cell in row]
     return (
@@ -372,73 +369,3 @@ def _is_spoilt_row(table: Table, line: int) -> bool:
         or (bool(table.notes) and len(row) > 2 and any(are_numbers))
         or (len(row) <= width and bool(_SPOILT_NUMBER.fullmatch(row[0])))
     )
-
-
-def _heading_cells(cells: Cells, line: int, are_units: bool = False) -> list[str]:
-    """Between spaces, brackets belong to the heading before them, unless the line is `are_units`."""
-    if not cells.separator:
-        return [(cell if column else _unmarked(cell)).strip() for column, cell in enumerate(cells[line])]
-    text = _unmarked(cells.text(line))
-    if cells.separator == " " and not are_units:
-        return [bare or quoted.replace('""', '"') for quoted, bare in _SPACED_HEADING.findall(text)]
-    return split(text, cells.separator)
-
-
-def _unmarked(text: str) -> str:
-    """Without the comment mark that numpy writes before its header."""
-    return text[mark.end() :] if (mark := _MARK.match(text)) and text[mark.end() :] else text
-
-
-def _names_and_units(cells: Cells, line: int, *below: int) -> tuple[list[str], list[str]]:
-    """The headings on `line`, and the row of units if the first line `below` is one."""
-    names = _heading_cells(cells, line)
-    while names and not names[-1]:
-        names.pop()
-    units = _heading_cells(cells, below[0], are_units=True) if below else []
-    is_placed = len(units) == len(names) if cells.separator == " " else not any(units[len(names) :])
-    if not (is_placed and _are_units(units)):
-        return names, []
-    values = [cell for unit, cell in zip(units, cells[below[1]] if below[1:] else [], strict=False) if unit]
-    # A name such as "G" or "(baseline)" stands over other words.
-    is_over_words = all(cell and _number(cell) is None for cell in values)
-    return names, [] if is_over_words else units[: len(names)]
-
-
-def _names_above(cells: Cells, lines: list[int], margin: int, width: int) -> tuple[list[str], list[str]]:
-    """The last of `lines` with a cell for each column, or the last two if one is a row of units."""
-    # A remark serves as the header only for want of a plain line.
-    lines = sorted(lines[-_LINES_SEARCHED:], key=lambda line: not _REMARK.match(cells.text(line)))
-    # A header may be separated otherwise than its rows.
-    ways = [cells.split_at(separator) for separator in cells.separator.strip(" ") + "\t;,"]
-    found = []
-    for line in lines:
-        choices = [_heading_cells(way, line) for way in ways]
-        if cells.separator:
-            wide_apart = re.split(r"\s{2,}", _unmarked(cells.text(line)).strip())
-            choices += [wide_apart, _heading_cells(cells.split_at(" "), line)]
-            choices += filter(_are_units, [_heading_cells(cells.split_at(" "), line, are_units=True)])
-        fitting = [
-            [cell.strip(" \t\"'") for cell in choice[:width]]
-            for row in choices
-            # An unnamed column, such as an index, keeps its place; padding does not.
-            for choice in (list(filter(None, row)), row[margin:])
-            if len(choice) >= width and not any(choice[width:])
-        ]
-        # A title fills only its first cell.
-        found += [row for row in fitting if width == 1 or any(row[1:]) or _are_units(row)][:1]
-    if len(found) > 1 and _are_units(found[-1]):
-        return found[-2], found[-1]
-    return found[-1] if found else [""] * width, []
-
-
-def _are_units(row: list[str]) -> bool:
-    return any(row) and all(is_units(cell) for cell in row if cell)
-
-
-def _with_units(names: list[str], units: list[str]) -> list[str]:
-    headings = list(names)
-    for column, unit in enumerate(unit.strip("()[] ") for unit in units):
-        is_said = re.search(rf"(?:^|[\W_]){re.escape(unit)}\W*$", names[column], re.I)
-        if not is_said and unit not in ("", "-", "–"):
-            headings[column] += f" ({unit})"
-    return headings

@@ -66,7 +66,10 @@ def _stored_text(path: Path, words_matter: bool, largest_mb: int, table: bool) -
         if re.match(start, data, re.S):
             raise InputError(f"{path}: holds binary data, not text: it is {kind}")
     data = _without_padding(path, data)
-    decoded = from_bytes(data, cp_isolation=_ENCODINGS, threshold=1.0, preemptive_behaviour=False).best()
+    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=1.0, preemptive_behaviour=False)
+    # In a short file the library may rank a code page above UTF-8, though other text is hardly ever valid UTF-8.
+    as_utf_8 = (match for match in matches if "utf_8" in match.could_be_from_charset and 0 not in data)
+    decoded = next(as_utf_8, matches.best())
     if decoded is None:
         raise _not_text(path)
     if words_matter and not decoded.encoding.startswith("utf"):

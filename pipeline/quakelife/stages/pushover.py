@@ -19,7 +19,7 @@ from quakelife.store.publication import CALIBRATION, REPORT, RESPONSES, files_in
 from quakelife.structures.building import Building
 from quakelife.structures.custom import CustomModel, Script
 from quakelife.structures.push import Ending, Push, Trace
-from quakelife.structures.pushover_backbone import (
+from quakelife.structures.pushover import (
     Point,
     elastic_plastic,
     require_yielding,

@@ -12,7 +12,7 @@ from quakelife.calibration.document import Calibration
 from quakelife.calibration.file import read_calibration
 from quakelife.common.digest import digest
 from quakelife.common.errors import QuakelifeError
-from quakelife.hazard.ground_motion.script import ScriptedMotion
+from quakelife.hazard.ground_motion.custom import ScriptedMotion
 from quakelife.stages.plan import Job
 from quakelife.store.publication import CALIBRATION, RESPONSES, UNFINISHED
 from quakelife.store.responses_file import ResponsesReader, open_responses

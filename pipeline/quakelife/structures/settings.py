@@ -7,7 +7,7 @@ from pydantic import Field, JsonValue, model_validator
 from quakelife.common.schema import AnyCase, Positive, Table
 from quakelife.common.units import KILO
 from quakelife.structures.oscillator import Bilinear, Hysteresis, Oscillator, Pinching
-from quakelife.structures.pushover_settings import PushoverTable
+from quakelife.structures.pushover_file import PushoverTable
 
 STEEPEST_FALL = 20.0  # times the elastic stiffness; past it Newton's method is no longer sure to converge
 

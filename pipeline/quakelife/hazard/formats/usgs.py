@@ -2,13 +2,12 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.measures import Measure, declared_measure
@@ -18,44 +17,6 @@ from quakelife.io.units import acceleration_scale, heading_units
 Fields = dict[str, Any]
 
 _LEVEL_KEYS, _RATE_KEYS = ("xvals", "xvalues", "xs"), ("yvals", "yvalues", "ys")
-
-
-@dataclass(frozen=True)
-class _Curves:
-    """One measure's curves: at each grid point around the site, and for each site class."""
-
-    path: Path
-    measure: Measure
-    curves: list[Fields]
-
-    def name(self, site: int) -> str | None:
-        curve = self.curves[site]
-        keys = [key for key in ("longitude", "latitude", "vs30") if key in curve]
-        return ", ".join(f"{key} {value_of(curve[key])}" for key in keys) or None
-
-    def points(self, site: int) -> Points:
-        curve = self.curves[site]
-        levels, rates = self._numbers(curve, _LEVEL_KEYS), self._numbers(curve, _RATE_KEYS)
-        if len(levels) != len(rates):
-            raise InputError(
-                f"{self.path}: {self.measure} has {len(levels)} levels and {len(rates)} rates. Fetch it again."
-            )
-        label = str(curve.get("xlabel", ""))
-        scale = acceleration_scale(heading_units(label) or "g")
-        if scale is None:
-            raise InputError(f"{self.path}: {label!r} is not an acceleration in known units. Fetch Sa in g.")
-        places = [f"{self.measure}, point {number}" for number in range(1, len(levels) + 1)]
-        return Points(levels, rates, places, str(curve.get("ylabel", "annual rate")).lower(), scale / GRAVITY)
-
-    def _numbers(self, curve: Fields, keys: tuple[str, ...]) -> FloatArray:
-        key = next((key for key in keys if key in curve), keys[0])
-        values = curve.get(key)
-        if not isinstance(values, list) or any(type(value) not in (int, float) for value in values):
-            raise InputError(
-                f"{self.path}: {key} of {self.measure} is not a list of numbers. Correct it, or fetch it again."
-            )
-        check_size(self.path, len(values))
-        return np.array([float(str(value)) for value in values])  # by way of text, no integer overflows
 
 
 def is_json(text: str) -> bool:
@@ -79,10 +40,45 @@ def read_usgs(path: Path, content: object) -> list[Offer]:
             f"{path}: is JSON, but holds no USGS hazard curves. Save the hazard service's whole response (not a "
             "disaggregation or design values), or give two columns under the header 'sa_g,annual_rate'."
         )
-    groups = [_Curves(path, measure, curves) for measure, curves in by_measure.items()]
+    # A measure has a curve at each grid point around the site, and for each site class.
     return [
-        Offer(str(each.measure), each.measure, each.points, len(each.curves), each.name) for each in groups
+        Offer(
+            str(measure),
+            measure,
+            partial(_points, path, measure, curves),
+            len(curves),
+            partial(_name, curves),
+        )
+        for measure, curves in by_measure.items()
     ]
+
+
+def _name(curves: list[Fields], site: int) -> str | None:
+    keys = [key for key in ("longitude", "latitude", "vs30") if key in curves[site]]
+    return ", ".join(f"{key} {value_of(curves[site][key])}" for key in keys) or None
+
+
+def _points(path: Path, measure: Measure, curves: list[Fields], site: int) -> Points:
+    curve, numbers = curves[site], []
+    for keys in (_LEVEL_KEYS, _RATE_KEYS):
+        key = next((key for key in keys if key in curve), keys[0])
+        values = curve.get(key)
+        if not isinstance(values, list) or any(type(value) not in (int, float) for value in values):
+            raise InputError(
+                f"{path}: {key} of {measure} is not a list of numbers. Correct it, or fetch it again."
+            )
+        check_size(path, len(values))
+        numbers.append(np.array([float(str(value)) for value in values]))  # as text, no integer overflows
+    levels, rates = numbers
+    if len(levels) != len(rates):
+        raise InputError(
+            f"{path}: {measure} has {len(levels)} levels and {len(rates)} rates. Fetch it again."
+        )
+    label = str(curve.get("xlabel", ""))
+    if (scale := acceleration_scale(heading_units(label) or "g")) is None:
+        raise InputError(f"{path}: {label!r} is not an acceleration in known units. Fetch Sa in g.")
+    places = [f"{measure}, point {number}" for number in range(1, len(levels) + 1)]
+    return Points(levels, rates, places, str(curve.get("ylabel", "annual rate")).lower(), scale / GRAVITY)
 
 
 def fields_of(content: object) -> Fields:

@@ -10,8 +10,7 @@ from quakelife.common.units import KILO
 from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
 from quakelife.plotting.style import GUIDE, legend_above
 from quakelife.structures.push import Ending, Push
-from quakelife.structures.pushover import PushoverFit
-from quakelife.structures.pushover_backbone import SECANT, ULTIMATE_LOSS, Point
+from quakelife.structures.pushover import SECANT, ULTIMATE_LOSS, Point, PushoverFit
 from quakelife.structures.pushover_curve import OF_BUILDING, SPECTRAL
 
 _COLUMNS = {OF_BUILDING: ("roof_displacement_m", "base_shear_kN"), SPECTRAL: ("sd_m", "sa_g")}
