@@ -231,7 +231,7 @@ def test_rare_rates_of_the_chain_come_from_tilted_lives_and_common_ones_stay():
 def test_the_present_value_of_rare_losses():
     prices = Prices(discount_rate=0.03, repair_fixed=0, repair_per_damage=0, failure=20)
     costs = SimpleNamespace(
-        cost=prices.cost, dearest=20, value_at=lambda threshold: 1.0, **prices.model_dump()
+        cost=prices.cost, largest_cost=20, value_at=lambda threshold: 1.0, **prices.model_dump()
     )
     tilted = draw_importance_sample(Tilts(replace(LIVES, horizon=230.0), IDA, [demand(1.8)]), 12_000)
     life, _ = spans(np.arange(tilted.count), tilted.lengths)
