@@ -42,6 +42,7 @@ def test_results_from_elsewhere(follow, no_figures):
     stripes, pairs, published, typed = (
         quakelife.read_calibration(f"results/{name}") for name in ("stripes", "pairs", "published", "typed")
     )
+    assert quakelife.read_calibration("results/counts").imported.shocks == [120]
     assert stripes.increments and stripes.imported.collapses == 4 and not stripes.markov
     assert np.allclose(
         published.markov.back_to_back.rates, pairs.markov.back_to_back.rates, rtol=1e-9, atol=0

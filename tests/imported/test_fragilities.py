@@ -195,7 +195,7 @@ def test_an_average_over_other_periods_is_refused_until_accepted(calibrate):
         (FILES["nrml"][0], None, "holds 2 functions. Give one as fragilities.function: 'A', 'B'"),
         (FILES["nrml"][0], "A/DS1", 'function = "A"'),
         (nrml(continuous("A/DS0", *FROM_NEW), continuous("A/DS1", *FROM_NEW)), "A", "state 1 is not certain"),
-        (nrml(continuous("A/DS1", *FROM_DAMAGED)), "A", "no curves from no_damage"),
+        (nrml(continuous("A/DS1", *FROM_DAMAGED)), "A", "no curve from no_damage to a"),
         (nrml(continuous("A", (200, 0.3), (600, 0.3))), "A", "Give the intensities in g"),
         (PELICUN, "other", "which a site's hazard does not give"),
         (PELICUN.replace("0.4,0.5", "0.4,50"), "A", "such as 0.4"),

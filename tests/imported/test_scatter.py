@@ -107,7 +107,8 @@ def test_a_cloud_that_bends_is_taken_in_bands_however_small(calibrate, count):
     sa_g = np.geomspace(0.05, 2, count)
     table = pd.DataFrame({SA: sa_g, DRIFT: 0.02 * sa_g * np.maximum(sa_g / 0.5, 1) ** 2})
     default, power_law = (
-        calibrate(responses=responses(table, cloud_fit=fit), **SUMMED) for fit in (None, "power_law")
+        calibrate(responses=responses(table, cloud_fit=fit, layout="rows"), **SUMMED)
+        for fit in (None, "power_law")
     )
     errors = [
         abs(math.log(own.increments.damaging_rate / (1e-4 * 0.25**-2.5))) for own in (default, power_law)

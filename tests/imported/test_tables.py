@@ -130,17 +130,17 @@ def test_rates_from_outside_the_table_draw_a_warning(calibrate):
 
 
 TABLE = shocks(40)
-STRIPES = shocks(8, [0.1, 0.4, 1.0]).assign(motion_file=np.tile(np.arange(8), 3))
-# The words of each refusal, the keys and tables that earn it, and the same after its cure.
+STRIPES = shocks(8, [0.1, 0.4, 1.0]).assign(run_label=np.tile(np.arange(8), 3))
+# The words of each refusal, the keys and tables that earn it, and the same after its remedy.
 REFUSALS = [
     ("no column 'drift'", {"demand": "drift"}, {"demand": "max drift"}),
     ("not stripes", {"kind": "stripes"}, {"kind": "cloud"}),
-    ("have one point", {"kind": "ida", "file": STRIPES}, {"record": "motion file"}),
+    ("have one point", {"kind": "ida", "file": STRIPES}, {"record": "run label"}),
     ("in the unit of that column", {"yield_demand": 0.5}, {"yield_demand": 0.005}),
     ("yield_demand is missing", {"yield_demand": None}, {"yield_demand": 0.005}),
     (
         "implausible",
-        {"file": TABLE.assign(Sa=980 * TABLE[SA]), "intensity": "Sa", "intensity_units": "g"},
+        {"file": TABLE.assign(Sa=980.665 * TABLE[SA]), "intensity": "Sa", "intensity_units": "g"},
         {"intensity_units": "gal"},
     ),
     ("but responses.intensity_units", {"intensity_units": "gal"}, {"intensity_units": None}),
@@ -165,13 +165,22 @@ REFUSALS = [
     ),
     ("failures of the solver", {"file": TABLE.assign(collapsed=TABLE[SA].rank() % 4 == 1)}, {"file": TABLE}),
 ]
+CLEAN = {
+    "have one point": {"kind": "ida", "file": STRIPES.rename(columns={"run_label": "record"})},
+    "line 2: 'max drift' is empty": {"file": TABLE[1:]},
+    "looks like a mark": {"file": TABLE[1:]},
+}
 
 
 @pytest.mark.parametrize(("words", "fault", "remedy"), REFUSALS, ids=[own[0] for own in REFUSALS])
-def test_a_refusals_cure_cures(calibrate, words, fault, remedy):
+def test_a_refusals_remedy_gives_the_clean_tables_answer(calibrate, words, fault, remedy):
     with pytest.raises(InputError, match=words):
         calibrate(responses=responses(TABLE) | fault, **SUMMED)
-    assert calibrate(responses=responses(TABLE) | fault | remedy, **SUMMED).increments
+    found, clean = (
+        calibrate(responses=responses(TABLE) | keys, **SUMMED)
+        for keys in (fault | remedy, CLEAN.get(words, {}))
+    )
+    assert summary(found) == pytest.approx(summary(clean), rel=1e-3)
 
 
 @pytest.mark.parametrize(

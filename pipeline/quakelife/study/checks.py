@@ -187,7 +187,6 @@ def warn_of_unused(study: Study) -> None:
         ),
         ("records", ("weights",), study.increments or study.states, "[increments] or [states]"),
         ("hazard", ("event_rate",), study.states or study.is_imported, "[states]"),
-        ("bootstrap", ("resamples",), not study.fragilities, "[responses]"),
         (
             "records",
             ("units", "dt_s", "columns"),

@@ -9,31 +9,71 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import LARGE, collect_notices, notify
 from quakelife.hazard.measures import Measure
 from quakelife.io.paths import locate
+from quakelife.responses.imported.analyses import read_analyses
 from quakelife.responses.imported.case import GivenResults, ImportedCase
-from quakelife.responses.imported.fragilities import GivenFragilities
+from quakelife.responses.imported.fragilities import GivenFragilities, read_fragilities
+from quakelife.responses.imported.fragility_tables import analyses_column, read_counts
+from quakelife.responses.imported.layouts import Layout, read_layout
 from quakelife.responses.imported.responses import GivenResponses
-from quakelife.responses.imported.settings import Limits
+from quakelife.responses.imported.settings import Limits, ResponsesTable
 from quakelife.responses.intensity import Intensity
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.study.reading import StudyFile
 from quakelife.study.site import hazard_of
 
 _PERIODS = 'measure = "AvgSA" and its periods_s'
+_KEYS_OF_COUNTS = {"file", "kind", "intensity", "intensity_units", "demand", "analyses"}
 
 
 def read_results(source: StudyFile, reading: str = "unknown") -> GivenResults:
     """`reading` is for analyses with no outcome, where the study gives none: "collapse" or "unknown"."""
     study, states, summed = source.study, source.study.states, source.study.increments
     if study.fragilities:
-        return GivenFragilities(source.path, study.fragilities)
-    assert study.responses
+        return read_fragilities(source.path, study.fragilities)
+    keys = study.responses
+    assert keys
+    layout = read_layout(source.locate(keys.file), keys)
+    if _are_counts(layout, keys):
+        return _counted(source, layout, keys)
     limits = (
         Limits(states.state_names, states.starts, bool(states.drifts), states.target) if states else Limits()
     )
     if summed:
-        capacity = summed.capacity or (study.responses.yield_demand or 0) * (summed.ductility_capacity or 0)
+        capacity = summed.capacity or (keys.yield_demand or 0) * (summed.ductility_capacity or 0)
         limits = replace(limits, capacity=capacity)
-    return GivenResponses(source.locate(study.responses.file), study.responses, limits, reading)
+    return GivenResponses(read_analyses(layout, keys), keys, limits, reading)
+
+
+def _are_counts(layout: Layout, keys: ResponsesTable) -> bool:
+    """Whether the demands count analyses: as the study says, or as whole numbers beside a column of totals show."""
+    table, columns = layout.table, layout.blocks[0].columns
+    if (
+        keys.analyses
+        or keys.layout
+        or "record" in columns
+        or analyses_column(table, "responses", None) is None
+    ):
+        return bool(keys.analyses)
+    return all(row[columns["demand"][0]].removesuffix(".0").isdigit() for row in table.rows.values())
+
+
+def _counted(source: StudyFile, layout: Layout, keys: ResponsesTable) -> GivenFragilities:
+    states, table, columns = source.study.states, layout.table, layout.blocks[0].columns
+    if keys.kind != "stripes" or source.study.increments or len(layout.blocks) > 1:
+        source.refuse(
+            f'{table.path.name} counts analyses, and holds no demands. Give kind = "stripes", one column of '
+            "intensities, and no [increments]."
+        )
+    if not states or len(states.starts) != len(columns["demand"]):
+        source.refuse(
+            f"{table.path.name} counts analyses. Give responses.demand a column for each limit of [states]."
+        )
+    for key in sorted(keys.model_dump(exclude_none=True).keys() - _KEYS_OF_COUNTS):
+        notify("unused.key", f"responses.{key} is not used: {table.path.name} counts analyses.")
+    found = read_counts(
+        table, "responses", columns["intensity"][0], columns["demand"], keys.analyses, keys.intensity_units
+    )
+    return GivenFragilities(source.path, table.path, found, states.state_names)
 
 
 def load_imported(source: StudyFile, reading: str) -> tuple[ImportedCase, SiteHazard]:
@@ -50,13 +90,17 @@ def load_imported(source: StudyFile, reading: str) -> tuple[ImportedCase, SiteHa
             keys.check_fit(given.names)
     except ValueError as error:
         source.refuse(f"fragilities: {error}")
+    if source.study.fragilities and given.records == 1 and source.study.bootstrap.model_fields_set:
+        notify(
+            "unused.key", "bootstrap.resamples is not used: it is for [responses], or counts of collapses."
+        )
     if source.hazard.event_rate and not given.has_chain:
         notify("unused.key", "hazard.event_rate is not used: it is for a chain.")
     return ImportedCase(source.path, given, intensity, given.names if keys else ()), site_hazard
 
 
 def intensity_of(source: StudyFile, given: GivenResults) -> Intensity:
-    """From [intensity], or else the results' own file, or else the hazard curve's."""
+    """The intensity measure, from [intensity], or else the results' own file, or else the hazard curve's."""
     study, stated = source.study, given.measure
     if stated and not stated.is_acceleration:
         raise InputError(f"{given.path}: its intensity is {stated}. Give results in Sa, PGA or average Sa.")
@@ -128,7 +172,8 @@ def _intensity(measure: Measure | None) -> Intensity:
         return Intensity(())
     if measure.name == "AvgSA":
         return Intensity(
-            tuple(sorted(measure.averaged)), spelling=measure.spelling or "AvgSA" * (not measure.averaged)
+            tuple(sorted(measure.averaged)),
+            spelling=measure.spelling or ("" if measure.averaged else "AvgSA"),
         )
     return Intensity((measure.period or 0.0,))
 

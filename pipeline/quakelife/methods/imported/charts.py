@@ -23,6 +23,7 @@ from quakelife.plotting.style import log_x, log_y
 from quakelife.plotting.suite import FRACTILE_LINES, FRACTILES, record_lines
 from quakelife.responses.fragility import Fragilities
 from quakelife.responses.imported.case import GivenResults
+from quakelife.responses.imported.fragilities import GivenFragilities
 from quakelife.responses.imported.responses import GivenResponses
 from quakelife.responses.imported.scatter import IdaCurves, Scatter
 from quakelife.responses.imported.shocks import stripes_of
@@ -154,15 +155,17 @@ def _fragility(
         curves = {"fit": (sa_g, fitted[initial, state])}
         if isinstance(given, GivenResponses):
             curves["analyses"] = _share_reached(given.scatters[initial], given.limits[state - 1])
+        elif isinstance(given, GivenFragilities) and (stripes := given.stripes):
+            curves["analyses"] = stripes.sa_g, stripes.reached[state - 1] / stripes.analyses
         parts += [
             {"initial_state": initial, "state": state, "curve": curve, "sa_g": levels, "probability": chance}
             for curve, (levels, chance) in curves.items()
         ]
     caption = "The chance that one shock takes the structure to each state or a worse one."
-    if isinstance(given, GivenResponses):
+    if given.records > 1 or isinstance(given, GivenResponses):
         caption += " Dots are the share of the table's analyses whose demand reached the state."
-        if given.energy_law(np.ones(given.records)):
-            caption += " The lines count energy too, so a damaged structure's lie above its dots."
+    if isinstance(given, GivenResponses) and given.energy_law(np.ones(given.records)):
+        caption += " The lines count energy too, so a damaged structure's lie above its dots."
     draw = partial(draw_fragility, states=given.names, axis=axis)
     return Chart("fragility", "Fragility", caption, stacked(parts), draw, *size)
 

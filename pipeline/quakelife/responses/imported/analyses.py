@@ -1,236 +1,302 @@
-"""A user's table of analyses, read by its headings."""
+"""The one long table of analyses, from a user's table in any layout."""
 
 import math
 import re
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
-from quakelife.common.arrays import BoolArray, FloatArray
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.common.numbers import listed
 from quakelife.hazard.measures import find_measure
-from quakelife.io.labels import ACCELERATION_UNITS, acceleration_scale, heading_units
-from quakelife.io.named_table import NamedTable, plain, read_named_table
-from quakelife.io.rows import parse_number
-from quakelife.responses.imported.settings import ResponsesTable
+from quakelife.io.cells import parse_number
+from quakelife.io.table import Table, plain
+from quakelife.io.units import ACCELERATION_UNITS, acceleration_scale, heading_units, in_percent
+from quakelife.responses.imported.layouts import CONVERGED, FRACTILE, SUMMARY, Block, Layout, warn_of_unused
+from quakelife.responses.imported.settings import NUMBERS, ResponsesTable
 
-_NUMBERS = ("intensity", "demand", "first_intensity", "first_demand", "energy", "first_energy")
-_DIRECTIONS = ("component", "direction", "polarity")
-_CONVERGED = "(is|has)?converged|convergence"
-_USUAL = {  # plain headings that need no key
-    "record": r"(record|rec|gm|gmr|groundmotion|motion|earthquake|eq)(name|id|no|number)?|rsn|"
-    + "|".join(_DIRECTIONS),
-    "collapse": r"(is|has)?collapsed?(flag)?(01|10|yn|yesno)?",
-    "initial_state": r"initial(state|damagestate|ds)",
-    "status": f"status|convindex|{_CONVERGED}",
-}
 _YES = {"yes", "y", "true", "t", "x", "*", "✓", "✔"}
 _NO = {"no", "n", "false", "f"}
-_FINE = {
-    "",
-    "-",
-    "ok",
-    "completed",
-    "converged",
-    "success",
-    "successful",
-    "nocollapse",
-    "noncollapse",
-    "stable",
-}
-_COLLAPSED = {"collapse", "collapsed", "c", "unstable", "inf", "infinity"}
-_BROKEN = {
-    "failed",
-    "failure",
-    "notconverged",
-    "nonconverged",
-    "nonconvergence",
-    "diverged",
-    "crashed",
-    "timedout",
-}
-_FRACTILE = re.compile(r"\d+ ?%")
-_SUMMARY = re.compile(r"((grand )?total|sum|mean|average|median|st(d|dev)|m(in|ax)(imum)?):?", re.I)
+_FINE = re.compile("|-|ok|completed|converged|success(ful)?|non?collapse|stable")
+_COLLAPSED = re.compile("collapsed?|c|unstable|inf(inity)?|∞")
+_BROKEN = re.compile("fail(ed|ure)|no[nt]converged|nonconvergence|diverged|crashed|timedout")
 _LIKELY_G = 50.0
+_MOST_FALLS = 0.1  # of the steps along one record's curve; a cloud's demand falls in nearly half
 
 
 @dataclass(frozen=True, eq=False)
 class Analyses:
-    """One entry a row of the file."""
+    """One entry for each analysis."""
 
     path: Path
-    lines: list[int]
     headings: dict[str, str]
-    """By the study's key."""
+    """The heading of each column, by the study's key."""
+    lines: IntArray
     numbers: dict[str, FloatArray]
-    """Likewise. Intensities are in g. A demand is infinite if its cell says collapse, and NaN if it is empty."""
-    records: list[tuple[str, ...]] | None
-    initial_states: list[str] | None
+    """By the study's key. Intensities are in g. A demand is infinite if its cell says collapse, and NaN if empty."""
+    words: dict[str, list[tuple[str, ...]]]
+    """The cells that name each one's record, storey and initial_state, where the table has them."""
     collapsed: BoolArray
     lost: BoolArray
     """The analysis broke off, and is not called a collapse."""
 
+    def __getitem__(self, rows: IntArray) -> Self:
+        return replace(
+            self,
+            lines=self.lines[rows],
+            numbers={key: values[rows] for key, values in self.numbers.items()},
+            words={key: [cells[row] for row in rows] for key, cells in self.words.items()},
+            collapsed=self.collapsed[rows],
+            lost=self.lost[rows],
+        )
+
     def refuse(self, rows: BoolArray, fault: str) -> None:
         if rows.any():
-            more = f" (and {rows.sum() - 1} more)" * int(rows.sum() > 1)
-            raise InputError(f"{self.path}, line {self.lines[int(rows.argmax())]}{more}: {fault}")
+            more = f" (and {rows.sum() - 1} more)" if rows.sum() > 1 else ""
+            raise InputError(f"{self.path}, line {self.lines[rows.argmax()]}{more}: {fault}")
 
 
-def read_analyses(path: Path, keys: ResponsesTable) -> Analyses:
-    named = {
-        key: getattr(keys, key) for key in (*_NUMBERS, "collapse", "initial_state") if getattr(keys, key)
+def read_analyses(layout: Layout, keys: ResponsesTable) -> Analyses:
+    used = {
+        column
+        for block in layout.blocks
+        for key, found in block.columns.items()
+        for column in (found[:1] if key in ("collapse", "status", "initial_state") else found)
     }
-    wanted = {plain(heading) for heading in (*named.values(), *(keys.record or ()))}
-    table = read_named_table(
-        path,
-        lambda cell: plain(cell) in wanted or plain(_without_units(cell)) in wanted,
-        f"[responses] names {listed([repr(heading) for heading in named.values()])}.",
-    )
-    columns = {key: _column(table, key, heading) for key, heading in named.items()}
-    records = [_column(table, "record", heading) for heading in keys.record or ()]
-    taken = [*columns.values(), *records]
-    if len(set(taken)) < len(taken):
-        raise InputError(f"{path}: two keys of [responses] name one column. Give each its own.")
-    for key in (key for key in _USUAL if not getattr(keys, key, None)):
-        found = [
-            n
-            for n, cell in enumerate(table.headings)
-            if n not in taken and re.fullmatch(_USUAL[key], plain(cell))
-        ]
-        if key == "record":  # an earthquake, its record and a direction together name a curve
-            records = sorted(found, key=lambda column: plain(table.headings[column]) in _DIRECTIONS)
-            records *= any(plain(table.headings[column]) not in _DIRECTIONS for column in records)
-        elif found and not (key == "initial_state" and keys.first_demand):
-            columns[key] = found[0]
-    table, used = _without_summaries(table, records), {*columns.values(), *records}
-    if unused := table.unused(used):
-        notify("unused.column", f"{path}: no use is made of {listed(unused)}.")
-
-    rows, numeric = list(table.rows.values()), [key for key in _NUMBERS if key in columns]
-    parsed = list(table.numbers([columns[key] for key in numeric]).values())
-    numbers = {
-        key: np.array(
-            [
-                _number(table, line, columns[key], own[place])
-                for line, own in zip(table.rows, parsed, strict=True)
-            ]
+    table = without_summaries(layout.table, layout.blocks[0].columns.get("record", []))
+    warn_of_unused(table, used)
+    analyses = _stacked(replace(layout, table=table), keys)
+    if (
+        len(layout.blocks) > 1
+    ):  # where all of an analysis's cells are empty there was none, as past a curve's end
+        numbers, analysis = analyses.numbers, _analysis_numbers(analyses)
+        is_given = (
+            ~np.isnan(numbers["intensity" if keys.kind == "cloud" else "demand"])
+            | analyses.collapsed
+            | analyses.lost
         )
-        for place, key in enumerate(numeric)
-    }
-    for key in (key for key in numeric if key.endswith("intensity")):
-        numbers[key] = _in_g(path, table.headings[columns[key]], numbers[key], keys.intensity_units)
-    collapsed, lost = np.zeros((2, len(rows)), bool)
-    for key in (key for key in ("collapse", "status") if key in columns):
-        marked = np.array([_is_marked(table, line, columns[key]) for line in table.rows])
-        collapsed |= marked & [key == "collapse" or plain(row[columns[key]]) in _COLLAPSED for row in rows]
-        lost |= marked
-    return Analyses(
-        path,
-        list(table.rows),
-        {key: table.headings[column] for key, column in columns.items()},
-        numbers,
-        [tuple(row[column] for column in records) for row in rows] if records else None,
-        [row[columns["initial_state"]] for row in rows] if "initial_state" in columns else None,
-        collapsed,
-        lost & ~collapsed,
-    )
-
-
-def _without_units(heading: str) -> str:
-    return re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", heading)
-
-
-def _column(table: NamedTable, key: str, heading: str) -> int:
-    """As typed, or else in any case and spacing, or else without its units."""
-    for form in (str, str.casefold, plain, lambda cell: plain(_without_units(cell))):
-        typed = form(heading) if form in (str, str.casefold) else plain(heading)
-        found = [column for column, own in enumerate(table.headings) if own and form(own) == typed]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            break
-    raise InputError(
-        f"{table.path}: has {'several columns' if found else 'no column'} {heading!r}, which responses.{key} names. "
-        f"Give the heading of one: {', '.join(repr(own) for own in table.headings[:40] if own)}."
-    )
-
-
-def _without_summaries(table: NamedTable, records: list[int]) -> NamedTable:
-    """Spreadsheets hold them below the analyses, and so do the data of quakelife's own figures."""
-    is_own = plain(table.headings[0]) in ("curve", "initialstate") and "curve" in map(plain, table.headings)
-    rows = {
-        line: row
-        for line, row in table.rows.items()
-        if not any(_SUMMARY.fullmatch(row[own]) for own in (0, *records))
-        and not (is_own and any(map(_FRACTILE.fullmatch, row[:2])))
-    }
-    if len(rows) < len(table.rows):
-        notify(
-            "input.left_out",
-            f"{table.path}: {len(table.rows) - len(rows)} row(s) of totals, means or fractiles are left out.",
-        )
-    if not rows:
+        analyses = analyses[np.flatnonzero(np.bincount(analysis, is_given)[analysis])]
+    if not len(analyses.lines):
         raise InputError(f"{table.path}: lists no analyses. Give each a row below the headings.")
-    return replace(table, rows=rows)
+    if "storey" in analyses.words:
+        analyses = _worst_storeys(analyses, is_declared=bool(keys.storey or layout.demand))
+    if keys.layout != "rows":
+        _check_rows_are_analyses(analyses, keys.kind)
+    return analyses
 
 
-def _number(table: NamedTable, line: int, column: int, value: float | None) -> float:
-    cell = table.rows[line][column]
+def scale_to_g(path: Path, heading: str, units: str | None, section: str) -> float:
+    """The factor that takes intensities to g, from their `heading` or the `intensity_units` of the `section`."""
+    if (measure := find_measure(heading)) and not measure.is_acceleration:
+        raise InputError(f"{path}: its intensity is {measure}. Give results in Sa, PGA or average Sa.")
+    stated = heading_units(re.sub(r"\(t[^()]*\)", "", heading.lower()))  # Sa(T*) names a period
+    scale, given = acceleration_scale(stated or ""), acceleration_scale(units or "")
+    if scale and given and not math.isclose(scale, given):
+        raise InputError(
+            f"{path}: the intensity {heading!r} is in {stated}, but {section}.intensity_units is {units!r}. "
+            "Remove that key, or correct the heading."
+        )
+    if known := scale or given:
+        return known / ACCELERATION_UNITS["g"]
+    if stated:
+        raise InputError(
+            f"{path}: the intensity {heading!r} is in {stated}, which is no known unit of acceleration. Give "
+            f"results in Sa, PGA or average Sa; if they are, give {section}.intensity_units."
+        )
+    raise InputError(
+        f"{path}: the heading {heading!r} states no units. Give intensity_units under [{section}], one of "
+        f"{', '.join(ACCELERATION_UNITS)}, or put them in brackets after the heading."
+    )
+
+
+def numbered(keys: Iterable[Hashable]) -> IntArray:
+    """A number for each distinct key, in the order of first appearance."""
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int64)
+
+
+def without_summaries(table: Table, records: list[int]) -> Table:
+    """Spreadsheets hold totals and means below the analyses, and the data of quakelife's figures hold fractiles."""
+    is_ours = plain(table.headings[0]) in ("curve", "initialstate") and "curve" in map(plain, table.headings)
+    lines = [
+        line
+        for line, row in table.rows.items()
+        if not any(SUMMARY.fullmatch(row[column]) for column in (0, *records))
+        and not (is_ours and any(map(FRACTILE.fullmatch, row[:2])))
+    ]
+    if not (left_out := len(table.lines) - len(lines)):
+        return table
+    notify("input.left_out", f"{table.path}: {left_out} row(s) of totals, means or fractiles are left out.")
+    return replace(table, lines=lines)
+
+
+def _stacked(layout: Layout, keys: ResponsesTable) -> Analyses:
+    """The blocks, one below another."""
+    table, blocks, first = layout.table, layout.blocks, layout.blocks[0].columns
+    headings = {key: table.headings[found[0]] for key, found in first.items()}
+    headings["demand"] = layout.demand or headings["demand"]
+    numbers = {key: _numbers(layout, key, keys.intensity_units) for key in NUMBERS if key in headings}
+    words: dict[str, list[tuple[str, ...]]] = {
+        key: [
+            tuple(row[column] for column in block.columns[key])
+            for block in blocks
+            for row in table.rows.values()
+        ]
+        for key in ("record", "storey", "initial_state")
+        if key in first
+    }
+    if blocks[0].name and "record" not in words:
+        words["record"] = [(block.name,) for block in blocks for _ in table.lines]
+    collapsed, lost = np.zeros((2, len(numbers["demand"])), bool)
+    for key in (key for key in ("collapse", "status") if key in first):
+        places = [(line, block.columns[key][0]) for block in blocks for line in table.lines]
+        lost |= (marked := np.array([_is_marked(table, *place) for place in places], bool))
+        is_said = [bool(_COLLAPSED.fullmatch(plain(table.rows[line][column]))) for line, column in places]
+        collapsed |= marked & (key == "collapse" or np.array(is_said, bool))
+    lines = np.tile(table.lines, len(blocks))
+    return Analyses(table.path, headings, lines, numbers, words, collapsed, lost & ~collapsed)
+
+
+def _numbers(layout: Layout, key: str, units: str | None) -> FloatArray:
+    """The numbers under one key, from every block. Of several storeys' columns, the largest counts."""
+    table, is_intensity = layout.table, key.endswith("intensity")
+    columns = sorted({column for block in layout.blocks for column in block.columns.get(key, ())})
+    if len({in_percent(table.headings[column]) for column in columns}) > 1:
+        raise InputError(
+            f"{table.path}: only some columns of responses.{key} are in per cent. Give one unit."
+        )
+    parsed = table.numbers(columns)
+    values = {
+        column: np.array([_number(table, line, column, row[place], key) for line, row in parsed.items()])
+        for place, column in enumerate(columns)
+    }
+    if is_intensity:
+        for column in columns:
+            values[column] *= scale_to_g(table.path, table.headings[column], units, "responses")
+
+    def of_block(block: Block) -> FloatArray:
+        storeys = np.array([values[column] for column in block.columns[key]])
+        if len(storeys) > 1 and not key.endswith("demand"):
+            raise InputError(f"{table.path}: responses.{key} names several columns. Give the heading of one.")
+        return np.take_along_axis(storeys, _size(storeys).argmax(0)[None], 0)[0]
+
+    found = np.concatenate([*map(of_block, layout.blocks)])
+    if (
+        is_intensity
+        and np.isfinite(found).any()
+        and (middle := np.median(found[np.isfinite(found)])) > _LIKELY_G
+    ):
+        raise InputError(
+            f"{table.path}: half the values of responses.{key} are over {middle:.3g} g, which is implausible. "
+            "Correct their units in the heading, or in responses.intensity_units."
+        )
+    return found
+
+
+def _number(table: Table, line: int, column: int, value: float | None, key: str) -> float:
+    """The `value` that the table parsed; or else what a word means, or the largest in a list of storeys' demands."""
     if value is not None:
         return value
-    if plain(cell) in _COLLAPSED or cell == "∞":
+    cell = table.rows[line][column]
+    if _COLLAPSED.fullmatch(plain(cell) or cell):
         return math.inf
     if plain(cell) in ("", "na", "nan", "none"):
         return math.nan
+    # A comma is a decimal mark between digits, in a list that has no points.
+    listing = cell if "." in cell else re.sub(r"(?<=\d),(?=\d)", ".", cell)
+    parts = re.findall(r"[^\s,;|()\[\]{}]+", re.sub(r"np\.float\d+|array", "", listing))
+    storeys = [number for number in map(parse_number, parts) if number is not None]
+    is_list = cell[0] in "[({" or all("." in part for part in parts)
+    if key.endswith("demand") and is_list and len(storeys) == len(parts):
+        return float(np.abs(storeys).max())
     raise InputError(
         f"{table.path}, line {line}: the column {table.headings[column]!r} holds {cell[:40]!r}. Give a number "
-        "without units, or for a collapse the word collapse."
+        "without units, a whole list of demands in brackets, or for a collapse the word collapse."
     )
 
 
-def _is_marked(table: NamedTable, line: int, column: int) -> bool:
+def _is_marked(table: Table, line: int, column: int) -> bool:
     """Whether the analysis collapsed or broke off. Under 'converged' and the like, that is a no."""
     heading, cell = table.headings[column], table.rows[line][column]
     number, word = parse_number(cell), plain(cell) or cell
     if word == "nc":  # no collapse, or no convergence
         return not re.search("collaps", heading, re.I)
-    if word in _FINE | _COLLAPSED | _BROKEN:
-        return word not in _FINE
+    if any(words.fullmatch(word) for words in (_FINE, _COLLAPSED, _BROKEN)):
+        return not _FINE.fullmatch(word)
     if not (word in _YES | _NO or (number is not None and not math.isnan(number))):
         raise InputError(
             f"{table.path}, line {line}: the column {heading!r} holds {cell[:40]!r}. Write completed, collapse, or "
             "failed for an analysis that broke off."
         )
-    return (word in _YES or bool(number)) != bool(re.fullmatch(_CONVERGED, plain(heading)))
+    return (word in _YES or bool(number)) != bool(re.fullmatch(CONVERGED, plain(heading)))
 
 
-def _in_g(path: Path, heading: str, values: FloatArray, given: str | None) -> FloatArray:
-    if (measure := find_measure(heading)) and not measure.is_acceleration:
-        raise InputError(f"{path}: its intensity is {measure}. Give results in Sa, PGA or average Sa.")
-    stated = heading_units(re.sub(r"\(t[^()]*\)", "", heading.lower()))  # Sa(T*) names a period
-    scale = acceleration_scale(stated) if stated else None
-    if stated and not (scale or given):
+def _size(demand: FloatArray) -> FloatArray:
+    """To rank storeys by. An empty cell comes next to a collapse, since it may hide the largest demand."""
+    return np.nan_to_num(np.abs(demand), nan=np.finfo(float).max, posinf=np.inf)
+
+
+def _analysis_numbers(analyses: Analyses) -> IntArray:
+    """The same number for rows of one record, initial state and intensity."""
+    words = [cells for key, cells in analyses.words.items() if key != "storey"]
+    levels = [
+        np.nan_to_num(values).tolist() for key, values in analyses.numbers.items() if "intensity" in key
+    ]
+    return numbered(zip(*words, *levels, strict=True))
+
+
+def _worst_storeys(rows: Analyses, is_declared: bool) -> Analyses:
+    """One entry from each analysis's rows, with the largest of their demands."""
+    analysis = _analysis_numbers(rows)
+    count = np.bincount(analysis)
+    if count.mean() <= (1 if is_declared else 1.2):  # the column says which storey moved most
+        return rows
+    if "energy" in rows.numbers:
         raise InputError(
-            f"{path}: the intensity {heading!r} is in {stated}, which is no known unit of acceleration. Name a "
-            "column of Sa, PGA or average Sa, or give responses.intensity_units."
+            f"{rows.path}: has a row for each storey. Give one for each pair, with its whole energy."
         )
-    if scale and given and not math.isclose(scale, acceleration_scale(given) or 0):
+    place = numbered(zip(analysis.tolist(), rows.words["storey"], strict=True))
+    rows.refuse(
+        np.bincount(place)[place] > 1,
+        f"has one {rows.headings['storey']!r} twice for one record and intensity. Under [responses], list the "
+        "columns that tell analyses apart in record, and those that tell their parts apart in storey. If each row "
+        'is a whole analysis, give layout = "rows".',
+    )
+
+    def worst(demand: FloatArray) -> IntArray:
+        return np.lexsort((_size(demand), analysis))[count.cumsum() - 1]
+
+    whole = rows[worst(rows.numbers["demand"])]
+    if (first := rows.numbers.get("first_demand")) is not None:
+        whole.numbers["first_demand"] = first[worst(first)]
+    collapsed, lost = (np.bincount(analysis, marks) > 0 for marks in (rows.collapsed, rows.lost))
+    return replace(whole, collapsed=collapsed, lost=lost & ~collapsed)
+
+
+def _check_rows_are_analyses(analyses: Analyses, kind: str) -> None:
+    """Refuse rows that look like the storeys of analyses, or like the curve of one record."""
+    if "first_demand" in analyses.numbers or "initial_state" in analyses.words:
+        return
+    if "record" in analyses.words:
+        if kind != "ida" and _analysis_numbers(analyses).max() + 1 <= len(analyses.lines) / 2:
+            raise InputError(
+                f"{analyses.path}: has each record several times at one intensity. If those rows are parts of one "
+                'analysis, name their column with responses.storey. If each is an analysis, give layout = "rows".'
+            )
+        return
+    demand = np.abs(analyses.numbers["demand"])
+    demand, steps = demand[~np.isnan(demand)], np.diff(analyses.numbers["intensity"][~np.isnan(demand)])
+    if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
+        return
+    falls = demand[1:] < demand[:-1] if steps[0] > 0 else demand[1:] > demand[:-1]
+    if falls.mean() <= _MOST_FALLS or np.allclose(steps, steps[0], rtol=0.01):
         raise InputError(
-            f"{path}: the intensity {heading!r} is in {stated}, but responses.intensity_units is {given!r}. "
-            "Remove that key, or correct the heading."
+            f"{analyses.path}: {analyses.headings['demand']!r} follows the intensity row by row, like the curve of "
+            "one record. One is too few, since failure depends on the scatter between records: add others. Or, "
+            'under [responses], give layout = "columns" if each record has a column; analyses if the rows count '
+            'collapses; or layout = "rows" if each row of a cloud is another record.'
         )
-    if not (scale := scale or acceleration_scale(given or "")):
-        raise InputError(
-            f"{path}: the heading {heading!r} states no units. Give intensity_units under [responses], one of "
-            f"{', '.join(ACCELERATION_UNITS)}, or put them in brackets after the heading."
-        )
-    values = values * (scale / ACCELERATION_UNITS["g"])
-    if np.isfinite(values).any() and (middle := np.median(values[np.isfinite(values)])) > _LIKELY_G:
-        raise InputError(
-            f"{path}: half the values of {heading!r} are over {middle:.3g} g, which is implausible. Correct "
-            "their units in the heading, or in responses.intensity_units."
-        )
-    return values

@@ -12,6 +12,7 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import LARGE, MODEST, SLIGHT, notify
 from quakelife.common.numbers import counted, significant
 from quakelife.hazard.measures import Measure, find_measure
+from quakelife.io.units import in_percent
 from quakelife.responses.imported.analyses import Analyses
 from quakelife.responses.imported.case import ReportedDemand
 from quakelife.responses.imported.curves import Curve
@@ -34,7 +35,6 @@ FEW_CURVES, FEW_SHOCKS = 11, 30
 _MOST_FALLS = 0.15  # real curves weave less
 _FEWEST = 5  # shocks that stand
 _LENGTH = re.compile(r"[(\[_ ]([cm]?m|in|ft)[)\]]?$", re.I)
-_PER_CENT = re.compile(r"%|per ?cent|pct", re.I)
 _LEAST_FAILURE_PER_CENT = 0.1
 _WIDEST_STRIPE = 1.25  # its highest intensity over its lowest
 _LARGEST_DRIFT = 0.15  # that is typical of a table
@@ -46,7 +46,7 @@ _FAILURE_G = (0.05, 20.0)  # limits that put failure outside these may be in ano
 def drift_unit(table: Analyses) -> float:
     """A drift of 1, in the unit of the demand's column."""
     heading, values = table.headings["demand"], np.abs(table.numbers["demand"])
-    if _PER_CENT.search(heading):
+    if in_percent(heading):
         return 100.0
     remedy = "Give limits under [states], in the unit of that column"
     if _LENGTH.search(heading):
@@ -61,7 +61,7 @@ def drift_unit(table: Analyses) -> float:
 
 
 def check_per_cent(table: Analyses, failures: Sequence[float]) -> None:
-    if _PER_CENT.search(heading := table.headings["demand"]) and min(failures) < _LEAST_FAILURE_PER_CENT:
+    if in_percent(heading := table.headings["demand"]) and min(failures) < _LEAST_FAILURE_PER_CENT:
         raise InputError(
             f"{table.path}: {heading!r} is in per cent, so the study has the structure fail at {min(failures):g} %. "
             "Give yield_demand, capacity and limits in per cent too."
@@ -94,8 +94,8 @@ def check_scatter(path: Path, scatter: Scatter, state: str, is_damaged: bool) ->
         )
     if are_stripes and not _are_stripes(shocks.sa_g):
         raise InputError(
-            f'{path}: few shocks{where} share an intensity, so these are not stripes. Give kind = "cloud", or name '
-            "a column of the stripes' own levels."
+            f"{path}: few shocks{where} share an intensity, so these are not stripes. If each row is another "
+            'record, give kind = "cloud"; or name a column of the stripes\' own levels.'
         )
     is_new_cloud = isinstance(scatter, NewCloud | BandedCloud) and not is_damaged
     if is_new_cloud and Cloud(shocks, scatter.failure).power_law()[1] <= LEAST_SLOPE:
@@ -125,11 +125,14 @@ def _are_stripes(sa_g: FloatArray) -> bool:
 def _check_curves(path: Path, shocks: Shocks) -> None:
     if np.median(np.unique(shocks.curve, return_counts=True)[1]) < 2:
         raise InputError(
-            f"{path}: most IDA curves have one point. Name the column of each row's record with responses.record, "
-            'or give kind = "stripes" or "cloud".'
+            f"{path}: most IDA curves have one point. Name the column of each row's record with responses.record. "
+            'If the records differ from row to row, give kind = "stripes" or "cloud".'
         )
     shocks = shocks[np.lexsort((shocks.sa_g, shocks.curve))]
-    remedy = 'List every column that tells curves apart, as in record = ["record", "direction"].'
+    remedy = (
+        "Name any column of storeys with responses.storey, and list every column that tells records apart, as in "
+        'record = ["record", "direction"].'
+    )
     demand = np.where(shocks.collapsed, np.inf, shocks.demand)
     falls = (demand[1:] < 0.9 * demand[:-1])[np.diff(shocks.curve) == 0]
     if falls.mean() > _MOST_FALLS:
@@ -240,8 +243,8 @@ def check_stripes_reach(path: Path, shocks: Shocks, failure: Curve, site_hazard:
         )
 
 
-def warn_of_extrapolation(shocks: Shocks, curves: Mapping[str, Curve], site_hazard: SiteHazard) -> None:
-    (sa_g, rate), low, high = hazard_cells(site_hazard.curve), shocks.sa_g.min(), shocks.sa_g.max()
+def warn_of_extrapolation(levels: FloatArray, curves: Mapping[str, Curve], site_hazard: SiteHazard) -> None:
+    (sa_g, rate), low, high = hazard_cells(site_hazard.curve), levels.min(), levels.max()
     outside, shares = (sa_g < low) | (sa_g > high), {}
     for name, curve in curves.items():
         if (reaching := curve(sa_g) * rate).any():

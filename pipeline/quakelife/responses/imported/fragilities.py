@@ -1,5 +1,6 @@
-"""A study's [fragilities], as curves between states."""
+"""A study's [fragilities], or counts of collapses, as curves between states."""
 
+from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -9,15 +10,15 @@ import numpy as np
 from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
 from quakelife.common.notices import LARGE, notify
-from quakelife.common.numbers import listed
 from quakelife.hazard.curve import HazardCurve
+from quakelife.io.cells import holds_cells
 from quakelife.io.paths import locate
 from quakelife.io.text import read_text
 from quakelife.responses.capacities import Pair
-from quakelife.responses.imported import fragility_tables, nrml
+from quakelife.responses.imported import checks, fragility_tables, nrml
 from quakelife.responses.imported.case import GivenResults
 from quakelife.responses.imported.curves import Curve, ShapedFragilities
-from quakelife.responses.imported.published import Published, lognormal
+from quakelife.responses.imported.published import Published, lognormal, refuse_keys_of_plain_tables
 from quakelife.responses.imported.settings import FragilityKeys
 from quakelife.responses.site_hazard import SiteHazard
 
@@ -28,11 +29,10 @@ _CROSSING = 0.9  # published medians may fall this much from one state to the ne
 
 
 class GivenFragilities(GivenResults):
-    def __init__(self, study: Path, table: FragilityKeys) -> None:
-        self.path, self._table = locate(study, table.file) if table.file else study, table
-        found = _read(self.path, table) if table.file else _typed(study, table)
-        self.measure, self._function, count = found.measure, found.function, len(found.states)
-        self.names = table.names or found.states
+    def __init__(self, study: Path, path: Path, found: Published, names: Sequence[str] | None) -> None:
+        """`path` is the study's own if the curves are typed in it, and `names` are the states if it names them."""
+        self.path, self.measure, self._found, self._is_typed = path, found.measure, found, path == study
+        self.names, self.stripes, count = names or found.states, found.counts, len(found.states)
         if not 2 <= count <= MOST_STATES:
             raise InputError(f"{self.path}: has {count - 1} damage states. Give from 1 to {MOST_STATES - 1}.")
         if len(self.names) != count:
@@ -40,22 +40,14 @@ class GivenFragilities(GivenResults):
                 f"{study}: there are {count} states, but fragilities.names has {len(self.names)}. Name the new one too."
             )
         self.has_damaged = any(initial for initial, _ in found.curves)
-        starts = range(count - 1 if self.has_chain else 1)
-        if missing := [
-            self.names[state] for state in starts if all(state != initial for initial, _ in found.curves)
-        ]:
-            raise InputError(
-                f"{self.path}: has no curves from {listed(missing)}. Give them from every state before failure, or "
-                "from the new one alone."
-            )
         for initial, state in combinations(range(count), 2):
-            if initial in starts and (initial, state) not in found.curves:
+            if (self.has_chain or not initial) and (initial, state) not in found.curves:
                 raise InputError(
-                    f"{self.path}: has no curve from {self.names[initial]} to {self.names[state]}. Add it; a median "
-                    "of 1e10 says that the move never happens."
+                    f"{self.path}: has no curve from {self.names[initial]} to {self.names[state]}. Give curves "
+                    "from every state or from the new one alone; a median of 1e10 says that a move never happens."
                 )
         curves = found.curves
-        if table.file and not (self.has_damaged or table.names):
+        if not (self._is_typed or self.has_damaged or self.stripes or names):
             self.names, curves = _from_mildest(self.path, found)
         self._fragilities = ShapedFragilities.of(count, curves)
         if not self._fragilities.median_g[0].min() < _LIKELY_G:
@@ -68,26 +60,47 @@ class GivenFragilities(GivenResults):
                 f"{self.path}: the last state, {self.names[-1]}, comes at a lower intensity than "
                 f"{self.names[int(medians.argmax()) + 1]}. List the states from the mildest to failure."
             )
+        self.records = int(self.stripes.analyses.sum()) if self.stripes else 1
         self.digest = digest(list(self.names), self._fragilities.fitted(_PROBED_G).round(10))
 
     def fit(self, site_hazard: SiteHazard, capacity_factor: float = 1.0) -> ShapedFragilities:
-        return self._fragilities
+        if not (stripes := self.stripes):
+            return self._fragilities
+        weights = site_hazard.weights
+        curves = {  # a resample may show no dispersion, or no collapse
+            pair: stripes.fit(pair[1], weights) or stripes.fit(pair[1], weights, curve.dispersion) or curve
+            for pair, curve in self._fragilities.curves.items()
+        }
+        return ShapedFragilities.of(len(self.names), curves)
+
+    def warn_at(self, site_hazard: SiteHazard) -> None:
+        if self.stripes:
+            curves = {self.names[state]: curve for (_, state), curve in self._fragilities.curves.items()}
+            checks.warn_of_extrapolation(self.stripes.sa_g, curves, site_hazard)
 
     def described(self, hazard: HazardCurve) -> dict[str, Any]:
-        origin = f"the curves{f' of {self._function}' if self._function else ''} in {self.path.name}"
-        sentence = (
-            f"These results come from {origin if self._table.file else 'the curves typed in the study'}. Fragilities "
-            "cannot give summed damage, intervals, site weights, repair costs or simulated lives, so no model's "
+        function, file = self._found.function, None if self._is_typed else self.path.name
+        origin = f"the curves{f' of {function}' if function else ''} {f'in {file}' if file else 'typed in the study'}"
+        entry: dict[str, Any] = {"kind": "fragilities", "file": file, "function": function}
+        if self.stripes:
+            origin = f"the counts of {self.records:,} analyses in {file}, fitted by maximum likelihood"
+            entry |= {"shocks": [self.records], "records": self.records}
+        entry["sentence"] = (
+            f"These results come from {origin}. Fragilities cannot give summed damage, "
+            f"{'' if self.stripes else 'intervals, '}site weights, repair costs or simulated lives, so no model's "
             "error is measured."
         )
-        file = self.path.name if self._table.file else None
-        return {"kind": "fragilities", "file": file, "function": self._function, "sentence": sentence}
+        return entry
 
 
-def _read(path: Path, table: FragilityKeys) -> Published:
-    text = read_text(path, words_matter=True)
-    is_xml = text.lstrip().startswith("<")
-    return nrml.read(path, text, table.function) if is_xml else fragility_tables.read(path, table.function)
+def read_fragilities(study: Path, keys: FragilityKeys) -> GivenFragilities:
+    if not keys.file:
+        return GivenFragilities(study, study, _typed(study, keys), keys.names)
+    path = locate(study, keys.file)
+    if not holds_cells(path) and (text := read_text(path, words_matter=True)).lstrip().startswith("<"):
+        refuse_keys_of_plain_tables(path, keys)
+        return GivenFragilities(study, path, nrml.read(path, text, keys.function), keys.names)
+    return GivenFragilities(study, path, fragility_tables.read(path, keys), keys.names)
 
 
 def _from_mildest(path: Path, found: Published) -> tuple[list[str], dict[Pair, Curve]]:

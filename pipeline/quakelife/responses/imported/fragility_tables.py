@@ -1,6 +1,7 @@
-"""Fragilities in a table: pelicun's, a row for each lognormal, or a column of probabilities for each state."""
+"""Fragilities in a table: pelicun's, medians and dispersions, counts of collapses, or probabilities."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,100 +9,279 @@ import numpy as np
 
 from quakelife.common.errors import InputError
 from quakelife.common.notices import LARGE, MODEST, notify
-from quakelife.common.numbers import listed
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.measures import Measure, find_measure
-from quakelife.io.labels import acceleration_scale, heading_units
-from quakelife.io.named_table import NamedTable, plain, read_named_table
+from quakelife.io.cells import parse_number
+from quakelife.io.table import Table, plain, read_table
+from quakelife.io.units import acceleration_scale, heading_units
+from quakelife.responses.imported.analyses import scale_to_g, without_summaries
 from quakelife.responses.imported.curves import Curve
+from quakelife.responses.imported.layouts import (
+    SUMMARY,
+    USUAL,
+    find_columns,
+    headed,
+    headings_above,
+    unmerged,
+    warn_of_unused,
+)
 from quakelife.responses.imported.published import (
     Published,
+    StripeCounts,
     by_pair,
     checked_table,
     choose_function,
     lognormal,
+    refuse_keys_of_plain_tables,
 )
+from quakelife.responses.imported.settings import LARGEST_DISPERSION, FragilityKeys
 
-_LISTED = ("initialstate", "state", "mediang", "dispersion")
-_PELICUN = re.compile(r"id|demand(type|unit)|ls\d+(family|theta[01])")
+_ANALYSED = "analyses|records|gms|groundmotions|motions|runs|simulations"
+_USUAL = {  # plain headings that need no key
+    "function": "function|(building)?(class|taxonomy|typology|type)",
+    "initial_state": USUAL["initial_state"],
+    "state": "(damage|limit)?state|(damage|performance)(level|grade)|ds|ls",
+    "measure": "imt?|imtype|intensitymeasure(type)?",
+    "units": "(iml?)?units?",
+    "analyses": f"n|total|(n|no|num|number|total)?(of)?({_ANALYSED})",
+    "counts": "(n|no?of|num(ber)?(of)?)?(collapse[sd]?|failures|exceedances)(count)?",
+}
+_WORDS = {  # within a heading, beside the name of a state or the units
+    "median": "(?<!log.)(?<!ln.)(median|theta|θ)",
+    "dispersion": r"dispersion|beta|β|sigma(.?ln)?|σ|(log\w*|ln).?(sd|st(andar)?d(.?dev\w*)?)",
+}
+_MEASURE_OR_UNITS = re.compile(
+    r"(?<![a-z])(pga|(avg)?sa( ?\([^()]*\))?|g|gal|[cm]?m/s\^?[2²])(?![a-z])", re.I
+)
+_MOST_ANALYSES = 100_000
+_PELICUN = r"id|demand(type|unit)|ls\d+(family|theta[01])"
 _PELICUN_UNITS = {"mps2": "m/s2", "inps2": "in/s2", "inchps2": "in/s2", "ftps2": "ft/s2", "cmps2": "cm/s2"}
 _NOT_DIRECTIONAL = 1.2  # pelicun's factor on such a demand
+_FORMATS = (
+    "Give OpenQuake's NRML, pelicun's table, medians (not means) and logarithmic dispersions, or a column of "
+    "intensities beside probabilities or counts. Name unusual headings with fragilities.columns, analyses and counts."
+)
 
 
-def read(path: Path, function: str | None) -> Published:
-    table = read_named_table(
+def read(path: Path, keys: FragilityKeys) -> Published:
+    typed = [*(keys.columns or {}).values(), *(keys.counts or ())]
+    declared = [f"{plain(heading)}.*" for heading in typed]  # which may leave out the units
+    known, median = re.compile("|".join([_PELICUN, *_USUAL.values(), *declared])), _word(keys, "median")
+    table = read_table(
         path,
-        lambda cell: bool(_PELICUN.fullmatch(plain(cell)) or plain(cell) in _LISTED or _is_levels(cell)),
-        "Give OpenQuake's NRML, pelicun's table, or the columns initial_state, state, median_g and dispersion.",
+        lambda cell: bool(known.fullmatch(plain(cell)) or _is_levels(cell) or median.search(cell)),
+        _FORMATS,
     )
-    columns = {plain(heading): column for column, heading in enumerate(table.headings)}
-    if "ls1theta0" in columns:
-        return _pelicun(table, columns, function)
-    if function:
+    if headed(table, "ls1theta0"):
+        refuse_keys_of_plain_tables(path, keys)
+        return _pelicun(table, keys.function)
+    counts = [n for each in keys.counts or () for n in find_columns(table, "fragilities.counts", each)]
+    counts = counts or _headed(table, keys, "counts")
+    has_totals = keys.analyses or keys.counts or _headed(table, keys, "analyses")
+    if not (keys.analyses or (has_totals and counts)) and any(map(median.search, table.headings)):
+        return _lognormals(table, keys)
+    usual = [column for column, heading in enumerate(table.headings) if _is_levels(heading)]
+    if not (levels := _headed(table, keys, "intensity") or usual) or len(table.headings) < 2:
+        raise InputError(f"{path}: is in no known format of fragilities. {_FORMATS}")
+    if keys.function:
         raise InputError(f"{path}: holds one set of curves. Remove fragilities.function.")
-    if columns.keys() >= set(_LISTED[1:]):
-        if _LISTED[0] not in columns:  # all from new
-            columns[_LISTED[0]] = len(table.headings)
-            rows = {line: [*row, "no_damage"] for line, row in table.rows.items()}
-            table = replace(table, headings=[*table.headings, "initial_state"], rows=rows)
-        return _listed(table, [columns[key] for key in _LISTED])
-    if _is_levels(table.headings[0]) and len(table.headings) > 1:
-        return _probabilities(table)
-    raise InputError(
-        f"{path}: is in no known format of fragilities. Give OpenQuake's NRML, pelicun's table, the columns "
-        "initial_state, state, median_g and dispersion, or a column of intensities beside one for each state."
-    )
+    if not has_totals:
+        return _probabilities(table, levels[0], keys.intensity_units)
+    if not counts or len(levels) > 1:
+        raise InputError(
+            f"{path}: counts analyses. Name the column of those that reached each state with fragilities.counts, "
+            'and that of their intensity with columns = { intensity = "..." }.'
+        )
+    return read_counts(table, "fragilities", levels[0], counts, keys.analyses, keys.intensity_units)
+
+
+def analyses_column(table: Table, section: str, declared: str | int | None) -> int | None:
+    """The column that says how many analyses each stripe had, if there is one."""
+    if declared:
+        return find_columns(table, f"{section}.analyses", declared)[0] if isinstance(declared, str) else None
+    return next(iter(headed(table, _USUAL["analyses"])), None)
+
+
+def read_counts(
+    table: Table, section: str, level: int, counts: list[int], analyses: str | int | None, units: str | None
+) -> Published:
+    """Lognormals fitted to the `counts` of analyses that reached each state, at the intensities in `level`."""
+    path, total = table.path, analyses_column(table, section, analyses)
+    if total is None and not analyses:
+        raise InputError(f"{path}: does not say how many analyses each stripe had. Give {section}.analyses.")
+    columns = [level, *([] if total is None else [total]), *counts]
+    table = without_summaries(table, [])
+    warn_of_unused(table, columns)
+    rows = np.array(list(table.numbers(columns).values()), float).reshape(-1, len(columns))
+    sa_g = rows[:, 0] * scale_to_g(path, table.headings[level], units, section)
+    numbers = rows[:, 1:] if total is not None else np.insert(rows[:, 1:], 0, analyses or 0, axis=1)
+    are_counts = (numbers == numbers.round()).all(1) & (np.diff(numbers, append=0) <= 0).all(1)
+    for row in np.flatnonzero(~(are_counts & (numbers[:, 0] > 0) & (sa_g > 0) & np.isfinite(sa_g))):
+        raise InputError(
+            f"{path}, line {table.lines[row]}: needs an intensity above 0 and whole counts: of the stripe's "
+            "analyses, and of those among them that reached each state or a worse one, from the mildest."
+        )
+    if numbers[:, 0].sum() > _MOST_ANALYSES:
+        raise InputError(
+            f"{path}: counts over {_MOST_ANALYSES:,} analyses. Give their medians and dispersions."
+        )
+    found, curves = StripeCounts(sa_g, numbers[:, 0].astype(int), numbers[:, 1:].T.astype(int)), {}
+    for state, column in enumerate(counts, 1):
+        curve = found.fit(state, np.ones(found.analyses.sum()))
+        if not curve or curve.dispersion > LARGEST_DISPERSION:
+            raise InputError(
+                f"{path}: {table.headings[column]!r} shows no fragility, which needs two stripes where a share of "
+                "the analyses reached the state, and a share that rises. Add stripes."
+            )
+        curves[0, state] = curve
+    states = ["no_damage", *(table.headings[column] for column in counts)]
+    return Published(states, curves, find_measure(table.headings[level]), counts=found)
 
 
 def _is_levels(heading: str) -> bool:
-    return len(heading) < 40 and bool(find_measure(heading) or re.fullmatch(r"(iml?|sa)g?", plain(heading)))
+    is_usual = re.fullmatch(r"(iml?|intensity|sa(t1?)?)(level)?g?", plain(re.sub(r"[(\[].*", "", heading)))
+    return len(heading) < 40 and bool(find_measure(heading) or is_usual)
 
 
-def _name_unused(table: NamedTable, used: list[int]) -> None:
-    if unused := table.unused(used):
-        notify("unused.column", f"{table.path}: no use is made of {listed(unused)}.")
+def _headed(table: Table, keys: FragilityKeys, role: str) -> list[int]:
+    """The columns that the study declares for a `role`, or else those with a usual heading."""
+    if heading := keys.declared(role):
+        return find_columns(table, f"fragilities.columns.{role}", heading)
+    return headed(table, _USUAL[role]) if role in _USUAL else []
 
 
-def _listed(table: NamedTable, columns: list[int]) -> Published:
-    """As quakelife exports them. States are in the order in which the rows from the new structure reach them."""
-    _name_unused(table, columns)
-    scale = acceleration_scale(heading_units(table.headings[columns[2]].lower()) or "g") or GRAVITY  # or %g
-    pairs = {line: (row[columns[0]], row[columns[1]]) for line, row in table.rows.items()}
-    reached = [state.casefold() for _, state in pairs.values()]
-    names = {name.casefold(): name for pair in reversed(pairs.values()) for name in pair}
-    starts = [initial.casefold() for initial, _ in pairs.values()]
+def _word(keys: FragilityKeys, role: str) -> re.Pattern[str]:
+    return re.compile(re.escape(keys.declared(role)) or _WORDS[role], re.I)
+
+
+def _probabilities(table: Table, level: int, units: str | None) -> Published:
+    heading, filled = table.headings[level], np.array(list(table.rows.values())) != ""
+    states = [n for n in np.flatnonzero(filled.any(0)).tolist() if n != level and not table.is_index(n)]
+    sa, *chances = np.array(list(table.numbers([level, *states]).values()), float).T
+    sa_g = sa * scale_to_g(table.path, heading, units, "fragilities")
+    names = [table.headings[column] for column in states]
+    curves = {
+        (0, state): checked_table(f"{table.path}, column {name!r}", sa_g, chance)
+        for state, (name, chance) in enumerate(zip(names, chances, strict=True), 1)
+    }
+    return Published(["no_damage", *names], curves, find_measure(heading))
+
+
+def _lognormals(table: Table, keys: FragilityKeys) -> Published:
+    """A row for each state, or a row for each class with columns for each state. Either may have initial states."""
+    roles = {role: _headed(table, keys, role)[:1] for role in ("initial_state", "state", "measure", "units")}
+    pairs = _parameter_columns(table, keys, bool(roles["state"]))
+    numeric = [column for pair in pairs.values() for column in pair]
+    name, table = _chosen_rows(table, keys, roles, numeric)
+    entries, measures = {}, set()
+    for line, row in table.rows.items():
+        cells = {role: row[found[0]] if found else "" for role, found in roles.items()}
+        initial = cells["initial_state"] if roles["initial_state"] else "no_damage"
+        if SUMMARY.fullmatch(cells["state"]) and not roles["initial_state"]:
+            raise InputError(
+                f"{table.path}, line {line}: may sum up the others. Remove it, or rename that state."
+            )
+        for state, columns in pairs.items():
+            if len(pairs) > 1 and not any(row[column].strip("-–") for column in columns):
+                continue  # a class may have fewer states
+            unit = f" [{cells['units']}]" if cells["units"] else ""
+            label = f"{table.headings[columns[0]]} {cells['measure']}".strip() + unit
+            measures.add(find_measure(label))
+            entries[line, *columns] = initial, cells["state"] if roles["state"] else state, label
+    if len(measures) > 1:
+        raise InputError(f"{table.path}: its states have different intensity measures. Give them one.")
+    starts, reached = ([entry[side].casefold() for entry in entries.values()] for side in (0, 1))
+    names = {name.casefold(): name for entry in reversed(entries.values()) for name in entry[:2]}
+    # From the new structure there are the most rows, and from failure none.
     order = sorted(
         dict.fromkeys([*starts, *reached]), key=lambda name: (name in reached, -starts.count(name))
     )
-    curves = {}
-    for line, (median, dispersion) in table.numbers(columns[2:]).items():
-        initial, state = (order.index(name.casefold()) for name in pairs[line])
-        if state <= initial or (initial, state) in curves or not all(pairs[line]):
+    numbers, curves, units = table.numbers(numeric), {}, keys.intensity_units
+    is_unstated = not (units or any(heading_units(entry[2]) for entry in entries.values()))
+    if is_unstated and roles["measure"] and any(measures) and (numbers[table.lines[0]][0] or 1) < 1:
+        units = "g"  # as a column IMT has it in OpenQuake, unless even the mildest state would be past 1 g
+        notify(
+            "input.assumed",
+            f"{table.path}: states no units, so its medians are taken in g, as OpenQuake takes that measure. Give "
+            "fragilities.intensity_units to say so, or to correct it.",
+            LARGE,
+        )
+    for (line, *places), (initial, state, label) in entries.items():
+        pair = order.index(initial.casefold()), order.index(state.casefold())
+        if pair[1] <= pair[0] or pair in curves or not (initial and state):
             raise InputError(
                 f"{table.path}, line {line}: does not lead from a state to a worse one, or repeats a row. Give one "
                 "row for each such pair."
             )
-        median_g = median and median * (scale / GRAVITY)
-        curves[initial, state] = lognormal(f"{table.path}, line {line}", median_g, dispersion)
-    return Published([names[name] for name in order], curves, None)
+        median, dispersion = (numbers[line][numeric.index(column)] for column in places)
+        median_g = median and median * scale_to_g(table.path, label, units, "fragilities")
+        curves[pair] = lognormal(f"{table.path}, line {line}", median_g, dispersion)
+    return Published([names[name] for name in order], curves, next(iter(measures), None), name)
 
 
-def _probabilities(table: NamedTable) -> Published:
-    heading = table.headings[0]
-    units = heading_units(heading.lower())
-    if not (scale := acceleration_scale(units or "")):
+def _parameter_columns(table: Table, keys: FragilityKeys, has_state_rows: bool) -> dict[str, tuple[int, int]]:
+    """The columns of the median and the dispersion, by the state that their headings or the row above them name."""
+    headings, found = table.headings, []
+    for word in (_word(keys, "median"), _word(keys, "dispersion")):
+        rests = {n: word.sub(" ", heading) for n, heading in enumerate(headings) if word.search(heading)}
+        if len(set(rests.values())) < len(rests):
+            rests = {n: f"{headings_above(table)[n]} {rest}" for n, rest in rests.items()}
+        names = {
+            n: " ".join(re.findall(r"[^\W_]+", _MEASURE_OR_UNITS.sub("", rest))) for n, rest in rests.items()
+        }
+        bare = {n: name for n, name in names.items() if not name}
+        found.append(bare if has_state_rows and bare else names)
+    medians, dispersions = found
+    pairs = {}
+    for column, name in medians.items():
+        partners = [n for n, other in dispersions.items() if plain(other) == plain(name)]
+        if len(dispersions) == 1 and (len(medians) == 1 or not any(dispersions.values())):
+            partners = list(dispersions)  # one for all states
+        if len(partners) != 1 or name in pairs or (has_state_rows and len(medians) > 1):
+            raise InputError(
+                f"{table.path}: needs one median and one dispersion for each state, beside {headings[column]!r}. "
+                'Name their headings under [fragilities], as in columns = { median = "mu", dispersion = "s" }.'
+            )
+        pairs[name] = column, partners[0]
+    return {f"DS{name}" if name.isdigit() else name or "failure": pair for name, pair in pairs.items()}
+
+
+def _chosen_rows(
+    table: Table, keys: FragilityKeys, roles: dict[str, list[int]], numeric: list[int]
+) -> tuple[str | None, Table]:
+    """The function's name and its rows. Names take as many of the other columns as tell the classes apart."""
+    rows, classes = list(table.rows.values()), _headed(table, keys, "function")
+    used = {*numeric, *(column for found in roles.values() for column in found)}
+    others = [n for n in range(len(table.headings)) if n not in {*used, *classes} and not table.is_index(n)]
+    others = [n for n in others if rows[0][n] and (parse_number(rows[0][n]) is None or not roles["state"])]
+    others.sort(key=lambda column: parse_number(rows[0][column]) is not None)
+    naming, candidates = classes, [*others, *roles["measure"]]
+
+    def cells(columns: Iterable[int]) -> list[tuple[str, ...]]:
+        filled = (unmerged(row[column] for row in rows) for column in columns)
+        return list(zip(*filled, strict=True)) or [()] * len(rows)
+
+    places = roles["initial_state"] + roles["state"]
+    while candidates and (len(set(cells(naming + places))) < len(rows) or (keys.function and not naming)):
+        naming = [*naming, candidates.pop(0)]
+    if len(rows) > 1 and not (places or classes or keys.function) and len(numeric) == 2:
         raise InputError(
-            f"{table.path}: {heading!r} states no unit of acceleration. Add one, as in 'SA(0.5) [g]'."
+            f'{table.path}: its rows may be states or classes. Under [fragilities], give columns = {{ state = "..." }} '
+            "with the heading of the states, or function with one class."
         )
-    sa_g, *chances = np.array(list(table.numbers(range(len(table.headings))).values()), float).T
-    curves = {
-        (0, state): checked_table(f"{table.path}, column {name!r}", sa_g * scale / GRAVITY, chance)
-        for state, (name, chance) in enumerate(zip(table.headings[1:], chances, strict=True), 1)
-    }
-    return Published(["no_damage", *table.headings[1:]], curves, find_measure(heading))
+    if keys.function and not naming:
+        raise InputError(f"{table.path}: holds one set of curves. Remove fragilities.function.")
+    groups: dict[str, list[int]] = {}
+    for line, parts in zip(table.lines, cells(naming), strict=True):
+        groups.setdefault(" ".join(parts), []).append(line)
+    name, chosen = choose_function(table.path, list(groups.items()), keys.function)
+    table = replace(table, lines=[line for lines in chosen.values() for line in lines])
+    warn_of_unused(table, {*used, *naming})
+    return name or None, table
 
 
-def _pelicun(table: NamedTable, columns: dict[str, int], function: str | None) -> Published:
+def _pelicun(table: Table, function: str | None) -> Published:
+    columns = {plain(heading): column for column, heading in enumerate(table.headings)}
     limits = sorted(int(found[1]) for key in columns if (found := re.fullmatch(r"ls(\d+)theta0", key)))
     keys = [
         "demandtype",
@@ -114,13 +294,11 @@ def _pelicun(table: NamedTable, columns: dict[str, int], function: str | None) -
     name, lines = choose_function(
         table.path, [(row[label], line) for line, row in table.rows.items()], function
     )
-    own = NamedTable(
-        table.path, table.headings, {line: table.rows[line] for line in lines.values()}, table.separator
-    )
+    chosen = replace(table, lines=list(lines.values()))
     known = [*keys, "incomplete", "demandoffset", "demanddirectional", "weights"]
-    _name_unused(own, [label, *(columns[key] for key in known if key in columns)])
+    warn_of_unused(chosen, [label, *(columns[key] for key in known if key in columns)])
     numeric = [key for key in columns if "theta" in key or key in ("incomplete", "demanddirectional")]
-    numbers, rows, measures = own.numbers([columns[key] for key in numeric]), {}, set()
+    numbers, rows, measures = chosen.numbers([columns[key] for key in numeric]), {}, set()
     for initial, line in lines.items():
         cells = {key: table.rows[line][column] for key, column in columns.items()}
         place = f"{table.path}, line {line}"

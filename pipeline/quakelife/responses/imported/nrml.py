@@ -14,7 +14,7 @@ from quakelife.common.notices import LARGE, MODEST, notify
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.measures import declared_measure, find_measure
 from quakelife.hazard.nrml import models_in
-from quakelife.io.labels import acceleration_scale
+from quakelife.io.units import acceleration_scale
 from quakelife.responses.imported.curves import Curve
 from quakelife.responses.imported.published import (
     Published,

@@ -10,13 +10,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import MODEST, notify
 from quakelife.hazard.measures import Measure
 from quakelife.responses.capacities import Pair
-from quakelife.responses.imported.curves import NEVER, Curve, tabulated
-from quakelife.responses.imported.settings import LARGEST_DISPERSION
+from quakelife.responses.imported.curves import NEVER, Curve, fit_counts, tabulated
+from quakelife.responses.imported.settings import LARGEST_DISPERSION, OF_PLAIN_TABLES, FragilityKeys
 
 _FROM_STATE = re.compile(r"(.+?)[/._\-| ]DS ?(\d{1,2})", re.I | re.S)
 _NEVER_G = 1e6  # a median past this says that the state cannot be reached
@@ -27,12 +27,35 @@ _MOST_LISTED = 40
 Entry = TypeVar("Entry")
 
 
+@dataclass(frozen=True, eq=False)
+class StripeCounts:
+    """How many `analyses` each stripe had, and in a row for each state how many `reached` it."""
+
+    sa_g: FloatArray
+    analyses: IntArray
+    reached: IntArray
+
+    def fit(self, state: int, weights: FloatArray, dispersion: float | None = None) -> Curve | None:
+        """The lognormal of the largest binomial likelihood (Baker 2015), with a weight for each analysis."""
+        before, starts = np.append(0.0, weights.cumsum()), self.analyses.cumsum() - self.analyses
+        edges = before[np.array([starts, starts + self.reached[state - 1], starts + self.analyses])]
+        outcomes = np.repeat([True, False], len(self.sa_g))
+        return fit_counts(np.tile(np.log(self.sa_g), 2), outcomes, np.diff(edges, axis=0).ravel(), dispersion)
+
+
 @dataclass(frozen=True)
 class Published:
     states: Sequence[str]
     curves: Mapping[Pair, Curve]
     measure: Measure | None
     function: str | None = None
+    counts: StripeCounts | None = None
+    """What the curves were fitted to, if the file counts collapses."""
+
+
+def refuse_keys_of_plain_tables(path: Path, keys: FragilityKeys) -> None:
+    for key in (key for key in OF_PLAIN_TABLES if getattr(keys, key)):
+        raise InputError(f"{path}: its format sets its units and its layout. Remove fragilities.{key}.")
 
 
 def choose_function(
@@ -93,7 +116,9 @@ def by_pair(place: str, rows: Mapping[int, Sequence[Curve]]) -> dict[Pair, Curve
 
 def lognormal(place: str, median_g: float | None, dispersion: float | None) -> Curve:
     if not (median_g and dispersion is not None and 0 < median_g < math.inf and dispersion >= 0):
-        raise InputError(f"{place}: a parameter is missing, or is not a positive number. Correct it.")
+        raise InputError(
+            f"{place}: a parameter is missing, or is not a positive number. Give the median, not its logarithm."
+        )
     if dispersion > LARGEST_DISPERSION:
         raise InputError(
             f"{place}: the dispersion is {dispersion:g}, over the limit of {LARGEST_DISPERSION:g}. Give the standard "
@@ -108,7 +133,7 @@ def checked_table(place: str, sa_g: FloatArray, chance: FloatArray) -> Curve:
     if not ((chance >= 0) & (chance <= 1)).all() or (np.maximum.accumulate(chance) - chance).max() > 0.05:
         raise InputError(
             f"{place}: its probabilities fall, or lie outside 0 to 1. Give the chance of that state or a worse one, "
-            "as a fraction."
+            "as a fraction. For a table that counts collapses, give fragilities.analyses."
         )
     if _NOTABLE < chance[0] < 1 and sa_g[0] > _WEAKEST_G:
         notify(

@@ -3,7 +3,6 @@
 import math
 from dataclasses import fields
 from itertools import combinations
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from quakelife.hazard.curve import HazardCurve
 from quakelife.responses.capacities import Pair
 from quakelife.responses.ida import DamageCurves
 from quakelife.responses.imported import checks
-from quakelife.responses.imported.analyses import Analyses, read_analyses
+from quakelife.responses.imported.analyses import Analyses
 from quakelife.responses.imported.case import GivenResults, ReportedDemand
 from quakelife.responses.imported.curves import Curve, ShapedFragilities
 from quakelife.responses.imported.energy import dissipating, energy_fragility, fit_energy_law
@@ -48,10 +47,9 @@ _MISSING = {  # how they are found, and their words
 
 
 class GivenResponses(GivenResults):
-    def __init__(self, path: Path, keys: ResponsesTable, limits: Limits, reading: str) -> None:
+    def __init__(self, table: Analyses, keys: ResponsesTable, limits: Limits, reading: str) -> None:
         """`reading` is for analyses with no outcome, where the study gives none: "collapse" or "unknown"."""
-        self.path, self._keys, states = path, keys, limits.starts
-        table = read_analyses(self.path, keys)
+        self.path, self._keys, states = table.path, keys, limits.starts
         self.heading, self.measure = table.headings["demand"], checks.measure_of(table)
         failure = self._set_limits(limits, table)
         curves = self._set_shocks(table, failure, reading)
@@ -178,7 +176,7 @@ class GivenResponses(GivenResults):
         if self.are_whole_stripes:
             failure = curves[max(limits, key=limits.__getitem__)]
             checks.check_stripes_reach(self.path, self.new.shocks, failure, site_hazard)
-        checks.warn_of_extrapolation(self.new.shocks, curves, site_hazard)
+        checks.warn_of_extrapolation(self.new.shocks.sa_g, curves, site_hazard)
 
     def columns(self) -> dict[str, np.ndarray]:
         return self.shocks.columns()

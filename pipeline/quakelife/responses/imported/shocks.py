@@ -1,7 +1,7 @@
 """From a table's analyses to shocks: collapses told from demands, pairs split, and missing analyses found."""
 
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import MODEST, notify
-from quakelife.responses.imported.analyses import Analyses
+from quakelife.responses.imported.analyses import Analyses, numbered
 
 RUNAWAY = 100.0  # times the failure demand: a mark, or a solver's failure
 SAME_LEVEL, _STRAY = 0.03, 0.1  # stripes are further apart than the first, and strays nearer than the second
@@ -104,16 +104,18 @@ def shocks_of(
         )
 
     state = (
-        _named_states(table, names) if table.initial_states else np.searchsorted(limits, first_known, "right")
+        _named_states(table, names)
+        if "initial_state" in table.words
+        else np.searchsorted(limits, first_known, "right")
     )
-    keys = table.records or [(str(line),) for line in table.lines]
+    keys = table.words.get("record") or [(str(line),) for line in table.lines]
     table.refuse(
         np.array([not key[0] for key in keys]) & was_run, "names no record. Give every row its record's name."
     )
-    curve = _numbered(zip(keys, state.tolist(), first_known.tolist(), strict=True))
+    curve = numbered(zip(keys, state.tolist(), first_known.tolist(), strict=True))
     unknown = np.full(count, np.nan)
     shocks = Shocks(
-        np.array(table.lines),
+        table.lines,
         np.zeros(count, np.int64),
         curve,
         state,
@@ -125,7 +127,7 @@ def shocks_of(
         numbers.get("first_energy", unknown),
     )
     drawn = was_run | (~lost if "first_intensity" in numbers else False)
-    shocks.record_number[drawn] = _numbered(
+    shocks.record_number[drawn] = numbered(
         key[0] for key, is_drawn in zip(keys, drawn, strict=True) if is_drawn
     )
     parts = [shocks[was_run]]
@@ -222,7 +224,7 @@ def _first_shocks(seconds: Shocks, sa_g: FloatArray, demand: FloatArray, usable:
 def _named_states(table: Analyses, names: Sequence[str]) -> IntArray:
     known = {name.casefold(): number for number, name in enumerate(names)}
     states = []
-    for line, cell in zip(table.lines, table.initial_states or (), strict=True):
+    for line, (cell, *_) in zip(table.lines, table.words["initial_state"], strict=True):
         number = re.fullmatch(r"(?:ds ?)?(\d{1,3})(?:[.,]0*)?", cell, re.I)
         states.append(known.get(cell.casefold(), int(number[1]) if number else len(names)))
         if states[-1] >= max(len(names), 1):
@@ -233,12 +235,6 @@ def _named_states(table: Analyses, names: Sequence[str]) -> IntArray:
             )
             raise InputError(f"{table.path}, line {line}: the initial state is {cell[:40]!r}. {remedy}")
     return np.array(states)
-
-
-def _numbered(keys: Iterable[Hashable]) -> IntArray:
-    """A number for each distinct key, in the order of first appearance."""
-    numbers: dict[Hashable, int] = {}
-    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int64)
 
 
 def stripes_of(sa_g: FloatArray) -> IntArray:
