@@ -199,9 +199,25 @@ def test_what_a_table_cannot_give_is_refused(calibrate, tables, words):
         calibrate(responses=responses(TABLE), **SUMMED | tables)
 
 
-def test_stripes_that_stop_far_below_failure_are_refused(calibrate):
-    with pytest.raises(InputError, match="above the strongest stripe"):
-        calibrate(responses=responses(shocks(30, [0.1, 0.2, 0.3]), "stripes"), **STATES)
+def test_stripes_that_stop_far_below_failure_are_refused_unless_extrapolated(calibrate, power_site):
+    table = shocks(1000, [0.1, 0.2, 0.3])
+    with pytest.raises(InputError, match=r'above the strongest stripe.*cloud_fit = "power_law"'):
+        calibrate(responses=responses(table, "stripes"), **STATES)
+    found = calibrate(responses=responses(table, cloud_fit="power_law"), **STATES)
+    assert found.imported.rates[-1] == pytest.approx(power_site.rate(1, SIGMA / B), rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("heading", "words"), [("peak", "too large for a drift"), ("peak (cm)", "is a length")]
+)
+def test_drifts_beside_a_column_in_another_unit_are_refused_until_limits_are_given(calibrate, heading, words):
+    keys = responses(TABLE.assign(**{heading: 100 * TABLE[DRIFT]}), demand=heading)
+    with pytest.raises(InputError, match=f"{words}.*Give limits"):
+        calibrate(responses=keys, **STATES)
+    found = calibrate(responses=keys, states={"limits": [0.5, 1.5, 3]})
+    assert found.imported.rates == pytest.approx(
+        calibrate(responses=responses(TABLE), **STATES).imported.rates
+    )
 
 
 @pytest.mark.parametrize(

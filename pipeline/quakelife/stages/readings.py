@@ -45,7 +45,7 @@ def collapse_is_cautious(
 def prepare(source: StudyFile) -> Job:
     """The study's job, whose notices it passes on. Imported analyses with no outcome get the more cautious reading."""
     job = load_job(source)
-    if isinstance(job.case, ImportedCase) and job.case.given.doubts:
+    if isinstance(job.case, ImportedCase) and job.case.given.without_outcome:
         job = _more_cautious(job, job.case.given)
     pass_on(job.notices)
     return job
@@ -53,8 +53,10 @@ def prepare(source: StudyFile) -> Job:
 
 def _more_cautious(unknown: Job, given: GivenResults) -> Job:
     as_unknown = _answers(_quickly(unknown))
-    cause = f"{given.path}: {', and '.join(given.doubts.values())}."
-    remedy = "give " + " and ".join(f'{key} = "{{0}}"' for key in given.doubts) + " under [responses]"
+    cause = f"{given.path}: {', and '.join(given.without_outcome.values())}."
+    remedy = (
+        "give " + " and ".join(f'{key} = "{{0}}"' for key in given.without_outcome) + " under [responses]"
+    )
     try:
         collapse = load_job(unknown.source, "collapse")
         as_collapse = _answers(_quickly(collapse))

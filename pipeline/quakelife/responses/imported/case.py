@@ -43,7 +43,7 @@ class GivenResults(FragilitySource):
     records: int = 1
     """How many records, or else analyses, the bootstrap draws from."""
     digest: str
-    doubts: Mapping[str, str] = {}
+    without_outcome: Mapping[str, str] = {}
     """In words, the analyses that have no outcome, by the key that the study lacks for them."""
 
     @property

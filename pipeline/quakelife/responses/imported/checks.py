@@ -239,7 +239,8 @@ def check_stripes_reach(path: Path, shocks: Shocks, failure: Curve, site_hazard:
     if failing[sa_g > top].sum() > _NEARLY_ALL * failing.sum():
         raise InputError(
             f"{path}: nearly all failures would come from above the strongest stripe, at {significant(top)} g, so "
-            'their rate cannot be told. Add stronger stripes. To extrapolate instead, give kind = "cloud".'
+            "their rate cannot be told. Add stronger stripes. To extrapolate a power law instead, give "
+            'kind = "cloud" and cloud_fit = "power_law".'
         )
 
 

@@ -122,13 +122,13 @@ class GivenResponses(GivenResults):
             "non_convergence": (len(broken), "of the analyses broke off short of failure"),
             "missing_analyses": (len(missing), words),
         }
-        self.doubts, self._taken = {}, 0
+        self.without_outcome, self._taken = {}, 0
         self.are_whole_stripes = keys.kind == "stripes" and not (len(broken) or len(missing))
         for key, (count, words) in found.items():
             if (stated := getattr(keys, key)) and not count:
                 notify("unused.key", f"responses.{key} is not used: {self.path} shows no such analysis.")
             if count and not stated:
-                self.doubts[key] = f"{count} {words}"
+                self.without_outcome[key] = f"{count} {words}"
             self._taken += count * ((stated or reading) == "collapse")
         self.shocks = (
             Shocks.joined([shocks, missing]) if (keys.missing_analyses or reading) == "collapse" else shocks

@@ -165,7 +165,7 @@ def _ran_away(table: Analyses, kind: str, demand: FloatArray, failure: float) ->
     usual = max(failure, np.median(demand[unmarked]) if unmarked.any() else 0)
     found = (at_limit & is_limit) | (
         past & (demand > RUNAWAY * usual) & (kind != "ida")
-    )  # a curve shows its own
+    )  # an IDA curve finds its runaways step by step
     if found.any():
         notify(
             "input.assumed",
