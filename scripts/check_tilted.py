@@ -15,8 +15,8 @@ from quakelife.common.arrays import FloatArray
 from quakelife.common.notices import collect_notices
 from quakelife.methods.increments.fits import Question
 from quakelife.methods.increments.method import IncrementsMethod
+from quakelife.methods.lives.method import plan_lives
 from quakelife.methods.lives.observed import Weighted, observe, sharpened
-from quakelife.methods.lives.plan import plan_lives
 from quakelife.methods.method import Fits
 from quakelife.models.entry import Conditions
 from quakelife.responses.analyses import ida_on

@@ -19,7 +19,7 @@ from benchmarks.rivals import opensees_peaks, sdof_peaks
 from quakelife.engines.compiled.engine import BackedEngine, CompiledEngine
 from quakelife.engines.compiled.lanes import VECTOR_BITS
 from quakelife.engines.responses import Responses
-from quakelife.methods.lives.plan import plan_lives
+from quakelife.methods.lives.method import plan_lives
 from quakelife.records.shock import shock_signal
 from quakelife.responses.ida import ida_levels, run_ida
 from quakelife.responses.lives import Criteria, run_lives

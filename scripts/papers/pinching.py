@@ -12,7 +12,7 @@ from quakelife import MarkovChain
 from quakelife.common.arrays import FloatArray
 from quakelife.engines.choice import choose_engine
 from quakelife.methods.chains.transitions import TransitionData
-from quakelife.methods.lives.plan import plan_lives
+from quakelife.methods.lives.method import plan_lives
 from quakelife.responses.lives import Criteria, run_lives
 from quakelife.stages.plan import Job, life_settings
 from quakelife.stages.readings import prepare

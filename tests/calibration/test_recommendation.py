@@ -11,7 +11,7 @@ from quakelife.calibration.file import write_calibration
 from quakelife.common.notices import collect_notices, notify
 from quakelife.engines.interface import spans
 from quakelife.hazard.curve import HazardCurve
-from quakelife.methods.lives.damage import aging_luck, failure_with_aging
+from quakelife.methods.lives.damage import aging_draws, failure_with_aging
 from quakelife.methods.lives.observed import observe
 from quakelife.responses.lives import RandomLives
 
@@ -150,7 +150,9 @@ def test_aged_lives_fail_as_the_increment_model_with_aging():
     total = np.cumsum(increments)
     damage = total - (total - increments)[np.arange(len(life)) - position]
     aging, ages = Aging(0.002, 8, 1.5), np.array([20, 100, 200, 300])
-    failure = failure_with_aging(aging_luck(1, lives.count), life, lives.years(life, position), damage, aging)
+    failure = failure_with_aging(
+        aging_draws(1, lives.count), life, lives.years(life, position), damage, aging
+    )
     model = IncrementModel(0.02, GammaDamage(0.4, 3), aging)
     exact = model.failure_probability(ages)
     noise = 4 * np.sqrt(exact * (1 - exact) / lives.count)

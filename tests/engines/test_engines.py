@@ -1,21 +1,22 @@
 import math
 import os
 import tempfile
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from quakelife.common.digest import CACHE_VERSION
 from quakelife.common.errors import QuakelifeError
 from quakelife.engines.audit import differences
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.interface import NEVER, ListedSequences, Stop
 from quakelife.engines.opensees import rigs, shocks
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.opensees.shocks import JOURNAL_COLUMNS, measure_sequences
+from quakelife.engines.opensees.shocks import measure_sequences
 from quakelife.engines.opensees.workers import in_worker
-from quakelife.engines.responses import Responses, Status
+from quakelife.engines.responses import MEASURES, Responses, Status
 from quakelife.records.record import Record
 from quakelife.records.shock import shock_signal
 from quakelife.records.spectra import spectral_acceleration
@@ -150,8 +151,19 @@ def test_lanes_batches_and_jobs_change_no_bit(short_records, monkeypatch):
     monkeypatch.setattr("quakelife.engines.compiled.engine.SHOCKS_AHEAD", 5)
     split = run(CompiledEngine(EPP, short_records, 3), sequences, stop)
     assert whole.position.max() > 64 and len(whole) < sequences.lengths.sum()
-    for field in fields(whole):
-        np.testing.assert_array_equal(getattr(whole, field.name), getattr(split, field.name))
+    np.testing.assert_equal(whole.columns(), split.columns())
+
+
+def test_responses_change_only_with_the_cache_version(short_records):
+    """If a rule is meant to change, raise `CACHE_VERSION` and give it the new numbers: stored analyses are stale."""
+    shocks = ListedSequences.of_equal_length([[0, 1]], [[3.0, -2.0]])
+    peaks = [
+        run(CompiledEngine(replace(EPP, damping=damping, hysteresis=rule), short_records, 1), shocks).peak[-1]
+        for rule in (Bilinear(0.0), Bilinear(0.1), Pinching(0.03, 22e3, 0.2, 2e3, 0.8, 0.2))
+        for damping in (0.0, 0.05)
+    ]
+    by_version = {2: [0.121731, 0.106421, 0.0495377, 0.045306, 0.544083, 0.143178]}
+    assert peaks == pytest.approx(by_version[CACHE_VERSION], rel=1e-5)
 
 
 def measure_with_one_iteration(record, retries):
@@ -161,11 +173,11 @@ def measure_with_one_iteration(record, retries):
         from unittest.mock import patch
 
         with patch.object(rigs, "ITERATIONS", 1), patch.object(shocks, "RETRIES", retries):
-            measure_sequences(EPP, {0: signal}, [[(0, 3.0), (0, 1.0)]], NEVER, journal)
+            measure_sequences(EPP, {0: signal}, [[(0, 3.0), (0, 1.0)]], NEVER, MEASURES, journal)
 
     with tempfile.TemporaryDirectory() as folder:
         in_worker(measure, shock_signal(record, 0.5, 0.05), Path(folder, "journal"))
-        return np.fromfile(Path(folder, "journal")).reshape(-1, JOURNAL_COLUMNS)[:, :-1]
+        return np.fromfile(Path(folder, "journal")).reshape(-1, len(MEASURES) + 2)[:, :-1]
 
 
 def test_a_step_that_never_converges_has_its_own_status_and_ends_the_sequence(short_records):

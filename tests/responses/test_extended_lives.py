@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from made_responses import with_peaks
 from scipy import integrate
 
 from quakelife import MarkovChain
 from quakelife.engines.interface import running_max, running_sum, spans
-from quakelife.engines.responses import Responses
 from quakelife.hazard.curve import HazardCurve
 from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.responses.demand import Demand
@@ -28,9 +28,9 @@ class WeakerOnceCracked:
         sequence, position = spans(np.arange(len(sequences.lengths)), sequences.lengths)
         record, scale = sequences.shocks(sequence, position)
         cracks = 1.0 * (np.abs(scale) >= CRACKED)
-        peak, zero = np.abs(scale) * np.where(running_sum(cracks, position) > cracks, WEAKER, 1), 0 * scale
+        peak = np.abs(scale) * np.where(running_sum(cracks, position) > cracks, WEAKER, 1)
         fails = 1.0 * (running_max(peak, position) >= stop.peak)
-        shocks = Responses(sequence, position, record, scale, zero, peak, zero, zero, zero, zero, 0 * record)
+        shocks = with_peaks(sequence, position, record, scale, peak)
         yield shocks[running_sum(fails, position) == fails]
 
 

@@ -3,10 +3,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from made_responses import with_peaks
 from scipy import stats
 
 from quakelife.engines.interface import spans
-from quakelife.engines.responses import Responses, Status
+from quakelife.engines.responses import Status
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.chains.transitions import TransitionData
 from quakelife.methods.lives.observed import observe
@@ -28,21 +29,9 @@ class PeakIsIntensity:
         for batch in np.array_split(np.flatnonzero(lives.lengths), 3):
             sequence, position = spans(batch, lives.lengths[batch])
             record, scale = lives.shocks(sequence, position)
-            peak, zero = np.abs(scale) * lives.record_sa_g[record], np.zeros(len(scale))
+            peak = np.abs(scale) * lives.record_sa_g[record]
             status = np.where(peak > self.diverges_above, Status.NOT_CONVERGED, Status.COMPLETED)
-            yield Responses(
-                sequence,
-                position,
-                record,
-                scale,
-                zero,
-                np.minimum(peak, self.diverges_above),
-                zero,
-                zero,
-                zero,
-                zero,
-                status,
-            )
+            yield with_peaks(sequence, position, record, scale, np.minimum(peak, self.diverges_above), status)
 
 
 def by_peak(*thresholds):

@@ -5,17 +5,17 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from made_responses import with_peaks
 from scipy import stats
 
 from quakelife.engines.interface import running_max, spans
-from quakelife.engines.responses import Responses
 from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.hazard.shapes import LEVELS as SHAPE_LEVELS
 from quakelife.methods.chains.transitions import TransitionCounts, TransitionData
-from quakelife.methods.lives.damage import failure_with_aging, tilted_aging_luck
+from quakelife.methods.lives.damage import failure_with_aging, sampled_aging_draws
 from quakelife.methods.lives.observed import Weighted, observe, sharpened
 from quakelife.methods.repair.entry import Prices
 from quakelife.methods.repair.policy import simulated_policy
@@ -56,10 +56,10 @@ class Structure:
     def run(self, lives, stop):
         sequence, position = spans(np.arange(lives.count), lives.lengths)
         record, scale = lives.shocks(sequence, position)
-        peak, zero = np.abs(scale) * STRENGTH[record], np.zeros(len(scale))
+        peak = np.abs(scale) * STRENGTH[record]
         is_damaged = np.roll(running_max(peak, position), 1) * (position > 0) > 2 * YIELD
         peak = peak * (1 + self.weakening * is_damaged)
-        yield Responses(sequence, position, record, scale, zero, peak, zero, zero, zero, zero, 0 * record)
+        yield with_peaks(sequence, position, record, scale, peak)
 
 
 def demand(*limits):
@@ -243,7 +243,7 @@ def test_the_present_value_of_rare_losses():
 
 @pytest.mark.parametrize("rate", [12.0, 19.0])
 def test_failure_by_aging_alone_far_in_its_tail(rate):
-    luck, odds = tilted_aging_luck(1, 12_000)
+    luck, odds = sampled_aging_draws(1, 12_000)
     none = np.empty(0)
     ages = failure_with_aging(luck, none.astype(int), none, none, Aging(0.04, rate, 1.0))
     exact = stats.gamma(0.04 * YEARS, scale=1 / rate).sf(1)

@@ -30,7 +30,7 @@ def model():
 
 
 @pytest.fixture
-def site_hazard():
+def shaking():
     """Signals for an engine: three cycles that take every model here well past yield."""
     return {0: ShockSignal(0.005, 4 * np.sin(0.06 * np.arange(300)))}
 

@@ -28,7 +28,7 @@ from quakelife.engines.opensees.workers import in_worker
     ],
     ids=str,
 )
-def test_base_shear_balances_the_inertia_and_damping_of_the_floors(model, site_hazard, function, arguments):
+def test_base_shear_balances_the_inertia_and_damping_of_the_floors(model, shaking, function, arguments):
     def both(structure, signal):
         ops, rig, rows = opensees(), build(structure), []
         ops.rayleigh(1.2, 0.0, 0.0, 0.0)
@@ -45,7 +45,7 @@ def test_base_shear_balances_the_inertia_and_damping_of_the_floors(model, site_h
             rows.append((rig.force(), -inertia))
         return np.transpose(rows)
 
-    signal = replace(site_hazard[0], acceleration=site_hazard[0].acceleration[:100])
+    signal = replace(shaking[0], acceleration=shaking[0].acceleration[:100])
     shear, expected = in_worker(both, model(function, **arguments), signal)
     assert np.abs(expected).max() > 10
     np.testing.assert_allclose(shear, expected, rtol=0, atol=1e-3)

@@ -47,15 +47,15 @@ def modes(floors="diaphragm", offset=0.5, carrier=0, **_):
     ],
     ids=str,
 )
-def test_modal_damping_with_ties_is_modal_superposition(model, site_hazard, arguments):
+def test_modal_damping_with_ties_is_modal_superposition(model, shaking, arguments):
     structure, notices = checked(model("modal", **arguments))
     # Newmark's average acceleration is the trapezoidal rule, which is scipy's bilinear transform.
     expected = sum(
         share
-        * signal.lfilter(*signal.bilinear([-1], [1, 0.1 * omega, omega**2], 200), site_hazard[0].acceleration)
+        * signal.lfilter(*signal.bilinear([-1], [1, 0.1 * omega, omega**2], 200), shaking[0].acceleration)
         for omega, share in zip(*modes(**arguments), strict=True)
     )
-    (found,) = in_worker(trace_sequence, structure, site_hazard, [(0, 1.0)])
+    (found,) = in_worker(trace_sequence, structure, shaking, [(0, 1.0)])
     np.testing.assert_allclose(found.displacement, expected, rtol=0, atol=1e-6 * np.abs(expected).max())
     assert any("is not used: it spoils modal damping" in text for text in notices) == ("handler" in arguments)
 

@@ -21,9 +21,9 @@ APPLIED = "pattern {} of models.py was defined but not analysed"
 
 
 @pytest.fixture
-def sway(model, site_hazard):
+def sway(model, shaking):
     def run(loading):
-        return in_worker(trace_sequence, model("column", loading=loading), site_hazard, [(0, 1.0)])[
+        return in_worker(trace_sequence, model("column", loading=loading), shaking, [(0, 1.0)])[
             0
         ].displacement
 

@@ -46,9 +46,9 @@ def shocks_run(monkeypatch):
     """Every sequence that OpenSees is given."""
     run, supervise = [], engine.supervise
 
-    def counting(structure, signals, sequences, stop):
+    def counting(structure, signals, sequences, *more):
         run.extend(map(tuple, sequences))
-        return supervise(structure, signals, sequences, stop)
+        return supervise(structure, signals, sequences, *more)
 
     monkeypatch.setattr(engine, "supervise", counting)
     return run

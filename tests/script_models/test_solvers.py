@@ -10,7 +10,6 @@ from quakelife.engines.opensees import solvers
 from quakelife.engines.opensees.shocks import trace_sequence
 from quakelife.engines.opensees.solvers import Trial, choose_solver, preferred_solver
 from quakelife.engines.opensees.workers import in_worker
-from quakelife.structures.custom import CustomModel, Material
 from quakelife.study.reading import read_study
 from quakelife.study.structure import load_building
 
@@ -83,14 +82,8 @@ def test_a_cache_that_cannot_be_written_stops_nothing(choose, tmp_path):
 
 
 @pytest.mark.parametrize("solver", solvers.SPARSE_SOLVERS)
-def test_the_chosen_solver_is_used_and_agrees_far_past_yield(model, site_hazard, solver):
+def test_the_chosen_solver_is_used_and_agrees_far_past_yield(model, shaking, solver):
     usual = model("hinged", leaning=True)
     sparse = replace(usual, definition=replace(usual.definition, solver=solver))
-    found, expected = (in_worker(trace_sequence, one, site_hazard, [(0, 1.0)])[0] for one in (sparse, usual))
+    found, expected = (in_worker(trace_sequence, one, shaking, [(0, 1.0)])[0] for one in (sparse, usual))
     assert 0 < np.abs(found.displacement - expected.displacement).max() < 1e-8
-
-
-def test_stored_analyses_of_a_material_keep_the_key_of_the_first_release():
-    material = Material("ElasticPP", (1610.0, 0.0125), 1e4)
-    structure = CustomModel(material, 0.5, 0.05, 1.0, 0.0125, 0.2, 1.6e6, 0.1, False, 600.0)
-    assert digest(structure).startswith("11225fb86e4a7c4b")

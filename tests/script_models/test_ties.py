@@ -26,7 +26,7 @@ TIED = [
 
 @pytest.mark.parametrize("handler", [None, PENALTY, ["Auto"], ["Auto", "-userPenalty", 1e12]], ids=str)
 @pytest.mark.parametrize(("function", "arguments"), TIED, ids=str)
-def test_a_forced_retry_changes_nothing(model, site_hazard, function, arguments, handler):
+def test_a_forced_retry_changes_nothing(model, shaking, function, arguments, handler):
     def with_failures(*run):
         ops, calls, results = opensees(), itertools.count(1), []
         analyze = ops.analyze
@@ -42,7 +42,7 @@ def test_a_forced_retry_changes_nothing(model, site_hazard, function, arguments,
         with patch.object(ops, "analyze", failing):
             return trace_sequence(*run), results
 
-    run = model(function, handler=handler, **arguments), site_hazard, TWO_SHOCKS
+    run = model(function, handler=handler, **arguments), shaking, TWO_SHOCKS
     retried, results = in_worker(with_failures, *run)
     assert len(results) > 20 and all(results)
     for forced, plain in zip(retried, in_worker(trace_sequence, *run), strict=True):
@@ -52,12 +52,12 @@ def test_a_forced_retry_changes_nothing(model, site_hazard, function, arguments,
 
 
 @pytest.mark.parametrize(("function", "arguments"), TIED, ids=str)
-def test_later_shocks_agree_with_a_handler_that_keeps_no_memory(model, site_hazard, function, arguments):
+def test_later_shocks_agree_with_a_handler_that_keeps_no_memory(model, shaking, function, arguments):
     structure, reference = (model(function, handler=handler, **arguments) for handler in (None, PENALTY))
     choose_handler(structure, structure.definition)
     choose_handler(reference, reference.definition)
     found, expected = (
-        in_worker(trace_sequence, one, site_hazard, TWO_SHOCKS)[1] for one in (structure, reference)
+        in_worker(trace_sequence, one, shaking, TWO_SHOCKS)[1] for one in (structure, reference)
     )
     assert abs(found.displacement[0]) > 1e-3
     np.testing.assert_allclose(found.displacement, expected.displacement, rtol=0, atol=1e-6)

@@ -130,6 +130,32 @@ def test_opensees_warning_about_a_material_is_passed_on(command, write_study, st
     assert not ended.status and ended.err.count("Warning: OpenSees warns of the material ElasticPP: ") == 1
 
 
+def test_a_retired_material_gets_the_warning_of_opensees(command, write_study):
+    arguments = [
+        1610.27,
+        0.02,
+        0.02,
+        19.6,
+        -19.6,
+        *[1.0] * 8,
+        0.05,
+        0.05,
+        0.1,
+        0.1,
+        0.2,
+        0.2,
+        0.4,
+        0.4,
+        1.0,
+        1.0,
+    ]
+    study = write_study(
+        structure={"model": "material", "material": "ModIMKPeakOriented", "arguments": arguments}
+    )
+    ended = command("history", study, "burst1=0.8")
+    assert not ended.status and ended.err.count("DO NOT USE") == 1
+
+
 def test_a_warning_that_opensees_gives_once_is_kept_and_an_authors_credit_is_not(model):
     old = "ops.uniaxialMaterial('Bilin', 8, 100.0, *[0.01] * 2, 1.0, -1.0, *[1.0] * 8, *[0.1] * 8, 1.0, 1.0)"
     structure = model("column", loading=f"{old}; ops.uniaxialMaterial('ViscousDamper', 9, 100.0, 1.0, 0.5)")

@@ -54,13 +54,15 @@ def test_a_second_run_repeats_no_analysis(write_study, shocks_run):
     assert results.table("ida").record[0] == "a renamed"
 
 
-def test_a_longer_hazard_curve_adds_only_its_new_levels(write_study, shocks_run):
+def test_a_longer_hazard_curve_adds_only_its_new_levels_and_a_shorter_drops_them(write_study, shocks_run):
     study = write_study()
-    run(study)
+    first, hazard = run(study).table("ida"), study.with_name("hazard.csv").read_text()
     study.with_name("hazard.csv").write_text("sa_g,annual_rate\n0.01,0.5\n20,1e-7\n")
     extended, fresh = run(study), run(study, "fresh")
     assert shocks_run[0] + shocks_run[1] == shocks_run[2]
     assert extended.table("ida").equals(fresh.table("ida"))
+    study.with_name("hazard.csv").write_text(hazard)
+    assert run(study).table("ida").equals(first) and len(shocks_run) == 3
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 import quakelife
-from quakelife.engines import audit, swing
 from quakelife.stages.readings import prepare
 from quakelife.stages.run import run_study
 from quakelife.stages.setup import Setup
@@ -282,18 +281,24 @@ def test_undamped_lives_fail_as_independent_shocks_do(write_study, tmp_path):
     assert not warned(results, "free swing")
 
 
-@pytest.mark.parametrize(("damping", "reused"), [(0, False), (0.004, True)])
 @pytest.mark.usefixtures("few_resamples")
-def test_analyses_stored_with_the_swing_running_on_are_not_reused(
-    write_study, tmp_path, monkeypatch, damping, reused
-):
-    study = write_study(structure={"damping": damping}, simulation={"lives": 2, "horizon_years": 100})
-    with monkeypatch.context() as earlier:
-        earlier.setattr(swing, "NOTABLE_SWING", 1.0)
-        earlier.setattr(audit, "TOLERANCE", 1e9)  # OpenSees's process does not see the change
-        quakelife.run(study, tmp_path / "out")
-    tables = run_study(prepare(read_study(study)), tmp_path / "out", Setup()).source.reused
-    assert ("lives" in tables) == reused
+def test_lives_past_the_last_earthquake_are_followed_again_for_a_longer_span(run):
+    wearing = [[0.99, 0, 0, 0.01], [0, 0.99, 0, 0.01], [0, 0, 0.99, 0.01], [0, 0, 0, 1]]
+    states = {"methods": "sequences", "rate_factor": [[0, 1], [20, 0]], "degradation": wearing}
+    for years in (30, 100):
+        lives = run(states, lifetime={"years": years}, simulation={"tilt": False}).calibration.simulation
+        assert lives.with_extensions["drift"].failure_probability == pytest.approx(1 - 0.99**years, abs=0.08)
+
+
+@pytest.mark.usefixtures("few_resamples")
+def test_analyses_of_another_cache_version_are_not_reused(write_study, tmp_path, monkeypatch):
+    def reused():
+        return run_study(prepare(read_study(study)), tmp_path / "out", Setup()).source.reused
+
+    study = write_study(simulation={"lives": 2, "horizon_years": 100})
+    assert (reused(), reused()) == ([], ["ida", "lives"])
+    monkeypatch.setattr("quakelife.common.digest.CACHE_VERSION", 0)
+    assert reused() == []
 
 
 STEEL = {

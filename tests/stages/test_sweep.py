@@ -136,11 +136,12 @@ def test_stale_tables_go_by_the_list_of_files_and_the_first_releases_folder_is_t
     sweep(table, costs=COSTS)
     (tmp_path / "out/report.html").write_text("edited")
     (tmp_path / "out/tables/mine.csv").write_text("mine")
-    rows, _ = sweep(table)
+    sweep(table)
     assert not (tmp_path / "out/tables/map_present_value.csv").exists()
     assert (tmp_path / "out/tables/mine.csv").exists()
     (tmp_path / "out/.contents.json").unlink()
-    assert sweep(table)[0] == rows
+    with pytest.raises(quakelife.InputError, match=r"report\.html: is not from a sweep.*another folder"):
+        quakelife.sweep(tmp_path / "study.toml", tmp_path / "out")
 
 
 def test_jobs_do_not_change_the_table(sweep):

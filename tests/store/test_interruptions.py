@@ -16,6 +16,7 @@ from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.stages.run import last_run_files
 from quakelife.store.folder import CHECKPOINTS, staging
 from quakelife.store.publication import files_in, settle
+from quakelife.store.responses_file import open_responses
 
 pytestmark = [
     pytest.mark.usefixtures("no_report", "few_resamples", "shared_opensees"),
@@ -99,7 +100,7 @@ def test_a_damaged_or_foreign_checkpoint_is_not_replayed(write_study, tmp_path, 
     (path,) = (out / CHECKPOINTS).iterdir()
     if change == "damage":
         content = bytearray(path.read_bytes())
-        content[content.index(b"maximum.npy") + 400] ^= 1
+        content[content.index(b"max_m.npy") + 400] ^= 1
         path.write_bytes(content)
     study = write_study(structure={} if change == "damage" else {"weight_kN": 101})
     assert quakelife.run(study, out).table("ida").equals(quakelife.run(study, tmp_path / "b").table("ida"))
@@ -113,6 +114,15 @@ def test_a_second_writer_is_refused(write_study, tmp_path, command):
             refused = command("run", write_study(), "--out", out)
             assert refused.status == 1 and "another quakelife run" in " ".join(refused.err.split())
     assert files_in(out) == ["first.csv"]
+
+
+def test_a_folder_that_cannot_be_locked_is_refused(tmp_path):
+    (tmp_path / "file").touch()
+    with (
+        pytest.raises(quakelife.InputError, match=r"cannot write there.*--out"),
+        staging(tmp_path / "file/out", set),
+    ):
+        pytest.fail("it was let in")
 
 
 def test_a_publication_cut_at_any_step_leaves_one_whole_set(tmp_path, monkeypatch):
@@ -190,13 +200,9 @@ def test_format_1_opens_whole(stored):
     assert calibration.increments and calibration.markov.back_to_back and calibration.costs
 
 
-def test_format_1_is_reused_under_another_hazard_curve(write_study, tmp_path, command, stored):
-    study, out = write_study(**EVERYTHING), shutil.copytree(stored.folder, tmp_path / "out")
-    hazard = tmp_path / "hazard.csv"
-    hazard.write_text(hazard.read_text().replace("0.006304", "0.006"))
-    said = " ".join(command("run", study, "--out", out).out.split())
-    reused = said.partition("last run: ")[2].partition(".")[0].split(", ")
-    assert sorted(reused) == ["ida"]
-    results = quakelife.Results(out)
-    assert all(results.table(table).equals(stored.table(table)) for table in reused)
-    assert results.calibration.increments.mean != stored.calibration.increments.mean
+def test_a_format_1_folder_takes_a_new_run_with_the_same_responses(write_study, tmp_path, command, stored):
+    out = shutil.copytree(stored.folder, tmp_path / "out")
+    ended = command("run", write_study(), "--out", out)
+    assert not ended.status and "last run" not in ended.out
+    with open_responses(stored.folder / "responses.h5") as old, open_responses(out / "responses.h5") as new:
+        assert old.shocks("ida").energy == pytest.approx(new.shocks("ida").energy, abs=1e-6)

@@ -53,7 +53,7 @@ def test_the_map_is_odd_proportional_outside_its_points_and_inverts():
     assert BENT.to_displacement(BENT.to_demand(displacement)) == pytest.approx(displacement)
 
 
-def test_a_constant_gearing_is_a_larger_oscillator_in_stronger_shocks(short_records, lives):
+def test_a_constant_demand_ratio_is_a_larger_oscillator_in_stronger_shocks(short_records, lives):
     ours = run(twinned(DemandMap((YIELD,), (1.3 * YIELD,)), 1.3 * YIELD), short_records, lives)
     larger = CompiledEngine(replace(OSCILLATOR, yield_force=1.3 * 1.2e4), short_records, 1)
     theirs = Responses.joined(larger.run(replace(lives, scale=1.3 * lives.scale)))

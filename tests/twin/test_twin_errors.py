@@ -10,7 +10,7 @@ from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.scenarios import ModelScatter, Scenarios
 from quakelife.models.intervals import widened_probabilities, widened_rates
 from quakelife.responses.twin.curves import Curves
-from quakelife.responses.twin.errors import Misses, TwinErrors
+from quakelife.responses.twin.errors import CrossValidation, TwinErrors
 from quakelife.responses.twin.procedure import Design, levels_of
 from quakelife.responses.twin.stored import factors_of
 
@@ -21,21 +21,23 @@ def errors_of(bias, scatter, damaged_bias=0.0, count=400):
     """By level. At the last the curves are flat, so a run shows only whether the model collapsed."""
     level, position = np.arange(3 * count) % 3 > 0, np.arange(3 * count) % 3 // 2
     luck = stats.norm.ppf((np.arange(3 * count) // 3 + 0.5) / count)
-    miss = np.take(bias, level) + np.take(scatter, level) * luck + damaged_bias * position
+    residual = np.take(bias, level) + np.take(scatter, level) * luck + damaged_bias * position
     tried = np.resize(np.linspace(-0.3, 0.3, 7), 3 * count)
-    bound = (level * np.sign(miss - tried)).astype(np.int8)
+    bound = (level * np.sign(residual - tried)).astype(np.int8)
     rows = (
         *[np.arange(3 * count), position, np.arange(3 * count)],
         LEVELS[level * 1],
-        np.where(level, tried, miss),
+        np.where(level, tried, residual),
     )
-    return TwinErrors.of(Misses(*rows, bound), LEVELS)
+    return TwinErrors.of(CrossValidation(*rows, bound), LEVELS)
 
 
 def test_a_record_counts_once_however_often_it_runs():
     def error(copies):
         record, zeros = np.tile(np.arange(6), copies), np.zeros(6 * copies, int)
-        return TwinErrors.of(Misses(zeros, zeros, record, zeros + 0.01, record / 20, zeros), LEVELS).on_new[0]
+        return TwinErrors.of(
+            CrossValidation(zeros, zeros, record, zeros + 0.01, record / 20, zeros), LEVELS
+        ).on_new[0]
 
     assert vars(error(5)) == pytest.approx(vars(error(1)))
 
@@ -44,7 +46,7 @@ def test_bias_and_scatter_are_found_through_collapses():
     errors = errors_of([-0.1, 0.05], [0.04, 0.2], damaged_bias=0.06)
     assert errors.bias(LEVELS) == pytest.approx([-0.1, 0.05], abs=0.015)
     assert errors.scatter(LEVELS) == pytest.approx([0.04, 0.2], rel=0.07)
-    assert errors.on_new[0].of_bias == pytest.approx(0.04 / math.sqrt(400), rel=0.07)
+    assert errors.on_new[0].bias_error == pytest.approx(0.04 / math.sqrt(400), rel=0.07)
     assert errors.on_damaged.bias == pytest.approx(0.06, abs=0.02)
     assert errors.between_states(LEVELS)[:2, 1:].ravel() == pytest.approx([0.04, 0.2, 0.2, 0.2], rel=0.07)
     assert not errors.verdict
@@ -60,7 +62,7 @@ def test_a_poor_twin_is_called_that(scatter, damaged_bias, words):
     assert "quakelife ida" in verdict
 
 
-def test_blur_of_a_power_law_has_its_closed_form():
+def test_scatter_of_a_power_law_has_its_closed_form():
     levels = np.geomspace(0.01, 100, 9)
     model_scatter, hazard = (
         ModelScatter(np.array([0.3, 1.0]), np.array([0.05, 0.25])),
@@ -71,15 +73,15 @@ def test_blur_of_a_power_law_has_its_closed_form():
     assert model_scatter.curve(hazard).rate(sa_g) == pytest.approx(expected, rel=0.003)
 
 
-def test_blur_of_a_scenario_adds_to_its_variance():
+def test_scatter_of_a_scenario_adds_to_its_variance():
     levels, one = np.geomspace(0.0005, 10, 230), np.ones(1)
     above = stats.lognorm(0.5, scale=0.1).sf(levels)[None]
-    felt = ModelScatter(one, 0.2 * one).scenarios(
+    scattered = ModelScatter(one, 0.2 * one).scenarios(
         Scenarios(levels, np.zeros(1, int), one, one, one, above, 3 * above)
     )
     expected = stats.lognorm(math.hypot(0.5, 0.2), scale=0.1).sf(levels[:170])
-    assert felt.mainshock[0, :170] == pytest.approx(expected, rel=0.01)
-    assert felt.aftershocks == pytest.approx(3 * felt.mainshock)
+    assert scattered.mainshock[0, :170] == pytest.approx(expected, rel=0.01)
+    assert scattered.aftershocks == pytest.approx(3 * scattered.mainshock)
 
 
 def test_widening_adds_variances():
@@ -92,7 +94,7 @@ def test_widening_adds_variances():
     assert widened_probabilities([0.0, 1.0], factors_of(0.4)) == pytest.approx([0, 1])
 
 
-def test_a_miss_on_a_weaving_curve_is_to_the_nearest_crossing():
+def test_a_residual_on_a_weaving_curve_is_to_the_nearest_crossing():
     curves, only = Curves(np.array([[0.0, 1, 2, 3, 4]]), np.array([[0.0, 4, 2, 6, 8]])), np.zeros(1, int)
     assert curves.first_reaching(3.0) == pytest.approx([0.75])
     assert curves.nearest(3.0, only, np.array([2.3])) == pytest.approx([2.25])

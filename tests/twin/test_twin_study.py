@@ -92,11 +92,11 @@ def again(study, folder, tmp_path, monkeypatch):
 
 
 def spoil(folder, scatter):
-    """As if the cross-validation had found these misses."""
+    """As if the cross-validation had found these residuals."""
     with h5py.File(folder / "responses.h5", "r+") as file:
-        misses = file["twin_misses"]
-        misses["miss"][:] = scatter * (-1.0) ** np.arange(len(misses["miss"]))
-        misses["bound"][:] = 0
+        validation = file["twin_misses"]
+        validation["miss"][:] = scatter * (-1.0) ** np.arange(len(validation["miss"]))
+        validation["bound"][:] = 0
 
 
 def medians(calibration):
@@ -125,13 +125,16 @@ def test_the_twin_gives_the_fragilities_of_its_model(study, folder):
     assert "sequences" in twin.failure_probability
 
 
-def test_another_site_and_measure_repeat_no_run_of_the_model(again, folder):
+def test_another_site_and_measure_repeat_no_run_of_the_model(again, folder, tmp_path):
     changed = again(
         hazard=SOURCES, intensity={"measure": "PGA"}, states={"drifts": DRIFTS.tolist(), "lives": 50}
     )
     stored = quakelife.read_calibration(folder)
     assert changed.twin.arguments == stored.twin.arguments
     assert changed.failure_probability != stored.failure_probability
+    runs, records = map(quakelife.Results(tmp_path / "out").table, ("twin", "records"))
+    assert runs.sa_g.equals(runs.scale.abs() * records.sa_g.to_numpy()[runs.record.cat.codes])
+    assert not runs.sa_g.equals(quakelife.Results(folder).table("twin").sa_g)
 
 
 def test_scatter_reaches_every_model_and_a_poor_twin_is_named_first(again, tmp_path, no_figures):

@@ -109,7 +109,7 @@ def test_engines_and_batches_give_the_same_two_directions(short_records, monkeyp
         for kind in (CompiledEngine, OpenSeesEngine)
     )
     for name, column in ours.columns().items():
-        np.testing.assert_allclose(column, getattr(theirs, name), rtol=1e-5, atol=1e-6, err_msg=name)
+        np.testing.assert_allclose(column, theirs.columns()[name], rtol=1e-5, atol=1e-6, err_msg=name)
     assert (ours.record == record[ours.sequence, ours.position]).all() and ours.is_last.sum() == 8
 
 

@@ -1,1 +1,1 @@
-"""What every package shares: errors, notices, units, text files and content digests. Internal."""
+"""What every package shares: errors, notices, units, content digests. Internal."""

@@ -6,18 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-ADDED = {"digest": "unless None"}
-"""The metadata of a field that stored analyses predate."""
+CACHE_VERSION = 2
+"""Raise it when a change alters any analysis of the same inputs, so that none that is stored is reused."""
 UNDIGESTED = {"digest": "never"}
 """The metadata of a field that no analysis depends on."""
 
 
-@dataclasses.dataclass(frozen=True)
-class Former:
-    """Digests as a dataclass of this name and these fields did, so that what is stored under it stays in use."""
-
-    name: str
-    fields: tuple[object, ...]
+def cache_key(*inputs: object) -> str:
+    """The name under which an analysis of these inputs is stored and found again."""
+    return digest(CACHE_VERSION, *inputs)
 
 
 def digest(*parts: object) -> str:
@@ -33,14 +30,10 @@ def _pieces(part: object) -> Iterator[bytes]:
     if isinstance(part, np.ndarray):
         yield repr(part.shape).encode()
         yield part.astype("<f8").tobytes()
-    elif isinstance(part, Former):
-        yield part.name.encode()
-        yield from _pieces(part.fields)
     elif dataclasses.is_dataclass(part):
         yield type(part).__name__.encode()
         digested = [field for field in dataclasses.fields(part) if field.metadata != UNDIGESTED]
-        fields = [(getattr(part, field.name), field.metadata) for field in digested]
-        yield from _pieces([value for value, notes in fields if value is not None or notes != ADDED])
+        yield from _pieces([getattr(part, field.name) for field in digested])
     elif isinstance(part, list | tuple):
         yield f"{len(part)} items".encode()
         for item in part:

@@ -2,8 +2,8 @@
 
 
 class QuakelifeError(Exception):
-    """A run cannot go on. The message names the cause and the cure."""
+    """A run cannot go on. The message names the cause and the remedy."""
 
 
 class InputError(QuakelifeError, ValueError):
-    """A file, a study or an argument is refused. The message names the place, the cause and the cure."""
+    """A file, a study or an argument is refused. The message names the place, the cause and the remedy."""

@@ -57,7 +57,7 @@ def end_on_signals() -> None:
 
 
 def _keep_temporary_files_together() -> None:
-    """Ours and every worker's, in one folder that goes when we do."""
+    """Keep our temporary files and every worker's in one folder, which goes when we do."""
     with suppress(OSError):  # most commands need none
         tempfile.tempdir = os.environ["TMPDIR"] = tempfile.mkdtemp(prefix="quakelife-")
         _chores.append(chore := partial(shutil.rmtree, tempfile.tempdir, ignore_errors=True))

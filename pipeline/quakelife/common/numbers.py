@@ -4,7 +4,7 @@ import math
 
 
 def significant(value: float, digits: int = 3) -> str:
-    """To `digits` figures, keeping trailing zeros, and without an exponent from 0.0001 to a billion."""
+    """The value to `digits` figures, keeping trailing zeros, and without an exponent from 0.0001 to a billion."""
     rounded = float(f"{value:.{digits}g}")
     if 10 ** (digits - 1) <= abs(rounded) < 1e9:
         return f"{rounded:,.0f}"
@@ -19,7 +19,7 @@ def matrix_entry(value: float) -> str:
 
 
 def counted(number: float, noun: str) -> str:
-    return f"{number:,.10g} {noun}{'s' * (number != 1)}"
+    return f"{number:,.10g} {noun}{'' if number == 1 else 's'}"
 
 
 def listed(items: list[str]) -> str:
@@ -27,14 +27,13 @@ def listed(items: list[str]) -> str:
 
 
 def change(relative: float) -> str:
-    """In per cent, or as a factor where that would be hard to read."""
+    """A relative change in per cent, or as a factor where that would be hard to read."""
     return f"{relative:+z.0%}" if relative < 9 else f"× {significant(1 + relative, 2)}"
 
 
 def duration(seconds: float) -> str:
-    """To two figures, in a unit that suits."""
-    unit, length = next(
-        (pair for pair in (("days", 86400), ("hours", 3600), ("minutes", 60)) if seconds >= 2 * pair[1]),
-        ("seconds", 1),
-    )
-    return f"{significant(seconds / length, 2)} {unit}"
+    """A time to two figures, in a unit that suits."""
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{significant(seconds / length, 2)} {unit}"
+    return f"{significant(seconds, 2)} seconds"

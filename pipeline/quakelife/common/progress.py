@@ -1,4 +1,4 @@
-"""How long work tells whoever is watching that it moves."""
+"""The callbacks by which long work reports its progress."""
 
 from collections.abc import Callable
 

@@ -12,7 +12,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 def uniform(seed: int, purpose: str, stream: ArrayLike, position: ArrayLike) -> FloatArray:
-    """Uniform on the open interval (0, 1). Each stream is a SplitMix64 sequence with a seed of its own.
+    """Uniform numbers on the open interval (0, 1). Each stream is a SplitMix64 sequence with a seed of its own.
 
     numpy's generators cannot jump to a different position in each of many streams at once.
     """

@@ -1,4 +1,4 @@
-"""Validation of the files that users type, with messages that name the key and the cure."""
+"""Validation of the files that users type, with messages that name the key and the remedy."""
 
 import re
 from collections.abc import Mapping
@@ -35,11 +35,8 @@ class Table(BaseModel):
             name = known.get(str(key).lower())
             if name is None:
                 nearest = get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
-                hint = (
-                    f"Did you mean {known[nearest[0]]!r}?"
-                    if nearest
-                    else f"The keys are {', '.join(known.values())}."
-                )
+                keys = ", ".join(known.values())
+                hint = f"Did you mean {known[nearest[0]]!r}?" if nearest else f"The keys are {keys}."
                 raise ValueError(f"unknown key {key!r}. {hint}")
             if name in spelt:
                 raise ValueError(f"{name!r} is given twice. Remove one.")
@@ -61,7 +58,7 @@ def any_case(value: object) -> object:
 
 
 AnyCase = BeforeValidator(any_case)
-"""For a word chosen from a list."""
+"""Lets a word that is chosen from a list be typed in any letter case."""
 
 AsList = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 """Lets one text stand for a list of one."""
@@ -70,9 +67,8 @@ AsList = BeforeValidator(lambda value: [value] if isinstance(value, str) else va
 def _explain(fault: Mapping[str, Any]) -> str:
     place = ".".join(str(part) for part in fault["loc"])
     if fault["type"] == "value_error":
-        reason = re.sub(
-            r"^[A-Z][a-z]+[A-Z]\w+: ", "", str(fault["ctx"]["error"])
-        )  # a class's name means nothing here
+        # The name of an error's class means nothing to a user.
+        reason = re.sub(r"^[A-Z][a-z]+[A-Z]\w+: ", "", str(fault["ctx"]["error"]))
         return f"{place}: {reason}" if place else reason
     if fault["type"] == "missing":
         return f"{place} is missing. Add it."

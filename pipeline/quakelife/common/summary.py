@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 @dataclass(frozen=True)
 class Listing:
-    """The first column is words and the others are numbers, but for the last if `ends_in_words`."""
+    """A table whose first column is words and whose others are numbers, but for the last if `ends_in_words`."""
 
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -24,18 +24,19 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def printable(text: str, encoding: str | None) -> str:
-    """Users' text moves no cursor, and fails on no terminal."""
+    """The text in a form that moves no cursor, and fails on no terminal."""
     encoding = encoding or "utf-8"
     return _CONTROL.sub("?", text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def show(summary: Summary, file: TextIO) -> None:
-    """A cell too wide for the terminal folds; none is cut short."""
+    """Print a summary. A cell too wide for the terminal folds; none is cut short."""
     from rich import box, table, text
     from rich.console import Console
 
     for number, part in enumerate(summary):
-        print("\n" * (number > 0), end="", file=file)
+        if number:
+            print(file=file)
         if isinstance(part, str):
             print(printable(part, file.encoding), file=file)
             continue
@@ -50,7 +51,7 @@ def show(summary: Summary, file: TextIO) -> None:
 
 
 class Summarised:
-    """Prints its `_summary`, and shows it as HTML in a notebook."""
+    """A result that prints its `_summary`, and shows it as HTML in a notebook."""
 
     def _summary(self) -> Summary:
         raise NotImplementedError

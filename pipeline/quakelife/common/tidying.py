@@ -40,9 +40,8 @@ def main(status: str, chores: str) -> None:
         with suppress(OSError, QuakelifeError):  # the next run tidies what is left, as after a kill
             chore()
     with suppress(OSError):  # Ctrl-C also ends whatever read our output
-        print(
-            f"{_SHOW_CURSOR}\nInterrupted." if os.isatty(2) else "Interrupted.", file=sys.stderr, flush=True
-        )
+        start = f"{_SHOW_CURSOR}\n" if os.isatty(2) else ""
+        print(f"{start}Interrupted.", file=sys.stderr, flush=True)
     os._exit(int(status))
 
 

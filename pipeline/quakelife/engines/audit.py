@@ -26,7 +26,7 @@ class AuditError(QuakelifeError):
 
 
 class MaterialAuditError(AuditError):
-    """They do on a material, which OpenSees then runs: see `Setup.or_in_opensees`."""
+    """The engines disagree on a material, which OpenSees then runs: see `Setup.or_in_opensees`."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class AuditedEngine:
         if not sample:
             return Audit()
         ours = Responses.joined(sample)
-        sequences = ListedSequences(np.array([len(part) for part in sample]), ours.record, ours.scale)
+        sequences = ListedSequences.repeating(ours)
         theirs = Responses.joined(self._reference.run(sequences))
         errors, repeatable = differences(ours, theirs, self._structure), np.ones(len(ours), bool)
         # Strong pinching can be chaotic. Then no two programs agree, nor does one with itself when nudged.
@@ -97,7 +97,11 @@ class AuditedEngine:
             fault += f"(the tolerance is {TOLERANCE:g})"
             if is_full_model(self._structure):
                 raise MaterialAuditError(f"The compiled rule {fault}, so OpenSees runs every analysis.")
-            refit = "another seed, which fits another twin, or " * isinstance(self._structure, TwinnedModel)
+            refit = (
+                "another seed, which fits another twin, or "
+                if isinstance(self._structure, TwinnedModel)
+                else ""
+            )
             raise AuditError(
                 f"The compiled engine {fault}, so no result was written. Run again with {refit}--engine opensees."
             )
@@ -107,18 +111,16 @@ class AuditedEngine:
         first: IntArray = np.flatnonzero(responses.position == 0)
         lengths, sequence = np.diff(first, append=len(responses)), responses.sequence[first]
         excess = np.maximum(lengths - AFFORDABLE_LENGTH, 0)
-        luck = uniform(self._seed, "audit", self._runs, sequence)
+        draws = uniform(self._seed, "audit", self._runs, sequence)
         ranks = {
-            "random": luck,
+            "random": draws,
             "strongest": -np.maximum.reduceat(responses.peak, first),
             "longest": -lengths,
         }
         for ranking, count in SHOCKS_SAMPLED.items():
             best = self._best[ranking]
-            places = {
-                i: (excess[i], ranks[ranking][i], luck[i])
-                for i in np.lexsort((luck, ranks[ranking], excess))[:count]
-            }
+            leading = np.lexsort((draws, ranks[ranking], excess))[:count]
+            places = {i: (excess[i], ranks[ranking][i], draws[i]) for i in leading}
             found = [
                 (place, responses[first[i] + np.arange(lengths[i])])
                 for i, place in places.items()
@@ -129,9 +131,9 @@ class AuditedEngine:
     def _take_sample(self) -> list[Responses]:
         sample = {}
         for ranking, wanted in SHOCKS_SAMPLED.items():
-            for (*_, luck), responses in self._best[ranking]:
+            for (*_, draws), responses in self._best[ranking]:
                 if wanted > 0:
-                    sample[luck] = responses
+                    sample[draws] = responses
                     wanted -= len(responses)
             self._best[ranking] = []
         self._runs = 0
@@ -145,19 +147,20 @@ def _places(theirs: Responses, ours: Responses) -> IntArray:
 
 
 def differences(ours: Responses, theirs: Responses, structure: Structure) -> FloatArray:
-    """For each of our shocks, in yield displacements; infinite if theirs ended otherwise or never ran.
+    """The largest gap in any measure of each of our shocks; infinite if theirs ended otherwise or never ran.
 
-    Energy counts relative to itself plus yield force times yield displacement.
+    A gap counts relative to the measure's value at yield, to which an energy adds its own size.
     """
     theirs = theirs[_places(theirs, ours)]
-    displacements = [ours.maximum - theirs.maximum, ours.minimum - theirs.minimum, ours.end - theirs.end]
-    displacements.append(ours.offset - theirs.offset)
-    energy_scale = structure.yield_force * structure.yield_displacement + np.abs(theirs.energy)
-    gaps = np.abs(
-        [
-            *np.divide(displacements, structure.yield_displacement),
-            (ours.energy - theirs.energy) / energy_scale,
-        ]
-    )
-    largest = np.where(ours.status == Status.COMPLETED, gaps.max(axis=0), 0.0)
+    length, gaps = structure.yield_displacement, []
+    at_yield = {"m": length, "g": structure.yield_acceleration_g, "": length / (structure.height or 1.0)}
+    for measure, values in ours.measures.items():
+        expected = theirs.measures[measure]
+        size = (
+            structure.yield_force * length + np.abs(expected)
+            if measure.unit == "J"
+            else at_yield[measure.unit]
+        )
+        gaps.append(np.abs(values - expected) / size)
+    largest = np.where(ours.status == Status.COMPLETED, np.max(gaps, axis=0), 0.0)
     return np.where((ours.status == theirs.status) & (ours.position == theirs.position), largest, np.inf)

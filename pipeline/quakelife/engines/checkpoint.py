@@ -1,17 +1,18 @@
 """Engines that repeat no analysis: those of a run that was killed, or those that this command has already run."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
 
 from quakelife.common.digest import digest
-from quakelife.engines.interface import NEVER, Engine, Sequences, Shortened, Stop, spans
-from quakelife.engines.responses import History, Responses
+from quakelife.engines.interface import NEVER, Engine, ListedSequences, Sequences, Shortened, Stop
+from quakelife.engines.responses import History, Measure, Responses
 
 Memory = dict[str, Responses]
-"""Of single sequences, by a digest of all that they depend on."""
+"""The responses of single sequences, by a digest of all that they depend on."""
 
 
 class CheckpointedEngine:
@@ -46,18 +47,19 @@ class CheckpointedEngine:
 
 
 def _save(responses: Responses, path: Path) -> None:
-    """Not synced to the disk: a batch that a power cut spoils fails its checksum."""
+    """Write a batch, without a sync to the disk: one that a power cut spoils fails its checksum."""
     path.parent.mkdir(exist_ok=True)
     partial = path.with_suffix(".part")
     with partial.open("wb") as file:
-        np.savez(file, **responses.columns())  # type: ignore[arg-type]
+        np.savez(file, measures=[*map(astuple, responses.measures)], **responses.columns())  # type: ignore[arg-type]
     partial.replace(path)
 
 
 def _load(path: Path) -> Responses | None:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            return None if archive.zip.testzip() else Responses(**archive)
+            measures = starmap(Measure, archive["measures"].tolist())
+            return None if archive.zip.testzip() else Responses.of(archive, measures)
     except Exception:  # missing, or damaged in any of zip's many ways: the batch runs again
         return None
 
@@ -71,9 +73,7 @@ class RememberingEngine:
     def run(self, sequences: Sequences, stop: Stop = NEVER) -> Iterator[Responses]:
         lengths, keys, known = sequences.lengths.copy(), {}, []
         for number in np.flatnonzero(lengths):
-            keys[number] = digest(
-                self._key, stop, sequences.shocks(*spans(np.array([number]), lengths[[number]]))
-            )
+            keys[number] = digest(self._key, stop, ListedSequences.chosen(sequences, np.array([number])))
             if found := self._memory.get(keys[number]):
                 known.append(replace(found, sequence=np.full(len(found), number)))
                 lengths[number] = 0
@@ -82,8 +82,8 @@ class RememberingEngine:
             for number in np.setdiff1d(batch.sequence, batch.sequence[batch.lost]):
                 self._memory[keys[number]] = batch[batch.sequence == number]
             is_due = waiting.sequence < batch.sequence[-1]
-            both, waiting = Responses.joined([batch, waiting[is_due]]), waiting[~is_due]
-            yield both[np.argsort(both.sequence, kind="stable")]
+            yield Responses.joined([batch, waiting[is_due]]).by_sequence()
+            waiting = waiting[~is_due]
         if len(waiting):
             yield waiting
 

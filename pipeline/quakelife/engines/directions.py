@@ -7,7 +7,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.engines.interface import NEVER, Engine, Sequences, Shortened, Stop
-from quakelife.engines.responses import MEASURES, History, Responses, Status
+from quakelife.engines.responses import History, Responses, Status
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class _Components:
 
 
 class TwoDirections:
-    """See `Engine`. A shock's record acts along x, and its `partner` along y with the same scale factor.
+    """An `Engine` on which a shock's record acts along x, and its `partner` along y with the same scale factor.
 
     So an analysis that draws its records at random also draws which way each recording lies. A sequence ends when
     either direction's does, and a shock's measures are those of the direction with the larger peak.
@@ -47,18 +47,16 @@ class TwoDirections:
                 yield _combined(shocks[is_whole])
 
     def histories(self, record: Sequence[int], scale: Sequence[float]) -> list[History]:
-        return [
-            max(both, key=lambda history: np.abs(history.displacement).max())
-            for both in self.both_histories(record, scale)
-        ]
+        pairs = self.both_histories(record, scale)
+        return [max(both, key=lambda history: np.abs(history.displacement).max()) for both in pairs]
 
     def both_histories(self, record: Sequence[int], scale: Sequence[float]) -> list[tuple[History, History]]:
-        """Along x and y, for each shock of one sequence."""
+        """The time histories along x and y of each shock of one sequence."""
         along_y = self._engine.histories(self._partner[list(record)].tolist(), scale)
         return list(zip(self._engine.histories(record, scale), along_y, strict=False))
 
     def _run_once_each(self, sequences: Sequences, stop: Stop) -> Iterator[Responses]:
-        """For single shocks. An IDA asks for each twice, since it has every recording both ways round."""
+        """Run equal single shocks once. An IDA asks for each twice, since it has every recording both ways round."""
         numbers = np.arange(len(sequences.lengths))
         record, scale = sequences.shocks(numbers, 0 * numbers)
         _, first, same = np.unique(record + 1j * scale, return_index=True, return_inverse=True)
@@ -72,18 +70,16 @@ class TwoDirections:
 
 
 def _combined(shocks: Responses) -> Responses:
-    """From whole sequences of `_Components`, both of each building."""
+    """The building's responses, from whole sequences of `_Components` that include both its directions."""
     first = np.flatnonzero(shocks.position == 0)
     lengths = np.diff(first, append=len(shocks))
     shorter = np.repeat(lengths.reshape(-1, 2).min(axis=1), 2)
     is_kept = shocks.position < np.repeat(shorter, lengths)
     x, y = (shocks[is_kept & (shocks.sequence % 2 == side)] for side in (0, 1))
-    both = np.array([[getattr(own, name) for name in MEASURES] for own in (x, y)])
+    is_y = y.peak > x.peak
+    measures = {measure: np.where(is_y, y.measures[measure], x.measures[measure]) for measure in x.measures}
+    for axis, direction in (("x", x), ("y", y)):
+        measures |= {measure.along(axis): values for measure, values in direction.measures.items()}
     is_unstable = (x.status == Status.UNSTABLE) | (y.status == Status.UNSTABLE)
-    return replace(
-        x,
-        sequence=x.sequence // 2,
-        **dict(zip(MEASURES, np.where(y.peak > x.peak, both[1], both[0]), strict=True)),
-        status=np.where(is_unstable, Status.UNSTABLE, np.maximum(x.status, y.status)),
-        by_direction=np.moveaxis(both, 2, 0),
-    )
+    status = np.where(is_unstable, Status.UNSTABLE, np.maximum(x.status, y.status))
+    return replace(x, sequence=x.sequence // 2, status=status, measures=measures)

@@ -15,7 +15,7 @@ STRONGEST_SA_G = 1000.0  # that a user may ask for
 
 
 class Sequences(Protocol):
-    """Shocks are asked for as they are needed, so that long lives need not be listed in advance."""
+    """Sequences of shocks. Those are asked for as they are needed, so that long lives need not be listed."""
 
     @property
     def lengths(self) -> IntArray:
@@ -35,10 +35,22 @@ class ListedSequences:
 
     @classmethod
     def of_equal_length(cls, record: ArrayLike, scale: ArrayLike) -> "ListedSequences":
-        """From arrays that broadcast to one row a sequence and one column a shock."""
+        """Sequences from arrays that broadcast to one row a sequence and one column a shock."""
         records, scales = np.broadcast_arrays(np.asarray(record, np.int64), np.asarray(scale, np.float64))
         count, length = records.shape
         return cls(np.full(count, length), records.ravel(), scales.ravel())
+
+    @classmethod
+    def chosen(cls, sequences: Sequences, numbers: IntArray) -> "ListedSequences":
+        """The `sequences` of these `numbers`, numbered again from 0."""
+        lengths = sequences.lengths[numbers]
+        return cls(lengths, *sequences.shocks(*spans(numbers, lengths)))
+
+    @classmethod
+    def repeating(cls, responses: Responses) -> "ListedSequences":
+        """The shocks that gave these responses, which must be of whole sequences."""
+        lengths = np.diff(np.flatnonzero(responses.position == 0), append=len(responses))
+        return cls(lengths, responses.record, responses.scale)
 
     def shocks(self, sequence: IntArray, position: IntArray) -> tuple[IntArray, FloatArray]:
         rows = (np.cumsum(self.lengths) - self.lengths)[sequence] + position
@@ -57,7 +69,7 @@ class Shortened:
 
 
 def running_sum(values: FloatArray, position: IntArray) -> FloatArray:
-    """Within each sequence. In integers, since rounding would depend on which others share the batch."""
+    """The sum so far within each sequence. In integers, since rounding would depend on the batch."""
     unit = 2.0**-40
     counts = np.rint(values / unit).astype(np.int64)
     total = np.cumsum(counts)
@@ -65,7 +77,7 @@ def running_sum(values: FloatArray, position: IntArray) -> FloatArray:
 
 
 def running_max(values: np.ndarray, position: IntArray) -> np.ndarray:
-    """Within each sequence."""
+    """The largest value so far within each sequence."""
     levels, rank = np.unique(values, return_inverse=True)
     floor = np.cumsum(position == 0) * len(levels)  # each sequence starts above all of the last
     return levels[np.maximum.accumulate(floor + rank) - floor]
@@ -85,9 +97,9 @@ class Stop:
     plastic_excursions: float = 0.0
     """The sum over shocks of how far each excursion from the plastic offset passed the `onset`."""
     weights: tuple[float, ...] = (1.0, 0.0, 1.0, 0.0)
-    """Towards each of those in turn: of displacement past yield, and of the energy so far, in m/J."""
+    """In the peak and then in the sum: the weights of displacement past yield, and of the energy so far in m/J."""
     onset: float | None = None
-    """By default, the yield displacement."""
+    """The excursion from which plastic ones count; by default, the yield displacement."""
 
 
 NEVER = Stop(math.inf)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib.metadata import version
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from quakelife.common.arrays import IntArray
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.given import wrong_type
 from quakelife.common.processes import count_jobs, prepare_for_workers
-from quakelife.engines.interface import NEVER, Engine, ListedSequences, Sequences, Stop, spans
+from quakelife.engines.interface import NEVER, Engine, ListedSequences, Sequences, Stop
 from quakelife.engines.responses import History, Responses
 from quakelife.records.record import Record
 from quakelife.structures.custom import Structure
@@ -44,7 +45,7 @@ class Pool(Protocol):
 
 @dataclass(frozen=True)
 class LocalPool:
-    """`shared` goes with every task, so give each a good deal to do."""
+    """Processes on this machine. `shared` goes with every task, so give each a good deal to do."""
 
     jobs: int
 
@@ -72,7 +73,7 @@ def _open(function: Callable[[Any, Any], Any], shared: _Parcel, item: _Parcel) -
 
 
 class DaskPool:
-    """What is `shared` travels once, as a task's result, so that it outlives any worker."""
+    """A Dask cluster. What is `shared` travels once, as a task's result, so that it outlives any worker."""
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
@@ -142,8 +143,6 @@ def open_scheduler(scheduler: str | None) -> AbstractContextManager[Pool | None]
 
 
 def _check_workers(client: Any, scheduler: str) -> None:
-    from importlib.metadata import version
-
     try:
         client.wait_for_workers(1, timeout=WORKER_TIMEOUT)
     except TimeoutError:
@@ -177,7 +176,7 @@ def _run_task(recipe: Recipe, task: tuple[IntArray, ListedSequences, Stop]) -> R
 
 
 class RemoteEngine:
-    """See `Engine`. Histories are few, and come from the `local` engine."""
+    """An `Engine` whose sequences run in a pool's tasks. Histories are few, and come from the `local` engine."""
 
     def __init__(self, pool: Pool, recipe: Recipe, local: Engine, shocks_per_task: int) -> None:
         self._pool, self._recipe, self._local, self._shocks_per_task = pool, recipe, local, shocks_per_task
@@ -186,17 +185,12 @@ class RemoteEngine:
         wanted = np.flatnonzero(sequences.lengths)
         if not len(wanted):
             return iter(())
-        count = max(
-            TASKS_PER_JOB * self._pool.jobs, math.ceil(sequences.lengths.sum() / self._shocks_per_task)
+        needed = math.ceil(sequences.lengths.sum() / self._shocks_per_task)
+        count = min(max(TASKS_PER_JOB * self._pool.jobs, needed), len(wanted))
+        tasks = (
+            (batch, ListedSequences.chosen(sequences, batch), stop) for batch in np.array_split(wanted, count)
         )
-
-        def task(batch: IntArray) -> tuple[IntArray, ListedSequences, Stop]:
-            lengths = sequences.lengths[batch]
-            return batch, ListedSequences(lengths, *sequences.shocks(*spans(batch, lengths))), stop
-
-        return self._pool.map(
-            _run_task, self._recipe, map(task, np.array_split(wanted, min(count, len(wanted))))
-        )
+        return self._pool.map(_run_task, self._recipe, tasks)
 
     def histories(self, record: Sequence[int], scale: Sequence[float]) -> list[History]:
         return self._local.histories(record, scale)

@@ -14,7 +14,7 @@ def keeps_swinging(structure: Structure) -> bool:
 
 
 def is_unloaded_between_shocks(structure: Structure) -> bool:
-    """By one elastic step, to `FORCE_KEPT` of its force. A custom model's way of unloading is not known."""
+    """Whether one elastic step takes the spring to `FORCE_KEPT` of its force. How a custom model unloads is unknown."""
     return isinstance(structure, Oscillator) and keeps_swinging(structure)
 
 

@@ -8,7 +8,17 @@ from numpy.typing import ArrayLike
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.engines.interface import NEVER, Engine, Sequences, Shortened, Stop, running_max, running_sum
-from quakelife.engines.responses import History, Responses, Status
+from quakelife.engines.responses import (
+    END,
+    ENERGY,
+    MAXIMUM,
+    MINIMUM,
+    OFFSET,
+    START,
+    History,
+    Responses,
+    Status,
+)
 from quakelife.records.record import Record
 from quakelife.structures.custom import CustomModel, Structure
 
@@ -54,12 +64,12 @@ class TwinnedModel(CustomModel):
 
 
 def is_full_model(structure: Structure) -> bool:
-    """A material or script without a twin, which may be slow."""
+    """Whether it is a material or script without a twin, which may be slow."""
     return isinstance(structure, CustomModel) and not isinstance(structure, TwinnedModel)
 
 
 class TwinEngine:
-    """See `Engine`. `kind` makes the oscillator's. A stop must not count energy."""
+    """An `Engine` that maps the answers of the oscillator's, which `kind` makes. A stop must not count energy."""
 
     def __init__(
         self, kind: Callable[..., Engine], structure: TwinnedModel, records: Sequence[Record], jobs: int
@@ -70,25 +80,24 @@ class TwinEngine:
     def run(self, sequences: Sequences, stop: Stop = NEVER) -> Iterator[Responses]:
         start = stop.onset or self._structure.yield_displacement
         peak, low, high = self._map.to_displacement([stop.peak, start, start + stop.plastic_excursions])
-        return self._run(
-            sequences, stop, Stop(float(peak), MARGIN * float(high - low), onset=stop.onset and float(low))
-        )
+        rough = Stop(float(peak), MARGIN * float(high - low), onset=stop.onset and float(low))
+        return self._run(sequences, stop, rough)
 
     def histories(self, record: Sequence[int], scale: Sequence[float]) -> list[History]:
         histories = []
-        for own in self._engine.histories(record, scale):
-            demand = self._map.to_demand(own.displacement)
+        for history in self._engine.histories(record, scale):
+            demand = self._map.to_demand(history.displacement)
             gone = np.flatnonzero(np.abs(demand) >= self._structure.unstable_displacement)
             kept = slice(gone[0] + 1 if len(gone) else None)
-            force = own.force[kept] * self._structure.twin.participation
-            histories.append(History(own.time[kept], demand[kept], force))
+            force = history.force[kept] * self._structure.twin.participation
+            histories.append(History(history.time[kept], demand[kept], force))
             if len(gone):
                 break
         return histories
 
-    def _run(self, sequences: Sequences, stop: Stop, own_stop: Stop) -> Iterator[Responses]:
-        """The oscillator stops by its own measures. A sequence that ran on is cut; one that fell short runs again."""
-        for batch in self._engine.run(sequences, own_stop):
+    def _run(self, sequences: Sequences, stop: Stop, rough: Stop) -> Iterator[Responses]:
+        """The oscillator ends at the `rough` stop. A sequence that ran on is cut; one that fell short runs again."""
+        for batch in self._engine.run(sequences, rough):
             shocks = self._mapped(batch)
             ends = self._ends(shocks, stop) | (shocks.position + 1 == sequences.lengths[shocks.sequence])
             short: IntArray = shocks.sequence[shocks.is_last & ~running_max(ends, shocks.position)]
@@ -97,12 +106,12 @@ class TwinEngine:
             if len(short):
                 lengths = np.zeros_like(sequences.lengths)
                 lengths[short] = sequences.lengths[short]
-                plastic = own_stop.plastic_excursions
+                plastic = rough.plastic_excursions
                 later = replace(
-                    own_stop, peak=(1.01 if plastic else 2) * own_stop.peak, plastic_excursions=2 * plastic
+                    rough, peak=(1.01 if plastic else 2) * rough.peak, plastic_excursions=2 * plastic
                 )
-                shocks = Responses.joined([shocks, *self._run(Shortened(sequences, lengths), stop, later)])
-                shocks = shocks[np.argsort(shocks.sequence, kind="stable")]
+                again = self._run(Shortened(sequences, lengths), stop, later)
+                shocks = Responses.joined([shocks, *again]).by_sequence()
             yield shocks
 
     def _ends(self, shocks: Responses, stop: Stop) -> BoolArray:
@@ -118,17 +127,15 @@ class TwinEngine:
         side = np.where(shocks.maximum >= -shocks.minimum, shocks.maximum, shocks.minimum)
         peak, offset = demand(shocks.peak), demand(side) - demand(side - shocks.offset)
         gone = (shocks.status == Status.UNSTABLE) | (peak >= limit)
-        maximum, minimum = (
-            np.where(own == side, demand(own), np.clip(offset + demand(own - shocks.offset), -peak, peak))
-            for own in (shocks.maximum, shocks.minimum)
-        )
-        return replace(
-            shocks,
-            start=demand(shocks.start),
-            maximum=np.where(gone, limit, maximum),
-            minimum=np.where(gone, -limit, minimum),
-            end=np.where(gone, np.nan, demand(shocks.end)),
-            energy=np.where(gone, np.nan, shocks.energy * self._structure.twin.participation**2),
-            offset=np.where(gone, demand(shocks.offset), offset),
-            status=np.where(gone, Status.UNSTABLE, shocks.status),
-        )
+        extremes = np.array([shocks.maximum, shocks.minimum])
+        lesser = np.clip(offset + demand(extremes - shocks.offset), -peak, peak)
+        maximum, minimum = np.where(extremes == side, demand(extremes), lesser)
+        measures = {
+            START: demand(shocks.start),
+            MAXIMUM: np.where(gone, limit, maximum),
+            MINIMUM: np.where(gone, -limit, minimum),
+            END: np.where(gone, np.nan, demand(shocks.end)),
+            ENERGY: np.where(gone, np.nan, shocks.energy * self._structure.twin.participation**2),
+            OFFSET: np.where(gone, demand(shocks.offset), offset),
+        }
+        return replace(shocks, status=np.where(gone, Status.UNSTABLE, shocks.status), measures=measures)

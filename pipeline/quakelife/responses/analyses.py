@@ -7,7 +7,6 @@ import numpy as np
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.notices import MODEST, notify
 from quakelife.engines.audit import Audit
-from quakelife.engines.interface import ListedSequences
 from quakelife.engines.responses import Status
 from quakelife.responses.back_to_back import (
     BackToBack,
@@ -20,7 +19,7 @@ from quakelife.responses.back_to_back import (
 )
 from quakelife.responses.capacities import FragilityData, FragilityFit
 from quakelife.responses.case import AnalysisCase
-from quakelife.responses.ida import Ida, hunt_and_fill, run_ida
+from quakelife.responses.ida import Ida, hunt_and_fill, run_ida, single_shocks
 from quakelife.responses.intensity import spectrum
 from quakelife.responses.runner import AnalysisRunner, Workload
 from quakelife.responses.site_hazard import SiteHazard
@@ -37,7 +36,7 @@ ANALYSIS = "Back-to-back IDA"
 
 
 def measure_yield_intensities(runner: AnalysisRunner) -> None:
-    """In place of the specimen's, which are the first mode's: through its higher modes, a model may yield far lower."""
+    """Run each record lightly on a script's model, which may yield far lower than its first mode alone would."""
     case, structure, records = runner.case, runner.case.structure, runner.case.records
     sa_g = LIGHT_SHOCK * structure.yield_acceleration_g
     scale = sa_g / spectrum(records, structure.period)
@@ -47,19 +46,18 @@ def measure_yield_intensities(runner: AnalysisRunner) -> None:
         runner.forecast = [Workload(TITLE, len(records), "use fewer records"), *later]
         runner.announce(TITLE, len(records))
         advance = runner.progress(TITLE, len(records))
-        shocks = ListedSequences.of_equal_length(np.arange(len(records))[:, None], scale[:, None])
-        for batch in runner.chosen.engine.run(shocks):
+        for batch in single_shocks(runner.chosen.engine, np.arange(len(records)), scale, advance):
             for record in batch.record[batch.status != Status.COMPLETED]:
                 raise InputError(
                     f"{case.study}: the model fails under {records[record].name} at only {sa_g:.2g} g. "
                     "Check the model."
                 )
             runner.store.append_shocks(ELASTIC, batch)
-            advance(len(batch))
 
     runner.reuse_or(analyse, [ELASTIC], runner.key(sa_g))
-    levels = scale * case.record_sa_g * structure.yield_displacement / runner.store.shocks(ELASTIC).excursion
-    levels = case.lowest_of_directions(levels)
+    light = runner.store.shocks(ELASTIC)
+    excursion = np.maximum(light.maximum - light.start, light.start - light.minimum)
+    levels = case.lowest_of_directions(scale * case.record_sa_g * structure.yield_displacement / excursion)
     runner.case = replace(case, yield_sa_g=np.array([float(f"{level:.4g}") for level in levels]))
 
 
@@ -67,20 +65,13 @@ def ida_on(runner: AnalysisRunner) -> Ida:
     case = runner.case
     if not runner.has_run(IDA):
         (_hunt if case.ida.hunts and not case.ida.levels_g else _stripes)(runner)
-    ida = Ida(
-        case.record_sa_g,
-        runner.store.shocks(IDA),
-        case.yield_sa_g if case.ida.levels_g else None,
-    )
+    ida = Ida(case.record_sa_g, runner.store.shocks(IDA), case.yield_sa_g if case.ida.levels_g else None)
     _report_losses(runner, ida)
     return ida
 
 
 def ida_workload(case: AnalysisCase) -> Workload:
-    plan, records = (
-        case.ida,
-        len(case.records) // case.building.directions,
-    )  # each shakes them all
+    plan, records = case.ida, len(case.records) // case.building.directions  # a recording shakes both
     if plan.hunts and not plan.levels_g:
         return Workload("IDA", plan.runs_per_record * records, "lower ida.runs_per_record")
     shorter = 'set ida.method = "hunt_and_fill"'
@@ -108,7 +99,8 @@ def _hunt(runner: AnalysisRunner) -> None:
         ida = hunt_and_fill(runner.engine, case.record_sa_g, case.yield_sa_g, demand, runs, runner.progress)
         runner.store.append_shocks(IDA, ida.responses)
 
-    runner.reuse_or(analyse, [IDA], runner.key("hunt and fill", demand.failure, runs, *demand.key))
+    failure = replace(demand, limits=demand.limits[-1:])  # the other limits do not guide the hunt
+    runner.reuse_or(analyse, [IDA], runner.key("hunt and fill", failure, runs))
 
 
 def _report_losses(runner: AnalysisRunner, ida: Ida) -> None:
@@ -131,7 +123,7 @@ def _report_losses(runner: AnalysisRunner, ida: Ida) -> None:
 
 
 def warn_of_scale_factors(case: AnalysisCase, ida: Ida) -> None:
-    """At the intensity that decides the answer: the suite's median at collapse."""
+    """Warn of extreme scale factors at the intensity that decides the answer: the suite's median at collapse."""
     sa_g = min(float(np.median(ida.failing_sa_g(case.demand))), case.ida.highest_g)
     factor = sa_g / ida.record_sa_g
     extreme = np.flatnonzero((factor > EXTREME_SCALE) | (factor < 1 / EXTREME_SCALE))
@@ -163,15 +155,11 @@ def fit_back_to_back(
             f"short of it. Widen that state under [states], or remove it."
         )
     errors, states = runner.case.twin_errors, runner.case.states
-    data = FragilityData(
-        analysis,
-        len(names),
-        errors.between_states(states.thresholds) if errors and states else 0.0,
-        time_in_state(analysis, site_hazard.with_model_error().curve, years)
-        if table.target is None
-        else None,
-        table.fragility_fit == "rate",
+    scatter = errors.between_states(states.thresholds) if errors and states else 0.0
+    time = (
+        time_in_state(analysis, site_hazard.with_model_error().curve, years) if table.target is None else None
     )
+    data = FragilityData(analysis, len(names), scatter, time, table.fragility_fit == "rate")
     fragilities = data.fit(site_hazard)
     if losses := runner.losses(SHOCKS):
         notify(
@@ -205,7 +193,7 @@ def _analyse(runner: AnalysisRunner, table: BackToBackKeys, seed: int) -> BackTo
         store.append(CURVES, analysis.curves.columns())
         store.append(CAPACITIES, analysis.capacities.columns())
 
-    runner.reuse_or(analyse, [SHOCKS, CURVES, CAPACITIES], runner.key(plan, *demand.key))
+    runner.reuse_or(analyse, [SHOCKS, CURVES, CAPACITIES], runner.key(plan, demand))
     reached = store.column(SHOCKS, "demand_m" if demand.accumulates else "peak_m")
     return BackToBack(
         store.columns(CURVES, Curves), store.columns(CAPACITIES, Capacities), store.shocks(SHOCKS), reached

@@ -103,7 +103,7 @@ class BackToBack:
     capacities: Capacities
     shocks: Responses
     reached: FloatArray
-    """The demand after each of those."""
+    """The demand after each of the `shocks`."""
 
 
 def run_back_to_back(
@@ -124,9 +124,8 @@ def run_back_to_back(
 
     zeros = np.zeros(count, np.int64)
     new = Curves(zeros, zeros - 1, np.zeros(count), np.arange(count), zeros + 1)
-    targets = (
-        [] if plan.target is None else (1 - plan.target) * thresholds[:-1] + plan.target * thresholds[1:]
-    )
+    share = plan.target
+    targets = [] if share is None else (1 - share) * thresholds[:-1] + share * thresholds[1:]
     on_new = search(new, np.tile([*thresholds, *targets], (count, 1)), TARGET_HALVINGS, 0)
     anywhere = on_new.high_sa_g[:, :-1], on_new.low_sa_g[:, 1:]
     models = _damaged_models(*(anywhere if plan.target is None else _at_targets(on_new, thresholds)), plan)
@@ -166,9 +165,8 @@ def _damaged_models(lowest: FloatArray, highest: FloatArray, plan: Plan) -> Curv
     """
     band, first = np.nonzero((lowest <= highest).T)
     turn = np.arange(len(first))[:, None] * plan.second_records + np.arange(plan.second_records)
-    second = np.sort(
-        dealt_records(plan.seed, "second records", band[:, None], turn, len(lowest)), axis=1
-    ).ravel()
+    dealt = dealt_records(plan.seed, "second records", band[:, None], turn, len(lowest))
+    second = np.sort(dealt, axis=1).ravel()
     band, first = np.repeat(band, plan.second_records), np.repeat(first, plan.second_records)
     # In this order, each second record meets the whole range.
     place = (0.5 + _GOLDEN * np.argsort(np.lexsort((first, second, band)))) % 1
@@ -181,8 +179,8 @@ def _with_polarities(models: Curves, plan: Plan) -> Curves:
         twice = models[np.repeat(np.arange(len(models)), 2)]
         return replace(twice, polarity=np.tile([1, -1], len(models)))
     # As recorded, a record would always push the way it had already damaged the structure.
-    luck = uniform(plan.seed, "polarity", np.arange(len(models)), models.record)
-    return replace(models, polarity=np.where(luck < 0.5, 1, -1))
+    draws = uniform(plan.seed, "polarity", np.arange(len(models)), models.record)
+    return replace(models, polarity=np.where(draws < 0.5, 1, -1))
 
 
 def time_in_state(analysis: BackToBack, hazard: HazardCurve, years: float) -> FloatArray:
@@ -193,9 +191,8 @@ def time_in_state(analysis: BackToBack, hazard: HazardCurve, years: float) -> Fl
     """
     curves, capacities = analysis.curves, analysis.capacities
     damaged = curves[curves.initial_state > 0]
-    entering = capacities.sa_g[curves.initial_state[capacities.curve] == 0].reshape(
-        len(curves) - len(damaged), -1
-    )
+    on_new = curves.initial_state[capacities.curve] == 0
+    entering = capacities.sa_g[on_new].reshape(len(curves) - len(damaged), -1)
     width = np.diff(np.log(np.maximum(entering, 1e-12)))[damaged.first_record, damaged.initial_state - 1]
     below, at, above = (
         hazard.rate(np.maximum(damaged.first_sa_g * step, hazard.sa_g[0])) for step in (1 / 1.05, 1, 1.05)

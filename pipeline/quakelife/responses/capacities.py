@@ -30,11 +30,11 @@ class FragilitySource(ABC):
     def fit(self, site_hazard: SiteHazard, capacity_factor: float = 1.0) -> Fragilities: ...
 
     def counts(self, pair: Pair) -> tuple[int | None, int | None]:
-        """Of the IDA curves behind a fragility, if there are any, and of those that never reached the state."""
+        """How many IDA curves are behind a fragility, if any are, and how many never reached the state."""
         return None, None
 
     def by_factor(self, site_hazard: SiteHazard) -> Callable[[float], Fragilities]:
-        """An aged structure fails in weaker shocks, which have other rates and shapes."""
+        """The fit for each factor on capacity: an aged structure fails in weaker shocks, of other rates and shapes."""
         return cache(lambda factor: self.fit(site_hazard, factor))
 
 
@@ -64,17 +64,14 @@ class FragilityData(FragilitySource):
         curve = analysis.capacities.curve
         curves, time = analysis.curves[curve], np.ones(len(curve)) if time is None else time[curve]
         self.groups, self._time = {}, {}
-        self._shares: tuple[object, FloatArray] = (
-            None,
-            np.zeros(0),
-        )  # the last, which most pairs of states share
+        self._shares: tuple[object, FloatArray] = None, np.zeros(0)  # the last, which most pairs share
         for pair in combinations(range(states), 2):
             rows = (curves.initial_state == pair[0]) & (analysis.capacities.state == pair[1])
             self.groups[pair] = curves[rows], analysis.capacities[rows]
             self._time[pair] = time[rows] if time[rows].any() else np.ones(rows.sum())
 
     def fit(self, site_hazard: SiteHazard, capacity_factor: float = 1.0) -> Fragilities:
-        """Those that give the site's rates once capacities have fallen by this factor."""
+        """The fragilities that give the site's rates once capacities have fallen by this factor."""
         median, dispersion = np.full((self._states,) * 2, np.inf), np.ones((self._states,) * 2)
         from_new = 0.0
         for pair in self.groups:
@@ -84,9 +81,8 @@ class FragilityData(FragilitySource):
                 rate = max(rate, from_new)
             if self.keeps_rate:
                 sa_g, rates = hazard_cells(site_hazard.curve)
-                median[pair] = median_for_rate(
-                    rate, median[pair], dispersion[pair], sa_g / capacity_factor, rates
-                )
+                cells = sa_g / capacity_factor, rates
+                median[pair] = median_for_rate(rate, median[pair], dispersion[pair], *cells)
         return Fragilities(median, np.hypot(dispersion, self._scatter))
 
     def _analysed(
@@ -96,17 +92,15 @@ class FragilityData(FragilitySource):
         (curves, capacities), hazard = self.groups[pair], site_hazard.curve
         if site_hazard.weighting:
             sa_g, rates = hazard_cells(hazard)
-            return _of_distribution(
-                self.nodes, self.reached(pair, site_hazard, capacity_factor), sa_g / capacity_factor, rates
-            )
+            reached = self.reached(pair, site_hazard, capacity_factor)
+            return _of_distribution(self.nodes, reached, sa_g / capacity_factor, rates)
         weight = self._weights(pair, site_hazard) * site_hazard.weights[curves.record]
         weight = weight if weight.any() else self._time[pair]
-        exceeding = capacities.reached * hazard.rate(
+        rates = capacities.reached * hazard.rate(
             np.maximum(capacities.sa_g * capacity_factor, hazard.sa_g[0])
         )
-        return *fit_lognormal(capacities.sa_g, capacities.reached, weight), float(
-            weight @ exceeding / (weight.sum() or 1)
-        )
+        rate = float(weight @ rates / (weight.sum() or 1))
+        return *fit_lognormal(capacities.sa_g, capacities.reached, weight), rate
 
     def counts(self, pair: Pair) -> tuple[int | None, int | None]:
         capacities = self.groups[pair][1]
@@ -125,13 +119,11 @@ class FragilityData(FragilitySource):
         total = np.bincount(curves.record, weight, records)
         if self._shares[0] != (key := (site_hazard, capacity_factor, (total > 0).tobytes())):
             self._shares = key, site_hazard.shares(self.nodes * capacity_factor, total > 0)
-        shares = self._shares[1]
-        return (np.cumsum(np.reshape(steps, (records, nodes)), axis=1) * shares).sum(axis=0) / (
-            total @ shares
-        )
+        shares, below = self._shares[1], np.cumsum(np.reshape(steps, (records, nodes)), axis=1)
+        return (below * shares).sum(axis=0) / (total @ shares)
 
     def _weights(self, pair: Pair, site_hazard: SiteHazard) -> FloatArray:
-        """Of each curve, by its first shock."""
+        """The weight of each curve, by its first shock."""
         curves, time = self.groups[pair][0], self._time[pair]
         weight = time * site_hazard.weight_of(curves.first_record, curves.first_sa_g) if pair[0] else time
         drawn = site_hazard.weighting.counts if site_hazard.weighting else site_hazard.weights
@@ -146,7 +138,7 @@ class FragilityData(FragilitySource):
 
     @cached_property
     def _places(self) -> dict[Pair, tuple[np.ndarray, FloatArray]]:
-        """In a table by record and node. A capacity is split between two nodes, so that its step stays centred."""
+        """Each capacity's place in a table by record and node. It is split between two, to keep its step centred."""
         places, count = {}, len(self.nodes)
         for pair, (curves, capacities) in self.groups.items():
             ln_sa = np.log(np.maximum(capacities.sa_g, self.nodes[0]))

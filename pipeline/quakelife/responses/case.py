@@ -23,7 +23,7 @@ from quakelife.structures.custom import Structure
 @dataclass(frozen=True, eq=False)
 class AnalysisCase:
     study: Path
-    """For messages."""
+    """The study's file, for messages."""
     building: Building
     records: Sequence[Record]
     intensity: Intensity
@@ -32,20 +32,20 @@ class AnalysisCase:
     yield_sa_g: FloatArray
     """The intensity at which each record first yields the structure."""
     demand: Demand
-    """The one whose failure counts as collapse."""
+    """The demand whose last limit counts as collapse."""
     has_failure: bool
-    """Whether the study states that. An IDA alone need not."""
+    """Whether the study states a failure. An IDA alone need not."""
     states: Demand | None
     state_names: Sequence[str]
     summed: Demand | None
-    """Of the increments."""
+    """The demand of the summed damage, under [increments]."""
     ida: IdaPlan
     limits: Sequence[float] = ()
     """Every threshold that the study names, in m."""
     twin_runs: int = 0
-    """Of the model, if a twin is to stand in for it."""
+    """How many runs of the full model a twin may cost; 0 without a twin."""
     twin_errors: TwinErrors | None = None
-    """Once one does."""
+    """The twin's errors, once it has been fitted."""
 
     @property
     def structure(self) -> Structure:
@@ -78,18 +78,17 @@ class AnalysisCase:
 
     @property
     def damaging_sa_g(self) -> float:
-        """The lowest that damages the new structure. Damage may begin while it is still elastic."""
+        """The lowest intensity that damages the new structure. Damage may begin while it is still elastic."""
         at_yield = self.structure.yield_displacement
         first = self.states.thresholds[0] if self.states else at_yield
         onset = self.summed.onset if self.summed else at_yield
         return float(self.yield_sa_g.min()) * min(1.0, first / at_yield, onset / at_yield)
 
     def hashes(self) -> dict[str, str]:
-        return {
-            "structure": digest(self.structure),
-            "records": digest([each.digest for each in self.records]),
-        }
+        records = digest([record.digest for record in self.records])
+        return {"structure": digest(self.structure), "records": records}
 
     def shapes(self, periods: Sequence[float]) -> FloatArray:
         """ln(Sa / intensity), by record and period. Like the site's, both are in the hazard's component."""
-        return np.log([self.intensity.spectrum(self.records, own) / self.record_sa_g for own in periods]).T
+        spectra = np.array([self.intensity.spectrum(self.records, period) for period in periods])
+        return np.log(spectra / self.record_sa_g).T

@@ -33,9 +33,9 @@ class Demand:
 
     words: ClassVar[str] = "displacement"
     symbol: ClassVar[str] = "displacement_m"
-    """In the headings of tables."""
+    """Its name in the headings of tables."""
     unit: ClassVar[str] = ""
-    """Of its limits, unless they are ratios."""
+    """The unit of its limits, unless they are ratios."""
 
     @classmethod
     def parameters(cls) -> list[str]:
@@ -54,27 +54,18 @@ class Demand:
 
     @property
     def weights(self) -> tuple[float, float]:
-        """Of displacement past yield, and of hysteretic energy in m/J."""
+        """The weights of displacement past yield, and of hysteretic energy in m/J."""
         return 1.0, 0.0
 
     @property
     def accumulates(self) -> bool:
-        """Plain displacement is each shock's own. Every other demand includes what earlier shocks did."""
+        """Whether it includes what earlier shocks did, as every demand but plain displacement does."""
         return type(self) not in (Demand, Drift, Ductility, SpectralDisplacement)
 
     @property
     def is_named(self) -> bool:
         """Whether calibration.json says what it is. Drift and ductility go without saying."""
         return self.accumulates or bool(self.unit)
-
-    @property
-    def key(self) -> tuple[object, ...]:
-        """What it adds to the key of a stored analysis, beside its thresholds."""
-        return (
-            (self.words, self.weights, [getattr(self, key) for key in self.parameters()])
-            if self.accumulates
-            else ()
-        )
 
     @property
     def in_unit(self) -> str:
@@ -86,11 +77,9 @@ class Demand:
 
     @property
     def in_a_shock(self) -> str:
-        return (
-            f"{self.label} after the shock"
-            if self.accumulates
-            else f"Peak {self.words} in the shock{self.in_unit}"
-        )
+        if self.accumulates:
+            return f"{self.label} after the shock"
+        return f"Peak {self.words} in the shock{self.in_unit}"
 
     @property
     def thresholds(self) -> tuple[float, ...]:
@@ -102,12 +91,12 @@ class Demand:
         return self.thresholds[-1]
 
     def shown(self, displacement: ArrayLike) -> FloatArray:
-        """In the demand's own unit."""
+        """These displacements in the demand's unit."""
         origin, unit = self.scale
         return np.maximum(np.asarray(displacement, float) - origin, 0) / unit
 
     def damage(self, displacement: ArrayLike) -> FloatArray:
-        """0 at yield and 1 at failure, and not clipped."""
+        """The damage at these displacements: 0 at yield and 1 at failure, and not clipped."""
         start = self.structure.yield_displacement
         return (np.asarray(displacement, float) - start) / (self.failure - start)
 
@@ -116,14 +105,14 @@ class Demand:
         return (1 - share) * self.structure.yield_displacement + share * self.failure
 
     def reached(self, shocks: Responses) -> FloatArray:
-        """In each shock of whole sequences, in the direction that has most."""
+        """The demand after each shock of whole sequences, in the direction that has most."""
         if not self.accumulates:
             return shocks.peak
-        return np.max([self._accumulated(own) for own in shocks.directions()], axis=0)
+        return np.max([self._accumulated(each) for each in shocks.directions()], axis=0)
 
     def summed(self, shocks: Responses) -> FloatArray:
         """The damage after each shock of whole sequences. Each direction adds up its own."""
-        return np.max([running_sum(self.added(own), own.position) for own in shocks.directions()], axis=0)
+        return np.max([running_sum(self.added(each), each.position) for each in shocks.directions()], axis=0)
 
     def _accumulated(self, shocks: Responses) -> FloatArray:
         peak, start = running_max(shocks.peak, shocks.position), self.structure.yield_displacement
@@ -141,7 +130,7 @@ class Demand:
 
 
 def _ran_away(shocks: Responses) -> BoolArray:
-    """Unstable, or taken for it. A crash too has no end, but its extremes stand at its start."""
+    """Whether each shock was unstable, or taken for that. A crash has no end either, but did not move."""
     return np.isnan(shocks.end) & (shocks.maximum > shocks.minimum)
 
 

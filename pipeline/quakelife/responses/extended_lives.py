@@ -21,7 +21,7 @@ SHOCKS_AT_ONCE = 2_000_000  # listed in memory
 
 @dataclass(frozen=True)
 class LifeExtensions:
-    """As a chain takes them: [age, factor] pairs, and matrices that act at the end of each year."""
+    """The extensions of [states]: [age, factor] pairs, and matrices that act at the end of each year."""
 
     rate_factor: list[list[float]] | None = field(default=None, hash=False)
     capacity_factor: list[list[float]] | None = field(default=None, hash=False)
@@ -34,11 +34,8 @@ class LifeExtensions:
     @cached_property
     def yearly(self) -> FloatArray | None:
         """The chance of going from each state to each at the end of a year."""
-        matrices = [
-            np.array(own) / np.sum(own, axis=1, keepdims=True)
-            for own in (self.degradation, self.repair)
-            if own
-        ]
+        given = filter(None, (self.degradation, self.repair))
+        matrices = [np.array(matrix) / np.sum(matrix, axis=1, keepdims=True) for matrix in given]
         return reduce(np.matmul, matrices) if matrices else None
 
     @cached_property
@@ -74,14 +71,14 @@ class FirstShocks(Columns):
         state = np.searchsorted(demand.thresholds, demand.reached(shocks), side="right")
         return cls(shocks.record, shocks.scale, state, rate)[~shocks.lost & (state < len(demand.limits))]
 
-    def leading_to(self, state: IntArray, luck: FloatArray) -> "FirstShocks":
-        """One for each state. A state that the IDA steps over has those of the nearest."""
+    def leading_to(self, state: IntArray, draws: FloatArray) -> "FirstShocks":
+        """Draw a shock that leads to each `state`. One that the IDA steps over has the shocks of the nearest."""
         rows = np.zeros(len(state), np.int64)
         for wanted in np.unique(state):
             distance = np.abs(self.state - wanted - 0.1)
             pool = np.flatnonzero(distance == distance.min())
             total = np.cumsum(self.rate[pool])
-            rows[state == wanted] = pool[np.searchsorted(total, luck[state == wanted] * total[-1])]
+            rows[state == wanted] = pool[np.searchsorted(total, draws[state == wanted] * total[-1])]
         return self[rows]
 
 
@@ -102,18 +99,12 @@ class ExtendedLives:
 
     def run(self, engine: Engine, keep: Keep, advance: Advance) -> Lives:
         lives, worn_out = self.lives, np.full(self.lives.count, np.inf)
-        blocks = np.split(
-            np.arange(lives.count), 1 + np.flatnonzero(np.diff(np.cumsum(lives.lengths) // SHOCKS_AT_ONCE))
+        cuts = 1 + np.flatnonzero(np.diff(np.cumsum(lives.lengths) // SHOCKS_AT_ONCE))
+        blocks = (
+            self._run_block(engine, block, worn_out) for block in np.split(np.arange(lives.count), cuts)
         )
-        batches = (self._run_block(engine, block, worn_out) for block in blocks)
-        found = outcome_of(
-            (own for own in batches if len(own[1])),
-            self.horizon,
-            lives.record_sa_g,
-            self.criteria,
-            keep,
-            advance,
-        )
+        batches = ((shocks, years) for shocks, years in blocks if len(shocks))
+        found = outcome_of(batches, self.horizon, lives.record_sa_g, self.criteria, keep, advance)
         np.minimum(found.ends.drift_failure_years, worn_out, out=found.ends.drift_failure_years)
         return found
 
@@ -142,25 +133,24 @@ class ExtendedLives:
             # A damaged replacement's first shock is listed before the life's own, at the age of the next.
             row = np.add(*spans(starts - is_damaged, ahead + is_damaged))
             listed = ListedSequences(ahead + is_damaged, record[row], scale[row])
-            at, own = (np.cumsum(listed.lengths) - listed.lengths)[is_damaged], starts[is_damaged]
-            damaging = self.first_shocks.leading_to(
-                state[is_damaged], uniform(self.seed, "first", life[own], position[own])
-            )
+            at, resumed = (np.cumsum(listed.lengths) - listed.lengths)[is_damaged], starts[is_damaged]
+            draws = uniform(self.seed, "first", life[resumed], position[resumed])
+            damaging = self.first_shocks.leading_to(state[is_damaged], draws)
             listed.record[at], listed.scale[at] = damaging.record, damaging.scale
             shocks = Responses.joined(engine.run(listed, self.criteria.stop))
-            sequence, is_own = shocks.sequence, shocks.position >= is_damaged[shocks.sequence]
+            sequence, is_drawn = shocks.sequence, shocks.position >= is_damaged[shocks.sequence]
             row = starts[sequence] + np.maximum(shocks.position - is_damaged[sequence], 0)
-            until = np.where(is_own & (shocks.status == Status.COMPLETED), following[row], years[row])
+            until = np.where(is_drawn & (shocks.status == Status.COMPLETED), following[row], years[row])
             after, moves, failure = self._year_ends(
                 self.criteria.state(shocks), years[row], until, life[row], 1 + position[row]
             )
             is_used = running_sum(moves.astype(float), shocks.position) == moves
             last = np.flatnonzero(is_used)[shocks[is_used].is_last]
-            used, is_moved = row[last] + is_own[last] - starts, moves[last]
+            used, is_moved = row[last] + is_drawn[last] - starts, moves[last]
             is_over = np.where(is_moved, np.isfinite(failure[last]), (used < ahead) | (starts + used == ends))
             is_used &= (is_moved | is_over)[sequence]
             kept.append(shocks[is_used])
-            places.append((row + is_own / 2)[is_used])
+            places.append((row + is_drawn / 2)[is_used])
             worn_out[life[starts]] = failure[last]
             starts, state = starts + used * is_moved, np.where(is_moved, after[last], state)
             ahead, goes_on = np.where(is_moved, used + 1, 4 * ahead), ~is_over
@@ -194,7 +184,7 @@ class ExtendedLives:
 def single_shock_failure(
     ida: Ida, demand: Demand, site_hazard: SiteHazard, extensions: LifeExtensions, ages: FloatArray
 ) -> FloatArray:
-    """The probability by each of `ages`, for Poisson mainshocks on the structure at its strongest."""
+    """P[one Poisson mainshock fails the structure at its strongest by each age]: the least that any lifetime gives."""
     strongest = max(extensions.capacities)
     scattered = site_hazard.with_model_error()
     rate = scattered.rate_of(ida.fails(demand, hazard_cells(scattered.curve)[0] / strongest))

@@ -37,7 +37,7 @@ def fit_lognormal(sa_g: FloatArray, reached: BoolArray, weight: FloatArray) -> t
 
 @dataclass(frozen=True, eq=False)
 class Fragilities:
-    """By initial state and by state reached. The median is infinite where nothing leads."""
+    """Lognormal fragilities, by initial state and by state reached. The median is infinite where nothing leads."""
 
     median_g: FloatArray
     dispersion: FloatArray
@@ -46,9 +46,8 @@ class Fragilities:
         """P[that state or worse], of shape (states, states, intensities); 0 on and below the diagonal."""
         leads = np.isfinite(self.median_g)
         curves = np.zeros((*leads.shape, len(sa_g)))
-        curves[leads] = special.ndtr(
-            (np.log(sa_g) - np.log(self.median_g[leads, None])) / self.dispersion[leads, None]
-        )
+        margin = np.log(sa_g) - np.log(self.median_g[leads, None])
+        curves[leads] = special.ndtr(margin / self.dispersion[leads, None])
         return curves
 
     def ordered(self, sa_g: FloatArray) -> FloatArray:

@@ -1,23 +1,21 @@
 """Incremental dynamic analysis (IDA): every record, at rising intensities, on the new structure."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quakelife.common.arrays import BoolArray, FloatArray
-from quakelife.common.progress import Progress, unwatched
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray
+from quakelife.common.progress import Advance, Progress, unwatched
 from quakelife.engines.interface import Engine, ListedSequences
 from quakelife.engines.responses import Responses
 from quakelife.responses.demand import Demand
 
 USUAL_TOP_G = 10.0  # past the end of nearly every hazard curve, so that a new curve needs no new analysis
-
-GROWTH = 1.7
+GROWTH = 1.7  # from one level of a hunt to the next
 RESOLUTION = 1.1  # the ratio to which collapse is bracketed before any gap is filled
 MOST_LOST = 2  # analyses that end without an answer, before a record's hunt is given up
-
 FAR_BEYOND = 1e6
 
 
@@ -27,11 +25,11 @@ class IdaPlan:
     runs_per_record: int
     levels_per_doubling: int
     highest_g: float = USUAL_TOP_G
-    """That the site can see."""
+    """The highest intensity that the site can see."""
     ends_there: bool = False
-    """Levels past it serve only a later run at another site."""
+    """Whether to leave out the levels past `highest_g`, which serve only a later run at another site."""
     levels_g: tuple[float, ...] = ()
-    """In place of all the above."""
+    """The levels that the user chose, if any, in place of all the above."""
 
     def levels(self, lowest_yield_g: float) -> FloatArray:
         if self.levels_g:
@@ -47,7 +45,13 @@ class Ida:
     record_sa_g: FloatArray
     responses: Responses
     yield_sa_g: FloatArray | None = None
-    """If given, a point of each curve. Levels that a user chose may lie far from it."""
+    """The yield intensities, to add to the curves where a user's levels may lie far from them."""
+
+    @classmethod
+    def of(cls, record_sa_g: FloatArray, parts: Iterable[Responses]) -> "Ida":
+        shocks = Responses.joined(parts)
+        shocks = shocks[np.lexsort((shocks.scale, shocks.record))]
+        return cls(record_sa_g, replace(shocks, sequence=np.arange(len(shocks))))
 
     @property
     def sa_g(self) -> FloatArray:
@@ -57,39 +61,49 @@ class Ida:
         """For each record, intensities and demands from zero. An analysis that broke off counts only past failure."""
         sa_g, reached = self.sa_g, demand.reached(self.responses)
         usable = ~self.responses.lost | (reached >= demand.failure)
-        rows = [usable & (self.responses.record == record) for record in range(len(self.record_sa_g))]
-        curves = [np.array([np.append(0.0, sa_g[own]), np.append(0.0, reached[own])]) for own in rows]
-        for record, onset in enumerate(() if self.yield_sa_g is None else self.yield_sa_g):
-            if (place := np.searchsorted(curves[record][0], onset)) < curves[record].shape[1]:
-                curves[record] = np.insert(
-                    curves[record], place, (onset, demand.structure.yield_displacement), 1
-                )
-        return [(curve[0], curve[1]) for curve in curves]
+        curves = []
+        for record in range(len(self.record_sa_g)):
+            rows = usable & (self.responses.record == record)
+            levels, demands = np.append(0.0, sa_g[rows]), np.append(0.0, reached[rows])
+            if self.yield_sa_g is not None and self.yield_sa_g[record] <= levels[-1]:
+                place = np.searchsorted(levels, self.yield_sa_g[record])
+                levels = np.insert(levels, place, self.yield_sa_g[record])
+                demands = np.insert(demands, place, demand.structure.yield_displacement)
+            curves.append((levels, demands))
+        return curves
 
     def first_reaching(self, demand: Demand, threshold: float) -> FloatArray:
-        """For each record, the intensity at which its curve first does, between analyses; infinite if it never does."""
+        """The intensity at which each record's curve first reaches the threshold; infinite if it never does."""
         found = np.full(len(self.record_sa_g), np.inf)
-        for record, (sa_g, own) in enumerate(self.curves(demand)):
-            if past := int(np.argmax(own >= threshold)):
-                found[record] = np.interp(threshold, own[past - 1 : past + 1], sa_g[past - 1 : past + 1])
+        for record, (sa_g, reached) in enumerate(self.curves(demand)):
+            if past := int(np.argmax(reached >= threshold)):
+                found[record] = np.interp(threshold, reached[past - 1 : past + 1], sa_g[past - 1 : past + 1])
         return found
 
     def fails(self, demand: Demand, sa_g: FloatArray) -> BoolArray:
-        """By record and intensity."""
+        """Whether the structure fails, by record and intensity."""
         return np.array([np.interp(sa_g, *curve) >= demand.failure for curve in self.curves(demand)])
 
     def failing_sa_g(self, demand: Demand) -> FloatArray:
         """For each record, the lowest intensity run that failed the structure; infinite if none did."""
-        return np.array(
-            [sa_g[own >= demand.failure].min(initial=np.inf) for sa_g, own in self.curves(demand)]
-        )
+        failing = (sa_g[reached >= demand.failure] for sa_g, reached in self.curves(demand))
+        return np.array([levels.min(initial=np.inf) for levels in failing])
 
 
 def ida_levels(lowest_yield_g: float, highest_g: float, per_doubling: int) -> FloatArray:
-    """Evenly spaced in logarithm from an elastic level. A higher `highest_g` only adds levels."""
+    """Intensities evenly spaced in logarithm from an elastic level. A higher `highest_g` only adds levels."""
     elastic = lowest_yield_g / math.sqrt(2)
     count = math.ceil(per_doubling * math.log2(max(highest_g, USUAL_TOP_G, 8 * elastic) / elastic)) + 1
     return elastic * 2 ** (np.arange(count) / per_doubling)
+
+
+def single_shocks(
+    engine: Engine, record: IntArray, scale: FloatArray, advance: Advance
+) -> Iterator[Responses]:
+    """Run each record at its scale on the new structure."""
+    for batch in engine.run(ListedSequences(np.ones_like(record), record, scale)):
+        yield batch
+        advance(len(batch))
 
 
 def run_ida(
@@ -99,19 +113,14 @@ def run_ida(
     known: Responses | None = None,
     progress: Progress = unwatched,
 ) -> Ida:
-    """Run the `levels` that `known`, an IDA of the same records on the first of them, does not hold."""
-    parts = [] if known is None else [known]
+    """Run the `levels` that `known`, an IDA of the same records on a longer or shorter ladder of them, lacks."""
+    parts = [known[np.arange(len(known)) % (len(known) // len(record_sa_g)) < len(levels)]] if known else []
     missing = levels[sum(map(len, parts)) // len(record_sa_g) :]
     if len(missing):
         record = np.repeat(np.arange(len(record_sa_g)), len(missing))
         scale = np.tile(missing, len(record_sa_g)) / record_sa_g[record]
-        advance = progress("IDA", len(record))
-        for responses in engine.run(ListedSequences.of_equal_length(record[:, None], scale[:, None])):
-            parts.append(responses)
-            advance(len(responses))
-    responses = Responses.joined(parts)
-    responses = responses[np.lexsort((responses.scale, responses.record))]
-    return Ida(record_sa_g, replace(responses, sequence=np.arange(len(responses))))
+        parts += single_shocks(engine, record, scale, progress("IDA", len(record)))
+    return Ida.of(record_sa_g, parts)
 
 
 def hunt_and_fill(
@@ -122,25 +131,23 @@ def hunt_and_fill(
     runs: int,
     progress: Progress = unwatched,
 ) -> Ida:
-    """`runs` analyses of each record, or more if the hunt needs them. Every record takes its next one together."""
+    """IDA after Vamvatsikos and Cornell: hunt for collapse, bracket it, and fill the widest gaps.
+
+    Each record gets `runs` analyses, or more if the hunt needs them. All records take their next one together.
+    """
     advance, count = progress("IDA", runs * len(record_sa_g)), len(record_sa_g)
-    levels, parts = dict(enumerate(yield_sa_g / 2)), []
+    levels, ida = dict(enumerate(yield_sa_g / 2)), Ida(record_sa_g, Responses.none())
     while levels:
         record = np.array(list(levels))
         scale = np.array(list(levels.values())) / record_sa_g[record]
-        for responses in engine.run(ListedSequences.of_equal_length(record[:, None], scale[:, None])):
-            parts.append(responses)
-            advance(len(responses))
-        done = Responses.joined(parts)
-        done = done[np.lexsort((done.scale, done.record))]
-        levels = {}
+        ida, levels = Ida.of(record_sa_g, [ida.responses, *single_shocks(engine, record, scale, advance)]), {}
         for index in range(count):
-            own = done[done.record == index]
-            collapsed = demand.reached(own) >= demand.failure
-            sa_g = own.scale * record_sa_g[index]
-            if level := _next_level(sa_g, collapsed, own.lost & ~collapsed, yield_sa_g[index], runs):
+            done = ida.responses[ida.responses.record == index]
+            collapsed = demand.reached(done) >= demand.failure
+            sa_g = done.scale * record_sa_g[index]
+            if level := _next_level(sa_g, collapsed, done.lost & ~collapsed, yield_sa_g[index], runs):
                 levels[index] = level
-    return Ida(record_sa_g, replace(done, sequence=np.arange(len(done))))
+    return ida
 
 
 def _next_level(
@@ -152,20 +159,15 @@ def _next_level(
     if len(sa_g) >= runs:
         return None
     # Only what lies between yield and the first collapse matters; above the last answer, one gap is worth a try.
-    last = (
-        int(np.argmax(collapsed))
-        if collapsed.any()
-        else min(int(np.flatnonzero(~lost).max(initial=0)) + 1, len(sa_g) - 1)
-    )
+    last = min(int(np.flatnonzero(~lost).max(initial=0)) + 1, len(sa_g) - 1)
+    if collapsed.any():
+        last = int(np.argmax(collapsed))
     edges = np.maximum(sa_g[: last + 1], yield_sa_g)
     widths = np.diff(np.log(edges))
     if not widths.any():
         return None
-    gap = (
-        len(widths) - 1
-        if collapsed.any() and widths[-1] > math.log(RESOLUTION)
-        else int(np.argmax(widths.round(9)))
-    )
+    is_rough = collapsed.any() and widths[-1] > math.log(RESOLUTION)
+    gap = len(widths) - 1 if is_rough else int(np.argmax(widths.round(9)))
     return math.sqrt(edges[gap] * edges[gap + 1])
 
 
@@ -184,7 +186,7 @@ class DamageCurves:
     def of(
         cls, demands: Iterable[tuple[FloatArray, FloatArray]], at_yield: float, failure: float
     ) -> "DamageCurves":
-        """From curves of intensity and demand that start at zero."""
+        """The damage curves of these curves of intensity and demand, which start at zero."""
         onsets, curves = [], []
         for sa_g, peak in demands:
             # Response is proportional to intensity up to yield, and is taken so again past the last analysis.
@@ -197,5 +199,5 @@ class DamageCurves:
         return cls(np.array(onsets), curves)
 
     def at(self, sa_g: FloatArray) -> FloatArray:
-        """One row a record, one column an intensity."""
+        """The damage by record and intensity."""
         return np.array([np.interp(sa_g, *curve) for curve in self.curves])

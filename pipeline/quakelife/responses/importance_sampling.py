@@ -18,15 +18,14 @@ from quakelife.responses.lives import Fault, RandomLives
 
 CELLS = 128
 POWERS = (0.0, 0.5, 1.0, 2.0, 5.0)
-"""Of a shock's damage. Low ones suit a structure that earlier damage weakens, and high ones one that forgets it."""
+"""Low powers of a shock's damage suit a structure that earlier damage weakens, and high ones one that forgets it."""
 _LARGEST_EXPONENT = 200.0
 _FLOOR = 1e-30  # keeps every record possible
-
 _PLAIN, _EXTRA_MAINSHOCK, _EXTRA_AFTERSHOCK = range(3)
 _ROWS_AT_ONCE = 4096
 
 RARE = 0.05
-"""Of the plain lives. A commoner failure or loss is better served by more of them."""
+"""The share of the plain lives above which a failure or loss is better served by more of them."""
 FOR_EACH_PLAIN_LIFE = 6
 SHARE_OF_SHOCKS = 0.25
 FEWEST_SHOCKS_A_PLAIN_LIFE = 20  # for lives that are cut short
@@ -48,7 +47,7 @@ class Tilts:
 
     @cached_property
     def edges(self) -> FloatArray:
-        """Of the cells of intensity. The last cell has no end."""
+        """The lower edges of the cells of intensity. The last cell has no end."""
         return np.geomspace(self.plan.weakest_sa_g, self.plan.strongest_sa_g, CELLS + 1)[:-1]
 
     @cached_property
@@ -58,28 +57,25 @@ class Tilts:
 
     @cached_property
     def mass(self) -> FloatArray:
-        """By kind of shock and cell."""
+        """The share of each kind of shock in each cell."""
         return np.maximum(-np.diff(self.above), 0)
 
     @cached_property
     def shares(self) -> FloatArray:
-        """By `RecordChoice.rows` and record."""
+        """The records' shares, by `RecordChoice.rows` and record."""
         records = len(self.plan.record_sa_g)
         return self.plan.choice.shares if self.plan.choice else np.full((1, records), 1 / records)
 
     @cached_property
     def excess(self) -> FloatArray:
         """By tilt, cell and record: the extra shocks for each of the site's."""
-        tilted = [
-            _tilt(self._by_shock, damage**power * (damage > 0))[0]
-            for damage in self._damages
-            for power in POWERS
-        ]
-        return np.array([np.zeros_like(self._by_shock), *tilted]) + _FLOOR
+        damages = [damage**power * (damage > 0) for damage in self._damages for power in POWERS]
+        excesses = [_tilt(self._by_shock, damage)[0] for damage in damages]
+        return np.array([np.zeros_like(self._by_shock), *excesses]) + _FLOOR
 
     @cached_property
     def by_cell(self) -> FloatArray:
-        """The same by tilt and cell."""
+        """The `excess` over all records, by tilt and cell."""
         return (self.excess * self._usual_shares).sum(axis=2)
 
     @cached_property
@@ -94,7 +90,7 @@ class Tilts:
         return np.append(counts * earthquakes.main, counts * earthquakes.after)
 
     def shocks_in_a_life(self) -> float:
-        """On average. An extra shock brings the rest of its cluster."""
+        """The mean number of shocks that a life has. An extra shock brings the rest of its cluster."""
         counts, earthquakes = self.plan.expected_earthquakes(), self.plan.earthquakes
         brought = np.tile(counts * (earthquakes.after + earthquakes.main * (earthquakes.after > 0) + 1), 2)
         return float(self.expected.sum() + (self.extra @ brought).mean())
@@ -113,12 +109,12 @@ class Tilts:
 
     @cached_property
     def _usual_shares(self) -> FloatArray:
-        """By cell and record."""
+        """The records' shares in each cell."""
         return self.plan.choice.usual_shares(self.edges) if self.plan.choice else self.shares
 
     @cached_property
     def _by_shock(self) -> FloatArray:
-        """The number in a plain life, by cell and record."""
+        """The number of shocks in a plain life, by cell and record."""
         return (self.expected @ self.mass)[:, None] * self._usual_shares
 
     @cached_property
@@ -126,7 +122,7 @@ class Tilts:
         return [self._damage(demand) for demand in self.demands]
 
     def _damage(self, demand: Demand) -> FloatArray:
-        """By cell and record, from 0 to 1. Rounded, so that no life depends on the last bits of a response."""
+        """The damage, from 0 to 1, by cell and record. Rounded, so that no life depends on a response's last bits."""
         sa_g = np.append(self.edges[1:], self.plan.strongest_sa_g)
         reached = np.transpose([np.interp(sa_g, *curve) for curve in self.ida.curves(demand)])
         start = min(demand.onset, 0.9 * demand.failure)
@@ -155,7 +151,7 @@ class ImportanceSample(ListedSequences):
     """Over the lives of one `horizon`, the sum of any outcome times `weight` estimates its mean without bias."""
 
     ages: FloatArray
-    """At each shock."""
+    """The age at each shock."""
     horizon: FloatArray
     weight: FloatArray
     record_sa_g: FloatArray
@@ -174,7 +170,7 @@ class ImportanceSample(ListedSequences):
     def key(self) -> tuple[object, ...]:
         """All that a stored analysis of them depends on, short of the last bits."""
         rounded = self.scale, self.ages, self.weight, self.horizon
-        return self.lengths, self.record, *(own.astype(np.float32) for own in rounded)
+        return self.lengths, self.record, *(column.astype(np.float32) for column in rounded)
 
     def years(self, sequence: IntArray, position: IntArray) -> FloatArray:
         return self.ages[(np.cumsum(self.lengths) - self.lengths)[sequence] + position]
@@ -185,9 +181,9 @@ class _Events(Columns):
     life: IntArray
     years: FloatArray
     row: IntArray
-    is_felt: BoolArray
+    is_analysed: BoolArray
     followers: IntArray
-    """Aftershocks that count, besides an extra one."""
+    """The number of its aftershocks that are analysed, besides an extra one."""
     extra: IntArray
     """Which of its shocks is drawn by the tilt, if any is."""
 
@@ -202,10 +198,10 @@ def draw_importance_sample(tilts: Tilts, count: int, batch: int = 0) -> Importan
     tilt = np.arange(kinds * math.ceil(count / kinds)) % kinds
     events, log_ratio = _poisson_events(tilts, tilt, generator)
     for fault in plan.faults():
-        more, own = _fault_events(tilts, fault, tilt, generator)
-        events, log_ratio = _Events.joined([events, more]), log_ratio + own
+        more, part = _fault_events(tilts, fault, tilt, generator)
+        events, log_ratio = _Events.joined([events, more]), log_ratio + part
 
-    mains = np.flatnonzero(events.is_felt)
+    mains = np.flatnonzero(events.is_analysed)
     extras = np.flatnonzero(events.extra == _EXTRA_AFTERSHOCK)
     event = np.concatenate([mains, extras, np.repeat(np.arange(len(events)), events.followers)])
     place, life, years = np.arange(len(event)), events.life[event], events.years[event]
@@ -214,8 +210,8 @@ def draw_importance_sample(tilts: Tilts, count: int, batch: int = 0) -> Importan
     years[is_after] += plan.delays(generator.random(is_after.sum()))
     kind = events.row[event] + len(plan.earthquakes.rate) * is_after
     sa_g, record, ratios = _marks(tilts, kind, tilt[life] * is_extra, generator)
-    for own, ratio in zip(log_ratio, ratios, strict=True):
-        own += np.bincount(events.life, np.log1p(np.bincount(event, ratio, len(events))), len(tilt))
+    for part, ratio in zip(log_ratio, ratios, strict=True):
+        part += np.bincount(events.life, np.log1p(np.bincount(event, ratio, len(events))), len(tilt))
 
     # An aftershock past the horizon is weighed, since it was drawn, but not run.
     order = np.lexsort((years, life))
@@ -229,17 +225,17 @@ def draw_importance_sample(tilts: Tilts, count: int, batch: int = 0) -> Importan
 def _poisson_events(
     tilts: Tilts, tilt: IntArray, generator: np.random.Generator
 ) -> tuple[_Events, FloatArray]:
-    """The site's, and on top of them those with an extra shock. Then their part of the log ratio, by tilt and life."""
+    """The site's earthquakes and those with an extra shock; and their part of the log ratio, by tilt and life."""
     earthquakes, horizon, lives = tilts.plan.earthquakes, tilts.plan.horizon, np.arange(len(tilt))
-    life = np.repeat(lives, generator.poisson(earthquakes.felt_rate * horizon, len(tilt)))
-    years, drawn = horizon * generator.random(len(life)), earthquakes.draw_felt(generator, len(life))
+    life = np.repeat(lives, generator.poisson(earthquakes.analysed_rate * horizon, len(tilt)))
+    years, drawn = horizon * generator.random(len(life)), earthquakes.draw_analysed(generator, len(life))
     parts = [_Events(life, years, *drawn, np.full(len(life), _PLAIN))]
-    expected = np.cumsum(
-        horizon * np.tile(earthquakes.rate * earthquakes.is_poisson, 2) * tilts.extra, axis=1
-    )
-    for index, own in enumerate(expected):
-        life = np.repeat(lives, generator.poisson(own[-1] * (tilt == index)))
-        is_after, row = np.divmod(np.searchsorted(own, own[-1] * generator.random(len(life))), len(own) // 2)
+    plain = horizon * np.tile(earthquakes.rate * earthquakes.is_poisson, 2)
+    expected = np.cumsum(plain * tilts.extra, axis=1)
+    for index, total in enumerate(expected):
+        life = np.repeat(lives, generator.poisson(total[-1] * (tilt == index)))
+        kind = np.searchsorted(total, total[-1] * generator.random(len(life)))
+        is_after, row = np.divmod(kind, len(total) // 2)
         years = horizon * generator.random(len(life))
         parts.append(_filled(tilts, life, years, row, _EXTRA_MAINSHOCK + is_after, generator))
     return _Events.joined(parts), np.tile(-expected[:, -1:], len(tilt))
@@ -253,15 +249,15 @@ def _fault_events(
     growth, rate = 1 + main + after, tilts.plan.earthquakes.rate[fault.rows]
     chance = fault.occurrence.chance_within(horizon)
     mean_growth = growth[:, fault.rows] @ rate / (rate.sum() or 1)
-    tilted = np.maximum(-np.expm1(-chance * mean_growth).clip(-0.9), chance)
-    breaks = generator.random(len(tilt)) < tilted[tilt]
+    raised = np.maximum(-np.expm1(-chance * mean_growth).clip(-0.9), chance)
+    breaks = generator.random(len(tilt)) < raised[tilt]
     first = fault.occurrence.first_waits(generator.random(breaks.sum()), horizon)
     place, years, magnitudes = fault.occurrence.draw_after(generator, first, horizon)
     life, row = np.flatnonzero(breaks)[place], fault.rows_of(generator.random(len(place)), magnitudes)
-    luck = generator.random(len(row)) * growth[tilt[life], row]
-    extra = (luck > 1).astype(np.int64) + (luck > 1 + main[tilt[life], row])
-    likelihood = np.where(breaks, tilted[:, None], 1 - tilted[:, None]) / np.where(breaks, chance, 1 - chance)
-    lost = [np.bincount(life, np.log(own[row]), len(tilt)) for own in growth]
+    draws = generator.random(len(row)) * growth[tilt[life], row]
+    extra = (draws > 1).astype(np.int64) + (draws > 1 + main[tilt[life], row])
+    likelihood = np.where(breaks, raised[:, None], 1 - raised[:, None]) / np.where(breaks, chance, 1 - chance)
+    lost = [np.bincount(life, np.log(factor[row]), len(tilt)) for factor in growth]
     return _filled(tilts, life, years, row, extra, generator), np.log(likelihood) - lost
 
 
@@ -275,8 +271,8 @@ def _filled(
 ) -> _Events:
     """But for its extra shock, an earthquake is as the site has it."""
     earthquakes = tilts.plan.earthquakes
-    is_felt = (generator.random(len(row)) < earthquakes.main[row]) | (extra == _EXTRA_MAINSHOCK)
-    return _Events(life, years, row, is_felt, generator.poisson(earthquakes.after[row]), extra)
+    is_analysed = (generator.random(len(row)) < earthquakes.main[row]) | (extra == _EXTRA_MAINSHOCK)
+    return _Events(life, years, row, is_analysed, generator.poisson(earthquakes.after[row]), extra)
 
 
 def _marks(
@@ -284,16 +280,13 @@ def _marks(
 ) -> tuple[FloatArray, IntArray, FloatArray]:
     """The intensity, record and `Tilts.ratios` of each shock. Under the first tilt it is drawn as the site has it."""
     plan, rarity, extra = tilts.plan, 1 - generator.random(len(kind)), np.flatnonzero(tilt)
-    cell = _pick(lambda own: tilts.mass[kind[own]] * tilts.by_cell[tilt[own]], extra, generator)
+    cell = _pick(lambda rows: tilts.mass[kind[rows]] * tilts.by_cell[tilt[rows]], extra, generator)
     rarity[extra] = tilts.above[kind[extra], cell + 1] + rarity[extra] * tilts.mass[kind[extra], cell]
     sa_g = plan.intensity(kind, rarity)
     cell = tilts.cell(sa_g)
     row = plan.choice.rows(kind, sa_g, generator.random(len(kind))) if plan.choice else np.zeros_like(kind)
-    record = _pick(
-        lambda own: tilts.shares[row[own]] * tilts.excess[tilt[own], cell[own]],
-        np.arange(len(kind)),
-        generator,
-    )
+    every = np.arange(len(kind))
+    record = _pick(lambda at: tilts.shares[row[at]] * tilts.excess[tilt[at], cell[at]], every, generator)
     return sa_g, record, tilts.ratios(row, cell, record)
 
 
@@ -309,7 +302,7 @@ def _pick(
 
 
 def affordable_lives(tilts: Tilts, plain_shocks: float, effort: float = 1.0) -> int:
-    """Beside plain lives that ran so many shocks. 0 if so few would show nothing."""
+    """How many to draw in a fraction of the time of the plain lives' shocks; 0 if so few would show nothing."""
     plan = tilts.plan
     budget = min(max(SHARE_OF_SHOCKS * plain_shocks, FEWEST_SHOCKS_A_PLAIN_LIFE * plan.count), MOST_SHOCKS)
     count = int(effort * min(FOR_EACH_PLAIN_LIFE * plan.count, budget / shocks_drawn(tilts)))
@@ -317,6 +310,6 @@ def affordable_lives(tilts: Tilts, plain_shocks: float, effort: float = 1.0) -> 
 
 
 def shocks_drawn(tilts: Tilts) -> float:
-    """For one life, and at least 1. Every earthquake of a fault is drawn, felt or not."""
-    unfelt = sum(fault.occurrence.rate for fault in tilts.plan.faults()) * tilts.plan.horizon / 10
-    return max(tilts.shocks_in_a_life() + unfelt, 1.0)
+    """The shocks drawn for one life, and at least 1. Every earthquake of a fault is drawn, however weak."""
+    weak = sum(fault.occurrence.rate for fault in tilts.plan.faults()) * tilts.plan.horizon / 10
+    return max(tilts.shocks_in_a_life() + weak, 1.0)

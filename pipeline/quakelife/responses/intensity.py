@@ -37,7 +37,7 @@ class Intensity:
 
     periods: tuple[float, ...]
     is_sa_t1: bool = False
-    """Whether it is Sa at the structure's period."""
+    """Whether it is Sa(T₁), at the structure's period."""
     spelling: str = ""
     """OpenQuake's name for an average, if not plain AvgSA."""
     component: Component = "arbitrary"
@@ -53,27 +53,21 @@ class Intensity:
             return spectrum(records, period)
         ratios = _USUAL_RATIOS[self.component]
         usual = np.interp(np.log(max(period, _USUAL_PERIODS[0])), np.log(_USUAL_PERIODS), ratios)
-        return np.array(
-            [
-                _of_both(own, own.partner, period, self.component)
-                if own.partner
-                else usual * spectrum([own], period)[0]
-                for own in records
-            ]
-        )
+
+        def of_recording(record: Record) -> float:
+            if record.partner:
+                return _of_both(record, record.partner, period, self.component)
+            return usual * spectrum([record], period)[0]
+
+        return np.array([of_recording(record) for record in records])
 
     @property
     def is_known(self) -> bool:
         return bool(self.periods or self.spelling)
 
     @property
-    def key(self) -> tuple[object, ...]:
-        """What it adds to the key of a stored analysis."""
-        return (self.periods,) * (not self.is_sa_t1) + (self.component,) * (self.component != "arbitrary")
-
-    @property
     def measure(self) -> Measure:
-        """As a hazard curve would state it."""
+        """The measure as a hazard curve would state it."""
         if len(self.periods) > 1 or self.spelling:
             return Measure("AvgSA", None, self.spelling, self.periods)
         if not self.periods:
@@ -90,7 +84,7 @@ class Intensity:
 
     @property
     def axis(self) -> str:
-        return "Spectral acceleration, " * self.is_sa_t1 + f"{self.symbol} (g)"
+        return f"Spectral acceleration, {self.symbol} (g)" if self.is_sa_t1 else f"{self.symbol} (g)"
 
     @property
     def definition(self) -> str:
@@ -101,12 +95,12 @@ class Intensity:
 
     @property
     def for_openquake(self) -> str:
-        """To six figures, since users must type it into the other tool."""
+        """OpenQuake's name for it; to six figures, since users must type it into the other tool."""
         return f"SA({float(f'{period:.6g}')})" if (period := self.measure.period) else str(self.measure)
 
     @property
     def for_pelicun(self) -> str:
-        """What follows the bar is only a name to it."""
+        """Pelicun's name for it. What follows the bar is only a label there."""
         if self.periods == (0,):
             return "Peak Ground Acceleration"
         return f"Spectral Acceleration|{float(f'{period:.6g}') if (period := self.measure.period) else 'avg'}"
@@ -115,7 +109,7 @@ class Intensity:
 def what_it_is_for(directions: int, *components: Component) -> str:
     """A sentence to stand beside any answer. The sites of a sweep may differ in their components."""
     where = "either of two equal directions" if directions == 2 else "one direction"
-    measures = " or, by site, ".join(COMPONENT_WORDS[own] for own in dict.fromkeys(components))
+    measures = " or, by site, ".join(COMPONENT_WORDS[each] for each in dict.fromkeys(components))
     return f"For failure in {where}, with intensity in {measures}."
 
 
@@ -124,7 +118,7 @@ def _of_both(first: Record, second: Record, period: float, component: Component)
         both = spectrum([first, second], period)
         return float(both.max() if component == "larger" else np.sqrt(both.prod()))
     # Found once for both components, so that they agree to the last bit.
-    first, second = sorted((first, second), key=lambda own: own.name)
+    first, second = sorted((first, second), key=lambda record: record.name)
     known = _ROTD50.setdefault(first, {})
     if period not in known:
         known[period] = rotd50(first, second, period)
@@ -135,8 +129,6 @@ def spectrum(records: Sequence[Record], period: float, damping: float = 0.05) ->
     """Each record's Sa. It is kept while the record is, since sweeps and notebooks ask again."""
     known = [_SPECTRA.setdefault(record, {}) for record in records]
     for record, values in zip(records, known, strict=True):
-        if (period, damping) not in values:
-            values[period, damping] = (
-                spectral_acceleration(record, period, damping) if period else record.pga_g
-            )
+        if (key := (period, damping)) not in values:
+            values[key] = spectral_acceleration(record, period, damping) if period else record.pga_g
     return np.array([values[period, damping] for values in known])

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
-from quakelife.common.digest import ADDED
 from quakelife.common.progress import Advance
 from quakelife.common.random import uniform
 from quakelife.engines.interface import Engine, Sequences, Stop, running_max, running_sum
@@ -24,31 +23,36 @@ from quakelife.responses.site_weights.record_choice import RecordChoice
 
 @dataclass(frozen=True, eq=False)
 class Earthquakes:
-    """A row each. Shocks come in twice as many kinds: each row's mainshock and, after all those, its aftershocks."""
+    """A row for each kind of earthquake in a life. Only shocks above the weakest intensity are analysed.
+
+    Shocks come in twice as many kinds: each row's mainshock and, after all those, its aftershocks.
+    """
 
     rate: FloatArray
     main: FloatArray
-    """The chance that its mainshock counts."""
+    """The chance that its mainshock is analysed."""
     after: FloatArray
-    """The mean number of its aftershocks that do."""
+    """The mean number of its aftershocks that are analysed."""
     is_poisson: BoolArray
 
     @property
-    def felt_rate(self) -> float:
-        """Of the Poisson earthquakes with a shock that counts."""
-        return float(self._felt_rates[-1])
+    def analysed_rate(self) -> float:
+        """The rate of the Poisson earthquakes that have a shock to analyse."""
+        return float(self._analysed_rates[-1])
 
-    def draw_felt(self, generator: np.random.Generator, count: int) -> tuple[IntArray, BoolArray, IntArray]:
-        """So many of those: the row of each, whether its mainshock counts, and how many aftershocks do."""
-        place = np.searchsorted(self._felt_rates, self.felt_rate * generator.random(count))
-        unfelt, row = np.divmod(place, len(self.rate))
+    def draw_analysed(
+        self, generator: np.random.Generator, count: int
+    ) -> tuple[IntArray, BoolArray, IntArray]:
+        """Draw such earthquakes: the row of each, whether its mainshock is analysed, and how many aftershocks are."""
+        place = np.searchsorted(self._analysed_rates, self.analysed_rate * generator.random(count))
+        is_weak, row = np.divmod(place, len(self.rate))
         # Given at least one aftershock, the rest are Poisson in what remains after the first.
-        remaining = self.after[row] + unfelt * np.log1p(generator.random(count) * np.expm1(-self.after[row]))
-        return row, unfelt == 0, unfelt + generator.poisson(np.maximum(remaining, 0))
+        remaining = self.after[row] + is_weak * np.log1p(generator.random(count) * np.expm1(-self.after[row]))
+        return row, is_weak == 0, is_weak + generator.poisson(np.maximum(remaining, 0))
 
     @cached_property
-    def _felt_rates(self) -> FloatArray:
-        """Summed over those whose mainshock counts, and then over those of which only aftershocks do."""
+    def _analysed_rates(self) -> FloatArray:
+        """Cumulative rates of earthquakes: those with an analysed mainshock, then those with only aftershocks."""
         rate = self.rate * self.is_poisson
         return np.cumsum(np.append(rate * self.main, rate * (self.main - 1) * np.expm1(-self.after)))
 
@@ -90,8 +94,8 @@ class RandomLives:
     weakest_sa_g: float
     record_sa_g: FloatArray
     seed: int
-    choice: RecordChoice | None = field(default=None, kw_only=True, metadata=ADDED)
-    """Without it, all records are as likely."""
+    choice: RecordChoice | None = field(default=None, kw_only=True)
+    """Draws the records by the site's weights. Without it, all are as likely."""
 
     def under(self, site_hazard: SiteHazard) -> Self:
         choice = RecordChoice.of(site_hazard, self._has_kinds) if site_hazard.weighting else None
@@ -113,8 +117,8 @@ class RandomLives:
         signed_record = 2 * len(self.record_sa_g) * uniform(self.seed, "record", sequence, position)
         record, is_reversed = np.divmod(signed_record.astype(np.int64), 2)
         if self.choice:
-            luck = (uniform(self.seed, purpose, sequence, position) for purpose in ("shape", "level"))
-            record = self.choice.records(kind, sa_g, *luck)
+            draws = (uniform(self.seed, purpose, sequence, position) for purpose in ("shape", "level"))
+            record = self.choice.records(kind, sa_g, *draws)
         return record, np.where(is_reversed, -sa_g, sa_g) / self.record_sa_g[record]
 
     def years(self, sequence: IntArray, position: IntArray) -> FloatArray:
@@ -131,27 +135,27 @@ class RandomLives:
         return []
 
     def expected_earthquakes(self) -> FloatArray:
-        """Of each row in a life; only roughly where a fault has memory."""
+        """The number of each row's earthquakes in a life; only rough where a fault has memory."""
         counts = self.earthquakes.rate * self.horizon
         for fault in self.faults():
             usual = fault.occurrence.rate * self.horizon
             counts[fault.rows] *= fault.occurrence.chance_within(self.horizon) / min(usual, 1)
         return counts
 
-    def delays(self, luck: FloatArray) -> FloatArray:
+    def delays(self, draws: FloatArray) -> FloatArray:
         """The years from a mainshock to each aftershock."""
-        return np.zeros_like(luck)
+        return np.zeros_like(draws)
 
     @property
     def strongest_sa_g(self) -> float:
         return float(self.hazard.sa_g[-1])
 
     def share_above(self, sa_g: FloatArray) -> FloatArray:
-        """By kind of shock and intensity."""
+        """The share of the analysed shocks above each intensity, by kind of shock."""
         return np.tile(self.hazard.rate(sa_g) / self.shock_rate, (2, 1))
 
     def intensity(self, kind: IntArray, share: FloatArray) -> FloatArray:
-        """The inverse of that."""
+        """The intensity that this `share` of each kind of shock exceeds."""
         return self.hazard.level(self.shock_rate * share)
 
     _has_kinds = False
@@ -184,7 +188,7 @@ class Criteria:
         return running_max(band, shocks.position)
 
     def damage(self, shocks: Responses) -> FloatArray:
-        """Of its life, after each shock."""
+        """The summed damage of its life, after each shock."""
         return self.summed.summed(shocks) if self.summed else np.zeros(len(shocks))
 
 
@@ -228,10 +232,9 @@ def run_lives(
     advance: Advance = lambda count: None,
 ) -> Lives:
     """Only the outcome of each life stays in memory; its shocks go to `keep`."""
-    batches = ((own, lives.years(own.sequence, own.position)) for own in engine.run(lives, criteria.stop))
-    return outcome_of(
-        batches, np.full(lives.count, lives.horizon), lives.record_sa_g, criteria, keep, advance
-    )
+    batches = ((part, lives.years(part.sequence, part.position)) for part in engine.run(lives, criteria.stop))
+    horizon = np.full(lives.count, lives.horizon)
+    return outcome_of(batches, horizon, lives.record_sa_g, criteria, keep, advance)
 
 
 def outcome_of(
@@ -242,7 +245,7 @@ def outcome_of(
     keep: Keep,
     advance: Advance,
 ) -> Lives:
-    """From the shocks of whole lives and their ages. At each position 0, the structure is new."""
+    """The lives' outcomes, from the shocks of whole lives and their ages. At each position 0, the structure is new."""
     ends = Ends(np.full(len(horizon), np.inf), np.full(len(horizon), np.inf), horizon.astype(float))
     none, never = np.empty(0, np.int64), np.empty(0)
     transitions = [Transitions(none, none, never, none, never, none, none)]

@@ -1,4 +1,4 @@
-"""Where analyses run: a specimen, its engine and a store, with reuse, the audit and estimates of time."""
+"""Where analyses run: a case, its engine and a store, with reuse, the audit and estimates of time."""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -9,11 +9,11 @@ from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
-from quakelife.common.digest import digest
-from quakelife.common.numbers import duration, significant
+from quakelife.common.digest import cache_key
+from quakelife.common.numbers import counted, duration, significant
 from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.audit import Audit
-from quakelife.engines.choice import ChosenEngine, method_version
+from quakelife.engines.choice import ChosenEngine
 from quakelife.engines.interface import Engine
 from quakelife.engines.opensees.engine import seconds_per_shock
 from quakelife.engines.responses import Status
@@ -26,7 +26,6 @@ from quakelife.store.responses_file import (
     create_responses,
     open_responses,
 )
-from quakelife.structures.custom import CustomModel
 
 Check = Callable[[], Audit]
 LONG_RUN = 20.0  # s
@@ -37,7 +36,7 @@ class Workload(NamedTuple):
     analysis: str
     shocks: float
     shorter: str
-    """What a user can do about it."""
+    """What a user can do to shorten it."""
 
 
 @dataclass
@@ -57,19 +56,19 @@ class AnalysisRunner:
 
     @property
     def engine(self) -> Engine:
-        """Of the building, in all its directions."""
+        """The building's engine, in all its directions."""
         return self.case.in_directions(self.chosen.engine)
 
     def key(self, *settings: object) -> str:
         """The digest of all that an analysis with these settings depends on."""
-        structure, records = self.case.structure, [record.digest for record in self.case.records]
-        settings += self.case.intensity.key
-        if self.case.scales_recordings:
-            settings += (self.case.building.directions, partners(self.case.records))
-        return digest(method_version(structure), self.chosen.name, structure, records, settings)
+        case, records = self.case, [record.digest for record in self.case.records]
+        scaling = case.intensity.periods, case.intensity.component, partners(case.records)
+        return cache_key(
+            self.chosen.name, case.structure, case.building.directions, records, scaling, settings
+        )
 
     def has_run(self, table: str) -> bool:
-        """The sites of a sweep share a bench."""
+        """Whether the table has been written, perhaps for another of the sweep's sites that share this runner."""
         return table in self._audits
 
     @contextmanager
@@ -113,11 +112,11 @@ class AnalysisRunner:
 
     @property
     def tables(self) -> list[str]:
-        """Of shocks, that have been run or reused."""
+        """The tables of shocks that have been run or reused."""
         return list(self._audits)
 
     def finish_audits(self) -> dict[str, Audit]:
-        """Wait for them all, and only then mark their tables fit for reuse."""
+        """Wait for all the audits, and only then mark their tables fit for reuse."""
         advance, audits = self.progress("Audit in OpenSees", len(self._audits)), {}
         for table, (key, earlier, audit) in self._audits.items():
             audits[table] = earlier + audit.result()
@@ -127,12 +126,11 @@ class AnalysisRunner:
 
     def losses(self, table: str) -> str:
         """Sentences on the table's analyses that broke off; empty if none did."""
-        counts, structure = self.store.statuses(table), self.case.structure
-        if isinstance(structure, CustomModel) and structure.unconverged_is_collapse:
+        counts = self.store.statuses(table)
+        if self.case.structure.unconverged_is_collapse:
             counts[Status.COMPLETED] += counts.pop(Status.NOT_CONVERGED)  # the study gives those an outcome
-        if not (
-            lost := [f"{counts[status]} {words}" for status, words in _LOSSES.items() if counts.get(status)]
-        ):
+        lost = [f"{counts[status]} {words}" for status, words in _LOSSES.items() if counts.get(status)]
+        if not lost:
             return ""
         rule = "Such an analysis counts only for a state or a failure that it had already reached."
         return f"of {sum(counts.values()):,} analyses, {', '.join(lost)}. {rule}"
@@ -143,15 +141,11 @@ class AnalysisRunner:
             return
         case, jobs = self.case, (self.chosen.pool or self.chosen).jobs
         model = case.structure.twin.oscillator if isinstance(case.structure, TwinnedModel) else case.structure
-        pace = (
-            seconds_per_shock(model, case.records, 2 * case.yield_sa_g[0] / case.record_sa_g[0])
-            * case.building.directions
-            / jobs
-        )
-        cores = f"{jobs} core{'s' * (jobs > 1)}"
-        if left := list(dropwhile(lambda own: own.analysis != analysis, self.forecast)):
+        each = seconds_per_shock(model, case.records, 2 * case.yield_sa_g[0] / case.record_sa_g[0])
+        pace, cores = each * case.building.directions / jobs, counted(jobs, "core")
+        if left := list(dropwhile(lambda work: work.analysis != analysis, self.forecast)):
             self.forecast = ()
-        if len(left) > 1 and (seconds := pace * sum(own.shocks for own in left)) > LONG_RUN:
+        if len(left) > 1 and (seconds := pace * sum(work.shocks for work in left)) > LONG_RUN:
             whole = f"The whole run should take OpenSees roughly {duration(seconds)} on {cores}"
             print(f"{whole}, less what it reuses:", file=sys.stderr)
             for name, count, shorter in left:

@@ -29,7 +29,7 @@ class SiteHazard:
     """How often each intensity comes at the site, and each record's share of those shocks."""
 
     curve: HazardCurve
-    """With sources, of the mainshocks at their long-run rates."""
+    """With sources, it is the curve of the mainshocks at their long-run rates."""
     weights: FloatArray
     """How often each record counts, with a mean of about 1."""
     site: SiteModel | None = None
@@ -37,10 +37,10 @@ class SiteHazard:
     resamples: int = 0
     seed: int = 1
     shapes: Shapes | None = None
-    """Of the shocks on that curve, if they are known."""
+    """The spectral shapes of the shocks on that curve, if they are known."""
     aftershock_shapes: Shapes | None = None
     weighting: Weighting | None = None
-    """With it, shares follow the shapes. Without, they are the same at every intensity."""
+    """Makes the records' shares follow the shapes. Without it, they are the same at every intensity."""
     measured_at: tuple[float, ...] = ()
     """The periods of the intensity."""
     model_scatter: ModelScatter | None = None
@@ -50,7 +50,7 @@ class SiteHazard:
     target: Target | None = None
     """What the `shapes` come from."""
     recording: IntArray | None = None
-    """Of each record, where both components of one have the same scale factor."""
+    """The recording of each record, where both components of one have the same scale factor."""
 
     def with_model_error(self) -> Self:
         """The hazard widened by a twin's scatter, for responses used as they are. Fragilities hold that already."""
@@ -62,13 +62,13 @@ class SiteHazard:
         )
 
     def shares(self, sa_g: FloatArray, among: BoolArray | None = None) -> FloatArray:
-        """By record and intensity, or one column for all; each sums to 1. With site weights, `among` some records."""
+        """The records' shares by intensity, or one column for all. Site weights may be `among` some records only."""
         if not (self.weighting and self.shapes):
             return self.weights[:, None] / self.weights.sum()
         return between_levels(self.weighting.shares(self.shapes, among), sa_g)
 
     def weight_of(self, record: IntArray, sa_g: FloatArray) -> FloatArray:
-        """Of each shock, against one of a record with an equal share."""
+        """The weight of each shock, against one of a record with an equal share."""
         if not (self.weighting and self.shapes):
             return self.weights[record]
         table, (below, past) = self.weighting.shares(self.shapes), level_below(sa_g)
@@ -83,15 +83,12 @@ class SiteHazard:
         """The hazard if the scenarios had these rates, of which most may be 0."""
         assert self.site and self.scenarios
         scenarios = replace(self.scenarios, rate=rate)[rate > 0]
-        part = replace(
-            self, curve=curve_of(scenarios.sa_g, scenarios.rate @ scenarios.mainshock), scenarios=scenarios
-        )
+        curve = curve_of(scenarios.sa_g, scenarios.rate @ scenarios.mainshock)
+        part = replace(self, curve=curve, scenarios=scenarios)
         if not self.weighting:
             return part
-        mainshocks, aftershocks = map(
-            self.shapes_of, (self.site.mainshocks(rate), self.site.aftershocks_of(rate))
-        )
-        return replace(part, shapes=mainshocks, aftershock_shapes=aftershocks)
+        mainshocks, aftershocks = self.site.mainshocks(rate), self.site.aftershocks_of(rate)
+        return replace(part, shapes=self.shapes_of(mainshocks), aftershock_shapes=self.shapes_of(aftershocks))
 
     def aftershocks(self) -> Self:
         """The hazard of aftershocks alone if the records are weighted to their shapes; otherwise unchanged."""
@@ -99,9 +96,8 @@ class SiteHazard:
 
     def all_shocks(self) -> Self:
         """The hazard of mainshocks and aftershocks if the records are weighted to both; otherwise unchanged."""
-        return self._with(
-            self.shapes and self.aftershock_shapes and _both(self.shapes, self.aftershock_shapes), 1
-        )
+        both = self.shapes and self.aftershock_shapes and _both(self.shapes, self.aftershock_shapes)
+        return self._with(both, mainshocks=1)
 
     def shapes_of(self, earthquakes: Counted) -> Shapes | None:
         assert self.site and self.shapes
@@ -114,19 +110,18 @@ class SiteHazard:
 
     def _resamples(self) -> Iterator[Self]:
         if self.weighting:
-            return (
-                replace(self, weighting=own) for own in self.weighting.resampled(self.resamples, self.seed)
-            )
+            weightings = self.weighting.resampled(self.resamples, self.seed)
+            return (replace(self, weighting=weighting) for weighting in weightings)
         recording = np.arange(len(self.weights)) if self.recording is None else self.recording
         count = int(recording.max()) + 1
         drawn = resample_counts(count, self.resamples * (count > 1), self.seed)
         return (replace(self, weights=counts[recording] * self.weights) for counts in drawn)
 
     def _with(self, shapes: Shapes | None, mainshocks: int) -> Self:
-        if not (self.weighting and shapes and (own := self.scenarios) and own.aftershocks is not None):
+        if not (self.weighting and shapes and (events := self.scenarios) and events.aftershocks is not None):
             return self
-        above = own.rate @ own.aftershocks + mainshocks * (own.rate @ own.mainshock)
-        return replace(self, curve=curve_of(own.sa_g, above), shapes=shapes, aftershock_shapes=None)
+        above = events.rate @ events.aftershocks + mainshocks * (events.rate @ events.mainshock)
+        return replace(self, curve=curve_of(events.sa_g, above), shapes=shapes, aftershock_shapes=None)
 
 
 @lru_cache(maxsize=1)
@@ -136,7 +131,7 @@ def _both(mainshocks: Shapes, aftershocks: Shapes) -> Shapes:
 
 
 def curve_of(sa_g: FloatArray, above: FloatArray) -> HazardCurve:
-    """From expected numbers of shocks, which may fall to nothing."""
+    """The curve of these expected numbers of shocks, which may fall to nothing."""
     return HazardCurve(sa_g, np.minimum.accumulate(np.maximum(above, 1e-200)))
 
 

@@ -25,7 +25,7 @@ class AfterMainshock:
     magnitude: float
     distance_km: float
     aftershocks: float
-    """Expected in the whole sequence."""
+    """The number expected in the whole sequence."""
     exceedances: FloatArray
     """The expected number of them above each of the site's levels."""
 
@@ -39,7 +39,7 @@ class SourceSummary:
     name: str
     rate: float
     event_probability: float
-    """Of a mainshock in the study's years; with memory, given the years elapsed."""
+    """The probability of a mainshock in the study's years; with memory, given the years elapsed."""
     elapsed_years: float | None
 
 
@@ -52,7 +52,7 @@ class SiteSummary:
     curves: Sheet
     """sa_g and annual_rate; with aftershocks also mainshock_annual_rate. Fine enough to draw."""
     is_tabulated: np.ndarray
-    """For each level of `curves`."""
+    """Whether each level of `curves` is in the printed table."""
     spectra: Sheet
     """return_period_years, period_s and sa_g; with aftershocks also mainshock_sa_g."""
     after_mainshocks: Sequence[AfterMainshock]
@@ -85,7 +85,7 @@ def summarise_site(
     after = []
     if aftershocks := site.aftershocks:
         curves["mainshock_annual_rate"] = scenarios.mainshocks_only().annual_rate
-        for magnitude, distance_km in [mainshock] if mainshock else _telling_mainshocks(scenarios):
+        for magnitude, distance_km in [mainshock] if mainshock else _largest_mainshocks(scenarios):
             exceedances = site.after_mainshock(intensity.periods, sa_g, magnitude, distance_km)
             count = float(aftershocks.expected(magnitude))
             after.append(AfterMainshock(magnitude, distance_km, count, exceedances))
@@ -94,8 +94,8 @@ def summarise_site(
     return SiteSummary(site, intensity, years, sources, curves, is_tabulated, _spectra(site), after)
 
 
-def _telling_mainshocks(scenarios: Scenarios) -> list[Mainshock]:
-    """The largest and, if the sources have it, one half a unit smaller; as near as it occurs and 20 km farther."""
+def _largest_mainshocks(scenarios: Scenarios) -> list[Mainshock]:
+    """The largest mainshock and any that is half a unit smaller, as near as that occurs and 20 km farther."""
     magnitudes = scenarios.magnitude
     largest, nearest = magnitudes.max(), round(scenarios.distance_km[magnitudes == magnitudes.max()].min())
     chosen = [round(float(value), 1) for value in (largest, largest - 0.5) if value >= magnitudes.min()]
@@ -117,7 +117,8 @@ def _summaries(site: SiteModel, years: float) -> list[SourceSummary]:
 
 def _spectra(site: SiteModel) -> Sheet:
     shortest, longest = site.period_range
-    periods = np.array([0.0] * site.ground_motion.has_pga + [t for t in _PERIODS if shortest <= t <= longest])
+    pga = [0.0] if site.ground_motion.has_pga else []
+    periods = np.array([*pga, *(period for period in _PERIODS if shortest <= period <= longest)])
     parts = []
     for return_period in _RETURN_PERIODS:
         part: dict[str, FloatArray | int] = {"return_period_years": return_period, "period_s": periods}

@@ -32,7 +32,7 @@ class ResponseSource(ABC):
         return []
 
     def analysed(self) -> "AnalysedResponses":
-        """For a method that runs shocks of its own. A study of imported results never plans one."""
+        """This source, for a method that runs shocks of its own. A study of imported results never plans one."""
         assert isinstance(self, AnalysedResponses)
         return self
 
@@ -46,7 +46,7 @@ class ResponseSource(ABC):
 
     @abstractmethod
     def fragilities(self, site_hazard: SiteHazard, keys: BackToBackKeys, years: float) -> FragilityFit:
-        """From each state to each worse one, for a life of so many `years`."""
+        """The fragilities from each state to each worse one, for a life of so many `years`."""
 
     @abstractmethod
     def failing(self, site_hazard: SiteHazard) -> Iterable[FloatArray]:
@@ -75,7 +75,7 @@ class AnalysedResponses(ResponseSource):
 
     @property
     def engine(self) -> Engine:
-        """For time histories of the building, which no audit repeats."""
+        """The building's engine for time histories, which no audit repeats."""
         return self.case.in_directions(self.runner.chosen.bare)
 
     def at_site(self, site_hazard: SiteHazard) -> SiteHazard:
@@ -85,7 +85,7 @@ class AnalysedResponses(ResponseSource):
         return self.weighted(site_hazard) if site_hazard.follows_site else site_hazard
 
     def weighted(self, site_hazard: SiteHazard) -> SiteHazard:
-        """With the records weighted to the site's spectral shapes, by what the IDA shows of the structure."""
+        """The hazard with the records weighted to the site's spectral shapes, by what the IDA shows."""
         assert site_hazard.shapes
         return replace(site_hazard, weighting=Weighting.of(self.case, self.ida, site_hazard.shapes.periods))
 

@@ -21,7 +21,7 @@ _DEEPEST = 50.0  # in natural logarithms of a rate: rarer than any random number
 
 @dataclass(frozen=True, eq=False)
 class SourceLives(RandomLives):
-    """Only shocks above `weakest_sa_g` are drawn. `hazard` is the mainshocks' curve.
+    """Lives at a site with sources. Only shocks above `weakest_sa_g` are drawn. `hazard` is the mainshocks' curve.
 
     Each kind of shock is a row of one table: a scenario's mainshock, and after all those, its aftershocks.
     """
@@ -55,8 +55,8 @@ class SourceLives(RandomLives):
     def faults(self) -> list[Fault]:
         return self._faults
 
-    def delays(self, luck: FloatArray) -> FloatArray:
-        return self.aftershocks.days_at(luck) / DAYS_IN_YEAR if self.aftershocks else super().delays(luck)
+    def delays(self, draws: FloatArray) -> FloatArray:
+        return self.aftershocks.days_at(draws) / DAYS_IN_YEAR if self.aftershocks else super().delays(draws)
 
     @property
     def strongest_sa_g(self) -> float:
@@ -118,28 +118,29 @@ class SourceLives(RandomLives):
         """The age at each shock of one life, and its kind."""
         generator, rows = np.random.default_rng([self.seed, life]), len(self.scenarios.rate)
         main, after = self.earthquakes.main, self.earthquakes.after
-        count = generator.poisson(self.earthquakes.felt_rate * self.horizon)
-        events = [(self.horizon * generator.random(count), *self.earthquakes.draw_felt(generator, count))]
+        count = generator.poisson(self.earthquakes.analysed_rate * self.horizon)
+        events = [(self.horizon * generator.random(count), *self.earthquakes.draw_analysed(generator, count))]
         for fault in self.faults():
             years, magnitudes = fault.occurrence.draw(generator, self.horizon)
             row = fault.rows_of(generator.random(len(years)), magnitudes)
             events.append((years, row, generator.random(len(row)) < main[row], generator.poisson(after[row])))
-        years, row, felt, followers = (np.concatenate(column) for column in zip(*events, strict=True))
+        years, row, is_analysed, followers = (np.concatenate(column) for column in zip(*events, strict=True))
         later = np.repeat(years, followers)
         later += self.delays(generator.random(len(later)))
-        years, kind = np.append(years[felt], later), np.append(row[felt], rows + np.repeat(row, followers))
+        years = np.append(years[is_analysed], later)
+        kind = np.append(row[is_analysed], rows + np.repeat(row, followers))
         order = np.argsort(years, kind="stable")[: np.count_nonzero(years <= self.horizon)]
         return years[order], kind[order].astype(np.int32)
 
-    def _rows_of(self, source: int, luck: FloatArray, magnitudes: FloatArray | None) -> IntArray:
+    def _rows_of(self, source: int, draws: FloatArray, magnitudes: FloatArray | None) -> IntArray:
         """A scenario of the source for each event, by rate; among those of the nearest magnitude, if one is given."""
         rows = np.flatnonzero(self.scenarios.source == source)
         rows = rows[np.argsort(self.scenarios.magnitude[rows], kind="stable")]
         total = np.append(0.0, np.cumsum(self.scenarios.rate[rows]))
-        first, end = np.zeros(len(luck), np.int64), np.full(len(luck), len(rows))
+        first, end = np.zeros(len(draws), np.int64), np.full(len(draws), len(rows))
         if magnitudes is not None:
             values, starts = np.unique(self.scenarios.magnitude[rows], return_index=True)
             nearest = np.searchsorted((values[:-1] + values[1:]) / 2, magnitudes)
             first, end = starts[nearest], np.append(starts[1:], len(rows))[nearest]
-        place = np.searchsorted(total, total[first] + luck * (total[end] - total[first]), side="right") - 1
+        place = np.searchsorted(total, total[first] + draws * (total[end] - total[first]), side="right") - 1
         return rows[np.clip(place, first, end - 1)]

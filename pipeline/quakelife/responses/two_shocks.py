@@ -50,8 +50,8 @@ def ladder(yield_sa_g: float, start: float, per_doubling: int) -> FloatArray:
 
 def dealt_records(seed: int, purpose: str, level: IntArray, turn: IntArray, records: int) -> IntArray:
     """Second records, dealt in turn from a suite shuffled for each level of damage, so that all have an even share."""
-    luck = uniform(seed, purpose, np.arange(level.max(initial=0) + 1)[:, None], np.arange(records)[None, :])
-    return np.argsort(luck, axis=1)[level, turn % records]
+    draws = uniform(seed, purpose, np.arange(level.max(initial=0) + 1)[:, None], np.arange(records)[None, :])
+    return np.argsort(draws, axis=1)[level, turn % records]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ class Brackets:
 
     @property
     def sa_g(self) -> FloatArray:
-        """Interpolated where the threshold was reached; elsewhere the highest intensity known to fall short."""
+        """The intensity at each crossing, or the highest known to fall short where the threshold was not reached."""
         reached, crossing = self.reached, self.low_sa_g.copy()
         share = (self.thresholds - self.low_peak)[reached] / (self.high_peak - self.low_peak)[reached]
         crossing[reached] += share * (self.high_sa_g - self.low_sa_g)[reached]
@@ -86,7 +86,7 @@ def find_crossings(analyse: Analyse, thresholds: FloatArray, ladder: FloatArray,
     low, high = np.zeros((2, *thresholds.shape)), np.full((2, *thresholds.shape), np.inf)
 
     def narrow(open_: BoolArray, sa_g: FloatArray) -> BoolArray:
-        """Returns where the analysis told nothing."""
+        """Analyse the open brackets at these intensities, and return where that showed nothing."""
         curve = np.nonzero(open_)[0]
         _, first, same = np.unique(curve + 1j * sa_g[open_], return_index=True, return_inverse=True)
         peak, converged = np.full(thresholds.shape, np.nan), np.zeros_like(open_)

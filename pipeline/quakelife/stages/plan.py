@@ -17,8 +17,8 @@ from quakelife.methods.clusters.method import ClustersMethod
 from quakelife.methods.imported.method import ImportedMethod
 from quakelife.methods.increments.fits import Question
 from quakelife.methods.increments.method import IncrementsMethod
-from quakelife.methods.lives.method import LivesMethod
-from quakelife.methods.lives.plan import LifeSettings, plan_lives
+from quakelife.methods.lives.method import LivesMethod, plan_lives
+from quakelife.methods.lives.settings import LifeSettings
 from quakelife.methods.memory.method import MemoryMethod
 from quakelife.methods.method import Method
 from quakelife.methods.repair.method import RepairMethod

@@ -9,12 +9,11 @@ from importlib.metadata import version
 from threading import Lock
 from typing import BinaryIO
 
-from quakelife.common.digest import digest
+from quakelife.common.digest import cache_key, digest
 from quakelife.common.errors import QuakelifeError
 from quakelife.common.notices import Notice, by_effect, collect_notices
 from quakelife.common.sheets import Row
 from quakelife.engines.audit import Audit, AuditError
-from quakelife.engines.choice import method_version
 from quakelife.hazard.ground_motion.model import Component
 from quakelife.records.record import Record
 from quakelife.responses.intensity import Intensity
@@ -140,14 +139,8 @@ class SweepJournal:
         sites = [
             (table.model_dump_json(), replace(hazard, site=None)) for table, hazard in design.hazards.values()
         ]
-        inputs = (
-            method_version(building.structure),
-            building.structure,
-            intensity,
-            sites,
-            json.dumps(design.rows),
-        )
-        key = digest(self._common, *inputs, design.is_audited)[:32]
+        inputs = (building.structure, intensity, sites, json.dumps(design.rows))
+        key = cache_key(self._common, *inputs, design.is_audited)[:32]
         if key not in self._places:
             return replace(design, key=key)
         with self._lock:

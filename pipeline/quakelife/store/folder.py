@@ -66,17 +66,15 @@ def staging(folder: Path, find_last_files: Callable[[Path], set[str]]) -> Iterat
 def listed_staging(folder: Path, kind: str, signs: Sequence[str]) -> Iterator[Path]:
     """As `staging`, for results that have no calibration.json to list their files. Any other results stop the work.
 
-    The first release wrote no list, so its results of this `kind` are known by having all the files `signs`.
+    Those are known by a calibration.json, a report, or one of the files `signs`, which this `kind` would replace.
     """
 
     def last_files(folder: Path) -> set[str]:
         with suppress(OSError, ValueError, KeyError, TypeError):
             if not (folder / CALIBRATION).exists():
-                return figures_and_tables(folder).intersection(
-                    json.loads((folder / CONTENTS).read_bytes())[kind]
-                )
-        is_earlier = all((folder / name).exists() for name in signs) and not (folder / CONTENTS).exists()
-        for path in (folder / name for name in (CALIBRATION, *([] if is_earlier else [REPORT, *signs]))):
+                listed = json.loads((folder / CONTENTS).read_bytes())[kind]
+                return figures_and_tables(folder).intersection(listed)
+        for path in (folder / name for name in (CALIBRATION, REPORT, *signs)):
             if path.exists():
                 raise InputError(
                     f"{path}: is not from {kind}, and would be lost or left stale. Choose another folder with --out."
@@ -89,5 +87,5 @@ def listed_staging(folder: Path, kind: str, signs: Sequence[str]) -> Iterator[Pa
 
 
 def figures_and_tables(folder: Path) -> set[str]:
-    """All that a list of files can have deleted."""
+    """The only files that a stored list of files can have deleted."""
     return {f"{part}/{name}" for part in ("figures", "tables") for name in files_in(folder / part)}

@@ -8,14 +8,12 @@ import shutil
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from quakelife.common.errors import InputError, QuakelifeError
-from quakelife.common.notices import notify
 
 UNFINISHED = ".unfinished"
-
 RESPONSES, CALIBRATION, REPORT = "responses.h5", "calibration.json", "report.html"
 IF_COLLAPSE = "responses-if-collapse.h5"  # the other reading of analyses that did not converge
 SWEEP = "sweep.csv"
@@ -30,29 +28,30 @@ class FolderInUseError(InputError):
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Makes `folder` and its UNFINISHED, and removes what it made if that stays empty."""
-    path = folder / UNFINISHED / "lock"
-    made = missing(folder)
+    """Be the only writer to `folder`, until the block or the process ends. Folders made for that go if empty."""
+    from filelock import FileLock, Timeout  # slow to import, and most readers never lock
+
+    path, made = folder / UNFINISHED / "lock", missing(folder)
+    lock = FileLock(path, blocking=False)
     try:
-        while (file := _acquire(path)) is None:
-            pass
+        lock.acquire()
+    except Timeout:
+        raise FolderInUseError(
+            f"{folder}: another quakelife run is writing there. Wait for it, or choose another --out."
+        ) from None
     except OSError as error:
         raise InputError(f"{folder}: cannot write there ({error.strerror}). Choose another --out.") from None
     try:
         yield
     finally:
-        # Windows cannot remove an open file. Elsewhere it must go while it is still locked.
-        if sys.platform == "win32":
-            os.close(file)
-        with suppress(OSError):
+        with suppress(OSError):  # on Windows, releasing the lock removes its file
             path.unlink()
-        if sys.platform != "win32":
-            os.close(file)
+        lock.release()
         remove_while_empty([path.parent, *made])
 
 
 def missing(folder: Path) -> list[Path]:
-    """Those of the folder and its parents that do not exist, innermost first."""
+    """The folder and its parents, as far as they do not exist, innermost first."""
     return [parent for parent in (folder, *folder.parents) if not os.path.exists(parent)]  # noqa: PTH110 (never raises)
 
 
@@ -60,46 +59,6 @@ def remove_while_empty(folders: list[Path]) -> None:
     with suppress(OSError):
         for folder in folders:
             folder.rmdir()
-
-
-def _acquire(path: Path) -> int | None:
-    """The locked file, or None if its last holder removed it meanwhile."""
-    folder = path.parent.parent
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        file = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-    except FileNotFoundError:
-        if path.is_symlink():
-            raise
-        return None
-    try:
-        _lock(file)
-    except (BlockingIOError, PermissionError):
-        os.close(file)
-        raise FolderInUseError(
-            f"{folder}: another quakelife run is writing there. Wait for it, or choose another --out."
-        ) from None
-    except OSError as error:  # some clusters' file systems have no locks
-        notify(
-            "analysis.lock",
-            f"{folder} cannot be locked ({error.strerror}). Start no other run there until this one ends.",
-        )
-    with suppress(FileNotFoundError):
-        if os.path.samestat(os.fstat(file), path.stat()):
-            return file
-    os.close(file)
-    return None
-
-
-def _lock(file: int) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(file, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def files_in(folder: Path) -> list[str]:
@@ -170,9 +129,10 @@ def settle(folder: Path) -> None:
 
 
 def _sync(path: Path) -> None:
-    """To the disk itself, so that a power cut too leaves a whole set."""
-    is_folder = path.is_dir()
-    with suppress(*[OSError] * is_folder):  # Windows and some network drives cannot sync a folder
+    """Write it to the disk itself, so that a power cut too leaves a whole set."""
+    with (
+        suppress(OSError) if path.is_dir() else nullcontext()
+    ):  # Windows and some drives cannot sync a folder
         file = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
         try:
             os.fsync(file)

@@ -6,7 +6,8 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import fields
+from dataclasses import asdict, fields
+from itertools import starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -17,7 +18,7 @@ from quakelife.common.arrays import Columns, FloatArray
 from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.sheets import Sheet
 from quakelife.engines.audit import Audit
-from quakelife.engines.responses import MEASURES, Responses, Status
+from quakelife.engines.responses import MEASURES, Measure, Responses, Status
 from quakelife.records.record import Record
 from quakelife.records.recordings import recordings
 
@@ -27,22 +28,12 @@ if TYPE_CHECKING:
 FORMAT = "quakelife responses"
 FORMAT_VERSION = 1
 
-# Column: the attribute of Responses that it holds, and its stored type.
-_SHOCK_COLUMNS = {
-    "sequence": ("sequence", "<i4"),
-    "position": ("position", "<i4"),
-    "record": ("record", "<i4"),
-    "scale": ("scale", "<f8"),
-    "start_m": ("start", "<f8"),
-    "max_m": ("maximum", "<f8"),
-    "min_m": ("minimum", "<f8"),
-    "residual_m": ("end", "<f8"),
-    "hysteretic_energy_j": ("energy", "<f8"),
-    "status": ("status", "i1"),
-}
-_STORED_AS = {"offset": "offset_m"} | {name: column for column, (name, _) in _SHOCK_COLUMNS.items()}
-# With two directions, each one's columns, in the order of `Responses.by_direction`.
-_BY_DIRECTION = [f"{axis}_{_STORED_AS[name]}" for axis in "xy" for name in MEASURES]
+_STORED_TYPES = {
+    "sequence": "<i4",
+    "position": "<i4",
+    "record": "<i4",
+    "status": "i1",
+}  # all others are floats
 _ROWS_PER_CHUNK = 4096
 _FIGURES = "figures"  # the one group that is no table: each of its datasets is one
 
@@ -89,7 +80,7 @@ class ResponsesReader:
     def layout(self) -> list[tuple[str, str, int]]:
         """Every table's columns, with their lengths."""
         return sorted(
-            (table, name, len(own)) for table in self.file for name, own in self.file[table].items()
+            (table, name, len(rows)) for table in self.file for name, rows in self.file[table].items()
         )
 
     def verify(self) -> None:
@@ -99,32 +90,20 @@ class ResponsesReader:
                 pass
 
     def pieces(self, table: str) -> Iterator[dict[str, np.ndarray]]:
-        """At least one, even of an empty table."""
+        """The table's rows in pieces; at least one, even of an empty table."""
         columns, piece = self.file[table], 64 * _ROWS_PER_CHUNK
         for start in range(0, max(len(column) for column in columns.values()) or 1, piece):
             yield {name: column[start : start + piece] for name, column in columns.items()}
 
     def shocks(self, table: str) -> Responses:
         stored = self.file[table]
-        columns = {name: stored[column][()] for column, (name, _) in _SHOCK_COLUMNS.items()}
-        columns["offset"] = stored.get("offset_m", stored["start_m"])[()]  # only the lives have a use for it
-        if _BY_DIRECTION[0] in stored:
-            both = np.column_stack([stored[column][()] for column in _BY_DIRECTION])
-            columns["by_direction"] = both.reshape(-1, 2, len(MEASURES))
-        return Responses(
-            **{
-                name: data.astype(np.int64) if data.dtype.kind == "i" else data
-                for name, data in columns.items()
-            }
-        )
+        if "units" not in stored.attrs:  # it is empty, or from a release that may not have stored the offsets
+            return Responses.of(stored, [measure for measure in MEASURES if measure.column in stored])
+        return Responses.of(stored, starmap(Measure, json.loads(stored.attrs["units"]).items()))
 
     def audit(self, table: str) -> Audit:
         attributes = self.file[table].attrs
-        return Audit(
-            int(attributes["audit_analyses"]),
-            float(attributes["audit_largest_error"]),
-            int(attributes["audit_chaotic"]),
-        )
+        return Audit(*(attributes[f"audit_{field.name}"].item() for field in fields(Audit)))
 
     def statuses(self, table: str) -> dict[Status, int]:
         """How many shocks ended in each way."""
@@ -138,7 +117,7 @@ class ResponsesReader:
         return kind(**{field.name: self.file[table][field.name][()] for field in fields(kind)})
 
     def frame(self, table: str) -> "pandas.DataFrame":
-        """With each record's name and each status's name in place of their numbers."""
+        """The table, with the names of records and statuses in place of their numbers."""
         import pandas
 
         if table not in (tables := [name for name in self.file if name != _FIGURES]):
@@ -146,16 +125,11 @@ class ResponsesReader:
                 f"{self.file.filename}: has no table {table!r}. Its tables are {', '.join(tables)}."
             )
         frame = pandas.DataFrame({name: _values(column) for name, column in self.file[table].items()})
-        for column in frame.columns.intersection(
-            [] if "sub_catalogue" in frame else ["record", "first_record"]
-        ):
-            frame[column] = pandas.Categorical.from_codes(
-                frame[column], _values(self.file["records"]["name"])
-            )
-        if "status" in frame:
-            frame["status"] = pandas.Categorical.from_codes(
-                frame["status"], [code.name.lower() for code in Status]
-            )
+        labels = {"status": [status.name.lower() for status in Status]}
+        if "sub_catalogue" not in frame:  # the record of a train's shock is a row of the catalogue
+            labels |= dict.fromkeys(["record", "first_record"], _values(self.file["records"]["name"]))
+        for column in frame.columns.intersection(list(labels)):
+            frame[column] = pandas.Categorical.from_codes(frame[column], labels[column])
         return frame
 
 
@@ -172,19 +146,17 @@ class ResponsesWriter(ResponsesReader):
     def __init__(self, file: h5py.File, records: Sequence[Record], record_sa_g: FloatArray) -> None:
         super().__init__(file)
         self._record_sa_g = record_sa_g
-        self.append(
-            "records",
-            {
-                "name": np.array([record.name for record in records], dtype=h5py.string_dtype()),
-                "samples": np.array([len(record.acceleration) for record in records]),
-                "dt_s": np.array([record.dt for record in records]),
-                "pga_g": np.array([record.pga_g for record in records]),
-                "sa_g": record_sa_g,
-                "recording": recordings(records),
-                "synthetic": np.array([record.synthetic for record in records]),
-                "sha256": np.array([record.digest for record in records], dtype=h5py.string_dtype()),
-            },
-        )
+        columns = {
+            "name": np.array([record.name for record in records], dtype=h5py.string_dtype()),
+            "samples": np.array([len(record.acceleration) for record in records]),
+            "dt_s": np.array([record.dt for record in records]),
+            "pga_g": np.array([record.pga_g for record in records]),
+            "sa_g": record_sa_g,
+            "recording": recordings(records),
+            "synthetic": np.array([record.synthetic for record in records]),
+            "sha256": np.array([record.digest for record in records], dtype=h5py.string_dtype()),
+        }
+        self.append("records", columns)
 
     @_writing()
     def append(self, table: str, columns: Mapping[str, np.ndarray]) -> None:
@@ -200,26 +172,33 @@ class ResponsesWriter(ResponsesReader):
             column.resize(len(column) + len(values), axis=0)
             column[len(column) - len(values) :] = values
 
+    @_writing()
+    def _note(self, table: str, **attributes: object) -> None:
+        self.file[table].attrs.update(attributes)
+
     def copy(self, source: ResponsesReader, table: str) -> None:
-        """In pieces, and through the checksums."""
+        """Copy a table in pieces, through the checksums. Its shocks' intensities are in this file's measure."""
+        units = source.file[table].attrs.get("units")
         for piece in source.pieces(table):
+            if units and "sub_catalogue" not in piece:
+                piece["sa_g"] = np.abs(piece["scale"]) * self._record_sa_g[piece["record"]]
             self.append(table, piece)
+        if units:
+            self._note(table, units=units)
 
     def append_shocks(
-        self, table: str, responses: Responses, own_sa_g: FloatArray | None = None, /, **more: np.ndarray
+        self, table: str, shocks: Responses, record_sa_g: FloatArray | None = None, /, **more: np.ndarray
     ) -> None:
-        """`own_sa_g` is for shocks whose records are not the suite's."""
+        """`record_sa_g` is for shocks whose records are not the suite's, and `more` are further columns."""
         columns = {
-            column: getattr(responses, name).astype(kind) for column, (name, kind) in _SHOCK_COLUMNS.items()
+            name: values.astype(_STORED_TYPES.get(name, "<f8")) for name, values in shocks.columns().items()
         }
         sa_g = (
-            np.abs(responses.scale) * (self._record_sa_g if own_sa_g is None else own_sa_g)[responses.record]
+            np.abs(shocks.scale) * (self._record_sa_g if record_sa_g is None else record_sa_g)[shocks.record]
         )
-        if responses.by_direction.size:
-            more |= dict(
-                zip(_BY_DIRECTION, responses.by_direction.reshape(len(responses), -1).T, strict=True)
-            )
-        self.append(table, {**columns, "sa_g": sa_g, "peak_m": responses.peak, **more})
+        self.append(table, {**columns, "sa_g": sa_g, "peak_m": shocks.peak, **more})
+        if len(shocks):  # without any, a part may lack some of the measures
+            self._note(table, units=json.dumps({measure.column: measure.unit for measure in shocks.measures}))
 
     @_writing()
     def add_figure(self, name: str, table: Sheet, drawing: Mapping[str, Any]) -> None:
@@ -227,9 +206,8 @@ class ResponsesWriter(ResponsesReader):
             np.char.encode(column, "utf-8", "backslashreplace") if column.dtype.kind == "U" else column
             for column in map(np.asarray, table.values())
         ]
-        rows = np.rec.fromarrays(
-            columns, dtype=[(key, own.dtype) for key, own in zip(table, columns, strict=True)]
-        )
+        types = [(key, column.dtype) for key, column in zip(table, columns, strict=True)]
+        rows = np.rec.fromarrays(columns, dtype=types)
         stored = self.file.create_dataset(
             f"{_FIGURES}/{name}", data=rows, maxshape=(None,), compression=1, fletcher32=True
         )
@@ -239,15 +217,9 @@ class ResponsesWriter(ResponsesReader):
     def note_answer(self, key: str) -> None:
         self.file.attrs["answer_key"] = key
 
-    @_writing()
     def seal(self, table: str, key: str, audit: Audit = Audit()) -> None:  # noqa: B008 (frozen)
         """Mark the table complete, and fit for reuse by a run whose inputs have the digest `key`."""
-        self.file[table].attrs.update(
-            key=key,
-            audit_analyses=audit.analyses,
-            audit_largest_error=audit.largest_error,
-            audit_chaotic=audit.chaotic,
-        )
+        self._note(table, key=key, **{f"audit_{name}": value for name, value in asdict(audit).items()})
 
 
 class MemoryWriter(ResponsesWriter):

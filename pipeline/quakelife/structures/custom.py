@@ -35,16 +35,16 @@ class Script:
     force: float
     demand: Literal["roof", "storey_drift"]
     model_digest: str = ""
-    """Of the commands that it gives OpenSees and of what it returns, once it has run."""
+    """The digest of the commands that it gives OpenSees and of what it returns, once it has run."""
     solver: str = USUAL_SOLVER
     """OpenSees's `system` of equations, unless the script sets its own."""
     handler: Handler = USUAL_HANDLER
-    """Likewise, of `constraints`."""
+    """OpenSees's handler of `constraints`, unless the script sets its own."""
 
 
 @dataclass(frozen=True)
 class CustomModel:
-    """Its attributes mean what an `Oscillator`'s do. For storey drift, a displacement is drift times height."""
+    """A material or a script, with an `Oscillator`'s attributes. Storey drift counts times the `height`."""
 
     definition: Material | Script
     period: float
@@ -54,7 +54,7 @@ class CustomModel:
     yield_acceleration_g: float
     stiffness: float
     unstable_displacement: float
-    """Far past failure. An analysis stops here, since a softening model may run away or never converge."""
+    """An analysis stops here, far past failure, since a softening model may run away or never converge."""
     unconverged_is_collapse: bool
     timeout: float
     """Seconds that one shock may take."""

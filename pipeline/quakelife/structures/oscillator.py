@@ -70,7 +70,7 @@ class Oscillator:
 
     @property
     def is_elastic_perfectly_plastic(self) -> bool:
-        """Only then does it answer a shock the same way whatever came before."""
+        """Only such a spring answers a shock the same way whatever came before."""
         return self.hysteresis == Bilinear(0.0)
 
     @property

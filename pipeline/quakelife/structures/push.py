@@ -17,11 +17,11 @@ class Trace:
     """The steps of a push, from 0 where the model stands under its weight."""
 
     roof: FloatArray
-    """In m, of the control node."""
+    """The control node's displacement, in m."""
     demand: FloatArray
     """In m: the roof's displacement again, or the largest storey drift times the height."""
     shear: FloatArray
-    """In N."""
+    """The base shear, in N."""
     ending: Ending
 
 

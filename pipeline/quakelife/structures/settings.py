@@ -108,7 +108,7 @@ class StructureTable(Table):
 
     @property
     def runs_itself(self) -> bool:
-        """A material or script without a twin. It may be slow, so a study asks for few analyses by default."""
+        """Whether it is a material or script without a twin, which may be slow and so gets few analyses by default."""
         return self.is_custom and not self.twin
 
     @model_validator(mode="after")
@@ -136,7 +136,7 @@ class StructureTable(Table):
         return self
 
     def oscillator(self) -> Oscillator:
-        """For a model whose period, weight and yield force are given."""
+        """The oscillator of a model whose period, weight and yield force are given."""
         assert self.period_s and self.weight_kN and self.yield_force_kN
         hysteresis: Hysteresis = Bilinear(self.hardening or 0.0)
         if self.cap and self.residual and self.pinch_x and self.pinch_y:
@@ -149,25 +149,17 @@ class StructureTable(Table):
 
 def _check_backbone(structure: Oscillator, rule: Pinching) -> None:
     fall = (rule.cap_force - rule.residual_force) / (STEEPEST_FALL * structure.stiffness)
-    for is_met, fault in (
-        (
-            rule.cap_force >= structure.yield_force,
-            "cap.force_kN is below yield_force_kN. Give at least that.",
-        ),
-        (
-            rule.cap_displacement > rule.cap_force / structure.stiffness,
-            f"the cap is not past yield: the period makes the structure reach that force elastically at "
-            f"{rule.cap_force / structure.stiffness:.4g} m. Give a larger cap.displacement_m.",
-        ),
-        (
-            rule.residual_force <= rule.cap_force,
-            "residual.force_kN is above cap.force_kN. Give at most that.",
-        ),
-        (
-            rule.residual_displacement > rule.cap_displacement + fall,
+    if rule.cap_force < structure.yield_force:
+        raise ValueError("cap.force_kN is below yield_force_kN. Give at least that.")
+    if rule.cap_displacement <= rule.cap_force / structure.stiffness:
+        raise ValueError(
+            "the cap is not past yield: the period makes the structure reach that force elastically at "
+            f"{rule.cap_force / structure.stiffness:.4g} m. Give a larger cap.displacement_m."
+        )
+    if rule.residual_force > rule.cap_force:
+        raise ValueError("residual.force_kN is above cap.force_kN. Give at most that.")
+    if rule.residual_displacement <= rule.cap_displacement + fall:
+        raise ValueError(
             f"residual.displacement_m must be past the cap, with a fall at most {STEEPEST_FALL:g} times as steep as "
-            f"the elastic branch. Give more than {rule.cap_displacement + fall:.4g} m.",
-        ),
-    ):
-        if not is_met:
-            raise ValueError(fault)
+            f"the elastic branch. Give more than {rule.cap_displacement + fall:.4g} m."
+        )

@@ -15,7 +15,7 @@ from quakelife.engines.compiled.elastic import CHUNK, COLUMNS, rows_needed
 from quakelife.engines.compiled.kernel import Limits, Signals, Work, fill_elastic_table, kernel
 from quakelife.engines.interface import NEVER, Engine, ListedSequences, Sequences, Stop, spans
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.responses import MEASURES, History, Responses, Status
+from quakelife.engines.responses import END, ENERGY, MEASURES, History, Responses, Status
 from quakelife.engines.rules import rule_of
 from quakelife.engines.rules.motion import ROWS
 from quakelife.engines.swing import FORCE_KEPT, is_unloaded_between_shocks
@@ -30,7 +30,7 @@ SHOCKS_AHEAD = 128  # drawn for each sequence at a time; those after its stop ar
 
 
 class CompiledEngine:
-    """See `Engine`. It takes any structure that `has_compiled_rule`.
+    """An `Engine` for any structure that `has_compiled_rule`.
 
     Where a material's step has no equilibrium, the shock ends as not converged, with an energy of NaN. OpenSees may
     yet get past that step: see `BackedEngine`.
@@ -73,14 +73,12 @@ class CompiledEngine:
         for index, factor in zip(record, scale, strict=True):
             trace = np.empty((self._signals.steps[index] + 1, 2))
             trace[0] = memory[0, :2]
-            work = self._advance(
-                np.ones(1, np.int64), np.array([index]), np.array([float(factor)]), memory, NEVER, trace[1:]
-            )
+            shock = np.array([index]), np.array([float(factor)])
+            work = self._advance(np.ones(1, np.int64), *shock, memory, NEVER, trace[1:])
             displacement = trace[:, 0] * self._structure.yield_displacement
-            if np.isnan(work.measures[0, MEASURES.index("end")]):
-                displacement = displacement[
-                    : 1 + np.argmax(np.abs(displacement) >= self._structure.unstable_displacement)
-                ]
+            if np.isnan(work.measures[0, MEASURES.index(END)]):
+                last = np.argmax(np.abs(displacement) >= self._structure.unstable_displacement)
+                displacement = displacement[: last + 1]
             time = np.arange(len(displacement)) * self._step[index]
             histories.append(History(time, displacement, trace[: len(time), 1] * self._structure.yield_force))
             if work.stopped[0]:
@@ -127,10 +125,9 @@ class CompiledEngine:
         position = np.zeros_like(running)
         record, scale = sequences.shocks(running, position)
         _, first, same = np.unique(record + 1j * scale, return_index=True, return_inverse=True)
-        work = self._advance(
-            np.ones_like(first), record[first], scale[first], self._new_memory(len(first)), stop
-        )
-        rounds = [self._responses(running, position, record, scale, work.measures[same])]
+        memory = self._new_memory(len(first))
+        work = self._advance(np.ones_like(first), record[first], scale[first], memory, stop)
+        rounds = [self._responses(running, position, work, same)]
         goes_on = ~work.stopped[same] & (sequences.lengths[running] > 1)
         running, memory, done = running[goes_on], work.memory[same[goes_on]], 1
         while len(running):
@@ -139,17 +136,10 @@ class CompiledEngine:
             sequence, position = spans(running, counts, done)
             work = self._advance(counts, *sequences.shocks(sequence, position), memory, stop)
             ran = ~np.isnan(work.measures[:, 0])
-            rounds.append(
-                self._responses(
-                    sequence[ran], position[ran], work.record[ran], work.scale[ran], work.measures[ran]
-                )
-            )
+            rounds.append(self._responses(sequence[ran], position[ran], work, ran))
             goes_on = ~work.stopped & (left > counts)
             running, memory, done = running[goes_on], memory[goes_on], done + SHOCKS_AHEAD
-        if len(rounds) == 1:
-            return rounds[0]
-        responses = Responses.joined(rounds)
-        return responses[np.argsort(responses.sequence, kind="stable")]
+        return rounds[0] if len(rounds) == 1 else Responses.joined(rounds).by_sequence()
 
     def _advance(
         self,
@@ -164,39 +154,30 @@ class CompiledEngine:
         if record.min() < 0 or record.max() >= len(self._step) or not np.isfinite(scale).all():
             raise ValueError("a shock names no record of the suite, or its scale factor is not finite")
         measures = np.full((len(record), len(MEASURES)), np.nan)
-        work = Work(
-            np.append(0, np.cumsum(counts)), record, scale, memory, measures, np.zeros(len(counts), bool)
-        )
+        bounds, stopped = np.append(0, np.cumsum(counts)), np.zeros(len(counts), bool)
+        work = Work(bounds, record, scale, memory, measures, stopped)
         lengths = (stop.peak, stop.plastic_excursions, self._structure.unstable_displacement)
         peak, plastic, unstable = (length / self._structure.yield_displacement for length in lengths)
         weights = np.multiply(stop.weights, (1.0, self._structure.yield_force) * 2)
         onset = stop.onset / self._structure.yield_displacement if stop.onset else 1.0
         limits = Limits(peak, plastic, unstable, tuple(weights.tolist()), onset)
-        self._kernel(
-            self._signals, work, self._rule.parameters, limits, np.empty((0, 2)) if trace is None else trace
-        )
+        trace = np.empty((0, 2)) if trace is None else trace
+        self._kernel(self._signals, work, self._rule.parameters, limits, trace)
         return work
 
-    def _responses(
-        self,
-        sequence: IntArray,
-        position: IntArray,
-        record: IntArray,
-        scale: FloatArray,
-        measures: FloatArray,
-    ) -> Responses:
-        start, maximum, minimum, end, energy, offset = measures.T * self._structure.yield_displacement
-        status = np.select(
-            [np.isnan(end), np.isnan(energy)], [Status.UNSTABLE, Status.NOT_CONVERGED], Status.COMPLETED
+    def _responses(self, sequence: IntArray, position: IntArray, work: Work, rows: np.ndarray) -> Responses:
+        """These `rows` of the kernel's work, in SI units."""
+        measures = dict(
+            zip(MEASURES, work.measures[rows].T * self._structure.yield_displacement, strict=True)
         )
-        energy = energy * self._structure.yield_force
-        return Responses(
-            sequence, position, record, scale, start, maximum, minimum, end, energy, offset, status
-        )
+        measures[ENERGY] = measures[ENERGY] * self._structure.yield_force
+        status = np.where(np.isnan(measures[ENERGY]), Status.NOT_CONVERGED, Status.COMPLETED)
+        status[np.isnan(measures[END])] = Status.UNSTABLE
+        return Responses(sequence, position, work.record[rows], work.scale[rows], status, measures)
 
 
 class BackedEngine:
-    """See `Engine`. Only OpenSees knows whether its retries get past a step, so every loss is its own."""
+    """Runs a material on its compiled rule, and hands OpenSees the few sequences that the rule cannot finish."""
 
     def __init__(self, structure: Structure, records: Sequence[Record], jobs: int) -> None:
         self._given = structure, records, jobs
@@ -212,12 +193,11 @@ class BackedEngine:
             if not len(unfinished):
                 yield responses
                 continue
-            lengths = sequences.lengths[unfinished]
-            listed = ListedSequences(lengths, *sequences.shocks(*spans(unfinished, lengths)))
-            again = Responses.joined(self._opensees.run(listed, stop))
+            again = Responses.joined(self._opensees.run(ListedSequences.chosen(sequences, unfinished), stop))
             finished = responses[~np.isin(responses.sequence, unfinished)]
-            both = Responses.joined([finished, replace(again, sequence=unfinished[again.sequence])])
-            yield both[np.argsort(both.sequence, kind="stable")]
+            yield Responses.joined(
+                [finished, replace(again, sequence=unfinished[again.sequence])]
+            ).by_sequence()
 
     def histories(self, record: Sequence[int], scale: Sequence[float]) -> list[History]:
         (responses,) = self._compiled.run(ListedSequences.of_equal_length([record], [scale]))

@@ -36,11 +36,11 @@ class Command:
     arguments: tuple[Any, ...]
     result: Any
     printed: str
-    """By OpenSees, if the command defines a material."""
+    """What OpenSees printed, if the command defines a material."""
 
 
 class _Echo(io.StringIO):
-    """Also passes its text on at once, since a material may end the process."""
+    """A buffer that also passes its text on at once, since a material may end the process."""
 
     def write(self, text: str) -> int:
         os.write(2, text.encode(errors="replace"))
@@ -73,7 +73,7 @@ def noted_commands() -> Iterator[list[Command]]:
 
 
 def digest_of(commands: Sequence[Command], folder: Path) -> str:
-    """The same for any two builds of one model. A file that a command names, from `folder`, counts by its content."""
+    """A digest that all builds of one model share. A file that a command names, from `folder`, counts by content."""
     lines, least = [], 0.0
     for command in commands:
         if command.name == "eigen":
@@ -128,7 +128,7 @@ def _per_modal_mass(ratios: Sequence[float]) -> Sequence[float]:
 
 
 def material_warnings(commands: Sequence[Command], build_again: Callable[[], Sequence[Command]]) -> list[str]:
-    """One for each kind of material. What a second build does not repeat is an author's credit, unless it says so."""
+    """A warning for each kind of material. What only the first build prints is a credit, unless it says "warning"."""
     first = _printed(commands)
     repeated = _printed(build_again()) if first else {}
     for name, lines in first.items():
@@ -143,7 +143,7 @@ def material_warnings(commands: Sequence[Command], build_again: Callable[[], Seq
 
 
 def _printed(commands: Sequence[Command]) -> dict[str, dict[str, None]]:
-    """By material, its distinct lines in order."""
+    """The distinct lines that OpenSees printed for each material, in order."""
     found: dict[str, dict[str, None]] = {}
     for command in commands:
         for line in filter(str.strip, command.printed.splitlines()):
@@ -155,11 +155,11 @@ def _printed(commands: Sequence[Command]) -> dict[str, dict[str, None]]:
 class Pattern:
     tag: int
     kind: str = "unknown"
-    """As OpenSees names it, such as Plain or UniformExcitation."""
+    """OpenSees's name for the type of pattern, such as Plain or UniformExcitation."""
     full_factor: float = math.nan
     """The load factor at time 1, under a Linear or Constant series. No other series has a full value."""
     axis: int | None = None
-    """Of a uniform excitation."""
+    """The direction of a uniform excitation."""
     loads: list[Command] = field(default_factory=list)
     imposes_displacement: bool = False
     is_analysed: bool = False

@@ -1,7 +1,7 @@
 """Reads the model that OpenSees now holds: its degrees of freedom, ties and supports. Runs in a worker process."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +14,16 @@ PATTERN = 2_000_000_010  # clear of the tags in a user's model, and of the shock
 LARGEST_GAP = 0.01  # of the largest translation; a penalty leaves a far smaller one
 
 
+def static_analysis(algorithm: Sequence[str], *integrator: object) -> None:
+    """Begin a static analysis, on the solver that has been set up."""
+    ops = opensees()
+    ops.algorithm(*algorithm)
+    ops.integrator(*integrator)
+    ops.analysis("Static")
+
+
 class Freedoms:
-    """Those that the model has now. Held and tied ones count too, so no handler's numbering matters."""
+    """Vectors over all the model's degrees of freedom. Held and tied ones count too, so no numbering matters."""
 
     def __init__(self) -> None:
         ops = opensees()
@@ -23,19 +31,19 @@ class Freedoms:
         self.all = [(node, index + 1) for node, count in self.counts.items() for index in range(count)]
 
     def along(self, direction: int) -> FloatArray:
-        """A rigid shift of 1."""
+        """The vector of a rigid shift by 1 in this direction."""
         return np.array([float(freedom == direction) for _, freedom in self.all])
 
     def displacements(self) -> FloatArray:
         return np.concatenate([opensees().nodeDisp(node) for node in self.counts])
 
     def modal_mass(self, number: int) -> float:
-        """Of a shape from the last `eigen`, counted from 1."""
+        """The modal mass of a shape from the last `eigen`, counted from 1."""
         shape = np.concatenate([opensees().nodeEigenvector(node, number) for node in self.counts])
         return float(shape @ self.inertia(shape))
 
     def inertia(self, accelerations: FloatArray) -> FloatArray:
-        """The mass matrix times these. Only reactions show the mass of elements as well as that of nodes."""
+        """The mass matrix times a vector. Only reactions show the mass of elements as well as that of nodes."""
         return self._reactions(accelerations) - self._reactions(np.zeros_like(accelerations))
 
     def load(self, forces: FloatArray, series: str) -> None:
@@ -98,7 +106,7 @@ class Supports:
     grounded: list[int]
     """The nodes that are fixed in the direction, and those tied to them in it at their level, as at a base hinge."""
     carried: list[int]
-    """Those that ties reach at another level, such as the top of a rigid arm, which sways."""
+    """The nodes that ties reach at another level, such as the top of a rigid arm, which sways."""
 
     def base_shear(self) -> float:
         """The elements' force on the grounded nodes, and what the ties bring down to them."""

@@ -67,7 +67,7 @@ def without_listening(load: Callable[[], Result]) -> Result:
 
 
 def _filter_this_thread() -> None:
-    """A system without seccomp ignores this. The port is then open until its socket is replaced."""
+    """Make `listen` do nothing. Without seccomp, the port is open until its socket is replaced."""
     lines = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *line) for line in _FILTER))
     program = ctypes.create_string_buffer(struct.pack("HP", len(_FILTER), ctypes.addressof(lines)))
     prctl = ctypes.CDLL(None).prctl
@@ -77,7 +77,7 @@ def _filter_this_thread() -> None:
 
 
 def _bound_to_every_interface() -> set[int]:
-    """The descriptors of this process's sockets that are."""
+    """The descriptors of this process's sockets that are bound to every interface."""
     found = set()
     for entry in Path("/proc/self/fd").glob("*"):
         with contextlib.suppress(OSError):  # not a socket

@@ -7,7 +7,7 @@ _INTEL = ("x86_64", "amd64")
 
 
 def platform_fault() -> str | None:
-    """Why OpenSeesPy cannot run on this Python, with the cure; None if it can. pip may install it all the same."""
+    """Why OpenSeesPy cannot run on this Python, with the remedy; None if it can. pip may install it all the same."""
     system, machine, (major, minor) = platform.system(), platform.machine(), sys.version_info[:2]
     if system == "Darwin":
         if machine == "arm64":

@@ -27,7 +27,7 @@ FAINT = 0.01  # of the largest shape in the free vibration
 
 
 def inspect_material(structure: CustomModel) -> list[str]:
-    """OpenSees's warnings about it."""
+    """OpenSees's warnings about the material."""
     return within_timeout(structure, _inspect_material)
 
 
@@ -56,7 +56,7 @@ def _inspect_script(structure: CustomModel, script: Script) -> tuple[Script, flo
 class Vibration:
     period: float
     damping: float
-    """Viscous, without the energy that hysteresis dissipates."""
+    """The viscous damping ratio, without the energy that hysteresis dissipates."""
     displacement_per_g: float
     """Peak demand over the pseudo-acceleration at the stated period and damping."""
     stiffness: float
@@ -69,11 +69,8 @@ def free_vibration(structure: CustomModel) -> Vibration:
 def _measure_vibration(structure: CustomModel) -> Vibration:
     step = structure.period / STEPS_PER_PERIOD
     # Smooth, to spare the higher modes.
-    pulse = (
-        PULSE
-        * _yield_acceleration(structure, structure.period)
-        * np.sin(np.linspace(0, math.pi, STEPS_PER_PERIOD // 2 + 1)) ** 2
-    )
+    shape = np.sin(np.linspace(0, math.pi, STEPS_PER_PERIOD // 2 + 1)) ** 2
+    pulse = PULSE * _yield_acceleration(structure, structure.period) * shape
     signal = ShockSignal(step, np.append(pulse, np.zeros(STEPS_PER_PERIOD // 2)))
     (history,) = trace_sequence(structure, {0: signal}, [(0, 1.0)])
     motion = history.displacement - history.displacement[0]
@@ -90,13 +87,11 @@ def _measure_vibration(structure: CustomModel) -> Vibration:
 
 
 def _pole(structure: CustomModel) -> complex:
-    """-ζω + iω√(1 - ζ²), of the mode that moves the control node most."""
+    """The pole -ζω + iω√(1 - ζ²) of the mode that moves the control node most."""
     period = structure.period
     for _ in range(TRIES):
         sway, control, rough_period = _sway(structure, period)
-        if (
-            0.75 < rough_period / period < 1.33
-        ):  # else the steps are too long or too few to show the vibration
+        if 0.75 < rough_period / period < 1.33:  # else the steps are too long or too few to show it
             before, now, after = _thirds(sway)
             root = _main_root(before - 2 * now + after, control) ** (1 / QUARTER)
             if not root.imag:  # overdamped

@@ -6,7 +6,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
-from quakelife.engines.opensees.domain import Freedoms, open_ties
+from quakelife.engines.opensees.domain import Freedoms, open_ties, static_analysis
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.statics import TETHER, Mode, attach_node, build_for_statics, first_mode
 from quakelife.engines.opensees.workers import within_timeout
@@ -19,15 +19,12 @@ CYCLES = 2  # at each amplitude; the second shows what the first has cost
 NO_STRENGTH = 0.01  # of the peak
 SMALLEST_PART = 1 / 64  # of a step
 ALGORITHMS = [("Newton",), ("KrylovNewton",), ("NewtonLineSearch",)]
-LAST_RESORT, ITS_ITERATIONS, ITS_TOLERANCE = (
-    ("ModifiedNewton", "-initial"),
-    2000,
-    1e-8,
-)  # of the yield displacement
+LAST_RESORT = ("ModifiedNewton", "-initial")
+ITS_ITERATIONS, ITS_TOLERANCE = 2000, 1e-8  # the second is of the yield displacement
 
 
 def push(structure: CustomModel, reach: float, cyclic: bool = True) -> Push:
-    """With forces in proportion to Mφ, until the demand is `reach` m.
+    """Push with forces in proportion to Mφ, until the demand is `reach` m.
 
     The cycles are on a new model. The roof swings to where the monotonic push had 1, 2, 4, ... times the yield
     displacement, and last to where that push ended.
@@ -42,7 +39,7 @@ def push(structure: CustomModel, reach: float, cyclic: bool = True) -> Push:
 
 
 def _mode_to_push(structure: CustomModel) -> Mode:
-    """With a handler under which a first small step converges and keeps the ties.
+    """The first mode, with a handler under which a first small step converges and keeps the ties.
 
     Under DisplacementControl, Transformation loses the nodes that follow a partly fixed one, as on a pinned arm.
     """
@@ -68,23 +65,23 @@ def _amplitudes(monotonic: Trace, yield_displacement: float) -> list[float]:
 
 
 def _push_one_way(structure: CustomModel, mode: Mode, reach: float) -> tuple[Trace, float]:
-    """With the model's unit of mass, in kg."""
+    """The monotonic push, and the model's unit of mass in kg."""
     jack = _Jack(structure, mode)
     usual = min(structure.yield_displacement / STEPS_TO_YIELD, reach / FEWEST_STEPS)
     steps = min(math.ceil(reach / usual - 1e-9), MOST_STEPS)
-    step, gearing, ending = reach / steps, 1.0, Ending.NOT_CONVERGED
+    step, demand_ratio, ending = reach / steps, 1.0, Ending.NOT_CONVERGED
     for _ in range(20 * steps):  # a demand that does not follow the roof must not go on for ever
         roof, demand, _ = jack.points[-1]
         if (left := reach - abs(demand)) < 1e-3 * step:
             ending = Ending.REACHED
             break
-        if not jack.move_to(roof + min(step, left) / gearing):
+        if not jack.move_to(roof + min(step, left) / demand_ratio):
             break
         if jack.points[-1][2] < NO_STRENGTH * jack.peak:
             ending = Ending.LOST_STRENGTH
             break
         # A storey that gives way drifts many times as fast as the roof.
-        gearing = min(max(abs(jack.points[-1][1] - demand) / (jack.points[-1][0] - roof), 1.0), 10.0)
+        demand_ratio = min(max(abs(jack.points[-1][1] - demand) / (jack.points[-1][0] - roof), 1.0), 10.0)
     return jack.trace(ending), jack.rig.unit / jack.rig.length
 
 
@@ -124,7 +121,7 @@ class _Jack:
         return Trace(roof, demand, shear, ending)
 
     def move_to(self, roof: float) -> bool:
-        """In one step, or else in ever smaller parts."""
+        """Move the roof in one step, or else in ever smaller parts. False if that fails."""
         whole = part = roof - self.points[-1][0]
         while (left := roof - self.points[-1][0]) / whole > 1e-3:
             part = min(part, left, key=abs)
@@ -145,12 +142,9 @@ class _Jack:
 
     def _settle(self) -> None:
         """The handle changes the penalties that Auto chooses, and with them the ties' small gaps under gravity."""
-        ops = opensees()
         self.rig.set_up_solver()
-        ops.algorithm("Newton")
-        ops.integrator("LoadControl", 0.0)
-        ops.analysis("Static")
-        ops.analyze(1)  # if it fails, so does the first step
+        static_analysis(["Newton"], "LoadControl", 0.0)
+        opensees().analyze(1)  # if it fails, so does the first step
 
     def _try(self, algorithm: tuple[str, ...], step: float) -> bool:
         """After a failure the analysis is new, or the Transformation handler would pull tied nodes apart."""
@@ -159,9 +153,9 @@ class _Jack:
             self.rig.set_up_solver()
             if algorithm == LAST_RESORT:
                 ops.test("NormDispIncr", ITS_TOLERANCE * self._yield, ITS_ITERATIONS)
-            ops.algorithm(*algorithm)
-            ops.integrator("DisplacementControl", self._handle, self.rig.direction, step / self.rig.length)
-            ops.analysis("Static")
+            static_analysis(
+                algorithm, "DisplacementControl", self._handle, self.rig.direction, step / self.rig.length
+            )
         has_converged = ops.analyze(1) == 0
         self._set_up = (algorithm if has_converged else ()), step
         return has_converged

@@ -39,10 +39,10 @@ class Rig:
     is_one_spring: bool = True
     notices: Sequence[str] = ()
     control_node: int = MASS
-    own_solver: Sequence[Command] = ()
+    solver_commands: Sequence[Command] = ()
     """The commands by which a script sets up the solver."""
     storey_drifts: Callable[[], list[float]] | None = None
-    """Each times the total height, if `displacement` is the largest of them."""
+    """Reads each storey's drift times the total height, if `displacement` is the largest of those."""
 
 
 def build(structure: Structure) -> Rig:
@@ -82,25 +82,22 @@ def _on_spring(structure: Structure, material: Material, unit: float) -> Rig:
 
 
 def rig_script(structure: CustomModel, script: Script, model: ScriptModel) -> Rig:
-    """Of the `model` that the script has just built."""
+    """Put gravity on the `model` that the script has just built, and say how to read it."""
     ops, direction, height = opensees(), model.direction, sum(model.storey_heights)
-    storeys = list(zip(model.storeys, model.storeys[1:], model.storey_heights, strict=False))
-    own_solver, unused = _usable_solver(script, model)
+    solver_commands, unused = _usable_solver(script, model)
 
     def storey_drifts() -> list[float]:
-        return [
-            height * ((ops.nodeDisp(top, direction) - ops.nodeDisp(foot, direction)) / tall)
-            for foot, top, tall in storeys
-        ]
+        levels = [ops.nodeDisp(node, direction) for node in model.storeys]
+        storeys = zip(levels, levels[1:], model.storey_heights, strict=False)
+        return [height * ((top - foot) / tall) for foot, top, tall in storeys]
 
     def set_up_solver() -> None:
         ops.constraints(*script.handler)
         ops.numberer("RCM")
         ops.system(script.solver)
-        ops.test(
-            "NormDispIncr", DISPLACEMENT_TOLERANCE * structure.yield_displacement / script.length, ITERATIONS
-        )
-        for command in own_solver:
+        tolerance = DISPLACEMENT_TOLERANCE * structure.yield_displacement / script.length
+        ops.test("NormDispIncr", tolerance, ITERATIONS)
+        for command in solver_commands:
             getattr(ops, command.name)(*command.arguments)
 
     roof, by_roof = partial(ops.nodeDisp, model.control_node, direction), script.demand == "roof"
@@ -114,7 +111,7 @@ def rig_script(structure: CustomModel, script: Script, model: ScriptModel) -> Ri
         is_one_spring=False,
         notices=[*hold_gravity(script.path, model, set_up_solver), *unused],
         control_node=model.control_node,
-        own_solver=own_solver,
+        solver_commands=solver_commands,
         storey_drifts=None if by_roof else storey_drifts,
     )
 

@@ -15,6 +15,7 @@ from typing import Any
 from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
 from quakelife.engines.opensees.commands import Command, Pattern, digest_of, noted_commands, read_patterns
+from quakelife.engines.opensees.domain import static_analysis
 from quakelife.engines.opensees.library import opensees
 from quakelife.structures.custom import Script
 
@@ -25,7 +26,7 @@ FIRST_TAG = 2_000_000_012  # clear of the tags in a user's model, and of the sho
 STEPS = 10
 LARGEST_LEAN = 0.05  # of a weight's horizontal resultant over its vertical one; notional loads are far less
 SAME_LOAD = 0.01  # of a pattern's full loads
-_CURE = "Analyse it in the script, or remove it."
+_HINT = "Analyse it in the script, or remove it."
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class ScriptModel:
     solver: list[Command]
     """The commands of its function "solver"."""
     commands: list[Command]
-    """Those that built it."""
+    """The commands that built the model."""
     folder: Path
 
     @property
@@ -50,7 +51,7 @@ class ScriptModel:
         return max(axes, key=lambda axis: abs(roof[axis - 1] - base[axis - 1]), default=None)
 
     def digest(self) -> str:
-        """Without the loads of a pushover that is never run: one in the shape of a mode has its sign by chance."""
+        """The model's digest. It omits the loads of a pushover that never ran, whose sign a mode gives by chance."""
         lateral = [pattern for pattern in read_patterns(self.commands) if pattern.is_lateral(self.vertical)]
         idle = {id(load) for pattern in lateral if not pattern.factor for load in pattern.loads}
         building = [command for command in self.commands if id(command) not in idle]
@@ -61,13 +62,12 @@ class ScriptModel:
         """Transformation misplaces the mode shapes of tied nodes, and Lagrange crashes on them."""
         if not any(command.name.startswith("modalDamping") for command in (*self.commands, *self.solver)):
             return False
-        return handler == "Lagrange" or (
-            handler == "Transformation" and bool(opensees().getConstrainedNodes())
-        )
+        has_ties = bool(opensees().getConstrainedNodes())
+        return handler == "Lagrange" or (handler == "Transformation" and has_ties)
 
 
 def run_script(script: Script) -> ScriptModel:
-    """In place of the process's model."""
+    """Build the script's model, in place of the one that the process holds."""
     opensees().wipe()  # before the script's own import, which would open a port and miss a library
     namespace: dict[str, Any] = {"__name__": "quakelife_model", "__file__": script.path}
     with _beside(folder := Path(script.path).parent):
@@ -117,7 +117,7 @@ def _is_installed(path: Path) -> bool:
 
 @contextmanager
 def _beside(folder: Path) -> Iterator[None]:
-    """As if the script were run in its folder. Its own modules are read afresh each time, so that edits count."""
+    """Run the script as if in its folder. Its modules are read afresh each time, so that edits count."""
     loaded, paths, cache = set(sys.modules), sys.path[:], (sys.pycache_prefix, sys.dont_write_bytecode)
     sys.path.insert(0, str(folder))
     try:
@@ -137,14 +137,10 @@ def _checked(answer: object) -> tuple[int, list[int], list[float], int]:
     if not isinstance(answer, Mapping) or not {"control_node", "storeys"} <= set(answer):
         raise ValueError(f"return a dict such as {_EXAMPLE}")
     for key in set(answer).difference(_KEYS):
-        raise ValueError(
-            f"unknown key {key!r}; the nearest is {get_close_matches(str(key), _KEYS, 1, 0)[0]!r}"
-        )
-    control, storeys, direction = (
-        int(answer["control_node"]),
-        list(map(int, answer["storeys"])),
-        answer.get("direction", 1),
-    )
+        (nearest,) = get_close_matches(str(key), _KEYS, 1, 0)
+        raise ValueError(f"unknown key {key!r}; the nearest is {nearest!r}")
+    control, storeys = int(answer["control_node"]), list(map(int, answer["storeys"]))
+    direction = answer.get("direction", 1)
     for node in {control, *storeys}.difference(ops.getNodeTags()):
         raise ValueError(f"the model has no node {node}")
     if direction not in range(1, len(ops.nodeCoord(control)) + 1):
@@ -180,7 +176,7 @@ def hold_gravity(path: str, model: ScriptModel, set_up_solver: Callable[[], None
             # Some scripts apply gravity as an acceleration of the ground.
             is_steady = not math.isnan(pattern.full_factor)
             if is_steady and not pattern.is_analysed:
-                raise InputError(f"{name} is a steady acceleration that is not applied. {_CURE}")
+                raise InputError(f"{name} is a steady acceleration that is not applied. {_HINT}")
             if not is_steady and not (pattern.is_analysed and pattern.axis == model.vertical):
                 ops.remove("loadPattern", pattern.tag)
                 notices.append(
@@ -199,11 +195,11 @@ def hold_gravity(path: str, model: ScriptModel, set_up_solver: Callable[[], None
                     "If it is for a pushover, remove it."
                 )
         elif pattern.kind != "Plain" or pattern.imposes_displacement:
-            raise InputError(f"{name} is not applied, and is not a plain set of forces. {_CURE}")
+            raise InputError(f"{name} is not applied, and is not a plain set of forces. {_HINT}")
         elif pattern.is_lateral(model.vertical):
-            notices.append(f"The {name} is not applied and has no vertical load, so it is left out. {_CURE}")
+            notices.append(f"The {name} is not applied and has no vertical load, so it is left out. {_HINT}")
         elif pattern.loads and math.isnan(pattern.full_factor):
-            raise InputError(f"{name} is not applied, and its series is neither Linear nor Constant. {_CURE}")
+            raise InputError(f"{name} is not applied, and its series is neither Linear nor Constant. {_HINT}")
         elif pattern.loads and pattern.full_factor:
             weights.append(pattern)
             notices.append(
@@ -217,7 +213,7 @@ def hold_gravity(path: str, model: ScriptModel, set_up_solver: Callable[[], None
 def _apply(
     path: str, model: ScriptModel, weights: Sequence[Pattern], set_up_solver: Callable[[], None]
 ) -> None:
-    """As copies that rise from nothing: a pattern held at 0 cannot be released."""
+    """Apply the `weights` as copies that rise from nothing: a pattern held at 0 cannot be released."""
     ops = opensees()
     before = _total_load(model.control_node)
     for tag, pattern in enumerate(weights, FIRST_TAG):
@@ -227,9 +223,7 @@ def _apply(
             getattr(ops, load.name)(*load.arguments)
     ops.wipeAnalysis()
     set_up_solver()
-    ops.algorithm("Newton")
-    ops.integrator("LoadControl", 1 / STEPS)
-    ops.analysis("Static")
+    static_analysis(["Newton"], "LoadControl", 1 / STEPS)
     if ops.analyze(STEPS):
         raise InputError(
             f"{path}: the model does not converge under the loads that the script defines but does not analyse. "
@@ -242,12 +236,12 @@ def _apply(
     if weights and math.hypot(*added.values()) > LARGEST_LEAN * weight:
         tags = " and ".join(str(pattern.tag) for pattern in weights)
         raise InputError(
-            f"{path}: load pattern {tags} is not analysed, and its loads do not add up to a vertical weight. {_CURE}"
+            f"{path}: load pattern {tags} is not analysed, and its loads do not add up to a vertical weight. {_HINT}"
         )
 
 
 def _total_load(node: int) -> dict[int, float]:
-    """Along each axis of `node`. Elements' forces cancel in the sum of all reactions, which leaves the loads."""
+    """The sum of the loads along each axis of `node`, from that of all reactions, in which elements' forces cancel."""
     ops = opensees()
     ops.reactions()
     reactions = [ops.nodeReaction(tag) for tag in ops.getNodeTags()]

@@ -10,12 +10,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from quakelife.engines.interface import Stop
+from quakelife.engines.opensees.domain import static_analysis
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.rigs import MASS, SPRING, Rig, build
-from quakelife.engines.responses import MEASURES, History, Status
+from quakelife.engines.responses import END, ENERGY, MAXIMUM, MINIMUM, OFFSET, START, History, Measure, Status
 from quakelife.engines.swing import FORCE_KEPT, is_unloaded_between_shocks
 from quakelife.records.shock import ShockSignal
-from quakelife.structures.custom import CustomModel, Structure
+from quakelife.structures.custom import Structure
 from quakelife.structures.oscillator import Oscillator
 
 PATTERN = 2_000_000_011  # clear of the tags in a user's model
@@ -23,10 +24,7 @@ RETRIES = [("KrylovNewton", 1), ("NewtonLineSearch", 1), ("Newton", 4), ("Krylov
 
 Shocks = Sequence[tuple[int, float]]  # record and scale factor
 Seen = TypeVar("Seen")
-
 _STEPS_AT_ONCE = 200  # too few for a structure that has run away to overflow
-
-JOURNAL_COLUMNS = len(MEASURES) + 2  # then the status, and 1 if the sequence ends there
 
 
 def prepare_shock(rig: Rig, signal: ShockSignal, scale: float) -> None:
@@ -82,9 +80,7 @@ def _unload(rig: Rig) -> None:
     ops.pattern("Plain", PATTERN, PATTERN)
     ops.load(MASS, load)
     rig.set_up_solver()
-    ops.algorithm("Linear", "-initial")
-    ops.integrator("LoadControl", 0.0)
-    ops.analysis("Static")
+    static_analysis(["Linear", "-initial"], "LoadControl", 0.0)
     ops.analyze(1)
 
 
@@ -93,14 +89,12 @@ def step_by_step(
 ) -> tuple[History, Status]:
     """Base shear is slow to read, so a model with many springs gives it only at the start, unless `every_force`."""
     analyze, read_displacement = opensees().analyze, rig.displacement
-    read_force = rig.force if every_force or rig.is_one_spring else _unknown
+    read_force = rig.force if every_force or rig.is_one_spring else lambda: math.nan
     displacement, force = [read_displacement()], [rig.force()]
     status, limit = Status.COMPLETED, structure.unstable_displacement / rig.length
     for _ in range(len(signal.acceleration) - 1):
-        # Some materials report convergence on NaN.
-        if (analyze(1, signal.step) and not retry_step(rig, signal.step)) or math.isnan(
-            now := read_displacement()
-        ):
+        is_stuck = analyze(1, signal.step) and not retry_step(rig, signal.step)
+        if is_stuck or math.isnan(now := read_displacement()):  # some materials report convergence on NaN
             status = Status.NOT_CONVERGED
             break
         displacement.append(now)
@@ -110,10 +104,6 @@ def step_by_step(
             break
     time = np.arange(len(force), dtype=float) * signal.step
     return History(time, rig.length * np.array(displacement), rig.unit * np.array(force)), status
-
-
-def _unknown() -> float:
-    return math.nan
 
 
 def _new_analysis(rig: Rig, algorithm: str) -> None:
@@ -142,6 +132,8 @@ def retry_step(rig: Rig, step: float) -> bool:
 
 
 class Outline(NamedTuple):
+    """The ends and the extremes of one shock."""
+
     start: float
     highest: float
     lowest: float
@@ -150,7 +142,7 @@ class Outline(NamedTuple):
     last_force: float
     work: float
     origin: float
-    """From which the shock's own excursion is measured: the start, unless another storey takes over."""
+    """Where the shock's excursion is measured from: the start, unless another storey takes over."""
 
 
 def outline(structure: Structure, rig: Rig, signal: ShockSignal, scratch: Path) -> tuple[Outline, Status]:
@@ -211,42 +203,41 @@ def measure_sequences(
     signals: Mapping[int, ShockSignal],
     sequences: Sequence[Shocks],
     stop: Stop,
+    measures: Sequence[Measure],
     journal: Path,
 ) -> None:
-    """Append a row to `journal` as each shock ends, so that a crash loses only the shock in hand."""
+    """Append a row to `journal` as each shock ends, so that a crash loses only the shock in hand.
+
+    A row has the `measures`, the status, and 1 if the sequence ends there.
+    """
     integrate = partial(outline, scratch=journal.with_name("envelope"))
+    onset, weights = stop.onset or structure.yield_displacement, stop.weights
     with journal.open("ab", buffering=0) as file:
         for shocks in sequences:
             peak = plastic_excursions = dissipated = 0.0
             for count, (seen, status) in enumerate(run_shocks(structure, signals, shocks, integrate), 1):
-                start, highest, lowest, end, energy = _measures(structure, seen, status)
                 if count == 1:
                     unloaded = seen.first_force  # a script may leave a lateral load on
-                offset = seen.origin - (seen.first_force - unloaded) / structure.stiffness
+                found = _measured(structure, seen, status, unloaded)
+                highest, lowest, offset = found[MAXIMUM], found[MINIMUM], found[OFFSET]
                 peak = max(peak, highest, -lowest)
-                onset = stop.onset or structure.yield_displacement
                 plastic_excursions += max(max(highest - offset, offset - lowest) - onset, 0.0)
-                dissipated += np.nan_to_num(energy)  # a model of many springs gives none
-                past_yield, weights = max(peak - structure.yield_displacement, 0.0), stop.weights
+                dissipated += np.nan_to_num(found[ENERGY])  # a model of many springs gives none
+                past_yield = max(peak - structure.yield_displacement, 0.0)
                 stops = (
                     peak + (weights[0] - 1) * past_yield + weights[1] * dissipated >= stop.peak
                     and weights[2] * plastic_excursions + weights[3] * dissipated >= stop.plastic_excursions
                 )
                 is_last = stops or status != Status.COMPLETED or count == len(shocks)
-                file.write(np.array([start, highest, lowest, end, energy, offset, status, is_last]).tobytes())
+                file.write(np.array([*(found[measure] for measure in measures), status, is_last]).tobytes())
                 if is_last:
                     break
 
 
-def _measures(structure: Structure, seen: Outline, status: Status) -> tuple[float, ...]:
-    counts_as_collapse = isinstance(structure, CustomModel) and structure.unconverged_is_collapse
-    if status == Status.UNSTABLE or (status == Status.NOT_CONVERGED and counts_as_collapse):
-        return (
-            seen.start,
-            structure.unstable_displacement,
-            -structure.unstable_displacement,
-            math.nan,
-            math.nan,
-        )
+def _measured(structure: Structure, seen: Outline, status: Status, unloaded: float) -> dict[Measure, float]:
+    found = {START: seen.start, OFFSET: seen.origin - (seen.first_force - unloaded) / structure.stiffness}
+    if status == Status.UNSTABLE or (status == Status.NOT_CONVERGED and structure.unconverged_is_collapse):
+        limit = structure.unstable_displacement
+        return found | {MAXIMUM: limit, MINIMUM: -limit, END: math.nan, ENERGY: math.nan}
     stored = (seen.last_force**2 - seen.first_force**2) / (2 * structure.stiffness)
-    return seen.start, seen.highest, seen.lowest, seen.end, seen.work - stored
+    return found | {MAXIMUM: seen.highest, MINIMUM: seen.lowest, END: seen.end, ENERGY: seen.work - stored}

@@ -8,7 +8,7 @@ out a solver that is far behind. And the first choice for a model is recorded in
 import math
 import os
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
@@ -29,7 +29,6 @@ from quakelife.records.shock import STEPS_PER_PERIOD, ShockSignal
 from quakelife.structures.custom import USUAL_HANDLER, USUAL_SOLVER, CustomModel, Handler, Script
 
 NUDGE_STEPS = 8
-
 PENALTY = 1e8  # times the stiffness that gives the whole mass the structure's period
 PENALTY_GAP = 1e-4  # of the largest translation
 
@@ -45,10 +44,10 @@ _UNUSABLE = (OSError, RuntimeError, UnicodeError)  # no such record, no home fol
 
 @dataclass(frozen=True, eq=False)
 class Nudge:
+    """How far a light push `moved` each node, and the `seconds` of its quickest step, which was delayed least."""
+
     moved: dict[int, FloatArray]
-    """By node, in the model's units."""
     seconds: float
-    """Of the quickest step, which other work on the machine delayed least."""
 
 
 def nudge(structure: CustomModel, rig: Rig) -> Nudge | None:
@@ -87,9 +86,8 @@ def _choose_handler(structure: CustomModel, script: Script) -> tuple[Script, Seq
         model = run_script(script)
     handled = replace(script, handler=last[0])
     rig = rig_script(structure, handled, model)
-    for retained, constrained in (
-        _open_ties(structure, rig, last[1]) or ()
-    ):  # a failure shows in the next check
+    # A push that does not converge shows in the next check.
+    for retained, constrained in _open_ties(structure, rig, last[1]) or ():
         raise InputError(
             f"{script.path}: node {constrained} is tied to node {retained}, but does not follow it. The handler "
             "Transformation fails where a retained node is itself constrained, and Plain ignores rigid beams "
@@ -100,7 +98,7 @@ def _choose_handler(structure: CustomModel, script: Script) -> tuple[Script, Seq
 
 
 def _handlers(structure: CustomModel, model: ScriptModel) -> list[tuple[Handler, float]]:
-    """In order of preference, each with the gap that it may leave in a tie."""
+    """The handlers in order of preference, each with the gap that it may leave in a tie."""
     if not opensees().getConstrainedNodes():
         return [(USUAL_HANDLER, LARGEST_GAP)]
     freedoms = Freedoms()
@@ -118,7 +116,7 @@ def _handlers(structure: CustomModel, model: ScriptModel) -> list[tuple[Handler,
 
 
 def _open_ties(structure: CustomModel, rig: Rig, gap: float) -> list[tuple[int, int]] | None:
-    """Those that a light push opens by more than `gap`. None if it does not converge."""
+    """The ties that a light push opens by more than `gap`. None if it does not converge."""
     if not (nudged := nudge(structure, rig)):
         return None
     return list(open_ties(nudged.moved, (structure.height or 0.0) / rig.length, gap))
@@ -133,8 +131,7 @@ class Trial:
 
 
 def choose_solver(structure: CustomModel, script: Script) -> str:
-    solvers = (*SPARSE_SOLVERS, USUAL_SOLVER)
-    if recorded := recorded_solver(script, solvers):
+    if recorded := _recorded(script):
         return recorded
     usual = within_timeout(structure, _try_solver, script, USUAL_SOLVER)
     if usual is None or usual.script_sets_solver or usual.band <= NARROW_BAND:
@@ -144,11 +141,16 @@ def choose_solver(structure: CustomModel, script: Script) -> str:
         with suppress(QuakelifeError):  # it crashed or hung its worker, or could not apply gravity
             if trial := within_timeout(structure, _try_solver, script, solver):
                 trials[solver] = trial
-    return record_solver(script, preferred_solver(trials | {USUAL_SOLVER: usual}), solvers)
+    # Another run may have recorded its choice in the meantime.
+    solver = _recorded(script) or preferred_solver(trials | {USUAL_SOLVER: usual})
+    with suppress(*_UNUSABLE):
+        _path(script).parent.mkdir(parents=True, exist_ok=True)
+        _path(script).write_text(solver, encoding="ascii")
+    return solver
 
 
 def preferred_solver(trials: Mapping[str, Trial]) -> str:
-    """The first that agrees with the usual solver and is not far behind."""
+    """The first solver that agrees with the usual one and is not far behind."""
     expected = trials[USUAL_SOLVER].displacements
     seconds = {
         solver: trial.seconds
@@ -159,16 +161,15 @@ def preferred_solver(trials: Mapping[str, Trial]) -> str:
 
 
 def _try_solver(structure: CustomModel, script: Script, solver: str) -> Trial | None:
-    """None if this OpenSees has no such solver, or it fails. Runs in a worker process."""
+    """Push lightly with this solver; None if OpenSees lacks it, or it fails. Runs in a worker process."""
     try:
         rig = build(replace(structure, definition=replace(script, solver=solver)))
         if not (nudged := nudge(structure, rig)):
             return None
     except opensees().OpenSeesError:
         return None
-    band = _band()
-    sets_solver = any(command.name == "system" for command in rig.own_solver)
-    return Trial(nudged.seconds, np.concatenate(list(nudged.moved.values())), band, sets_solver)
+    sets_solver = any(command.name == "system" for command in rig.solver_commands)
+    return Trial(nudged.seconds, np.concatenate(list(nudged.moved.values())), _band(), sets_solver)
 
 
 def _band() -> int:
@@ -181,22 +182,11 @@ def _band() -> int:
     return max((max(numbers) - min(numbers) for numbers in equations if numbers), default=0)
 
 
-def recorded_solver(script: Script, solvers: Collection[str]) -> str | None:
+def _recorded(script: Script) -> str | None:
     with suppress(*_UNUSABLE):
-        if (solver := _path(script).read_text(encoding="ascii")) in solvers:
+        if (solver := _path(script).read_text(encoding="ascii")) in (*SPARSE_SOLVERS, USUAL_SOLVER):
             return solver
     return None
-
-
-def record_solver(script: Script, solver: str, solvers: Collection[str]) -> str:
-    """The solver that stands: this one, unless another run recorded its own in the meantime."""
-    if earlier := recorded_solver(script, solvers):
-        return earlier
-    with suppress(*_UNUSABLE):
-        path = _path(script)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(solver, encoding="ascii")
-    return solver
 
 
 def _path(script: Script) -> Path:

@@ -14,7 +14,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
-from quakelife.engines.opensees.domain import PATTERN, Freedoms
+from quakelife.engines.opensees.domain import PATTERN, Freedoms, static_analysis
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.rigs import Rig, build
 from quakelife.structures.custom import USUAL_SOLVER, CustomModel
@@ -32,10 +32,10 @@ SAME_PERIOD = 0.02  # modes this close move as one in a damped structure
 
 
 def build_for_statics(structure: CustomModel, handler: str | None) -> Rig:
-    """Its solver takes the negative stiffness past a peak. A `handler` of constraints overrules the model's own."""
+    """Build the model with a solver that takes a negative stiffness. A `handler` overrules the model's."""
     rig, ops = build(structure), opensees()
     _tether_rotations(structure)
-    systems = [command.arguments[0] for command in rig.own_solver if command.name == "system"]
+    systems = [command.arguments[0] for command in rig.solver_commands if command.name == "system"]
 
     def set_up_solver() -> None:
         ops.wipeAnalysis()
@@ -49,7 +49,7 @@ def build_for_statics(structure: CustomModel, handler: str | None) -> Rig:
 
 
 def _tether_rotations(structure: CustomModel) -> None:
-    """Put a weak spring on each that only its inertia holds in a shock, as at the end of a rigid bar.
+    """Put a weak spring on each rotation that only its inertia holds in a shock, as at the end of a rigid bar.
 
     Not on every mass: a failed iteration could then come to rest on those springs, far away, and pass as converged.
     """
@@ -77,7 +77,7 @@ def attach_node(node: int, springs: Mapping[int, float], free: int | None = None
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """In the model's units, for a shape φ that is 1 at the control node."""
+    """A mode in the model's units, for a shape φ that is 1 at the control node."""
 
     period: float
     mass: float
@@ -86,26 +86,23 @@ class Mode:
     forces: FloatArray
     """Mφ over `mass`, at the `Freedoms`: they add up to 1 in the shaken direction."""
     handler: str | None
-    """Of constraints, if not the model's own."""
+    """The constraint handler under which it was found, if not the model's."""
 
 
 def first_mode(structure: CustomModel, handler: str | None) -> Mode:
-    """On the tangent stiffness under gravity."""
+    """The mode with the most mass in the shaken direction, on the tangent stiffness under gravity."""
     rig = build_for_statics(structure, handler)
     model = _Linearised(structure, rig)
     along = model.freedoms.along(rig.direction)
-    site_hazard = model.inertia(along)
-    if not along @ site_hazard > 0:
+    forces = model.inertia(along)
+    if not along @ forces > 0:
         raise InputError(f"the model has no mass in direction {rig.direction}. Give it some.")
-    sway = model.deflection(site_hazard)
-    total = site_hazard @ (
-        along * (np.abs(sway) > NEGLIGIBLE * np.abs(along * sway).max())
-    )  # not the supports'
-    flexibilities, shapes = _modes(model, sway, site_hazard, total)
-    factors = shapes @ site_hazard
-    are_close = np.abs(flexibilities - flexibilities[:, None]) <= 2 * SAME_PERIOD * np.abs(
-        flexibilities[:, None]
-    )
+    sway = model.deflection(forces)
+    total = forces @ (along * (np.abs(sway) > NEGLIGIBLE * np.abs(along * sway).max()))  # not the supports'
+    flexibilities, shapes = _modes(model, sway, forces, total)
+    factors = shapes @ forces
+    column = flexibilities[:, None]
+    are_close = np.abs(flexibilities - column) <= 2 * SAME_PERIOD * np.abs(column)
     factors *= are_close[np.argmax(are_close @ factors**2)]
     flexibility, effective_mass = np.average(flexibilities, weights=factors**2), factors @ factors
     if not flexibility > 0:
@@ -131,24 +128,18 @@ class _Linearised:
     """The mass and the flexibility of the model, as they act on vectors."""
 
     def __init__(self, structure: CustomModel, rig: Rig) -> None:
-        ops = opensees()
         self.freedoms = Freedoms()
-        self._light = (
-            AMPLITUDE * structure.yield_displacement / rig.length * (2 * math.pi / structure.period) ** 2
-        )
-        self._heavy = (
-            self._light / AMPLITUDE**2
-        )  # so that the rounding of the weight's reactions is lost in it
+        amplitude = AMPLITUDE * structure.yield_displacement / rig.length
+        self._light = amplitude * (2 * math.pi / structure.period) ** 2
+        self._heavy = self._light / AMPLITUDE**2  # so that the rounding of gravity's reactions is lost in it
         rig.set_up_solver()
-        ops.algorithm("Linear", "-factorOnce")
-        ops.integrator("LoadControl", 0.0)
-        ops.analysis("Static")
+        static_analysis(["Linear", "-factorOnce"], "LoadControl", 0.0)
 
     def inertia(self, accelerations: FloatArray) -> FloatArray:
         return self.freedoms.inertia(self._heavy * accelerations) / self._heavy
 
     def deflection(self, inertia: FloatArray) -> FloatArray:
-        """Under the inertia of accelerations of about 1."""
+        """The displacements under the inertia of accelerations of about 1."""
         ops = opensees()
         failed = ops.analyze(SETTLING_STEPS)
         before = self.freedoms.displacements()
@@ -165,7 +156,7 @@ class _Linearised:
 
 
 def _modes(
-    model: _Linearised, sway: FloatArray, site_hazard: FloatArray, total: float
+    model: _Linearised, sway: FloatArray, forces: FloatArray, total: float
 ) -> tuple[FloatArray, FloatArray]:
     """The 1/ω² of the modes that the shaking excites, and their shapes as rows, each of unit modal mass."""
     vectors, inertias, deflections = (np.empty((0, len(sway))) for _ in range(3))

@@ -1,1 +1,1 @@
-"""Simulated lives, against which the models are checked."""
+"""Simulated lives, which are Monte Carlo life cycles. The damage models are checked against them."""

@@ -120,10 +120,10 @@ def _loops(histories: list[History], demand: Demand, moves: Transitions, states:
             "force_kN": history.force[steps] / KILO,
         }
         parts.append({"state_entered": moves.to_state[row], "time_s": history.time[steps], **loop})
+    lines = " The vertical lines are where the new state begins." if along.limits else ""
     caption = (
         "The spring's force in each shock that changed the state of that life, from where the shocks before left it "
-        f"(the dot).{' The vertical lines are where the new state begins.' * bool(along.limits)} Each panel has its "
-        f"own {along.words} scale."
+        f"(the dot).{lines} Each panel has its own {along.words} scale."
     )
     shocks = np.column_stack([moves.sa_g, moves.years]).tolist()
     draw = partial(_draw_loops, states=states, demand=demand_axis(along), shocks=shocks)
@@ -141,11 +141,8 @@ def _draw_loops(
     figure: Figure, table: Sheet, states: Sequence[str], demand: DemandAxis, shocks: list[list[float]]
 ) -> None:
     """`shocks` holds the intensity and the age at each change of state."""
-    labels, colours, entered = (
-        state_labels(states),
-        state_colours(len(states)),
-        np.unique(table["state_entered"]),
-    )
+    labels, colours = state_labels(states), state_colours(len(states))
+    entered = np.unique(table["state_entered"])
     titles = [
         f"{labels[left]} to {labels[state]}\n{significant(sa_g)} g at {significant(years)} years"
         for left, state, (sa_g, years) in zip([0, *entered[:-1]], entered, shocks, strict=True)
@@ -153,17 +150,10 @@ def _draw_loops(
     panels = state_panels(figure, titles, demand["label"], "Force (kN)", same_x=False)
     for state, axes in zip(entered, panels, strict=True):
         loop = where(table, state_entered=state)
-        axes.plot(
-            loop[demand["symbol"]],
-            loop["force_kN"],
-            color="black",
-            linewidth=0.5,
-            marker="o",
-            markevery=[0],
-            ms=3,
-        )
+        along = loop[demand["symbol"]]
+        axes.plot(along, loop["force_kN"], color="black", linewidth=0.5, marker="o", markevery=[0], ms=3)
         for side in (1, -1) if demand["limits"] else ():
             axes.axvline(side * demand["limits"][state - 1], color=colours[state], linewidth=0.8, zorder=1)
-        reach = 1.1 * np.abs(loop[demand["symbol"]]).max()
+        reach = 1.1 * np.abs(along).max()
         axes.set(xlim=(-reach, reach))
         axes.locator_params(nbins=3, axis="x")

@@ -43,7 +43,7 @@ class Observed(Table):
     includes: list[Feature] | None = None
     """Which of the extensions of [states] these lives hold."""
     effective_lives: list[Positive] | None = None
-    """If tilted lives were used: at each of `ages`, how many plain lives would be as precise."""
+    """If importance-sampled lives were used: at each of `ages`, how many plain lives would be as precise."""
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
@@ -59,17 +59,15 @@ class Observed(Table):
         return half / self.failure_probability if self.failure_probability else math.inf
 
     def interval_at(self, ages: ArrayLike, share: ArrayLike, lives: int) -> FloatArray:
-        """Of the `share` that has failed by these ages, in a study with so many plain `lives`."""
+        """The interval of the `share` that has failed by these ages, in a study with so many plain `lives`."""
         if not self.effective_lives:
             return binomial_interval(share, lives)
-        return binomial_interval(
-            share, 1 / np.interp(np.asarray(ages, float), self.ages, np.reciprocal(self.effective_lives))
-        )
+        reciprocal = np.interp(np.asarray(ages, float), self.ages, np.reciprocal(self.effective_lives))
+        return binomial_interval(share, 1 / reciprocal)
 
     def lifetime(self, weakening: Weakening | None = None) -> ObservedLifetime:
-        return ObservedLifetime(
-            np.array(self.ages), np.array(self.failed), self.mean_years or math.inf, weakening
-        )
+        mean = self.mean_years or math.inf
+        return ObservedLifetime(np.array(self.ages), np.array(self.failed), mean, weakening)
 
 
 class DamageRates(Table):
@@ -79,7 +77,7 @@ class DamageRates(Table):
     rates: list[list[NonNegative]]
     """For each of `levels`: how often a year over k steps are added, for k from 0 to n - 1. A step is 1 / (n - ½)."""
     rate_factor: list[list[NonNegative]] | None = None
-    """The study's, which those rates leave out."""
+    """The study's factor on the rate of earthquakes, which those rates leave out."""
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:
@@ -91,15 +89,15 @@ class DamageRates(Table):
 class Simulation(Entry):
     lives: int
     tilted_lives: int | None = None
-    """Importance-sampled ones, added until the failure probability in the study's span is precise."""
+    """The number of importance-sampled lives, added until the failure probability in the study's span is precise."""
     horizon_years: Positive
     weakest_sa_g: Positive
     criteria: dict[Criterion, Observed]
-    """Under earthquakes alone."""
+    """The lives under earthquakes alone."""
     with_extensions: dict[Criterion, Observed] | None = None
-    """With those extensions of [states] that a nonlinear structure can take."""
+    """The lives with those extensions of [states] that a nonlinear structure can take."""
     with_aging: Observed | None = None
-    """By summed damage, with the study's aging added to each life."""
+    """The lives by summed damage, with the study's aging added to each life."""
     damage_rates: DamageRates | None = None
 
     def observed(self, criterion: Criterion, is_aged: bool) -> Observed:
@@ -108,15 +106,13 @@ class Simulation(Entry):
         return aged or (self.with_extensions or {}).get(criterion) or self.criteria[criterion]
 
     def named(self, criterion: Criterion, conditions: Conditions, given_damage: bool = False) -> NamedModel:
-        """What they include is other when they are asked what follows a `given_damage`."""
+        """The lives as a model. They include other features when asked what follows a `given_damage`."""
         kind = LIVES if criterion == "drift" else _SECOND if "drift" in self.criteria else _ALONE
         observed, weakening = self.observed(criterion, bool(conditions.aging)), None
         includes = present(aging=observed is self.with_aging).union(observed.includes or ())
         if criterion == "increments" and (table := self.damage_rates):
-            changing_rate = ChangingRate(table.rate_factor or ())
-            weakening = Weakening(
-                np.array(table.levels), np.array(table.rates), changing_rate, conditions.aging
-            )
+            levels, rates = np.array(table.levels), np.array(table.rates)
+            weakening = Weakening(levels, rates, ChangingRate(table.rate_factor or ()), conditions.aging)
             if given_damage:
                 includes = present(aging=conditions.aging, changing_rate=table.rate_factor)
         return NamedModel(kind, observed.lifetime(weakening), conditions.features & OF_THE_SITE | includes)

@@ -1,14 +1,14 @@
-"""Simulates lives."""
+"""Plans the lives that a study asks for, and simulates them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
+from quakelife.common.errors import InputError
 from quakelife.methods.increments.entry import AgingProcess
 from quakelife.methods.lives.damage import damage_rates
 from quakelife.methods.lives.entry import DamageRates, Observed, Simulation
 from quakelife.methods.lives.observed import level_after, not_below
-from quakelife.methods.lives.plan import LifeSettings
 from quakelife.methods.lives.sampling import (
     AGED,
     Sample,
@@ -17,6 +17,7 @@ from quakelife.methods.lives.sampling import (
     damage_history,
     expected_shocks,
 )
+from quakelife.methods.lives.settings import LifeSettings
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.models.named import Criterion, in_order, present
 from quakelife.responses.analyses import ida_on
@@ -27,14 +28,53 @@ from quakelife.responses.lives import Lives, RandomLives
 from quakelife.responses.runner import AnalysisRunner, Workload
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import ResponseSource
-from quakelife.responses.source_lives import DAYS_IN_YEAR
+from quakelife.responses.source_lives import DAYS_IN_YEAR, SourceLives
+
+SHOCKS_IN_HORIZON = 1000
+_LONGEST = 1e30  # years: no limit, unless the earthquakes cease
+MOST_SHOCKS_IN_HORIZON = 1e6
+# An EPP structure is not changed by an elastic shock. Any other can be: pinching most of all, once it has yielded.
+WEAKEST_IF_PERFECTLY_PLASTIC, WEAKEST_OTHERWISE = 0.95, 0.5
+WEAKEST_WITH_ENERGY = 0.2  # which a pinched spring dissipates in the smallest cycles
 
 _PLAIN = LifeExtensions()
-_PREFIXES = (
-    "",
-    "extended_",
-    "extended_summed_",
-)  # of the tables: without extensions, and with each set of them
+_PREFIXES = ("", "extended_", "extended_summed_")  # of tables: with no extensions, then each set of them
+
+
+def plan_lives(
+    settings: LifeSettings,
+    case: AnalysisCase,
+    site_hazard: SiteHazard,
+    extensions: LifeExtensions | None = None,
+) -> RandomLives:
+    """The lives that a study asks for. With `extensions`, their horizon is in years at the site's steady rate."""
+    extensions = extensions or LifeExtensions()
+    hazard, site, scenarios = site_hazard.curve, site_hazard.site, site_hazard.scenarios
+    is_plain = case.structure.is_elastic_perfectly_plastic
+    has_energy = any(demand and demand.weights[1] for demand in (case.states, case.summed))
+    usual = WEAKEST_WITH_ENERGY if has_energy else WEAKEST_OTHERWISE
+    usual = WEAKEST_IF_PERFECTLY_PLASTIC if is_plain else usual
+    weakest = case.damaging_sa_g * (settings.table.weakest_shock or usual)
+    weakest *= min(extensions.capacities)
+    # Rounded, so that no life depends on the last bits of a spectrum.
+    weakest = max(float(f"{weakest:.4g}"), float(hazard.sa_g[0]))
+    lives = RandomLives(settings.count, 0.0, hazard, weakest, case.record_sa_g, site_hazard.seed)
+    if site and scenarios and (site.aftershocks or any(site.occurrences)):
+        lives = SourceLives(
+            **vars(lives), scenarios=scenarios, occurrences=site.occurrences, aftershocks=site.aftershocks
+        )
+    rate = lives.shock_rate
+    span, given = extensions.changing_rate.steady_years([settings.years, settings.table.horizon_years or 0])
+    usual_horizon = max(float(f"{SHOCKS_IN_HORIZON / rate:.1g}"), span)
+    horizon = float(given if settings.table.horizon_years else usual_horizon)
+    horizon = min(horizon, float(extensions.changing_rate.steady_years(_LONGEST)))
+    if rate * horizon > MOST_SHOCKS_IN_HORIZON:
+        keys = "simulation.horizon_years" + (" or states.rate_factor" if extensions.rate_factor else "")
+        raise InputError(
+            f"{case.study}: a life of {horizon:g} years could hold {rate * horizon:.2g} shocks, and the limit is "
+            f"{MOST_SHOCKS_IN_HORIZON:,.0f}. Lower {keys}."
+        )
+    return replace(lives, horizon=horizon)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,26 +87,22 @@ class LivesFit(Fit):
     def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section | None:
         from quakelife.methods.lives.charts import life_charts
 
-        moves = self.lives.transitions
-        return (
-            Section(
-                "lives", "a simulated life", life_charts(source.analysed(), self.plan, moves), is_folded=True
-            )
-            if len(moves)
-            else None
-        )
+        if not len(moves := self.lives.transitions):
+            return None
+        charts = life_charts(source.analysed(), self.plan, moves)
+        return Section("lives", "a simulated life", charts, is_folded=True)
 
 
 @dataclass
 class LivesMethod(Method):
     settings: LifeSettings
     plans: Mapping[LifeExtensions, RandomLives]
-    """Without extensions first, and then with each set of them."""
+    """The lives without extensions first, and then those with each set of them."""
     extensions: Mapping[Criterion, LifeExtensions]
     aging: AgingProcess | None
     has_memory: bool
     shorter: str
-    """How a user can run fewer."""
+    """How a user can run fewer lives."""
 
     def workloads(self, case: AnalysisCase, seed: int) -> list[Workload]:
         """Before the IDA, displacement is taken to be in proportion to intensity."""
@@ -76,19 +112,21 @@ class LivesMethod(Method):
 
     def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> LivesFit:
         runner = source.analysed().runner
-        plans = {own: plan.under(site_hazard) for own, plan in self.plans.items()}
+        plans = {key: plan.under(site_hazard) for key, plan in self.plans.items()}
         samples = {
-            own: self._sample(runner, site_hazard, plan, own, prefix)
-            for (own, plan), prefix in zip(plans.items(), _PREFIXES, strict=False)
+            extensions: self._sample(runner, site_hazard, plan, extensions, prefix)
+            for (extensions, plan), prefix in zip(plans.items(), _PREFIXES, strict=False)
         }
         plain, plan = samples[_PLAIN], plans[_PLAIN]
+        extended = {key: samples[extensions].observed[key] for key, extensions in self.extensions.items()}
+        added = sum(len(sample.weighted.weight) for sample in samples.values() if sample.weighted)
         simulation = Simulation(
             lives=plan.count,
-            tilted_lives=sum(len(own.weighted.weight) for own in samples.values() if own.weighted) or None,
+            tilted_lives=added or None,
             horizon_years=plan.horizon,
             weakest_sa_g=plan.weakest_sa_g,
             criteria={key: plain.observed[key] for key in _demands(runner)},
-            with_extensions={key: samples[own].observed[key] for key, own in self.extensions.items()} or None,
+            with_extensions=extended or None,
             with_aging=samples[self.extensions.get("increments", _PLAIN)].observed.get(AGED),
             damage_rates=self._damage_rates(runner, site_hazard, plain.lives),
         )
@@ -106,11 +144,8 @@ class LivesMethod(Method):
         wanted: dict[str, Demand] = {
             key: demand for key, demand in demands.items() if extensions in (_PLAIN, self.extensions.get(key))
         }
-        aging = (
-            self.aging.aging()
-            if self.aging and extensions == self.extensions.get("increments", _PLAIN)
-            else None
-        )
+        is_summed = extensions == self.extensions.get("increments", _PLAIN)
+        aging = self.aging.aging() if self.aging and is_summed else None
         wanted |= {AGED: demands["increments"]} if aging else {}
         sampler = Sampler(runner, site_hazard, plan, settings.years, wanted, aging, extensions, prefix)
         sample = sampler.sample(settings.table.tilt, settings.is_compiled)
@@ -124,32 +159,26 @@ class LivesMethod(Method):
             if not self.has_memory:
                 least = partial(single_shock_failure, ida_on(runner), wanted[key], site_hazard, extensions)
                 observed = not_below(observed, settings.years, least)
-            if (knots := extensions.rate_factor) and not (
-                knots[-1][1] or extensions.degradation or key == AGED
-            ):
+            knots = extensions.rate_factor
+            if knots and not (knots[-1][1] or extensions.degradation or key == AGED):
                 observed = level_after(observed, knots[-1][0])
             return observed.model_copy(update={"includes": in_order(includes) or None})
 
-        return Sample(
-            {key: finished(key, own) for key, own in sample.observed.items()}, sample.lives, sample.weighted
-        )
+        return replace(sample, observed={key: finished(key, seen) for key, seen in sample.observed.items()})
 
     def _damage_rates(
         self, runner: AnalysisRunner, site_hazard: SiteHazard, lives: Lives
     ) -> DamageRates | None:
-        """None beside a fault with memory, whose earthquakes have no steady rate."""
+        """How damage depends on earlier damage; None beside a fault with memory, which has no steady rate."""
         if not runner.case.summed or self.has_memory:
             return None
         days = site_hazard.site.aftershocks.days if site_hazard.site and site_hazard.site.aftershocks else 0.0
         found = damage_rates(*damage_history(runner), lives.ends, days / DAYS_IN_YEAR)
-        return found and found.model_copy(
-            update={"rate_factor": self.extensions.get("drift", _PLAIN).rate_factor}
-        )
+        rate_factor = self.extensions.get("drift", _PLAIN).rate_factor
+        return found and found.model_copy(update={"rate_factor": rate_factor})
 
 
 def _demands(runner: AnalysisRunner) -> dict[Criterion, Demand]:
-    demands: dict[Criterion, Demand | None] = {
-        "drift": runner.case.states,
-        "increments": runner.case.summed,
-    }
+    case = runner.case
+    demands: dict[Criterion, Demand | None] = {"drift": case.states, "increments": case.summed}
     return {criterion: demand for criterion, demand in demands.items() if demand}

@@ -19,7 +19,7 @@ FEWEST_EFFECTIVE = 10  # failures; the variance of fewer says little
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """Tilted lives: the age at which each failed, or infinity, with its weight and its horizon."""
+    """Importance-sampled lives: the age at which each failed, or infinity, with its weight and its horizon."""
 
     failure_years: FloatArray
     weight: FloatArray
@@ -33,10 +33,8 @@ def observe(
     failed = np.isfinite(failure_years)
     last_seen = np.where(failed, failure_years, followed_years)
     estimate = ProductLimit.of(last_seen, failed)
-    ages = np.union1d(
-        [0, years, *np.minimum(knots, last_seen.max())],
-        np.geomspace(last_seen.min() / 2, last_seen.max(), AGES),
-    )
+    grid = np.geomspace(last_seen.min() / 2, last_seen.max(), AGES)
+    ages = np.union1d([0, years, *np.minimum(knots, last_seen.max())], grid)
     curve = estimate.by(ages)
     probability = float(np.interp(years, ages, curve))
     mean, mean_interval = None, None
@@ -59,17 +57,16 @@ def observe(
 
 
 def not_below(observed: Observed, years: float, least: Callable[[FloatArray], FloatArray]) -> Observed:
-    """Raised to the `least` failure probability at the ages within the span where chance has left it lower."""
+    """The curve raised to the `least` failure probability wherever chance has left it lower within the span."""
     failed = np.maximum(observed.failed, least(np.minimum(observed.ages, years)))
     failure, (low, high) = float(np.interp(years, observed.ages, failed)), observed.interval
     interval = [low, min(high + failure - observed.failure_probability, 1.0)]
-    return observed.model_copy(
-        update={"failure_probability": failure, "interval": interval, "failed": failed.tolist()}
-    )
+    raised = {"failure_probability": failure, "interval": interval, "failed": failed.tolist()}
+    return observed.model_copy(update=raised)
 
 
 def level_after(observed: Observed, age: float) -> Observed:
-    """For a site whose earthquakes cease at this age: lives that were followed so far tell all later ages."""
+    """The curve made level for ever, if the lives were followed to this age, at which the earthquakes cease."""
     if observed.ages[-1] < age * (1 - 1e-9):
         return observed
     worth = observed.effective_lives
@@ -78,24 +75,23 @@ def level_after(observed: Observed, age: float) -> Observed:
 
 
 def sharpened(
-    plain: Observed, lives: int, tilted: Weighted, years: float, knots: Sequence[float] = ()
+    plain: Observed, lives: int, sampled: Weighted, years: float, knots: Sequence[float] = ()
 ) -> Observed:
     """The lives of each horizon give the failures since the last horizon, and the plain lives all later ones.
 
     Precision is given as a number of plain lives, after Korn and Graubard. It allows for one more failure of the
     usual weight, so that a stretch without any is not taken for certain.
     """
-    horizons = list(_useful_horizons(plain, lives, tilted))
+    horizons = list(_useful_horizons(plain, lives, sampled))
     if not horizons:
         return plain
     last = max(plain.ages[-1], horizons[-1])
-    ages = np.union1d(
-        [0, *horizons, *np.minimum(knots, last)], np.geomspace(min(years / 100, plain.ages[1]), last, AGES)
-    )
+    grid = np.geomspace(min(years / 100, plain.ages[1]), last, AGES)
+    ages = np.union1d([0, *horizons, *np.minimum(knots, last)], grid)
     curve, variance, unseen = np.zeros((3, len(ages)))
     for start, end in zip([-1.0, *horizons], horizons, strict=False):
-        own = tilted.horizon == end
-        age, weight = tilted.failure_years[own], tilted.weight[own]
+        rows = sampled.horizon == end
+        age, weight = sampled.failure_years[rows], sampled.weight[rows]
         band = (age > start) & (age <= end)
         first, second = (
             np.cumsum(np.bincount(np.searchsorted(ages, age[band]), weight[band] ** power, len(ages)))
@@ -122,10 +118,10 @@ def sharpened(
     )
 
 
-def _useful_horizons(plain: Observed, lives: int, tilted: Weighted) -> Iterator[float]:
-    """From the first, while their lives are worth more failures than the plain ones saw."""
-    for horizon in np.unique(tilted.horizon).tolist():
-        weight = tilted.weight[(tilted.horizon == horizon) & (tilted.failure_years <= horizon)]
+def _useful_horizons(plain: Observed, lives: int, sampled: Weighted) -> Iterator[float]:
+    """The horizons from the first on, while their lives are worth more failures than the plain ones saw."""
+    for horizon in np.unique(sampled.horizon).tolist():
+        weight = sampled.weight[(sampled.horizon == horizon) & (sampled.failure_years <= horizon)]
         seen = lives * np.interp(horizon, plain.ages, plain.failed)
         if not weight.sum() ** 2 > max(seen, FEWEST_EFFECTIVE) * np.sum(weight**2):
             return

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.notices import MODEST, notify
 from quakelife.engines.responses import Responses
-from quakelife.methods.lives.damage import aging_luck, failure_with_aging, tilted_aging_luck
+from quakelife.methods.lives.damage import aging_draws, failure_with_aging, sampled_aging_draws
 from quakelife.methods.lives.entry import Observed
 from quakelife.methods.lives.observed import Weighted, observe, sharpened
 from quakelife.reliability.aging import Aging
@@ -40,7 +40,7 @@ from quakelife.responses.runner import AnalysisRunner
 from quakelife.responses.site_hazard import SiteHazard
 
 SHOCKS, TRANSITIONS, ENDS = "lives", "transitions", "life_ends"
-TILTED = "tilted_"  # before the name of each
+SAMPLED = "tilted_"  # before the name of each
 AGED = "with aging"
 PRECISION = 0.03
 """Half the 95 % interval, over the value. A model within 5 % of such lives is then seldom refuted by chance."""
@@ -66,14 +66,14 @@ class WeightedLives:
 @dataclass(frozen=True, eq=False)
 class Sample:
     observed: dict[str, Observed]
-    """By criterion, and under `AGED`."""
+    """The failure curves by criterion, and under `AGED`."""
     lives: Lives
     weighted: WeightedLives | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    """`plan` is in years at the site's steady rate. The names of its tables begin with `prefix`."""
+    """Runs the lives of a `plan`, in years at the site's steady rate. Its tables' names begin with `prefix`."""
 
     runner: AnalysisRunner
     site_hazard: SiteHazard
@@ -103,43 +103,40 @@ class Sampler:
             self._store(self.prefix, self._run(plan, self.prefix, shocks, 0))
 
         lives = self._reused_or(simulate, self.prefix, plan)
-        failures = self._failure_years(lives, self.prefix, aging_luck(plan.seed, plan.count))
-        plain = {
-            key: observe(own, lives.ends.followed_years, self.years, self._knots)
-            for key, own in failures.items()
-        }
-        until = {key: rare_until(own) for key, own in failures.items()}
+        failures = self._failure_years(lives, self.prefix, aging_draws(plan.seed, plan.count))
+        followed = lives.ends.followed_years
+        plain = {key: observe(ages, followed, self.years, self._knots) for key, ages in failures.items()}
+        until = {key: rare_until(ages) for key, ages in failures.items()}
         rough = {
-            key: own
-            for key, own in plain.items()
-            if until[key] > self.years or (is_compiled and _shortfall([own]) > 1)
+            key: seen
+            for key, seen in plain.items()
+            if until[key] > self.years or (is_compiled and _shortfall([seen]) > 1)
         }
-        span, guides = (
-            self._steady(self.years),
-            {self.wanted[key]: self._steady(until[key]) for key in reversed(rough)},
-        )
+        span = self._steady(self.years)
+        guides = {self.wanted[key]: self._steady(until[key]) for key in reversed(rough)}
         if not (may_tilt and rough and span):
             return Sample(plain, lives)
-        tilts, parts = plan_tilted(plan, ida, guides, span, shocks)
+        tilts, parts = plan_importance_samples(plan, ida, guides, span, shocks)
         if not parts:
             return Sample(plain, lives)
-        weighted = self._tilted(tilts, parts, rough, MOST_FOR_EACH_PLAIN_LIFE * plan.count * is_compiled)
+        weighted = self._importance_sampled(
+            tilts, parts, rough, MOST_FOR_EACH_PLAIN_LIFE * plan.count * is_compiled
+        )
         return Sample(plain | self._sharpened(rough, weighted), lives, weighted)
 
-    def _tilted(
+    def _importance_sampled(
         self, tilts: Tilts, parts: list[ImportanceSample], rough: dict[str, Observed], most: int
     ) -> WeightedLives:
-        """These `parts`, of which the first has the span; then more of the span, up to `most` of those in all."""
-        prefix, first = TILTED + self.prefix, ImportanceSample.joined(parts)
+        """Run the `parts`, of which the first has the span; then more of the span, up to `most` of those in all."""
+        prefix, first = SAMPLED + self.prefix, ImportanceSample.joined(parts)
 
         def simulate() -> None:
             batch, found, count = first, None, 0
             while True:
                 done = len(found.weight) if found else 0
                 is_span = batch.horizon == tilts.plan.horizon
-                more = WeightedLives(
-                    self._run(batch, prefix, len(batch.record), done), batch.weight, self._ages(batch)
-                )
+                lives = self._run(batch, prefix, len(batch.record), done)
+                more = WeightedLives(lives, batch.weight, self._ages(batch))
                 found, count = _pooled(found, more, self.years), count + int(is_span.sum())
                 needed = count * min(1.1 * _shortfall(self._sharpened(rough, found).values()) ** 2, 10)
                 if needed <= 1.1 * count or count >= most:
@@ -152,29 +149,27 @@ class Sampler:
 
         aging = self.aging and (self.aging.shape_rate, self.aging.rate, self.aging.exponent)
         lives = self._reused_or(simulate, prefix, [self.plan, first.key, list(rough), aging, most, PRECISION])
-        return WeightedLives(
-            lives, *(self.runner.store.column(prefix + ENDS, name) for name in ("weight", "horizon_years"))
+        weight, horizon = (
+            self.runner.store.column(prefix + ENDS, key) for key in ("weight", "horizon_years")
         )
+        return WeightedLives(lives, weight, horizon)
 
     def _sharpened(self, plain: dict[str, Observed], weighted: WeightedLives) -> dict[str, Observed]:
-        luck, odds = tilted_aging_luck(self.plan.seed, len(weighted.weight))
-        failures = self._failure_years(weighted.lives, TILTED + self.prefix, luck)
-        return {
-            key: sharpened(
-                own,
-                self.plan.count,
-                Weighted(failures[key], weighted.weight * (odds if key == AGED else 1), weighted.horizon),
-                self.years,
-                self._knots,
+        draws, odds = sampled_aging_draws(self.plan.seed, len(weighted.weight))
+        failures = self._failure_years(weighted.lives, SAMPLED + self.prefix, draws)
+        found = {}
+        for key, seen in plain.items():
+            sampled = Weighted(
+                failures[key], weighted.weight * (odds if key == AGED else 1), weighted.horizon
             )
-            for key, own in plain.items()
-        }
+            found[key] = sharpened(seen, self.plan.count, sampled, self.years, self._knots)
+        return found
 
-    def _failure_years(self, lives: Lives, prefix: str, luck: FloatArray) -> dict[str, FloatArray]:
+    def _failure_years(self, lives: Lives, prefix: str, draws: FloatArray) -> dict[str, FloatArray]:
         ends = lives.ends
         found = {"drift": ends.drift_failure_years, "increments": ends.increments_failure_years}
         if self.aging:
-            failure = failure_with_aging(luck, *damage_history(self.runner, prefix), self.aging)
+            failure = failure_with_aging(draws, *damage_history(self.runner, prefix), self.aging)
             found[AGED] = np.where(failure > ends.followed_years, np.inf, failure)
         return {key: found[key] for key in self.wanted}
 
@@ -195,29 +190,22 @@ class Sampler:
         return np.where(horizon == self._steady(self.years), self.years, ages)
 
     def _run(self, plan: LifeSequences, prefix: str, expected: float, first: int) -> Lives:
-        """Its lives are numbered from `first`, and their shocks are stored."""
+        """Run these lives, numbered from `first`, and store their shocks."""
         runner, criteria = self.runner, self.criteria
-        title = "Importance-sampled lives" if prefix.startswith(TILTED) else "Simulated lives"
+        title = "Importance-sampled lives" if prefix.startswith(SAMPLED) else "Simulated lives"
 
         def keep(shocks: Responses, years: FloatArray, state: IntArray) -> None:
             more = {"damage": criteria.damage(shocks)} if criteria.summed else {}
             shocks = replace(shocks, sequence=first + shocks.sequence)
             runner.store.append_shocks(
-                prefix + SHOCKS,
-                shocks,
-                years=years,
-                state=state.astype(np.int8),
-                offset_m=shocks.offset,
-                **more,
+                prefix + SHOCKS, shocks, years=years, state=state.astype(np.int8), **more
             )
 
         runner.announce(title, expected)
         advance = runner.progress(title, plan.count)
         if self.extensions:
-            seed = self.plan.seed + first
-            extended = ExtendedLives(
-                plan, self._ages(plan), criteria, self.extensions, self._first_shocks, seed
-            )
+            seed, ages = self.plan.seed + first, self._ages(plan)
+            extended = ExtendedLives(plan, ages, criteria, self.extensions, self._first_shocks, seed)
             lives = extended.run(runner.engine, keep, advance)
         else:
             lives = run_lives(runner.engine, plan, criteria, keep, advance)
@@ -228,11 +216,11 @@ class Sampler:
         self.runner.store.append(prefix + ENDS, lives.ends.columns() | of_each_life)
 
     def _reused_or(self, simulate: Callable[[], None], prefix: str, drawn: object) -> Lives:
-        """`drawn` is all that decides the shocks."""
+        """The stored lives, simulated unless an earlier run has them. `drawn` is all that decides the shocks."""
         runner, tables = self.runner, [prefix + name for name in (SHOCKS, TRANSITIONS, ENDS)]
-        demands = [own and (own.thresholds, own.onset, own.key) for own in vars(self.criteria).values()]
         moved_by = None if self.extensions.yearly is None else self._first_shocks.scale.astype(np.float32)
-        runner.reuse_or(simulate, tables, runner.key(drawn, demands, self.extensions, moved_by))
+        span = self.years if self.extensions.rate_factor else None  # `_ages` may follow lives to its end
+        runner.reuse_or(simulate, tables, runner.key(drawn, self.criteria, self.extensions, moved_by, span))
         if losses := runner.losses(tables[0]):
             notify(
                 "analysis.broken_off",
@@ -245,14 +233,12 @@ class Sampler:
 
 def damage_history(runner: AnalysisRunner, prefix: str = "") -> tuple[IntArray, FloatArray, FloatArray]:
     """For each stored shock: its life, its age, and the summed damage after it."""
-    life, years, damage = (
-        runner.store.column(prefix + SHOCKS, name) for name in ("sequence", "years", "damage")
-    )
-    return life.astype(np.int64), years, damage
+    column = partial(runner.store.column, prefix + SHOCKS)
+    return column("sequence").astype(np.int64), column("years"), column("damage")
 
 
 def expected_shocks(plan: RandomLives, yield_sa_g: FloatArray, failing_sa_g: FloatArray) -> float:
-    """Roughly. A shock counts as the square of its damage: between adding up in full and being forgotten."""
+    """Estimate the shocks run. Each counts as the square of its damage: between adding up and being forgotten."""
     share = np.sqrt(np.linspace(0.05, 0.95, 10))[:, None]
     sa_g = np.minimum((1 - share) * yield_sa_g + share * failing_sa_g, failing_sa_g)
     failing = plan.hazard.rate(np.clip(sa_g, plan.weakest_sa_g, 2 * plan.hazard.sa_g[-1])).mean()
@@ -261,23 +247,19 @@ def expected_shocks(plan: RandomLives, yield_sa_g: FloatArray, failing_sa_g: Flo
 
 def _shortfall(observed: Iterable[Observed]) -> float:
     """The widest interval over the one wanted. Where no life failed, no number of them is known to help."""
-    return max((own.sampling_error / PRECISION for own in observed if own.failure_probability), default=0.0)
+    return max((seen.sampling_error for seen in observed if seen.failure_probability), default=0) / PRECISION
 
 
 def _pooled(earlier: WeightedLives | None, more: WeightedLives, years: float) -> WeightedLives:
-    """The lives of the span in each count by their number."""
+    """Both sets of lives together, with the span's lives in each weighted by their number."""
     if not earlier:
         return more
     is_span = earlier.horizon == years
     share = is_span.sum() / (is_span.sum() + len(more.weight))
-    return WeightedLives(
-        Lives(
-            Transitions.joined([earlier.lives.transitions, more.lives.transitions]),
-            Ends.joined([earlier.lives.ends, more.lives.ends]),
-        ),
-        np.append(earlier.weight * np.where(is_span, share, 1), more.weight * (1 - share)),
-        np.append(earlier.horizon, more.horizon),
-    )
+    transitions = Transitions.joined([earlier.lives.transitions, more.lives.transitions])
+    lives = Lives(transitions, Ends.joined([earlier.lives.ends, more.lives.ends]))
+    weight = np.append(earlier.weight * np.where(is_span, share, 1), more.weight * (1 - share))
+    return WeightedLives(lives, weight, np.append(earlier.horizon, more.horizon))
 
 
 def rare_until(failure_years: FloatArray) -> float:
@@ -286,7 +268,7 @@ def rare_until(failure_years: FloatArray) -> float:
     return float(np.partition(failure_years, enough - 1)[enough - 1])
 
 
-def plan_tilted(
+def plan_importance_samples(
     plan: RandomLives, ida: Ida, rare: Mapping[Demand, float], years: float, plain_shocks: float
 ) -> tuple[Tilts, list[ImportanceSample]]:
     """Lives as long as the span, and then longer and longer ones, to the age until which each demand is `rare`.
@@ -296,11 +278,8 @@ def plan_tilted(
     parts: list[ImportanceSample] = []
     tilts = of_span = Tilts(replace(plan, horizon=years), ida, list(rare))
     while rare and (count := affordable_lives(tilts, plain_shocks, LATER_EFFORT if parts else 1.0)):
-        parts.append(
-            draw_importance_sample(
-                tilts, count if max(rare.values()) > years else min(count, FIRST_IF_COMMON)
-            )
-        )
+        is_rare = max(rare.values()) > years
+        parts.append(draw_importance_sample(tilts, count if is_rare else min(count, FIRST_IF_COMMON)))
         horizon, last = tilts.plan.horizon, min(float(f"{max(rare.values()):.2g}"), plan.horizon)
         if horizon >= last or len(parts) == MOST_HORIZONS:
             break

@@ -1,5 +1,7 @@
 """A study's [simulation]."""
 
+from dataclasses import dataclass
+
 from pydantic import Field
 
 from quakelife.common.schema import Table
@@ -20,3 +22,14 @@ class SimulationTable(Table):
     weakest_shock: float | None = Field(default=None, gt=0, le=1)
     """Weaker earthquakes are not run. A fraction of the intensity that first does damage: by default 0.95 for
     EPP, else 0.5, or 0.2 if a demand counts energy."""
+
+
+@dataclass(frozen=True)
+class LifeSettings:
+    """What the simulated lives take from a study."""
+
+    count: int
+    table: SimulationTable
+    years: float
+    is_compiled: bool
+    """Whether the compiled engine can run the structure or its twin, whichever engine is asked for."""

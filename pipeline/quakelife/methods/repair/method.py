@@ -10,7 +10,7 @@ from quakelife.common.numbers import significant
 from quakelife.engines.twin import is_full_model
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.site import SiteModel
-from quakelife.methods.lives.plan import LifeSettings
+from quakelife.methods.lives.settings import LifeSettings
 from quakelife.methods.memory.entry import tied_magnitudes
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.methods.repair.entry import Costs, PolicySimulation, Prices, SimulatedPolicy

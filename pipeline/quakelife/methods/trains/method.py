@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.digest import digest
+from quakelife.common.digest import cache_key
 from quakelife.common.notices import MODEST, collect_notices, notify
 from quakelife.engines.audit import Audit
-from quakelife.engines.choice import METHOD_VERSION, choose_engine, method_version
+from quakelife.engines.choice import choose_engine
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.methods.trains.catalogue import ImpliedHazard, measure_intensities
 from quakelife.methods.trains.catalogue_loading import SiteCatalogue
@@ -95,7 +95,7 @@ class TrainsMethod(Method):
 
 def _implied_hazard(runner: AnalysisRunner, catalogue: SiteCatalogue, years: float) -> ImpliedHazard:
     intensity, store, events = runner.case.intensity, runner.store, catalogue.events
-    key = digest(METHOD_VERSION, catalogue.digest, *intensity.periods, intensity.component)
+    key = cache_key(catalogue.digest, *intensity.periods, intensity.component)
     with runner.stored(CATALOGUE, key) as last:
         if last:
             store.copy(last, CATALOGUE)
@@ -142,7 +142,7 @@ def _run(
                 audit = choice.take_audit()
         return audit
 
-    key = digest(method_version(structure), chosen.choice, structure, catalogue.digest, plan, sa_g)
+    key = cache_key(chosen.choice, structure, catalogue.digest, plan, sa_g)
     runner.reuse_or(analyse, [table], key)
     if losses := runner.losses(table):
         notify(

@@ -1,1 +1,1 @@
-"""What a twin is, and how far it is from the model that it stands in for."""
+"""The twin, a surrogate model: what it is, and how far it is from the full model."""

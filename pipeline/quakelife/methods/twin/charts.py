@@ -18,12 +18,10 @@ from quakelife.responses.twin.procedure import PAST_FAILURE
 def twin_chart(case: AnalysisCase, runs: Responses, engine: Engine) -> Chart:
     errors, model = case.twin_errors, case.structure
     assert errors
-    misses, ductility = errors.misses, Ductility(model, ()).shown
-    runs = runs[np.isin(2 * runs.sequence + runs.position, 2 * misses.sequence + misses.position)]
+    validation, ductility = errors.validation, Ductility(model, ()).shown
+    runs = runs[np.isin(2 * runs.sequence + runs.position, 2 * validation.sequence + validation.position)]
     starts = np.flatnonzero(runs.position == 0)
-    again = Responses.joined(
-        engine.run(ListedSequences(np.diff(starts, append=len(runs)), runs.record, runs.scale))
-    )
+    again = Responses.joined(engine.run(ListedSequences.repeating(runs)))
     peak = np.full(len(runs), model.unstable_displacement)  # if its first shock was its last
     peak[starts[again.sequence] + again.position] = again.peak
     table = {
@@ -32,10 +30,10 @@ def twin_chart(case: AnalysisCase, runs: Responses, engine: Engine) -> Chart:
         "sa_g": np.abs(runs.scale) * case.record_sa_g[runs.record],
         "model_ductility": ductility(runs.peak),
         "twin_ductility": ductility(peak),
-        "aimed_ductility": ductility(misses.aim_m),
-        "intensity_ratio": np.exp(misses.miss - errors.bias(misses.aim_m)),
-        "scatter": errors.scatter(misses.aim_m),
-        "bound": misses.bound,
+        "aimed_ductility": ductility(validation.aim_m),
+        "intensity_ratio": np.exp(validation.miss - errors.bias(validation.aim_m)),
+        "scatter": errors.scatter(validation.aim_m),
+        "bound": validation.bound,
     }
     caption = (
         "Each point is a run of the full model. Left, its peak and the twin's in the same shocks; peaks far past "
@@ -56,13 +54,11 @@ def _draw(figure: Figure, table: Sheet, levels: list[float]) -> None:
     aim, ratio = table["aimed_ductility"], table["intensity_ratio"]
     beside = aim * np.exp(np.resize(np.linspace(-0.1, 0.1, 11), len(aim)))
     for shock, colour, label in ((1, BLUE, "On the new model"), (2, VERMILION, "On a damaged model")):
-        own, style = (
-            table["shock"] == shock,
-            {"color": colour, "markersize": 3.5, "alpha": 0.7, "markeredgewidth": 0},
-        )
-        peaks.plot(twin[own], model[own], "o", label=label, **style)
+        shown = table["shock"] == shock
+        style = {"color": colour, "markersize": 3.5, "alpha": 0.7, "markeredgewidth": 0}
+        peaks.plot(twin[shown], model[shown], "o", label=label, **style)
         for bound, marker, size in ((0, "o", 3.5), (-1, "v", 5), (1, "^", 5)):
-            rows = own & (table["bound"] == bound)
+            rows = shown & (table["bound"] == bound)
             ratios.plot(beside[rows], ratio[rows], marker, **style | {"markersize": size})
     order = np.argsort(aim)
     band = np.exp(table["scatter"][order])

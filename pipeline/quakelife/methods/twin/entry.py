@@ -13,13 +13,13 @@ from quakelife.models.named import Feature
 
 
 class TwinError(Table):
-    """In the logarithm of the intensity that gives the same demand, on records that the fit had not seen."""
+    """An error in the logarithm of the intensity that gives the same demand, on records that the fit had not seen."""
 
     name: str
     demand_m: Positive | None = None
     """Left out for the second shocks, which are pooled."""
     runs: Positive
-    """The sum of their weights."""
+    """The sum of the runs' weights."""
     bias: float
     """Positive if the model is the stronger. The twin is corrected for it, except in second shocks."""
     bias_error: NonNegative
@@ -28,18 +28,18 @@ class TwinError(Table):
 
 class Twin(Entry):
     runs: int
-    """Of the full model, and usable."""
+    """The number of usable runs of the full model."""
     second_shocks: int
     material: str
     arguments: list[float]
-    """Of the oscillator's spring in OpenSees, in m and the `force_unit`."""
+    """The arguments of the oscillator's spring in OpenSees, in m and the `force_unit`."""
     force_unit: Literal["N", "kN"]
     mass_t: Positive
     period_s: Positive
     damping: NonNegative
     displacement_m: list[Positive]
     demand_m: list[Positive]
-    """At each of the oscillator's `displacement_m`; straight between them, and proportional outside."""
+    """The model's demand at each of the oscillator's `displacement_m`: straight between them, proportional outside."""
     errors: list[TwinError] = Field(min_length=1)
     rate_error: NonNegative
     """The standard error in the logarithm of a rate by which intervals of lifetime are widened."""
@@ -47,7 +47,7 @@ class Twin(Entry):
     sentence: str
 
     def opening(self) -> Summary:
-        return [self.sentence] * self.is_poor
+        return [self.sentence] if self.is_poor else []
 
     def summary(self, key: str, features: frozenset[Feature]) -> Summary:
         return [] if self.is_poor else [self.sentence]

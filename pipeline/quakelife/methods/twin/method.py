@@ -1,6 +1,6 @@
 """Says what the twin is and how far to trust it, and widens the other methods' intervals to match."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from quakelife.common.units import KILO
 from quakelife.engines.responses import Responses
@@ -12,7 +12,6 @@ from quakelife.models.intervals import Uncertainty
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import ResponseSource
-from quakelife.responses.twin.errors import Error
 from quakelife.responses.twin.procedure import SAME
 from quakelife.responses.twin.stored import SHOCKS, EpistemicUncertainty, factors_of, warn_of_twin
 from quakelife.structures.custom import Material
@@ -27,7 +26,7 @@ _FROM_DAMAGED = r"\.rates\.[1-9]\d*\.\d+$"
 class TwinFit(Fit):
     twin: Twin
     runs: Responses
-    """Of the full model."""
+    """The runs of the full model."""
 
     def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section:
         from quakelife.methods.twin.charts import twin_chart
@@ -47,23 +46,25 @@ class TwinMethod(Method):
         if not errors:  # a compiled material needs no twin
             return None
         assert isinstance(model, TwinnedModel)
-        doubt = EpistemicUncertainty.of(case, source.analysed().ida, site_hazard.curve)
+        epistemic = EpistemicUncertainty.of(case, source.analysed().ida, site_hazard.curve)
         warn_of_twin(runner)
         oscillator = model.twin.oscillator
         spring = material_of(oscillator) if isinstance(oscillator, Oscillator) else oscillator.definition
         assert isinstance(spring, Material)
         rows = [
-            _row(_name(case, level), float(level), own)
-            for level, own in zip(errors.levels, errors.on_new, strict=True)
+            TwinError(name=_name(case, level), demand_m=float(level), **asdict(error))
+            for level, error in zip(errors.levels, errors.on_new, strict=True)
         ]
+        if errors.on_damaged:
+            rows.append(TwinError(name="second shocks", **asdict(errors.on_damaged)))
         sentences = [errors.in_words]
         if case.states or case.summed:
             sentences.append("The fitted models and their intervals include that.")
         if self.has_trains:
             sentences.append("The trains leave it out.")
         entry = Twin(
-            runs=len(errors.misses),
-            second_shocks=int(errors.misses.position.sum()),
+            runs=len(errors.validation),
+            second_shocks=int(errors.validation.position.sum()),
             material=spring.name,
             arguments=[float(value) for value in spring.arguments],
             force_unit="N" if isinstance(oscillator, Oscillator) else "kN",
@@ -72,28 +73,17 @@ class TwinMethod(Method):
             damping=oscillator.damping,
             displacement_m=list(model.twin.map.displacement),
             demand_m=list(model.twin.map.demand),
-            errors=rows + ([_row("second shocks", None, errors.on_damaged)] if errors.on_damaged else []),
-            rate_error=doubt.overall,
+            errors=rows,
+            rate_error=epistemic.overall,
             is_poor=bool(errors.verdict),
             sentence=errors.verdict or " ".join(sentences),
         )
         uncertainties = [
-            Uncertainty(factors_of(doubt.overall)),
-            Uncertainty(factors_of(doubt.from_new), _FROM_NEW),
-            Uncertainty(factors_of(doubt.from_damaged), _FROM_DAMAGED),
+            Uncertainty(factors_of(epistemic.overall)),
+            Uncertainty(factors_of(epistemic.from_new), _FROM_NEW),
+            Uncertainty(factors_of(epistemic.from_damaged), _FROM_DAMAGED),
         ]
         return TwinFit(entry, runner.store.shocks(SHOCKS), uncertainties=uncertainties)
-
-
-def _row(name: str, demand_m: float | None, error: Error) -> TwinError:
-    return TwinError(
-        name=name,
-        demand_m=demand_m,
-        runs=error.runs,
-        bias=error.bias,
-        bias_error=error.of_bias,
-        scatter=error.scatter,
-    )
 
 
 def _name(case: AnalysisCase, level: float) -> str:
@@ -102,4 +92,4 @@ def _name(case: AnalysisCase, level: float) -> str:
     named.append(("failure", case.demand.failure))
     named.append(("yield", case.structure.yield_displacement))
     between = f"ductility {level / case.structure.yield_displacement:.2g}"
-    return next((name for name, own in named if 1 / SAME < own / level < SAME), between)
+    return next((name for name, limit in named if 1 / SAME < limit / level < SAME), between)

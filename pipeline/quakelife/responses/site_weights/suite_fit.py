@@ -20,9 +20,9 @@ _WIDEST = 100.0  # of a factor by regression, which is unbounded if a handful of
 @dataclass(frozen=True, eq=False)
 class SuiteFit:
     band_s: tuple[float, float]
-    """That best predicts the records' failure intensities."""
+    """The band of periods that best predicts the records' failure intensities."""
     sa_g: float
-    """The median of the shocks that fail the structure."""
+    """The median intensity of the shocks that fail the structure."""
     effective_records: float
     by_cause: FloatArray
     """The shares of those shocks, by the causes of the site's `Shapes`."""
@@ -38,25 +38,20 @@ class SuiteFit:
 
     @classmethod
     def of(cls, site_hazard: SiteHazard, capacity_factor: float = 1.0) -> Self:
-        """For a structure with this share of the new one's capacity."""
+        """The suite's fit for a structure with this share of the new one's capacity."""
         weighting, site = site_hazard.weighting, site_hazard.shapes
         assert weighting and site
         sa_g, rate = hazard_cells(site_hazard.curve)
         shares = site_hazard.shares(sa_g)
-        failing = rate * (shares * (np.log(sa_g / capacity_factor) >= weighting.ln_failure[:, None])).sum(
-            axis=0
-        )
+        fails = np.log(sa_g / capacity_factor) >= weighting.ln_failure[:, None]
+        failing = rate * (shares * fails).sum(axis=0)
         failing = failing / failing.sum() if failing.any() else 1.0 * (np.arange(len(sa_g)) == len(sa_g) - 1)
         by_level = onto_levels(sa_g, failing)
         has_causes = len(site.cause) > 0
         by_cause = softmax(site.ln_cause_density, axis=0) @ by_level if has_causes else np.zeros(0)
-        with_nearest, *with_own = _regressed(
-            site_hazard, onto_levels(sa_g, rate), np.log(LEVELS / capacity_factor)
-        )
-        excess, mildest, harshest = (
-            float(np.clip(own / with_own[0], 1 / _WIDEST, _WIDEST)) if with_own[0] else 1.0
-            for own in (with_nearest, *with_own[1:])
-        )
+        exact, *others = _regressed(site_hazard, onto_levels(sa_g, rate), np.log(LEVELS / capacity_factor))
+        factors = np.clip(np.divide(others, exact), 1 / _WIDEST, _WIDEST) if exact else np.ones(3)
+        excess, mildest, harshest = factors.tolist()
         band = weighting.profiles[0][:1]
         index = band @ weighting.shape.T
         below, not_above = site.below(band, np.array([[index.min(), index.max()]]))[0] @ by_level
@@ -94,25 +89,28 @@ class SuiteFit:
         if self.covers:
             return
         low, high = (significant(factor, 2) for factor in self.epistemic_factors)
-        cause = ""
+        cause = widened = ""
         if self.magnitude:
             cause = (
                 f", from about magnitude {self.magnitude:.1f} at {self.distance_km:.0f} km on similar ground"
             )
-        widened = " Intervals of failure probability are widened by that, and those of parameters are not."
+        if has_intervals:
+            widened = (
+                " Intervals of failure probability are widened by that, and those of parameters are not."
+            )
         notify(
             "records.coverage",
             f"The suite cannot cover the site. Near {self.sa_g:.2g} g, where failures come from, it has "
             f"{self.effective_records:.1f} effective records, and too few that are "
             f"{'weak' if self.lacks_peaks else 'strong'} from {self.band_s[0]:.2g} to {self.band_s[1]:.2g} s for "
             f"their intensity. Add such records{cause}. The failure rate may be {low} to {high} times as "
-            f"high.{widened * has_intervals}",
+            f"high.{widened}",
             max(apart(factor, 1) for factor in self.epistemic_factors),
         )
 
 
 def _regressed(site_hazard: SiteHazard, rate: FloatArray, ln_sa: FloatArray) -> list[float]:
-    """Failure rates by regression: with each shock's nearest record, and with its own shape.
+    """Failure rates by regression: with each shock's own shape, and with its nearest record.
 
     The last two are for the shapes at either end of the 95 % range of what is unknown of the site.
     """
@@ -125,8 +123,8 @@ def _regressed(site_hazard: SiteHazard, rate: FloatArray, ln_sa: FloatArray) -> 
     margin, variance = ln_sa - intercept - slope * mean, scatter**2 + (slope * sigma) ** 2
     known = np.sqrt(np.maximum(variance - unknown, scatter**2))
     parts = [
-        weighting.nearest(site, weighting.counts > 0) * ndtr((ln_sa - intercept - slope * index) / scatter),
         site.share * ndtr(margin / np.sqrt(variance)),
+        weighting.nearest(site, weighting.counts > 0) * ndtr((ln_sa - intercept - slope * index) / scatter),
         *(site.share * ndtr((margin + side * ndtri(0.975) * np.sqrt(unknown)) / known) for side in (-1, 1)),
     ]
     return [float(chances @ part.sum(axis=1) @ rate) for part in parts]

@@ -26,7 +26,7 @@ _TINY = 1e-12  # of a variance: records may be alike, or all fail at one intensi
 
 
 def shape_periods(period: float) -> tuple[float, ...]:
-    """On one grid for all structures, so that a sweep measures each record once."""
+    """The periods of a spectral shape. They lie on one grid, so that a sweep measures each record once."""
     period = min(max(period, AS_PGA), LONGEST_PERIOD)
     span = max(SHORTEST * period, AS_PGA), min(LONGEST * period, LONGEST_PERIOD)
     low, high = (PERIODS_PER_DOUBLING * math.log2(end) for end in span)
@@ -35,16 +35,16 @@ def shape_periods(period: float) -> tuple[float, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """A profile weighs a shape's periods into one index. A band is a flat profile."""
+    """Shares shocks among records by an index of shape: a profile's weighted sum over periods. A band is flat."""
 
     shape: FloatArray
     ln_failure: FloatArray
-    """Of the intensity at which each record first fails the new structure."""
+    """The logarithm of the intensity at which each record first fails the new structure."""
     recording: IntArray
     counts: FloatArray
     """How often a resample holds each record."""
     near_yield: "Weighting | None" = None
-    """The same for first yield, where that depends on the record: if the intensity is not the structure's own Sa."""
+    """A weighting by first yield, which depends on the record if the intensity is not Sa(T₁)."""
     alike: IntArray | None = None
     """Each record's partner, if the shapes are those of whole recordings. The two then have equal shares."""
     directions: int = 1
@@ -57,7 +57,7 @@ class Weighting:
         beyond = [sa_g[-1] * demand.failure / reached.max() for sa_g, reached in ida.curves(demand)]
         failing = ida.first_reaching(demand, demand.failure)
         failing = np.where(np.isfinite(failing), failing, beyond)
-        own = cls(
+        weighting = cls(
             case.shapes(periods),
             np.log(failing),
             recordings(case.records),
@@ -65,14 +65,16 @@ class Weighting:
             alike=partners(case.records) if case.scales_recordings else None,
             directions=case.building.directions,
         )
-        near_yield = None if case.intensity.is_sa_t1 else replace(own, ln_failure=np.log(case.yield_sa_g))
-        return replace(own, near_yield=near_yield)
+        near_yield = (
+            None if case.intensity.is_sa_t1 else replace(weighting, ln_failure=np.log(case.yield_sa_g))
+        )
+        return replace(weighting, near_yield=near_yield)
 
     def counted(self, counts: FloatArray) -> Self:
         return replace(self, counts=counts, near_yield=self.near_yield and self.near_yield.counted(counts))
 
     def resampled(self, resamples: int, seed: int) -> Iterable[Self]:
-        """None of one recording, since an interval of no width would pass for certainty."""
+        """Bootstrap resamples; none of one recording, since an interval of no width would pass for certainty."""
         count = int(self.recording.max()) + 1
         drawn = resample_counts(count, resamples * (count > 1), seed)
         found = (self.counted(counts[self.recording]) for counts in drawn)
@@ -109,24 +111,23 @@ class Weighting:
         return np.vstack([bands[best], smooth]), np.append(likelihood / likelihood.sum(), 1) / 2
 
     def shares(self, site: Shapes, among: BoolArray | None = None) -> FloatArray:
-        """By record and level, if only the records `among` can be had."""
+        """The shares by record and level, if only the records `among` can be had."""
         present = self.counts > 0 if among is None else among & (self.counts > 0)
         if (key := (site, present.tobytes())) not in self._shares:
             shares = np.tensordot(self.profiles[1], self.nearest(site, present), 1)
             if self.near_yield:  # up to the median yield, and fading out by the first failure
                 end = self.ln_failure.min()
                 start = min(float(np.median(self.near_yield.ln_failure)), end - math.log(1.5))
-                shares += np.interp(np.log(LEVELS), (start, end), (1, 0)) * (
-                    self.near_yield.shares(site, among) - shares
-                )
+                fading = np.interp(np.log(LEVELS), (start, end), (1, 0))
+                shares += fading * (self.near_yield.shares(site, among) - shares)
             self._shares[key] = shares
         return self._shares[key]
 
     def nearest(self, site: Shapes, present: BoolArray) -> FloatArray:
         """The chance that each record's index is the nearest to a shock's, by profile, record and level."""
-        own = np.arange(len(present))
-        alike = own if self.alike is None else np.where(present[self.alike], self.alike, own)
-        profiles, rows = self.profiles[0], np.flatnonzero(present & (own <= alike))
+        each = np.arange(len(present))
+        alike = each if self.alike is None else np.where(present[self.alike], self.alike, each)
+        profiles, rows = self.profiles[0], np.flatnonzero(present & (each <= alike))
         index = profiles @ self.shape[rows].T
         order = np.argsort(index, axis=1, kind="stable")
         index = np.take_along_axis(index, order, 1)
@@ -138,7 +139,7 @@ class Weighting:
 
 @cache
 def _bands(periods: int) -> FloatArray:
-    """The widest first, which then wins a tie."""
+    """Every flat profile. The widest is first, and so wins a tie."""
     first, last = np.triu_indices(periods, NARROWEST - 1)
     first, last = np.array([first, last])[:, np.argsort(first - last, kind="stable")]
     inside = (first[:, None] <= np.arange(periods)) & (np.arange(periods) <= last[:, None])

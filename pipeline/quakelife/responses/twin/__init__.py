@@ -1,1 +1,1 @@
-"""Fits an oscillator to a few runs of a material or script, and measures its error."""
+"""The twin, a surrogate model: an oscillator fitted to a few runs of a material or script, with its error measured."""

@@ -26,7 +26,7 @@ RUN_AWAY = 1e3  # yield displacements, in place of an endless peak
 
 
 class Trials:
-    """The time steps are those that the oscillator `like` takes."""
+    """Runs many oscillators on one suite, on the compiled engine, in the time steps of the oscillator `like`."""
 
     def __init__(self, like: Structure, records: Sequence[Record]) -> None:
         from quakelife.engines.compiled.engine import CompiledEngine  # numba is slow to import
@@ -45,7 +45,7 @@ class Trials:
         return cls(replace(slow, damping=rest), [_strong_part(record, step) for record in records])
 
     def peaks(self, oscillator: Structure, shocks: ListedSequences) -> FloatArray:
-        """Of every shock listed; infinite from the one in which the oscillator runs away."""
+        """The peak of every shock listed; infinite from the one in which the oscillator runs away."""
         engine = self._engine.with_structure(oscillator)
         ran = Responses.joined(engine.run(replace(shocks, record=self._place[shocks.record])))
         ran, peaks = ran[ran.status == Status.COMPLETED], np.full(len(shocks.record), np.inf)
@@ -54,19 +54,18 @@ class Trials:
 
 
 def _strong_part(record: Record, step: float) -> Record:
-    """Each new sample is the mean over its step, which keeps the ground's velocity."""
+    """The strong part of a record. Each new sample is the mean over its step, to keep the ground's velocity."""
     power = np.cumsum(record.acceleration**2)
     first, last = np.searchsorted(power, np.multiply(STRONG_PART, power[-1])) * record.dt
     velocity = np.append(0.0, np.cumsum(record.acceleration)) * record.dt
-    velocity = np.interp(
-        np.arange(first, last + 2 * step, step), np.arange(len(velocity)) * record.dt, velocity
-    )
+    times = np.arange(first, last + 2 * step, step)
+    velocity = np.interp(times, np.arange(len(velocity)) * record.dt, velocity)
     return Record(record.name, step, np.diff(velocity, prepend=0.0) / step)
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """One row a curve, from 0. Displacements are the oscillator's."""
+    """An oscillator's IDA curves in scale factors: one row a curve, from 0."""
 
     scale: FloatArray
     peak: FloatArray
@@ -86,28 +85,28 @@ class Curves:
         if first:
             shocks.insert(0, (first[0][:, None], first[1][:, None]))
         records, scales = (
-            np.stack([np.broadcast_to(own, scale.shape).ravel() for own in column], axis=1)
+            np.stack([np.broadcast_to(part, scale.shape).ravel() for part in column], axis=1)
             for column in zip(*shocks, strict=True)
         )
         peak = trials.peaks(oscillator, ListedSequences.of_equal_length(records, scales))
         peak = peak.reshape(*scale.shape, -1)[..., -1]
         peak[np.isinf(peak)] = RUN_AWAY * oscillator.yield_displacement
-        return cls(*(np.hstack([0 * own[:, :1], own, FAR * own[:, -1:]]) for own in (np.abs(scale), peak)))
+        return cls(*(np.hstack([0 * x[:, :1], x, FAR * x[:, -1:]]) for x in (np.abs(scale), peak)))
 
     def first_reaching(self, displacement: ArrayLike, curve: IntArray | None = None) -> FloatArray:
-        """The scale, on every curve or on these."""
+        """The least scale that gives the displacement, on every curve or on these."""
         curve = np.arange(len(self.scale)) if curve is None else curve
         return self.nearest(displacement, curve, np.full(len(curve), FIRST))
 
     def nearest(self, displacement: ArrayLike, curve: IntArray, scale: FloatArray) -> FloatArray:
-        """Of the scales that give the displacement, since a curve may weave. The curve's end, if none does."""
-        own, short = self.scale[curve], np.reshape(displacement, (-1, 1)) - self.peak[curve]
+        """Of the scales at which a weaving curve has the displacement, the nearest to `scale`; its end, if none."""
+        scales, short = self.scale[curve], np.reshape(displacement, (-1, 1)) - self.peak[curve]
         crosses = (short[:, :-1] > 0) != (short[:, 1:] > 0)
         share = short[:, :-1] / np.where(crosses, -np.diff(short), 1.0)
-        crossings = np.where(crosses, own[:, :-1] + share * np.diff(own), own[:, -1:])
+        crossings = np.where(crosses, scales[:, :-1] + share * np.diff(scales), scales[:, -1:])
         apart = np.where(crosses, np.abs(np.log(crossings / scale[:, None])), np.inf)
         return crossings[np.arange(len(curve)), apart.argmin(axis=1)]
 
     def mean_capacity(self, displacements: ArrayLike) -> FloatArray:
-        """For each, the mean logarithm of the scale that first reaches it."""
-        return np.array([np.log(self.first_reaching(own)).mean() for own in np.atleast_1d(displacements)])
+        """For each displacement, the mean logarithm of the scale that first reaches it."""
+        return np.array([np.log(self.first_reaching(each)).mean() for each in np.atleast_1d(displacements)])

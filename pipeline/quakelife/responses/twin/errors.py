@@ -12,11 +12,9 @@ from scipy import special
 from quakelife.common.arrays import Columns, FloatArray, IntArray
 
 NEIGHBOURHOOD = 0.35  # in the logarithm of demand: runs aimed this near a level tell of it
-LARGEST_MISS = 1.5
-USUAL_BIAS, USUAL_SCATTER = (
-    0.3,
-    0.12,
-)  # of the priors: a standard deviation, and a median within a factor of e
+LARGEST_RESIDUAL = 1.5
+USUAL_BIAS = 0.3  # the prior's standard deviation
+USUAL_SCATTER = 0.12  # the prior's median, known within a factor of e
 _BIASES, _SCATTERS = np.sinh(np.linspace(-3, 3, 401)) / 10, np.geomspace(0.005, 1.0, 100)
 _NEGLIGIBLE = 0.005
 FEWEST_RUNS = 4
@@ -31,7 +29,7 @@ NEXT_STEP = (
 
 
 @dataclass(frozen=True, eq=False)
-class Misses(Columns):
+class CrossValidation(Columns):
     """One row a run of the full model, against a twin that had not seen its records."""
 
     sequence: IntArray
@@ -39,38 +37,33 @@ class Misses(Columns):
     record: IntArray
     aim_m: FloatArray
     miss: FloatArray
-    """Positive if the model is the stronger."""
+    """The residual, under its stored name: ln of the model's intensity over the twin's, for the same peak."""
     bound: np.ndarray
-    """−1 if the model went far past its aim, so that the miss is at most this; 1 if it fell far short; else 0."""
+    """−1 if the model went far past its aim, so that the residual is at most this; 1 if it fell far short; else 0."""
 
 
 @dataclass(frozen=True)
 class Error:
     bias: float
-    of_bias: float
-    """Its standard error."""
+    bias_error: float
+    """The standard error of the bias."""
     scatter: float
     runs: float
-    """The sum of their weights."""
+    """The sum of the runs' weights."""
 
     @classmethod
-    def of(cls, misses: Misses, weight: FloatArray) -> Self:
-        """The posterior means of normal misses. Maximum likelihood would be lost where most of them are bounds."""
+    def of(cls, runs: CrossValidation, weight: FloatArray) -> Self:
+        """The posterior means of normal residuals. Maximum likelihood would be lost where most of them are bounds."""
         weight = weight / weight.max()
-        weight /= np.maximum(
-            np.bincount(misses.record, weight)[misses.record], 1
-        )  # a record counts once at most
+        weight /= np.maximum(np.bincount(runs.record, weight)[runs.record], 1)  # a record counts once at most
         bias, scatter = np.meshgrid(_BIASES, _SCATTERS)
-        belief = (
-            np.log(np.gradient(_BIASES))
-            - ((bias / USUAL_BIAS) ** 2 + np.log(scatter / USUAL_SCATTER) ** 2) / 2
-        )
+        distance = (bias / USUAL_BIAS) ** 2 + np.log(scatter / USUAL_SCATTER) ** 2
+        belief = np.log(np.gradient(_BIASES)) - distance / 2
         counts = weight > _NEGLIGIBLE
-        for miss, bound, own in zip(misses.miss[counts], misses.bound[counts], weight[counts], strict=True):
-            normal = (bias - miss) / scatter
-            belief += own * (
-                special.log_ndtr(bound * normal) if bound else -(normal**2) / 2 - np.log(scatter)
-            )
+        for residual, bound, share in zip(runs.miss[counts], runs.bound[counts], weight[counts], strict=True):
+            normal = (bias - residual) / scatter
+            likelihood = special.log_ndtr(bound * normal) if bound else -(normal**2) / 2 - np.log(scatter)
+            belief += share * likelihood
         belief = np.exp(belief - special.logsumexp(belief))
         mean = float((belief * bias).sum())
         spread = math.sqrt((belief * (bias - mean) ** 2).sum())
@@ -79,28 +72,28 @@ class Error:
 
 @dataclass(frozen=True, eq=False)
 class TwinErrors:
-    misses: Misses
+    validation: CrossValidation
     levels: FloatArray
     on_new: list[Error]
-    """At each of those demands. The twin is corrected for these biases."""
+    """The error at each of the `levels` of demand. The twin is corrected for these biases."""
     on_damaged: Error | None
-    """In second shocks, after that correction."""
+    """The error in second shocks, after that correction."""
 
     @classmethod
-    def of(cls, misses: Misses, levels: FloatArray) -> Self:
-        new, later = misses[misses.position == 0], misses[misses.position > 0]
+    def of(cls, validation: CrossValidation, levels: FloatArray) -> Self:
+        new, later = validation[validation.position == 0], validation[validation.position > 0]
         apart = np.abs(np.log(new.aim_m / levels[:, None])) / NEIGHBOURHOOD
-        errors = cls(misses, levels, [Error.of(new, np.exp(-(own**2) / 2)) for own in apart], None)
+        errors = cls(validation, levels, [Error.of(new, weight) for weight in np.exp(-(apart**2) / 2)], None)
         if len(later) < FEWEST_RUNS:
             return errors
         left = replace(later, miss=later.miss - errors.bias(later.aim_m))
         return replace(errors, on_damaged=Error.of(left, np.ones(len(later))))
 
     def bias(self, demand: ArrayLike) -> FloatArray:
-        return np.interp(np.log(demand), np.log(self.levels), [own.bias for own in self.on_new])
+        return np.interp(np.log(demand), np.log(self.levels), [error.bias for error in self.on_new])
 
     def scatter(self, demand: ArrayLike) -> FloatArray:
-        return np.interp(np.log(demand), np.log(self.levels), [own.scatter for own in self.on_new])
+        return np.interp(np.log(demand), np.log(self.levels), [error.scatter for error in self.on_new])
 
     def between_states(self, thresholds: Sequence[float]) -> FloatArray:
         """The scatter by initial state and by state reached. From damage it is at least that from new."""
@@ -110,27 +103,26 @@ class TwinErrors:
 
     @property
     def in_words(self) -> str:
-        scatter = [own.scatter for own in self.on_new]
+        scatter = [error.scatter for error in self.on_new]
         later = f", and by {self.on_damaged.scatter:.2f} in second shocks" if self.on_damaged else ""
         return (
-            f"The analyses ran on a twin, fitted to {len(self.misses)} runs of the full model and corrected for its "
-            f"bias. On records that the fit had not seen, its intensities scatter by {min(scatter):.2f} to "
+            f"The analyses ran on a twin, fitted to {len(self.validation)} runs of the full model and corrected for "
+            f"its bias. On records that the fit had not seen, its intensities scatter by {min(scatter):.2f} to "
             f"{max(scatter):.2f} about the model's{later}."
         )
 
     @property
     def verdict(self) -> str:
-        """Empty unless the twin is poor."""
+        """What is wrong with a poor twin; empty for any other."""
         faults, damaged = [], self.on_damaged
-        if (scatter := max(own.scatter for own in self.on_new)) > POOR_SCATTER:
+        if (scatter := max(error.scatter for error in self.on_new)) > POOR_SCATTER:
             faults.append(
                 f"the intensity at which it reaches a state scatters by {scatter:.2f} about the model's"
             )
         if damaged and damaged.scatter > POOR_SCATTER_IF_DAMAGED:
             faults.append(f"once damaged its intensities scatter by {damaged.scatter:.2f}")
-        if damaged and abs(damaged.bias) > max(POOR_BIAS, 2 * damaged.of_bias):
+        if damaged and abs(damaged.bias) > max(POOR_BIAS, 2 * damaged.bias_error):
             stronger = "weaker" if damaged.bias > 0 else "stronger"
-            faults.append(
-                f"once damaged it is {abs(math.expm1(-damaged.bias)):.0%} {stronger} than the model"
-            )
+            gap = abs(math.expm1(-damaged.bias))
+            faults.append(f"once damaged it is {gap:.0%} {stronger} than the model")
         return f"The twin is poor: {', and '.join(faults)}. {NEXT_STEP}" if faults else ""

@@ -29,14 +29,15 @@ SECANT = 0.7  # of the strength: where the stiffness of a structure that cracks 
 
 FIRST_TRIALS = 32  # for each parameter, spread evenly; no run of the full model guides them
 POPULATION = 20
-HEATS, FINAL = 10, 20  # generations for every family, and then for the best
-USUAL_MISS = 0.06, 0.25  # in the logarithm of a peak, at yield and at the top. Larger misses count for less
-FORMED = 4.0  # the ductility by which a mechanism has formed, and the gearing is its own
-TRUST = 0.3  # runs that the pushover's gearing counts for
+TRIAL, FINAL = 10, 20  # generations for every family, and then for the best
+# In the logarithm of a peak, at yield and at the top. Larger residuals count for less.
+USUAL_RESIDUAL = 0.06, 0.25
+FORMED = 4.0  # the ductility by which a mechanism has formed, and the demand ratio is the mechanism's
+TRUST = 0.3  # runs that the pushover's demand ratio counts for
 
 
 @dataclass(frozen=True)
-class Outline:
+class Equivalent:
     """What the pushover says of the equivalent oscillator, in SI units."""
 
     mass: float
@@ -46,11 +47,11 @@ class Outline:
     damping: float
     strength: float
     at_strength: float
-    """The displacement there."""
+    """The displacement at which the strength is reached."""
     fall: float
     """The further displacement that would take all the strength, at the curve's mean slope."""
     reach: float
-    gearing: tuple[float, float]
+    demand_ratios: tuple[float, float]
     """The model's demand over the oscillator's displacement, at first and at the `reach`."""
 
     @classmethod
@@ -58,11 +59,8 @@ class Outline:
         curve, factor = push.monotonic, push.participation
         along, up, demand = np.abs(curve.roof) / factor, curve.shear / factor, np.abs(curve.demand)
         top = int(np.argmax(up >= 0.999 * up.max()))
-        secant = (
-            SECANT
-            * up[top]
-            / np.interp(SECANT * up[top], np.maximum.accumulate(up[: top + 1]), along[: top + 1])
-        )
+        rising = np.maximum.accumulate(up[: top + 1])
+        secant = SECANT * up[top] / np.interp(SECANT * up[top], rising, along[: top + 1])
         reach, lost = float(along.max()), 1 - up[-1] / up[top]
         first = float(demand[1] / along[1])
         return cls(
@@ -98,92 +96,83 @@ class Spring:
         return Spring(self.family, self.values | {"size": factor * self.values["size"]})
 
     @classmethod
-    def at(cls, family: str, outline: Outline, point: FloatArray) -> "Spring":
-        """A point of the unit cube, whose centre is the first guess."""
-        spans = zip(point, FAMILIES[family].ranges(outline).items(), strict=True)
-        values = {name: math.exp(np.interp(own, (0, 0.5, 1), np.log(span))) for own, (name, span) in spans}
-        return cls(
-            family, {"mass": outline.mass, "strength": outline.strength, "reach": outline.reach, **values}
-        )
+    def at(cls, family: str, equivalent: Equivalent, point: FloatArray) -> "Spring":
+        """The spring at a point of the unit cube, whose centre is the first guess."""
+        spans = zip(point, FAMILIES[family].ranges(equivalent).items(), strict=True)
+        values = {name: math.exp(np.interp(x, (0, 0.5, 1), np.log(span))) for x, (name, span) in spans}
+        fixed = {"mass": equivalent.mass, "strength": equivalent.strength, "reach": equivalent.reach}
+        return cls(family, fixed | values)
 
 
 @dataclass(frozen=True)
 class Family:
-    ranges: Callable[[Outline], Ranges]
+    ranges: Callable[[Equivalent], Ranges]
     build: Callable[[Values], Structure]
 
 
-def _elastic_ranges(outline: Outline) -> Ranges:
-    damping, period = outline.damping, outline.secant_period
+def _elastic_ranges(equivalent: Equivalent) -> Ranges:
+    damping, period = equivalent.damping, equivalent.secant_period
     return {
-        "period": (0.93 * outline.period, math.sqrt(outline.period * period), 1.15 * period),
+        "period": (0.93 * equivalent.period, math.sqrt(equivalent.period * period), 1.15 * period),
         "damping": (0.3 * damping, damping, min(1.6 * damping, 0.99)),
     }
 
 
-def _oscillator(own: Values, hysteresis: Hysteresis) -> Oscillator:
-    force = own.get("yield", 1.0) * own["size"] * own["strength"]
-    return Oscillator(own["period"], own["mass"] * GRAVITY, force, own["damping"], None, hysteresis)
+def _oscillator(values: Values, hysteresis: Hysteresis) -> Oscillator:
+    force = values.get("yield", 1.0) * values["size"] * values["strength"]
+    return Oscillator(values["period"], values["mass"] * GRAVITY, force, values["damping"], None, hysteresis)
 
 
-def _bilinear_ranges(outline: Outline) -> Ranges:
-    return _elastic_ranges(outline) | {"size": (0.35, 0.95, 1.4), "tilt": (1 / 20, 1.01, 30.0)}
+def _bilinear_ranges(equivalent: Equivalent) -> Ranges:
+    return _elastic_ranges(equivalent) | {"size": (0.35, 0.95, 1.4), "tilt": (1 / 20, 1.01, 30.0)}
 
 
-def _bilinear(own: Values) -> Oscillator:
+def _bilinear(values: Values) -> Oscillator:
     """The slope after yield is finely divided near 0, where it decides collapse."""
-    return _oscillator(own, Bilinear(0.01 * (own["tilt"] - 1 / own["tilt"])))
+    return _oscillator(values, Bilinear(0.01 * (values["tilt"] - 1 / values["tilt"])))
 
 
-def _pinching_ranges(outline: Outline) -> Ranges:
-    return _elastic_ranges(outline) | {
+def _pinching_ranges(equivalent: Equivalent) -> Ranges:
+    return _elastic_ranges(equivalent) | {
         "size": (0.6, 1.0, 1.4),
         "yield": (0.35, 0.85, 0.999),  # of the strength
-        "cap": (outline.at_strength / 4, outline.at_strength, 2.5 * outline.at_strength),
-        "fall": (outline.reach / 5, outline.fall, 30 * outline.reach),
+        "cap": (equivalent.at_strength / 4, equivalent.at_strength, 2.5 * equivalent.at_strength),
+        "fall": (equivalent.reach / 5, equivalent.fall, 30 * equivalent.reach),
         "residual": (0.002, 0.05, 0.7),
         "pinch": (0.05, 0.4, 0.6),
     }
 
 
-def _backbone(own: Values) -> tuple[float, float, float]:
+def _backbone(values: Values) -> tuple[float, float, float]:
     """The stiffness, the cap's displacement, and the further displacement that would take all the strength."""
-    stiffness = own["mass"] * (2 * math.pi / own["period"]) ** 2
-    elastic = own["strength"] / stiffness
-    return (
-        stiffness,
-        own["size"] * max(own["cap"], 1.05 * elastic),
-        own["size"] * max(own["fall"], elastic / 4),
-    )
+    stiffness = values["mass"] * (2 * math.pi / values["period"]) ** 2
+    elastic = values["strength"] / stiffness
+    cap, fall = max(values["cap"], 1.05 * elastic), max(values["fall"], elastic / 4)
+    return stiffness, values["size"] * cap, values["size"] * fall
 
 
-def _pinching(own: Values) -> Oscillator:
-    (_, cap, fall), force, residual = _backbone(own), own["size"] * own["strength"], own["residual"]
+def _pinching(values: Values) -> Oscillator:
+    _, cap, fall = _backbone(values)
+    force, residual = values["size"] * values["strength"], values["residual"]
     corners = cap, force, cap + fall * (1 - residual), residual * force
-    return _oscillator(own, Pinching(*corners, 1 - own["pinch"], own["pinch"]))
+    return _oscillator(values, Pinching(*corners, 1 - values["pinch"], values["pinch"]))
 
 
-def _deteriorating_ranges(outline: Outline) -> Ranges:
+def _deteriorating_ranges(equivalent: Equivalent) -> Ranges:
     # The energy that it can dissipate, over yield force times the pushover's reach.
-    return _pinching_ranges(outline) | {"pinch": (0.1, 0.7, 1.0), "energy": (1.5, 15.0, 200.0)}
+    return _pinching_ranges(equivalent) | {"pinch": (0.1, 0.7, 1.0), "energy": (1.5, 15.0, 200.0)}
 
 
-def _deteriorating(own: Values) -> CustomModel:
-    (stiffness, cap, fall), plain = _backbone(own), _oscillator(own, Bilinear())
-    start, reach = plain.yield_displacement, own["size"] * own["reach"]
-    side = (
-        cap - start,
-        fall,
-        2 * FAR_REACH * reach,
-        plain.yield_force / KILO,
-        1 / own["yield"],
-        own["residual"],
-    )
+def _deteriorating(values: Values) -> CustomModel:
+    (stiffness, cap, fall), plain = _backbone(values), _oscillator(values, Bilinear())
+    start, reach = plain.yield_displacement, values["size"] * values["reach"]
+    force, hardening = plain.yield_force / KILO, 1 / values["yield"]
+    side = cap - start, fall, 2 * FAR_REACH * reach, force, hardening, values["residual"]
     # Were the unloading stiffness to run out first, the spring would fail at a turn, where only OpenSees can go on.
-    capacities = [share * own["energy"] * reach for share in (1, 1, 1, 2)]
-    arguments = stiffness / KILO, *side * 2, *capacities, *[1.0] * 6, *[own["pinch"]] * 2
+    capacities = [share * values["energy"] * reach for share in (1, 1, 1, 2)]
+    arguments = stiffness / KILO, *side * 2, *capacities, *[1.0] * 6, *[values["pinch"]] * 2
     return CustomModel(
-        Material("IMKPinching", arguments, own["mass"]),
+        Material("IMKPinching", arguments, values["mass"]),
         plain.period,
         plain.damping,
         height=None,
@@ -206,40 +195,40 @@ FAMILIES = {  # a stored twin names its family by its place here, so add new one
 @dataclass(frozen=True, eq=False)
 class Candidate:
     spring: Spring
-    gearing: tuple[float, float]
+    demand_ratios: tuple[float, float]
     """Demand over displacement, up to yield and once a mechanism has formed."""
 
     @property
     def map(self) -> DemandMap:
-        formed, (first, last) = np.linspace(0, 1, 5), self.gearing
+        formed, (first, last) = np.linspace(0, 1, 5), self.demand_ratios
         displacement = self.spring.oscillator().yield_displacement * FORMED**formed
         return DemandMap(tuple(displacement), tuple(displacement * first * (last / first) ** formed))
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    outline: Outline
+    equivalent: Equivalent
     trials: Trials
     threads: Executor
     seed: int
 
     @property
     def guess(self) -> Candidate:
-        """From the pushover alone."""
+        """The candidate that the pushover alone suggests."""
         centre = np.full(self.parameters("pinching"), 0.5)
-        return Candidate(Spring.at("pinching", self.outline, centre), self.outline.gearing)
+        return Candidate(Spring.at("pinching", self.equivalent, centre), self.equivalent.demand_ratios)
 
     def parameters(self, family: str) -> int:
-        return len(FAMILIES[family].ranges(self.outline))
+        return len(FAMILIES[family].ranges(self.equivalent))
 
 
 class Fitter:
-    """To the full model's `runs`. It yields at the demand `start`, and peaks past `top` are all alike."""
+    """Fits candidates to the full model's `runs`. That yields at the demand `start`; peaks past `top` are alike."""
 
     def __init__(self, search: Search, runs: Responses, start: float, top: float) -> None:
         self._search, self._runs, self._top = search, runs, math.log(top)
         self._seen = np.minimum(np.log(np.maximum(runs.peak, 1e-300)), self._top)
-        self._usual = np.interp(self._seen, np.log([min(start, top / 2), top]), USUAL_MISS)
+        self._usual = np.interp(self._seen, np.log([min(start, top / 2), top]), USUAL_RESIDUAL)
         self._spread = []
         from scipy.stats import qmc  # slow to import
 
@@ -247,30 +236,28 @@ class Fitter:
             count = search.parameters(family)
             points = qmc.LatinHypercube(count, seed=search.seed).random(FIRST_TRIALS * count)
             points[0] = 0.5
-            self._spread.append(
-                (family, points, list(search.threads.map(partial(_try, search, family, runs), points)))
-            )
+            tried = list(search.threads.map(partial(_try, search, family, runs), points))
+            self._spread.append((family, points, tried))
 
-    def fit(self, known: BoolArray) -> Candidate:
-        """From these runs alone, which are whole sequences."""
-        heats = []
+    def fit(self, training: BoolArray) -> Candidate:
+        """The best candidate for the `training` runs alone, which are whole sequences."""
+        rounds = []
         for family, points, tried in self._spread:
-            losses = [self._loss(known, peaks[known], start)[0] for peaks, start in tried]
-            heats.append(
-                (family, *self._evolve(family, known, points[np.argsort(losses)[:POPULATION]], HEATS))
-            )
-        family, _, population = min(heats, key=lambda heat: heat[1])
-        best = self._evolve(family, known, population, FINAL)[1][0]
-        _, gearing = self._loss(known, *_try(self._search, family, self._runs[known], best))
-        return Candidate(Spring.at(family, self._search.outline, best), gearing)
+            losses = [self._loss(training, peaks[training], start)[0] for peaks, start in tried]
+            population = points[np.argsort(losses)[:POPULATION]]
+            rounds.append((family, *self._evolve(family, training, population, TRIAL)))
+        family, _, population = min(rounds, key=lambda result: result[1])
+        best = self._evolve(family, training, population, FINAL)[1][0]
+        _, ratios = self._loss(training, *_try(self._search, family, self._runs[training], best))
+        return Candidate(Spring.at(family, self._search.equivalent, best), ratios)
 
     def _evolve(
-        self, family: str, known: BoolArray, population: FloatArray, generations: int
+        self, family: str, training: BoolArray, population: FloatArray, generations: int
     ) -> tuple[float, FloatArray]:
         """The least loss, and the population from the best."""
-        search, runs = self._search, self._runs[known]
+        search, runs = self._search, self._runs[training]
         found = differential_evolution(
-            lambda point: self._loss(known, *_try(search, family, runs, point))[0],
+            lambda point: self._loss(training, *_try(search, family, runs, point))[0],
             [(0, 1)] * population.shape[1],
             strategy="currenttobest1bin",
             maxiter=generations,
@@ -285,24 +272,27 @@ class Fitter:
         )
         return found.fun, found.population[np.argsort(found.population_energies)]
 
-    def _loss(self, known: BoolArray, peaks: FloatArray, start: float) -> tuple[float, tuple[float, float]]:
-        """With the best gearing, by reweighted least squares."""
-        seen, usual, prior = self._seen[known], self._usual[known], np.log(self._search.outline.gearing)
+    def _loss(
+        self, training: BoolArray, peaks: FloatArray, start: float
+    ) -> tuple[float, tuple[float, float]]:
+        """The loss and the best demand ratios, by reweighted least squares."""
+        seen, usual = self._seen[training], self._usual[training]
+        prior = np.log(self._search.equivalent.demand_ratios)
         formed = np.clip((peaks - start) / math.log(FORMED), 0, 1)
-        basis, gearing = np.column_stack([1 - formed, formed]), prior
+        basis, ratios = np.column_stack([1 - formed, formed]), prior
         for _ in range(3):
-            predicted = np.minimum(peaks + basis @ gearing, self._top)
+            predicted = np.minimum(peaks + basis @ ratios, self._top)
             stands = (seen < self._top) & (predicted < self._top)
             weighted = basis.T * stands / (1 + ((seen - predicted) / usual) ** 2)
-            change = weighted @ (seen - predicted) + TRUST * (prior - gearing)
-            gearing = gearing + np.linalg.solve(weighted @ basis + TRUST * np.eye(2), change)
-            gearing[1] = max(gearing[1], gearing[0] - math.log(FORMED) / 2)  # so that the map rises
-        miss = seen - np.minimum(peaks + basis @ gearing, self._top)
-        return float(np.log1p((miss / usual) ** 2).mean()), (math.exp(gearing[0]), math.exp(gearing[1]))
+            change = weighted @ (seen - predicted) + TRUST * (prior - ratios)
+            ratios = ratios + np.linalg.solve(weighted @ basis + TRUST * np.eye(2), change)
+            ratios[1] = max(ratios[1], ratios[0] - math.log(FORMED) / 2)  # so that the map rises
+        residual = seen - np.minimum(peaks + basis @ ratios, self._top)
+        return float(np.log1p((residual / usual) ** 2).mean()), (math.exp(ratios[0]), math.exp(ratios[1]))
 
 
 def _try(search: Search, family: str, runs: Responses, point: FloatArray) -> tuple[FloatArray, float]:
     """The logarithms of an oscillator's peaks in the same shocks, and of its yield displacement."""
-    oscillator = Spring.at(family, search.outline, point).oscillator()
-    shocks = ListedSequences(runs.position[runs.is_last] + 1, runs.record, runs.scale)
+    oscillator = Spring.at(family, search.equivalent, point).oscillator()
+    shocks = ListedSequences.repeating(runs)
     return np.log(search.trials.peaks(oscillator, shocks)), math.log(oscillator.yield_displacement)

@@ -15,7 +15,7 @@ from quakelife.engines.interface import Engine, ListedSequences
 from quakelife.engines.responses import Responses
 from quakelife.engines.twin import DemandMap
 from quakelife.responses.twin.curves import FIRST, LAST, Curves, Trials
-from quakelife.responses.twin.errors import LARGEST_MISS, Misses, TwinErrors
+from quakelife.responses.twin.errors import LARGEST_RESIDUAL, CrossValidation, TwinErrors
 from quakelife.responses.twin.fit import Candidate, Fitter, Search, Spring
 
 FOLDS = 4
@@ -32,7 +32,7 @@ WINDOW = 2.0  # a peak within this factor of its aim tells of that level
 def levels_of(thresholds: Sequence[float]) -> FloatArray:
     """The demands at which the twin is checked and corrected: these, and more in any wide gap."""
     ordered = sorted(thresholds)
-    kept = [own for own, above in pairwise([*ordered, math.inf]) if above > SAME * own]
+    kept = [level for level, above in pairwise([*ordered, math.inf]) if above > SAME * level]
     if len(kept) < 3 and kept[-1] <= WIDEST_GAP * kept[0]:  # second shocks need a level to start from
         return np.geomspace(kept[0] if len(kept) > 1 else kept[0] / 2, kept[-1], 3)
     gaps = (
@@ -51,49 +51,48 @@ class Design:
     stage: IntArray
     """Stage 0 is scaled by what the pushover says, and each later one by a twin of the runs before it."""
     second_record: IntArray
-    """−1 for none. It is of the first one's fold."""
+    """The record of the second shock, from the first one's fold; −1 for none."""
     second_aim: FloatArray
     jitter: FloatArray
     """The factors on both shocks' scales. That of the second has its direction."""
     fold: IntArray
-    """By record."""
+    """The fold of the cross-validation that each record is in."""
 
     @classmethod
     def of(cls, levels: FloatArray, yield_displacement: float, records: int, runs: int, seed: int) -> Self:
-        def luck(purpose: str, count: int) -> FloatArray:
+        def draws(purpose: str, count: int) -> FloatArray:
             return uniform(seed, f"twin's {purpose}", 0, np.arange(count))
 
         count = runs - round(ON_DAMAGED * runs)
-        fold = np.argsort(luck("folds", records)) % FOLDS
+        fold = np.argsort(draws("folds", records)) % FOLDS
         # Failure matters most and scatters most, so it has more turns than the other levels.
         last, its_turns = len(levels) - 1, max(2, math.ceil(len(levels) / 3))
         places = np.append(np.arange(its_turns) / its_turns, (np.arange(last) + 0.5) / last)
-        level = np.resize(
-            np.append([last] * its_turns, np.arange(last))[np.argsort(places, kind="stable")], count
-        )
-        record = _dealt(level, luck("records", records))
+        turns = np.append([last] * its_turns, np.arange(last))
+        level = np.resize(turns[np.argsort(places, kind="stable")], count)
+        record = _dealt(level, draws("records", records))
         stage = np.searchsorted(np.multiply(STAGES, runs), np.arange(count), "right")
         # Those that damage most, short of failure.
         can_follow = np.flatnonzero((stage > 0) & (level < len(levels) - 1))
         damage = np.minimum(levels[level[can_follow]] / yield_displacement, 2.0)
-        followed = can_follow[np.lexsort((luck("first shocks", len(can_follow)), -damage))][: runs - count]
+        followed = can_follow[np.lexsort((draws("first shocks", len(can_follow)), -damage))][: runs - count]
         second_record, second_level = np.full(count, -1), np.full(count, len(levels) - 1)
-        for own in range(FOLDS):
-            rows, members = followed[fold[record[followed]] == own], np.flatnonzero(fold == own)
-            second_record[rows] = np.resize(members[np.argsort(luck("second", len(members)))], len(rows))
+        for number in range(FOLDS):
+            rows, members = followed[fold[record[followed]] == number], np.flatnonzero(fold == number)
+            second_record[rows] = np.resize(members[np.argsort(draws("second", len(members)))], len(rows))
         second_level[followed[::2]] = level[followed[::2]] + 1
-        jitter = np.exp(JITTER * (2 * luck("scales", 2 * count) - 1)).reshape(count, 2)
-        jitter[:, 1] *= np.where(luck("polarity", count) < 0.5, 1, -1)
+        jitter = np.exp(JITTER * (2 * draws("scales", 2 * count) - 1)).reshape(count, 2)
+        jitter[:, 1] *= np.where(draws("polarity", count) < 0.5, 1, -1)
         return cls(record, levels[level], stage, second_record, levels[second_level], jitter, fold)
 
 
-def _dealt(level: IntArray, luck: FloatArray) -> IntArray:
+def _dealt(level: IntArray, draws: FloatArray) -> IntArray:
     """For each run, the record least used at its level; of those, least in all; and of those, least near that level."""
-    uses, record = np.zeros((len(luck), level.max() + 1)), np.empty_like(level)
-    for run, own in enumerate(level):
-        nearby = uses[:, max(own - 1, 0) : own + 2].sum(axis=1)
-        record[run] = np.lexsort((luck, nearby, uses.sum(axis=1), uses[:, own]))[0]
-        uses[record[run], own] += 1
+    uses, record = np.zeros((len(draws), level.max() + 1)), np.empty_like(level)
+    for run, aimed in enumerate(level):
+        nearby = uses[:, max(aimed - 1, 0) : aimed + 2].sum(axis=1)
+        record[run] = np.lexsort((draws, nearby, uses.sum(axis=1), uses[:, aimed]))[0]
+        uses[record[run], aimed] += 1
     return record
 
 
@@ -123,7 +122,7 @@ class Procedure:
         return Curves.of(self.trials, twin.spring.oscillator(), record, polarity * self.unit[record], first)
 
     def usable(self, runs: Responses) -> BoolArray:
-        """An analysis that broke off counts only past failure."""
+        """Whether each run counts. One that broke off does so only past failure."""
         return ~runs.lost | (runs.peak >= self.levels[-1])
 
 
@@ -134,18 +133,15 @@ def run_full_model(plan: Procedure, engine: Engine, progress: Progress) -> Respo
     def run(twin: Candidate, rows: IntArray) -> Responses:
         record = np.column_stack([design.record[rows], design.second_record[rows]])
         scale, pairs = np.zeros(record.shape), record[:, 1] >= 0
-        scale[:, 0] = plan.on_new(twin).first_reaching(
-            twin.map.to_displacement(design.aim[rows]), record[:, 0]
-        )
-        scale[:, 0] *= design.jitter[rows, 0]
+        wanted = twin.map.to_displacement(design.aim[rows])
+        scale[:, 0] = plan.on_new(twin).first_reaching(wanted, record[:, 0]) * design.jitter[rows, 0]
         if pairs.any():
             jitter, aim = design.jitter[rows[pairs], 1], design.second_aim[rows[pairs]]
-            damaged = plan.on_damaged(
-                twin, (record[pairs, 0], scale[pairs, 0]), record[pairs, 1], np.sign(jitter)
-            )
+            first = record[pairs, 0], scale[pairs, 0]
+            damaged = plan.on_damaged(twin, first, record[pairs, 1], np.sign(jitter))
             scale[pairs, 1] = jitter * damaged.first_reaching(twin.map.to_displacement(aim))
         # Rounded, so that the last bits of a fit do not decide whether a killed run can go on.
-        rounded = np.array([float(f"{own:.4g}") for own in scale[record >= 0]])
+        rounded = np.array([float(f"{factor:.4g}") for factor in scale[record >= 0]])
         parts = []
         for part in engine.run(ListedSequences(1 + pairs, record[record >= 0], rounded)):
             parts.append(replace(part, sequence=rows[part.sequence]))
@@ -160,8 +156,10 @@ def run_full_model(plan: Procedure, engine: Engine, progress: Progress) -> Respo
     return runs
 
 
-def fit_twin(plan: Procedure, runs: Responses, progress: Progress) -> tuple[Spring, DemandMap, Misses]:
-    """Each run is set against a twin that was fitted without its records. The last twin is fitted to all."""
+def fit_twin(
+    plan: Procedure, runs: Responses, progress: Progress
+) -> tuple[Spring, DemandMap, CrossValidation]:
+    """Cross-validate: set each run against a twin fitted without its records. The final twin is fitted to all."""
     advance, design = progress("Fitting the twin", FOLDS + 2), plan.design
     runs = runs[plan.usable(runs)]
     fitter, fold = plan.fitter(runs), design.fold[runs.record]
@@ -170,23 +168,24 @@ def fit_twin(plan: Procedure, runs: Responses, progress: Progress) -> tuple[Spri
     curves = plan.on_new(best)
     aim = np.where(runs.position, design.second_aim[runs.sequence], design.aim[runs.sequence])
     advance(1)
-    compared, miss = np.clip(runs.peak, aim / WINDOW, np.minimum(aim * WINDOW, plan.top)), np.zeros(len(runs))
+    compared = np.clip(runs.peak, aim / WINDOW, np.minimum(aim * WINDOW, plan.top))
+    residual = np.zeros(len(runs))
     bound = np.where(runs.lost, -1, np.sign(compared - runs.peak)).astype(np.int8)
-    for own in np.unique(fold):
-        rows, blind = fold == own, fitter.fit(fold != own)
-        its_curves = plan.on_new(blind)
-        miss[rows] = _misses(plan, blind, its_curves, runs[rows], compared[rows], bound[rows])
+    for number in np.unique(fold):
+        rows, held_out = fold == number, fitter.fit(fold != number)
+        its_curves = plan.on_new(held_out)
+        residual[rows] = _residuals(plan, held_out, its_curves, runs[rows], compared[rows], bound[rows])
         # What sets this twin's medians apart from the last one's is no error of the last.
-        miss[rows] += its_curves.mean_capacity(blind.map.to_displacement(aim[rows]))
-        miss[rows] -= curves.mean_capacity(best.map.to_displacement(aim[rows]))
+        residual[rows] += its_curves.mean_capacity(held_out.map.to_displacement(aim[rows]))
+        residual[rows] -= curves.mean_capacity(best.map.to_displacement(aim[rows]))
         advance(1)
-    misses = Misses(
-        runs.sequence, runs.position, runs.record, aim, np.clip(miss, -LARGEST_MISS, LARGEST_MISS), bound
-    )
-    return *_corrected(plan, best, curves, TwinErrors.of(misses, plan.levels).bias(plan.levels)), misses
+    residual = np.clip(residual, -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+    validation = CrossValidation(runs.sequence, runs.position, runs.record, aim, residual, bound)
+    bias = TwinErrors.of(validation, plan.levels).bias(plan.levels)
+    return *_corrected(plan, best, curves, bias), validation
 
 
-def _misses(
+def _residuals(
     plan: Procedure, twin: Candidate, curves: Curves, runs: Responses, compared: FloatArray, bound: np.ndarray
 ) -> FloatArray:
     """The logarithm of the model's intensity over the twin's, for the demands `compared`.
@@ -196,15 +195,14 @@ def _misses(
     wanted, scale = twin.map.to_displacement(compared), np.abs(runs.scale)
     # A bound must hold on a curve that weaves.
     near = np.select([bound < 0, bound > 0], [FIRST, LAST], scale)
-    own = curves.nearest(wanted, runs.record, near)
+    twins = curves.nearest(wanted, runs.record, near)
     if len(second := np.flatnonzero(runs.position)):
         first = runs[second - 1]
         alike = curves.nearest(twin.map.to_displacement(first.peak), first.record, first.scale)
-        damaged = plan.on_damaged(
-            twin, (first.record, alike), runs.record[second], np.sign(runs.scale[second])
-        )
-        own[second] = damaged.nearest(wanted[second], np.arange(len(second)), near[second])
-    return np.log(scale / own)
+        record, polarity = runs.record[second], np.sign(runs.scale[second])
+        damaged = plan.on_damaged(twin, (first.record, alike), record, polarity)
+        twins[second] = damaged.nearest(wanted[second], np.arange(len(second)), near[second])
+    return np.log(scale / twins)
 
 
 def _corrected(
@@ -217,8 +215,7 @@ def _corrected(
     moved = np.exp(np.interp(wanted, curves.mean_capacity(grid), np.log(grid)))
     moved[-1] = displacement[-1]
     for level in range(len(moved) - 2, -1, -1):  # no state may vanish
-        moved[level] = min(
-            moved[level], moved[level + 1] * (plan.levels[level] / plan.levels[level + 1]) ** 0.25
-        )
+        ratio = plan.levels[level] / plan.levels[level + 1]
+        moved[level] = min(moved[level], moved[level + 1] * ratio**0.25)
     knots = DemandMap(tuple((size * moved).tolist()), tuple(plan.levels.tolist()))
     return twin.spring.larger(size), knots

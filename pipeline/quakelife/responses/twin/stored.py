@@ -12,10 +12,10 @@ import numpy as np
 from scipy import special
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.digest import digest
+from quakelife.common.digest import cache_key
 from quakelife.common.errors import InputError
 from quakelife.common.notices import LARGE, MODEST, notify
-from quakelife.engines.choice import choose_engine, method_version
+from quakelife.engines.choice import choose_engine
 from quakelife.engines.opensees.push import push
 from quakelife.engines.twin import DemandMap, Twin, TwinnedModel
 from quakelife.hazard.curve import HazardCurve
@@ -25,8 +25,8 @@ from quakelife.responses.ida import Ida
 from quakelife.responses.intensity import spectrum
 from quakelife.responses.runner import AnalysisRunner
 from quakelife.responses.twin.curves import Trials
-from quakelife.responses.twin.errors import Misses, TwinErrors
-from quakelife.responses.twin.fit import FAMILIES, Outline, Search, Spring
+from quakelife.responses.twin.errors import CrossValidation, TwinErrors
+from quakelife.responses.twin.fit import FAMILIES, Equivalent, Search, Spring
 from quakelife.responses.twin.procedure import (
     FOLDS,
     PAST_FAILURE,
@@ -38,8 +38,7 @@ from quakelife.responses.twin.procedure import (
 )
 from quakelife.structures.custom import CustomModel
 
-SHOCKS, MISSES, SPRING, MAP = "twin", "twin_misses", "twin_spring", "twin_map"
-VERSION = 1  # raise it when a change alters the choice of runs or the fit
+SHOCKS, VALIDATION, SPRING, MAP = "twin", "twin_misses", "twin_spring", "twin_map"
 FEWEST_PUSHED = 3  # steps
 LEAST_USABLE = 0.5  # of the runs
 
@@ -51,8 +50,8 @@ def put_twin_on(runner: AnalysisRunner, seed: int) -> None:
     levels = levels_of([*case.limits, min(model.yield_displacement, max(case.limits))])
     # Without the intensity measure: the runs are chosen by their scale factors.
     digests = [record.digest for record in records]
-    key = digest(VERSION, method_version(model), model, digests, levels, case.twin_runs, seed)
-    runner.reuse_or(lambda: _analyse(runner, model, levels, seed), [SHOCKS, MISSES, SPRING, MAP], key)
+    key = cache_key(model, digests, levels, case.twin_runs, seed)
+    runner.reuse_or(lambda: _analyse(runner, model, levels, seed), [SHOCKS, VALIDATION, SPRING, MAP], key)
 
     values = {name: store.column(SPRING, name)[0] for name in store.file[SPRING]}
     family, participation = int(values.pop("family")), float(values.pop("participation"))
@@ -63,7 +62,7 @@ def put_twin_on(runner: AnalysisRunner, seed: int) -> None:
         case,
         building=replace(case.building, structure=twinned),
         yield_sa_g=_yield_intensities(case, twinned),
-        twin_errors=TwinErrors.of(store.columns(MISSES, Misses), levels),
+        twin_errors=TwinErrors.of(store.columns(VALIDATION, CrossValidation), levels),
     )
     runner.chosen = choose_engine(
         chosen.choice, twinned, records, chosen.jobs, seed, chosen.pool, chosen.checkpoints
@@ -84,9 +83,9 @@ def _analyse(runner: AnalysisRunner, model: CustomModel, levels: FloatArray, see
             f"{case.study}: a twin starts from a pushover, and the model's stops at once. See "
             "`quakelife pushover`, and mend the model or remove twin = true."
         )
-    outline = Outline.of(pushed, model.damping)
+    equivalent = Equivalent.of(pushed, model.damping)
     with ThreadPoolExecutor(runner.chosen.jobs) as threads:
-        search = Search(outline, Trials.rough(outline.period, records), threads, seed)
+        search = Search(equivalent, Trials.rough(equivalent.period, records), threads, seed)
         guess = search.guess.spring.oscillator()
         plan = Procedure(
             search,
@@ -103,9 +102,9 @@ def _analyse(runner: AnalysisRunner, model: CustomModel, levels: FloatArray, see
                 f"{case.study}: no twin can be fitted, since {runner.losses(SHOCKS)} Mend the model's solver, "
                 'or set non_convergence = "collapse" if that is what it means.'
             )
-        spring, knots, misses = fit_twin(plan, runs, runner.progress)
-    values = {"family": list(FAMILIES).index(spring.family), "participation": outline.participation}
-    store.append(MISSES, misses.columns())
+        spring, knots, validation = fit_twin(plan, runs, runner.progress)
+    values = {"family": list(FAMILIES).index(spring.family), "participation": equivalent.participation}
+    store.append(VALIDATION, validation.columns())
     store.append(SPRING, {name: np.array([value]) for name, value in (values | spring.values).items()})
     store.append(MAP, {"displacement_m": np.array(knots.displacement), "demand_m": np.array(knots.demand)})
 
@@ -113,8 +112,8 @@ def _analyse(runner: AnalysisRunner, model: CustomModel, levels: FloatArray, see
 def _yield_intensities(case: AnalysisCase, model: TwinnedModel) -> FloatArray:
     oscillator = model.twin.oscillator
     share = model.twin.map.to_displacement(model.yield_displacement) / oscillator.yield_displacement
-    own_sa_g = spectrum(case.records, oscillator.period, oscillator.damping)
-    return case.lowest_of_directions(share * oscillator.yield_acceleration_g * case.record_sa_g / own_sa_g)
+    sa_g = spectrum(case.records, oscillator.period, oscillator.damping)
+    return case.lowest_of_directions(share * oscillator.yield_acceleration_g * case.record_sa_g / sa_g)
 
 
 def warn_of_twin(runner: AnalysisRunner) -> None:
@@ -131,9 +130,9 @@ def warn_of_twin(runner: AnalysisRunner) -> None:
 
 
 def level_intensities(case: AnalysisCase, ida: Ida) -> FloatArray:
-    """The median at each level of the twin's errors; the IDA's highest where most records fall short."""
+    """The median intensity at each level of the twin's errors; the IDA's highest where most records fall short."""
     assert case.twin_errors
-    medians = [np.median(ida.first_reaching(case.demand, own)) for own in case.twin_errors.levels]
+    medians = [np.median(ida.first_reaching(case.demand, level)) for level in case.twin_errors.levels]
     return np.minimum(medians, ida.sa_g.max())
 
 
@@ -151,7 +150,7 @@ class EpistemicUncertainty:
 
     @property
     def overall(self) -> float:
-        """In a lifetime, as if half the failures came from damaged states."""
+        """The error in a lifetime, as if half the failures came from damaged states."""
         return math.sqrt(self.from_new**2 + (self.from_damaged**2 - self.from_new**2) / 4)
 
     @classmethod
@@ -159,9 +158,9 @@ class EpistemicUncertainty:
         """An error in intensity is one in rate times the slope of the hazard curve. The worst level's counts."""
         errors = case.twin_errors
         assert errors
-        slope = np.array([hazard.slope(own) for own in level_intensities(case, ida)])
-        from_new, damaged = max(slope * [own.of_bias for own in errors.on_new]), errors.on_damaged
-        uncorrected = math.hypot(damaged.bias, damaged.of_bias) if damaged else 0.0
+        slope = np.array([hazard.slope(sa_g) for sa_g in level_intensities(case, ida)])
+        from_new, damaged = max(slope * [error.bias_error for error in errors.on_new]), errors.on_damaged
+        uncorrected = math.hypot(damaged.bias, damaged.bias_error) if damaged else 0.0
         return cls(float(from_new), math.hypot(from_new, slope[-1] * uncorrected))
 
 
