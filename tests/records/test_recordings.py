@@ -9,8 +9,7 @@ from notice_texts import collect_texts
 from quakelife.records.reading import read_records
 from quakelife.records.record import Record
 from quakelife.records.recordings import pair, paired_by_name, partners
-from quakelife.records.rotd50 import rotd50
-from quakelife.records.spectra import spectral_acceleration
+from quakelife.records.spectra import rotd50, spectral_acceleration
 from quakelife.records.suites import load_suite
 from quakelife.responses.intensity import Intensity, spectrum
 

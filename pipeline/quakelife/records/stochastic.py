@@ -74,12 +74,12 @@ class StochasticModel:
         from scipy import fft
 
         dt = self.dt_s
-        site_hazard = math.ceil(_WINDOW_DURATIONS * self.duration(magnitude, distance_km) / dt)
+        samples = math.ceil(_WINDOW_DURATIONS * self.duration(magnitude, distance_km) / dt)
         # The filter spreads the noise both ways in time: the source's part falls to 0.2 % in a corner period.
         quiet = math.ceil((1 / self.corner_frequency(magnitude) + _PATH_AND_SITE_SPREAD) / dt)
-        noise = np.zeros(fft.next_fast_len(site_hazard + 2 * quiet, real=True))
+        noise = np.zeros(fft.next_fast_len(samples + 2 * quiet, real=True))
         generator = np.random.default_rng(int(digest(int(seed), "accelerogram", int(number)), 16))
-        noise[quiet : quiet + site_hazard] = generator.standard_normal(site_hazard) * _window(site_hazard)
+        noise[quiet : quiet + samples] = generator.standard_normal(samples) * _window(samples)
         noise /= math.sqrt(np.square(noise).sum())  # by Parseval, a mean squared amplitude of 1
         target = self.fourier_spectrum(fft.rfftfreq(len(noise), dt), magnitude, distance_km)
         acceleration = _without_drift(fft.irfft(fft.rfft(noise) * target / dt, len(noise)))

@@ -10,8 +10,7 @@ from quakelife.common.arrays import FloatArray
 from quakelife.hazard.ground_motion.model import Component
 from quakelife.hazard.measures import Measure
 from quakelife.records.record import Record
-from quakelife.records.rotd50 import rotd50
-from quakelife.records.spectra import spectral_acceleration
+from quakelife.records.spectra import rotd50, spectral_acceleration
 
 COMPONENT_WORDS: dict[Component, str] = {
     "rotd50": "RotD50",
