@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from notice_texts import collect_texts
 
+from quakelife.records.options import Options
 from quakelife.records.reading import read_records
 
 
@@ -27,9 +28,9 @@ def notices():
 def load(tmp_path, notices):
     """Reads paths under `tmp_path`. `notices` then holds those of this reading alone."""
 
-    def load(*paths, **options):
+    def load(*paths, columns=(), **options):
         notices.clear()
-        return read_records(paths, base=tmp_path, **options)
+        return read_records(paths, Options(columns=tuple(columns), **options), tmp_path)
 
     return load
 

@@ -11,6 +11,9 @@ TWO = "0,0.01\n0.01,-0.25\n0.02,0.03\n0.03,-0.004\n0.04,0.05\n"
 EXPORTED = "time (s), acceleration (g)\n" + TWO
 TITLES = "dt = 0.01, units: g\n"
 LONG = "Some key = a value\n" * 12 + TITLES
+NUMBERED = "1 2 3\n" + LONG
+RATE = "sampling rate: 200 Hz\n" + TITLES
+OPTIONS = {"dt": 0.01, "units": "g"}
 ROWS = "0.01 -0.25 0.03 -0.004\n0.05\n"
 WIDE = "".join(f"{row},{(-1) ** index}\n" for index, row in enumerate(TWO.split()))
 
@@ -20,12 +23,17 @@ def remarked(text):
 
 
 @pytest.mark.parametrize(
-    ("text", "message", "cured", "options"),
+    ("text", "message", "mended", "options"),
     [
         (ONE, "--units.*--dt", ONE, {"dt": 0.01, "units": "g"}),
-        (LONG + ONE, "unknown format.*begin each header line with '# '", remarked(LONG) + ONE, {}),
-        (LONG + ROWS, "unknown format.*begin each header line with '# '", remarked(LONG) + ROWS, {}),
-        ("1 2 3\n" + LONG + ONE + "/&\n", r"unknown format.*'time \(s\), acceleration \(g\)'", EXPORTED, {}),
+        (LONG + ONE, "unknown format.*--header-lines", LONG + ONE, {"header_lines": 13} | OPTIONS),
+        (LONG + ROWS, "unknown format.*--header-lines", LONG + ROWS, {"header_lines": 13} | OPTIONS),
+        (LONG + ONE, "unknown format.*--format", LONG + ONE, {"format": "columns"}),
+        (LONG + ROWS, "unknown format.*--format", LONG + ROWS, {"format": "across"}),
+        (LONG + ONE, "unknown format", remarked(LONG) + ONE, {}),
+        (NUMBERED + ONE, "holds numbers too.*--header-lines", NUMBERED + ONE, {"header_lines": 14} | OPTIONS),
+        (RATE + ONE, "steps of 0.005 and 0.01 s.*--header-lines", RATE + ONE, {"header_lines": 2} | OPTIONS),
+        (RATE + ONE, "Remove the one that is wrong", TITLES + ONE, {}),
         ("TIMESERIES X, 5 samples\n" + ONE, r"SLIST.*'time \(s\), acceleration \(g\)'", EXPORTED, {}),
         (TITLES + ONE + "The end\n", "begin a remark with '# '", TITLES + ONE + "# The end\n", {}),
         (TITLES + ROWS.replace("\n", " "), "Give each sample a row", TITLES + ONE, {}),
@@ -39,12 +47,12 @@ def remarked(text):
         (TITLES + WIDE, "with time or with its direction", TITLES + "time,NS,UD\n" + WIDE, {}),
     ],
 )
-def test_the_cure_cures(write, load, text, message, cured, options):
+def test_each_remedy_gives_the_record(write, load, text, message, mended, options):
     write({"a.txt": text})
     with pytest.raises(InputError, match=message) as refusal:
         load("a.txt")
     assert "decimal" not in str(refusal.value)
-    write({"a.txt": cured})
+    write({"a.txt": mended})
     (record,) = (record for record in load("a.txt", **options) if not record.vertical)
     assert record.dt == 0.01
     assert record.acceleration / GRAVITY == pytest.approx([0.01, -0.25, 0.03, -0.004, 0.05])

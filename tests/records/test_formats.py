@@ -8,7 +8,8 @@ from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
 from quakelife.common.units import GRAVITY
-from quakelife.records.formats.time_column import check_rows, even_step
+from quakelife.records.formats.samples import even_step, timed
+from quakelife.records.options import Options
 from quakelife.records.reading import read_records
 from quakelife.records.settings import RecordsTable
 
@@ -34,10 +35,10 @@ TWO = "0,0.01\n0.01,-0.25\n0.02,0.03\n0.03,-0.004\n0.04,0.05\n"
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(text, name="motion.txt", **options):
+def read(tmp_path, notices):
+    def read(text, name="motion.txt", columns=(), **options):
         (tmp_path / name).write_text(text, encoding="utf-8")
-        return read_records([name], base=tmp_path, **options)
+        return read_records([name], Options(columns=tuple(columns), **options), tmp_path)
 
     return read
 
@@ -99,7 +100,7 @@ def test_options_serve_a_file_that_states_less(read, text, dt):
         (PEER[: PEER.index("   .5000")], "announces 5 samples but the file holds 4, so it is truncated"),
         (PEER[: PEER.index("   .1000")], "holds 0"),
         (PEER[:-5], "line 7: .* truncated"),
-        (PEER[:60], "lacks a line like 'NPTS"),
+        (PEER[:60], "does not give a line like 'NPTS"),
         (PEER + PEER, "line 8"),
         (PEER + " .1E-01\n", "holds 6"),
         (PEER.replace(".3000000E-01", "NaN"), "line 6: a value is NaN"),
@@ -132,7 +133,7 @@ def test_options_serve_a_file_that_states_less(read, text, dt):
         (TWO.replace("-", ""), "only positive values"),
         ("time,acc (g)\n0,\n0.01,\n0.02,\n", "like a column of times"),
         ("Origin Time 2001/01/01\nLat. 35.0\n" + ONE, "Memo"),
-        ("Key = value\n" * 12 + ONE, "not supported"),
+        ("Key = value\n" * 12 + ONE, "unknown format"),
     ],
 )
 def test_a_faulty_file_is_refused_with_its_cause(read, text, cause):
@@ -238,4 +239,4 @@ def test_rounded_times_give_the_step_and_a_missing_row_shows(dt, decimals, count
     times, lines = (dt * np.arange(1, count)).round(decimals), list(range(1, count))
     assert abs(even_step(times) - dt) * count <= 3 * 10.0**-decimals
     with pytest.raises(InputError, match="line 101"):
-        check_rows("a.txt", np.delete(times, 100), lines)
+        timed("a.txt", np.delete(times, 100), times[1:], lines, [])

@@ -1,7 +1,5 @@
 """Plain records without a time column: across the page, or a component in each column."""
 
-import re
-
 import numpy as np
 import pandas
 import pytest
@@ -68,19 +66,16 @@ def test_components_are_listed_and_refused_if_cut_short(write, load, motion, wid
         load("cut.txt", every_column=True, **OPTIONS)
 
 
-def test_each_cure_for_an_unclear_layout_works(write, load, notices):
+def test_each_remedy_for_an_unclear_layout_works(write, load, notices):
     noise = np.random.default_rng(0).normal(0, 0.1, 300).round(5)
     text = across(noise, 3)
     write({"a.txt": text})
-    with pytest.raises(InputError, match=r"--columns.* such as NS, EW or UD.* 'npts = 300'") as refusal:
+    with pytest.raises(InputError, match=r"--columns.* such as NS, EW or UD.* format 'across'"):
         load("a.txt", every_column=True, **OPTIONS)
-    write(
-        {
-            "one.txt": re.search("'(npts.*)'", str(refusal.value))[1] + "\n" + text,
-            "three.txt": "NS EW UD\n" + text,
-        }
-    )
-    assert (in_g(load("one.txt", **OPTIONS)), notices) == ([noise.tolist()], [])
+    write({"one.txt": "npts = 300\n" + text, "three.txt": "NS EW UD\n" + text})
+    assert (in_g(load("a.txt", format="across", **OPTIONS)), notices) == ([noise.tolist()], [])
+    assert len(load("a.txt", format="columns", every_column=True, **OPTIONS)) == 3
+    assert in_g(load("one.txt", **OPTIONS)) == [noise.tolist()]
     assert in_g(load("three.txt", **OPTIONS)) == noise.reshape(-1, 3).T.tolist()
     assert in_g(load("a.txt", columns=[3], **OPTIONS)) == [noise[2::3].tolist()]
 

@@ -18,10 +18,10 @@ EZGM = {"GMR_dts.txt": "0.005\n0.02\n", "GMR_names.txt": "a.txt\nb.txt\n"}
 def steps(write, motion, load):
     """Writes two bare records in `folder`, and `files`; gives the steps read with the option at 0.01 s."""
 
-    def steps(folder, files, path=None, dt=0.01):
+    def steps(folder, files, path=None, dt=0.01, **options):
         records = {f"{folder}/{n}.txt": "\n".join(map(str, motion(seed))) for seed, n in enumerate(RIGHT)}
         write(records | files)
-        return {record.name: record.dt for record in load(path or folder, units="g", dt=dt)}
+        return {record.name: record.dt for record in load(path or folder, units="g", dt=dt, **options)}
 
     return steps
 
@@ -36,9 +36,9 @@ def under(folder, files):
         ("set/Histories", under("set/GroundMotionInfo", AUTOSDA)),
         ("set", under("set", AUTOSDA)),
         ("set", under("set", {name.lower(): text for name, text in AUTOSDA.items()})),
-        ("set", under("set", AUTOSDA | {"GMTimeSteps.txt": TABLE[8:]})),
+        ("set", under("set", {"GMTimeSteps.txt": TABLE[8:]})),
         ("set/records/h1", under("set", EZGM)),
-        ("set/acc", under("set/dt", {"dt_a.csv": "0.005", "dt_b.csv": "0.02"})),
+        ("set/acc", under("set/dt", {"a_dt.csv": "0.005", "b_dt.csv": "0.02"})),
         ("set/acc", under("set/TimeSteps", {"a.txt": "5e-3", "b.txt": "2e-2"})),
         ("set", {"set/l.csv": "file,steps,dt\na.txt,200,0.005\nb.txt,200,0.02\n"}),
         ("set", {"set/l.csv": TABLE.replace("dt", "dT (sec.)")}),
@@ -70,7 +70,7 @@ def test_a_list_may_be_one_sheet_of_several(steps, notices, tmp_path):
 
 
 def test_a_list_above_that_serves_the_folder_must_have_every_record(steps):
-    with pytest.raises(InputError, match=r"Give b.txt a row there"):
+    with pytest.raises(InputError, match=r"List b.txt with its step"):
         steps("set/records", {"set/l.csv": "file,dt\nrecords/a.txt,0.005\n"})
     assert steps("set/records", {"set/l.csv": TABLE}) == RIGHT
 
@@ -80,9 +80,9 @@ def test_a_list_above_that_serves_the_folder_must_have_every_record(steps):
     [
         ("GMR_dts.txt", "0.005\n0.02\n"),
         ("GM Data.txt", "a.AT2 0.005\nb.AT2 0.02\n"),
-        ("../index.csv", "file,dt\na.txt,0.005\nb.txt,unknown\n"),
         ("records/steps.xls", "\0"),
-        ("records/all.json", '{"a.txt": {"dt": 0.005}, "b.txt": {"dt": 0.02}}'),
+        ("records/README.md", "All at 0.01 s."),
+        ("records/motions.mat", "MATLAB 5.0 MAT-file"),
         ("records/scale_factors.txt", "a.txt 0.1\nb.txt 0.1\n"),
         ("records/drifts.txt", "a 0.01\nb 0.02\n"),
         ("records/data.txt", "a 0.012\nb 0.021\n"),
@@ -92,13 +92,30 @@ def test_a_list_above_that_serves_the_folder_must_have_every_record(steps):
         ("records/damping.txt", "0.02\n0.05\n"),
     ],
 )
-def test_what_only_looks_like_a_list_is_named_and_leaves_the_option_alone(steps, notices, name, text):
-    assert steps("top/set/records", {f"top/set/{name}": text}) == {"a": 0.01, "b": 0.01}
-    assert any(f"{name.split('/')[-1]}: may list time steps" in notice for notice in notices)
-    with pytest.raises(InputError, match="does not state its time step"):
-        steps("top/set/records", {}, dt=None)
-    assert steps("top/set/records", {"top/set/records/cure.csv": TABLE}) == RIGHT
-    assert not any("may list" in notice for notice in notices)
+def test_one_step_is_neither_applied_nor_suggested_beside_an_unread_file(steps, tmp_path, name, text):
+    glob = "top/set/records/?.txt"
+    for path, dt in ((glob, 0.01), (glob, None), ("top/set/records", 0.01)):
+        with pytest.raises(InputError, match=f"not read: '{name.split('/')[-1]}'.*--steps none") as refusal:
+            steps("top/set/records", {f"top/set/{name}": text}, path, dt)
+        assert "--dt" not in str(refusal.value)
+    assert steps("top/set/records", {}, glob, steps="none") == {"a": 0.01, "b": 0.01}
+    assert steps("top/set/records", {"top/set/records/mended.csv": TABLE}, glob) == RIGHT
+
+
+def test_a_file_skipped_anywhere_in_the_suite_is_unread(steps):
+    with pytest.raises(InputError, match=r"not read: 'table\.pdf'"):
+        steps("set/acc", {"set/docs/table.pdf": "%PDF-"}, "set")
+
+
+def test_a_list_of_another_folders_files_gives_these_nothing(steps):
+    steps("set/old", {"set/l.csv": "file,dt\nold/a.txt,0.005\nold/b.txt,0.02\n"})
+    assert steps("set/new", {}) == {"a": 0.01, "b": 0.01}
+    steps("top", {"top/l.csv": TABLE})
+    assert steps("top/resampled", {}) == {"a": 0.01, "b": 0.01}
+
+
+def test_records_that_are_not_chosen_are_no_unread_files(steps, motion):
+    assert steps("set", {"set/c.th": "\n".join(map(str, motion(5)))}, "set/*.txt") == {"a": 0.01, "b": 0.01}
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="there are no named pipes")

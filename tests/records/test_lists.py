@@ -1,5 +1,6 @@
 """Suites whose steps are in a list beside them."""
 
+import json
 import shutil
 
 import openpyxl
@@ -54,7 +55,19 @@ def steps(records):
         {"any.csv": 'Time step (ms),"Record",NPTS\n10,c,200\n5,a,200\n20,b,200\n'},
         {"any.tsv": "name\tSampling rate (Hz)\nc\t100\na\t200\nb\t50\n"},
         {"any.csv": "H1,H2,dt1,dt2\na.txt,b.txt,0.005,0.02\nc.txt,,0.01,\n"},
-        {"any.txt": TABLE.replace(",", "   ").replace("dt", "step")},
+        {"list.txt": TABLE.replace(",", "   ").replace("dt", "step")},
+        {"any.csv": "file,dt\n-,(ms)\nc,10\na,5\nb,20\n"},
+        {"any.csv": "record,c,a,b\ndt,0.01,0.005,0.02\n"},
+        {"motions.txt": "c: 0.01\na: 0.005\nb: 0.02\n"},
+        {"dt.txt": EZGM["GMR_dts.txt"], "order.txt": EZGM["GMR_names.txt"]},
+        {"motions.json": json.dumps(STEPS)},
+        {"any.json": json.dumps({name: {"dt": dt} for name, dt in STEPS.items()})},
+        {
+            "any.json": json.dumps(
+                {"by": "me", "set": [{"id": n, "time_step": dt} for n, dt in STEPS.items()]}
+            )
+        },
+        {"any.json": json.dumps({"names": list(STEPS), "dt": list(STEPS.values())})},
         {"../above.csv": TABLE.replace("\nc", "\nsuite/c").replace("\na", "\nsuite\\a")},
         {f"{name}_dt.txt": f"{dt}\n" for name, dt in STEPS.items()},
     ],
@@ -84,7 +97,7 @@ def test_a_list_may_be_a_workbook_or_utf_16(suite, load, tmp_path):
 def test_lists_named_by_a_shell_are_passed_over(suite, load, tmp_path):
     suite(EZGM)
     assert steps(load(*sorted((tmp_path / "suite").iterdir()), units="g")) == STEPS
-    with pytest.raises(InputError, match=r"GMR_dts.txt: is part of a list .* Name the records' folder"):
+    with pytest.raises(InputError, match=r"GMR_dts.txt: holds .* a list of steps"):
         load("suite/GMR_dts.txt", units="g")
 
 
@@ -95,7 +108,7 @@ def test_both_horizontals_and_the_vertical_share_a_line(suite, load, notices):
     suite(names | {"GMR_dts.txt": "0.02\n", "GMR_sf_used.txt": "2.5\n"})
     records = load("suite", units="g")
     assert [(r.dt, round(r.pga_g, 6), r.vertical) for r in records] == [(0.02, 0.3, own) for own in (0, 0, 1)]
-    assert ["already scaled" in notice for notice in notices] == [True]
+    assert ["No scale factor is applied" in notice for notice in notices] == [True]
 
 
 def test_sorted_files_have_their_step_and_count_beside_them(write, samples, load, notices):
@@ -130,8 +143,7 @@ def test_a_table_gives_units_and_names_what_it_does_not_use(suite, load, notices
     )
     assert [record.vertical for record in records] == [False, True, False]
     assert "not used: 'scale factor', 'Mw'. No scale factor is applied" in notices[0]
-    assert "1 file(s) that are not beside it, such as d" in notices[1]
-    assert notices[2].endswith(
+    assert notices[1].endswith(
         "is gal, but a file or its list states others, which are used: a.txt (g), b.txt (m/s2)."
     )
 
@@ -139,7 +151,7 @@ def test_a_table_gives_units_and_names_what_it_does_not_use(suite, load, notices
 def test_a_file_wins_over_its_list(suite, samples, load, notices):
     suite({"list.csv": TABLE, "a.txt": "dt = 0.04\n" + samples(0)})
     assert steps(load("suite", units="g")) == STEPS | {"a": 0.04}
-    assert "a.txt: states a step of 0.04 s, which is used, but list.csv gives 0.005 s" in notices[0]
+    assert "a.txt: states 0.04 s, which is used, but list.csv gives 0.005 s" in notices[0]
 
 
 def test_files_of_one_name_are_told_by_their_folders(write, samples, load):
@@ -156,51 +168,56 @@ def test_durations_show_lists_out_of_order(suite, load, notices):
 
 
 @pytest.mark.parametrize(
-    ("files", "message", "cured"),
+    ("files", "message", "mended"),
     [
-        ({"l.csv": TABLE.replace("b.txt,0.02\n", "")}, "Give b.txt a row there", {"l.csv": TABLE}),
-        ({"l.csv": TABLE.replace("0.02", "")}, "Give b.txt a row there, with its step", {"l.csv": TABLE}),
-        ({"l.csv": TABLE.replace(".txt", ".AT2")}, "Give a.txt a row there", {"l.csv": TABLE}),
+        ({"l.csv": TABLE.replace("b.txt,0.02\n", "")}, "List b.txt with its step", {"l.csv": TABLE}),
+        ({"l.csv": TABLE.replace("0.02", "")}, "List b.txt with its step", {"l.csv": TABLE}),
         (
             {"l.csv": TABLE.replace("0.02", "20")},
             "line 4: the step is 20 s. Give it in seconds",
             {"l.csv": TABLE},
         ),
         ({"l.csv": TABLE.replace("0.02", "?")}, "line 4: .* Give a number alone", {"l.csv": TABLE}),
-        ({"l.csv": TABLE + "a.txt,0.01\n"}, "0.005 s in l.csv, and with 0.01 s .* Remove", {"l.csv": TABLE}),
-        ({"l.csv": TABLE.replace("file,dt", "nome,valore")}, "Head their column 'dt'", {"l.csv": TABLE}),
-        ({"l.csv": "a.txt 0.005\nb.txt oops\nc.txt 0.01"}, "line 2: the step is 'oops'", {"l.csv": TABLE}),
-        ({"l.csv": "a.txt,0.01,0.02\nb.txt,0.01,0.05\n"}, "Add a line of headings", {"l.csv": TABLE}),
+        ({"l.csv": TABLE + "a.txt,0.01\n"}, "0.005 s in l.csv, and with 0.01 s .*. Remove", {"l.csv": TABLE}),
+        (
+            {"list.csv": "a.txt 0.005\nb.txt oops\nc.txt 0.01"},
+            "line 2: the step is 'oops'",
+            {"list.csv": TABLE},
+        ),
         ({"l.csv": "file,dt,units\na,0.01,mg\n"}, "line 2: gives unknown units", {"l.csv": TABLE}),
-        (EZGM | {"GMR_dts.txt": "0.01\n0.005\n"}, "2 step.* 3 name.* a line in both", EZGM),
+        (EZGM | {"GMR_dts.txt": "0.01\n0.005\n"}, "2 step.* 3 line.* a line in both", EZGM),
         (EZGM | {"GMR_dts.txt": "0.01\noops\n0.02\n"}, "GMR_dts.txt, line 2", EZGM),
         (
             {"GMR_names.txt": "a.txt", "GMR_dts.txt": "0.005"},
-            "Add a line for it there and in GMR_names",
+            "List b.txt with its step",
             EZGM,
         ),
-        ({"GMR_dts.txt": EZGM["GMR_dts.txt"]}, "file name before its step", {"GMR_dts.txt": TABLE[8:]}),
-        ({"passi.txt": EZGM["GMR_dts.txt"]}, "file name before its own", {"passi.txt": TABLE[8:]}),
-        ({"a_dt.txt": "0.005", "c_dt.txt": "0.01"}, "in a file b_dt.txt beside it", {"b_dt.txt": "0.02"}),
+        (
+            {"a_dt.txt": "0.005", "c_dt.txt": "0.01"},
+            "List b.txt with its step",
+            {"l.csv": "file,dt\nb.txt,0.02"},
+        ),
     ],
 )
-def test_one_step_is_never_applied_beside_a_list_and_each_cure_works(suite, load, files, message, cured):
+def test_one_step_is_never_applied_beside_a_list_and_each_remedy_works(suite, load, files, message, mended):
     suite(files)
     with pytest.raises(InputError, match=message):
         load("suite", units="g", dt=0.01)
-    suite(files | cured)
+    suite(files | mended)
     assert steps(load("suite", units="g")) == STEPS
 
 
 def test_a_bare_suite_is_told_of_lists(suite, load):
     suite({})
-    with pytest.raises(InputError, match="a table of 'file,dt' beside them"):
+    with pytest.raises(InputError, match=r"--dt.* or a list of steps with --steps"):
         load("suite", units="g")
 
 
 def test_a_record_moved_away_from_a_list_takes_the_option(suite, samples, load, tmp_path):
     suite({"l.csv": TABLE, "d.txt": samples(9)})
     with pytest.raises(InputError, match="or move it to another folder"):
+        load("suite", units="g", dt=0.04)
+    with pytest.raises(InputError, match=r"not read: 'l\.csv'"):
         load("suite/d.txt", units="g", dt=0.04)
     (tmp_path / "suite/other").mkdir()
     shutil.move(tmp_path / "suite/d.txt", tmp_path / "suite/other")
@@ -210,15 +227,14 @@ def test_a_record_moved_away_from_a_list_takes_the_option(suite, samples, load, 
 @pytest.mark.parametrize(
     "files",
     [
-        {"peaks.csv": "file,PGA\na.txt,0.3\nb.txt,0.0832\n"},
         {"factors.txt": "a.txt 0.25\nb.txt 1.5\n"},
         {"notes.txt": "The file name and time step\nare given in a.txt by the author\n"},
         {"push.csv": "step,disp,force\n1,0.01,5\n2,0.02,9\n"},
         {"d_dt_0.01.txt": "0.1\n-0.1\n0.2\n"},
-        {"d.csv": "name,dt\nd,0.01\n0.1\n-0.1\n0.2\n0.1\n"},
+        {"d.csv": "name,dt\nd,0.01\n" + "0.1\n-0.1\n0.2\n0.1\n" * 20},
     ],
 )
-def test_other_files_are_no_lists(suite, load, notices, files):
+def test_other_files_leave_a_single_record_its_option(suite, load, notices, files):
     suite(files)
     assert (steps(load("suite/a.txt", units="g", dt=0.04)), notices) == ({"a": 0.04}, [])
 
@@ -226,4 +242,4 @@ def test_other_files_are_no_lists(suite, load, notices, files):
 def test_a_list_that_serves_no_record_is_named(write, load, notices):
     write({"a.csv": "time,acc (g)\n0,0.1\n0.01,-0.2\n", "DtFile_(7).txt": "0.02"})
     load(".")
-    assert notices == ["Skipped DtFile_(7).txt: no record takes its step from there."]
+    assert ["skipped DtFile_(7).txt (only positive values" in notice for notice in notices] == [True]

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from notice_texts import collect_texts
 
@@ -18,7 +20,7 @@ def folder(tmp_path):
 
 
 def names(paths, base):
-    return [record.name for record in read_records(paths, base=base)]
+    return [record.name for record in read_records(paths, base=base or Path())]
 
 
 def test_order_is_as_given_then_by_name_and_no_file_comes_twice(folder):

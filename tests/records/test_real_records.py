@@ -8,6 +8,7 @@ from notice_texts import collect_texts
 
 from quakelife.cli.main import main
 from quakelife.common.errors import InputError
+from quakelife.records.options import Options
 from quakelife.records.reading import read_records
 
 PLAIN = {"CSV record", "one-column text", "time/acceleration text"}
@@ -38,8 +39,9 @@ def test_the_command_gives_the_indexed_values(corpus, index, capsys):
         options = ["--units", row["units"].replace("unknown", "g")] if row["format"] in PLAIN else []
         if "dt from sibling" in row["confirmed_by"].replace("and g ", ""):
             options += ["--dt", row["dt_s"]]
+        # The index itself would pass for a list, and so give the values that are tested.
         with pytest.raises(SystemExit, match="0"):
-            main(["records", str(corpus / row["path"]), "--json", *options])
+            main(["records", str(corpus / row["path"]), "--json", "--steps", "none", *options])
         output = capsys.readouterr()
         found = json.loads(output.out)
         assert "gives a" not in output.err, "the header is said to disagree with the samples"
@@ -57,7 +59,7 @@ def test_verticals_are_told(corpus, accelerograms):
     for row in accelerograms:
         path = corpus / row["path"]
         with collect_texts():
-            records = read_records([path], dt=0.01, units="cm/s2", every_column=True)
+            records = read_records([path], Options(0.01, "cm/s2", steps="none", every_column=True))
         expected = VERTICALS.get(path.name, [0] if "VERTICAL" in row["notes"] else [])
         assert [i for i, record in enumerate(records) if record.vertical] == expected, path
 
@@ -67,14 +69,14 @@ def test_other_quantities_are_refused_whatever_the_options(corpus, index):
     assert rows
     for row in rows:
         with pytest.raises(InputError, match="not ground acceleration"):
-            read_records([corpus / row["path"]], dt=0.01, units="g")
+            read_records([corpus / row["path"]], Options(0.01, "g"))
 
 
 def test_el_centro_is_known_in_another_format_length_and_units(corpus):
     files = ["peer_old/elCentro.at2", "csv/elcentro_chopra.csv", "two_column/elcentro_NS_trunc.dat"]
     with collect_texts() as notices:
-        read_records(files, units="m/s2", base=corpus / "records")
-    assert "elcentro_chopra repeats elCentro; elcentro_NS_trunc repeats elCentro." in notices[0]
+        read_records(files, Options(units="m/s2"), corpus / "records")
+    assert "elcentro_chopra repeats elCentro; elcentro_NS_trunc repeats elCentro." in notices[-1]
 
 
 def test_a_real_suite_reads_as_a_folder_without_notices(corpus, index):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from notice_texts import collect_texts
 
+from quakelife.records.options import Options
 from quakelife.records.reading import read_records
 from quakelife.records.record import Record
 from quakelife.records.recordings import pair, paired_by_name, partners
@@ -78,7 +79,7 @@ def test_two_horizontals_of_one_file_are_paired(tmp_path):
     rows = "".join(f"{step / 100},{step % 3},{step % 5},{step % 7}\n" for step in range(50))
     (tmp_path / "station.csv").write_text("time (s),along (cm/s2),across (cm/s2),UP (cm/s2)\n" + rows)
     with collect_texts():
-        assert partners(read_records([tmp_path], columns=[2, 3])).tolist()[:2] == [1, 0]
+        assert partners(read_records([tmp_path], Options(columns=(2, 3)))).tolist()[:2] == [1, 0]
 
 
 def test_real_records_are_paired_with_their_own(corpus):

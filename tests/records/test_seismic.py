@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from quakelife.common.errors import InputError
+from quakelife.records.options import Options
 from quakelife.records.reading import read_records
 
 MOTION = np.random.default_rng(1).normal(size=3000).astype("float32")
@@ -29,14 +30,14 @@ def test_units_are_asked_for(write, kind, byteorder):
     paths = write(kind, {"channel": "HNE"}, byteorder=byteorder)
     with pytest.raises(InputError, match="does not state its units"):
         read_records(paths)
-    (record,) = read_records(paths, units="m/s2")
+    (record,) = read_records(paths, Options(units="m/s2"))
     assert (record.dt, record.vertical, record.acceleration.tolist()) == (0.005, False, MOTION.tolist())
 
 
 @pytest.mark.filterwarnings("ignore:.*(twice|skipped)")
 def test_accelerometer_channels_are_records(write):
     paths = write("MSEED", *({"channel": code} for code in ("HNE", "HNZ", "HHE")))
-    found = [(record.name, record.vertical) for record in read_records(paths, units="gal")]
+    found = [(record.name, record.vertical) for record in read_records(paths, Options(units="gal"))]
     assert found == [("motion A..HNE", False), ("motion A..HNZ", True)]
 
 
@@ -61,7 +62,7 @@ def test_sac_acceleration_is_in_nanometres_only_where_that_is_credible(write):
 )
 def test_refusals(write, kind, channels, data, cause):
     with pytest.raises(InputError, match=cause):
-        read_records(write(kind, *channels, data=data), units="gal")
+        read_records(write(kind, *channels, data=data), Options(units="gal"))
 
 
 @pytest.mark.parametrize("lost", [100, 1024, 3072])
@@ -70,7 +71,7 @@ def test_a_truncated_file_is_refused(write, kind, lost):
     (path,) = write(kind, {"channel": "HNE"})
     path.write_bytes(path.read_bytes()[:-lost])
     with pytest.raises(InputError, match="truncated"):
-        read_records([path], units="gal")
+        read_records([path], Options(units="gal"))
 
 
 def test_without_obspy_the_message_says_how_to_install_it(tmp_path, monkeypatch):

@@ -3,7 +3,6 @@
 import pytest
 
 from quakelife.common.errors import InputError
-from quakelife.records.formats.unit_wording import units_of_peak
 
 SAMPLES = "0.1\n-0.25\n0.2\n"
 
@@ -22,42 +21,25 @@ def read(write, load):
     [
         "Time increment: 0,01 s",
         "Δt = 10 ms",
-        "delta: 0.01",
         "Sampling period (sec) = 1e-2",
         "sampling frequency: 100.0 Hz",
         "SampleRate=0.1 kHz",
         "Sampling rate: 0.01 s",
-        "100 samples/sec",
-        "values at 0.01 sec intervals",
-        "3 points at .01 s",
         "with a time step of 0.01.",
-        "dt = 1/100",
-        "npts=3, step=0.01",
         "Intervalo de muestreo (s): 0.01",
         "Original sampling rate: 200 Hz, time increment: 0.01",
-        "3 points at equal spacing of 0.01 sec",
         "Time step (in seconds): 0.01",
         "Time step, s: 0.01",
-        "Time step between samples: 0.01 s",
-        "The time step is equal to 0.01 s",
-        "Time step ...... 0.01",
-        "Data interval: 0.01 s",
-        "Digitized at 0.01 sec",
-        "Samples/second: 100",
-        "Incremento de tiempo = 0.01",
-        "# npts dt\n# 3 0.01",
-        "Time step, number of points: 0.01 3",
         "Original dt = 0.04, resampled dt = 0.01",
-        "Resampled from 200 Hz to 100 Hz",
+        "dt = 0.005\nResampled from 200 Hz to 100 Hz",
         "Analysis dt = 0.001, record dt = 0.01",
-        "fs = 100",
         "dt = 0.01 g",
         "New record original dt = 0.04, dt = 0.01",
     ],
 )
 def test_a_step_is_found_and_overrules_the_option(read, notices, title):
     assert read(title, units="g", dt=0.02).dt == pytest.approx(0.01)
-    assert ["is 0.02 s, but" in notice for notice in notices] == [True]
+    assert "is 0.02 s, but" in notices[0]
 
 
 @pytest.mark.parametrize(
@@ -74,24 +56,45 @@ def test_a_step_is_found_and_overrules_the_option(read, notices, title):
         "Frequency: 100 Hz notch filter",
         "Total sampling time = 0.4 min",
         "Time step for the analysis: 0.001",
+        "Kobe, 200 Hz",
+        "delta: 0.01",
+        "100 samples/sec",
+        "values at 0.01 sec intervals",
+        "3 points at .01 s",
+        "dt = 1/100",
+        "npts=3, step=0.01",
+        "3 points at equal spacing of 0.01 sec",
+        "Time step between samples: 0.01 s",
+        "The time step is equal to 0.01 s",
+        "Time step ...... 0.01",
+        "Data interval: 0.01 s",
+        "Digitized at 0.01 sec",
+        "Samples/second: 100",
+        "Incremento de tiempo = 0.01",
+        "# npts dt\n# 3 0.01",
+        "Time step, number of points: 0.01 3",
+        "fs = 100",
     ],
 )
-def test_other_numbers_are_no_step(read, title):
+def test_other_wording_is_shown_and_the_step_is_asked_for(read, notices, title):
+    with pytest.raises(InputError, match="does not state its time step") as refusal:
+        read(title, units="g")
     assert read(title, units="g", dt=0.02).dt == 0.02
+    for line in title.splitlines():
+        assert line in str(refusal.value) and line in notices[-1]
+    assert "a.txt: read with a step of 0.02 s and units of g" in notices[-1]
 
 
-def test_a_hint_of_a_step_or_of_a_factor_draws_only_a_notice(read, notices):
-    assert read("Kobe, 200 Hz", units="g", dt=0.02).dt == 0.02
-    assert "add the line '# dt = 0.005'" in notices[0]
-    assert read("# dt = 0.005\nKobe, 200 Hz", units="g", dt=0.02).dt == 0.005
-    assert read("# values in 1e-3 m/s2", units="mm/s2", dt=0.02).acceleration[1] == pytest.approx(-0.00025)
-    assert "no such factor is applied" in notices[0]
+def test_a_count_that_the_samples_do_not_have_draws_a_notice(read, notices):
+    assert read("dt = 0.01, units: g, npts: 5").dt == 0.01
+    assert ["announces 5 samples but the file holds 3" in notice for notice in notices] == [True]
 
 
-def test_a_header_that_disagrees_with_itself_or_its_samples_draws_a_notice(read, notices):
-    assert read("dt = 0.01, sampling rate 200 Hz, npts: 5", units="g").dt == 0.01
-    assert "announces 5 samples but the file holds 3" in notices[0]
-    assert "also speaks of 0.005 s" in notices[1]
+def test_a_suites_headers_are_shown_in_one_notice(write, load, notices):
+    write({f"{number}.txt": f"Station {number % 5}\n{SAMPLES}" for number in range(6)})
+    load(".", dt=0.01, units="g")
+    assert notices[0].startswith("0.txt, 5.txt: read with")
+    assert notices[0].endswith("Station 2\nLikewise for 2 other header(s).")
 
 
 @pytest.mark.parametrize(
@@ -104,24 +107,18 @@ def test_a_header_that_disagrees_with_itself_or_its_samples_draws_a_notice(read,
         "Units: cm / s2",
         "time units: s\nacc_units = gal",
         "Max acc: 0.3 g, data in cm/s²",
-        "Unidades: gals",
         "Aceleración en cm/seg2",
-        "Acceleration in centimeters per second squared",
         "Acceleration converted to cm/s2",
         "Original units: g; converted to gal",
-        "Original acceleration record in cm/s2",
         "Units: gal\nOriginal data in m/s2",
-        "DT 0.01 gal",
         "Twin Peaks acceleration in cm/s2",
         "Peak-scaled acceleration in cm/s2",
-        "Scaled acceleration, scale factor 1.5 (cm/s2)",
-        "PGA 0.25 g acceleration in cm/s2",
     ],
 )
 @pytest.mark.parametrize("size", ["", "\nNPTS= 3, DT= 0.01"])
 def test_units_are_found_and_overrule_the_option(read, notices, title, size):
     assert read(title + size, dt=0.01, units="g").acceleration[1] == pytest.approx(-0.0025)
-    assert ["--units (`units` in a study) is g, but" in notice for notice in notices] == [True]
+    assert "--units (`units` in a study) is g, but" in notices[0]
 
 
 @pytest.mark.parametrize(
@@ -130,7 +127,13 @@ def test_units_are_found_and_overrule_the_option(read, notices, title, size):
         "Max acc = 0.3 g",
         "Peak acceleration (g): 0.3",
         "acceleration scaled to 0.35 g",
-        "acceleration in g x 100",
+        "Acceleration in centimeters per second squared",
+        "Unidades: gals",
+        "Original acceleration record in cm/s2",
+        "DT 0.01 gal",
+        "Scaled acceleration, scale factor 1.5 (cm/s2)",
+        "PGA 0.25 g acceleration in cm/s2",
+        "Max acc = 0.25 g",
         "acceleration in 10^-3 m/s2",
         "converted from cm/s2",
         "values can be converted to cm/s2",
@@ -141,9 +144,11 @@ def test_units_are_found_and_overrule_the_option(read, notices, title, size):
         "acceleration in g\ndata in gal\nstation 4",
     ],
 )
-def test_units_of_anything_else_are_not_taken(read, title):
-    with pytest.raises(InputError, match="does not state its units"):
+def test_other_wording_is_shown_and_the_units_are_asked_for(read, notices, title):
+    with pytest.raises(InputError, match="does not state its units") as refusal:
         read(title, dt=0.01)
+    assert read(title, dt=0.01, units="mm/s2").acceleration[1] == pytest.approx(-0.00025)
+    assert all(title.splitlines()[0] in text for text in (str(refusal.value), notices[0]))
 
 
 @pytest.mark.parametrize(
@@ -153,7 +158,6 @@ def test_units_of_anything_else_are_not_taken(read, title):
         "Acceleration at the site (m/s2)",
         "Peak ground acceleration (m/s2)",
         "Acceleration scaled by factor 2 (m/s2)",
-        "Acceleration (metres per second per second)",
     ],
 )
 def test_a_columns_heading_gives_its_units_whatever_else_it_says(write, load, heading):
@@ -161,15 +165,20 @@ def test_a_columns_heading_gives_its_units_whatever_else_it_says(write, load, he
     assert load("a.csv", units="g")[0].acceleration[1] == -0.25
 
 
-@pytest.mark.parametrize(("words", "pga_g"), [("percent of g", 0.0025), ("tenths of g", 0.025)])
-def test_a_part_of_g_is_not_g(read, words, pga_g):
-    assert read(f"Acceleration in {words}", dt=0.01, units="g").pga_g == pytest.approx(pga_g)
-
-
-@pytest.mark.parametrize("title", ["# Component: NS\nacc (mg)", "Acceleration in thousandths of g"])
-def test_unknown_units_are_not_replaced_by_the_option(read, title):
-    with pytest.raises(InputError, match="unknown units, 'mg'"):
+@pytest.mark.parametrize(
+    ("title", "units"),
+    [
+        ("# Component: NS\nacc (mg)", "mg"),
+        ("Acceleration in thousandths of g", "thousandths of g"),
+        ("Acceleration in percent of g", "percent of g"),
+        ("acceleration in g x 100", "g x 100"),
+        ("acc (metres per second per second)", "metres per second per second"),
+    ],
+)
+def test_unknown_units_are_not_replaced_by_the_option_unless_the_header_is_skipped(read, title, units):
+    with pytest.raises(InputError, match=f"unknown units, '{units}'"):
         read(title, dt=0.01, units="g")
+    assert read(title, dt=0.01, units="%g", header_lines=title.count("\n") + 1).pga_g == pytest.approx(0.0025)
 
 
 def test_a_title_that_names_a_component_does_not_replace_the_headings(read, write, load):
@@ -214,7 +223,7 @@ def test_headings_mark_the_vertical(write, load, headings):
     ],
 )
 def test_a_title_marks_a_vertical_only_where_it_speaks_of_a_direction(read, notices, title, vertical):
-    assert (read(title, dt=0.01, units="g").vertical, notices) == (vertical, [])
+    assert (read(f"# dt = 0.01, units: g\n{title}").vertical, notices) == (vertical, [])
 
 
 def test_a_title_with_both_directions_draws_a_notice(read, notices):
@@ -259,16 +268,3 @@ def test_a_header_gives_the_direction_before_a_name_does(read):
     assert read("Component: UD", dt=0.01, units="g").vertical
     assert read("NPTS= 3, DT= 0.01", "a_Z.txt", units="g").vertical
     assert not read("Here, 1/2/2003, Site Z, 90\nNPTS= 3, DT= 0.01", "site_Z.txt", units="g").vertical
-
-
-@pytest.mark.parametrize(
-    ("title", "units"),
-    [
-        ("Max acc = 0.3 g", "g"),
-        ("max. acceleration (m/s2): -0,301", "m/s2"),
-        ("Max acc = 294 gal", None),
-        ("PGA = 294 gal, scale 0.3", None),
-    ],
-)
-def test_a_peaks_units_serve_only_if_it_is_the_samples_own(title, units):
-    assert units_of_peak(title, 0.3) == units

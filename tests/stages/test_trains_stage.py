@@ -65,6 +65,28 @@ def test_a_catalogue_as_a_spreadsheet_saves_it_gives_the_same_trains(run, comman
     }
 
 
+def test_a_catalogues_files_take_their_steps_from_the_studys_list(run, write_study, tmp_path):
+    expected = run().table("catalogue").sa_g
+    (tmp_path / "bare").mkdir()
+    steps = {}
+    for file in (tmp_path / "motions").iterdir():
+        times, values = np.loadtxt(file, delimiter=",", skiprows=1).T
+        np.savetxt(tmp_path / f"bare/{file.name}", values)
+        steps[file.stem] = times[1] - times[0]
+    (tmp_path / "bare/x.txt").write_text("".join(f"{name} {step}\n" for name, step in steps.items()))
+    (tmp_path / "events.csv").write_text(EVENTS.replace("motions/", "bare/"))
+
+    def study(**keys):
+        return write_study(
+            increments=None, trains=TRAINS, records={"paths": ["motions"], "units": "m/s2"} | keys
+        )
+
+    with pytest.raises(quakelife.InputError, match=r"not read: 'x\.txt'"):
+        quakelife.run(study(dt_s=0.05), tmp_path / "refused")
+    listed = quakelife.run(study(steps="bare/x.txt"), tmp_path / "listed")
+    np.testing.assert_allclose(listed.table("catalogue").sa_g, expected)
+
+
 def test_a_changed_accelerogram_is_never_served_stale(run, tmp_path):
     before = run().table("trains")
     changed = EVENTS.replace("burst1", "burst2")

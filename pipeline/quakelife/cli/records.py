@@ -19,6 +19,17 @@ def records(
     units: Annotated[
         str | None, typer.Option(metavar="U", help="g, m/s2, cm/s2... for files that state none.")
     ] = None,
+    steps: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A list of the files' time steps; or none, if no file is one."),
+    ] = None,
+    file_format: Annotated[
+        str | None,
+        typer.Option("--format", metavar="NAME", help="peer, esm, columns, across... in place of detection."),
+    ] = None,
+    header_lines: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Lines to skip above the samples of plain files.")
+    ] = None,
     columns: Annotated[
         str,
         typer.Option(
@@ -28,16 +39,17 @@ def records(
     as_json: JsonFlag = False,
 ) -> None:
     """List accelerograms with their step, peak and spectral acceleration."""
+    from quakelife.records.options import Options
     from quakelife.records.reading import read_records
     from quakelife.records.spectra import spectral_acceleration
 
     if not re.fullmatch(r"(?:\d{1,6}(?:[, ]+\d{1,6})*)?", columns.strip()):
         raise InputError(f"--columns is {columns!r}. Give the columns' numbers, from 1, with commas between.")
-    chosen = [int(number) for number in re.findall(r"\d+", columns)]
-    found = [
-        (record, spectral_acceleration(record, period))
-        for record in read_records(paths, dt=dt, units=units, columns=chosen, every_column=True)
-    ]
+    chosen = tuple(int(number) for number in re.findall(r"\d+", columns))
+    options = Options(
+        dt, units, chosen, steps, file_format and file_format.lower(), header_lines, every_column=True
+    )
+    found = [(record, spectral_acceleration(record, period)) for record in read_records(paths, options)]
     if as_json:
         print_json(
             [
@@ -57,7 +69,7 @@ def records(
         ["Record", "Samples", "Step, s", "PGA, g", f"Sa({period:g} s), g"],
         [
             [
-                r.name + " (vertical)" * r.vertical,
+                f"{r.name} (vertical)" if r.vertical else r.name,
                 str(len(r.acceleration)),
                 f"{r.dt:g}",
                 significant(r.pga_g, 4),

@@ -1,85 +1,57 @@
-"""One file to its components: the format is told by content, and what it gives is checked."""
+"""One file to its components: the format is declared or detected by content, and what it gives is checked."""
 
 import re
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.digest import digest
 from quakelife.common.errors import InputError
+from quakelife.common.given import held
 from quakelife.common.notices import MODEST, SLIGHT, Notice, collect_notices, notify, pass_on
-from quakelife.io.archive import is_file, read_bytes
-from quakelife.io.labels import ACCELERATION_UNITS, acceleration_scale, integrated_quantity
+from quakelife.io.archive import read_bytes
+from quakelife.io.cells import cells_of_text, check_last_number, filled_lines, holds_cells, read_cells
 from quakelife.io.text import read_text
-from quakelife.records.formats import (
-    afad,
-    asa,
-    bhrc,
-    columns,
-    cosmos,
-    csmip,
-    csmnc,
-    cwb,
-    esm,
-    geonet,
-    itaca,
-    jma,
-    knet,
-    peer,
-    seismic,
-    smc,
-    unsupported,
-    usc,
-)
+from quakelife.io.units import ACCELERATION_UNITS, acceleration_scale, integrated_quantity
+from quakelife.records.formats import columns, cosmos, keyed, seismic, volumes
 from quakelife.records.formats.directions import name_says_vertical
 from quakelife.records.formats.trace import NotAccelerationError, Trace
-from quakelife.records.options import KNOWN_UNITS, STEP_CURE, UNITS_CURE, Options, check_step
+from quakelife.records.options import KNOWN_UNITS, Options, check_step, option
 from quakelife.records.record import Record
+
+# A converted file may quote the header that it had, so the formats that take comments come first.
+_AGENCIES = cosmos.FORMATS | volumes.FORMATS | keyed.FORMATS
+FORMATS = (*sorted(_AGENCIES), "mseed", "sac", *columns.FORMATS)
 
 _LIKELY_PEAK_G = 5.0
 _LARGEST_PEAK_G = 1e4  # beyond any mix-up of units, and well short of overflow
-_HEAD = 10_000  # characters that tell the format
+_HEAD = 10_000  # characters that show the format
 _SMC_TITLES = 11 * 82  # bytes
-# A converted file may quote the header that it had, so the formats that take comments come first.
-_FORMATS = (
-    unsupported,
-    cosmos,
-    smc,
-    geonet,
-    csmip,
-    usc,
-    bhrc,
-    knet,
-    afad,
-    itaca,
-    esm,
-    asa,
-    cwb,
-    csmnc,
-    jma,
-    peer,
-)
+_MOST_SHOWN = 20  # lines of a header
 _RECORD_SUFFIXES = {".at2", ".asc", ".smc", ".v1", ".v2", ".v1a", ".v2a", ".v1c", ".v2c"}
-_OR_LIST = "; or, if the records' steps differ, in a table of 'file,dt' beside them"
-_MOST_PARSED = 128  # files
-_PARSED: dict[object, tuple[list[Trace], list[Notice]]] = {}
-_ON_THE_GROUND = re.compile(r"free.?field|ground surface", re.I)
+_EXPORT = (
+    "Export its accelerations as miniSEED, as SAC, or as two columns under 'time (s), acceleration (g)'."
+)
 
 
 def read_traces(path: Path, options: Options) -> list[Trace]:
     """The file's components as it states them, each named by its channel if there are several."""
-    traces = _binary_traces(path) or _remembered(path, read_text(path), options)
+    traces = _traces(path, options)
+    if quantity := integrated_quantity(units := traces[0].units or ""):
+        raise NotAccelerationError(path, f"{quantity} in {units}")
     if len(traces) == 1:
-        vertical = traces[0].vertical or (traces[0].undirected and name_says_vertical(path))
+        vertical = name_says_vertical(path) if traces[0].vertical is None else traces[0].vertical
         traces = [replace(traces[0], channel="", vertical=vertical)]
     dead = [trace.channel for trace in traces if not trace.values.any()]
     if 0 < len(dead) < len(traces):
         notify("input.left_out", f"{path}: skipped {', '.join(dead)}, where every sample is zero.")
         traces = [trace for trace in traces if trace.values.any()]
-    places = dict.fromkeys(t.place for t in traces if t.place and not _ON_THE_GROUND.search(t.place))
-    if places:
-        where = "; ".join(list(places)[:3]) + ("; and more" if len(places) > 3 else "")
+    places = dict.fromkeys(trace.place for trace in traces if trace.place)
+    if places_above := [
+        place for place in places if not re.search(r"free.?field|ground surface", place, re.I)
+    ]:
+        where = "; ".join(places_above[:3]) + ("; and more" if len(places_above) > 3 else "")
         notify(
             "input.doubtful",
             f"{path}: may not be the motion of the ground's surface. Its header places the sensor at: {where}.",
@@ -88,63 +60,93 @@ def read_traces(path: Path, options: Options) -> list[Trace]:
     return traces
 
 
-def _binary_traces(path: Path) -> list[Trace]:
-    """Empty for a file that `read_text` should read, or refuse."""
-    if not is_file(path):
-        return []
-    unsupported.refuse_hdf5(path)
+def _traces(path: Path, options: Options) -> list[Trace]:
+    if not held(path) and _is_hdf5(path):
+        raise InputError(f"{path}: is HDF5, such as an ASDF workspace, which is not supported. {_EXPORT}")
+    if holds_cells(path):
+        return columns.read(read_cells(path), options)
     data = read_bytes(path)
-    if seismic.format_of(data):
-        return seismic.read(path, data)
+    if (kind := options.format or seismic.format_of(data)) in ("mseed", "sac"):
+        return seismic.read(path, data, kind.upper())
     head = data[:_SMC_TITLES]
     if 0 < head.count(0) < len(head) / 4:  # SMC writers may pad their titles with zero bytes
         text = b"\n".join((head.replace(b"\0", b" ") + data[_SMC_TITLES:]).splitlines()).decode("latin-1")
-        if smc.recognises(text[:_HEAD]):
-            return smc.read(path, text)
-    return []
-
-
-def _remembered(path: Path, text: str, options: Options) -> list[Trace]:
-    """Parsing is slow, and a notebook reads the same files in every call."""
-    key = path, digest(text), options
-    if key not in _PARSED:
-        with collect_notices() as notices:
-            _PARSED[key] = _text_traces(path, text, options), notices
-        if len(_PARSED) > _MOST_PARSED:
-            _PARSED.pop(next(iter(_PARSED)), None)
-    traces, notices = _PARSED[key]
+        if _detected(text) == "smc":
+            return _AGENCIES["smc"].read(path, text)
+    traces, notices = _parsed(path, read_text(path), options)
     pass_on(notices)
     return traces
 
 
-def _text_traces(path: Path, text: str, options: Options) -> list[Trace]:
-    head = text[:_HEAD]
-    for family in _FORMATS:
-        if family.recognises(head):
-            return family.read(path, text)
+def _is_hdf5(path: Path) -> bool:
     try:
-        return columns.read(path, text, options)
+        with path.open("rb") as file:  # such a file is often over the limit of size
+            start = file.read(4)
+    except OSError:
+        start = read_bytes(path)
+    return start.startswith(b"\x89HDF")
+
+
+def _detected(text: str) -> str | None:
+    for name, agency in _AGENCIES.items():
+        if all(re.search(pattern, text[:_HEAD], re.I | re.M) for pattern in agency.signature):
+            return name
+    return None
+
+
+@lru_cache(maxsize=128)  # parsing is slow, and a notebook reads the same files in every call
+def _parsed(path: Path, text: str, options: Options) -> tuple[list[Trace], list[Notice]]:
+    head = text[:_HEAD]
+    if re.search("Time Series Search Report", head, re.I):
+        raise NotAccelerationError(path, "a PEER search report")
+    if re.search(r"^TIMESERIES .* samples", head, re.I | re.M) and not (
+        options.format or options.header_lines
+    ):
+        raise InputError(f"{path}: the SLIST and TSPAIR formats are not supported. {_EXPORT}")
+    with collect_notices() as notices:
+        agency = _AGENCIES.get(options.format or (options.header_lines is None and _detected(text)) or "")
+        traces = agency.read(path, text) if agency else _plain(path, text, options)
+    header = [
+        line.strip()[:100]
+        for number, line in filled_lines(head)
+        if number <= (options.header_lines or 0)
+        or re.search(r'[^-+\d\s.,;|"de]', line.lower().replace("nan", ""))
+    ]
+    shown = "".join(f"\n    {line}" for line in header[:_MOST_SHOWN])
+    return [replace(trace, header=shown) for trace in traces], notices
+
+
+def _plain(path: Path, text: str, options: Options) -> list[Trace]:
+    try:
+        traces = columns.read(cells_of_text(path, text), options)
     except NotAccelerationError:
         raise
     except InputError:
-        wordy = len(re.findall(r"[^\W\d]", head)) > len(re.findall(r"\d", head))
+        head = text[:_HEAD]
+        is_wordy = len(re.findall(r"[^\W\d]", head)) > len(re.findall(r"\d", head))
         rows = sum(bool(re.fullmatch(r"[-+\d\s.,;eE]*\d\s*", line)) for line in head.split("\n"))
-        if wordy and rows < 2 and path.suffix.lower() not in _RECORD_SUFFIXES:
+        has_negatives = re.search(r"(?<![\w.])-[\d.]", text)
+        if (is_wordy or not has_negatives) and rows < 2 and path.suffix.lower() not in _RECORD_SUFFIXES:
             raise NotAccelerationError(path, "text without columns of numbers") from None
         raise
+    if not text.endswith("\n"):
+        check_last_number(path, filled_lines(text)[-len(traces[0].values) :])
+    return traces
 
 
 def checked_record(path: Path | str, trace: Trace, options: Options) -> Record:
+    """The trace in m/s², with the options for a step or units that it lacks."""
     dt = options.dt if trace.dt is None else trace.dt
     units = trace.units or options.units
+    header = trace.header and f" Its header is:{trace.header}"
     if dt is None or units is None:
-        lacking = [f"its units: give one of {KNOWN_UNITS} with {UNITS_CURE}"] if units is None else []
-        lacking += [f"its time step: give it in seconds with {STEP_CURE}{_OR_LIST}"] if dt is None else []
-        raise InputError(f"{path}: does not state {'; nor '.join(lacking)}.")
-    scale = acceleration_scale(units)
-    if scale is None:
-        if quantity := integrated_quantity(units):
-            raise NotAccelerationError(path, f"{quantity} in {units}")
+        lacking = [f"its units: give one of {KNOWN_UNITS} with {option('units')}"] if units is None else []
+        if dt is None:
+            lacking.append(
+                f"its time step: give it in seconds with {option('dt')}, or a list of steps with --steps"
+            )
+        raise InputError(f"{path}: does not state {'; nor '.join(lacking)}.{header}")
+    if (scale := acceleration_scale(units)) is None:
         raise InputError(
             f"{path}: states unknown units, {units!r}. Write one of {KNOWN_UNITS} in its header."
         )
@@ -156,8 +158,8 @@ def checked_record(path: Path | str, trace: Trace, options: Options) -> Record:
         )
     peak_g = float(np.abs(trace.values).max()) * scale / ACCELERATION_UNITS["g"]
     if peak_g > _LIKELY_PEAK_G:
-        doubt = f"{path}: a peak of {peak_g:.3g} g is implausible. Check that its values are in {units}."
+        fault = f"{path}: a peak of {peak_g:.3g} g is implausible. Check that its values are in {units}."
         if peak_g > _LARGEST_PEAK_G:
-            raise InputError(doubt)
-        notify("input.doubtful", doubt, MODEST)
-    return Record(trace.channel, dt, trace.values * scale, trace.vertical)
+            raise InputError(fault)
+        notify("input.doubtful", fault, MODEST)
+    return Record(trace.channel, dt, trace.values * scale, bool(trace.vertical))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from quakelife.common.arrays import read_only
 from quakelife.common.errors import InputError
 from quakelife.common.given import wrong_type
-from quakelife.io.labels import acceleration_scale
+from quakelife.io.units import acceleration_scale
 from quakelife.records import record
 from quakelife.records.files import checked_record
 from quakelife.records.formats.trace import Trace
@@ -47,4 +47,4 @@ class Record:
             raise InputError(f"{place}: sample {sample} is {values[sample]}. Give finite numbers.")
         trace = Trace(read_only(values), float(self.dt_s), self.units, channel=self.name)
         object.__setattr__(self, "acceleration", trace.values)
-        object.__setattr__(self, "_motion", checked_record(place, trace, Options(None, None, (), False)))
+        object.__setattr__(self, "_motion", checked_record(place, trace, Options()))

@@ -1,4 +1,4 @@
-"""The files that a glob names, on disk or in a zip archive."""
+"""Finding files, on disk or in a zip archive."""
 
 import glob
 from difflib import get_close_matches
@@ -11,12 +11,12 @@ from quakelife.records.suites import SUITES
 
 
 def is_archive(path: Path) -> bool:
-    """By its name, so that one lying beside records is never opened."""
+    """Whether `path` is named as a zip, so that one lying beside records is never opened."""
     return path.suffix.lower() == ".zip" and not path.is_dir()
 
 
 def matching(pattern: str, base: Path) -> list[Path]:
-    """A folder that matches stands for what it holds."""
+    """The files that a glob names. A folder that matches stands for what it holds."""
     matches = _on_disk(pattern, base) or _in_archives(Path(pattern).parts, base)
     if not matches:
         nearest = get_close_matches(pattern.lower(), SUITES, n=1)
@@ -29,6 +29,11 @@ def matching(pattern: str, base: Path) -> list[Path]:
 
 def is_plain_folder(path: Path) -> bool:
     return not is_archive(path) and is_folder(path)
+
+
+def identity(file: Path) -> Path:
+    """One path for each file, under the name that the user gave it even if it is a link."""
+    return file.parent.resolve() / file.name
 
 
 def _on_disk(pattern: str, base: Path) -> list[Path]:
@@ -49,5 +54,5 @@ def _inside(folder: Path, parts: tuple[str, ...]) -> list[Path]:
         return [folder]
     held = list_folder(folder) if is_folder(folder) else []
     if parts[0] == "**":
-        return _inside(folder, parts[1:]) + [path for own in held for path in _inside(own, parts)]
-    return [path for own in held if fnmatchcase(own.name, parts[0]) for path in _inside(own, parts[1:])]
+        return _inside(folder, parts[1:]) + [path for child in held for path in _inside(child, parts)]
+    return [path for child in held if fnmatchcase(child.name, parts[0]) for path in _inside(child, parts[1:])]

@@ -32,5 +32,5 @@ class Record:
 
     @cached_property
     def digest(self) -> str:
-        """Of the motion alone: a renamed record is the same record."""
+        """A digest of the motion alone: a renamed record is the same record."""
         return digest(float(self.dt), self.acceleration)

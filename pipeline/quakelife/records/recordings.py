@@ -27,7 +27,7 @@ _LAST_DIGIT = r"(?<![._ -]v)(?<!\.at)\d(?=(?:\.[a-z]\w*)?$)"  # but not of a ver
 
 
 def pair(first: Record, second: Record) -> tuple[Record, Record]:
-    """Copies that are each other's `partner`."""
+    """Copies of two records that are each other's `partner`."""
     first, second = replace(first), replace(second)
     object.__setattr__(first, "partner", second)
     object.__setattr__(second, "partner", first)
@@ -35,7 +35,7 @@ def pair(first: Record, second: Record) -> tuple[Record, Record]:
 
 
 def paired_in_file(records: Sequence[Record]) -> list[Record]:
-    """The records of one file, which are a recording if just two are horizontal."""
+    """The records of one file, paired if just two are horizontal."""
     horizontal = [index for index, record in enumerate(records) if not record.vertical]
     return _with_pairs(records, [horizontal])
 
@@ -59,7 +59,7 @@ def recordings(records: Sequence[Record]) -> IntArray:
 
 
 def partners(records: Sequence[Record]) -> IntArray:
-    """The place of each record's partner; its own, if that is not among them."""
+    """The place of each record's partner, or of the record itself if its partner is not among them."""
     places: dict[Record | None, int] = {record: index for index, record in enumerate(records)}
     return np.array([places.get(record.partner, index) for index, record in enumerate(records)], np.int64)
 
@@ -74,7 +74,7 @@ def _with_pairs(records: Sequence[Record], groups: Sequence[Sequence[int]]) -> l
 
 
 def _named_pairs(names: dict[int, str]) -> list[list[int]]:
-    """The surest marks first."""
+    """The places of names that differ only in a mark of direction, by the surest marks first."""
     found: list[list[int]] = []
     for one, other in _AXES:
         found += _alike(names, f"(?:(?P<one>{one})|{other})(?![a-z])", lambda mark: 90 * bool(mark["one"]))

@@ -1,12 +1,16 @@
 """A study's [records]."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from quakelife.common.errors import InputError
 from quakelife.common.schema import AnyCase, AsList, Positive, Table
+from quakelife.io.archive import is_file
+from quakelife.io.text import read_text
+from quakelife.records.options import Options
 from quakelife.records.reading import horizontal, read_records
 from quakelife.records.record import Record
 from quakelife.records.stochastic import StochasticModel
@@ -23,9 +27,15 @@ class RecordsTable(Table):
     paths: Annotated[list[str], AsList] = []
     """Files, folders, zip archives or globs, relative to the study."""
     units: str | None = None
-    """For files that do not state their own."""
+    """The units of files that state none."""
     dt_s: Positive | None = None
-    """For files that do not state their own."""
+    """The time step of files that state none."""
+    steps: str | None = None
+    """A list of the files' time steps, relative to the study. "none" says that no file beside the records is one."""
+    format: Annotated[str, AnyCase] | None = None
+    """The files' format, in place of detecting it: such as "peer", or "columns" or "across" for plain text."""
+    header_lines: int | None = Field(default=None, ge=0)
+    """How many lines to skip above the samples of plain files, for a header that is not understood."""
     columns: list[int] = []
     """The horizontal accelerations in files of several unlabelled columns, counted from 1 with any time column."""
     synthetic: SyntheticTable | None = None
@@ -49,13 +59,22 @@ class RecordsTable(Table):
     def load(self, study: Path, stochastic: StochasticModel | None = None, seed: int = 1) -> list[Record]:
         return self._recorded(study) + self._simulated(study, stochastic, seed)
 
+    def options(self, study: Path) -> Options:
+        settings = re.sub(r"#.*", "", read_text(study)) if is_file(study) else ""
+        quoted = {study.name, *re.findall(r"""([^"'/\\\n]+)["']""", settings)}
+        return Options(
+            self.dt_s,
+            self.units,
+            tuple(self.columns),
+            self.steps and self.steps.replace("\\", "/"),
+            self.format,
+            self.header_lines,
+            study_files=frozenset(quoted - {Path(path).name for path in self.paths}),
+        )
+
     def _recorded(self, study: Path) -> list[Record]:
         names = ([self.suite] if self.suite else []) + [path.replace("\\", "/") for path in self.paths]
-        if not names:
-            return []
-        return horizontal(
-            read_records(names, dt=self.dt_s, units=self.units, columns=self.columns, base=study.parent)
-        )
+        return horizontal(read_records(names, self.options(study), study.parent)) if names else []
 
     def _simulated(self, study: Path, stochastic: StochasticModel | None, seed: int) -> list[Record]:
         if not self.synthetic:

@@ -43,11 +43,11 @@ class StochasticModel:
     dt_s: float
 
     def corner_frequency(self, magnitude: float) -> float:
-        """Brune's, in Hz."""
+        """Brune's corner frequency, in Hz."""
         return 4.906e6 * self.shear_velocity_km_s * math.cbrt(self.stress_drop_bar / _moment(magnitude))
 
     def duration(self, magnitude: float, distance_km: float) -> float:
-        """Of the source and the path together, in s."""
+        """The duration of the source and the path together, in s."""
         path = _continued(np.array(distance_km), np.array(self.path_duration))
         return 1 / self.corner_frequency(magnitude) + float(path)
 
@@ -96,7 +96,7 @@ class StochasticModel:
 
 
 def _moment(magnitude: float) -> float:
-    """In dyne cm."""
+    """The seismic moment, in dyne cm."""
     return math.pow(10, 1.5 * magnitude + 16.05)
 
 

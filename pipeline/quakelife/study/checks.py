@@ -189,7 +189,7 @@ def warn_of_unused(study: Study) -> None:
         ("hazard", ("event_rate",), study.states or study.is_imported, "[states]"),
         (
             "records",
-            ("units", "dt_s", "columns"),
+            ("units", "dt_s", "columns", "steps", "format", "header_lines"),
             (records and records.paths) or study.trains,
             "records in files",
         ),

@@ -76,11 +76,26 @@ def _table(value: Any, place: str, keeper: list[object]) -> str:
     return hold(place, cells, digest(repr(cells)), keeper)
 
 
+def _steps(value: Any, keeper: list[object], base: Path | None) -> Any:
+    """A list of time steps: a path, a table, or the steps by name or in order."""
+    import pandas
+
+    if isinstance(value, str | os.PathLike):
+        return base / Path(value).expanduser() if base and str(value).lower() != "none" else value
+    if isinstance(value, Mapping) and all(isinstance(step, Real) for step in value.values()):
+        value = pandas.Series(value)
+    if isinstance(value, pandas.Series | pandas.DataFrame) and not isinstance(value.index, pandas.RangeIndex):
+        value = value.rename_axis("file")
+    return _table(value, "records.steps", keeper)
+
+
 def _records(value: Any, keeper: list[object], base: Path | None) -> Any:
     """Also as a plain list, or a suite's name. With a `base`, paths are taken from there."""
     if not isinstance(value, Mapping):
         value = {"suite" if isinstance(value, str) and value.lower() in SUITES else "paths": value}
     keys = {str(key).lower(): key for key in value}
+    if (steps := value.get(keys.get("steps"))) is not None:
+        value = {**value, keys["steps"]: _steps(steps, keeper, base)}
     entries = value.get(keys.get("paths"))
     if entries is None:
         return value
@@ -88,7 +103,7 @@ def _records(value: Any, keeper: list[object], base: Path | None) -> Any:
         entries = list(entries)
     is_several = isinstance(entries, list | tuple) and not any(isinstance(entry, Real) for entry in entries)
     entries, names = entries if is_several else [entries], []
-    unused = [key for key in ("dt_s", "units", "columns") if key in keys]
+    unused = [key for key in ("dt_s", "units", "columns", "steps", "format", "header_lines") if key in keys]
     if unused and all(isinstance(entry, given.Record) for entry in entries):
         notify("unused.key", f"records.{unused[0]} is not used: each Record has its own step and units.")
     for number, entry in enumerate(entries, 1):

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ from quakelife.io.paths import locate
 from quakelife.io.table import plain, read_table
 from quakelife.methods.trains.catalogue import Catalogue, Motions, draw_catalogue
 from quakelife.methods.trains.settings import TrainsTable
-from quakelife.records.reading import horizontal, read_records
+from quakelife.records.reading import horizontal, read_each
 from quakelife.records.record import Record
 from quakelife.records.settings import RecordsTable
 from quakelife.records.stochastic import StochasticModel
@@ -65,7 +64,7 @@ def load_catalogue(
     stochastic: StochasticTable | None,
 ) -> SiteCatalogue:
     if table.catalogue:
-        found = _read(locate(case.study, table.catalogue), table.catalogue_years, case.records, records)
+        found = _read(locate(case.study, table.catalogue), table.catalogue_years, case, records)
     else:
         assert site_hazard.site and stochastic
         found = _draw(
@@ -153,7 +152,7 @@ def _clusters(path: Path, names: list[str | None], years: FloatArray) -> list[st
     return [f"={name}" if name and name not in alone else str(number) for number, name in enumerate(names)]
 
 
-def _read(path: Path, span: float, suite: Sequence[Record], options: RecordsTable) -> SiteCatalogue:
+def _read(path: Path, span: float, case: AnalysisCase, records: RecordsTable) -> SiteCatalogue:
     rows = sorted(read_events(path), key=lambda row: row["years"])
     years, magnitude, distance_km = (
         np.array([row.get(name, math.nan) for row in rows]) for name in ("years", "magnitude", "distance_km")
@@ -165,26 +164,22 @@ def _read(path: Path, span: float, suite: Sequence[Record], options: RecordsTabl
         )
     labels = _clusters(path, [row.get("cluster") for row in rows], years)
     events = Catalogue(years, magnitude, distance_km, np.unique(labels, return_inverse=True)[1])
-    named = {record.name: record for record in suite}
-    beside = without_sheet(path)
-
-    def recorded(name: str) -> Record:
-        if name in named:
-            return named[name]
-        found = horizontal(
-            read_records(
-                [locate(beside, name)], dt=options.dt_s, units=options.units, columns=options.columns
-            )
-        )
+    named = {record.name: record for record in case.records}
+    files = list(dict.fromkeys(row["record"] for row in rows if row["record"] not in named))
+    paths = [locate(without_sheet(path), name).absolute() for name in files]
+    for name, components in zip(
+        files, read_each(paths, records.options(case.study), case.study.parent), strict=True
+    ):
+        found = horizontal(components)
         if len(found) > 1:
             raise InputError(
                 f"{path}: {name} holds {len(found)} horizontal records. List it in [records], and name one of them "
                 f"here, such as {found[0].name!r}."
             )
-        return found[0]
+        named[name] = found[0]
 
     def motion(event: int) -> Record:
-        record = recorded(rows[event]["record"])
+        record = named[rows[event]["record"]]
         return replace(record, acceleration=rows[event].get("scale", 1.0) * record.acceleration)
 
     facts = [(record.digest, record.synthetic) for record in map(motion, range(len(rows)))]

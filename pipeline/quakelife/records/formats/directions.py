@@ -6,8 +6,7 @@ from pathlib import Path
 from quakelife.common.notices import SLIGHT, notify
 from quakelife.io.archive import is_folder, list_folder
 
-PROCESSING = r"acc(?:el\w*)?|(?:un)?scaled|matched|cor(?:r\w*)?|filt\w*"  # words that follow a component
-
+_PROCESSED = r"acc(?:el\w*)?|(?:un)?scaled|matched|cor(?:r\w*)?|filt\w*"  # words that follow a component
 _VERTICAL = re.compile(
     r"(?<![a-z])(?:z?up|u-?d|do?wn|dn|v|ve?rt?|verticale?|z|[bcehs][hlng][zu])(?![a-z])", re.I
 )
@@ -21,12 +20,20 @@ _NO_DIRECTION = re.compile(
     r"|vertical (?:array|datum|fault|slip|offset|distance|profile)|from (?:the )?vertical|z *= *[-\d.])",
     re.I,
 )
-_SAID_VERTICAL = re.compile(r"(?<![a-z])verticale?(?![a-z])", re.I)
 _SURELY_VERTICAL = re.compile(
     r"vertical (?:comp|acc|dir|ground|motion|record|chan)|[:=(] *vertical *(?:\)|$)", re.I | re.M
 )
 _SAID_HORIZONTAL = re.compile(
     r"\b(?:n-?s|e-?w|north.south|east.west|horizontal|[ns]\d\d[ew]|comp(?:onent)?\W+\d{2,3})\b", re.I
+)
+# PEER's component ends the event's line, before any agency in brackets.
+_PEER_END = rf"(?i:[-_ ]+(?:{_PROCESSED}))*\s*(?:\(.*\))?[\s,;\"]*$"
+_PEER_VERTICAL = re.compile(
+    rf"(?:,\s*-?(?:Z?UP|DO?WN|DN|U-?D|V|VE?RT?|VT|VERTICAL|Z|[BEHS][HLNG]Z\d*)|\d/\d+/\d.*,\s*V\d){_PEER_END}",
+    re.I,
+)
+_PEER_HORIZONTAL = re.compile(
+    rf",\s*(?:\d{{1,3}}|[LTNSEW]\d?|[NS]-?\d*-?[NSEW]|E-?W|[BEHS][HLNG][NE12]){_PEER_END}"
 )
 
 # In a name, a mark is a word of its own, or ends a station's code as PEER writes it: ELCDWN, 65039UD.
@@ -43,7 +50,7 @@ _SURELY_HORIZONTAL = re.compile(
 _HORIZONTAL_MARK = re.compile(
     rf"{_SURELY_HORIZONTAL.pattern}|(?<![^\W_])(?:[nexylt]|[hlt][1-3])(?![^\W_])", re.I
 )
-_PROCESSING = re.compile(rf"(?:[-_. ](?:sf[-_ ]?[\d.]*\d|{PROCESSING}|at2|g))+$", re.I)
+_PROCESSING = re.compile(rf"(?:[-_. ](?:sf[-_ ]?[\d.]*\d|{_PROCESSED}|at2|g))+$", re.I)
 _NUMBERING = re.compile(r"(?:[-_ ](?:dt)?(?!(?:000|090|180|270|360)(?!\d))\d[\d.]*)+$", re.I)
 _LAST_MARK = re.compile(r"(?:[-_. ]|^)(?:[Zz]|V|(?i:ver|up|down|acc?z))$|[A-Z]{3}--?V1$")
 _NUMBERED_MARK = re.compile(r"[-_. ](?i:z|up)$|[A-Z]{3}\d*--?V1?$")  # 'V_2' or 'ver_2' may be a version
@@ -57,41 +64,43 @@ _DOUBTFUL_MARK = re.compile(  # also a version, a volume, a velocity, a displace
 
 
 def is_vertical(direction: str) -> bool:
-    """Of a field that holds a direction, where a lone U is no displacement."""
+    """Whether a field that holds a direction names the vertical. There a lone U is no displacement."""
     return direction.strip().upper() in ("U", "DU", "D-U") or bool(_VERTICAL.search(direction))
 
 
 def without_idioms(text: str) -> str:
-    """Without 'scaled up', 'down-hole', 'vertical array' and the like, which give no direction."""
+    """The text without 'scaled up', 'down-hole', 'vertical array' and the like, which give no direction."""
     return _NO_DIRECTION.sub("~", text)
 
 
+def peer_direction(titles: list[str]) -> bool | None:
+    """Whether PEER's titles name a vertical component; None if they name no component."""
+    if any(map(_PEER_VERTICAL.search, titles)):
+        return True
+    return False if any(map(_PEER_HORIZONTAL.search, titles)) else None
+
+
 def titles_say_vertical(path: Path, titles: str, is_marked: bool) -> bool:
-    """Of a file's only component. `is_marked` if the line that heads it has a word such as 'up'."""
+    """Whether a file's only component is vertical. `is_marked` if the line that heads it has a word such as 'up'."""
     titles = without_idioms(titles)
     if _SURELY_VERTICAL.search(titles) or any(is_vertical(match[1]) for match in _COMPONENT.finditer(titles)):
         return True
-    said, horizontal = _SAID_VERTICAL.search(titles), _SAID_HORIZONTAL.search(titles)
+    said, horizontal = re.search(r"(?<![a-z])verticale?(?![a-z])", titles), _SAID_HORIZONTAL.search(titles)
     if not (horizontal and (said or is_marked)):
         return bool(said or is_marked)
-    if said and said.start() < horizontal.start():
-        notify(
-            "input.assumed",
-            f"{path}: is taken as vertical, though its header also has {horizontal[0]!r}. "
-            "If it is horizontal, remove the word 'vertical' from it.",
-        )
-        return True
+    vertical = bool(said and said.start() < horizontal.start())
+    remedy = "remove the word 'vertical' from it" if vertical else "add the line '# component: UP' above it"
     notify(
         "input.assumed",
-        f"{path}: is taken as horizontal for the {horizontal[0]!r} in its header, which also hints at a "
-        "vertical. If it is one, add the line '# component: UP' above it.",
+        f"{path}: is taken as {'vertical' if vertical else 'horizontal'}, though its header has both "
+        f"{horizontal[0]!r} and a word for the vertical. If that is wrong, {remedy}.",
         SLIGHT,
     )
-    return False
+    return vertical
 
 
 def name_says_vertical(path: Path) -> bool:
-    """For a file whose content gives no direction. The extensions .V1 and .V2 are volumes, and no marks."""
+    """Whether a file's name marks it as vertical. The extensions .V1 and .V2 are volumes, and no marks."""
     name, stem = _in_name(path.name), _PROCESSING.sub("", _in_name(path.stem))
     if _PEER_MARK.search(name.upper() if name.islower() else name):
         return True
@@ -116,7 +125,7 @@ def name_says_vertical(path: Path) -> bool:
 
 
 def _in_name(name: str) -> str:
-    """Without idioms; but capitals, as in 'scaled_UP', still mark a component unless the name has another."""
+    """The name without idioms. Capitals, as in 'scaled_UP', still mark a component unless the name has another."""
 
     def kept(idiom: re.Match[str]) -> str:
         is_other = idiom[0].isupper() and _SURELY_HORIZONTAL.search(name)

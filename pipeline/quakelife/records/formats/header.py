@@ -10,7 +10,8 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import SLIGHT, notify
-from quakelife.io.rows import Line, parse_number
+from quakelife.io.cells import Line, parse_number
+from quakelife.records.formats.wording import stated_units
 
 NUMBER = r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][-+]?\d+)?)"
 INTEGERS = r"^[-\d\s]{40,}$"  # a line of them
@@ -56,14 +57,19 @@ def positive(path: Path, label: str, lines: Sequence[Line], what: str) -> float:
     return value
 
 
-def sections(lines: Sequence[Line], first_line: re.Pattern[str]) -> list[Sequence[Line]]:
+def units(lines: Sequence[Line]) -> str | None:
+    return stated_units("\n".join(line for _, line in lines))
+
+
+def sections(lines: Sequence[Line], first_line: str) -> list[Sequence[Line]]:
     """The channels of a file, each from a line that matches `first_line`."""
-    starts = [index for index, (_, line) in enumerate(lines) if first_line.search(line)]
+    search = re.compile(first_line, re.I).search
+    starts = [index for index, (_, line) in enumerate(lines) if search(line)] or [0]
     return [lines[start:end] for start, end in zip(starts, [*starts[1:], len(lines)], strict=False)]
 
 
 def before(pattern: str, lines: Sequence[Line]) -> Sequence[Line]:
-    """Those above the first that holds `pattern`, or all."""
+    """The lines above the first that holds `pattern`, or all of them."""
     found = find(pattern, lines)
     return lines[: found[0]] if found else lines
 
@@ -80,3 +86,9 @@ def compare_peak(path: Path, values: FloatArray, stated: float | None, rounding:
             "The samples are used; check that they have not been scaled or damaged.",
             SLIGHT,
         )
+
+
+def warn_of_flag(path: Path, where: str) -> None:
+    notify(
+        "input.doubtful", f"{path}: its header flags a problem with the record. Read {where} in it.", SLIGHT
+    )

@@ -23,14 +23,14 @@ _LEAST_PEAK_NM = 1e5
 
 
 def format_of(start: bytes) -> str | None:
-    """ObsPy's name for the format of a file that begins with `start`."""
+    """The format of a file that begins with `start`, if it is one of these."""
     if _MINISEED.match(start):
-        return "MSEED"
-    return "SAC" if start[304:308] in _SAC_VERSIONS else None
+        return "mseed"
+    return "sac" if start[304:308] in _SAC_VERSIONS else None
 
 
-def read(path: Path, data: bytes) -> list[Trace]:
-    stream = _stream(path, data)
+def read(path: Path, data: bytes, kind: str) -> list[Trace]:
+    stream = _stream(path, data, kind)
     for channel, pieces in Counter(trace.id for trace in stream).items():
         if pieces > 1:
             raise InputError(
@@ -40,8 +40,7 @@ def read(path: Path, data: bytes) -> list[Trace]:
     return accelerations(path, list(stream), _channel)
 
 
-def _stream(path: Path, data: bytes) -> Any:
-    kind = format_of(data)
+def _stream(path: Path, data: bytes, kind: str) -> Any:
     name = "SAC" if kind == "SAC" else "miniSEED"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

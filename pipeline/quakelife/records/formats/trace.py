@@ -1,4 +1,4 @@
-"""What a file says about one component, and the steps that the formats share in finding it."""
+"""What a file says about one component, and the other quantities that it may hold."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -6,13 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
-
 from quakelife.common.arrays import FloatArray
 from quakelife.common.errors import InputError
 from quakelife.common.notices import notify
-from quakelife.io.number_table import require_finite
-from quakelife.io.rows import Line, check_last_number, find_dialect, read_rows
 
 Channel = TypeVar("Channel")
 
@@ -31,11 +27,18 @@ class Trace:
     values: FloatArray
     dt: float | None
     units: str | None
-    vertical: bool = False
-    channel: str = ""  # tells apart the components of one file
+    vertical: bool | None = None  # None if the content gives no direction, so that only the file's name can
+    channel: str = ""  # sets apart the components of one file
     place: str = ""  # of a sensor that may not be on the ground
     chosen: bool = False  # by the option `columns`
-    undirected: bool = False  # so that only the file's name can tell a vertical
+    header: str = ""  # to show where an option stands in for it
+
+
+class Format:
+    """An agency's format: its reader, and the patterns that the start of its files all hold."""
+
+    def __init__(self, read: Callable[[Path, str], list[Trace]], *signature: str) -> None:
+        self.read, self.signature = read, signature
 
 
 class NotAccelerationError(InputError):
@@ -70,37 +73,3 @@ def other_quantity(label: str) -> str | None:
         if re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", label, re.I):
             return quantity
     return None
-
-
-def read_samples(path: Path, lines: Sequence[Line], count: int) -> FloatArray:
-    """The `count` samples that a header announces, written across `lines`."""
-    rows = read_rows(path, lines, find_dialect(lines))
-    values = np.array([value for row in rows.values() for value in row])
-    line_numbers = [line for line, row in rows.items() for _ in row]
-    require_finite(path, values, line_numbers)
-    if 0 < count < len(values) and line_numbers[count - 1] == line_numbers[-1] and not values[count:].any():
-        values = values[:count]  # zeros that fill the last line
-    check_count(path, len(values), count)
-    if rows:
-        check_last_number(path, lines)
-    return values
-
-
-def check_count(path: Path, found: int, announced: int, source: str = "the header") -> None:
-    if found != announced:
-        cause = "it is truncated" if found < announced else "one of the two is wrong"
-        raise InputError(
-            f"{path}: {source} announces {announced} samples but the file holds {found}, so {cause}. "
-            f"Fetch the file again, or correct {source}."
-        )
-
-
-def check_rough_count(path: Path, found: int, announced: int, source: str = "the header") -> None:
-    """For writers that miscount by a sample or two."""
-    if abs(found - announced) > announced // 1000:
-        check_count(path, found, announced, source)
-    if found != announced:
-        notify(
-            "input.header",
-            f"{path}: {source} announces {announced} samples but the file holds {found}. All are read.",
-        )

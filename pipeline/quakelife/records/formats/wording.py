@@ -1,167 +1,179 @@
-"""The step and the count of samples in a header of free text, however they are worded."""
+"""What the words of a plain header say: a labelled step, units or count, and what each column holds."""
 
-import math
 import re
-from collections.abc import Iterator
 
-from quakelife.io.rows import parse_number
-from quakelife.records.options import LONGEST_STEP, SHORTEST_STEP
+from quakelife.io.cells import parse_number
+from quakelife.io.table import Table
+from quakelife.io.units import acceleration_scale, heading_units, integrated_quantity, words
+from quakelife.records.formats.directions import without_idioms
+from quakelife.records.formats.trace import other_quantity
 
-_SAMPLING = r"(?:sampl(?:e|es|ing)|digiti[sz](?:ation|ing))[ _-]?"
-_PER_SECOND = r"(?:samples?|points|pts|muestras)[ _]?(?:/|per|por)[ _]?s(?:ec(?:ond)?|eg(?:undo)?)?\b"
 STEP_WORDS = (
-    r"d_?ts?|t_?step|delta[ _-]?t|[δ∆] ?t|stats\.delta|step[ _-]?size"
-    r"|time[ _-]?(?:step|incr(?:ement)?|interval|spacing|resolution)s?(?:[ _]size)?"
-    rf"|{_SAMPLING}(?:interval|period|time|step|spacing)|(?:data|record)[ _](?:interval|step|spacing)"
-    r"|(?:intervall?o|incremento|pass?o) (?:de |di )?(?:muestreo|tiempo|tempo|temporale?|campionamento)"
-    r"|pas de temps|zeitschritt|时间间隔"
+    r"d_?ts?|t_?step|delta[ _-]?t|[δ∆] ?t|step[ _-]?size|time[ _-]?(?:step|incr(?:ement)?|interval)s?"
+    r"|sampl(?:e|ing)[ _-]?(?:interval|period|step)|intervall?o d[ei] (?:muestreo|campionamento)"
 )
-LOOSE_STEP_WORDS = r"steps?|delta|interval|increment|spacing|sampling|muestreo|pasos?|pass[oi]"
-RATE_WORDS = (
-    rf"{_SAMPLING}(?:rate|freq(?:uency)?)|{_PER_SECOND}|s_?rate|sps|abtastrate"
-    r"|(?:frecuencia|tasa|velocidad) de muestreo|frequenza di campionamento"
-)
+RATE_WORDS = r"sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)"
 COUNT_WORDS = (
-    r"npts?|ndata|n_?(?:samples|points|steps)|(?:number|num\.?|no\.?)[ _]?(?:of[ _])?"
-    r"(?:data[ _])?(?:points|samples|data|values)"
+    r"npts?|ndata|n_?(?:samples|points|steps)|(?:number|num\.?|no\.?)[ _]?(?:of[ _])?(?:points|samples|data)"
 )
-VALUE = r"(?P<value>[-+]?\d*[.,]?\d+(?:[ed][-+]?\d+)?)(?:\.(?!\d))?(?: ?/ ?(?P<over>\d+))?(?![\d/]|\.\d)"
+TIME_UNITS = r"(?:m?s(?:ecs?|econds?|eg)?|milliseconds?|k?hz)(?![a-z])"
+NOT_CURRENT = r"original|\braw\b|analysis|integration"  # the step or the units of something else
 
-_UNIT = r"(?:[muµμ]s(?:ecs?)?|(?:milli|micro)s\w*|s(?:ecs?|econds?|eg(?:undos)?)?|k?hz|[sm]ps)(?![a-z])"
-_WITH_UNIT = rf"{VALUE} *(?P<after>{_UNIT})"
-_QUALIFIER = (
-    r"(?: ?\(dt\)|, dt| used| (?:of|between|for) (?:the |each |this )?(?:[a-z]+ )?"
-    r"(?:record|sample|data|point|value|motion|signal|series|acc|file|history)[a-z]*)?"
+_STEP = re.compile(
+    rf"(?<![a-z])(?:{STEP_WORDS}|(?P<rate>{RATE_WORDS}|resampled\b.{{0,30}}?\b(?:to|at)))"
+    rf"(?:[ _,(\[]+(?:in )?(?P<before>{TIME_UNITS})[)\].]*)?[ \t=:,;\"]*(?:of |is )?"
+    rf"(?P<value>\d*[.,]?\d+(?:[ed][-+]?\d+)?)(?![\d/]|\.\d)[ \t,;(\[]*(?P<after>{TIME_UNITS})?",
+    re.I,
 )
-_LINK = r"(?:[=-]>|[=:,;]+|[-–] |\b(?:(?:is )?equals?(?: to)?|of|is|was)\b)?"
-_OTHER_UNIT = r"(?! ?(?:%|(?:min|g|gal|[ck]?m)\b))"
-_AFTER_LABEL = (
-    rf"{_QUALIFIER}(?:(?:_|,? ?|\s*[(\[])(?<![a-z])(?:in )?(?P<before>{_UNIT})\.?[)\]]?)?"
-    rf"(?: ?\.{{2,}}|\.(?!\d))?[ \t\"']*{_LINK}[ \t\"']*{VALUE}{_OTHER_UNIT}"
-    rf"[ \t,;]*[(\[]?(?P<after>{_UNIT})?"
+_COUNT = re.compile(rf"(?<![a-z])(?:{COUNT_WORDS})[ \t=:,;\"]*(\d{{1,9}})(?!\d|\.\d*[1-9])", re.I)
+_FACTOR = r" ?[x*×] ?\d[\d.e^+-]*"  # kept with the units, which are then unknown
+_SYMBOL = (
+    r"(?:[cm]?m|in|ft)s? ?(?:/ ?s(?:e[cg])?(?:\^2|\*\*2|[2²]|/s(?:e[cg])?)|[ .*·]?s\^?-2|_?s2)"
+    r"|(?:% ?|m|\w+ of )?g(?:/\d+|'s)?|gals?"
 )
-_RESAMPLED = r"(?:re|down|up)-?sampled|interpolated|decimated"
-_NAMED_STEP = re.compile(  # the samples' units may follow it
-    r"\b(?:dt|time[ _]?step|sampling[ _]interval)" + _AFTER_LABEL.replace(_OTHER_UNIT, ""), re.I
+_UNITS = (  # the surer first
+    re.compile(rf"\bconverted\b.{{0,30}}? (?:in)?to +({_SYMBOL})(?![\w/^-])", re.I),
+    re.compile(
+        r"(?<![a-z])units?[ \t]*(?:of acc\w*|of\b|are\b|in\b|[:=,;])[ \t:=\"]*(?:in +)?(?:s(?:ec\w*)?(?: and +|, *))?"
+        rf"[(\[]?((?:(?:{_SYMBOL})(?![\w/])|[^\s,;()\[\]\"]+)(?:{_FACTOR})?)",
+        re.I,
+    ),
+    re.compile(
+        rf"(?:\b(?:[ie]n|units?|acc\w*\.?) +|[(\[] *)((?:{_SYMBOL})(?:{_FACTOR})?)(?![\w/^-])",
+        re.I,
+    ),
 )
-_OTHER_STEPS = [  # each with whether a bare number is a rate
-    (re.compile(pattern, re.I | re.M), is_rate)
-    for pattern, is_rate in (
-        (rf"(?<![a-z])(?:{STEP_WORDS}){_AFTER_LABEL}", False),
-        (rf"(?:^[^\w\n]*|[,;(]\s*|\s\s|\d )(?:{LOOSE_STEP_WORDS}){_AFTER_LABEL}", False),
-        (rf"\b(?:(?:spaced|sampled|digiti[sz]ed|points|samples) ?(?:at|@)|every){_AFTER_LABEL}", False),
-        (
-            rf"\b(?:(?:equal|constant|uniform) (?:{LOOSE_STEP_WORDS})|intervals of|steps of){_AFTER_LABEL}",
-            False,
-        ),
-        (rf"\b(?:{_RESAMPLED})(?: from [^,;\n]{{1,20}}?)? (?:to|at) {_WITH_UNIT}", False),
-        (rf"\bat +{_WITH_UNIT}\.? +(?:time )?(?:interval|step|spacing|increment)", False),
-        (rf"^[^\w\n.]*{VALUE} *(?:(?P<after>{_UNIT}) +|= *)(?:{STEP_WORDS})\b", False),
-        (rf"(?<![a-z])(?:{RATE_WORDS}){_AFTER_LABEL}", True),
-        (rf"(?<![\w.]){VALUE} *(?:{_PER_SECOND}|sps\b|hz sampling)", True),
-    )
-]
-# These also name a scale factor, a full scale or a filter, so the number must be a usual rate, and stand alone.
-_LOOSE_RATE = re.compile(
-    rf"(?:(?<![a-z])fs(?! +\d)|^[^\w\n]*(?:rate|frequency(?=\D*\d{{3}}))){_AFTER_LABEL}"
-    r"(?![ \t]*[(\[]?(?:[a-z]+\b(?! *[=:])|[\d%]))",
-    re.I | re.M,
+_OF_ANOTHER_NUMBER = (
+    r"\bpeak(?![a-z-])|pga|\b(?:max|min|rms|sa\b)|trigger|threshold|full.?scale|range|sensitiv|resolution|multipl"
+    r"|divid|factor|\bbe\b|convert\w* from|\btime\W*$"
 )
-_UNLABELLED = re.compile(rf"(?<![\w.-]){_WITH_UNIT}", re.I)
-_OF_NO_SAMPLING = re.compile(
-    r"filter|pass|cut|corner|notch|band|range|natural|period|peak|pga|max|sa\b", re.I
-)
-_FORMER = re.compile(r"original|\braw\b|\bold\b|analysis|integration|(?:sampled|ated) from", re.I)
-_PRESENT = re.compile(rf"(?:{_RESAMPLED}|\b(?:new|final) (?=d|time|sampl))(?! from\D*$|.*original)", re.I)
-_COUNT = re.compile(rf"(?<![a-z])(?:{COUNT_WORDS})[ \t\"]*[=:,;]?[ \t\"]*(\d{{1,9}})(?!\d|\.\d*[1-9])", re.I)
-_SIZE_LABEL = rf"((?:{COUNT_WORDS}|{STEP_WORDS})(?: ?[(\[]{_UNIT}[)\]])?)"
-_TWO_LABELS = re.compile(
-    rf"(?<![a-z]){_SIZE_LABEL}[ \t,;]+{_SIZE_LABEL}[\s:=#%!/]+([\d.][\d.e+-]*)[ \t,;]+([\d.][\d.e+-]*)", re.I
-)
-_LONGEST_USUAL_STEP = 0.05  # s
 
+TIME = {"t", "time", "times", "seconds", "tempo", "tiempo", "temps", "zeit"}
 
-def named_step(header: str) -> float | None:
-    """The step after 'dt', 'time step' or 'sampling interval', which leave no doubt; plausible or not."""
-    steps = (_step(match) for match in _NAMED_STEP.finditer(_paired(header)) if _age(match) <= 0)
-    step = next(steps, None)
-    return step if step == next(iter(stated_steps(header)), None) else None
+_SPECTRAL = {"period", "periods", "frequency", "freq", "hz", "sa"}
+_VERTICAL = re.compile(
+    r"(?<![a-z])(?:(?:a|acc(?:el)?)?z|[behs][hlng]z|(?:acc(?:el)?)?(?:up|u-?d|do?wn|vrt|vert|verticale?))(?![a-z])"
+    r"|^(?:acc[a-z]*?[ _-]?(?:v|vt|ver)|ver)(?: ?[(\[].*|_g|_gal)?$"
+)
+# Vertical beside two horizontals; alone, a velocity or a displacement.
+_LETTER = re.compile(r"(?:a[a-z]*[ _-]|acc(?:el)?|a)?(?:[uv]\d?|vt|ver)(?: ?[(\[].*|_(?:g|gal|\w*m\S*2))?")
+_DIRECTION = re.compile(
+    r"[nsew]-?[nsew]|u-?d|[nez]|up|do?wn|north|east|vert|vertical|[beh][nlg][nez12]|h[12]|[ns]\d\d?[ew]"
+)
+_ACCELERATION = re.compile(r"(?<![a-z])(?:acc[a-z]*|a[gxyz]?)(?![a-z])")
+_LISTED = re.compile(r"^\W*(?:component|channel|column|direction)s?\s*[:=](.*)", re.I)
+_PROSE = {"in", "of", "the", "at", "from", "for", "is", "are", "="}
 
 
 def stated_steps(header: str) -> list[float]:
-    """Each different step that `header` states, in s, the surest first."""
-    header = _paired(header)
-    named = [(_age(match), _step(match)) for match in _NAMED_STEP.finditer(header)]
-    found = named[:1] + [own for own in (*named, *_others(header)) if SHORTEST_STEP <= own[1] < LONGEST_STEP]
-    current = sorted((own for own in found if own[0] <= 0), key=lambda own: own[0])
-    steps: list[float] = []
-    for _, step in current or named[:1]:
-        if not any(same_step(step, known) for known in steps):
-            steps.append(step)
-    return steps
+    """Each step that `header` states, in s."""
+    steps = _statements(_STEP, header, NOT_CURRENT)
+    resampled = [step for step in steps if "resampled" in (_opening(step) + step[0]).lower()]
+    return [
+        in_seconds(
+            parse_number(step["value"]) or 0, step["before"] or step["after"] or "", bool(step["rate"])
+        )
+        for step in resampled or steps
+    ]
 
 
-def unlabelled_steps(header: str) -> dict[str, float]:
-    """Numbers that may be the step or the rate although no label says so, by their wording."""
-    lines = (line for line in header.split("\n") if not _OF_NO_SAMPLING.search(line))
-    steps = {match[0]: _step(match) for line in lines for match in _UNLABELLED.finditer(line)}
-    return {words: step for words, step in steps.items() if is_usual_step(step)}
+def stated_units(header: str) -> str | None:
+    """The units of the samples, which may be unknown ones; None if the header states none, or several."""
+    for pattern in _UNITS:
+        matches = _statements(pattern, header, f"{NOT_CURRENT}|{_OF_ANOTHER_NUMBER}")
+        if stated := [match[1].rstrip(".") for match in matches]:
+            known = {acceleration_scale(units): units for units in stated if acceleration_scale(units)}
+            return None if len(known) > 1 else next(iter(known.values()), stated[0])
+    return None
 
 
-def is_usual_step(step: float) -> bool:
-    """That of a recorder's rate, such as 50, 128 or 200 a second."""
-    return SHORTEST_STEP <= step <= _LONGEST_USUAL_STEP and any(
-        math.isclose(round(1 / step / base) * base * step, 1, rel_tol=0.003) for base in (5, 32)
-    )
-
-
-def same_step(one: float, other: float) -> bool:
-    return math.isclose(one, other, rel_tol=0.01)
+def stated_count(header: str) -> int | None:
+    match = _COUNT.search(header)
+    return int(match[1]) if match else None
 
 
 def in_seconds(value: float, unit: str, is_rate: bool) -> float:
     """The step that a number stands for. A 'rate' of 0.01 with no unit is a step."""
     unit = unit.lower()
-    if unit in ("hz", "khz", "sps", "mps") or (is_rate and not unit and value > 1):
+    if unit.endswith("hz") or (is_rate and not unit and value > 1):
         return (0.001 if unit == "khz" else 1) / value if value else 0
-    if unit.startswith(("u", "µ", "μ", "micro")):
-        return value / 1e6
     return value / 1000 if unit.startswith("m") else value
 
 
-def stated_count(header: str) -> int | None:
-    match = _COUNT.search(_paired(header))
-    return int(match[1]) if match else None
+def is_usual_step(step: float) -> bool:
+    """Whether a recorder would use this step, of 20 to 2,000 whole samples a second."""
+    return 0.0005 <= step <= 0.05 and round(1 / step, 1).is_integer()
 
 
-def _paired(header: str) -> str:
-    """With 'npts dt' above or before its two values as 'npts = 9, dt = 0.01'."""
-    return _TWO_LABELS.sub(r"\1 = \3, \2 = \4", header)
+def headings_of(table: Table) -> list[str]:
+    """The headings in lower case, with any directions from a title such as 'components: E N Z'."""
+    headings = [heading.lower() for heading in table.headings]
+    keys = [heading.endswith(":") for heading in headings]
+    if _PROSE & set(headings) or any(keys) != all(keys):  # a sentence of as many words as there are columns
+        headings = [""] * len(headings)
+    if any(heads_vertical(heading, headings) for heading in headings):
+        return headings
+    for title in filter(None, map(_LISTED.match, table.titles)):
+        listed = [word for word in re.findall(r'[^\s,;"]+', title[1].lower()) if word not in TIME]
+        if len(listed) > 1 and len(headings) - len(listed) in (0, 1) and all(map(_is_understood, listed)):
+            listed = ["time", *listed][-len(headings) :]
+            return [
+                f"{old} {new}" if is_acceleration(old) else new
+                for old, new in zip(headings, listed, strict=True)
+            ]
+    return headings
 
 
-def _others(header: str) -> Iterator[tuple[int, float]]:
-    for pattern, is_rate in _OTHER_STEPS:
-        yield from ((_age(match), _step(match, is_rate)) for match in pattern.finditer(header))
-    for match in _LOOSE_RATE.finditer(header):
-        is_factor = re.search(r"scal|factor", _lead(match), re.I)
-        if is_usual_step(step := _step(match, is_rate=True)) and not is_factor:
-            yield _age(match), step
+def _is_understood(heading: str) -> bool:
+    named = words(heading) & TIME or _DIRECTION.fullmatch(heading) or _LETTER.fullmatch(heading)
+    return bool(named or is_acceleration(heading) or other_quantity(heading))
 
 
-def _lead(match: re.Match[str]) -> str:
-    """The words before it, since the last number or clause."""
-    return re.split(r"[\n,;\d]", match.string[: match.start()])[-1]
+def accelerations_among(headings: list[str]) -> list[int]:
+    named = [index for index, heading in enumerate(headings) if is_acceleration(heading)]
+    others = [index for index, heading in enumerate(headings) if not words(heading) & TIME]
+    directions = [index for index in others if _DIRECTION.fullmatch(headings[index])]
+    if len(directions) > 1:
+        directions = [i for i in others if i in directions or _LETTER.fullmatch(headings[i])]
+    return named or (directions if len(directions) == len(others) > 1 else [])
 
 
-def _age(match: re.Match[str]) -> int:
-    """-1 for the step after a resampling; 1 for that before it, or an analysis's; else 0."""
-    words = _lead(match) + match.string[match.start() : match.start("value")]
-    if _PRESENT.search(words):
-        return -1
-    return int(bool(_FORMER.search(words) or re.match(r" *\(?original\)", match.string[match.end() :], re.I)))
+def is_acceleration(heading: str) -> bool:
+    named = _ACCELERATION.search(heading) or acceleration_scale(heading_units(heading) or "")
+    return bool(named) and not other_quantity(heading)
 
 
-def _step(match: re.Match[str], is_rate: bool = False) -> float:
-    parts = match.groupdict()
-    value = (parse_number(parts["value"]) or 0) / (float(parts["over"] or 1) or math.inf)
-    return in_seconds(value, parts.get("before") or parts.get("after") or "", is_rate)
+def heads_vertical(heading: str, headings: list[str]) -> bool:
+    is_third = len(headings) > 2 and sum(bool(_LETTER.fullmatch(other)) for other in headings) == 1
+    return bool(_VERTICAL.search(without_idioms(heading)) or (is_third and _LETTER.fullmatch(heading)))
+
+
+def is_line_of_headings(headings: list[str]) -> bool:
+    """Whether these are surely headings, and no title that has as many parts as there are columns."""
+    return len(headings) > 1 and all(map(_is_understood, headings))
+
+
+def units_of(heading: str, headings: list[str], titles: str) -> str | None:
+    """The units in a column's heading, or else in the titles."""
+    units = heading_units(heading) or ""
+    # A sentence may speak of a peak's units, and its brackets may hold anything, such as a station's code.
+    is_short = len(re.sub(r"[(\[].*[)\]]", "", heading).split()) <= 2
+    is_heading = (is_short or is_line_of_headings(headings)) and not re.search(r"[:=]|\d g", heading)
+    is_meant = acceleration_scale(units) or integrated_quantity(units) or _ACCELERATION.search(heading)
+    return units if units and is_heading and is_meant else stated_units(titles)
+
+
+def spectrum_in(headings: list[str]) -> str | None:
+    by_period = len(headings) > 1 and any(
+        words(h) & _SPECTRAL and not re.search(r"\d *hz", h) for h in headings
+    )
+    return "a spectrum or a hazard curve" if by_period else None
+
+
+def _statements(pattern: re.Pattern[str], header: str, excluded: str) -> list[re.Match[str]]:
+    return [match for match in pattern.finditer(header) if not re.search(excluded, _opening(match), re.I)]
+
+
+def _opening(match: re.Match[str]) -> str:
+    """The words of its clause that come before a match."""
+    return re.split(r"[\n,;]|\. |\s{3}", match.string[max(0, match.start() - 200) : match.start()])[-1]

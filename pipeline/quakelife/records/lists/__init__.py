@@ -1,1 +1,0 @@
-"""The lists that come with a suite, and give each record its step."""

@@ -1,0 +1,1 @@
+"""Lists of time steps, for records whose files state none."""
