@@ -22,8 +22,7 @@ from quakelife.responses.runner import AnalysisRunner
 from quakelife.responses.two_shocks import find_crossings, ladder, run_pairs
 from quakelife.stages.ida import load_case
 from quakelife.stages.setup import Setup
-from quakelife.store.folder import CONTENTS, listed_staging
-from quakelife.store.publication import RESPONSES
+from quakelife.store.publication import CONTENTS, RESPONSES, listed_staging
 from quakelife.study.reading import StudyFile, read_structure_study
 
 STUDIES = Path(__file__).parent / "twins"

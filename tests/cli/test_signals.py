@@ -57,7 +57,9 @@ sys.meta_path.insert(0, type("Finder", (), {{"find_spec": staticmethod(hold_up)}
 from quakelife.cli.main import main
 main()
 """
-NO_REPORT = "import quakelife.store.folder, quakelife.report.writing as w; w.write_report = lambda *_: []; "
+NO_REPORT = (
+    "import quakelife.store.publication, quakelife.report.writing as w; w.write_report = lambda *_: []; "
+)
 HOLDS = {
     "imports": ("typer", "swallowing()"),
     "compiled code": ("numba", "in_compiled_code()"),
@@ -67,11 +69,11 @@ HOLDS = {
     ),
     "workers starting": (
         "quakelife.stages.run",
-        "import quakelife.report.drawing as d; d._save_charts = swallowing",
+        "import quakelife.report.drawing as d; d.save_charts = swallowing",
     ),
     "publication": (
         "quakelife.stages.run",
-        NO_REPORT + "import quakelife.store.publication as p; p.move_in = swallowing",
+        NO_REPORT + "import quakelife.store.publication as p; p.move_in = at_call(2, p.move_in)",
     ),
     "sweep": (
         "quakelife.stages.sweep",

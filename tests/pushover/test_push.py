@@ -9,8 +9,7 @@ import pytest
 
 from quakelife.common.errors import InputError
 from quakelife.engines.opensees.push import push
-from quakelife.structures.custom import CustomModel, Material, Script
-from quakelife.structures.push import Ending
+from quakelife.structures.custom import CustomModel, Ending, Material, Script
 
 FRAMES = Path(__file__).with_name("frames.py")
 MODELS = FRAMES.parents[1] / "script_models" / "models.py"

@@ -7,6 +7,7 @@ import warnings
 
 import pandas
 import pytest
+from notice_texts import collect_texts
 
 import quakelife
 from quakelife.common.notices import notify
@@ -185,5 +186,6 @@ def test_a_material_with_a_compiled_rule_runs_on_that_in_place_of_a_twin(write_s
     backbone = [19.6, 19.6 / 1610.27, 22.0, 0.05]
     arguments = [*backbone, *(-value for value in backbone), 0.5, 0.5, 0.0, 0.0]
     structure = {"model": "material", "material": "Hysteretic", "arguments": arguments, "twin": True}
-    with pytest.warns(quakelife.QuakelifeWarning, match="structure.twin is not used"):
+    with collect_texts() as texts:
         assert not prepare(read_study(write_study(structure=structure))).case.twin_runs
+    assert any("structure.twin is not used" in text for text in texts)

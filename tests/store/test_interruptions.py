@@ -14,8 +14,7 @@ import quakelife.report.writing
 from quakelife.engines import checkpoint
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.stages.run import last_run_files
-from quakelife.store.folder import CHECKPOINTS, staging
-from quakelife.store.publication import files_in, settle
+from quakelife.store.publication import CHECKPOINTS, files_in, settle, staging
 from quakelife.store.responses_file import open_responses
 
 pytestmark = [
@@ -142,7 +141,7 @@ def test_a_publication_cut_at_any_step_leaves_one_whole_set(tmp_path, monkeypatc
             for name in ("rename", "replace", "unlink"):
                 interrupt(patch, Path, name, calls, KeyboardInterrupt)
             # As the death of the process would, release the lock whatever happens.
-            patch.setattr("quakelife.store.folder.locked", lambda _: monkeypatch.context())
+            patch.setattr("quakelife.store.publication.locked", lambda _: monkeypatch.context())
             try:
                 write(folder, new)
                 break

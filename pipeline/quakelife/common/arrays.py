@@ -33,9 +33,5 @@ class Columns:
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
         parts = list(parts)
-        return cls(
-            **{
-                field.name: np.concatenate([getattr(part, field.name) for part in parts])
-                for field in fields(cls)
-            }
-        )
+        names = [field.name for field in fields(cls)]
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))

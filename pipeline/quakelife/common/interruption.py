@@ -1,8 +1,8 @@
 """Ends the command at once on Ctrl-C or SIGTERM, whatever its threads are doing.
 
 An exception would wait for compiled code and for other threads, and a callback may swallow it. So the process
-replaces itself with `common.tidying`. That stops every thread in the same instant, as a kill does, and the
-results are built to survive a kill.
+replaces itself with this module, run as a program. That stops every thread in the same instant, as a kill does, and
+the results are built to survive a kill.
 """
 
 import atexit
@@ -17,10 +17,15 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from typing import NoReturn
+
+from quakelife.common.errors import QuakelifeError
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _chores: list[Callable[[], object]] = []
+PATIENCE = 1.0  # s for the workers to go
+_SHOW_CURSOR = "\x1b[?25h"  # progress bars hide it
 
 
 @contextmanager
@@ -82,8 +87,46 @@ def _end(number: int, _frame: object = None) -> NoReturn:
     status = 128 + number
     try:
         signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)  # a second one must not cut the tidying short
-        command = [sys.executable, "-P", "-m", "quakelife.common.tidying", str(status)]
+        command = [sys.executable, "-P", "-m", __name__, str(status)]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         os.execve(sys.executable, [*command, pickle.dumps(_chores).hex()], environment)
     finally:
         os._exit(status)
+
+
+def _end_workers() -> None:
+    """Spares the resource trackers, which remove the workers' semaphores and then leave by themselves."""
+    import psutil  # only an interrupted command needs it
+
+    this = psutil.Process()
+    seen: set[psutil.Process] = set()
+    workers = []
+    while found := set(this.children(recursive=True)) - seen:
+        seen |= found
+        for process in found:
+            with suppress(psutil.Error):
+                if "resource_tracker import main" not in " ".join(process.cmdline()):
+                    process.suspend()  # so that it starts no other unseen
+                    workers.append(process)
+    for worker in workers:
+        with suppress(psutil.Error):
+            worker.kill()
+    # The trackers wait for their pipes to close, and those came with us.
+    os.closerange(3, max((int(entry.name) for entry in Path("/dev/fd").glob("*")), default=1023) + 1)
+    psutil.wait_procs(this.children(), PATIENCE)
+
+
+def _tidy(status: str, chores: str) -> None:
+    """What an interrupted command becomes: it ends its workers, does its chores, and exits."""
+    _end_workers()
+    for chore in reversed(pickle.loads(bytes.fromhex(chores))):
+        with suppress(OSError, QuakelifeError):  # the next run tidies what is left, as after a kill
+            chore()
+    with suppress(OSError):  # Ctrl-C also ends whatever read our output
+        start = f"{_SHOW_CURSOR}\n" if os.isatty(2) else ""
+        print(f"{start}Interrupted.", file=sys.stderr, flush=True)
+    os._exit(int(status))
+
+
+if __name__ == "__main__":
+    _tidy(*sys.argv[1:])

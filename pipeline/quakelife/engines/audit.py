@@ -97,11 +97,8 @@ class AuditedEngine:
             fault += f"(the tolerance is {TOLERANCE:g})"
             if is_full_model(self._structure):
                 raise MaterialAuditError(f"The compiled rule {fault}, so OpenSees runs every analysis.")
-            refit = (
-                "another seed, which fits another twin, or "
-                if isinstance(self._structure, TwinnedModel)
-                else ""
-            )
+            has_twin = isinstance(self._structure, TwinnedModel)
+            refit = "another seed, which fits another twin, or " if has_twin else ""
             raise AuditError(
                 f"The compiled engine {fault}, so no result was written. Run again with {refit}--engine opensees."
             )
@@ -153,14 +150,11 @@ def differences(ours: Responses, theirs: Responses, structure: Structure) -> Flo
     """
     theirs = theirs[_places(theirs, ours)]
     length, gaps = structure.yield_displacement, []
-    at_yield = {"m": length, "g": structure.yield_acceleration_g, "": length / (structure.height or 1.0)}
+    at_yield = {"m": length, "J": structure.yield_force * length, "g": structure.yield_acceleration_g}
+    at_yield[""] = length / (structure.height or 1.0)
     for measure, values in ours.measures.items():
         expected = theirs.measures[measure]
-        size = (
-            structure.yield_force * length + np.abs(expected)
-            if measure.unit == "J"
-            else at_yield[measure.unit]
-        )
+        size = at_yield[measure.unit] + (np.abs(expected) if measure.unit == "J" else 0.0)
         gaps.append(np.abs(values - expected) / size)
     largest = np.where(ours.status == Status.COMPLETED, np.max(gaps, axis=0), 0.0)
     return np.where((ours.status == theirs.status) & (ours.position == theirs.position), largest, np.inf)

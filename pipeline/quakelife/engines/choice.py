@@ -73,10 +73,7 @@ def choose_engine(
         engine = saved("opensees", engine)
         return ChosenEngine(choice, "opensees", engine, bare, jobs, lambda: Audit, pool, checkpoints, memory)
 
-    from quakelife.engines.compiled.engine import (
-        BackedEngine,  # numba is slow to import
-        CompiledEngine,
-    )
+    from quakelife.engines.compiled.engine import BackedEngine, CompiledEngine  # numba is slow to import
 
     bare = placed(BackedEngine if isinstance(moving, CustomModel) else CompiledEngine, 250_000)
     # The audit is outermost, so that it samples replayed batches too.

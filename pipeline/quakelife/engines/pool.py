@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.metadata import version
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -30,17 +30,6 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 TASKS_PER_JOB = 2
-
-
-class Pool(Protocol):
-    @property
-    def jobs(self) -> int:
-        """How many tasks run at once."""
-
-    def map(
-        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Iterable[Item]
-    ) -> Iterator[Result]:
-        """`function(shared, item)` for each item, in order. It must be importable, and must touch no user's file."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +104,11 @@ class DaskPool:
         yield from in_order
 
 
+Pool = LocalPool | DaskPool
+"""Runs `jobs` tasks at once. Its `map` gives `function(shared, item)` for each item, in order. The function must be
+importable, and must touch no user's file."""
+
+
 @contextmanager
 def open_pool(jobs: int | None, scheduler: str | None) -> Iterator[Pool]:
     if scheduler is None:
@@ -187,9 +181,8 @@ class RemoteEngine:
             return iter(())
         needed = math.ceil(sequences.lengths.sum() / self._shocks_per_task)
         count = min(max(TASKS_PER_JOB * self._pool.jobs, needed), len(wanted))
-        tasks = (
-            (batch, ListedSequences.chosen(sequences, batch), stop) for batch in np.array_split(wanted, count)
-        )
+        batches = np.array_split(wanted, count)
+        tasks = ((batch, ListedSequences.chosen(sequences, batch), stop) for batch in batches)
         return self._pool.map(_run_task, self._recipe, tasks)
 
     def histories(self, record: Sequence[int], scale: Sequence[float]) -> list[History]:

@@ -24,15 +24,12 @@ from quakelife.responses.intensity import spectrum
 from quakelife.responses.runner import AnalysisRunner, Workload
 from quakelife.responses.site_hazard import SiteHazard
 
-ELASTIC, TITLE = "elastic", "Elastic runs"
+ELASTIC, IDA = "elastic", "ida"  # tables
+SHOCKS, CURVES, CAPACITIES = "back_to_back", "back_to_back_curves", "capacities"
+ELASTIC_RUNS, ANALYSIS = "Elastic runs", "Back-to-back IDA"
 LIGHT_SHOCK = 0.1  # of the first mode's yield intensity
-
-IDA = "ida"
 EXTREME_SCALE = 10.0
 NOTABLE_SHARE = 0.2  # of the records; fewer hardly move the answer
-
-SHOCKS, CURVES, CAPACITIES = "back_to_back", "back_to_back_curves", "capacities"
-ANALYSIS = "Back-to-back IDA"
 
 
 def measure_yield_intensities(runner: AnalysisRunner) -> None:
@@ -43,9 +40,9 @@ def measure_yield_intensities(runner: AnalysisRunner) -> None:
 
     def analyse() -> None:
         later = runner.forecast or [ida_workload(case)]
-        runner.forecast = [Workload(TITLE, len(records), "use fewer records"), *later]
-        runner.announce(TITLE, len(records))
-        advance = runner.progress(TITLE, len(records))
+        runner.forecast = [Workload(ELASTIC_RUNS, len(records), "use fewer records"), *later]
+        runner.announce(ELASTIC_RUNS, len(records))
+        advance = runner.progress(ELASTIC_RUNS, len(records))
         for batch in single_shocks(runner.chosen.engine, np.arange(len(records)), scale, advance):
             for record in batch.record[batch.status != Status.COMPLETED]:
                 raise InputError(
@@ -112,14 +109,10 @@ def _report_losses(runner: AnalysisRunner, ida: Ida) -> None:
             f"{ida.sa_g[row]:.3g} g, where the structure should be elastic, ended as "
             f"{Status(responses.status[row]).name.lower()}. Check [structure]."
         )
-    if losses := runner.losses(IDA):
-        row = np.argmin(np.where(responses.lost, ida.sa_g, np.inf))
-        notify(
-            "analysis.broken_off",
-            f"IDA: {losses} The weakest was {case.records[responses.record[row]].name} at {ida.sa_g[row]:.3g} g. "
-            "Where one does not count, its curve joins the other analyses, which may understate damage.",
-            MODEST,
-        )
+    row = np.argmin(np.where(responses.lost, ida.sa_g, np.inf))
+    weakest_lost = f"The weakest was {case.records[responses.record[row]].name} at {ida.sa_g[row]:.3g} g."
+    otherwise = "Where one does not count, its curve joins the other analyses, which may understate damage."
+    runner.warn_of_losses(IDA, "IDA", f"{weakest_lost} {otherwise}")
 
 
 def warn_of_scale_factors(case: AnalysisCase, ida: Ida) -> None:
@@ -156,18 +149,11 @@ def fit_back_to_back(
         )
     errors, states = runner.case.twin_errors, runner.case.states
     scatter = errors.between_states(states.thresholds) if errors and states else 0.0
-    time = (
-        time_in_state(analysis, site_hazard.with_model_error().curve, years) if table.target is None else None
-    )
-    data = FragilityData(analysis, len(names), scatter, time, table.fragility_fit == "rate")
-    fragilities = data.fit(site_hazard)
-    if losses := runner.losses(SHOCKS):
-        notify(
-            "analysis.broken_off",
-            f"Back-to-back IDA: {losses} Otherwise the search goes on to a higher intensity.",
-            MODEST,
-        )
-    return BackToBackFit(data, fragilities, analysis)
+    is_spread, keeps_rate = table.target is None, table.fragility_fit == "rate"
+    time = time_in_state(analysis, site_hazard.with_model_error().curve, years) if is_spread else None
+    data = FragilityData(analysis, len(names), scatter, time, keeps_rate)
+    runner.warn_of_losses(SHOCKS, ANALYSIS, "Otherwise the search goes on to a higher intensity.")
+    return BackToBackFit(data, data.fit(site_hazard), analysis)
 
 
 def plan_back_to_back(case: AnalysisCase, table: BackToBackKeys, seed: int) -> Plan:
@@ -195,6 +181,5 @@ def _analyse(runner: AnalysisRunner, table: BackToBackKeys, seed: int) -> BackTo
 
     runner.reuse_or(analyse, [SHOCKS, CURVES, CAPACITIES], runner.key(plan, demand))
     reached = store.column(SHOCKS, "demand_m" if demand.accumulates else "peak_m")
-    return BackToBack(
-        store.columns(CURVES, Curves), store.columns(CAPACITIES, Capacities), store.shocks(SHOCKS), reached
-    )
+    curves, capacities = store.columns(CURVES, Curves), store.columns(CAPACITIES, Capacities)
+    return BackToBack(curves, capacities, store.shocks(SHOCKS), reached)

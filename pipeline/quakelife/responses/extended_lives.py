@@ -100,9 +100,8 @@ class ExtendedLives:
     def run(self, engine: Engine, keep: Keep, advance: Advance) -> Lives:
         lives, worn_out = self.lives, np.full(self.lives.count, np.inf)
         cuts = 1 + np.flatnonzero(np.diff(np.cumsum(lives.lengths) // SHOCKS_AT_ONCE))
-        blocks = (
-            self._run_block(engine, block, worn_out) for block in np.split(np.arange(lives.count), cuts)
-        )
+        groups = np.split(np.arange(lives.count), cuts)
+        blocks = (self._run_block(engine, group, worn_out) for group in groups)
         batches = ((shocks, years) for shocks, years in blocks if len(shocks))
         found = outcome_of(batches, self.horizon, lives.record_sa_g, self.criteria, keep, advance)
         np.minimum(found.ends.drift_failure_years, worn_out, out=found.ends.drift_failure_years)
@@ -169,9 +168,8 @@ class ExtendedLives:
         moving = np.cumsum(yearly * (1 - np.eye(len(yearly))), axis=1)
         rows, turn = np.flatnonzero((moving[state, -1] > 0) & (year + 1 <= until)), 0
         while len(rows):
-            when, where = (
-                uniform(self.seed, f"{use} {turn}", life[rows], gap[rows]) for use in ("year", "state")
-            )
+            when = uniform(self.seed, f"year {turn}", life[rows], gap[rows])
+            where = uniform(self.seed, f"state {turn}", life[rows], gap[rows])
             year[rows] += np.ceil(np.log(when) / np.log1p(-np.minimum(moving[state[rows], -1], 1 - 1e-16)))
             rows, where = rows[year[rows] <= until[rows]], where[year[rows] <= until[rows]]
             odds = moving[state[rows]]

@@ -10,22 +10,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from quakelife.common.digest import cache_key
+from quakelife.common.notices import MODEST, RESULTS, notify
 from quakelife.common.numbers import counted, duration, significant
 from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.audit import Audit
 from quakelife.engines.choice import ChosenEngine
 from quakelife.engines.interface import Engine
-from quakelife.engines.opensees.engine import seconds_per_shock
+from quakelife.engines.opensees.probe import seconds_per_shock
 from quakelife.engines.responses import Status
 from quakelife.engines.twin import TwinnedModel
 from quakelife.records.recordings import partners
 from quakelife.responses.case import AnalysisCase
-from quakelife.store.responses_file import (
-    ResponsesReader,
-    ResponsesWriter,
-    create_responses,
-    open_responses,
-)
+from quakelife.store.responses_file import ResponsesReader, ResponsesWriter, create_responses, open_responses
 
 Check = Callable[[], Audit]
 LONG_RUN = 20.0  # s
@@ -63,9 +59,8 @@ class AnalysisRunner:
         """The digest of all that an analysis with these settings depends on."""
         case, records = self.case, [record.digest for record in self.case.records]
         scaling = case.intensity.periods, case.intensity.component, partners(case.records)
-        return cache_key(
-            self.chosen.name, case.structure, case.building.directions, records, scaling, settings
-        )
+        model = case.structure, case.building.directions
+        return cache_key(self.chosen.name, model, records, scaling, settings)
 
     def has_run(self, table: str) -> bool:
         """Whether the table has been written, perhaps for another of the sweep's sites that share this runner."""
@@ -134,6 +129,11 @@ class AnalysisRunner:
             return ""
         rule = "Such an analysis counts only for a state or a failure that it had already reached."
         return f"of {sum(counts.values()):,} analyses, {', '.join(lost)}. {rule}"
+
+    def warn_of_losses(self, table: str, title: str, otherwise: str, about: Sequence[str] = RESULTS) -> None:
+        """Warn of any analyses that broke off. `otherwise` says what becomes of one that does not count."""
+        if losses := self.losses(table):
+            notify("analysis.broken_off", f"{title}: {losses} {otherwise}", MODEST, about)
 
     def announce(self, analysis: str, shocks: float) -> None:
         """Before OpenSees runs this many shocks, say how long it will take; the first time, the whole run too."""

@@ -20,8 +20,7 @@ from quakelife.stages.calibrate import calibrate
 from quakelife.stages.outlook_files import OUTLOOKS, list_outlooks, listed_outlooks
 from quakelife.stages.readings import prepare, require_one_answer
 from quakelife.stages.setup import Setup, folder_name
-from quakelife.store.folder import staging
-from quakelife.store.publication import RESPONSES
+from quakelife.store.publication import RESPONSES, staging
 from quakelife.study.reading import StudyFile
 
 LARGEST_MAGNITUDE, FARTHEST_KM = 9.5, 1000.0

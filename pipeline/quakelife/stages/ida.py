@@ -20,8 +20,7 @@ from quakelife.responses.ida import Ida
 from quakelife.responses.intensity import what_it_is_for
 from quakelife.responses.twin.stored import warn_of_twin
 from quakelife.stages.setup import Setup
-from quakelife.store.folder import CONTENTS, listed_staging
-from quakelife.store.publication import RESPONSES
+from quakelife.store.publication import CONTENTS, RESPONSES, listed_staging
 from quakelife.store.responses_file import MemoryWriter, ResponsesReader
 from quakelife.study.checks import warn_of_unused_in_ida
 from quakelife.study.reading import StudyFile

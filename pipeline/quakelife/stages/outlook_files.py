@@ -6,8 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from quakelife.stages.plan import Job
-from quakelife.store.folder import CONTENTS
-from quakelife.store.publication import files_in
+from quakelife.store.publication import CONTENTS, files_in
 
 OUTLOOKS = "aftershocks"
 

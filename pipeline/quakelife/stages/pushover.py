@@ -14,11 +14,17 @@ from quakelife.common.notices import notify
 from quakelife.common.units import GRAVITY, KILO
 from quakelife.engines.opensees.push import push
 from quakelife.exports.tables import write_table
-from quakelife.store.folder import CHECKPOINTS, CONTENTS, staging
-from quakelife.store.publication import CALIBRATION, REPORT, RESPONSES, files_in
+from quakelife.store.publication import (
+    CALIBRATION,
+    CHECKPOINTS,
+    CONTENTS,
+    REPORT,
+    RESPONSES,
+    files_in,
+    staging,
+)
 from quakelife.structures.building import Building
-from quakelife.structures.custom import CustomModel, Script
-from quakelife.structures.push import Ending, Push, Trace
+from quakelife.structures.custom import CustomModel, Ending, Push, Script, Trace
 from quakelife.structures.pushover import (
     Point,
     elastic_plastic,

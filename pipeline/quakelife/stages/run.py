@@ -17,8 +17,14 @@ from quakelife.stages.plan import Job
 from quakelife.stages.readings import require_one_answer
 from quakelife.stages.setup import Setup
 from quakelife.stages.unchanged import answer_key, question_of, standing_answer
-from quakelife.store.folder import figures_and_tables, staging
-from quakelife.store.publication import CALIBRATION, IF_COLLAPSE, REPORT, files_in
+from quakelife.store.publication import (
+    CALIBRATION,
+    IF_COLLAPSE,
+    REPORT,
+    figures_and_tables,
+    files_in,
+    staging,
+)
 
 
 def answer_study(job: Job, folder: Path, setup: Setup, report: bool) -> tuple[Calibration, list[str]]:

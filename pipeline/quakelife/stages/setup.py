@@ -22,8 +22,7 @@ from quakelife.responses.runner import AnalysisRunner, Workload, open_runner
 from quakelife.responses.source import AnalysedResponses, ResponseSource
 from quakelife.responses.twin.stored import put_twin_on
 from quakelife.stages.plan import Job
-from quakelife.store.folder import CHECKPOINTS
-from quakelife.store.publication import IF_COLLAPSE, RESPONSES
+from quakelife.store.publication import CHECKPOINTS, IF_COLLAPSE, RESPONSES
 from quakelife.store.responses_file import create_responses
 from quakelife.structures.custom import is_script
 

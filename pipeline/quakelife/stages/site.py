@@ -8,8 +8,7 @@ from quakelife.common.errors import InputError
 from quakelife.common.notices import collect_notices, pass_on
 from quakelife.responses.intensity import Intensity
 from quakelife.responses.site_summary import Mainshock, SiteSummary, summarise_site
-from quakelife.store.folder import listed_staging
-from quakelife.store.publication import REPORT
+from quakelife.store.publication import REPORT, listed_staging
 from quakelife.study.reading import StudyFile
 
 

@@ -25,8 +25,7 @@ from quakelife.responses.site_hazard import SiteHazard
 from quakelife.stages.plan import warn_of_suite
 from quakelife.stages.sweep_columns import result_columns
 from quakelife.stages.sweep_designs import Design, Shared, SweepJournal, reason, run_designs, texts
-from quakelife.store.folder import CHECKPOINTS, listed_staging
-from quakelife.store.publication import REPORT, SWEEP
+from quakelife.store.publication import CHECKPOINTS, REPORT, SWEEP, listed_staging
 from quakelife.study.checks import warn_of_unused
 from quakelife.study.hazard import HazardTable
 from quakelife.study.reading import StudyFile

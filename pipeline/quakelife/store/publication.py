@@ -3,15 +3,18 @@
 One rename, of DRAFT to READY, decides which. Every later step can be repeated by whoever next holds the folder's lock.
 """
 
+import json
 import os
 import shutil
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from quakelife.common.errors import InputError, QuakelifeError
+from quakelife.common.interruption import if_interrupted
 
 UNFINISHED = ".unfinished"
 RESPONSES, CALIBRATION, REPORT = "responses.h5", "calibration.json", "report.html"
@@ -20,6 +23,11 @@ SWEEP = "sweep.csv"
 DRAFT, READY = Path(UNFINISHED, "draft"), Path(UNFINISHED, "ready")
 NEW, OUTDATED = "new", "outdated"  # in each of those: the files, and an empty namesake of each to remove
 PATIENCE = 10.0  # s that a reader waits for a writer to move its files in
+CHECKPOINTS, CONTENTS = Path(UNFINISHED, "checkpoints"), ".contents.json"
+
+
+class NotWrittenError(QuakelifeError):
+    """A new file failed. Not an OSError, lest it be blamed on the old file that is open beside it."""
 
 
 class FolderInUseError(InputError):
@@ -138,3 +146,66 @@ def _sync(path: Path) -> None:
             os.fsync(file)
         finally:
             os.close(file)
+
+
+@contextmanager
+def staging(folder: Path, find_last_files: Callable[[Path], set[str]]) -> Iterator[Path]:
+    """An empty folder to write into. If the block succeeds, its files replace the last run's in `folder`.
+
+    Meanwhile nobody else may write to `folder`. Its CHECKPOINTS stay until a block succeeds.
+    """
+    with if_interrupted(abandon, folder.absolute(), missing(folder.absolute())), locked(folder):
+        move_in(folder)
+        last_files, draft = find_last_files(folder), folder / DRAFT
+        if files_in(folder / CHECKPOINTS):
+            print(
+                "Resuming: saved analyses of the same inputs are not repeated. Time estimates ignore that.",
+                file=sys.stderr,
+            )
+        try:
+            shutil.rmtree(draft, ignore_errors=True)  # HDF5 that a kill cut short cannot be trusted
+            (draft / NEW).mkdir(parents=True)
+            yield draft / NEW
+            publish(folder, last_files)
+        except (OSError, NotWrittenError) as error:
+            raise QuakelifeError(
+                f"{folder}: the results could not be written ({getattr(error, 'strerror', None) or error}). "
+                "Any earlier ones are unchanged. Free some space and run again, or choose another --out."
+            ) from error
+        except BrokenExecutor as error:
+            raise QuakelifeError(
+                f"{folder}: a worker process died, perhaps for want of memory. Any earlier results are "
+                "unchanged. Run again, with fewer --jobs if it recurs."
+            ) from error
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+        shutil.rmtree(folder / CHECKPOINTS, ignore_errors=True)
+
+
+@contextmanager
+def listed_staging(folder: Path, kind: str, signs: Sequence[str]) -> Iterator[Path]:
+    """As `staging`, for results that have no calibration.json to list their files. Any other results stop the work.
+
+    Those are known by a calibration.json, a report, or one of the files `signs`, which this `kind` would replace.
+    """
+
+    def last_files(folder: Path) -> set[str]:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            if not (folder / CALIBRATION).exists():
+                listed = json.loads((folder / CONTENTS).read_bytes())[kind]
+                return figures_and_tables(folder).intersection(listed)
+        for path in (folder / name for name in (CALIBRATION, REPORT, *signs)):
+            if path.exists():
+                raise InputError(
+                    f"{path}: is not from {kind}, and would be lost or left stale. Choose another folder with --out."
+                )
+        return set()
+
+    with staging(folder, last_files) as stage:
+        yield stage
+        (stage / CONTENTS).write_text(json.dumps({kind: files_in(stage)}), encoding="utf-8")
+
+
+def figures_and_tables(folder: Path) -> set[str]:
+    """The only files that a stored list of files can have deleted."""
+    return {f"{part}/{name}" for part in ("figures", "tables") for name in files_in(folder / part)}

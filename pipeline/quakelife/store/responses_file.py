@@ -15,12 +15,13 @@ import h5py
 import numpy as np
 
 from quakelife.common.arrays import Columns, FloatArray
-from quakelife.common.errors import InputError, QuakelifeError
+from quakelife.common.errors import InputError
 from quakelife.common.sheets import Sheet
 from quakelife.engines.audit import Audit
 from quakelife.engines.responses import MEASURES, Measure, Responses, Status
 from quakelife.records.record import Record
 from quakelife.records.recordings import recordings
+from quakelife.store.publication import NotWrittenError
 
 if TYPE_CHECKING:
     import pandas
@@ -38,10 +39,6 @@ _ROWS_PER_CHUNK = 4096
 _FIGURES = "figures"  # the one group that is no table: each of its datasets is one
 
 Rows = TypeVar("Rows", bound=Columns)
-
-
-class NotWrittenError(QuakelifeError):
-    """The new file failed. Not an OSError, lest it be blamed on the old file that is open beside it."""
 
 
 @contextmanager
@@ -193,9 +190,8 @@ class ResponsesWriter(ResponsesReader):
         columns = {
             name: values.astype(_STORED_TYPES.get(name, "<f8")) for name, values in shocks.columns().items()
         }
-        sa_g = (
-            np.abs(shocks.scale) * (self._record_sa_g if record_sa_g is None else record_sa_g)[shocks.record]
-        )
+        unscaled = self._record_sa_g if record_sa_g is None else record_sa_g
+        sa_g = np.abs(shocks.scale) * unscaled[shocks.record]
         self.append(table, {**columns, "sa_g": sa_g, "peak_m": shocks.peak, **more})
         if len(shocks):  # without any, a part may lack some of the measures
             self._note(table, units=json.dumps({measure.column: measure.unit for measure in shocks.measures}))

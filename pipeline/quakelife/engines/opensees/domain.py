@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -100,39 +99,31 @@ def _at_end_of(arm: FloatArray, motion: FloatArray) -> FloatArray:
     return end
 
 
-@dataclass(frozen=True)
-class Supports:
-    direction: int
-    grounded: list[int]
-    """The nodes that are fixed in the direction, and those tied to them in it at their level, as at a base hinge."""
-    carried: list[int]
-    """The nodes that ties reach at another level, such as the top of a rigid arm, which sways."""
-
-    def base_shear(self) -> float:
-        """The elements' force on the grounded nodes, and what the ties bring down to them."""
-        ops, direction = opensees(), self.direction
-        ops.reactions()
-        # A reaction also has what acts on the node itself, such as its inertia.
-        shear = -sum(
-            ops.nodeReaction(node, direction) + ops.nodeUnbalance(node, direction) for node in self.grounded
-        )
-        if self.carried:
-            # What elements, inertia and damping leave unbalanced is the tie's force.
-            ops.reactions("-dynamic")
-            shear -= sum(ops.nodeReaction(node, direction) for node in self.carried)
-        return shear
-
-
-def find_supports(direction: int, vertical: int | None) -> Supports:
+def base_shear_reader(direction: int, vertical: int | None) -> Callable[[], float]:
+    """A function that reads the elements' force on the grounded nodes, and what the ties bring down to them."""
     ops = opensees()
 
     def are_level(*nodes: int) -> bool:
         return not vertical or math.isclose(*(ops.nodeCoord(node, vertical) for node in nodes), abs_tol=1e-9)
 
     fixed = [node for node in ops.getFixedNodes() if direction in ops.getFixedDOFs(node)]
-    grounded = _tied_to(fixed, direction, are_level)
-    tied = _tied_to(grounded, direction, lambda *nodes: True)
-    return Supports(direction, grounded, tied[len(grounded) :])
+    grounded = _tied_to(fixed, direction, are_level)  # with those tied at their level, as at a base hinge
+    # Ties may reach another level, such as the top of a rigid arm, which sways.
+    carried = _tied_to(grounded, direction, lambda *nodes: True)[len(grounded) :]
+
+    def base_shear() -> float:
+        ops.reactions()
+        # A reaction also has what acts on the node itself, such as its inertia.
+        shear = -sum(
+            ops.nodeReaction(node, direction) + ops.nodeUnbalance(node, direction) for node in grounded
+        )
+        if carried:
+            # What elements, inertia and damping leave unbalanced is the tie's force.
+            ops.reactions("-dynamic")
+            shear -= sum(ops.nodeReaction(node, direction) for node in carried)
+        return shear
+
+    return base_shear
 
 
 def _tied_to(nodes: list[int], direction: int, is_followed: Callable[[int, int], bool]) -> list[int]:

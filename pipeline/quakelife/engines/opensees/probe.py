@@ -1,7 +1,11 @@
-"""Checks a material or a script before any analysis, in a worker process: its build, and its free vibration."""
+"""Checks a structure before any analysis, in a worker process: its build, free vibration and speed."""
 
 import math
+import tempfile
+import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -12,18 +16,19 @@ from quakelife.engines.opensees.domain import Freedoms
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.rigs import DISPLACEMENT_TOLERANCE, ITERATIONS, build
 from quakelife.engines.opensees.script import run_script
-from quakelife.engines.opensees.shocks import prepare_shock, retry_step, trace_sequence
-from quakelife.engines.opensees.workers import within_timeout
+from quakelife.engines.opensees.shocks import outline, prepare_shock, retry_step, trace_sequence
+from quakelife.engines.opensees.workers import WorkerDiedError, WorkerHungError, within_timeout
 from quakelife.records.record import Record
-from quakelife.records.shock import STEPS_PER_PERIOD, ShockSignal
+from quakelife.records.shock import STEPS_PER_PERIOD, ShockSignal, shock_signal
 from quakelife.records.spectra import spectral_acceleration
-from quakelife.structures.custom import CustomModel, Script
+from quakelife.structures.custom import CustomModel, Script, Structure
 
 PULSE, RAMP = 0.02, 0.005  # of the yield displacement, roughly
 RAMP_CYCLES = 4
 TRIES = 5  # to find the period of a model that is far from the stated one
 QUARTER = 6  # steps in a quarter of a period; the error of so long a step is known, and undone
 FAINT = 0.01  # of the largest shape in the free vibration
+FEWEST_STEPS, LONG_ENOUGH = 32, 0.2  # to time a shock by: in steps, and in s
 
 
 def inspect_material(structure: CustomModel) -> list[str]:
@@ -157,3 +162,28 @@ def _no_vibration(structure: CustomModel) -> InputError:
         f"after a light push the model does not converge, or does not vibrate near {structure.period:g} s. "
         "Check its masses, supports, ties, damping and units."
     )
+
+
+def seconds_per_shock(structure: Structure, records: Sequence[Record], scale: float) -> float:
+    """Estimate the time on one core, from the first record times `scale`; 0 if that crashes or hangs."""
+    signals = [shock_signal(record, structure.period, structure.damping) for record in records]
+    try:
+        building, stepping = within_timeout(structure, _time, signals[0], scale)
+    except (WorkerDiedError, WorkerHungError):
+        return 0.0
+    return building + stepping * float(np.mean([len(signal.acceleration) for signal in signals]))
+
+
+def _time(structure: Structure, signal: ShockSignal, scale: float) -> tuple[float, float]:
+    """The seconds of a build and of a step, over ever more of the shock. Runs in a worker process."""
+    # From the peak, since the steps of a record's quiet start need fewer iterations than most.
+    ground, steps = np.roll(signal.acceleration, -np.argmax(np.abs(signal.acceleration))), FEWEST_STEPS
+    with tempfile.TemporaryDirectory(prefix="quakelife-") as folder:
+        while True:
+            part, began = ShockSignal(signal.step, ground[:steps]), time.perf_counter()
+            rig, built = build(structure), time.perf_counter()
+            prepare_shock(rig, part, scale)
+            outline(structure, rig, part, Path(folder, "envelope"))
+            if (seconds := time.perf_counter() - built) > LONG_ENOUGH or steps >= len(ground):
+                return built - began, seconds / max(opensees().getTime() / signal.step, 1)  # it may end early
+            steps *= 4

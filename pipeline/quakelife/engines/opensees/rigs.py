@@ -10,7 +10,7 @@ import numpy as np
 from quakelife.common.errors import InputError
 from quakelife.common.units import KILO
 from quakelife.engines.opensees.commands import Command
-from quakelife.engines.opensees.domain import find_supports
+from quakelife.engines.opensees.domain import base_shear_reader
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.script import ScriptModel, hold_gravity, run_script
 from quakelife.engines.rules import material_of
@@ -103,7 +103,7 @@ def rig_script(structure: CustomModel, script: Script, model: ScriptModel) -> Ri
     roof, by_roof = partial(ops.nodeDisp, model.control_node, direction), script.demand == "roof"
     return Rig(
         roof if by_roof else lambda: max(storey_drifts(), key=abs),
-        find_supports(direction, model.vertical).base_shear,
+        base_shear_reader(direction, model.vertical),
         set_up_solver,
         direction,
         script.length,

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from quakelife.common.arrays import FloatArray
 from quakelife.engines.interface import Stop
 from quakelife.engines.opensees.domain import static_analysis
 from quakelife.engines.opensees.library import opensees
@@ -232,6 +233,13 @@ def measure_sequences(
                 file.write(np.array([*(found[measure] for measure in measures), status, is_last]).tobytes())
                 if is_last:
                     break
+
+
+def with_lost_shock(rows: FloatArray, measures: Sequence[Measure], status: Status) -> FloatArray:
+    """A sequence's `rows`, and then one for a shock that crashed or timed out: it stands where it began."""
+    start = rows[-1, measures.index(END)] if len(rows) else 0.0
+    row = [start if measure in (START, MAXIMUM, MINIMUM, OFFSET) else math.nan for measure in measures]
+    return np.vstack([rows, [*row, status]])
 
 
 def _measured(structure: Structure, seen: Outline, status: Status, unloaded: float) -> dict[Measure, float]:

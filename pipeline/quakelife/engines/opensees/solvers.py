@@ -42,16 +42,8 @@ AGREEMENT = 1e-5  # of the largest displacement
 _UNUSABLE = (OSError, RuntimeError, UnicodeError)  # no such record, no home folder, or a damaged file
 
 
-@dataclass(frozen=True, eq=False)
-class Nudge:
-    """How far a light push `moved` each node, and the `seconds` of its quickest step, which was delayed least."""
-
-    moved: dict[int, FloatArray]
-    seconds: float
-
-
-def nudge(structure: CustomModel, rig: Rig) -> Nudge | None:
-    """A few steps of a light push, on the model in this worker process. None if one fails."""
+def _nudge(structure: CustomModel, rig: Rig) -> tuple[dict[int, FloatArray], float] | None:
+    """Push lightly: how far each node moves, and the seconds of the least delayed step. None if a step fails."""
     ops, step = opensees(), structure.period / STEPS_PER_PERIOD
     push = structure.yield_displacement * (2 * math.pi / structure.period) ** 2
     prepare_shock(rig, ShockSignal(step, np.linspace(0, push, NUDGE_STEPS + 2)), 1.0)
@@ -62,7 +54,7 @@ def nudge(structure: CustomModel, rig: Rig) -> Nudge | None:
             return None
         seconds.append(time.perf_counter() - began)
     moved = {node: np.subtract(ops.nodeDisp(node), before) for node, before in start.items()}
-    return Nudge(moved, min(seconds)) if all(np.isfinite(motion).all() for motion in moved.values()) else None
+    return (moved, min(seconds)) if all(np.isfinite(motion).all() for motion in moved.values()) else None
 
 
 def choose_handler(structure: CustomModel, script: Script) -> tuple[Script, Sequence[str]]:
@@ -117,9 +109,9 @@ def _handlers(structure: CustomModel, model: ScriptModel) -> list[tuple[Handler,
 
 def _open_ties(structure: CustomModel, rig: Rig, gap: float) -> list[tuple[int, int]] | None:
     """The ties that a light push opens by more than `gap`. None if it does not converge."""
-    if not (nudged := nudge(structure, rig)):
+    if not (nudged := _nudge(structure, rig)):
         return None
-    return list(open_ties(nudged.moved, (structure.height or 0.0) / rig.length, gap))
+    return list(open_ties(nudged[0], (structure.height or 0.0) / rig.length, gap))
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,12 +156,13 @@ def _try_solver(structure: CustomModel, script: Script, solver: str) -> Trial | 
     """Push lightly with this solver; None if OpenSees lacks it, or it fails. Runs in a worker process."""
     try:
         rig = build(replace(structure, definition=replace(script, solver=solver)))
-        if not (nudged := nudge(structure, rig)):
+        if not (nudged := _nudge(structure, rig)):
             return None
     except opensees().OpenSeesError:
         return None
     sets_solver = any(command.name == "system" for command in rig.solver_commands)
-    return Trial(nudged.seconds, np.concatenate(list(nudged.moved.values())), _band(), sets_solver)
+    moved, seconds = nudged
+    return Trial(seconds, np.concatenate(list(moved.values())), _band(), sets_solver)
 
 
 def _band() -> int:

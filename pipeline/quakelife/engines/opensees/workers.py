@@ -1,6 +1,7 @@
 """Worker processes that each run one call at a time, so that a crash or a hang loses that call and no other."""
 
 import importlib
+import math
 import multiprocessing
 import os
 import queue
@@ -98,10 +99,17 @@ def _call(environment: dict[str, str], function: Callable[..., Result], *argumen
 
 
 def in_worker(
-    function: Callable[..., Result], *arguments: object, is_alive: Callable[[], bool] = lambda: True
+    function: Callable[..., Result],
+    *arguments: object,
+    timeout: float = math.inf,
+    journal: Path | None = None,
 ) -> Result:
-    """Call `function` in an idle worker process, or in a new one. Safe to call from many threads."""
+    """Call `function` in an idle worker process, or in a new one. Safe to call from many threads.
+
+    It has `timeout` seconds, and as many again whenever the `journal` grows.
+    """
     prepare_for_workers()
+    size, deadline = 0, time.monotonic() + timeout + START_UP
     try:
         worker = _idle.get_nowait()
     except queue.Empty:
@@ -110,7 +118,9 @@ def in_worker(
         worker.log.write_bytes(b"")
         call = worker.process.submit(_call, os.environ | ONE_THREAD, function, *arguments)
         while not wait([call], timeout=0.25).done:
-            if not is_alive():
+            if journal and (grown := journal.stat().st_size) > size:
+                size, deadline = grown, time.monotonic() + timeout
+            if time.monotonic() > deadline:
                 raise WorkerHungError(
                     "OpenSees did not finish in time. Raise structure.timeout_s if the model is slow."
                 )
@@ -133,5 +143,4 @@ def in_worker(
 
 def within_timeout(structure: Structure, function: Callable[..., Result], *arguments: object) -> Result:
     """Call `function(structure, *arguments)` in a worker process, and allow it the time of one shock."""
-    deadline = time.monotonic() + structure.timeout + START_UP
-    return in_worker(function, structure, *arguments, is_alive=lambda: time.monotonic() < deadline)
+    return in_worker(function, structure, *arguments, timeout=structure.timeout)

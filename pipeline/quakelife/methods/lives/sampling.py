@@ -8,7 +8,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.common.notices import MODEST, notify
 from quakelife.engines.responses import Responses
 from quakelife.methods.lives.damage import aging_draws, failure_with_aging, sampled_aging_draws
 from quakelife.methods.lives.entry import Observed
@@ -149,10 +148,8 @@ class Sampler:
 
         aging = self.aging and (self.aging.shape_rate, self.aging.rate, self.aging.exponent)
         lives = self._reused_or(simulate, prefix, [self.plan, first.key, list(rough), aging, most, PRECISION])
-        weight, horizon = (
-            self.runner.store.column(prefix + ENDS, key) for key in ("weight", "horizon_years")
-        )
-        return WeightedLives(lives, weight, horizon)
+        column = partial(self.runner.store.column, prefix + ENDS)
+        return WeightedLives(lives, column("weight"), column("horizon_years"))
 
     def _sharpened(self, plain: dict[str, Observed], weighted: WeightedLives) -> dict[str, Observed]:
         draws, odds = sampled_aging_draws(self.plan.seed, len(weighted.weight))
@@ -221,13 +218,8 @@ class Sampler:
         moved_by = None if self.extensions.yearly is None else self._first_shocks.scale.astype(np.float32)
         span = self.years if self.extensions.rate_factor else None  # `_ages` may follow lives to its end
         runner.reuse_or(simulate, tables, runner.key(drawn, self.criteria, self.extensions, moved_by, span))
-        if losses := runner.losses(tables[0]):
-            notify(
-                "analysis.broken_off",
-                f"Simulated lives: {losses} Otherwise its life counts as standing until then.",
-                MODEST,
-                ["drift", "increments"],
-            )
+        otherwise = "Otherwise its life counts as standing until then."
+        runner.warn_of_losses(tables[0], "Simulated lives", otherwise, ["drift", "increments"])
         return Lives(runner.store.columns(tables[1], Transitions), runner.store.columns(tables[2], Ends))
 
 

@@ -9,7 +9,7 @@ from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.common.units import KILO
 from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
 from quakelife.plotting.style import GUIDE, legend_above
-from quakelife.structures.push import Ending, Push
+from quakelife.structures.custom import Ending, Push
 from quakelife.structures.pushover import SECANT, ULTIMATE_LOSS, Point, PushoverFit
 from quakelife.structures.pushover_curve import OF_BUILDING, SPECTRAL
 

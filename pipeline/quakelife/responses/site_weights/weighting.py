@@ -65,10 +65,9 @@ class Weighting:
             alike=partners(case.records) if case.scales_recordings else None,
             directions=case.building.directions,
         )
-        near_yield = (
-            None if case.intensity.is_sa_t1 else replace(weighting, ln_failure=np.log(case.yield_sa_g))
-        )
-        return replace(weighting, near_yield=near_yield)
+        if case.intensity.is_sa_t1:
+            return weighting
+        return replace(weighting, near_yield=replace(weighting, ln_failure=np.log(case.yield_sa_g)))
 
     def counted(self, counts: FloatArray) -> Self:
         return replace(self, counts=counts, near_yield=self.near_yield and self.near_yield.counted(counts))

@@ -14,7 +14,7 @@ from scipy import special
 from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import cache_key
 from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, MODEST, notify
+from quakelife.common.notices import LARGE, notify
 from quakelife.engines.choice import choose_engine
 from quakelife.engines.opensees.push import push
 from quakelife.engines.twin import DemandMap, Twin, TwinnedModel
@@ -120,13 +120,10 @@ def warn_of_twin(runner: AnalysisRunner) -> None:
     if errors := runner.case.twin_errors:
         if errors.verdict:
             notify("analysis.twin", errors.verdict, LARGE)
-        if losses := runner.losses(SHOCKS):
-            notify(
-                "analysis.broken_off",
-                f"The twin's runs of the full model: {losses} Otherwise the fit leaves it out, which makes the twin "
-                "too strong if the shock was a collapse.",
-                MODEST,
-            )
+        otherwise = (
+            "Otherwise the fit leaves it out, which makes the twin too strong if the shock was a collapse."
+        )
+        runner.warn_of_losses(SHOCKS, "The twin's runs of the full model", otherwise)
 
 
 def level_intensities(case: AnalysisCase, ida: Ida) -> FloatArray:
