@@ -1,10 +1,13 @@
 from itertools import chain
+from pathlib import Path
 
+import pandas
 import pytest
 from notice_texts import collect_texts
 
 from quakelife.common.errors import InputError
 from quakelife.io.table import plain, read_table
+from quakelife.study.mapping import content_of
 from quakelife.study.sweep_csv import read_named_rows
 
 KNOWN = {"name", "periods", "weightkn"}
@@ -88,3 +91,12 @@ def test_a_sweep_leaves_out_a_last_row_of_totals(tmp_path):
     with collect_texts() as notices:
         assert list(read_named_rows(tmp_path / "t.csv", ["period_s"], ["name"])) == [2, 3]
     assert "line 4: is left out as a row of totals" in notices[0]
+
+
+def test_a_data_frame_keeps_its_cells_and_its_level_of_units():
+    frame = pandas.DataFrame({("name", ""): ["a;b", 'c,"d'], ("period", "s"): [1.125, None]})
+    name = content_of({"table": frame}, keeper := [])["table"]
+    table = read_table(Path(name), "name".__eq__, "")
+    assert keeper and table.headings == ["name", "period (s)"]
+    assert list(table.rows.values()) == [["a;b", "1.125"], ['c,"d', ""]]
+    assert table.numbers([1]) == {3: [1.125], 4: [None]}

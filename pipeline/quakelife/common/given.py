@@ -27,12 +27,12 @@ def held(path: Path) -> Any:
 
 
 def place_of(path: Path) -> str:
-    """That `hold` was given."""
+    """The `place` that was given to `hold` for this name."""
     return path.name[1:].rpartition(" ")[0]
 
 
 def plain(value: Any) -> Any:
-    """As TOML or JSON would give it: with no tuple, array, numpy number or Path, and no key whose value is None."""
+    """The value as TOML or JSON would give it: no tuple, array, numpy number, Path, or key whose value is None."""
     if isinstance(value, Mapping):
         return {key: plain(part) for key, part in value.items() if part is not None}
     if hasattr(value, "__array__"):

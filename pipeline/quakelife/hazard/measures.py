@@ -41,7 +41,7 @@ class Measure:
     name: str
     period: float | None = None
     spelling: str = field(default="", compare=False)
-    """Of an average that is tied to a period, as OpenQuake writes it: Sa_avg2(0.5)."""
+    """The name of an average that is tied to a period, as OpenQuake writes it: Sa_avg2(0.5)."""
     averaged: tuple[float, ...] = field(default=(), compare=False)
     """The periods of an average, if they are known."""
 

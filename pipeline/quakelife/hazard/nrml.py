@@ -136,7 +136,8 @@ def _members(parent: Element, region: str, dependence: str) -> Iterator[tuple[El
     """Each source, with its tectonic region and its `dependence`."""
     for node in parent:
         keys = [key for key, usual in _INDEPENDENT.items() if node.get(key, usual).lower() != usual.lower()]
-        keys += ["grp_probability"] * (not re.fullmatch(r"1(\.0*)?", node.get("grp_probability", "1")))
+        if not re.fullmatch(r"1(\.0*)?", node.get("grp_probability", "1")):
+            keys.append("grp_probability")
         stated = f'its {node.tag} has {keys[0]}="{node.attrib[keys[0]][:40]}"' if keys else dependence
         within = node.get("tectonicRegion", region), stated
         is_group = node.tag == "sourceGroup" and parent.tag == "sourceModel"

@@ -58,7 +58,7 @@ class Offer:
     usually_rates: bool = False
     """The format holds annual rates unless its author chose otherwise, and does not say which."""
     usually_annual: bool = False
-    """Its probabilities are for one year, by the format's custom."""
+    """The probabilities are for one year, by the format's custom."""
 
 
 def check_size(path: Path, levels: int) -> None:

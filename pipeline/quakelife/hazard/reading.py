@@ -149,7 +149,7 @@ def _offers(files: Sequence[HazardFile]) -> dict[Offer, HazardFile]:
     if len(files) == 1:
         return dict.fromkeys(files[0].offers, files[0])
     return {
-        replace(offer, label=file.path.name + f" {offer.label}" * (len(file.offers) > 1)): file
+        replace(offer, label=f"{file.path.name} {offer.label}" if file.offers[1:] else file.path.name): file
         for file in files
         for offer in file.offers
         if offer.measure

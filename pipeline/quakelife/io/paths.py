@@ -23,7 +23,7 @@ def name_of(paths: Sequence[Path]) -> Path:
 
 
 def locate(study: Path, path: str | list[str]) -> Path:
-    """Relative to the study. Of a list, only a name for messages."""
+    """The path, taken from the study's folder. A list gives only a name for messages."""
     return name_of(locate_all(study, path))
 
 

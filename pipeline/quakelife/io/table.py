@@ -63,7 +63,7 @@ class Table:
     lines: list[int]
     """The line of each row."""
     headings: list[str] = field(default_factory=list)
-    """As written, with any `units` added in brackets. An unnamed column has an empty one."""
+    """The headings as written, with any `units` added in brackets. An unnamed column has an empty one."""
     titles: list[str] = field(default_factory=list)
     """The lines above the headings; in a `number_table`, all the lines above the rows."""
     units: list[str] = field(default_factory=list)
@@ -100,7 +100,7 @@ class Table:
         raise InputError(f"{self.path}, line {line}: {fault}.")
 
     def numbers(self, columns: Sequence[int]) -> dict[int, list[float | None]]:
-        """By line; None for a cell that is empty or no number. 1,250 is a decimal only if other numbers say so."""
+        """The numbers by line, with None for any other cell. 1,250 is a decimal only if other numbers say so."""
         cells = [(line, row[column]) for line, row in self.rows.items() for column in columns]
         usual = (
             _decimal_marks(cell for _, cell in cells)

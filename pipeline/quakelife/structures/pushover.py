@@ -135,7 +135,7 @@ class PushoverFit:
     reach: float
     oscillator: Oscillator
     has_mass: bool = True
-    """If not, forces and energies are those of `NOMINAL_MASS`."""
+    """Whether the mass is known. If not, forces and energies are those of `NOMINAL_MASS`."""
 
     def fitted_force(self, displacement: FloatArray) -> FloatArray:
         along, up = np.transpose([(0, 0), *self.corners])

@@ -189,7 +189,7 @@ def _only(path: Path, quantity: _Quantity, places: list[int]) -> int:
 
 
 def _lagging(path: Path, columns: FloatArray, force: _Quantity) -> int:
-    """Of two unnamed columns, the displacement: in a structure that yields, the force nears its peak first."""
+    """Which of two unnamed columns is the displacement: in a structure that yields, the force nears its peak first."""
     sizes = np.abs(columns[:, : plausible_steps(columns)])
     first, second = np.argmax(sizes >= 0.7 * sizes.max(axis=1, keepdims=True), axis=1)
     if first >= second:

@@ -19,7 +19,7 @@ _FILE_KEYS = ("curve", "catalogue", "table", "structures", "sites", "file")
 
 
 def content_of(study: Mapping[str, Any], keeper: list[object], base: Path | None = None) -> dict[str, Any]:
-    """As TOML would give it. What stands for a file gets a name, and stays readable while the `keeper` lives."""
+    """The study as TOML would give it. What stands for a file gets a name, readable while the `keeper` lives."""
     content = {}
     for key, value in study.items():
         is_records = str(key).lower() == "records" and value is not None
@@ -42,7 +42,7 @@ def _with_names(value: Any, place: str, keeper: list[object]) -> Any:
 
 
 def _is_whole_file(value: Any) -> bool:
-    """A path or a data frame, and so no row or column of one table."""
+    """Whether it is a path or a data frame, and so no row or column of one table."""
     return isinstance(value, str | os.PathLike) or hasattr(value, "columns")
 
 
@@ -66,7 +66,7 @@ def _table(value: Any, place: str, keeper: list[object]) -> str:
         ) from None
     if frame.empty:
         raise InputError(f"{place}: is empty. Give it rows.")
-    has_headings = any(isinstance(heading, str) for heading in (*frame.columns, *frame.index.names))
+    has_headings = any(isinstance(heading, str | tuple) for heading in (*frame.columns, *frame.index.names))
     holds_values = any(frame.index.names) or frame.index.dtype.kind == "f"  # as times or levels would
     if holds_values:
         frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
@@ -90,7 +90,7 @@ def _steps(value: Any, keeper: list[object], base: Path | None) -> Any:
 
 
 def _records(value: Any, keeper: list[object], base: Path | None) -> Any:
-    """Also as a plain list, or a suite's name. With a `base`, paths are taken from there."""
+    """The [records] table, which may also be a plain list or a suite's name. Paths are taken from any `base`."""
     if not isinstance(value, Mapping):
         value = {"suite" if isinstance(value, str) and value.lower() in SUITES else "paths": value}
     keys = {str(key).lower(): key for key in value}

@@ -63,7 +63,7 @@ class _Curves:
     table: Table
     axis: _Axis
     numbers: dict[int, float]
-    """From the heading of each column."""
+    """The number in each column's heading."""
     is_in_g: bool
 
     def points(self, measure: Measure | None, lines: Mapping[int, int], site: int) -> Points:

@@ -58,7 +58,7 @@ class Ruptures(NamedTuple):
 
     @property
     def over_rupture(self) -> FloatArray:
-        """From 0 above the top edge to 1 above the bottom edge, and on."""
+        """The site's place across the rupture: from 0 above the top edge to 1 above the bottom edge, and on."""
         return np.maximum(self.across_km, 0) / np.maximum(self.breadth_km, 1e-9)
 
     @property
@@ -69,15 +69,15 @@ class Ruptures(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Earthquakes:
-    """Without `ruptures` they are points at `depth_km`; or, with `fault_km`, scenarios at that distance from the
-    rupture, whose geometry is left to the ground-motion model."""
+    """Earthquakes without `ruptures` are points at `depth_km`; or, with `fault_km`, scenarios at that distance from
+    the rupture, whose geometry is left to the ground-motion model."""
 
     magnitude: FloatArray
     epicentral_km: FloatArray
     depth_km: float = 0.0
     fault_km: float | FloatArray | None = None
     mechanism: str | None = None
-    """None leaves it to the ground-motion model."""
+    """None leaves the mechanism to the ground-motion model."""
     ruptures: Ruptures | None = None
     is_finite: bool = False
     """Whether the `ruptures` have a size."""
