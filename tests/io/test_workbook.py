@@ -105,7 +105,7 @@ def test_refusals(save, monkeypatch):
     with pytest.raises(InputError, match="holds no values"):
         rows(save())
     with pytest.raises(InputError, match="only for a table"):
-        read_text(save(a=[["name = 1"]]), table=False)
+        read_text(save(a=[["name = 1"]]))
     with pytest.raises(InputError, match="cells in a sheet"):
         rows(save(lambda book: book["a"].cell(1000, 16000, 1), a=[[1]]))
     rewrite(path := save(a=[[1, 2]]), b"</sheetData>", b"")

@@ -31,7 +31,7 @@ def read_calibration(path: str | Path | Mapping[str, Any]) -> Calibration:
         raise InputError(
             f"{path}: is not a calibration. Give the calibration.json that a run wrote, or its folder."
         )
-    return _checked(parse_json(path, read_text(path, words_matter=True, table=False)), path)
+    return _checked(parse_json(path, read_text(path, words_matter=True)), path)
 
 
 def _checked(content: Any, path: Path | str) -> Calibration:

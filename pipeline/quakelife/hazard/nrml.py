@@ -81,7 +81,7 @@ class Entry:
 
 
 def read_source_model(path: Path) -> list[Entry]:
-    return _entries(path, read_text(path, table=False))
+    return _entries(path, read_text(path))
 
 
 @lru_cache(maxsize=1)  # each site of a sweep asks again

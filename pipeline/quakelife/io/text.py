@@ -1,17 +1,13 @@
 """The one place where a user's file becomes text."""
 
-import csv
-import io
 import re
 from pathlib import Path
 
 from charset_normalizer import from_bytes
 
 from quakelife.common.errors import InputError
-from quakelife.common.given import held
 from quakelife.common.notices import notify
 from quakelife.io.archive import LARGEST_FILE_MB, is_workbook, read_bytes, sole_file
-from quakelife.io.workbook import read_sheet
 
 # Code pages agree on digits and punctuation. Given all of them to choose from, the library garbles cm/s².
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
@@ -31,16 +27,12 @@ _LONGEST_PADDING = 256  # zero bytes that fill a last line; more may stand for d
 _MOSTLY_ZEROS = 0.98
 
 
-def read_text(
-    path: Path, *, words_matter: bool = False, largest_mb: int = LARGEST_FILE_MB, table: bool = True
-) -> str:
+def read_text(path: Path, *, words_matter: bool = False, largest_mb: int = LARGEST_FILE_MB) -> str:
     """The file's text with Unix line ends, whatever its encoding. If `words_matter`, a guessed one is noted.
 
-    The file may be in an archive. A `table` may also be a workbook, or a sheet named as `book.xlsx/Sheet`.
+    The file may be in an archive.
     """
-    text = (
-        _as_text(held(path)) if held(path) else _stored_text(sole_file(path), words_matter, largest_mb, table)
-    )
+    text = _decoded(sole_file(path), words_matter, largest_mb)
     if _CONTROL.search(text):
         raise _not_text(path)
     # CR CR LF is a Windows file converted twice; DOS programs end a file with Ctrl-Z.
@@ -54,14 +46,12 @@ def read_text(
     return text
 
 
-def _stored_text(path: Path, words_matter: bool, largest_mb: int, table: bool) -> str:
+def _decoded(path: Path, words_matter: bool, largest_mb: int) -> str:
     data = read_bytes(path, largest_mb)
     if is_workbook(path, data):
-        if not table:
-            raise InputError(
-                f"{path}: is a workbook, which can stand only for a table. Name the text file meant."
-            )
-        return _as_text(read_sheet(path).rows)
+        raise InputError(
+            f"{path}: is a workbook, which can stand only for a table. Name the text file meant."
+        )
     for start, kind in _BINARY.items():
         if re.match(start, data, re.S):
             raise InputError(f"{path}: holds binary data, not text: it is {kind}")
@@ -78,17 +68,6 @@ def _stored_text(path: Path, words_matter: bool, largest_mb: int, table: bool) -
             f"{path}: is not UTF-8, and was read as Western European text. If names look wrong, save it as UTF-8.",
         )
     return str(decoded)
-
-
-def _as_text(rows: list[list[str]]) -> str:
-    """For readers that do not yet take cells."""
-    if max(map(len, rows)) == 1:
-        return "".join("".join(row) + "\n" for row in rows)
-    text = io.StringIO()
-    csv.writer(text, delimiter=";", lineterminator="\n").writerows(
-        [re.sub(r"^-?[1-9]\d{0,2}\.\d{3}$", r"\g<0>0", cell) for cell in row] for row in rows
-    )
-    return text.getvalue()
 
 
 def _without_padding(path: Path, data: bytes) -> bytes:

@@ -4,6 +4,8 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -53,27 +55,38 @@ def read_sheet(path: Path) -> Sheet:
     return sheet
 
 
+def sheets_in(path: Path) -> list[Path]:
+    """A path for each sheet of the workbook."""
+    with _opened(path, read_bytes(path)) as (sheets, _):
+        return [path / sheet.title for sheet in sheets]
+
+
 @lru_cache(maxsize=4)  # each site and period of a sweep asks again
 def _sheet(path: Path, data: bytes, name: str | None) -> Sheet:
+    with _opened(path, data) as (sheets, parts):
+        sheet, notices = _choose(path, sheets, name)
+        rows = _rows(path / sheet.title, sheet)
+        is_calculated = not _NEVER_CALCULATED.search(parts.read("xl/workbook.xml"))
+        notices += _inspect(path / sheet.title, parts.read(sheet._worksheet_path), is_calculated)
+    return Sheet(sheet.title, rows, tuple(notices))
+
+
+@contextmanager
+def _opened(path: Path, data: bytes) -> Iterator[tuple[list[Any], zipfile.ZipFile]]:
+    """The workbook's sheets, and its parts as files."""
     import openpyxl
 
     parts = _unpacked(path, data)
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which hold no values
             book = openpyxl.load_workbook(parts, read_only=True, data_only=True, keep_links=False)
-            sheet, notices = _choose(path, book.worksheets, name)
-            place = path / sheet.title
-            rows = _rows(place, sheet)
-            with zipfile.ZipFile(parts) as opened:
-                is_calculated = not _NEVER_CALCULATED.search(opened.read("xl/workbook.xml"))
-                notices += _inspect(place, opened.read(sheet._worksheet_path), is_calculated)
+            yield book.worksheets, zipfile.ZipFile(parts)
     except InputError:
         raise
     except Exception:  # openpyxl has no error of its own for a faulty part
         raise InputError(
             f"{path}: is a workbook that cannot be read. Open it, and save it again as an Excel workbook or as CSV."
         ) from None
-    return Sheet(sheet.title, rows, tuple(notices))
 
 
 def _unpacked(path: Path, data: bytes) -> io.BytesIO:

@@ -98,7 +98,7 @@ def _from_script(table: StructureTable, path: Path) -> CustomModel:
     file = locate(path, table.script).absolute()
     script = Script(
         str(file),
-        read_text(file, table=False),
+        read_text(file),
         table.function or "build",
         json.dumps(table.arguments or {}, sort_keys=True),
         LENGTH_UNITS[table.length_unit],

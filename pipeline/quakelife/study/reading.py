@@ -133,7 +133,7 @@ def read_content(source: Given) -> tuple[Path, dict[str, Any], list[object]]:
         return MAPPING, content_of(source, held), held
     as_path("study", source, "a TOML file, the name of an example, or a mapping of the study's tables")
     path = _find(source)
-    text = read_text(path, words_matter=True, largest_mb=LARGEST_STUDY_MB, table=False)
+    text = read_text(path, words_matter=True, largest_mb=LARGEST_STUDY_MB)
     return path, parse_toml(path, text), held
 
 

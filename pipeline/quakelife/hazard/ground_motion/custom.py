@@ -94,7 +94,7 @@ class ScriptedMotion(GroundMotion):
         self.name, self.distance_kind = str(path), distance
         shortest, longest = period_range
         self.period_range, self.has_pga = (shortest or min(SHORTEST_PERIOD, longest), longest), shortest == 0
-        source = read_text(path, table=False)
+        source = read_text(path)
         namespace: dict[str, Any] = {"__name__": "quakelife_ground_motion", "__file__": self.name}
         with self._users_code():
             exec(compile(source, self.name, "exec"), namespace)

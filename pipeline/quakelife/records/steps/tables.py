@@ -1,6 +1,5 @@
 """A list with a row for each record, in any ordinary shape: which row is whose, and which column is the step."""
 
-import html
 import json
 import re
 from collections import Counter, defaultdict
@@ -17,7 +16,7 @@ from quakelife.io.cells import Cells, cells_of_text, holds_cells, is_remark, par
 from quakelife.io.table import Table, table_under
 from quakelife.io.text import read_text
 from quakelife.io.units import acceleration_scale
-from quakelife.io.zips import open_zip, unpack
+from quakelife.io.workbook import sheets_in
 from quakelife.records.formats import wording
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.options import KNOWN_UNITS, LONGEST_STEP, SHORTEST_STEP, check_step
@@ -113,14 +112,7 @@ def may_be_list(path: Path, names: Names) -> bool:
 def tables_in(path: Path, names: Names) -> list[Table]:
     """The table in a file of text or JSON, in a DataFrame, or on each sheet of a workbook."""
     try:
-        sheets = [path]
-        if path.suffix.lower() == ".xlsx" and holds_cells(path):
-            book = open_zip(path, read_bytes(path))
-            index = unpack(path, book, book.getinfo("xl/workbook.xml"), 10**6).decode(errors="ignore")
-            sheets = [
-                path / html.unescape(name)
-                for name in re.findall(r'<(?:\w+:)?sheet [^>]*?\bname="([^"]+)"', index)
-            ]
+        sheets = sheets_in(path) if path.suffix.lower() == ".xlsx" and holds_cells(path) else [path]
         found = [_table(_json_cells(sheet) or read_cells(sheet), names) for sheet in sheets]
         return [table for table in found if table.rows]
     except InputError:
