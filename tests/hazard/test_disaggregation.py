@@ -57,6 +57,7 @@ def report(component, shares):
 
 LAYOUTS = {
     "mean": mean(),
+    "title": mean().replace('"investigation_time', '"by mag and dist bins, Investigation Time'),
     "semicolons": mean().replace(",", ";").replace(".", ",").upper(),
     "epsilon": openquake("eps,mean", lambda share: [f"-1,{poe(share - 0.1)}", f"1,{poe(0.1)}", "2,0"]),
     "realizations": openquake("rlz4,rlz1", lambda share: [f"{poe(share - 0.1)},{poe(share + 0.3)}"]),

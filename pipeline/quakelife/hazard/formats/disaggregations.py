@@ -27,6 +27,7 @@ _MAGNITUDE = re.compile(r"m\u0305?|mag|magnitude.*")  # nshmp-haz's barred colum
 _DISTANCE = re.compile(r"r\u0305?|dist|.*distance.*km\)?")
 _SHARE = re.compile(r"all_.*|σε|.*total.*")
 _REALIZATION = re.compile(r"rlz\d+")
+_VALUES = re.compile(f"poe|mean|{_SHARE.pattern}|{_REALIZATION.pattern}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +58,8 @@ def read_disaggregations(path: Path) -> list[Disaggregation]:
 
 def is_disaggregation(cells: Cells) -> bool:
     """Whether the file starts with one, and not with a curve that has a scenario beside each level."""
-    return any(
-        name == "mean" or _SHARE.fullmatch(name) or _REALIZATION.fullmatch(name)
-        for table in _tables(cells.part(islice(cells, _LINES_SEARCHED)))
-        for name in table.headings
-    )
+    tables = _tables(cells.part(islice(cells, _LINES_SEARCHED)))
+    return any(name != "poe" and _VALUES.fullmatch(name) for table in tables for name in table.headings)
 
 
 def _tables(cells: Cells) -> list[Table]:
@@ -86,7 +84,7 @@ def _headed(cells: Cells, line: int, titles: list[str]) -> Table | None:
     """A table with no rows yet, if the line heads a disaggregation."""
     for parted in map(cells.split_at, "\t;|, "):
         header = [cell.lower() for cell in parted[line]]
-        if len(header) > 2 and all(any(map(kind.fullmatch, header)) for kind in (_MAGNITUDE, _DISTANCE)):
+        if all(any(map(kind.fullmatch, header)) for kind in (_MAGNITUDE, _DISTANCE, _VALUES)):
             return Table(parted, [], header, titles)
     return None
 
