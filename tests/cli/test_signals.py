@@ -28,7 +28,7 @@ import ctypes, os, pathlib, sys, time
 def arrive():
     pathlib.Path("arrived").touch()
 
-def swallowing(*_):
+def swallowing(*_, **__):
     arrive()
     while True:
         try:

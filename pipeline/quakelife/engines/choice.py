@@ -47,7 +47,7 @@ def choose_engine(
     checkpoints: Path | None = None,
     memory: Memory | None = None,
 ) -> ChosenEngine:
-    """With a `pool` the analyses run there, and the audit here. `checkpoints` is a folder to resume from."""
+    """Make the engine. With a `pool` the analyses run there, and the audit here; `checkpoints` is to resume from."""
     if choice not in ENGINES:
         raise InputError(f"There is no engine {choice!r}. Give {' or '.join(ENGINES)}.")
     jobs, twin = count_jobs(jobs), structure.twin if isinstance(structure, TwinnedModel) else None

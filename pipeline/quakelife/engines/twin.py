@@ -27,7 +27,7 @@ MARGIN = 1.25  # on the oscillator's plastic excursions, which are only roughly 
 
 @dataclass(frozen=True)
 class DemandMap:
-    """From the oscillator's displacement to the model's demand, both in m and rising.
+    """The map from the oscillator's displacement to the model's demand, both in m and rising.
 
     It is straight between these points, proportional outside them, and the same in both directions.
     """

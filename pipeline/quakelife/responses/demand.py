@@ -223,7 +223,7 @@ class DemandKeys(Table):
         return name
 
     def check_keys(self, needed: str | None, others: Sequence[str]) -> None:
-        """Of the table's own keys for limits, this demand has one `needed`, and no use for the `others`."""
+        """Check the table's keys for limits: this demand has one `needed`, and no use for the `others`."""
         wanted = [*filter(None, [needed]), *_KEYS.get(self.demand, ())]
         for key in dict.fromkeys([*wanted, *others, *chain(*_KEYS.values())]):
             if key in wanted and getattr(self, key) is None:

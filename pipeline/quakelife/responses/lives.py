@@ -231,7 +231,7 @@ def run_lives(
     keep: Keep,
     advance: Advance = lambda count: None,
 ) -> Lives:
-    """Only the outcome of each life stays in memory; its shocks go to `keep`."""
+    """Simulate the lives. Only the outcome of each stays in memory; its shocks go to `keep`."""
     batches = ((part, lives.years(part.sequence, part.position)) for part in engine.run(lives, criteria.stop))
     horizon = np.full(lives.count, lives.horizon)
     return outcome_of(batches, horizon, lives.record_sa_g, criteria, keep, advance)

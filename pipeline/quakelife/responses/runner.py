@@ -166,7 +166,7 @@ def open_runner(
     earlier: Sequence[Path] = (),
     progress: Progress = unwatched,
 ) -> Iterator[AnalysisRunner]:
-    """Without a `file` to write, the responses stay in memory."""
+    """A runner with a new store. Without a `file` to write, the responses stay in memory."""
     with (
         create_responses(file, case.records, case.record_sa_g) as store,
         ThreadPoolExecutor(1) as background,

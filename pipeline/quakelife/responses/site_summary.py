@@ -78,7 +78,7 @@ def summarise_site(
     levels: Sequence[float] | None = None,
     mainshock: Mainshock | None = None,
 ) -> SiteSummary:
-    """By default the levels are round numbers, and the mainshocks are large and near ones of the sources."""
+    """Summarise the site: by default at round levels, and after large and near mainshocks of its sources."""
     sa_g = _ROUND_LEVELS if levels is None else np.union1d(_ROUND_LEVELS, levels)
     scenarios = site.scenarios(intensity.periods, sa_g)
     curves = {"sa_g": sa_g, "annual_rate": scenarios.annual_rate}

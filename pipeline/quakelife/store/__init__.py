@@ -1,1 +1,1 @@
-"""The stored results: responses.h5 and calibration.json. Internal."""
+"""The stored results: responses.h5, and folders that change all at once. Internal."""

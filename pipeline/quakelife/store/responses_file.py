@@ -219,7 +219,7 @@ class ResponsesWriter(ResponsesReader):
 
 
 class MemoryWriter(ResponsesWriter):
-    """The same tables with no file, and none of HDF5's cost for each."""
+    """A store with no file, and none of HDF5's cost for each table."""
 
     def __init__(self, records: Sequence[Record], record_sa_g: FloatArray) -> None:
         super().__init__({}, records, record_sa_g)
@@ -253,7 +253,7 @@ def open_responses(path: Path, content: bytes | None = None) -> Iterator[Respons
 def create_responses(
     path: Path | None, records: Sequence[Record], record_sa_g: FloatArray
 ) -> Iterator[ResponsesWriter]:
-    """Without a `path`, the responses stay in memory."""
+    """A new store. Without a `path`, the responses stay in memory."""
     if not path:
         yield MemoryWriter(records, record_sa_g)
         return

@@ -87,7 +87,7 @@ class Trace:
     roof: FloatArray
     """The control node's displacement, in m."""
     demand: FloatArray
-    """In m: the roof's displacement again, or the largest storey drift times the height."""
+    """The demand in m: the roof's displacement again, or the largest storey drift times the height."""
     shear: FloatArray
     """The base shear, in N."""
     ending: Ending

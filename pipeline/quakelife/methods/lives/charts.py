@@ -35,7 +35,7 @@ _CANDIDATES = 200
 
 
 def life_charts(source: AnalysedResponses, plan: RandomLives, moves: Transitions) -> list[Chart]:
-    """Of the first lives, the shortest of those that pass through most states, up to its last change of state."""
+    """Chart the shortest of the first lives that pass through most states, up to its last change of state."""
     candidates, first, counts = np.unique(moves.life, return_index=True, return_counts=True)
     lengths = moves.position[first + counts - 1] + 1
     best = np.lexsort((lengths[:_CANDIDATES], -counts[:_CANDIDATES]))[0]

@@ -25,7 +25,7 @@ def aging_draws(seed: int, count: int) -> FloatArray:
 
 
 def sampled_aging_draws(seed: int, count: int) -> tuple[FloatArray, FloatArray]:
-    """The same for importance-sampled lives, with weights. Half are spread evenly over the decades of the fast tail."""
+    """Weighted aging draws for importance-sampled lives. Half lie evenly over the decades of the fast tail."""
     tail, is_fast = (uniform(seed, "tilted aging", np.arange(count), position) for position in (0, 1))
     tail = np.where(is_fast < 0.5, _RAREST**tail, tail)
     return 1 - tail, 2 / (1 - (tail > _RAREST) / (tail * math.log(_RAREST)))

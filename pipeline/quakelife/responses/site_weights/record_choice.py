@@ -22,7 +22,7 @@ class RecordChoice:
 
     @classmethod
     def of(cls, site_hazard: SiteHazard, by_scenario: bool) -> Self:
-        """By scenario, the kinds are each one's mainshock and, after all those, its aftershocks."""
+        """The site's choice. By scenario, the kinds are each one's mainshock and, after all those, its aftershocks."""
         parts, group = [site_hazard], np.zeros(1, np.int64)
         if by_scenario and (site := site_hazard.site) and (scenarios := site_hazard.scenarios):
             has_memory = np.array([bool(each) for each in site.occurrences])[scenarios.source]

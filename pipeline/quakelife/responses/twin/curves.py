@@ -99,7 +99,7 @@ class Curves:
         return self.nearest(displacement, curve, np.full(len(curve), FIRST))
 
     def nearest(self, displacement: ArrayLike, curve: IntArray, scale: FloatArray) -> FloatArray:
-        """Of the scales at which a weaving curve has the displacement, the nearest to `scale`; its end, if none."""
+        """The scale nearest to `scale` at which a weaving curve has the displacement; the curve's end, if none."""
         scales, short = self.scale[curve], np.reshape(displacement, (-1, 1)) - self.peak[curve]
         crosses = (short[:, :-1] > 0) != (short[:, 1:] > 0)
         share = short[:, :-1] / np.where(crosses, -np.diff(short), 1.0)
