@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.notices import collect_notices
+from quakelife.common.messages import collect_notices
 from quakelife.methods.increments.fits import Question
 from quakelife.methods.increments.method import IncrementsMethod
 from quakelife.methods.lives.method import plan_lives

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.common.notices import collect_notices
+from quakelife.common.messages import collect_notices
 from quakelife.responses.analyses import ida_on
 from quakelife.responses.back_to_back import Curves
 from quakelife.responses.runner import AnalysisRunner

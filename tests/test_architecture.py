@@ -11,7 +11,7 @@ from pathlib import Path
 import grimp
 import pytest
 
-from quakelife.common.notices import KINDS
+from quakelife.common.messages import KINDS
 
 ROOT = Path(__file__).parents[1]
 

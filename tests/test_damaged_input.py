@@ -17,8 +17,7 @@ from pathlib import Path
 import pytest
 
 from quakelife.calibration.file import read_calibration
-from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
+from quakelife.common.messages import InputError, collect_notices
 from quakelife.hazard.reading import read_site_hazard
 from quakelife.methods.trains.catalogue_loading import read_events as read_catalogue
 from quakelife.records.reading import read_records

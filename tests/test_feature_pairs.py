@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 import quakelife
-from quakelife.common.numbers import significant
+from quakelife.common.messages import significant
 from quakelife.engines.audit import Audit
 from quakelife.reliability.renewal_life import RenewalLifetime
 

@@ -10,13 +10,14 @@ if TYPE_CHECKING:
     from quakelife.api.calls import ida, run, sweep, time_history
     from quakelife.api.results import Results
     from quakelife.calibration.file import read_calibration
-    from quakelife.common.errors import InputError, QuakelifeError
-    from quakelife.common.notices import (
+    from quakelife.common.messages import (
         AnalysisWarning,
         ExportWarning,
         HazardWarning,
+        InputError,
         InputWarning,
         ModelWarning,
+        QuakelifeError,
         QuakelifeWarning,
         RecordsWarning,
         UnusedWarning,
@@ -34,8 +35,11 @@ _MODULES = {
     "api.calls": ("ida", "run", "sweep", "time_history"),
     "api.results": ("Results",),
     "calibration.file": ("read_calibration",),
-    "common.errors": ("InputError", "QuakelifeError"),
-    "common.notices": (*(f"{kind}Warning" for kind in _KINDS),),
+    "common.messages": (
+        "InputError",
+        "QuakelifeError",
+        *(f"{kind}Warning" for kind in _KINDS),
+    ),
     "exports.writing": ("export",),
     "records.given": ("Record",),
     "reliability.aging": ("Aging",),

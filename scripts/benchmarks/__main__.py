@@ -18,7 +18,7 @@ from benchmarks.measure import command, timed
 from benchmarks.rivals import opensees_peaks, sdof_peaks
 from quakelife.engines.compiled.engine import BackedEngine, CompiledEngine
 from quakelife.engines.compiled.lanes import VECTOR_BITS
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import Responses
 from quakelife.methods.lives.method import plan_lives
 from quakelife.records.shock import shock_signal
 from quakelife.responses.ida import ida_levels, run_ida

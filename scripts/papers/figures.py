@@ -11,12 +11,10 @@ from papers import published
 from papers.published import GAMMA_PAPER, MARKOV_PAPER, REPAIR_PAPER, THESIS, TRAINS_PAPER
 from papers.tables import write_markdown
 from quakelife import IncrementModel
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, Sheet
 from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, ORANGE, VERMILION
-from quakelife.common.sheets import Sheet
-from quakelife.plotting.chart import Chart
+from quakelife.plotting.chart import Chart, legend_above
 from quakelife.plotting.saving import save_chart
-from quakelife.plotting.style import legend_above
 
 LINES = [(BLUE, "solid"), (VERMILION, DASHED), (GREEN, DASH_DOT), (ORANGE, DOTTED)]
 

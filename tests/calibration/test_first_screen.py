@@ -8,7 +8,7 @@ import pytest
 from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import LARGE, apart, by_effect, collect_notices, notify, pass_on
+from quakelife.common.messages import LARGE, apart, by_effect, collect_notices, notify, pass_on
 
 GAMMA = {"damaging_rate": 0.02, "gamma": {"shape": 0.19, "rate": 0.55}}
 STATES = ["new", "cracked", "failed"]

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import Responses
 from quakelife.hazard.curve import HazardCurve
 from quakelife.responses.back_to_back import BackToBack, Capacities, Curves, time_in_state
 from quakelife.responses.capacities import FragilityData

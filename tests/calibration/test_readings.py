@@ -1,6 +1,6 @@
 import pytest
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.stages.readings import collapse_is_cautious
 
 

@@ -8,7 +8,7 @@ from quakelife import Aging, GammaDamage, IncrementModel
 from quakelife.calibration.answers import with_answers
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.file import write_calibration
-from quakelife.common.notices import collect_notices, notify
+from quakelife.common.messages import collect_notices, notify
 from quakelife.engines.interface import spans
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.lives.damage import aging_draws, failure_with_aging

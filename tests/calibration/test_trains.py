@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from notice_texts import collect_texts
 from scipy import integrate, stats
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.random import resample_counts
 from quakelife.methods.trains.catalogue import Catalogue
 from quakelife.methods.trains.entry import Trains

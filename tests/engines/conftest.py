@@ -3,9 +3,8 @@ import pytest
 
 from quakelife.engines.audit import differences
 from quakelife.engines.compiled.engine import CompiledEngine
-from quakelife.engines.interface import ListedSequences
+from quakelife.engines.interface import ListedSequences, Responses
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.responses import Responses
 from quakelife.records.spectra import spectral_acceleration
 from quakelife.structures.custom import CustomModel, Material
 from quakelife.structures.oscillator import Oscillator

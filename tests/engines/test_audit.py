@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from quakelife.common.errors import QuakelifeError
+from quakelife.common.messages import QuakelifeError
 from quakelife.engines.audit import Audit, AuditedEngine
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.interface import ListedSequences

@@ -8,15 +8,14 @@ import numpy as np
 import pytest
 
 from quakelife.common.digest import CACHE_VERSION
-from quakelife.common.errors import QuakelifeError
+from quakelife.common.messages import QuakelifeError
 from quakelife.engines.audit import differences
 from quakelife.engines.compiled.engine import CompiledEngine
-from quakelife.engines.interface import NEVER, ListedSequences, Stop
+from quakelife.engines.interface import MEASURES, NEVER, ListedSequences, Responses, Status, Stop
 from quakelife.engines.opensees import rigs, shocks
 from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.engines.opensees.shocks import measure_sequences
 from quakelife.engines.opensees.workers import in_worker
-from quakelife.engines.responses import MEASURES, Responses, Status
 from quakelife.records.record import Record
 from quakelife.records.shock import shock_signal
 from quakelife.records.spectra import spectral_acceleration

@@ -7,9 +7,8 @@ import pytest
 
 from quakelife.engines.audit import AuditedEngine, differences
 from quakelife.engines.compiled.engine import CompiledEngine
-from quakelife.engines.interface import NEVER, ListedSequences, Stop
+from quakelife.engines.interface import NEVER, ListedSequences, Responses, Status, Stop
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.responses import Responses, Status
 from quakelife.records.spectra import spectral_acceleration
 from quakelife.structures.oscillator import Bilinear, Oscillator, Pinching
 

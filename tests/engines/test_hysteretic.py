@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from quakelife.engines.compiled.engine import BackedEngine, CompiledEngine
-from quakelife.engines.interface import ListedSequences
+from quakelife.engines.interface import ListedSequences, Responses, Status
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.responses import Responses, Status
 from quakelife.engines.rules import rule_of
 from quakelife.engines.rules.rule import UnmatchedError
 

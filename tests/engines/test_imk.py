@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from quakelife.engines.compiled.engine import BackedEngine, CompiledEngine
-from quakelife.engines.responses import Status
+from quakelife.engines.interface import Status
 from quakelife.engines.rules import rule_of
 from quakelife.engines.rules.rule import UnmatchedError
 

@@ -11,8 +11,7 @@ import quakelife
 from quakelife.engines.choice import choose_engine
 from quakelife.engines.compiled import engine as compiled
 from quakelife.engines.compiled.engine import CompiledEngine
-from quakelife.engines.interface import ListedSequences
-from quakelife.engines.responses import Responses, Status
+from quakelife.engines.interface import ListedSequences, Responses, Status
 
 SIDE = [0.02, 0.1, 0.3, 19.6, 1.1, 0.3]
 

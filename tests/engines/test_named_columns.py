@@ -9,9 +9,8 @@ import quakelife
 from quakelife.engines.audit import differences
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.directions import TwoDirections
-from quakelife.engines.interface import ListedSequences
+from quakelife.engines.interface import MAXIMUM, MEASURES, ListedSequences, Measure, Responses
 from quakelife.engines.opensees import engine, shocks
-from quakelife.engines.responses import MAXIMUM, MEASURES, Measure, Responses
 from quakelife.store.responses_file import open_responses
 from quakelife.structures.oscillator import Oscillator
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.disaggregation import read_disaggregation
 from quakelife.hazard.measures import Measure
 from quakelife.hazard.reading import read_site_hazard

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.study.hazard import HazardTable
 from quakelife.study.sweep import read_sweep
 from quakelife.study.sweep_sites import load_sites

@@ -4,7 +4,7 @@ import math
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.measures import Measure
 from quakelife.hazard.reading import read_site_hazard
 

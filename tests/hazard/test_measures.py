@@ -3,7 +3,7 @@ import json
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.measures import find_measure
 from quakelife.responses.intensity import Intensity
 from quakelife.study.hazard import HazardTable

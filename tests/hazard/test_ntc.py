@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.measures import Measure
 from quakelife.hazard.ntc import spectrum
 from quakelife.hazard.reading import read_site_hazard

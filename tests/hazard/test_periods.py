@@ -9,7 +9,7 @@ import pandas
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.responses.intensity import Intensity
 from quakelife.study.hazard import HazardTable
 from quakelife.study.reading import read_any_study

@@ -6,7 +6,7 @@ import math
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.reading import read_site_hazard
 
 LEVELS, RATES = [0.1, 0.5, 2.0], [0.04, 0.0021022, 0.0001]

@@ -9,7 +9,7 @@ import pygmm
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard import geometry
 from quakelife.hazard.faulting import Faulting
 from quakelife.hazard.ground_motion.model import Earthquakes, Ruptures

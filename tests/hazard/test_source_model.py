@@ -13,7 +13,7 @@ from notice_texts import collect_texts
 from scipy.stats import norm
 
 import quakelife
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.nrml import read_source_model
 from quakelife.methods.trains.catalogue import draw_catalogue
 from quakelife.study.hazard import HazardTable

@@ -8,7 +8,7 @@ from notice_texts import collect_texts
 from scipy.special import ndtr
 
 import quakelife
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.reading import read_site_hazard
 from quakelife.hazard.tail import continued, tail_uncertainty

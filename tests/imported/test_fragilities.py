@@ -9,7 +9,7 @@ from notice_texts import collect_texts
 from scipy import integrate, linalg, stats
 
 import quakelife
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.study.reading import read_study
 
 MEDIANS, DISPERSIONS = [[0.2, 0.6], [0.4]], [[0.3, 0.3], [0.5]]

@@ -10,7 +10,7 @@ import pytest
 from notice_texts import collect_texts
 from scipy import optimize, stats
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.responses.imported.analyses import numbered, read_analyses
 from quakelife.responses.imported.layouts import read_layout
 from quakelife.responses.imported.settings import ResponsesTable

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.study.reading import read_study
 
 from .tables import DRIFT, SA, SUMMED, responses, warned

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import io
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 
 from .tables import DRIFT, SA, SIGMA, STATES, A, B, responses, shocks, warned
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.methods.increments.fits import ShockDamage
 from quakelife.responses.imported import scatter
 

@@ -3,7 +3,7 @@ import zipfile
 
 import pytest
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.io import archive
 from quakelife.io.cells import names_of
 from quakelife.io.text import read_text

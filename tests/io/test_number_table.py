@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.io.cells import cells_of_text
 from quakelife.io.table import number_table
 

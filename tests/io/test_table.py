@@ -5,7 +5,7 @@ import pandas
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.io.table import plain, read_table
 from quakelife.study.mapping import content_of
 from quakelife.study.sweep_csv import read_named_rows

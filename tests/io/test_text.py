@@ -1,7 +1,7 @@
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.io import text
 from quakelife.io.text import read_text
 

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.io import archive, workbook
 from quakelife.io.cells import names_of, read_cells
 from quakelife.io.table import number_table, read_table

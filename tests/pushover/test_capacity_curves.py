@@ -9,7 +9,7 @@ import pytest
 from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.responses.analyses import ida_on
 from quakelife.stages.ida import load_case
 from quakelife.stages.setup import Setup

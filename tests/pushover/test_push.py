@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.engines.opensees.push import push
 from quakelife.structures.custom import CustomModel, Ending, Material, Script
 

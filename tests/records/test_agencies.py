@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.records.reading import read_records
 
 GAL = np.array([1.5, -120.25, 310.5, -250.75, 100.0, -41.0, 12.5, -30.0, 20.0, -8.5, 7.0, -1.0])  # mean 0

@@ -11,7 +11,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.records.settings import RecordsTable
 
 PAGE = Path(__file__).parents[2] / "docs/reference/records.md"

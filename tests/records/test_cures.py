@@ -3,7 +3,7 @@
 import h5py
 import pytest
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.units import GRAVITY
 
 ONE = "0.01\n-0.25\n0.03\n-0.004\n0.05\n"

@@ -7,7 +7,7 @@ import shlex
 import pandas
 import pytest
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.records.settings import RecordsTable
 from quakelife.study.mapping import content_of
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.units import GRAVITY
 from quakelife.records.formats.samples import even_step, timed
 from quakelife.records.options import Options

@@ -4,7 +4,7 @@ import numpy as np
 import pandas
 import pytest
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.units import GRAVITY
 from quakelife.records.settings import RecordsTable
 from quakelife.study.mapping import content_of

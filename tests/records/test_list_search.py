@@ -6,7 +6,7 @@ import shutil
 import openpyxl
 import pytest
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 
 RIGHT = {"a": 0.005, "b": 0.02}
 TABLE = "file,dt\na.txt,0.005\nb.txt,0.02\n"

@@ -6,7 +6,7 @@ import shutil
 import openpyxl
 import pytest
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 
 STEPS = {"a": 0.005, "b": 0.02, "c": 0.01}
 TABLE = "file,dt\nc.txt,0.01\na.txt,0.005\nb.txt,0.02\n"

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.records.reading import horizontal, read_records
 
 pytestmark = pytest.mark.filterwarnings("ignore:The same motion")

@@ -7,7 +7,7 @@ import pytest
 from notice_texts import collect_texts
 
 from quakelife.cli.main import main
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.records.options import Options
 from quakelife.records.reading import read_records
 

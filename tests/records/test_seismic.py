@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.records.options import Options
 from quakelife.records.reading import read_records
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.units import GRAVITY
 from quakelife.records.reading import read_records
 from quakelife.records.record import Record

@@ -2,7 +2,7 @@
 
 import pytest
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 
 SAMPLES = "0.1\n-0.25\n0.2\n"
 

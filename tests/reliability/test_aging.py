@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.damage import GammaDamage, InverseGaussianDamage
 from quakelife.reliability.increments import IncrementModel

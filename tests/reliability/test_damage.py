@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from notice_texts import collect_texts
 from scipy import integrate, special, stats
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.reliability.damage import EmpiricalDamage, GammaDamage, InverseGaussianDamage
 
 POINTS, WEIGHTS = [0.03, 0.22, 0.41, 0.93, 40.0], [0.5, 0.2, 0.15, 0.1, 0.05]

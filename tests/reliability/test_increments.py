@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.damage import EmpiricalDamage, GammaDamage, InverseGaussianDamage
 from quakelife.reliability.increments import IncrementModel

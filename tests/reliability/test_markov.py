@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from notice_texts import collect_texts
 from scipy import integrate, linalg, stats
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.reliability.markov import MarkovChain
 
 STATES = ("new", "light", "heavy", "failed")

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from quakelife import Aging, EmpiricalDamage, GammaDamage, IncrementModel, InputError, InverseGaussianDamage
-from quakelife.common.notices import QuakelifeWarning
+from quakelife.common.messages import QuakelifeWarning
 
 AGES = np.array([1, 50, 500])
 

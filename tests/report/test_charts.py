@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from quakelife.common.sheets import where
+from quakelife.common.arrays import where
 from quakelife.methods.chains.charts import back_to_back_charts
 from quakelife.methods.chains.method import ChainsFit
 from quakelife.methods.increments.method import IncrementsFit
+from quakelife.plotting.chart import STYLE
 from quakelife.plotting.saving import draw_chart
 from quakelife.plotting.states import short_names
-from quakelife.plotting.style import STYLE
 from quakelife.plotting.suite import corners
 from quakelife.report.charts.chains import chain_charts
 from quakelife.report.charts.response import ida_chart

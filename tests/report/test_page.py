@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from quakelife.calibration.parts import Answer, AuditSummary, Headline
-from quakelife.common.numbers import significant
+from quakelife.common.messages import significant
 from quakelife.report.writing import write_report
 from quakelife.store.publication import files_in
 

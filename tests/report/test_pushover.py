@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from quakelife.common.sheets import where
+from quakelife.common.arrays import where
 from quakelife.report.charts.pushover import pushover_chart
 from quakelife.report.writing import all_charts, write_report
 

@@ -6,8 +6,7 @@ import pytest
 from made_responses import with_peaks
 from scipy import stats
 
-from quakelife.engines.interface import spans
-from quakelife.engines.responses import Status
+from quakelife.engines.interface import Status, spans
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.chains.transitions import TransitionData
 from quakelife.methods.lives.observed import observe

@@ -7,7 +7,7 @@ import pytest
 from notice_texts import collect_texts
 from scipy.special import ndtr
 
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import Responses
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.ground_motion.model import Earthquakes, correlations
 from quakelife.hazard.ground_motion.modern import ModernMotion

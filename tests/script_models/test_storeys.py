@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from quakelife.engines.interface import ListedSequences
+from quakelife.engines.interface import ListedSequences, Responses
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.responses import Responses
 
 # Two storeys of 1 m that lean as `leans` says, without force. The soft upper one does nearly all the moving.
 SCRIPT = """

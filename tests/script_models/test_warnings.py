@@ -10,7 +10,7 @@ import pytest
 from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.notices import notify
+from quakelife.common.messages import notify
 from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.engines.opensees.probe import inspect_script
 from quakelife.engines.opensees.solvers import choose_handler

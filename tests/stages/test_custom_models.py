@@ -149,9 +149,8 @@ FAULTY = ONE_STOREY.replace(
 
 @pytest.mark.parametrize(("fault", "status"), [("os._exit(1)", "crashed"), ("time.sleep(600)", "timed_out")])
 def test_a_crash_or_a_hang_loses_that_one_analysis(write_study, tmp_path, monkeypatch, fault, status):
-    from quakelife.engines.interface import ListedSequences
+    from quakelife.engines.interface import ListedSequences, Responses, Status
     from quakelife.engines.opensees.engine import OpenSeesEngine
-    from quakelife.engines.responses import Responses, Status
     from quakelife.stages.readings import prepare
     from quakelife.study.reading import read_study
 

@@ -3,7 +3,7 @@ import pytest
 from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.sheets import where
+from quakelife.common.arrays import where
 from quakelife.methods.memory.charts import occurrence_charts
 from quakelife.methods.memory.entry import Renewal
 from quakelife.responses.intensity import Intensity

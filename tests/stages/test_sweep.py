@@ -8,7 +8,7 @@ import pytest
 from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.responses import analyses
 from quakelife.stages import setup
 from quakelife.study.sweep import read_sweep

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.structures.pushover_file import PushoverTable, read_pushover
 
 POINTS = [(0, 0), (10, 300), (20, 600), (30, 900), (90, 1100), (300, 220), (400, 220)]  # mm, kN

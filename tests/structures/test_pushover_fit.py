@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from notice_texts import collect_texts
 from scipy.optimize import fsolve
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.structures.pushover import fit_pushover
 from quakelife.structures.pushover_curve import monotonic_curve
 from quakelife.structures.settings import StructureTable

@@ -4,7 +4,7 @@ import pytest
 from notice_texts import collect_texts
 
 from quakelife.calibration.file import read_calibration
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.study.reading import read_study
 
 STUDY = """name = "Città"

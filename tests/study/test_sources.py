@@ -8,7 +8,7 @@ import pytest
 from notice_texts import collect_texts
 from scipy.stats import norm
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.ground_motion.model import Earthquakes
 from quakelife.hazard.ground_motion.modern import MODELS
 from quakelife.study.hazard import HazardTable

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.records.settings import RecordsTable
 from quakelife.records.stochastic_settings import StochasticTable
 

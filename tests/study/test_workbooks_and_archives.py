@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.methods.trains.catalogue_loading import read_events
 from quakelife.study.sweep_csv import read_named_rows
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quakelife.engines.responses import MAXIMUM, MEASURES, Responses
+from quakelife.engines.interface import MAXIMUM, MEASURES, Responses
 
 
 def with_peaks(sequence, position, record, scale, peak, status=None):

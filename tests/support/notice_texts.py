@@ -1,6 +1,6 @@
 from contextlib import contextmanager
 
-from quakelife.common.notices import KINDS, notices_to
+from quakelife.common.messages import KINDS, notices_to
 
 
 @contextmanager

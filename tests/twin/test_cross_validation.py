@@ -7,8 +7,7 @@ import numpy as np
 
 from quakelife.common.progress import unwatched
 from quakelife.engines.compiled.engine import CompiledEngine
-from quakelife.engines.interface import ListedSequences
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import ListedSequences, Responses
 from quakelife.responses.twin import fit, procedure
 from quakelife.responses.twin.curves import Trials
 from quakelife.structures.oscillator import Bilinear, Oscillator

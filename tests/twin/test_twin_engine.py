@@ -8,8 +8,7 @@ import pytest
 
 from quakelife.engines.choice import choose_engine
 from quakelife.engines.compiled.engine import CompiledEngine
-from quakelife.engines.interface import ListedSequences, Stop, running_max, running_sum
-from quakelife.engines.responses import Responses, Status
+from quakelife.engines.interface import ListedSequences, Responses, Status, Stop, running_max, running_sum
 from quakelife.engines.twin import DemandMap, Twin, TwinnedModel
 from quakelife.structures.custom import Material
 from quakelife.structures.oscillator import Bilinear, Oscillator

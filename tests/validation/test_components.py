@@ -9,13 +9,12 @@ import pytest
 from notice_texts import collect_texts
 
 import quakelife
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.engines.audit import Audit
 from quakelife.engines.compiled.engine import CompiledEngine
 from quakelife.engines.directions import TwoDirections
-from quakelife.engines.interface import ListedSequences
+from quakelife.engines.interface import ListedSequences, Responses
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.responses import Responses
 from quakelife.hazard.curve import HazardCurve
 from quakelife.responses.analyses import ida_on
 from quakelife.responses.demand import Demand, ParkAng

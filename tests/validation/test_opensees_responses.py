@@ -11,9 +11,8 @@ import pandas as pd
 import pytest
 
 from quakelife.engines.compiled.engine import CompiledEngine
-from quakelife.engines.interface import ListedSequences
+from quakelife.engines.interface import ListedSequences, Responses
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.responses import Responses
 from quakelife.structures.oscillator import Oscillator, Pinching
 
 STRUCTURES = {

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quakelife.api.results import Results, SweepResults
-from quakelife.common.errors import InputError
 from quakelife.common.given import as_path, wrong_type
-from quakelife.common.notices import each_once, pass_on
+from quakelife.common.messages import InputError, each_once, pass_on
 from quakelife.engines.pool import open_pool, open_scheduler
 from quakelife.records import given
 from quakelife.reliability.checks import non_negative

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.file import read_calibration
-from quakelife.common.errors import InputError
 from quakelife.common.given import as_path, wrong_type
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.common.summary import Summarised, Summary
 from quakelife.exports.tables import as_written
 from quakelife.plotting.chart import Chart

@@ -6,8 +6,7 @@ from quakelife.calibration.document import Calibration
 from quakelife.calibration.model_error import model_errors
 from quakelife.calibration.parts import Lifetime
 from quakelife.calibration.recommendation import MOST_SAMPLING_ERROR, recommend, whole_answer
-from quakelife.common.notices import apart, notify
-from quakelife.common.numbers import significant
+from quakelife.common.messages import apart, notify, significant
 from quakelife.models.intervals import relative_to
 
 

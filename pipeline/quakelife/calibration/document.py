@@ -19,8 +19,16 @@ from quakelife.calibration.parts import (
     Recommendation,
     StructureSummary,
 )
-from quakelife.common.notices import RESULTS, Notice, by_effect, pass_on
-from quakelife.common.numbers import change, counted, listed, significant
+from quakelife.common.messages import (
+    RESULTS,
+    Notice,
+    by_effect,
+    change,
+    counted,
+    listed,
+    pass_on,
+    significant,
+)
 from quakelife.common.schema import Table
 from quakelife.common.summary import Listing, Summarised, Summary
 from quakelife.hazard.ground_motion.model import Component
@@ -35,19 +43,22 @@ from quakelife.methods.repair.entry import Costs
 from quakelife.methods.trains.entry import Trains
 from quakelife.methods.twin.entry import Twin
 from quakelife.methods.weights.entry import Weights
-from quakelife.models.entry import Conditions, Coverage, Entry, Parameters
-from quakelife.models.intervals import Intervals
-from quakelife.models.named import (
+from quakelife.models.entry import (
     MAINSHOCKS,
     OF_THE_SITE,
+    Conditions,
+    Coverage,
     Criterion,
+    Entry,
     Feature,
     Model,
     NamedModel,
+    Parameters,
     Site,
     in_order,
     in_words,
 )
+from quakelife.models.intervals import Intervals
 from quakelife.responses.intensity import Intensity, what_it_is_for
 
 FORMAT_VERSION: Final = 2

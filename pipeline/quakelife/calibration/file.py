@@ -7,8 +7,8 @@ from typing import Any
 
 from quakelife.calibration.document import FORMAT_VERSION, Calibration
 from quakelife.calibration.migration import to_format_2
-from quakelife.common.errors import InputError
 from quakelife.common.given import as_path, plain
+from quakelife.common.messages import InputError
 from quakelife.io.syntax import parse_json
 from quakelife.io.text import read_text
 from quakelife.store.publication import CALIBRATION, settle

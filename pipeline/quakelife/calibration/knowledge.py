@@ -9,9 +9,8 @@ from quakelife.calibration.document import Calibration
 from quakelife.calibration.model_error import refutation, roughness
 from quakelife.calibration.recommendation import by_merit, fullest
 from quakelife.calibration.rescaling import Rescaling
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
-from quakelife.models.named import Criterion, NamedModel
+from quakelife.common.messages import InputError, notify
+from quakelife.models.entry import Criterion, NamedModel
 from quakelife.reliability.increments import IncrementModel
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.observed import ObservedLifetime

@@ -7,10 +7,10 @@ import numpy as np
 
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.parts import ModelError
-from quakelife.common.numbers import significant
+from quakelife.common.messages import significant
 from quakelife.methods.lives.entry import Observed
+from quakelife.models.entry import NamedModel
 from quakelife.models.intervals import rules_out
-from quakelife.models.named import NamedModel
 
 
 class Comparison(NamedTuple):

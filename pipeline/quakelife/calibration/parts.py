@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
 from quakelife.hazard.measures import find_measure
-from quakelife.models.named import Criterion
+from quakelife.models.entry import Criterion
 from quakelife.responses.demand import Demand
 from quakelife.responses.intensity import Intensity
 

@@ -14,9 +14,9 @@ from quakelife.calibration.model_error import (
 )
 from quakelife.calibration.parts import Answer, Headline, Recommendation
 from quakelife.common.arrays import FloatArray
-from quakelife.common.numbers import counted, significant
+from quakelife.common.messages import counted, significant
+from quakelife.models.entry import OF_THE_SITE, Criterion, NamedModel, in_words
 from quakelife.models.intervals import CLOSE_ENOUGH
-from quakelife.models.named import OF_THE_SITE, Criterion, NamedModel, in_words
 
 MOST_SAMPLING_ERROR = 0.05  # of a headline, at 95 %
 

@@ -8,7 +8,7 @@ from typing import Any
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.model_error import refutation, roughness, rules_out_mean_life
 from quakelife.calibration.recommendation import by_merit, fullest
-from quakelife.models.named import NamedModel
+from quakelife.models.entry import NamedModel
 from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.reliability.observed import ObservedLifetime
 
@@ -45,10 +45,8 @@ class Rescaling:
 
     def from_state(self, chains: list[NamedModel], is_new: bool) -> NamedModel | None:
         """A wide state hides how far a structure has gone, which grows with its age."""
-        lives, ranked = (
-            self.calibration.lives("drift"),
-            [named.key for named in by_merit(self.calibration, "drift")],
-        )
+        lives = self.calibration.lives("drift")
+        ranked = [named.key for named in by_merit(self.calibration, "drift")]
         chain = min(fullest(chains), key=lambda named: ranked.index(named.key))
         window = self._window
         if is_new and not lives.includes & _AGE_MATTERS:

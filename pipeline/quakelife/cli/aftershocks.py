@@ -7,7 +7,7 @@ import typer
 
 from quakelife.cli.output import JsonFlag, print_json, print_line, print_table, progress_bars, warning_printer
 from quakelife.cli.run import EngineChoice, EngineOption, JobsOption
-from quakelife.common.notices import notices_to
+from quakelife.common.messages import notices_to
 
 if TYPE_CHECKING:
     from quakelife.stages.after_earthquake import Outlook
@@ -36,10 +36,8 @@ def aftershocks(
     from quakelife.stages.after_earthquake import Earthquake, after_earthquake
     from quakelife.stages.setup import Setup, folder_name
 
-    folder, earthquake = (
-        out or Path("results") / folder_name(source.name),
-        Earthquake(magnitude, distance, state),
-    )
+    folder = out or Path("results") / folder_name(source.name)
+    earthquake = Earthquake(magnitude, distance, state)
     with notices_to(warning_printer()), progress_bars() as progress:
         outlook = after_earthquake(source, earthquake, days, folder, Setup(engine.value, jobs, progress))
     if as_json:
@@ -63,7 +61,7 @@ def _document(outlook: "Outlook") -> dict[str, object]:
 
 
 def _print(outlook: "Outlook") -> None:
-    from quakelife.common.numbers import significant
+    from quakelife.common.messages import significant
     from quakelife.methods.weights.entry import LEAVES_OUT_SHAPE
     from quakelife.models.intervals import LEVEL
 

@@ -7,8 +7,7 @@ import typer
 
 from quakelife.cli import aftershocks, export, hazard, pushover, records, reliability, response, run, sweep
 from quakelife.cli.output import print_error, print_notices
-from quakelife.common.errors import QuakelifeError
-from quakelife.common.notices import collect_notices
+from quakelife.common.messages import QuakelifeError, collect_notices
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from quakelife.cli.output import JsonFlag, print_json, print_line
-from quakelife.common.errors import InputError
-from quakelife.common.notices import RESULTS
+from quakelife.common.messages import RESULTS, InputError
 
 
 class Format(StrEnum):

@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from quakelife.cli.output import JsonFlag, print_json, print_line, print_table
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
-from quakelife.common.numbers import significant
+from quakelife.common.messages import InputError, notify, significant
 
 if TYPE_CHECKING:
     from quakelife.responses.intensity import Intensity
@@ -98,11 +96,10 @@ def hazard(
             _refuse(source, f"{reason}, and set years under [lifetime].", years=years)
             _show_sources(file, measure, _mainshock(file, magnitude, distance), out, as_json)
             return
-        paths, options = (
-            locate_all(file.path, table.curve),
-            table.reading_options()
-            | {"wanted": intensity.measure if (intensity := _intensity(file)).is_known else None},
-        )
+        paths = locate_all(file.path, table.curve)
+        options = table.reading_options() | {
+            "wanted": intensity.measure if (intensity := _intensity(file)).is_known else None
+        }
     reason = "needs a study with sources, and this is a hazard curve. Leave it out, or describe the sources."
     _refuse(source, reason, magnitude=magnitude, distance=distance, out=out)
     given = {

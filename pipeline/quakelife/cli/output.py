@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-from quakelife.common.notices import Notice, Sink, once
+from quakelife.common.messages import Notice, Sink, once
 from quakelife.common.progress import Advance, Progress
 from quakelife.common.summary import Listing, Summary, printable, show
 

@@ -10,7 +10,7 @@ import typer
 
 from quakelife.cli.output import JsonFlag, print_json, print_summary
 from quakelife.cli.run import warnings_first
-from quakelife.common.numbers import significant
+from quakelife.common.messages import significant
 from quakelife.common.summary import Listing, Summary
 
 if TYPE_CHECKING:

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from quakelife.cli.output import JsonFlag, print_json, print_table
-from quakelife.common.errors import InputError
-from quakelife.common.numbers import significant
+from quakelife.common.messages import InputError, significant
 
 
 def records(

@@ -7,9 +7,7 @@ from typing import Annotated
 import typer
 
 from quakelife.cli.output import JsonFlag, print_json, print_summary
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
-from quakelife.common.numbers import significant
+from quakelife.common.messages import InputError, notify, significant
 from quakelife.common.summary import Summary
 
 
@@ -55,7 +53,7 @@ def reliability(
     from quakelife.calibration.file import read_calibration
     from quakelife.calibration.knowledge import Knowledge
     from quakelife.methods.increments.entry import AgingProcess
-    from quakelife.models.named import in_order, in_words
+    from quakelife.models.entry import in_order, in_words
     from quakelife.reliability.markov import MarkovChain
 
     if at is None and (damage is not None or survived or shocks is not None):

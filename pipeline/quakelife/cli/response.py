@@ -8,7 +8,7 @@ import typer
 
 from quakelife.cli.output import JsonFlag, print_json, print_summary, progress_bars
 from quakelife.cli.run import EngineChoice, EngineOption, JobsOption, warnings_first
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 
 _LEVEL = r"(?:\d+\.?\d*|\.\d+)(?:[eE]-?\d+)?"
 

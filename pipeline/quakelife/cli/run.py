@@ -17,8 +17,7 @@ from quakelife.cli.output import (
     progress_bars,
     warning_printer,
 )
-from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices, notices_to
+from quakelife.common.messages import InputError, collect_notices, notices_to
 
 
 class EngineChoice(StrEnum):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from quakelife.cli.output import print_line, print_table
-from quakelife.common.numbers import significant
-from quakelife.common.sheets import Sheet
+from quakelife.common.arrays import Sheet
+from quakelife.common.messages import significant
 from quakelife.responses.site_summary import AfterMainshock, SiteSummary
 from quakelife.store.publication import REPORT
 

@@ -7,7 +7,7 @@ import typer
 
 from quakelife.cli.output import JsonFlag, print_json, print_summary, progress_bars, warning_printer
 from quakelife.cli.run import EngineChoice, EngineOption, JobsOption, SchedulerOption
-from quakelife.common.notices import notices_to
+from quakelife.common.messages import notices_to
 
 
 def sweep(

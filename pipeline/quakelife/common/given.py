@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 
 _HELD: WeakValueDictionary[str, Any] = WeakValueDictionary()
 

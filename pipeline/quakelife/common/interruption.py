@@ -20,7 +20,7 @@ from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
-from quakelife.common.errors import QuakelifeError
+from quakelife.common.messages import QuakelifeError
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _chores: list[Callable[[], object]] = []

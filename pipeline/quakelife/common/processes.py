@@ -10,7 +10,7 @@ from numbers import Integral
 from joblib import cpu_count
 from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 
 MOST_JOBS = 1024
 

@@ -8,10 +8,19 @@ from functools import partial
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.common.errors import QuakelifeError
+from quakelife.common.messages import QuakelifeError
 from quakelife.common.random import uniform
-from quakelife.engines.interface import NEVER, Engine, ListedSequences, Sequences, Stop, running_max
-from quakelife.engines.responses import History, Responses, Status
+from quakelife.engines.interface import (
+    NEVER,
+    Engine,
+    History,
+    ListedSequences,
+    Responses,
+    Sequences,
+    Status,
+    Stop,
+    running_max,
+)
 from quakelife.engines.twin import TwinnedModel, is_full_model
 from quakelife.structures.custom import CustomModel, Structure
 

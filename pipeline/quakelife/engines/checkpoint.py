@@ -8,8 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.digest import digest
-from quakelife.engines.interface import NEVER, Engine, ListedSequences, Sequences, Shortened, Stop
-from quakelife.engines.responses import History, Measure, Responses
+from quakelife.engines.interface import (
+    NEVER,
+    Engine,
+    History,
+    ListedSequences,
+    Measure,
+    Responses,
+    Sequences,
+    Shortened,
+    Stop,
+)
 
 Memory = dict[str, Responses]
 """The responses of single sequences, by a digest of all that they depend on."""

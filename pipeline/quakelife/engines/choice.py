@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from quakelife.common.digest import cache_key
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.processes import count_jobs
 from quakelife.engines.audit import Audit, AuditedEngine
 from quakelife.engines.checkpoint import CheckpointedEngine, Memory, RememberingEngine

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.engines.interface import NEVER, Engine, Sequences, Shortened, Stop
-from quakelife.engines.responses import History, Responses, Status
+from quakelife.engines.interface import NEVER, Engine, History, Responses, Sequences, Shortened, Status, Stop
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,11 +13,10 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from quakelife.common.arrays import IntArray
-from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.given import wrong_type
+from quakelife.common.messages import InputError, QuakelifeError
 from quakelife.common.processes import count_jobs, prepare_for_workers
-from quakelife.engines.interface import NEVER, Engine, ListedSequences, Sequences, Stop
-from quakelife.engines.responses import History, Responses
+from quakelife.engines.interface import NEVER, Engine, History, ListedSequences, Responses, Sequences, Stop
 from quakelife.records.record import Record
 from quakelife.structures.custom import Structure
 

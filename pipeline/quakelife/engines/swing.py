@@ -1,6 +1,6 @@
 """What becomes of a free vibration that outlasts a shock's analysis, as it does with very little damping."""
 
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, notify
 from quakelife.records.shock import swing_left
 from quakelife.structures.custom import Structure
 from quakelife.structures.oscillator import Oscillator

@@ -7,17 +7,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.engines.interface import NEVER, Engine, Sequences, Shortened, Stop, running_max, running_sum
-from quakelife.engines.responses import (
+from quakelife.engines.interface import (
     END,
     ENERGY,
     MAXIMUM,
     MINIMUM,
+    NEVER,
     OFFSET,
     START,
+    Engine,
     History,
     Responses,
+    Sequences,
+    Shortened,
     Status,
+    Stop,
+    running_max,
+    running_sum,
 )
 from quakelife.records.record import Record
 from quakelife.structures.custom import CustomModel, Structure

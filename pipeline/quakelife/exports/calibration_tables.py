@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import permutations, zip_longest
 
 from quakelife.calibration.document import Calibration
-from quakelife.common.numbers import counted
-from quakelife.common.sheets import Row, bounds_of
+from quakelife.common.arrays import Row, bounds_of
+from quakelife.common.messages import counted
 from quakelife.methods.chains.entry import Chain
 from quakelife.methods.increments.entry import parameter_row, parameter_rows
 from quakelife.methods.trains.entry import train_tables

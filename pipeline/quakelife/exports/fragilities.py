@@ -14,10 +14,8 @@ import numpy as np
 from scipy import special
 
 from quakelife.calibration.document import Calibration
-from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
-from quakelife.common.sheets import Row
+from quakelife.common.arrays import FloatArray, Row
+from quakelife.common.messages import InputError, notify
 from quakelife.exports.tables import write_rows
 from quakelife.methods.chains.entry import Fragility
 from quakelife.methods.weights.entry import Weights

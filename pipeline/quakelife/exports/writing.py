@@ -8,10 +8,9 @@ from tempfile import TemporaryDirectory
 
 from quakelife.calibration.document import USUAL_YEARS, Calibration
 from quakelife.calibration.model_error import refutation
-from quakelife.common.errors import InputError
 from quakelife.common.given import as_path
 from quakelife.common.interruption import if_interrupted
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.exports.calibration_tables import calibration_tables
 from quakelife.exports.fragilities import fragility_set, write_openquake, write_pelicun
 from quakelife.exports.tables import write_rows

@@ -6,8 +6,7 @@ from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.hazard.measures import Measure, find_measure
 from quakelife.hazard.ordinates import Offer
 

@@ -8,8 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import geometric_mean
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.hazard.files import files_in, version_of
 from quakelife.hazard.formats.disaggregations import Disaggregation, read_disaggregations
 from quakelife.hazard.measures import Measure

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.ground_motion.model import GroundMotion, Ruptures
 
 # log10 of the area in km² is a + b M. Where there are four, they are for strike-slip, normal, reverse and any fault.

@@ -7,9 +7,8 @@ from fnmatch import fnmatchcase
 from functools import lru_cache, partial
 from pathlib import Path
 
-from quakelife.common.errors import InputError
 from quakelife.common.given import held
-from quakelife.common.notices import Notice, collect_notices, notify
+from quakelife.common.messages import InputError, Notice, collect_notices, notify
 from quakelife.hazard.formats.columns import read_columns
 from quakelife.hazard.formats.crisis import read_crisis
 from quakelife.hazard.formats.disaggregations import is_disaggregation

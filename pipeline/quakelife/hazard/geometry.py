@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray, read_only
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 
 EARTH_RADIUS_KM = 6371.0
 NEAR_KM, _STEP = 5.0, 0.06  # shaking is nearly linear in ln(distance + 5 km), so steps are equal in that

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.faulting import Faulting, Strikes
 from quakelife.hazard.geometry import BEARINGS, NEAR_KM
 from quakelife.hazard.ground_motion.model import Counted, Earthquakes, GroundMotion, Periods, Ruptures

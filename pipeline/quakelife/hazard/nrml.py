@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.faulting import FaultingMix, Plane, Shares, scaling_named
 from quakelife.hazard.geometry import EARTH_RADIUS_KM
 from quakelife.hazard.occurrence import GutenbergRichter

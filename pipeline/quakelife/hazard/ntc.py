@@ -14,8 +14,7 @@ from typing import Literal
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, read_only
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, MODEST, notify
+from quakelife.common.messages import LARGE, MODEST, InputError, notify
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.geometry import project

@@ -9,8 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, SLIGHT, notify
+from quakelife.common.messages import LARGE, SLIGHT, InputError, notify
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.measures import Measure, find_measure
@@ -155,10 +154,8 @@ def levels_off_at_one(values: FloatArray) -> bool:
 
 def in_units(path: Path, points: Points, units: str | None) -> Points:
     """The points with their levels in g, by the file, the user's `units` or else the format's definition."""
-    remedy, level_in_g = (
-        f"Give one of {', '.join(ACCELERATION_UNITS)} with {_UNITS_OPTION}.",
-        points.level_in_g,
-    )
+    remedy = f"Give one of {', '.join(ACCELERATION_UNITS)} with {_UNITS_OPTION}."
+    level_in_g = points.level_in_g
     if units is not None:
         if (scale := acceleration_scale(units)) is None:
             raise InputError(f"{path}: the units {units!r} are unknown. {remedy}")

@@ -24,10 +24,8 @@ def neighbours(periods: Collection[float], period: float) -> tuple[float, float]
 
 def interpolated(curves: Mapping[float, HazardCurve], period: float) -> HazardCurve | None:
     """The curve at `period`, from a smooth spectrum in log-log at each rate. None without near curves on both sides."""
-    below, above = (
-        sorted(t for t in curves if 0 < t < period)[-2:],
-        sorted(t for t in curves if t > period)[:2],
-    )
+    below = sorted(t for t in curves if 0 < t < period)[-2:]
+    above = sorted(t for t in curves if t > period)[:2]
     if not (below and above):
         return None
     gaps = math.log(period / below[-1]), math.log(above[0] / period)

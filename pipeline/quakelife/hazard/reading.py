@@ -8,8 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, MODEST, Notice, collect_notices, notify, pass_on
+from quakelife.common.messages import LARGE, MODEST, InputError, Notice, collect_notices, notify, pass_on
 from quakelife.hazard import ntc
 from quakelife.hazard.choice import by_period, choose_measure, choose_site
 from quakelife.hazard.curve import HazardCurve

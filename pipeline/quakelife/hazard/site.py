@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quakelife.common.arrays import FloatArray, read_only
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.hazard.faulting import Faulting
 from quakelife.hazard.geometry import distance_steps, onto_nodes

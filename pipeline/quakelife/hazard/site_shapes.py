@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import log_ndtr, softmax
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.disaggregation import Disaggregation
 from quakelife.hazard.ground_motion.model import Earthquakes, GroundMotion, Prediction, averaged, correlations

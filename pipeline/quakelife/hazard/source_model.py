@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import MODEST, SLIGHT, notify
+from quakelife.common.messages import MODEST, SLIGHT, InputError, notify
 from quakelife.hazard import geometry
 from quakelife.hazard.ground_motion.model import GroundMotion
 from quakelife.hazard.nrml import KINDS, MOST_RATES, Entry, NeedsOpenQuakeError, read_source_model

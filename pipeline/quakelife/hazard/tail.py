@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.numbers import significant
+from quakelife.common.messages import significant
 from quakelife.hazard.curve import HazardCurve
 
 RAREST_RATE, HIGHEST_G = 1e-10, 10.0  # the continuation ends at either; every IDA goes to 10 g as it is

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 
 LARGEST_FILE_MB = 50  # an hour of three components at 200 samples a second is about 30 MB
 LARGEST_ARCHIVE_MB = 2000  # unpacked

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
-from quakelife.common.errors import InputError
 from quakelife.common.given import held
+from quakelife.common.messages import InputError
 from quakelife.io.archive import names_sheet, sole_file
 from quakelife.io.text import read_text
 from quakelife.io.workbook import is_sheet, read_sheet

@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 
 _TEXT = re.compile(r'"[^"]*"')
 # tomllib's time and memory grow with the square of the parts in a dotted key.

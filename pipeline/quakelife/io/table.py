@@ -25,8 +25,7 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.io.cells import (
     SEPARATORS,
     Cells,

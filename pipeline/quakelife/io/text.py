@@ -5,8 +5,7 @@ from pathlib import Path
 
 from charset_normalizer import from_bytes
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.io.archive import LARGEST_FILE_MB, is_workbook, read_bytes, sole_file
 
 # Code pages agree on digits and punctuation. Given all of them to choose from, the library garbles cm/s².

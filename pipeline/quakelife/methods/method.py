@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TypeVar
 
-from quakelife.common.sheets import Row
+from quakelife.common.arrays import Row
 from quakelife.models.entry import Entry
 from quakelife.models.intervals import CountingError, Uncertainty
 from quakelife.plotting.chart import Chart

@@ -1,10 +1,15 @@
-"""A figure as a value. Making one loads no matplotlib; only drawing it does."""
+"""A figure as a value, and the look that all figures share. Only drawing one loads matplotlib."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from quakelife.common.sheets import Sheet
+import numpy as np
+
+from quakelife.common.arrays import FloatArray, Sheet
+from quakelife.common.colours import DASH_DOT, VERMILION
+from quakelife.models.entry import Kind
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
@@ -46,3 +51,109 @@ def draws(*names: str) -> Callable[[Draw], Draw]:
         return draw
 
     return register
+
+
+DOTS_PER_INCH = 300
+
+THRESHOLD: dict[str, Any] = {"color": VERMILION, "linestyle": DASH_DOT, "linewidth": 1.0}
+GUIDE: dict[str, Any] = {"color": "grey", "linewidth": 0.6, "zorder": 1}
+
+
+STYLE: dict[Any, Any] = {
+    "font.family": "STIXGeneral",  # like Times; ships with matplotlib, and embeds faster than its default
+    "font.size": 9,
+    "mathtext.fontset": "stix",
+    "text.hinting": "no_hinting",  # so that one layout serves both formats
+    "pdf.fonttype": 42,
+    "figure.labelsize": 9,
+    "axes.titlesize": 9,
+    "axes.titlepad": 4,
+    "axes.linewidth": 0.6,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#EBEBEB",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.2,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "legend.handlelength": 2.5,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.2,
+    "legend.labelspacing": 0.3,
+    "legend.borderaxespad": 0.2,
+}
+
+_MOST_LABELS = 9
+
+ModelLines = Mapping[str, Mapping[str, Any]]
+"""By a model's key, its label and the look of its line."""
+
+
+def legend_above(figure: Figure, columns: int = 2) -> None:
+    """Puts the legend above the axes, where no data can lie under it."""
+    figure.legend(loc="outside upper center", ncols=columns)
+
+
+def log_x(axes: Axes, low: float, high: float, most: int = _MOST_LABELS) -> None:
+    axes.set(xlim=(low, high), xscale="log")
+    _log_ticks(axes.xaxis, low, high, most)
+
+
+def log_y(axes: Axes, low: float, high: float, most: int = _MOST_LABELS) -> None:
+    axes.set(ylim=(low, high), yscale="log")
+    _log_ticks(axes.yaxis, low, high, most)
+
+
+def _log_ticks(axis: Any, low: float, high: float, most: int) -> None:
+    """Sets about `most` round, evenly spread labels over any range, from a few per cent to many decades."""
+    from matplotlib.ticker import MaxNLocator
+
+    span = math.log10(high / low)
+    exponents = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    if span < 0.8:
+        ticks = np.asarray(MaxNLocator(most - 2, steps=[1, 2, 5, 10]).tick_values(low, high))
+    elif 3 * span < most - 0.6:
+        ticks = np.outer(10.0**exponents, [1, 2, 5]).ravel()
+    elif span < 2.2:
+        ticks = np.outer(10.0**exponents, [1, 3]).ravel()
+    else:
+        ticks = 10.0 ** exponents[exponents % math.ceil(span / (most - 2)) == 0]
+    ticks = ticks[(ticks >= low * (1 - 1e-9)) & (ticks <= high * (1 + 1e-9))]
+    plain = ticks[0] > 9e-4 and ticks[-1] < 1e5
+    axis.set_ticks(ticks, [f"{tick:g}" if plain else power_of_ten(tick) for tick in ticks])
+    axis.set_ticks([], minor=True)
+
+
+def power_of_ten(value: float) -> str:
+    mantissa, exponent = f"{value:.3e}".split("e")
+    factor = "" if float(mantissa) == 1 else rf"{float(mantissa):g}\times"
+    return f"${factor}10^{{{int(exponent)}}}$"
+
+
+def model_lines(kinds: Iterable[Kind]) -> ModelLines:
+    """Each model's label and line. A delta form looks like its exact form, so it needs a separate figure."""
+    return {kind.key: {"label": kind.label.removesuffix(" form"), **kind.line} for kind in kinds}
+
+
+def draw_models(
+    axes: Axes, x: FloatArray, curves: Mapping[str, FloatArray], models: ModelLines, *, labelled: bool
+) -> None:
+    """Plots a curve for each model. Other stored keywords are ignored, as matplotlib calls a method for each."""
+    for key, curve in curves.items():
+        line = models[key]
+        dashes = line.get("linestyle", "solid")
+        axes.plot(
+            x,
+            curve,
+            label=line["label"] if labelled else None,
+            color=line.get("color"),
+            linestyle=dashes if isinstance(dashes, str) else (dashes[0], tuple(dashes[1])),
+            linewidth=line.get("linewidth"),
+        )

@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
-from quakelife.common.errors import InputError
-from quakelife.plotting.chart import Chart
-from quakelife.plotting.style import DOTS_PER_INCH, STYLE
+from quakelife.common.messages import InputError
+from quakelife.plotting.chart import DOTS_PER_INCH, STYLE, Chart
 
 
 class NotebookFigure(Figure):

@@ -5,13 +5,11 @@ from itertools import cycle
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, Sheet, stacked, where
 from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, VERMILION
-from quakelife.common.numbers import significant
-from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.common.messages import significant
 from quakelife.hazard.geometry import distance_to_area, nearest_distance
-from quakelife.plotting.chart import Axes, Chart, Figure, draws
-from quakelife.plotting.style import legend_above, log_x, log_y
+from quakelife.plotting.chart import Axes, Chart, Figure, draws, legend_above, log_x, log_y
 from quakelife.responses.site_summary import DESIGN_RETURN_PERIOD, SiteSummary
 
 _LEAST_DRAWN = 1e-6  # of a curve's first value; the tail beyond would squeeze the part that matters

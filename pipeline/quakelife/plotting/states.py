@@ -10,8 +10,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.colours import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
-from quakelife.plotting.chart import Axes, Figure
-from quakelife.plotting.style import STYLE
+from quakelife.plotting.chart import STYLE, Axes, Figure
 from quakelife.responses.demand import Demand
 
 BAND: dict[str, Any] = {"alpha": 0.3, "linewidth": 7, "solid_capstyle": "butt"}

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quakelife.common.arrays import FloatArray, IntArray
+from quakelife.common.arrays import FloatArray, IntArray, Sheet, where
 from quakelife.common.colours import BLUE, DASHED, DOTTED, FAINT
-from quakelife.common.sheets import Sheet, where
-from quakelife.engines.responses import History
+from quakelife.engines.interface import History
 from quakelife.plotting.chart import Axes
 from quakelife.structures.custom import Structure
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.notices import SLIGHT, notify
+from quakelife.common.messages import SLIGHT, notify
 from quakelife.records.record import Record
 
 _REACH = 10.0  # s on either side of the peak

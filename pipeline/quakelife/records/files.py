@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.errors import InputError
 from quakelife.common.given import held
-from quakelife.common.notices import MODEST, SLIGHT, Notice, collect_notices, notify, pass_on
+from quakelife.common.messages import MODEST, SLIGHT, InputError, Notice, collect_notices, notify, pass_on
 from quakelife.io.archive import read_bytes
 from quakelife.io.cells import cells_of_text, check_last_number, filled_lines, holds_cells, read_cells
 from quakelife.io.text import read_text

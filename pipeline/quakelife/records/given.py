@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quakelife.common.arrays import read_only
-from quakelife.common.errors import InputError
 from quakelife.common.given import wrong_type
+from quakelife.common.messages import InputError
 from quakelife.io.units import acceleration_scale
 from quakelife.records import record
 from quakelife.records.files import checked_record

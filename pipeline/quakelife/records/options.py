@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.io.units import ACCELERATION_UNITS, acceleration_scale
 
 SHORTEST_STEP, LONGEST_STEP = 1e-5, 0.5  # s

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.io.archive import is_folder, list_folder
 from quakelife.records.suites import SUITES
 

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from quakelife.common.errors import InputError
 from quakelife.common.given import held, place_of
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.io.archive import exists, is_folder, list_folder
 from quakelife.io.units import acceleration_scale
 from quakelife.records.duplicates import warn_of_duplicates

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.schema import AnyCase, AsList, Positive, Table
 from quakelife.io.archive import is_file
 from quakelife.io.text import read_text

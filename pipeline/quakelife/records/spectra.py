@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.units import GRAVITY
 from quakelife.records.record import Record
 from quakelife.records.shock import STEPS_PER_PERIOD, shock_samples, substep_count

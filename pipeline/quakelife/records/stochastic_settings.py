@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from quakelife.common.digest import digest
-from quakelife.common.notices import LARGE, notify
+from quakelife.common.messages import LARGE, notify
 from quakelife.common.random import uniform
 from quakelife.common.schema import Table
 from quakelife.records.record import Record

@@ -6,7 +6,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from quakelife.common.errors import InputError, QuakelifeError
+from quakelife.common.messages import InputError, QuakelifeError
 from quakelife.common.units import GRAVITY
 from quakelife.records.record import Record
 from quakelife.records.recordings import pair

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.summary import Summary
 from quakelife.reliability.checks import non_negative, require_positive
 from quakelife.reliability.damage import GammaDamage, gamma_tails

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
 from quakelife.common.given import wrong_type
+from quakelife.common.messages import InputError
 
 
 def require_positive(owner: str, **values: float) -> None:

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from quakelife.common.arrays import FloatArray, read_only
-from quakelife.common.errors import InputError
 from quakelife.common.given import wrong_type
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.reliability import lattice
 from quakelife.reliability.checks import non_negative, require_positive, require_whole
 

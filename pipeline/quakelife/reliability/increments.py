@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
 from quakelife.common.given import wrong_type
-from quakelife.common.numbers import significant
+from quakelife.common.messages import InputError, significant
 from quakelife.common.summary import Summary
 from quakelife.reliability import checks
 from quakelife.reliability.aging import Aging, tails_with_aging

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, notify
 
 BINS = 800
 _FEWEST_NODES, _MOST_NODES = 256, 4096

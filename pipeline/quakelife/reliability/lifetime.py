@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.numbers import significant
+from quakelife.common.messages import InputError, significant
 from quakelife.common.summary import Listing, Summarised, Summary
 
 _AGES = (10, 50, 100)

@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quakelife.common.arrays import BoolArray, FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
-from quakelife.common.numbers import significant
+from quakelife.common.messages import InputError, notify, significant
 from quakelife.common.summary import Listing, Summary
 from quakelife.reliability.checks import checked_ages, non_negative, require_positive
 from quakelife.reliability.lifetime import LifetimeSummary

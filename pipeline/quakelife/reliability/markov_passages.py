@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 
 LONGEST_STEP = 0.5  # exit rate times years; short enough that a series' terms hardly cancel
 _MOST_TRANSITIONS = 1e5

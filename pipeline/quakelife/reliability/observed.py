@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.numbers import significant
+from quakelife.common.messages import InputError, significant
 from quakelife.common.summary import Summary
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.changing_rate import ChangingRate

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.common.summary import Summary
 from quakelife.reliability import lattice
 from quakelife.reliability.aging import Aging

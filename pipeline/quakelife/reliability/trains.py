@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.numbers import significant
+from quakelife.common.messages import significant
 from quakelife.reliability.checks import non_negative
 
 Distribution = Literal["logistic", "lognormal"]

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import jinja2
 
-from quakelife.common.numbers import counted, matrix_entry, significant
+from quakelife.common.arrays import Row
+from quakelife.common.messages import counted, matrix_entry, significant
 from quakelife.common.progress import Progress, unwatched
-from quakelife.common.sheets import Row
 from quakelife.exports.tables import write_rows, write_table
 from quakelife.plotting.chart import COLUMN_WIDTH, Chart
 from quakelife.report.drawing import SaveCharts, save_charts

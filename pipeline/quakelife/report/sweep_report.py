@@ -11,8 +11,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
+from quakelife.common.arrays import Sheet
 from quakelife.common.colours import BLUE, VERMILION
-from quakelife.common.sheets import Sheet
 from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart
 from quakelife.report.page import write_page
 from quakelife.report.sweep_summary import MAPPED, MOST_PANELS, SweepSummary

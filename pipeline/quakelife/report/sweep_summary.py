@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.notices import Notice, by_effect
+from quakelife.common.messages import Notice, by_effect
 from quakelife.common.summary import Listing, Summary
 from quakelife.methods.weights.entry import LEAVES_OUT_SHAPE
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from quakelife.calibration.results import RunResults
+from quakelife.common.arrays import Row
 from quakelife.common.progress import Progress, unwatched
-from quakelife.common.sheets import Row
 from quakelife.common.units import KILO
 from quakelife.exports.calibration_tables import calibration_tables
 from quakelife.methods.method import Fit, Section
-from quakelife.models.named import OF_THE_SITE, in_words
+from quakelife.models.entry import OF_THE_SITE, in_words
 from quakelife.plotting.chart import Chart
 from quakelife.plotting.states import short_names
 from quakelife.report.drawing import chart_saver

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quakelife.common.errors import InputError, QuakelifeError
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, InputError, QuakelifeError, notify
 from quakelife.engines.audit import Audit
-from quakelife.engines.responses import Status
+from quakelife.engines.interface import Status
 from quakelife.responses.back_to_back import (
     BackToBack,
     BackToBackKeys,

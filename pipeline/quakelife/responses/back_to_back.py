@@ -12,8 +12,7 @@ from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import uniform
 from quakelife.common.schema import AnyCase, Table, any_case
-from quakelife.engines.interface import Engine
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import Engine, Responses
 from quakelife.hazard.curve import HazardCurve
 from quakelife.responses.demand import Demand
 from quakelife.responses.two_shocks import Brackets, dealt_records, find_crossings, ladder, run_pairs

@@ -17,8 +17,7 @@ from pydantic import Field, field_validator
 
 from quakelife.common.arrays import BoolArray, FloatArray
 from quakelife.common.schema import AnyCase, Table
-from quakelife.engines.interface import running_max, running_sum
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import Responses, running_max, running_sum
 from quakelife.structures.custom import Structure
 
 FAR_PAST_FAILURE = 3.0  # times the failure displacement

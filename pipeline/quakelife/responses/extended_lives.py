@@ -8,8 +8,7 @@ import numpy as np
 from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
 from quakelife.common.progress import Advance
 from quakelife.common.random import uniform
-from quakelife.engines.interface import Engine, ListedSequences, running_sum, spans
-from quakelife.engines.responses import Responses, Status
+from quakelife.engines.interface import Engine, ListedSequences, Responses, Status, running_sum, spans
 from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.responses.demand import Demand
 from quakelife.responses.ida import Ida

@@ -8,8 +8,7 @@ import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.progress import Advance, Progress, unwatched
-from quakelife.engines.interface import Engine, ListedSequences
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import Engine, ListedSequences, Responses
 from quakelife.responses.demand import Demand
 
 USUAL_TOP_G = 10.0  # past the end of nearly every hazard curve, so that a new curve needs no new analysis

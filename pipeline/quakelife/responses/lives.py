@@ -12,8 +12,7 @@ from scipy import special
 from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
 from quakelife.common.progress import Advance
 from quakelife.common.random import uniform
-from quakelife.engines.interface import Engine, Sequences, Stop, running_max, running_sum
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import Engine, Responses, Sequences, Stop, running_max, running_sum
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.responses.demand import Demand

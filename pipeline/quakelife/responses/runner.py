@@ -10,14 +10,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from quakelife.common.digest import cache_key
-from quakelife.common.notices import MODEST, RESULTS, notify
-from quakelife.common.numbers import counted, duration, significant
+from quakelife.common.messages import MODEST, RESULTS, counted, duration, notify, significant
 from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.audit import Audit
 from quakelife.engines.choice import ChosenEngine
-from quakelife.engines.interface import Engine
+from quakelife.engines.interface import Engine, Status
 from quakelife.engines.opensees.probe import seconds_per_shock
-from quakelife.engines.responses import Status
 from quakelife.engines.twin import TwinnedModel
 from quakelife.records.recordings import partners
 from quakelife.responses.case import AnalysisCase

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
-from quakelife.common.sheets import Sheet, stacked
+from quakelife.common.arrays import FloatArray, Sheet, stacked
 from quakelife.hazard.scenarios import RAREST, Scenarios
 from quakelife.hazard.site import SiteModel
 from quakelife.responses.intensity import Intensity

@@ -9,8 +9,7 @@ import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.random import uniform
-from quakelife.engines.interface import Engine, ListedSequences
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import Engine, ListedSequences, Responses
 from quakelife.responses.demand import Demand
 from quakelife.responses.ida import USUAL_TOP_G
 

@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices, notify, pass_on
+from quakelife.common.messages import InputError, collect_notices, notify, pass_on
 from quakelife.exports.tables import write_table
 from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.methods.chains.method import ChainsMethod
 from quakelife.methods.clusters.outlook import LAST_DAY, Days, OutlookFit, OutlookMethod, days_chart
 from quakelife.methods.method import Method
-from quakelife.models.named import OF_THE_SITE, in_words
+from quakelife.models.entry import OF_THE_SITE, in_words
 from quakelife.plotting.saving import save_chart
 from quakelife.stages.calibrate import calibrate
 from quakelife.stages.outlook_files import OUTLOOKS, list_outlooks, listed_outlooks

@@ -20,12 +20,12 @@ from quakelife.calibration.parts import (
     StructureSummary,
 )
 from quakelife.calibration.results import RunResults
-from quakelife.common.notices import collect_notices, pass_on
+from quakelife.common.messages import collect_notices, pass_on
 from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.audit import Audit
 from quakelife.methods.method import Fits, Method
 from quakelife.methods.weights.method import WeightsFit
-from quakelife.models.named import in_order
+from quakelife.models.entry import in_order
 from quakelife.responses.extended_lives import LifeExtensions, single_shock_failure
 from quakelife.responses.imported.case import ImportedCase
 from quakelife.responses.site_hazard import SiteHazard
@@ -109,10 +109,8 @@ def _single_shocks(study: Study, source: ResponseSource, site_hazard: SiteHazard
     """P[some mainshock in the span would alone take the new structure to the last state], to set against the lives."""
     if not (study.states and study.lives()) or "fault_memory" in study.features:
         return 0.0
-    analysed, extensions = (
-        source.analysed(),
-        LifeExtensions(study.states.rate_factor, study.states.capacity_factor),
-    )
+    analysed = source.analysed()
+    extensions = LifeExtensions(study.states.rate_factor, study.states.capacity_factor)
     assert analysed.case.states
     years = np.array(study.lifetime.years)
     return float(single_shock_failure(analysed.ida, analysed.case.states, site_hazard, extensions, years))

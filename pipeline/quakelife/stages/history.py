@@ -7,12 +7,10 @@ from difflib import get_close_matches
 
 import pandas
 
-from quakelife.common.errors import InputError, QuakelifeError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, QuakelifeError, notify
 from quakelife.engines.choice import choose_engine
 from quakelife.engines.directions import TwoDirections
-from quakelife.engines.interface import STRONGEST_SA_G, ListedSequences
-from quakelife.engines.responses import LOST, History, Responses, Status
+from quakelife.engines.interface import LOST, STRONGEST_SA_G, History, ListedSequences, Responses, Status
 from quakelife.records.record import Record
 from quakelife.records.recordings import partners
 from quakelife.responses.demand import FAR_PAST_FAILURE

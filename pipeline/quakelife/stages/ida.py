@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quakelife.common.errors import InputError
-from quakelife.common.numbers import significant
+from quakelife.common.messages import InputError, significant
 from quakelife.common.summary import Listing, Summarised, Summary
 from quakelife.engines.audit import Audit
 from quakelife.engines.interface import STRONGEST_SA_G

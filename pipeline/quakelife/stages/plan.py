@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from quakelife.common.digest import digest
-from quakelife.common.notices import LARGE, MODEST, Notice, collect_notices, notify
-from quakelife.common.numbers import counted
+from quakelife.common.messages import LARGE, MODEST, Notice, collect_notices, counted, notify
 from quakelife.engines.rules import has_compiled_rule
 from quakelife.engines.swing import warn_of_swing
 from quakelife.io.paths import locate
@@ -27,7 +26,7 @@ from quakelife.methods.trains.catalogue_loading import load_catalogue
 from quakelife.methods.trains.method import COMPARED, SHOCKS, TrainsMethod
 from quakelife.methods.twin.method import TwinMethod
 from quakelife.methods.weights.method import WeightsMethod
-from quakelife.models.named import Criterion
+from quakelife.models.entry import Criterion
 from quakelife.records.record import Record
 from quakelife.responses.analyses import ida_workload
 from quakelife.responses.back_to_back import BackToBackKeys

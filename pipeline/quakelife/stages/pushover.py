@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.errors import InputError, QuakelifeError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, QuakelifeError, notify
 from quakelife.common.units import GRAVITY, KILO
 from quakelife.engines.opensees.push import push
 from quakelife.exports.tables import write_table
@@ -42,12 +41,10 @@ PAST_FAILURE = 1.25
 KNEE_DUCTILITY = 3.0
 LEAST_MASS_SHARE = 0.7
 
-FACTS, MONOTONIC, CYCLIC, FIGURE = (
-    "pushover.json",
-    "tables/monotonic.csv",
-    "tables/cyclic.csv",
-    "figures/push.png",
-)
+FACTS = "pushover.json"
+MONOTONIC = "tables/monotonic.csv"
+CYCLIC = "tables/cyclic.csv"
+FIGURE = "figures/push.png"
 _FILES = (FACTS, MONOTONIC, CYCLIC, FIGURE, "figures/push.pdf")
 
 

@@ -5,10 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from quakelife.calibration.results import RunResults
-from quakelife.common.errors import InputError
-from quakelife.common.notices import apart, collect_notices, pass_on
-from quakelife.common.numbers import counted, significant
-from quakelife.engines.responses import Status
+from quakelife.common.messages import InputError, apart, collect_notices, counted, pass_on, significant
+from quakelife.engines.interface import Status
 from quakelife.methods.clusters.outlook import OutlookFit
 from quakelife.responses.imported.case import GivenResults, ImportedCase
 from quakelife.stages.calibrate import calibrate

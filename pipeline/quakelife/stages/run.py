@@ -6,8 +6,7 @@ from pathlib import Path
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.file import read_calibration, write_calibration
 from quakelife.calibration.results import RunResults
-from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
+from quakelife.common.messages import InputError, collect_notices
 from quakelife.common.processes import count_jobs
 from quakelife.report.figures import all_charts, sections_of, store_charts
 from quakelife.responses.site_summary import summarise_site

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from quakelife.common.notices import notify
+from quakelife.common.messages import notify
 from quakelife.common.progress import Progress, unwatched
 from quakelife.engines.audit import MaterialAuditError
 from quakelife.engines.checkpoint import Memory

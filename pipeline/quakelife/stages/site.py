@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices, pass_on
+from quakelife.common.messages import InputError, collect_notices, pass_on
 from quakelife.responses.intensity import Intensity
 from quakelife.responses.site_summary import Mainshock, SiteSummary, summarise_site
 from quakelife.store.publication import REPORT, listed_staging

@@ -10,11 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.errors import InputError, QuakelifeError
-from quakelife.common.notices import collect_notices, notify, pass_on
+from quakelife.common.arrays import Row
+from quakelife.common.messages import InputError, QuakelifeError, collect_notices, notify, pass_on
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import uniform
-from quakelife.common.sheets import Row
 from quakelife.engines.audit import Audit
 from quakelife.engines.pool import Pool
 from quakelife.engines.rules import has_compiled_rule

@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 
 from quakelife.calibration.results import RunResults
-from quakelife.common.notices import MODEST, notify
-from quakelife.common.sheets import Row
+from quakelife.common.arrays import Row
+from quakelife.common.messages import MODEST, notify
 from quakelife.methods.increments.entry import DISTRIBUTIONS
 from quakelife.methods.increments.fits import parameters, places
 from quakelife.methods.tail.method import TailFit

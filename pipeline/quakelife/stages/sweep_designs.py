@@ -9,10 +9,9 @@ from importlib.metadata import version
 from threading import Lock
 from typing import BinaryIO
 
+from quakelife.common.arrays import Row
 from quakelife.common.digest import cache_key, digest
-from quakelife.common.errors import QuakelifeError
-from quakelife.common.notices import Notice, by_effect, collect_notices
-from quakelife.common.sheets import Row
+from quakelife.common.messages import Notice, QuakelifeError, by_effect, collect_notices
 from quakelife.engines.audit import Audit, AuditError
 from quakelife.hazard.ground_motion.model import Component
 from quakelife.records.record import Record

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.file import read_calibration
 from quakelife.common.digest import digest
-from quakelife.common.errors import QuakelifeError
+from quakelife.common.messages import QuakelifeError
 from quakelife.hazard.ground_motion.custom import ScriptedMotion
 from quakelife.stages.plan import Job
 from quakelife.store.publication import CALIBRATION, RESPONSES, UNFINISHED

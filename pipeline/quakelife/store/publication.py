@@ -13,8 +13,8 @@ from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
-from quakelife.common.errors import InputError, QuakelifeError
 from quakelife.common.interruption import if_interrupted
+from quakelife.common.messages import InputError, QuakelifeError
 
 UNFINISHED = ".unfinished"
 RESPONSES, CALIBRATION, REPORT = "responses.h5", "calibration.json", "report.html"

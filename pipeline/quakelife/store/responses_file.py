@@ -14,11 +14,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import h5py
 import numpy as np
 
-from quakelife.common.arrays import Columns, FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.sheets import Sheet
+from quakelife.common.arrays import Columns, FloatArray, Sheet
+from quakelife.common.messages import InputError
 from quakelife.engines.audit import Audit
-from quakelife.engines.responses import MEASURES, Measure, Responses, Status
+from quakelife.engines.interface import MEASURES, Measure, Responses, Status
 from quakelife.records.record import Record
 from quakelife.records.recordings import recordings
 from quakelife.store.publication import NotWrittenError

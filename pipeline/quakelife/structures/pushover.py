@@ -13,8 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, notify
+from quakelife.common.messages import LARGE, InputError, notify
 from quakelife.common.units import GRAVITY, KILO
 from quakelife.structures.oscillator import Bilinear, Hysteresis, Oscillator, Pinching
 from quakelife.structures.pushover_curve import LARGEST_SD, PushoverCurve

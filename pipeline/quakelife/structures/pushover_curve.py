@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, read_only
-from quakelife.common.errors import InputError
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.common.units import GRAVITY, KILO
 
 LARGEST_SD = 5.0  # m; beyond it, a unit is wrong
@@ -86,10 +85,8 @@ class PushoverCurve:
         )
 
     def _crossing(self, point: int, force: float) -> float:
-        (start, end), (before, after) = (
-            self.displacement[point - 1 : point + 1],
-            self.force[point - 1 : point + 1],
-        )
+        (start, end) = self.displacement[point - 1 : point + 1]
+        (before, after) = self.force[point - 1 : point + 1]
         return float(start + (end - start) * (force - before) / (after - before))
 
 

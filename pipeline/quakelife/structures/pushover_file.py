@@ -10,8 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.common.schema import Table
 from quakelife.common.units import KILO
 from quakelife.io.cells import read_cells

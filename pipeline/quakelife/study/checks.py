@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from quakelife.common.notices import notify
-from quakelife.common.numbers import listed
+from quakelife.common.messages import listed, notify
 from quakelife.methods.chains.settings import Extensions
 from quakelife.structures.settings import StructureTable
 from quakelife.study.hazard import HazardTable

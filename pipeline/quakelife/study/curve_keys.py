@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, MODEST, notify
+from quakelife.common.messages import LARGE, MODEST, InputError, notify
 from quakelife.common.schema import AnyCase, Positive, Table
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.measures import Measure, find_measure

@@ -5,8 +5,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from quakelife.common.errors import InputError, QuakelifeError
-from quakelife.common.notices import LARGE, MODEST, collect_notices, notify
+from quakelife.common.messages import LARGE, MODEST, InputError, QuakelifeError, collect_notices, notify
 from quakelife.engines.opensees.probe import Vibration, free_vibration, inspect_material, inspect_script
 from quakelife.engines.opensees.push import push
 from quakelife.engines.opensees.solvers import choose_handler, choose_solver

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, collect_notices, notify
+from quakelife.common.messages import LARGE, InputError, collect_notices, notify
 from quakelife.hazard.measures import Measure
 from quakelife.io.paths import locate
 from quakelife.responses.imported.analyses import read_analyses

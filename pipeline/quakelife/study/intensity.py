@@ -6,8 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices
+from quakelife.common.messages import InputError, collect_notices
 from quakelife.common.schema import Table
 from quakelife.hazard.measures import Measure, find_measure
 from quakelife.responses.intensity import Intensity

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from quakelife.common.digest import digest
-from quakelife.common.errors import InputError
 from quakelife.common.given import Rows, hold, plain, wrong_type
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.records import given
 from quakelife.records.suites import SUITES
 

@@ -7,9 +7,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NoReturn, Self
 
-from quakelife.common.errors import InputError
 from quakelife.common.given import as_path
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.io.paths import locate
 from quakelife.io.syntax import parse_toml
 from quakelife.io.text import read_text

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.schema import AnyCase, Table
 from quakelife.hazard.ground_motion.model import Component
 from quakelife.methods.chains.settings import Extensions, StatesTable
@@ -16,7 +16,7 @@ from quakelife.methods.increments.settings import IncrementsTable
 from quakelife.methods.lives.settings import SimulationTable
 from quakelife.methods.repair.entry import Prices
 from quakelife.methods.trains.settings import TrainsTable
-from quakelife.models.named import Feature, present
+from quakelife.models.entry import Feature, present
 from quakelife.records.record import Record
 from quakelife.records.settings import RecordsTable
 from quakelife.records.stochastic_settings import StochasticTable

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.disaggregation import Disaggregation, read_disaggregation
 from quakelife.hazard.ground_motion.model import GroundMotion

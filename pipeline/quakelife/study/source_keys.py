@@ -7,8 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.common.schema import AnyCase, Positive
 from quakelife.hazard.ground_motion.model import GroundMotion
 from quakelife.hazard.measures import find_measure

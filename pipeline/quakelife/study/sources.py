@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.schema import AnyCase, NonNegative, Positive, Table
 from quakelife.hazard import geometry
 from quakelife.hazard.aftershocks import Aftershocks

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, SLIGHT, notify
-from quakelife.common.numbers import counted
+from quakelife.common.messages import LARGE, SLIGHT, InputError, counted, notify
 from quakelife.engines.rules import has_compiled_rule
 from quakelife.hazard.curve import HazardCurve
 from quakelife.io.paths import locate

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.structures.settings import EVERY_MODEL, MODEL_KEYS, StructureTable
 from quakelife.study.reading import Given, StudyFile, read_content, with_structure
 from quakelife.study.schema import USUAL_LIVES

@@ -6,8 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import collect_notices, notify
+from quakelife.common.messages import InputError, collect_notices, notify
 from quakelife.common.schema import Positive
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.measures import Measure

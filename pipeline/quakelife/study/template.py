@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.io.paths import locate
 from quakelife.study.reading import read_study
 

@@ -13,9 +13,21 @@ import numpy as np
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.engines.compiled.elastic import CHUNK, COLUMNS, rows_needed
 from quakelife.engines.compiled.kernel import Limits, Signals, Work, fill_elastic_table, kernel
-from quakelife.engines.interface import NEVER, Engine, ListedSequences, Sequences, Stop, spans
+from quakelife.engines.interface import (
+    END,
+    ENERGY,
+    MEASURES,
+    NEVER,
+    Engine,
+    History,
+    ListedSequences,
+    Responses,
+    Sequences,
+    Status,
+    Stop,
+    spans,
+)
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.responses import END, ENERGY, MEASURES, History, Responses, Status
 from quakelife.engines.rules import rule_of
 from quakelife.engines.rules.motion import ROWS
 from quakelife.engines.swing import FORCE_KEPT, is_unloaded_between_shocks

@@ -10,10 +10,20 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.engines.interface import NEVER, ListedSequences, Sequences, Stop, spans
+from quakelife.engines.interface import (
+    MEASURES,
+    NEVER,
+    History,
+    ListedSequences,
+    Measure,
+    Responses,
+    Sequences,
+    Status,
+    Stop,
+    spans,
+)
 from quakelife.engines.opensees.shocks import Shocks, measure_sequences, trace_sequence, with_lost_shock
 from quakelife.engines.opensees.workers import WorkerDiedError, WorkerHungError, in_worker
-from quakelife.engines.responses import MEASURES, History, Measure, Responses, Status
 from quakelife.records.record import Record
 from quakelife.records.shock import ShockSignal, shock_signal
 from quakelife.structures.custom import Structure, is_script

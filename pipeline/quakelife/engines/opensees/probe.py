@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.engines.opensees.commands import Command, material_warnings, noted_commands
 from quakelife.engines.opensees.domain import Freedoms
 from quakelife.engines.opensees.library import opensees

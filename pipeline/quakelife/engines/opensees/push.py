@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.engines.opensees.domain import PATTERN, Freedoms, open_ties, static_analysis
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.rigs import Rig, build

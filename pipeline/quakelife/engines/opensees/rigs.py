@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.units import KILO
 from quakelife.engines.opensees.commands import Command
 from quakelife.engines.opensees.domain import base_shear_reader

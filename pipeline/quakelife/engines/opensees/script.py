@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from quakelife.common.digest import digest
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.engines.opensees.commands import Command, Pattern, digest_of, noted_commands, read_patterns
 from quakelife.engines.opensees.domain import static_analysis
 from quakelife.engines.opensees.library import opensees

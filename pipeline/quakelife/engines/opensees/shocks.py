@@ -10,11 +10,21 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.engines.interface import Stop
+from quakelife.engines.interface import (
+    END,
+    ENERGY,
+    MAXIMUM,
+    MINIMUM,
+    OFFSET,
+    START,
+    History,
+    Measure,
+    Status,
+    Stop,
+)
 from quakelife.engines.opensees.domain import static_analysis
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.rigs import MASS, SPRING, Rig, build
-from quakelife.engines.responses import END, ENERGY, MAXIMUM, MINIMUM, OFFSET, START, History, Measure, Status
 from quakelife.engines.swing import FORCE_KEPT, is_unloaded_between_shocks
 from quakelife.records.shock import ShockSignal
 from quakelife.structures.custom import Structure

@@ -18,7 +18,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import digest
-from quakelife.common.errors import InputError, QuakelifeError
+from quakelife.common.messages import InputError, QuakelifeError
 from quakelife.engines.opensees.domain import LARGEST_GAP, Freedoms, open_ties
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.rigs import Rig, build, rig_script

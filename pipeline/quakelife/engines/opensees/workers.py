@@ -16,7 +16,7 @@ from typing import TypeVar
 
 from joblib.externals.loky import ProcessPoolExecutor
 
-from quakelife.common.errors import InputError, QuakelifeError
+from quakelife.common.messages import InputError, QuakelifeError
 from quakelife.common.processes import leave_with, prepare_for_workers
 from quakelife.engines.opensees.library import opensees
 from quakelife.structures.custom import Structure

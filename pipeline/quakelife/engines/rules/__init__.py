@@ -2,7 +2,7 @@
 
 import math
 
-from quakelife.common.notices import notify
+from quakelife.common.messages import notify
 from quakelife.common.units import KILO
 from quakelife.engines.rules import bilinear, hysteretic, imk, pinching
 from quakelife.engines.rules.rule import Rule, UnmatchedError, require

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import QuakelifeError
+from quakelife.common.messages import QuakelifeError
 from quakelife.engines.rules.motion import unload_elastically
 
 

@@ -4,8 +4,7 @@ import re
 from functools import partial
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.measures import find_measure
 from quakelife.hazard.ordinates import KINDS, Column, Offer, Points, check_size, kind_stated

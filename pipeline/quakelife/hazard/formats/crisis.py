@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.measures import Measure
 from quakelife.hazard.ordinates import Offer, Points, check_size
 from quakelife.io.cells import Cells, check_last_number, is_remark, parse_number

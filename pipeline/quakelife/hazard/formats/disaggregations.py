@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, read_only
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.hazard.formats.usgs import fields_of, is_json, listed, value_of
 from quakelife.hazard.measures import Measure, declared_measure, find_measure
 from quakelife.io.archive import is_file, sole_file

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, notify
+from quakelife.common.messages import LARGE, InputError, notify
 from quakelife.hazard.measures import declared_measure
 from quakelife.hazard.nrml import models_in
 from quakelife.hazard.ordinates import Offer, Points, check_size

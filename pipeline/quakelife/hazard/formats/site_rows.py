@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, collect_notices, notify, pass_on
+from quakelife.common.messages import LARGE, InputError, collect_notices, notify, pass_on
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.formats.openquake import probability_heading
 from quakelife.hazard.measures import Measure, declared_measure, find_measure

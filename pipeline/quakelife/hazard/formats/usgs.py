@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.measures import Measure, declared_measure
 from quakelife.hazard.ordinates import Offer, Points, check_size

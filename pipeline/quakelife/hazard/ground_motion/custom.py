@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.hazard.ground_motion.model import Earthquakes, GroundMotion, Prediction, between_periods
 from quakelife.io.cells import read_cells
 from quakelife.io.table import number_table, require_finite
@@ -41,10 +40,8 @@ class TabulatedMotion(GroundMotion):
         spectral = self._periods[self._periods > 0]
         self.has_pga = bool(self._periods[0] == 0)
         self.period_range = (float(spectral[0]), float(spectral[-1])) if spectral.size else (0.0, 0.0)
-        self.magnitude_range, self.distance_range = (
-            (magnitudes[0], magnitudes[-1]),
-            (distances[0], distances[-1]),
-        )
+        self.magnitude_range = (magnitudes[0], magnitudes[-1])
+        self.distance_range = (distances[0], distances[-1])
 
     def predict(self, period: float, earthquakes: Earthquakes) -> Prediction:
         points = np.column_stack([earthquakes.magnitude, np.log1p(self.distance(earthquakes))])

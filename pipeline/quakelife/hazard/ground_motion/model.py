@@ -11,8 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, InputError, notify
 
 LN10 = math.log(10)
 ANY = (-math.inf, math.inf)

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.hazard.faulting import USUAL_DIPS
 from quakelife.hazard.ground_motion import equations
 from quakelife.hazard.ground_motion.model import (

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.arrays import BoolArray, FloatArray
-from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.common.arrays import BoolArray, FloatArray, Sheet, stacked, where
 from quakelife.models.survival import ProductLimit
-from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
+from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws, log_x
 from quakelife.plotting.states import (
     BAND,
     DemandAxis,
@@ -22,7 +21,6 @@ from quakelife.plotting.states import (
     state_panels,
     states_legend,
 )
-from quakelife.plotting.style import log_x
 from quakelife.plotting.suite import FRACTILE_LINES, FRACTILES, draw_suite, fractiles_of
 from quakelife.responses.analyses import BackToBackFit
 from quakelife.responses.back_to_back import BackToBack

@@ -6,11 +6,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from quakelife.common.colours import BLUE, DASHED, VERMILION
-from quakelife.common.numbers import matrix_entry
+from quakelife.common.messages import matrix_entry
 from quakelife.common.schema import NonNegative, Positive, Table
-from quakelife.models.entry import Conditions, Entry, Estimate, Parameters
+from quakelife.models.entry import Conditions, Entry, Estimate, Feature, Kind, NamedModel, Parameters, present
 from quakelife.models.intervals import ByPlace
-from quakelife.models.named import Feature, Kind, NamedModel, present
 from quakelife.reliability.markov import SMALL_RATE, MarkovChain
 
 Matrix = list[list[float]]

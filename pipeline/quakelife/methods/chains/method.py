@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quakelife.common.notices import MODEST, notify
-from quakelife.common.sheets import Row
+from quakelife.common.arrays import Row
+from quakelife.common.messages import MODEST, notify
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.chains.entry import Fragility, Markov
 from quakelife.methods.chains.settings import ChainSettings
 from quakelife.methods.chains.transitions import FEW_TRANSITIONS, rates_as_if_new, sequences_chain
 from quakelife.methods.lives.method import LivesFit
 from quakelife.methods.method import Fit, Fits, Method, Section
-from quakelife.models.named import Feature
+from quakelife.models.entry import Feature
 from quakelife.responses.analyses import ANALYSIS, BackToBackFit, plan_back_to_back
 from quakelife.responses.back_to_back import BackToBackKeys
 from quakelife.responses.capacities import FragilityFit

@@ -12,7 +12,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from quakelife.common.schema import AnyCase, AsList, Names, Positive, Table
 from quakelife.methods.chains.entry import AgeAndFactor, AgedRates, Chain, Matrix
 from quakelife.methods.lives.settings import MOST_LIVES
-from quakelife.models.named import Feature, present
+from quakelife.models.entry import Feature, present
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.markov_passages import worsening_lives
 from quakelife.responses.back_to_back import BackToBackKeys

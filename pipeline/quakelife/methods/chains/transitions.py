@@ -10,8 +10,8 @@ from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.methods.chains.entry import Chain
 from quakelife.methods.chains.settings import ChainSettings
 from quakelife.methods.lives.method import LivesFit
+from quakelife.models.entry import OF_THE_SITE, Feature
 from quakelife.models.intervals import CountingError
-from quakelife.models.named import OF_THE_SITE, Feature
 from quakelife.responses.capacities import Rates
 from quakelife.responses.lives import Lives, Transitions
 from quakelife.responses.site_hazard import SiteHazard, Statistic, hazard_cells

@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, Sheet, stacked, where
 from quakelife.common.colours import BLUE, DASH_DOT, DASHED, VERMILION
-from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.methods.clusters.events import ClusterDamage, event_damage
 from quakelife.methods.increments.fits import ShockDamage
-from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
-from quakelife.plotting.style import legend_above, log_y
+from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws, legend_above, log_y
 from quakelife.responses.ida import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard
 

@@ -6,9 +6,8 @@ from quakelife.common.schema import Positive, Probability
 from quakelife.methods.chains.entry import BACK_TO_BACK, Chain
 from quakelife.methods.increments.entry import Increments
 from quakelife.methods.increments.settings import AftershockSum
-from quakelife.models.entry import Conditions, Entry, Parameters
+from quakelife.models.entry import Conditions, Entry, Feature, NamedModel, Parameters, Site, present
 from quakelife.models.intervals import ByPlace
-from quakelife.models.named import Feature, NamedModel, Site, present
 
 WITH_AFTERSHOCKS = Site(1, "cluster_", "with aftershocks")
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, notify
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.methods.chains.method import ChainsFit
 from quakelife.methods.clusters.entry import WITH_AFTERSHOCKS, Clusters
@@ -39,11 +39,9 @@ class ClustersMethod(Method):
     refits_quickly = True
 
     def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> ClustersFit | None:
-        mainshocks, chains, scenarios = (
-            earlier.of(IncrementsFit),
-            earlier.of(ChainsFit),
-            site_hazard.scenarios,
-        )
+        mainshocks = earlier.of(IncrementsFit)
+        chains = earlier.of(ChainsFit)
+        scenarios = site_hazard.scenarios
         if not (scenarios and (mainshocks or (chains and chains.back_to_back))):
             return None
         # The bootstrap refits on a few merged scenarios, since all of them would be too slow.

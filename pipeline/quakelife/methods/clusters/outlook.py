@@ -7,17 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, Sheet
 from quakelife.common.colours import BLUE, DASHED, DOTTED, VERMILION
-from quakelife.common.notices import collect_notices, notify
-from quakelife.common.sheets import Sheet
+from quakelife.common.messages import collect_notices, notify
 from quakelife.hazard.site import LEVELS
 from quakelife.methods.chains.method import ChainsFit
 from quakelife.methods.clusters.events import exponentials
 from quakelife.methods.method import Fit, Fits, Method
 from quakelife.models.intervals import Uncertainty, Values
-from quakelife.plotting.chart import Chart, Figure
-from quakelife.plotting.style import legend_above, log_y
+from quakelife.plotting.chart import Chart, Figure, legend_above, log_y
 from quakelife.reliability.markov_passages import generator_of
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.site_hazard import SiteHazard, curve_of

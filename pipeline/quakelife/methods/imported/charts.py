@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, Sheet, stacked, where
 from quakelife.common.colours import FAINT, VERMILION
-from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.methods.chains.charts import draw_fragility, share_reached
-from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart, Figure, draws
+from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart, Figure, draws, log_x, log_y
 from quakelife.plotting.states import (
     panels_height,
     short_names,
@@ -19,7 +18,6 @@ from quakelife.plotting.states import (
     state_panels,
     states_legend,
 )
-from quakelife.plotting.style import log_x, log_y
 from quakelife.plotting.suite import FRACTILE_LINES, FRACTILES, record_lines
 from quakelife.responses.fragility import Fragilities
 from quakelife.responses.imported.case import GivenResults
@@ -54,10 +52,8 @@ def imported_size(panels: int, states: int) -> tuple[float, float]:
 def _responses(given: GivenResponses, axis: str, size: tuple[float, float]) -> Chart:
     parts, weights = [], np.ones(given.records)
     for state, scatter in enumerate(given.scatters):
-        shocks, is_ida = (
-            scatter.shocks[np.lexsort((scatter.shocks.sa_g, scatter.shocks.curve))],
-            isinstance(scatter, IdaCurves),
-        )
+        shocks = scatter.shocks[np.lexsort((scatter.shocks.sa_g, scatter.shocks.curve))]
+        is_ida = isinstance(scatter, IdaCurves)
         kinds = np.where(shocks.collapsed, "collapse", "record" if is_ida else "shock")
         parts.append(
             {
@@ -105,10 +101,8 @@ def _draw_responses(
     name = heading if short_names([heading[:12]]) != ["#0"] and heading.isascii() else "Demand"
     labels, axes_labels = state_labels(states), (name[:50].replace("$", r"\$"), axis)
     starts, is_standing = np.unique(table["initial_state"]), np.isin(table["curve"], ["record", "shock"])
-    panels, demand = (
-        state_panels(figure, [f"From {labels[state]}" for state in starts], *axes_labels),
-        table["demand"][is_standing],
-    )
+    panels = state_panels(figure, [f"From {labels[state]}" for state in starts], *axes_labels)
+    demand = table["demand"][is_standing]
     first, last = np.take(limits or [np.median(demand)], [0, -1])  # a format 1 folder may not tell the limits
     right = 1.5 * max(min(demand.max(), _FURTHEST * last), last)
     left = min(max(demand.min(), first / _FURTHEST), first) / 1.3

@@ -3,15 +3,14 @@
 from dataclasses import replace
 from typing import Literal
 
+from quakelife.common.arrays import Row, bounds_of
 from quakelife.common.colours import DOTTED, PURPLE
-from quakelife.common.numbers import significant
+from quakelife.common.messages import significant
 from quakelife.common.schema import NonNegative
-from quakelife.common.sheets import Row, bounds_of
 from quakelife.common.summary import Listing, Summary
 from quakelife.methods.chains.entry import BACK_TO_BACK, Fragility
-from quakelife.models.entry import Conditions, Entry
+from quakelife.models.entry import Conditions, Entry, Kind, NamedModel
 from quakelife.models.intervals import ByPlace
-from quakelife.models.named import Kind, NamedModel
 from quakelife.reliability.markov import MarkovChain
 from quakelife.responses.imported.laws import Collapse, EnergyLaw, PowerLaw
 

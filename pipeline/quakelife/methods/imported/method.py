@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.common.notices import LARGE, notify
+from quakelife.common.messages import LARGE, notify
 from quakelife.methods.chains.method import listed_fragilities, warn_of_fragilities
 from quakelife.methods.imported.entry import SINGLE_SHOCK, Imported
 from quakelife.methods.method import Fit, Fits, Method, Section

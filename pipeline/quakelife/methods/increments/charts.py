@@ -5,12 +5,22 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from quakelife.common.arrays import FloatArray
-from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.common.arrays import FloatArray, Sheet, stacked, where
 from quakelife.methods.increments.entry import DISTRIBUTIONS, Increments
 from quakelife.methods.increments.fits import ShockDamage, lognormal_given_intensity
-from quakelife.plotting import style
-from quakelife.plotting.chart import Chart, Figure, draws
+from quakelife.plotting.chart import (
+    GUIDE,
+    THRESHOLD,
+    Chart,
+    Figure,
+    ModelLines,
+    draw_models,
+    draws,
+    legend_above,
+    log_x,
+    log_y,
+    model_lines,
+)
 from quakelife.plotting.suite import FRACTILES, draw_suite, fractiles_of, suite_rows
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.imported.case import ImportedCase
@@ -72,15 +82,15 @@ def _draw_given_intensity(figure: Figure, table: Sheet, axis: str) -> None:
     damage, chance = figure.subplots(2, sharex=True, height_ratios=[2, 1])
     draw_suite(damage, table, "sa_g", "damage_of_capacity")
     largest = np.nanmax(table["damage_of_capacity"])
-    damage.axhline(1, label="Capacity", **style.THRESHOLD)
-    style.log_y(damage, min(0.01, largest / 30), 1.5 * max(largest, 1))
+    damage.axhline(1, label="Capacity", **THRESHOLD)
+    log_y(damage, min(0.01, largest / 30), 1.5 * max(largest, 1))
     damage.set(ylabel="Damage (fraction of capacity)")
     reaching = where(table, curve="reaching capacity")
     chance.plot(reaching["sa_g"], reaching["probability"], color="black")
-    style.log_x(chance, table["sa_g"].min(), table["sa_g"].max())
+    log_x(chance, table["sa_g"].min(), table["sa_g"].max())
     chance.set(xlabel=axis, ylabel="P[damage ≥ 1]", ylim=(-0.04, 1.04), yticks=[0, 0.5, 1])
     figure.align_ylabels()
-    style.legend_above(figure, 3)
+    legend_above(figure, 3)
 
 
 def _marginal(increments: Increments, shock_damage: ShockDamage, site_hazard: SiteHazard) -> Chart:
@@ -101,23 +111,23 @@ def _marginal(increments: Increments, shock_damage: ShockDamage, site_hazard: Si
         "that decides the lifetime: a good fit follows the black line here. Below, the tail. Damage past "
         "capacity changes no lifetime, yet it enters the fits by moments; the censored fits ignore its size."
     )
-    draw = partial(_draw_marginal, models=style.model_lines(DISTRIBUTIONS.values()))
+    draw = partial(_draw_marginal, models=model_lines(DISTRIBUTIONS.values()))
     return Chart("marginal_damage", "Damage in one earthquake", caption, table, draw, 4.4)
 
 
 @draws("marginal_damage")
-def _draw_marginal(figure: Figure, table: Sheet, models: style.ModelLines) -> None:
+def _draw_marginal(figure: Figure, table: Sheet, models: ModelLines) -> None:
     body, tail = figure.subplots(2)
     levels = table["damage_of_capacity"]
     curves = {key: table[column] for key in models if (column := f"{key}_exceedance") in table}
-    style.draw_models(body, levels, curves, models, labelled=True)
+    draw_models(body, levels, curves, models, labelled=True)
     body.set(xlim=(0, min(1.0, levels[-1])), ylim=(0, 1))
-    style.draw_models(tail, levels, curves, models, labelled=False)
+    draw_models(tail, levels, curves, models, labelled=False)
     if levels[-1] > 1:
-        tail.axvline(1, label="Capacity", **style.GUIDE)
-    style.log_x(tail, levels[0], levels[-1])
-    style.log_y(tail, table["empirical_exceedance"][-1] / 3, 1.3)
+        tail.axvline(1, label="Capacity", **GUIDE)
+    log_x(tail, levels[0], levels[-1])
+    log_y(tail, table["empirical_exceedance"][-1] / 3, 1.3)
     for axes in (body, tail):
         axes.set(xlabel="Damage in one shock (fraction of capacity)", ylabel="Probability of exceedance")
     figure.align_ylabels()
-    style.legend_above(figure)
+    legend_above(figure)

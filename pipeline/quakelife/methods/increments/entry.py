@@ -8,12 +8,11 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from quakelife.common import colours
-from quakelife.common.numbers import significant
+from quakelife.common.arrays import Row, bounds_of
+from quakelife.common.messages import significant
 from quakelife.common.schema import Positive, Probability, Table
-from quakelife.common.sheets import Row, bounds_of
-from quakelife.models.entry import Conditions, Entry, Estimate, Parameters
+from quakelife.models.entry import Conditions, Entry, Estimate, Feature, Kind, NamedModel, Parameters, present
 from quakelife.models.intervals import ByPlace
-from quakelife.models.named import Feature, Kind, NamedModel, present
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.damage import Damage, EmpiricalDamage, GammaDamage, InverseGaussianDamage
 from quakelife.reliability.increments import IncrementModel

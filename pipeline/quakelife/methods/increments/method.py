@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.increments.entry import HazardEnd, Increments
 from quakelife.methods.increments.fits import (

@@ -5,14 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, Sheet, stacked, where
 from quakelife.common.colours import BLUE
-from quakelife.common.numbers import significant
-from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.common.messages import significant
 from quakelife.common.units import KILO
-from quakelife.engines.interface import ListedSequences
-from quakelife.engines.responses import History, Responses
-from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
+from quakelife.engines.interface import History, ListedSequences, Responses
+from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws, legend_above, log_y
 from quakelife.plotting.states import (
     DemandAxis,
     demand_axis,
@@ -23,7 +21,6 @@ from quakelife.plotting.states import (
     state_labels,
     state_panels,
 )
-from quakelife.plotting.style import legend_above, log_y
 from quakelife.plotting.suite import corners
 from quakelife.responses.demand import Demand, Ductility
 from quakelife.responses.intensity import Intensity

@@ -10,8 +10,16 @@ from pydantic import Field, model_validator
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
-from quakelife.models.entry import Conditions, Entry
-from quakelife.models.named import OF_THE_SITE, Criterion, Feature, Kind, NamedModel, present
+from quakelife.models.entry import (
+    OF_THE_SITE,
+    Conditions,
+    Criterion,
+    Entry,
+    Feature,
+    Kind,
+    NamedModel,
+    present,
+)
 from quakelife.models.survival import binomial_interval
 from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.reliability.observed import ObservedLifetime, Weakening

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.methods.increments.entry import AgingProcess
 from quakelife.methods.lives.damage import damage_rates
 from quakelife.methods.lives.entry import DamageRates, Observed, Simulation
@@ -19,7 +19,7 @@ from quakelife.methods.lives.sampling import (
 )
 from quakelife.methods.lives.settings import LifeSettings
 from quakelife.methods.method import Fit, Fits, Method, Section
-from quakelife.models.named import Criterion, in_order, present
+from quakelife.models.entry import Criterion, in_order, present
 from quakelife.responses.analyses import ida_on
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Demand

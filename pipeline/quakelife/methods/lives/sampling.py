@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import Responses
 from quakelife.methods.lives.damage import aging_draws, failure_with_aging, sampled_aging_draws
 from quakelife.methods.lives.entry import Observed
 from quakelife.methods.lives.observed import Weighted, observe, sharpened

@@ -6,18 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, Sheet, stacked, where
 from quakelife.common.colours import PURPLE
-from quakelife.common.numbers import significant
-from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.common.messages import significant
 from quakelife.hazard.ground_motion.model import Periods
 from quakelife.hazard.occurrence import LABELS, Occurrence
 from quakelife.hazard.site import SiteModel
 from quakelife.hazard.sources import Source
 from quakelife.methods.increments.entry import DISTRIBUTIONS
 from quakelife.methods.memory.entry import one_event_of_each_kind, process_of
-from quakelife.plotting.chart import Chart, Figure, draws
-from quakelife.plotting.style import GUIDE, legend_above
+from quakelife.plotting.chart import GUIDE, Chart, Figure, draws, legend_above
 from quakelife.responses.intensity import Intensity
 
 _SPELLS, _MEAN_WAITS_SHOWN, _LEAST_QUIET = 91, 3, 1e-12

@@ -11,8 +11,7 @@ from quakelife.hazard.occurrence import Family, Occurrence
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.methods.chains.entry import BACK_TO_BACK, Matrix
 from quakelife.methods.increments.entry import DISTRIBUTIONS, Empirical, Gamma, InverseGaussian
-from quakelife.models.entry import Conditions, Entry
-from quakelife.models.named import OF_THE_SITE, Feature, NamedModel, Site, present
+from quakelife.models.entry import OF_THE_SITE, Conditions, Entry, Feature, NamedModel, Site, present
 from quakelife.reliability.damage import Damage
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.renewal import RenewalProcess

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, Sheet
 from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, VERMILION
-from quakelife.common.sheets import Sheet
 from quakelife.methods.repair.entry import Costs
-from quakelife.plotting.chart import Chart, Figure, draws
-from quakelife.plotting.style import legend_above, log_y
+from quakelife.plotting.chart import Chart, Figure, draws, legend_above, log_y
 
 _LINES = (("black", "solid"), (BLUE, DASHED), (VERMILION, DASH_DOT), (GREEN, DOTTED))
 _STARTS, _SHOCKS, _ORDINALS = (0.0, 0.25, 0.5, 0.75), (1, 3, 10, 30), ("First", "Second", "Third")

@@ -6,15 +6,13 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from quakelife.common.arrays import FloatArray
-from quakelife.common.numbers import significant
+from quakelife.common.arrays import FloatArray, Row, bounds_of
+from quakelife.common.messages import significant
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
-from quakelife.common.sheets import Row, bounds_of
 from quakelife.common.summary import Listing, Summary
 from quakelife.methods.memory.entry import Waits, process_of
-from quakelife.models.entry import Coverage, Entry
+from quakelife.models.entry import OF_THE_SITE, Coverage, Entry, Feature, in_words, present
 from quakelife.models.intervals import ByPlace
-from quakelife.models.named import OF_THE_SITE, Feature, in_words, present
 from quakelife.reliability.kernel import Arrivals, Bursts, DamageKernel, PoissonProcess
 
 

@@ -7,11 +7,10 @@ from typing import Self
 import numpy as np
 
 from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.random import uniform
-from quakelife.engines.interface import Engine
-from quakelife.engines.responses import Responses, Status
+from quakelife.engines.interface import Engine, Responses, Status
 from quakelife.engines.twin import is_full_model
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence

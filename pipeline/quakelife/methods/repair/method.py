@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quakelife.common.notices import MODEST, apart, notify
-from quakelife.common.numbers import significant
+from quakelife.common.messages import MODEST, apart, notify, significant
 from quakelife.engines.twin import is_full_model
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.site import SiteModel
@@ -16,8 +15,8 @@ from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.methods.repair.entry import Costs, PolicySimulation, Prices, SimulatedPolicy
 from quakelife.methods.repair.kernel import DamagedCurves, DamagedRuns, Effort, present_values, run_damaged
 from quakelife.methods.repair.policy import run_policies, simulated_policy
+from quakelife.models.entry import OF_THE_SITE, Feature
 from quakelife.models.intervals import rules_out
-from quakelife.models.named import OF_THE_SITE, Feature
 from quakelife.responses.analyses import ida_on
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.importance_sampling import (

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import special
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.engines.interface import Engine, Stop, spans
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import Engine, Responses, Stop, spans
 from quakelife.methods.repair.entry import Costs, SimulatedPolicy
 from quakelife.models.intervals import LEVEL
 from quakelife.responses.lives import LifeSequences

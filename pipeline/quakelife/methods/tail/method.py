@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.hazard.tail import tail_uncertainty
 from quakelife.methods.method import Fit, Fits, Method
 from quakelife.models.intervals import Uncertainty

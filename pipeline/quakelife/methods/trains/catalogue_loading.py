@@ -10,8 +10,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import digest
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.hazard.site import SiteModel
 from quakelife.io.archive import without_sheet
 from quakelife.io.paths import locate

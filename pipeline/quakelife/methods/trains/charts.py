@@ -8,19 +8,29 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, Sheet, stacked, where
 from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, PURPLE, VERMILION
-from quakelife.common.numbers import significant
-from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.common.messages import significant
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.trains.catalogue import Catalogue, ImpliedHazard
 from quakelife.methods.trains.entry import DemandFit, Trains
 from quakelife.methods.trains.fits import demand_moments, known_peaks
 from quakelife.methods.trains.plan import TrainDemands, TrainResults
 from quakelife.models.intervals import LEVEL
-from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Axes, Chart, Figure, draws
+from quakelife.plotting.chart import (
+    COLUMN_WIDTH,
+    GUIDE,
+    THRESHOLD,
+    WIDE_WIDTH,
+    Axes,
+    Chart,
+    Figure,
+    draws,
+    legend_above,
+    log_x,
+    log_y,
+)
 from quakelife.plotting.states import state_labels
-from quakelife.plotting.style import GUIDE, THRESHOLD, legend_above, log_x, log_y
 from quakelife.reliability.trains import regressors
 
 _CM = 100

@@ -6,13 +6,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from quakelife.common.notices import MODEST, notify
-from quakelife.common.numbers import significant
+from quakelife.common.arrays import Row, bounds_of
+from quakelife.common.messages import MODEST, notify, significant
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
-from quakelife.common.sheets import Row, bounds_of
 from quakelife.common.summary import Listing, Summary
-from quakelife.models.entry import Coverage, Entry
-from quakelife.models.named import Feature, in_words, present
+from quakelife.models.entry import Coverage, Entry, Feature, in_words, present
 from quakelife.reliability.checks import non_negative
 from quakelife.reliability.trains import DemandLifetime, Distribution, WeibullLifetime
 

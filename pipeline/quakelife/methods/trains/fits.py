@@ -7,8 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.common.random import resample_counts
 from quakelife.methods.trains.entry import (
     FEWEST_FAILURES,

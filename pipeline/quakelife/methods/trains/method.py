@@ -7,7 +7,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import cache_key
-from quakelife.common.notices import MODEST, collect_notices, notify
+from quakelife.common.messages import MODEST, collect_notices, notify
 from quakelife.engines.audit import Audit
 from quakelife.engines.choice import choose_engine
 from quakelife.methods.method import Fit, Fits, Method, Section

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.engines.interface import Engine, ListedSequences
-from quakelife.engines.responses import Responses, Status
+from quakelife.engines.interface import Engine, ListedSequences, Responses, Status
 from quakelife.methods.trains.catalogue import Catalogue, ImpliedHazard
 
 

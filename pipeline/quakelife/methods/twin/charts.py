@@ -4,12 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from quakelife.common.arrays import Sheet
 from quakelife.common.colours import BLUE, VERMILION
-from quakelife.common.sheets import Sheet
-from quakelife.engines.interface import Engine, ListedSequences
-from quakelife.engines.responses import Responses
-from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
-from quakelife.plotting.style import GUIDE, log_x, log_y
+from quakelife.engines.interface import Engine, ListedSequences, Responses
+from quakelife.plotting.chart import GUIDE, WIDE_WIDTH, Chart, Figure, draws, log_x, log_y
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Ductility
 from quakelife.responses.twin.procedure import PAST_FAILURE

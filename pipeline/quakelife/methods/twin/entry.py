@@ -4,12 +4,11 @@ from typing import Literal
 
 from pydantic import Field
 
+from quakelife.common.arrays import Row
 from quakelife.common.schema import NonNegative, Positive, Table
-from quakelife.common.sheets import Row
 from quakelife.common.summary import Summary
-from quakelife.models.entry import Entry
+from quakelife.models.entry import Entry, Feature
 from quakelife.models.intervals import ByPlace
-from quakelife.models.named import Feature
 
 
 class TwinError(Table):

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 
 from quakelife.common.units import KILO
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import Responses
 from quakelife.engines.rules import material_of
 from quakelife.engines.twin import TwinnedModel
 from quakelife.methods.method import Fit, Fits, Method, Section

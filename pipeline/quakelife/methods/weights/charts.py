@@ -4,13 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, Row, Sheet, stacked, where
 from quakelife.common.colours import BLUE, DASHED, DOTTED, VERMILION
-from quakelife.common.sheets import Row, Sheet, stacked, where
 from quakelife.hazard.geometry import NEAR_KM
 from quakelife.hazard.shapes import between_levels
-from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
-from quakelife.plotting.style import GUIDE, legend_above, log_x, log_y
+from quakelife.plotting.chart import GUIDE, WIDE_WIDTH, Chart, Figure, draws, legend_above, log_x, log_y
 from quakelife.plotting.suite import record_lines
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells

@@ -4,12 +4,11 @@ from typing import Literal
 
 from pydantic import Field
 
-from quakelife.common.numbers import significant
+from quakelife.common.messages import significant
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
 from quakelife.common.summary import Summary
 from quakelife.hazard.shapes import Target
-from quakelife.models.entry import Entry
-from quakelife.models.named import Feature
+from quakelife.models.entry import Entry, Feature
 
 LEAVES_OUT_SHAPE = (
     "The records have equal weights, so the answers and any intervals leave out the site's spectral shape, "

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from quakelife.common.numbers import significant
+from quakelife.common.messages import significant
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.methods.weights.entry import LEAVES_OUT_SHAPE, NOTABLE_RANGE, SiteFit, Weights
 from quakelife.models.intervals import Uncertainty

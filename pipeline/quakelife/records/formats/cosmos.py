@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.io.cells import Line, filled_lines
 from quakelife.io.units import acceleration_scale
 from quakelife.records.formats import header, samples

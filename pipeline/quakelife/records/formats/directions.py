@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from quakelife.common.notices import SLIGHT, notify
+from quakelife.common.messages import SLIGHT, notify
 from quakelife.io.archive import is_folder, list_folder
 
 _PROCESSED = r"acc(?:el\w*)?|(?:un)?scaled|matched|cor(?:r\w*)?|filt\w*"  # words that follow a component

@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import SLIGHT, notify
+from quakelife.common.messages import SLIGHT, InputError, notify
 from quakelife.io.cells import Line, parse_number
 from quakelife.records.formats.wording import stated_units
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, notify
 from quakelife.io.cells import Line, filled_lines, parse_number
 from quakelife.records.formats import header, samples
 from quakelife.records.formats.directions import is_vertical, peer_direction

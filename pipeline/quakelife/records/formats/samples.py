@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.io.cells import Line, cells_of_lines, check_last_number, is_remark, parse_number, split
 from quakelife.io.table import not_a_number, number_block, number_table, require_finite
 from quakelife.records.options import same_step

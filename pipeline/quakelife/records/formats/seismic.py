@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.records.formats.directions import is_vertical
 from quakelife.records.formats.trace import NotAccelerationError, Trace, accelerations
 

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 
 Channel = TypeVar("Channel")
 

@@ -9,8 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.io.cells import Line, filled_lines
 from quakelife.records.formats import header, samples
 from quakelife.records.formats.directions import is_vertical

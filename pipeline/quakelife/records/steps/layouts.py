@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from quakelife.common.errors import InputError
+from quakelife.common.messages import InputError
 from quakelife.io.cells import Cells, is_remark, parse_number, read_cells
 from quakelife.io.table import Table, number_table, require_finite
 from quakelife.records.formats.samples import timed

@@ -9,9 +9,8 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from quakelife.common.errors import InputError
 from quakelife.common.given import held
-from quakelife.common.notices import MODEST, collect_notices, notify, pass_on
+from quakelife.common.messages import MODEST, InputError, collect_notices, notify, pass_on
 from quakelife.io.archive import as_typed, is_file, is_folder, list_folder, listing, read_bytes
 from quakelife.io.units import acceleration_scale
 from quakelife.records.formats.samples import check_rough_count
@@ -53,11 +52,9 @@ def apply_lists(
 class _Lists:
     def __init__(self, files: Files, options: Options) -> None:
         self._files, self._study_files = files, options.study_files
-        self._is_motion, self._contents, self._near = (
-            cache(_is_motion),
-            cache(_contents),
-            cache(self._folders_near),
-        )
+        self._is_motion = cache(_is_motion)
+        self._contents = cache(_contents)
+        self._near = cache(self._folders_near)
         self._likely: set[Path] = set()  # may be lists, and are not read as such
         self.listed: dict[Path, list[Listed]] = {file: [] for file in files}
         self.used: set[Path] = set()

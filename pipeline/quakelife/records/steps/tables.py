@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 from pathlib import Path
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.io.archive import is_file, listing, read_bytes, without_sheet
 from quakelife.io.cells import Cells, cells_of_text, holds_cells, is_remark, parse_number, read_cells
 from quakelife.io.table import Table, table_under

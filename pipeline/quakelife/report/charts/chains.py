@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from quakelife.calibration.document import Calibration
-from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.common.arrays import Sheet, stacked, where
 from quakelife.methods.chains.entry import KINDS
-from quakelife.plotting.chart import WIDE_WIDTH, Axes, Chart, Figure, draws
+from quakelife.plotting.chart import GUIDE, WIDE_WIDTH, Axes, Chart, Figure, draws, log_x, power_of_ten
 from quakelife.plotting.states import panels_height, state_colours, state_labels, state_panels, states_legend
-from quakelife.plotting.style import GUIDE, log_x, power_of_ten
 from quakelife.report.charts.lifetime import age_range
 
 _AGES = 60

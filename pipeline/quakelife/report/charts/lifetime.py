@@ -8,18 +8,27 @@ from typing import Any
 import numpy as np
 
 from quakelife.calibration.document import Calibration
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, Sheet, stacked, where
 from quakelife.common.colours import BLUE, DASHED, DOTTED, FAINT, GREEN, VERMILION
-from quakelife.common.numbers import counted
-from quakelife.common.sheets import Sheet, stacked, where
+from quakelife.common.messages import counted
 from quakelife.methods.chains.entry import BACK_TO_BACK
 from quakelife.methods.clusters.entry import WITH_AFTERSHOCKS
 from quakelife.methods.lives.entry import LIVES, Observed
 from quakelife.methods.memory.entry import WITH_MEMORY
+from quakelife.models.entry import MAINSHOCKS, Criterion, Kind, NamedModel, in_words
 from quakelife.models.intervals import LEVEL
-from quakelife.models.named import MAINSHOCKS, Criterion, Kind, NamedModel, in_words
-from quakelife.plotting.chart import Chart, Figure, draws
-from quakelife.plotting.style import GUIDE, ModelLines, draw_models, legend_above, log_x, log_y, model_lines
+from quakelife.plotting.chart import (
+    GUIDE,
+    Chart,
+    Figure,
+    ModelLines,
+    draw_models,
+    draws,
+    legend_above,
+    log_x,
+    log_y,
+    model_lines,
+)
 
 _ANSWER_AGES = 80
 _ANSWER_LINES: dict[Criterion, dict[str, Any]] = {

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from quakelife.common.arrays import Sheet, stacked, where
 from quakelife.common.colours import BLUE, DASHED, DOTTED, VERMILION
-from quakelife.common.sheets import Sheet, stacked, where
 from quakelife.common.units import KILO
-from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws
-from quakelife.plotting.style import GUIDE, legend_above
+from quakelife.plotting.chart import GUIDE, WIDE_WIDTH, Chart, Figure, draws, legend_above
 from quakelife.structures.custom import Ending, Push
 from quakelife.structures.pushover import SECANT, ULTIMATE_LOSS, Point, PushoverFit
 from quakelife.structures.pushover_curve import OF_BUILDING, SPECTRAL

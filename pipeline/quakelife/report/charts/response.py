@@ -6,16 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from quakelife.common.arrays import Row, Sheet, stacked, where
 from quakelife.common.colours import BLUE, DOTTED
-from quakelife.common.numbers import significant
-from quakelife.common.sheets import Row, Sheet, stacked, where
+from quakelife.common.messages import significant
 from quakelife.common.units import KILO
-from quakelife.engines.interface import Engine
-from quakelife.engines.responses import Status
+from quakelife.engines.interface import Engine, Status
 from quakelife.hazard.curve import HazardCurve
-from quakelife.plotting.chart import Chart, Figure, draws
+from quakelife.plotting.chart import GUIDE, THRESHOLD, Chart, Figure, draws, legend_above, log_x, log_y
 from quakelife.plotting.states import spaced, state_labels
-from quakelife.plotting.style import GUIDE, THRESHOLD, legend_above, log_x, log_y
 from quakelife.plotting.suite import corners, draw_suite, fractiles_of, record_lines, suite_rows
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Demand, Ductility

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from quakelife.calibration.document import Calibration
-from quakelife.common.errors import InputError
-from quakelife.common.sheets import Row, Sheet, stacked, where
+from quakelife.common.arrays import Row, Sheet, stacked, where
+from quakelife.common.messages import InputError
 from quakelife.methods.chains.charts import share_reached
 from quakelife.methods.chains.entry import Fragility
 from quakelife.methods.imported.charts import imported_size
@@ -22,9 +22,8 @@ from quakelife.methods.lives.entry import LIVES
 from quakelife.methods.memory.charts import occurrence_labels
 from quakelife.methods.repair.charts import cost_charts
 from quakelife.methods.trains.charts import limit_charts, limit_displacements, limit_panels_size
-from quakelife.plotting.chart import COLUMN_WIDTH, DRAWINGS, WIDE_WIDTH, Chart
+from quakelife.plotting.chart import COLUMN_WIDTH, DRAWINGS, WIDE_WIDTH, Chart, model_lines
 from quakelife.plotting.states import demand_axis, panels_height
-from quakelife.plotting.style import model_lines
 from quakelife.report.charts.chains import chain_charts, matrix_height
 from quakelife.report.charts.lifetime import (
     answer_chart,

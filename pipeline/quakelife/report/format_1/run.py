@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.calibration.document import Calibration
-from quakelife.common.errors import InputError
-from quakelife.common.sheets import Sheet, where
+from quakelife.common.arrays import Sheet, where
+from quakelife.common.messages import InputError
 from quakelife.common.units import GRAVITY
-from quakelife.models.named import Criterion
+from quakelife.models.entry import Criterion
 from quakelife.responses.demand import Demand, Drift, Ductility, Energy, ParkAng, SpectralDisplacement
 from quakelife.responses.intensity import Intensity
 from quakelife.store.publication import REPORT, RESPONSES

@@ -10,8 +10,7 @@ from typing import Self
 import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
+from quakelife.common.messages import InputError, notify
 from quakelife.hazard.measures import find_measure
 from quakelife.io.cells import parse_number
 from quakelife.io.table import Table, plain

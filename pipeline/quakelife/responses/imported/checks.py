@@ -8,9 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, MODEST, SLIGHT, notify
-from quakelife.common.numbers import counted, significant
+from quakelife.common.messages import LARGE, MODEST, SLIGHT, InputError, counted, notify, significant
 from quakelife.hazard.measures import Measure, find_measure
 from quakelife.io.units import in_percent
 from quakelife.responses.imported.analyses import Analyses

@@ -31,10 +31,8 @@ class Curve:
         """Either of two independent ways to a state. Its lognormal has the lesser capacity's moments in logarithms."""
         if other is None:
             return self
-        means, deviations = (
-            np.log([self.median_g, other.median_g]),
-            np.array([self.dispersion, other.dispersion]),
-        )
+        means = np.log([self.median_g, other.median_g])
+        deviations = np.array([self.dispersion, other.dispersion])
         apart = math.hypot(*deviations)
         lead = (means[1] - means[0]) / apart
         lesser, bend = special.ndtr([lead, -lead]), apart * math.exp(-(lead**2) / 2) / math.sqrt(2 * math.pi)
@@ -91,15 +89,11 @@ def fit_counts(
     yes, no = ln_sa[reached], ln_sa[~reached]
     if not dispersion and (yes.min() >= no.max() or yes.max() <= no.min()):
         return None
-    centre, sign, free = (
-        float(yes.mean() + no.mean()) / 2,
-        np.where(reached, 1.0, -1.0),
-        1 if dispersion else 2,
-    )
-    terms, line = (
-        np.array([np.ones(len(ln_sa)), ln_sa - centre]),
-        np.array([0, 1 / dispersion if dispersion else 0.0]),
-    )
+    centre = float(yes.mean() + no.mean()) / 2
+    sign = np.where(reached, 1.0, -1.0)
+    free = 1 if dispersion else 2
+    terms = np.array([np.ones(len(ln_sa)), ln_sa - centre])
+    line = np.array([0, 1 / dispersion if dispersion else 0.0])
     for _ in range(_MOST_STEPS):  # Newton's, on a concave likelihood
         margin = sign * (line @ terms)
         pull = np.exp(-(margin**2) / 2 - special.log_ndtr(margin)) / math.sqrt(2 * math.pi)

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from quakelife.common.digest import digest
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, notify
+from quakelife.common.messages import LARGE, InputError, notify
 from quakelife.hazard.curve import HazardCurve
 from quakelife.io.cells import holds_cells
 from quakelife.io.paths import locate

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, MODEST, notify
+from quakelife.common.messages import LARGE, MODEST, InputError, notify
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.measures import Measure, find_measure
 from quakelife.io.cells import parse_number

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
-from quakelife.common.numbers import listed
+from quakelife.common.messages import InputError, listed, notify
 from quakelife.io.cells import Cells, parse_number, read_cells
 from quakelife.io.table import Table, find_headings, plain, read_table, table_under
 from quakelife.io.units import heading_units

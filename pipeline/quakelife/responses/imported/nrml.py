@@ -9,8 +9,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, MODEST, notify
+from quakelife.common.messages import LARGE, MODEST, InputError, notify
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.measures import declared_measure, find_measure
 from quakelife.hazard.nrml import models_in
@@ -40,10 +39,8 @@ def read(path: Path, text: str, function: str | None) -> Published:
         if node.tag in ("fragilityFunction", "ffs")
     ]
     name, nodes = choose_function(path, entries, function)
-    place, states = (
-        f"{path}, function {name!r}",
-        (model.findtext("limitStates") or "").replace(",", " ").split(),
-    )
+    place = f"{path}, function {name!r}"
+    states = (model.findtext("limitStates") or "").replace(",", " ").split()
     levels = {initial: _levels(place, node, model) for initial, node in nodes.items()}
     if len(measures := {each.get("imt") or each.get("IMT") or "" for each in levels.values()}) > 1:
         raise InputError(

@@ -11,8 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.hazard.measures import Measure
 from quakelife.responses.capacities import Pair
 from quakelife.responses.imported.curves import NEVER, Curve, fit_counts, tabulated

@@ -9,9 +9,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import digest
-from quakelife.common.errors import InputError
-from quakelife.common.notices import notify
-from quakelife.common.numbers import counted
+from quakelife.common.messages import InputError, counted, notify
 from quakelife.hazard.curve import HazardCurve
 from quakelife.responses.capacities import Pair
 from quakelife.responses.ida import DamageCurves

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import MODEST, notify
+from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.responses.imported.analyses import Analyses, numbered
 
 RUNAWAY = 100.0  # times the failure demand: a mark, or a solver's failure

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.errors import InputError
-from quakelife.common.notices import SLIGHT, notify
+from quakelife.common.messages import SLIGHT, InputError, notify
 from quakelife.responses.back_to_back import BackToBackKeys
 from quakelife.responses.capacities import FragilityFit
 from quakelife.responses.fragility import Fragilities

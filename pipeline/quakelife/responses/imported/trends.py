@@ -130,11 +130,9 @@ class NewCloud(Cloud):
             return False
         medians = np.array([np.median(residuals[band == number]) for number in range(len(count))])
         for values, fitted in ((residuals, 2), (np.abs(residuals - medians[band]), 1)):
-            means, between, within = (
-                np.bincount(band, values) / count,
-                len(count) - fitted,
-                len(band) - len(count),
-            )
+            means = np.bincount(band, values) / count
+            between = len(count) - fitted
+            within = len(band) - len(count)
             critical = special.fdtri(between, within, 1 - _BY_CHANCE) * between / within
             if count @ (means - values.mean()) ** 2 > critical * np.sum((values - means[band]) ** 2):
                 return True

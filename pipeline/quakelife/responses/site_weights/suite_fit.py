@@ -7,8 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.notices import apart, notify
-from quakelife.common.numbers import significant
+from quakelife.common.messages import apart, notify, significant
 from quakelife.hazard.shapes import LEVELS, onto_levels
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 

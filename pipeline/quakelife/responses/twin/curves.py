@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.engines.interface import ListedSequences
-from quakelife.engines.responses import Responses, Status
+from quakelife.engines.interface import ListedSequences, Responses, Status
 from quakelife.records.record import Record
 from quakelife.records.shock import STEPS_PER_PERIOD
 from quakelife.structures.custom import Structure

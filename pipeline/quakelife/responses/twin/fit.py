@@ -15,9 +15,8 @@ from scipy.optimize import differential_evolution
 
 from quakelife.common.arrays import BoolArray, FloatArray
 from quakelife.common.units import GRAVITY, KILO
-from quakelife.engines.interface import ListedSequences
+from quakelife.engines.interface import ListedSequences, Responses
 from quakelife.engines.opensees.push import Push
-from quakelife.engines.responses import Responses
 from quakelife.engines.twin import DemandMap
 from quakelife.responses.twin.curves import Trials
 from quakelife.structures.custom import CustomModel, Material, Structure

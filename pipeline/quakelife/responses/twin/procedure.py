@@ -11,8 +11,7 @@ import numpy as np
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.progress import Progress
 from quakelife.common.random import uniform
-from quakelife.engines.interface import Engine, ListedSequences
-from quakelife.engines.responses import Responses
+from quakelife.engines.interface import Engine, ListedSequences, Responses
 from quakelife.engines.twin import DemandMap
 from quakelife.responses.twin.curves import FIRST, LAST, Curves, Trials
 from quakelife.responses.twin.errors import LARGEST_RESIDUAL, CrossValidation, TwinErrors

@@ -13,8 +13,7 @@ from scipy import special
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import cache_key
-from quakelife.common.errors import InputError
-from quakelife.common.notices import LARGE, notify
+from quakelife.common.messages import LARGE, InputError, notify
 from quakelife.engines.choice import choose_engine
 from quakelife.engines.opensees.push import push
 from quakelife.engines.twin import DemandMap, Twin, TwinnedModel

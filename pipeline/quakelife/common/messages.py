@@ -1,4 +1,4 @@
-"""Warnings for the user. Each goes to one sink, which by default issues it as a Python warning."""
+"""What a user is told: errors, warnings that go to one sink, and numbers as people read them."""
 
 import math
 import sys
@@ -9,6 +9,15 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import takewhile
+
+
+class QuakelifeError(Exception):
+    """A run cannot go on. The message names the cause and the remedy."""
+
+
+class InputError(QuakelifeError, ValueError):
+    """A file, a study or an argument is refused. The message names the place, the cause and the remedy."""
+
 
 # The usual factor on the answer, for a notice that has not measured its own.
 LARGE, MODEST, SLIGHT = 2.0, 1.1, 1.01
@@ -133,3 +142,39 @@ def apart(one: float, other: float) -> float:
     """The larger of two answers over the smaller: the effect of not knowing which is right."""
     low, high = sorted((one, other))
     return high / low if low else math.inf
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """The value to `digits` figures, keeping trailing zeros, and without an exponent from 0.0001 to a billion."""
+    rounded = float(f"{value:.{digits}g}")
+    if 10 ** (digits - 1) <= abs(rounded) < 1e9:
+        return f"{rounded:,.0f}"
+    return f"{rounded:#.{digits}g}" if rounded else "0"
+
+
+def matrix_entry(value: float) -> str:
+    """A probability near 1 keeps three figures of its distance from 1."""
+    if 0.9 < value < 1:
+        return f"{value:.{min(2 - math.floor(math.log10(1 - value)), 12)}f}".rstrip("0").rstrip(".")
+    return f"{value:,.0f}" if value == round(value) else significant(value)
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.10g} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def change(relative: float) -> str:
+    """A relative change in per cent, or as a factor where that would be hard to read."""
+    return f"{relative:+z.0%}" if relative < 9 else f"× {significant(1 + relative, 2)}"
+
+
+def duration(seconds: float) -> str:
+    """A time to two figures, in a unit that suits."""
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{significant(seconds / length, 2)} {unit}"
+    return f"{significant(seconds, 2)} seconds"
