@@ -14,7 +14,7 @@ from typing import get_args
 import typer
 
 import quakelife
-from quakelife.api.results import SweepResults
+from quakelife.api import SweepResults
 from quakelife.cli.app import app
 from quakelife.stages.ida import IdaResults
 

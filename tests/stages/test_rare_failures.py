@@ -6,7 +6,7 @@ import pytest
 from notice_texts import collect_texts
 
 import quakelife
-from quakelife.calibration.model_error import refutation
+from quakelife.calibration.recommendation import refutation
 
 pytestmark = pytest.mark.usefixtures("few_resamples", "shared_opensees")
 

@@ -3,9 +3,8 @@
 import math
 
 from quakelife.calibration.document import Calibration
-from quakelife.calibration.model_error import model_errors
 from quakelife.calibration.parts import Lifetime
-from quakelife.calibration.recommendation import MOST_SAMPLING_ERROR, recommend, whole_answer
+from quakelife.calibration.recommendation import MOST_SAMPLING_ERROR, model_errors, recommend, whole_answer
 from quakelife.common.messages import apart, notify, significant
 from quakelife.models.intervals import relative_to
 

@@ -1,20 +1,146 @@
 """What is known of a structure at some age, which models can use it, and which of those to believe."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from quakelife.calibration.document import Calibration
-from quakelife.calibration.model_error import refutation, roughness
-from quakelife.calibration.recommendation import by_merit, fullest
-from quakelife.calibration.rescaling import Rescaling
+from quakelife.calibration.recommendation import by_merit, fullest, refutation, roughness, rules_out_mean_life
 from quakelife.common.messages import InputError, notify
 from quakelife.models.entry import Criterion, NamedModel
+from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.reliability.increments import IncrementModel
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.observed import ObservedLifetime
 from quakelife.reliability.renewal_life import RenewalChain, RenewalIncrements, RenewalLifetime
+
+_SHORTEST = 1 / 3  # of the age: in a shorter stretch too few lives fail
+_AGE_MATTERS = {"aging", "changing_rate", "fault_memory"}
+
+
+@dataclass(frozen=True)
+class _Answered:
+    """One question's answer, as a model."""
+
+    failure: float
+
+    def failure_probability(self, years: Any, /, **known: Any) -> float:
+        return self.failure
+
+    def mean_life(self) -> float:
+        return math.inf
+
+    median_life = mean_life
+
+
+@dataclass(frozen=True, eq=False)
+class Rescaling:
+    """Scales a model's answer to the simulated lives, for a question about the ages from `at` to `years`.
+
+    Each method gives the lives' answer, or None if the model needs no help or the lives can give none.
+    """
+
+    calibration: Calibration
+    at: float
+    years: float
+    ask: Callable[[Any], float]
+
+    def from_state(self, chains: list[NamedModel], is_new: bool) -> NamedModel | None:
+        """A wide state hides how far a structure has gone, which grows with its age."""
+        lives = self.calibration.lives("drift")
+        ranked = [named.key for named in by_merit(self.calibration, "drift")]
+        chain = min(fullest(chains), key=lambda named: ranked.index(named.key))
+        window = self._window
+        if is_new and not lives.includes & _AGE_MATTERS:
+            window = 0.0, self.years - self.at
+        is_off = any(refutation(self.calibration, chain.key, age) for age in window if age)
+        if (
+            window[0]
+            and (simulation := self.calibration.simulation)
+            and chain.key in self.calibration.model_error
+        ):
+            is_off |= rules_out_mean_life(
+                simulation.criteria["drift"], self.calibration.model_error[chain.key]
+            )
+        return (
+            self._scaled(lives, chain, chain.model, window, window)
+            if is_off or chain.includes < lives.includes
+            else None
+        )
+
+    def from_damage(self, weakened: NamedModel) -> NamedModel | None:
+        """The chain on summed damage has no capacity_factor. Its effect is that on the lives."""
+        simulation, lives = self.calibration.simulation, self.calibration.lives("increments")
+        assert simulation and simulation.damage_rates
+        if "aging" not in (simulation.observed("increments", is_aged=False).includes or ()):
+            return None
+        start, end = ChangingRate(simulation.damage_rates.rate_factor or ()).steady_years(self._window)
+        return self._scaled(
+            lives, weakened, simulation.criteria["increments"].lifetime(), self._window, (start, end)
+        )
+
+    def soon_after(self, lives: NamedModel) -> NamedModel | None:
+        """Few lives fail just after an age that they have survived."""
+        model = by_merit(self.calibration, lives.criterion)[0]
+        if self._window[0] == self.at or model.includes != lives.includes:
+            return None
+        return self._scaled(lives, model, model.model, self._window, self._window)
+
+    def with_other_aging(self) -> NamedModel | None:
+        """An aging that the lives never had adds to their rate of failure what it adds to the model's."""
+        lives, aged = self.calibration.lives("increments"), by_merit(self.calibration, "increments")[0]
+        plain = next(
+            named for named in self.calibration.fitted(earthquakes_alone=True) if named.key == aged.key
+        )
+        if not _covers(lives.model, self.years):
+            return None
+        simulated, more, less = (_hazard(named.model, self.at, self.years) for named in (lives, aged, plain))
+        return replace(
+            lives,
+            model=_Answered(-math.expm1(less - more - simulated)),
+            includes=lives.includes | aged.includes,
+        )
+
+    @property
+    def _window(self) -> tuple[float, float]:
+        return min(self.at, (1 - _SHORTEST) * self.years), self.years
+
+    def _scaled(
+        self,
+        lives: NamedModel,
+        asked: NamedModel,
+        reference: Any,
+        window: tuple[float, float],
+        matching: tuple[float, float],
+    ) -> NamedModel | None:
+        """The rate of failure of the model `asked`, times the lives' in the `window` over the `reference`'s."""
+        start, end = window
+        if not (_covers(lives.model, end) and _covers(reference, matching[1])) or roughness(
+            self.calibration, lives, end, start
+        ):
+            return None
+        if not (expected := _hazard(reference, *matching)):
+            return None
+        return replace(
+            lives,
+            model=_Answered(1 - (1 - self.ask(asked.model)) ** (_hazard(lives.model, *window) / expected)),
+        )
+
+
+def _covers(model: Any, age: float) -> bool:
+    return (not isinstance(model, ObservedLifetime) or model.covers(age)) and model.failure_probability(
+        age
+    ) < 1
+
+
+def _hazard(model: Any, start: float, end: float) -> float:
+    """The cumulative hazard of failure between two ages."""
+    earlier, later = (
+        math.log1p(-min(float(model.failure_probability(age)), 1 - 1e-16)) for age in (start, end)
+    )
+    return earlier - later
 
 
 @dataclass(frozen=True)

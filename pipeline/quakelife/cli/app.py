@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from quakelife.cli import aftershocks, export, hazard, pushover, records, reliability, response, run, sweep
+from quakelife.cli import aftershocks, export, hazard, pushover, records, reliability, response, run
 from quakelife.cli.output import print_error, print_notices
 from quakelife.common.messages import QuakelifeError, collect_notices
 
@@ -14,7 +14,7 @@ app = typer.Typer(
 )
 for command in (
     run.run,
-    sweep.sweep,
+    run.sweep,
     response.ida,
     pushover.pushover,
     run.init,

@@ -211,9 +211,7 @@ def _mainshock(
     if not 0 <= distance <= 1000:
         raise InputError(f"--distance is {distance:g}. Give the epicentral distance in km, from 0 to 1000.")
     if file.hazard.aftershocks is None:
-        raise InputError(
-            f"{file.path}: the study has no aftershocks to follow a mainshock. Add [hazard.aftershocks]."
-        )
+        file.refuse("the study has no aftershocks to follow a mainshock. Add [hazard.aftershocks].")
     return magnitude, distance
 
 

@@ -24,6 +24,15 @@ LARGE, MODEST, SLIGHT = 2.0, 1.1, 1.01
 RESULTS = ("drift", "increments", "fragilities", "trains", "costs")
 
 
+@contextmanager
+def placed(place: object) -> Iterator[None]:
+    """Refuse whatever stops the block, with the file or the key to blame before the message."""
+    try:
+        yield
+    except QuakelifeError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
 class QuakelifeWarning(UserWarning):
     """Input was mended or left out, or a result deserves caution. Its `code` is a kind and a cause, as in
     "records.few", and each kind has a subclass to filter by."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from quakelife.calibration.document import USUAL_YEARS, Calibration
-from quakelife.calibration.model_error import refutation
+from quakelife.calibration.recommendation import refutation
 from quakelife.common.given import as_path
 from quakelife.common.interruption import if_interrupted
 from quakelife.common.messages import InputError, notify

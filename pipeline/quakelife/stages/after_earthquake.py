@@ -16,8 +16,8 @@ from quakelife.methods.method import Method
 from quakelife.models.entry import OF_THE_SITE, in_words
 from quakelife.plotting.saving import save_chart
 from quakelife.stages.calibrate import calibrate
-from quakelife.stages.outlook_files import OUTLOOKS, list_outlooks, listed_outlooks
 from quakelife.stages.readings import prepare, require_one_answer
+from quakelife.stages.run import OUTLOOKS, list_outlooks, listed_outlooks
 from quakelife.stages.setup import Setup, folder_name
 from quakelife.store.publication import RESPONSES, staging
 from quakelife.study.reading import StudyFile
@@ -122,14 +122,14 @@ def _state_number(source: StudyFile, states: Sequence[str], name: str) -> int:
     name = alike[0] if len(alike) == 1 else name
     if name not in states[:-1]:
         cause = "is failure itself" if name == states[-1] else "is none of its states"
-        raise InputError(f"{source.path}: --state {name!r} {cause}. Give one of {', '.join(states[:-1])}.")
+        source.refuse(f"--state {name!r} {cause}. Give one of {', '.join(states[:-1])}.")
     return states.index(name)
 
 
 def _check(source: StudyFile, earthquake: Earthquake, days: int | None, sequence: Aftershocks) -> None:
     if not sequence.smallest_magnitude < earthquake.magnitude <= LARGEST_MAGNITUDE:
-        raise InputError(
-            f"{source.path}: --magnitude is {earthquake.magnitude:g}. Give more than the smallest magnitude in "
+        source.refuse(
+            f"--magnitude is {earthquake.magnitude:g}. Give more than the smallest magnitude in "
             f"[hazard.aftershocks], {sequence.smallest_magnitude:g}, and at most {LARGEST_MAGNITUDE:g}."
         )
     if not 0 <= earthquake.distance_km <= FARTHEST_KM:
@@ -138,7 +138,7 @@ def _check(source: StudyFile, earthquake: Earthquake, days: int | None, sequence
             f"from 0 to {FARTHEST_KM:g}."
         )
     if days is not None and not 1 <= days <= math.ceil(sequence.days):
-        raise InputError(
-            f"{source.path}: --days is {days}, and a sequence lasts {sequence.days:g} days. Give from 1 to "
+        source.refuse(
+            f"--days is {days}, and a sequence lasts {sequence.days:g} days. Give from 1 to "
             f"{math.ceil(sequence.days)}, or raise hazard.aftershocks.days."
         )

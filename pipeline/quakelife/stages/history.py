@@ -48,7 +48,7 @@ def load_shocks(source: StudyFile, shocks: Sequence[tuple[str | Record, float]])
     for record, sa_g in shocks:
         if isinstance(record, str) and record not in suite:
             (nearest,) = get_close_matches(record, suite, n=1, cutoff=0)
-            raise InputError(f"{source.path}: has no record {record!r}. Did you mean {nearest!r}?")
+            source.refuse(f"has no record {record!r}. Did you mean {nearest!r}?")
         records.append(suite[record] if isinstance(record, str) else record)
         if not math.fabs(sa_g) <= STRONGEST_SA_G:
             raise InputError(

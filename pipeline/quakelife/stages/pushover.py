@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.messages import InputError, QuakelifeError, notify
+from quakelife.common.messages import InputError, notify, placed
 from quakelife.common.units import GRAVITY, KILO
 from quakelife.engines.opensees.push import push
 from quakelife.exports.tables import write_table
@@ -117,8 +117,8 @@ def load_for_push(
     """The model itself, even if the study has a twin, and the demand in m to push it to."""
     table = source.structure
     if not table.is_custom:
-        raise InputError(
-            f'{source.path}: the model "{table.model}" has no curve to find: it is the one that the study gives. '
+        source.refuse(
+            f'the model "{table.model}" has no curve to find: it is the one that the study gives. '
             'Push a study with model = "script" or "material".'
         )
     if drift is not None and ductility is not None:
@@ -126,7 +126,7 @@ def load_for_push(
     if drift is not None and not 0 < drift < 1:
         raise InputError(f"--drift is {drift:g}. Give a ratio above 0 and below 1: write 0.02 for 2 %.")
     if drift is not None and not table.has_height:
-        raise InputError(f"{source.path}: --drift needs structure.height_m. Add it, or give --ductility.")
+        source.refuse("--drift needs structure.height_m. Add it, or give --ductility.")
     source = source.changed(structure=completed(table, source.path))
     structure = load_custom(source.structure, source.path)
     if drift and structure.height:
@@ -138,8 +138,8 @@ def load_for_push(
             USUAL_DUCTILITY * structure.yield_displacement, PAST_FAILURE * max(failures, default=0)
         )
     if not 0.1 <= ductility <= LARGEST_DUCTILITY:
-        raise InputError(
-            f"{source.path}: the push would go to {ductility:.4g} times the study's yield displacement. "
+        source.refuse(
+            f"the push would go to {ductility:.4g} times the study's yield displacement. "
             f"Give a --drift or --ductility that makes this 0.1 to {LARGEST_DUCTILITY:g}."
         )
     return structure, ductility * structure.yield_displacement
@@ -151,10 +151,8 @@ def push_alone(source: StudyFile, structure: CustomModel, reach: float, cyclic: 
     from quakelife.report.charts.pushover import push_chart
 
     with staging(folder, _last_files) as stage:
-        try:
+        with placed(f"{source.path}: structure"):
             found = push(structure, reach, cyclic)
-        except QuakelifeError as error:
-            raise InputError(f"{source.path}: structure: {error}") from None
         _warn(found)
         fit, knee = _fit(found.monotonic, folder / MONOTONIC)
         table = source.structure

@@ -1,5 +1,8 @@
-"""One study, from its inputs to its results folder."""
+"""One study, from its inputs to its results folder, and which of that folder's files are ours."""
 
+import json
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,19 +14,21 @@ from quakelife.common.processes import count_jobs
 from quakelife.report.figures import all_charts, sections_of, store_charts
 from quakelife.responses.site_summary import summarise_site
 from quakelife.stages.calibrate import calibrate
-from quakelife.stages.outlook_files import stale_outlooks
 from quakelife.stages.plan import Job
 from quakelife.stages.readings import require_one_answer
 from quakelife.stages.setup import Setup
 from quakelife.stages.unchanged import answer_key, question_of, standing_answer
 from quakelife.store.publication import (
     CALIBRATION,
+    CONTENTS,
     IF_COLLAPSE,
     REPORT,
     figures_and_tables,
     files_in,
     staging,
 )
+
+OUTLOOKS = "aftershocks"  # the subfolder in which that command keeps its answers
 
 
 def answer_study(job: Job, folder: Path, setup: Setup, report: bool) -> tuple[Calibration, list[str]]:
@@ -92,3 +97,24 @@ def last_run_files(folder: Path) -> set[str]:
     if provenance is None:
         raise InputError(f"{path}: was not written by a run, and would be lost. {remedy}")
     return {REPORT, IF_COLLAPSE, *figures_and_tables(folder)}.intersection(provenance.files)
+
+
+def listed_outlooks(folder: Path, job: Job) -> tuple[set[str], bool]:
+    """The files that `aftershocks` wrote in its `folder`, and whether they answer this job."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        contents = json.loads((folder / CONTENTS).read_bytes())
+        return {CONTENTS, *contents["files"]}.intersection(files_in(folder)), contents[
+            "inputs"
+        ] == job.hashes()
+    return set(), False
+
+
+def list_outlooks(stage: Path, job: Job, kept: Iterable[str]) -> None:
+    contents = {"inputs": job.hashes(), "files": sorted({*kept, *files_in(stage)})}
+    (stage / CONTENTS).write_text(json.dumps(contents), encoding="utf-8")
+
+
+def stale_outlooks(folder: Path, job: Job) -> set[str]:
+    """In a run's `folder`, the files that answer another study than this job's."""
+    files, are_current = listed_outlooks(folder / OUTLOOKS, job)
+    return set() if are_current else {f"{OUTLOOKS}/{name}" for name in files}

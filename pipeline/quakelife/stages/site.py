@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.messages import InputError, collect_notices, pass_on
+from quakelife.common.messages import collect_notices, pass_on, placed
 from quakelife.responses.intensity import Intensity
 from quakelife.responses.site_summary import Mainshock, SiteSummary, summarise_site
 from quakelife.store.publication import REPORT, listed_staging
@@ -28,14 +28,12 @@ def report_site(
     with collect_notices() as warnings:
         site = file.hazard.model(file.path, float(np.median(intensity.periods)))
         if site is None:
-            raise InputError(
-                f"{file.path}: the study has a curve and no structure to analyse. Add [structure], [records] and "
+            file.refuse(
+                f"the study has a curve and no structure to analyse. Add [structure], [records] and "
                 f"[increments] or [states]; or, to see the curve, use the command: quakelife hazard {file.path}"
             )
-        try:
+        with placed(file.path):
             site.ground_motion.check_period(intensity.periods)
-        except InputError as error:
-            raise InputError(f"{file.path}: {error}") from None
         results = summarise_site(site, intensity, study.lifetime.years, file.hazard.levels_g, mainshock)
     pass_on(warnings)
     if not folder:

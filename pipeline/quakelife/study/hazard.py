@@ -1,14 +1,36 @@
 """A study's [hazard]."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from quakelife.common.schema import AnyCase
-from quakelife.io.paths import Paths
-from quakelife.study.scenario import ScenarioList
-from quakelife.study.source_keys import SourceKeys
+from quakelife.common.messages import LARGE, MODEST, InputError, notify, placed
+from quakelife.common.schema import AnyCase, Positive, Table
+from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.ground_motion.model import GroundMotion
+from quakelife.hazard.measures import Measure, find_measure
+from quakelife.hazard.ntc import GroundType, Topography
+from quakelife.hazard.reading import CurveAtSite, read_site_curves, read_site_hazard
+from quakelife.hazard.site import SiteModel
+from quakelife.hazard.source_model import USUAL_REACH_KM, load_source_model
+from quakelife.hazard.sources import Source
+from quakelife.io.paths import Paths, locate, locate_all
+from quakelife.responses.intensity import Intensity
+from quakelife.study.ground_motion import GroundMotionTable
+from quakelife.study.sources import (
+    FARTHEST_KM,
+    AftershocksTable,
+    LonLat,
+    PlaneTable,
+    ScenarioList,
+    SourceTable,
+)
+
+GRID_KEYS = ("site_lon_lat", "ground_type", "topography")
+_Capitals = BeforeValidator(lambda value: value.strip().upper() if isinstance(value, str) else value)
+
 
 _CURVE_KEYS = (
     "column",
@@ -25,10 +47,48 @@ _CURVE_KEYS = (
 _SOURCE_KEYS = ("aftershocks", "levels_g", "ruptures")
 
 
-class HazardTable(SourceKeys):
+class HazardTable(Table):
     """The site: a `curve`, or sources with a ground-motion model. `column`, `years` and `units` are for files
     that do not say; one that contradicts the file is refused."""
 
+    curve: Paths | None = None
+    """Hazard curves: a file, a folder, a glob or a list. That of the study's intensity must start at or below first
+    yield. It is interpolated between periods if need be, and continued past its last level."""
+    column: Annotated[Literal["rate", "probability", "return_period"], AnyCase] | None = None
+    """What the values are, if the file does not say."""
+    years: Positive | None = None
+    """The span of the probabilities, if the file holds probabilities and does not say."""
+    units: str | None = Field(default=None, min_length=1, max_length=20)
+    """Of the levels. Required if neither the file nor its format says: g, m/s2, cm/s2 or gal, among others."""
+    site: int | None = Field(default=None, ge=1)
+    """Counted from 1. Needed if the file holds several."""
+    measure: str | None = Field(default=None, min_length=1, max_length=200)
+    """Which of the file's curves, by measure or heading; by default, the study's intensity. With sources and
+    no structure, the measure to compute."""
+    accept_measure: str | None = Field(default=None, min_length=1, max_length=200)
+    """The measure of a curve that is to stand for the study's intensity, although it is another."""
+    event_rate: Positive | None = None
+    """Earthquakes a year, of any intensity. Gives each chain its one-event matrix."""
+    ground_type: Annotated[GroundType, _Capitals] | None = None
+    """For Italy's NTC grid, and required there; A is rock."""
+    topography: Annotated[Topography, _Capitals] | None = None
+    """For that grid. By default T1, flat ground."""
+    site_lon_lat: LonLat | None = None
+    """The site's [longitude, latitude], for the NTC grid, a `source_model` and every `_lon_lat` key."""
+    sources: Annotated[list[SourceTable], Field(min_length=1, max_length=200)] | None = None
+    source_model: str | None = Field(default=None, min_length=1)
+    """An OpenQuake file of area and point sources, alone or beside `sources`. With `aftershocks`, its rates
+    must be those of mainshocks."""
+    maximum_distance_km: float | None = Field(default=None, ge=1, le=FARTHEST_KM)
+    """The source model's earthquakes beyond it are left out. By default, 200."""
+    ruptures: Annotated[Literal["finite", "points"], AnyCase] | None = None
+    """Of area and point sources. By default finite, for a model that takes a distance to the rupture; but
+    `ambraseys_1996` converts the epicentral distance instead, unless there is a `source_model`."""
+    ground_motion: GroundMotionTable | None = None
+    aftershocks: AftershocksTable | None = None
+    levels_g: Annotated[list[Positive], Field(min_length=2, max_length=1000)] | None = None
+    """Rising intensities at which the curves from sources are tabulated. By default, ten round ones a decade
+    from 0.001 to 8 g, down to a rate of 1e-12."""
     scenario: ScenarioList | None = None
     """The earthquake behind a curve, for site weights; or a list, one for each return period. Needs
     `ground_motion`."""
@@ -93,3 +153,169 @@ class HazardTable(SourceKeys):
         if self.measure is not None:
             self.period()
         return self
+
+    def reading_options(self) -> dict[str, Any]:
+        return self.model_dump(
+            include={"column", "years", "units", "site", "measure", "accept_measure", *GRID_KEYS}
+        )
+
+    def read(self, study: Path, wanted: Measure | None) -> CurveAtSite:
+        paths = locate_all(study, self.curve or "")
+        return read_site_hazard(paths, **self.reading_options(), wanted=wanted, must_choose=True)
+
+    def curves(self, study: Path) -> dict[float, HazardCurve]:
+        """The site's curves of Sa by rising period, where 0 is PGA. One that states no period is not among them."""
+        if not self.curve:
+            return {}
+        return read_site_curves(locate_all(study, self.curve), **self.reading_options(), must_choose=True)
+
+    def load(self, study: Path, intensity: Intensity) -> HazardCurve:
+        path, hazard = locate(study, self.curve or ""), self.read(study, intensity.measure)
+        stated, accepted, needed = hazard.measure, self.accept_measure, intensity.definition
+        if stated is None or stated.stands_for(intensity.measure):
+            if accepted:
+                notify(
+                    "unused.key",
+                    f"{study}: hazard.accept_measure is not used, as {path} is taken to be {needed}.",
+                )
+            elif stated is None and not intensity.is_sa_t1:
+                notify(
+                    "hazard.measure",
+                    f"{path}: names no measure, and is taken to be {needed}. Name it in the levels' heading.",
+                    LARGE,
+                )
+            elif (
+                stated
+                and intensity.spelling
+                and stated.spelling != intensity.spelling
+                and not stated.averaged
+            ):
+                notify(
+                    "hazard.measure",
+                    f"{path}: gives no periods for its {stated}, and is taken to be {needed}. Check the job's.",
+                    MODEST,
+                )
+        elif accepted and find_measure(accepted) == stated:
+            notify(
+                "hazard.measure",
+                f"{path}: the curve is for {stated}, and the study accepts it as {needed}. Every rate and "
+                "lifetime is wrong by as much as the two hazards differ.",
+                LARGE,
+            )
+        else:
+            other = f", and the study accepts only {accepted!r}" if accepted else ""
+            raise InputError(
+                f'{path}: the curve is for {stated}, not {needed}{other}. Write measure = "{stated}" under '
+                f"[intensity] in {study} to scale the records by that, or give another curve, or write "
+                f'accept_measure = "{stated}" '
+                "under [hazard] to use this one all the same."
+            )
+        return hazard.curve
+
+    @property
+    def has_sources(self) -> bool:
+        return bool(self.sources or self.source_model)
+
+    @property
+    def has_memory(self) -> bool:
+        return any(
+            source.occurrence and source.occurrence.model != "poisson" for source in self.sources or ()
+        )
+
+    @property
+    def needs_mechanism(self) -> bool:
+        """Whether any nodal plane of `sources` has no rake."""
+        planes = (plane for source in self.sources or () for plane in source.nodal_planes or [PlaneTable()])
+        return any(plane.rake is None for plane in planes)
+
+    def period(self) -> float:
+        """The period of `measure`, which is 0 for PGA."""
+        measure = find_measure(self.measure or "")
+        if measure is None or measure.name not in ("PGA", "SA"):
+            fault = f"measure {self.measure!r} cannot be computed" if self.measure else "no measure is named"
+            raise InputError(
+                f'{fault}. Under [hazard], write measure = "PGA" or, for Sa at 0.5 s, "SA(0.5)".'
+            )
+        return measure.period or 0.0
+
+    def model(self, study: Path, period: float | None = None) -> SiteModel | None:
+        """The site's sources, or None for a curve. The structure's `period` serves the advice for a refused model."""
+        if not self.has_sources or self.ground_motion is None:
+            return None
+        with placed(f"{study}: hazard.ground_motion"):
+            ground_motion = self.ground_motion.load(study)
+        if self.measure is not None:
+            with placed(f"{study}: hazard.measure"):
+                ground_motion.check_period(self.period())
+        with placed(f"{study}: hazard.ruptures"):
+            is_finite = self._is_finite(ground_motion)
+        if ground_motion.mechanism and not self.needs_mechanism:
+            notify(
+                "unused.key", "hazard.ground_motion.mechanism is not used: the sources have their own rakes."
+            )
+        elif ground_motion.mechanism and self.source_model:
+            notify(
+                "unused.key",
+                "hazard.ground_motion.mechanism serves only [[hazard.sources]]: a source model has its own rakes.",
+            )
+        sources = []
+        for name, table in zip(self._names(), self.sources or [], strict=True):
+            with placed(f"{study}: hazard.sources, {name!r}"):
+                sources.append(table.source(name, self.site_lon_lat, ground_motion, is_finite))
+                if table.occurrence and table.occurrence.level_period_s is not None:
+                    ground_motion.check_period(table.occurrence.level_period_s)
+        if self.source_model:
+            period = period or (self.period() if self.measure else None)
+            sources.append(
+                self._source_model(study, locate(study, self.source_model), ground_motion, is_finite, period)
+            )
+        with placed(f"{study}: hazard.aftershocks"):
+            largest = max(source.magnitudes.max() for source in sources)
+            aftershocks = self.aftershocks.aftershocks(largest) if self.aftershocks else None
+        site = SiteModel(tuple(sources), ground_motion, aftershocks)
+        with placed(f"{study}: hazard.ground_motion"):
+            site.check_ranges()
+        return site
+
+    def _is_finite(self, model: GroundMotion) -> bool:
+        assert self.ground_motion
+        converts = self.ground_motion.distance_conversion is not None
+        if self.ruptures is None:
+            converts |= self.ground_motion.model == "ambraseys_1996" and not self.source_model
+            return model.uses_rupture and not converts
+        if self.ruptures == "finite" and not model.uses_rupture:
+            raise InputError(
+                f"{model.name} takes the {model.distance_kind} distance, which a rupture's size does not change. "
+                "Remove ruptures, or choose another model."
+            )
+        if self.ruptures == "finite" and converts:
+            raise InputError("distance_conversion is for point ruptures. Remove one of the two.")
+        if not (
+            self.source_model
+            or self.aftershocks
+            or any(not source.breaks_whole for source in self.sources or ())
+        ):
+            notify("unused.key", "hazard.ruptures is not used: every source is a fault that breaks whole.")
+        return self.ruptures == "finite"
+
+    def _source_model(
+        self, study: Path, path: Path, ground_motion: GroundMotion, is_finite: bool, period: float | None
+    ) -> Source:
+        if self.site_lon_lat is None:
+            raise InputError(
+                f"{study}: a source_model needs the site's position. Add site_lon_lat = [longitude, latitude] "
+                "under [hazard]."
+            )
+        return load_source_model(
+            path,
+            self.site_lon_lat,
+            ground_motion,
+            self.maximum_distance_km or USUAL_REACH_KM,
+            is_finite,
+            period,
+        )
+
+    def _names(self) -> list[str]:
+        return [
+            source.name or f"{source.kind} {number}" for number, source in enumerate(self.sources or [], 1)
+        ]

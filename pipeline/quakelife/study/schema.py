@@ -23,8 +23,7 @@ from quakelife.records.stochastic_settings import StochasticTable
 from quakelife.responses.imported.settings import FragilityKeys, ResponsesTable
 from quakelife.responses.intensity import Intensity
 from quakelife.structures.settings import StructureTable
-from quakelife.study.curve_keys import GRID_KEYS
-from quakelife.study.hazard import HazardTable
+from quakelife.study.hazard import GRID_KEYS, HazardTable
 from quakelife.study.intensity import IntensityTable
 from quakelife.study.sweep_settings import SweepTable
 

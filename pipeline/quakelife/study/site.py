@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.messages import InputError, notify
+from quakelife.common.messages import InputError, notify, placed
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.disaggregation import Disaggregation, read_disaggregation
 from quakelife.hazard.ground_motion.model import GroundMotion
@@ -21,7 +21,7 @@ from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.site_weights.weighting import shape_periods
 from quakelife.study.hazard import HazardTable
 from quakelife.study.reading import StudyFile
-from quakelife.study.scenario import ScenarioTable
+from quakelife.study.sources import ScenarioTable
 
 
 def load_site_hazard(source: StudyFile, intensity: Intensity, period: float) -> SiteHazard:
@@ -118,11 +118,9 @@ def _scenario_model(study: Path, table: HazardTable, intensity: Intensity) -> Gr
             f"{study}: ground_type {table.ground_type} has a Vs30 of {span[0]} to {span[1]} m/s, but the ground-motion "
             "model is for other ground, whose spectra have another shape. Give it the site's vs30_m_s."
         )
-    try:
+    with placed(f"{study}: hazard.ground_motion"):
         model = table.ground_motion.load(study)
         model.check_period(intensity.periods)
-    except InputError as error:
-        raise InputError(f"{study}: hazard.ground_motion: {error}") from None
     return model
 
 

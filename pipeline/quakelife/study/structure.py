@@ -104,8 +104,8 @@ def demands_of(source: StudyFile, building: Building) -> dict[str, Demand]:
         demands[f"states.{study.states.limits_key}"] = study.states.states(structure)
     for key, demand in demands.items():
         if demand.failure > structure.unstable_displacement and not demand.accumulates:
-            raise InputError(
-                f"{source.path}: {key} puts failure at {demand.failure:.4g} m, but softening has taken all the "
+            source.refuse(
+                f"{key} puts failure at {demand.failure:.4g} m, but softening has taken all the "
                 f"strength at {structure.unstable_displacement:.4g} m. Lower it, or soften less."
             )
         if building.pushover and demand.weights[0]:  # energy alone names no displacement
@@ -189,7 +189,7 @@ def check_partners(source: StudyFile, records: Sequence[Record]) -> None:
             if is_recorded
             else "Use recorded ones"
         )
-        raise InputError(f"{source.path}: structure.directions is 2, but {lacking}. {remedy}.")
+        source.refuse(f"structure.directions is 2, but {lacking}. {remedy}.")
     if study.component == "larger" and is_recorded:
         notify(
             "records.components",
@@ -211,12 +211,12 @@ def check_reach(source: StudyFile, case: AnalysisCase, hazard: HazardCurve) -> N
             f"{damaging_sa_g:.4g} g, so damaging earthquakes would be missed. Extend the curve down to that or less."
         )
     if last < LEAST_REACH * yield_sa_g:
-        raise InputError(
-            f"{source.path}: nothing damages this structure: it yields at {yield_sa_g:.4g} g and {curve} ends at "
+        source.refuse(
+            f"nothing damages this structure: it yields at {yield_sa_g:.4g} g and {curve} ends at "
             f"{last:.4g} g. Check its strength and weight, or extend the curve."
         )
     if last > 2**MOST_DOUBLINGS * yield_sa_g:
-        raise InputError(
-            f"{source.path}: the structure yields at {yield_sa_g:.4g} g and {curve} ends at {last:.4g} g, over a "
+        source.refuse(
+            f"the structure yields at {yield_sa_g:.4g} g and {curve} ends at {last:.4g} g, over a "
             "million times as much. Check its strength and weight, and that the curve is in g."
         )

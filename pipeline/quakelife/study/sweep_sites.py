@@ -15,8 +15,7 @@ from quakelife.hazard.site import SiteModel
 from quakelife.io.archive import without_sheet
 from quakelife.io.paths import locate
 from quakelife.responses.intensity import Intensity
-from quakelife.study.curve_keys import GRID_KEYS
-from quakelife.study.hazard import HazardTable
+from quakelife.study.hazard import GRID_KEYS, HazardTable
 from quakelife.study.sweep import Sweep
 from quakelife.study.sweep_csv import read_named_rows
 

@@ -1,1 +1,0 @@
-"""What `quakelife` offers to Python. The modules themselves are internal."""
