@@ -77,7 +77,8 @@ class Job:
         ]
 
     def hashes(self) -> dict[str, str]:
-        study, curve = self.source.study.model_dump_json(exclude_unset=True), self.site_hazard.curve
+        study = self.source.study.model_dump_json(exclude_unset=True, exclude={"name", "description"})
+        curve = self.site_hazard.curve
         return {"study": digest(study), **self.case.hashes(), "hazard": digest(curve.sa_g, curve.annual_rate)}
 
 

@@ -217,6 +217,13 @@ class HazardTable(Table):
         return bool(self.sources or self.source_model)
 
     @property
+    def ignores_position(self) -> bool:
+        """Whether it has a `site_lon_lat`, but sources that are all placed in km from the site."""
+        keys = (key for source in self.sources or () for key in source.model_fields_set)
+        is_used = self.curve or self.source_model or any(key.endswith("lon_lat") for key in keys)
+        return bool(self.site_lon_lat and not is_used)
+
+    @property
     def has_memory(self) -> bool:
         return any(
             source.occurrence and source.occurrence.model != "poisson" for source in self.sources or ()

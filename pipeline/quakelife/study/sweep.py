@@ -78,7 +78,13 @@ class Sweep:
                 content["arguments"][int(name) - 1] = value
             else:
                 (content.setdefault(table, {}) if table else content)[name] = value
-        return StructureTable.checked(content, "structure")
+        structure = StructureTable.checked(content, "structure")
+        if model == "material" and not _yields_as_stated(self.source.structure, structure):
+            raise InputError(
+                "A material's strength is in its arguments, and yield_force_kN says where its damage begins. Vary "
+                "both together, in a file of structures."
+            )
+        return structure
 
     @staticmethod
     def value_in(structure: StructureTable, key: str) -> Any:
@@ -125,6 +131,15 @@ def read_sweep(source: Given) -> Sweep:
                 f"{listed}: initial_cost has no losses to be weighed against. Add [costs] to {file.path}."
             )
     return Sweep(file, table, rows)
+
+
+def _yields_as_stated(base: StructureTable, swept: StructureTable) -> bool:
+    """Whether a swept material's arguments have followed its yield force, and the force its arguments."""
+    pairs = list(zip(base.arguments or (), swept.arguments or (), strict=False))
+    forces = [new for old, new in pairs if old == base.yield_force_kN]
+    if forces:
+        return swept.yield_force_kN in forces
+    return swept.yield_force_kN == base.yield_force_kN or swept.arguments != base.arguments
 
 
 def _suits(key: str, model: str) -> bool:

@@ -88,6 +88,11 @@ def load_sites(sweep: Sweep) -> list[SweepSite]:
         table = SiteTable.checked({"name": f"site {number}"} | _inherited(common, entry) | entry, place)
         same = by_name.setdefault(table.name, [])
         periods = [other.period_s for other in (*same, table)]
+        if "site_lon_lat" in entry and table.ignores_position:
+            raise InputError(
+                f"{place}: the sources are placed in km from the site, so they would move with it. Place them by "
+                "their _lon_lat keys, or give each site its sources."
+            )
         if table.has_sources and table.period_s:
             raise InputError(f"{place}: sources serve every period. Remove period_s.")
         if table.ground_type and table.period_s:
