@@ -19,11 +19,10 @@ from quakelife.methods.lives.method import plan_lives
 from quakelife.methods.lives.observed import Weighted, observe, sharpened
 from quakelife.methods.method import Fits
 from quakelife.models.entry import Conditions
-from quakelife.responses.analyses import ida_on
-from quakelife.responses.importance_sampling import Tilts, draw_importance_sample
-from quakelife.responses.lives import Criteria, LifeSequences, run_lives
+from quakelife.responses.importance_sampling import LifeSequences, Tilts, draw_importance_sample
+from quakelife.responses.life_outcomes import Criteria, run_lives
 from quakelife.responses.runner import AnalysisRunner
-from quakelife.responses.source import AnalysedResponses
+from quakelife.responses.source import AnalysedResponses, ida_on
 from quakelife.stages.plan import Job, life_settings
 from quakelife.stages.readings import prepare
 from quakelife.stages.setup import Setup

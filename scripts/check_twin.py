@@ -16,10 +16,9 @@ import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.messages import collect_notices
-from quakelife.responses.analyses import ida_on
-from quakelife.responses.back_to_back import Curves
+from quakelife.responses.back_to_back import Curves, find_crossings, ladder, run_pairs
 from quakelife.responses.runner import AnalysisRunner
-from quakelife.responses.two_shocks import find_crossings, ladder, run_pairs
+from quakelife.responses.source import ida_on
 from quakelife.stages.ida import load_case
 from quakelife.stages.setup import Setup
 from quakelife.store.publication import CONTENTS, RESPONSES, listed_staging

@@ -146,8 +146,8 @@ def few_resamples(monkeypatch):
     """For tests that judge no interval. The bootstrap is half of a small run."""
     from quakelife.responses.site_hazard import SiteHazard
 
-    every = SiteHazard._resamples
-    monkeypatch.setattr(SiteHazard, "_resamples", lambda site_hazard: itertools.islice(every(site_hazard), 4))
+    every = SiteHazard.resampled
+    monkeypatch.setattr(SiteHazard, "resampled", lambda site_hazard: itertools.islice(every(site_hazard), 4))
 
 
 @pytest.fixture(scope="session")

@@ -22,7 +22,7 @@ from quakelife.engines.interface import Responses
 from quakelife.methods.lives.method import plan_lives
 from quakelife.records.shock import shock_signal
 from quakelife.responses.ida import ida_levels, run_ida
-from quakelife.responses.lives import Criteria, run_lives
+from quakelife.responses.life_outcomes import Criteria, run_lives
 from quakelife.stages.plan import life_settings
 from quakelife.stages.readings import prepare
 from quakelife.study.reading import StudyFile, examples, read_content, read_study

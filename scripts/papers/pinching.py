@@ -13,7 +13,7 @@ from quakelife.common.arrays import FloatArray
 from quakelife.engines.choice import choose_engine
 from quakelife.methods.chains.transitions import TransitionData
 from quakelife.methods.lives.method import plan_lives
-from quakelife.responses.lives import Criteria, run_lives
+from quakelife.responses.life_outcomes import Criteria, run_lives
 from quakelife.stages.plan import Job, life_settings
 from quakelife.stages.readings import prepare
 from quakelife.study.reading import StudyFile, read_content

@@ -7,8 +7,7 @@ from scipy import stats
 from quakelife.engines.interface import Responses
 from quakelife.hazard.curve import HazardCurve
 from quakelife.responses.back_to_back import BackToBack, Capacities, Curves, time_in_state
-from quakelife.responses.capacities import FragilityData
-from quakelife.responses.fragility import Fragilities, fit_lognormal
+from quakelife.responses.fragility import Fragilities, FragilityData, fit_lognormal
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 
 HAZARD = HazardCurve([0.001, 100.0], [1e-4 * 0.001**-2.5, 1e-4 * 100.0**-2.5])

@@ -11,8 +11,7 @@ from quakelife.calibration.file import write_calibration
 from quakelife.common.messages import collect_notices, notify
 from quakelife.engines.interface import spans
 from quakelife.hazard.curve import HazardCurve
-from quakelife.methods.lives.damage import aging_draws, failure_with_aging
-from quakelife.methods.lives.observed import observe
+from quakelife.methods.lives.observed import aging_draws, failure_with_aging, observe
 from quakelife.responses.lives import RandomLives
 
 

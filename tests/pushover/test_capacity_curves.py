@@ -10,7 +10,7 @@ from notice_texts import collect_texts
 
 import quakelife
 from quakelife.common.messages import InputError
-from quakelife.responses.analyses import ida_on
+from quakelife.responses.source import ida_on
 from quakelife.stages.ida import load_case
 from quakelife.stages.setup import Setup
 from quakelife.study.reading import read_structure_study, read_study

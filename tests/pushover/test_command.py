@@ -38,7 +38,6 @@ def push(command, tmp_path, monkeypatch):
     (tmp_path / "my study").mkdir()
     shutil.copy(Path(__file__).with_name("frames.py"), tmp_path / "my study")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
     def call(text, *options, draws=False):
         Path("my study/study.toml").write_text(text, encoding="utf-8")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from quakelife import Aging, GammaDamage, IncrementModel
-from quakelife.methods.lives.damage import damage_rates
+from quakelife.methods.lives.observed import damage_rates
 from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.reliability.observed import Weakening
-from quakelife.responses.lives import Ends
+from quakelife.responses.life_outcomes import Ends
 
 RATE, DAMAGE, LIVES, SHOCKS = 0.03, GammaDamage(0.4, 2.5), 60_000, 40
 

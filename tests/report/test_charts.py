@@ -17,7 +17,7 @@ from quakelife.plotting.suite import corners
 from quakelife.report.charts.chains import chain_charts
 from quakelife.report.charts.response import ida_chart
 from quakelife.report.writing import all_charts, sections_of
-from quakelife.responses.capacities import FragilityData
+from quakelife.responses.fragility import FragilityData
 
 
 def charts_of(results):

@@ -14,8 +14,8 @@ from quakelife.engines.interface import running_max, running_sum, spans
 from quakelife.hazard.curve import HazardCurve
 from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.responses.demand import Demand
-from quakelife.responses.extended_lives import ExtendedLives, FirstShocks, LifeExtensions
-from quakelife.responses.lives import Criteria, RandomLives
+from quakelife.responses.life_outcomes import Criteria, ExtendedLives, FirstShocks, LifeExtensions
+from quakelife.responses.lives import RandomLives
 
 HAZARD = HazardCurve([0.05, 100.0], [0.005 / 0.05**2, 0.005 / 100**2])
 CRACKED, FAILED, WEAKER, YEARS, COUNT = 0.2, 1.0, 3.0, 40, 20_000

@@ -11,7 +11,8 @@ from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.chains.transitions import TransitionData
 from quakelife.methods.lives.observed import observe
 from quakelife.responses.demand import Demand
-from quakelife.responses.lives import Criteria, RandomLives, run_lives
+from quakelife.responses.life_outcomes import Criteria, run_lives
+from quakelife.responses.lives import RandomLives
 from quakelife.responses.site_hazard import SiteHazard
 
 HAZARD = HazardCurve([0.1, 10.0], [0.1, 1e-5])  # λ = 0.001 / s²

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from quakelife.responses.two_shocks import find_crossings
+from quakelife.responses.back_to_back import find_crossings
 
 LADDER = 0.1 * 2 ** (np.arange(21) / 4)
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 from quakelife.engines.interface import spans
 from quakelife.hazard.scenarios import Scenarios
-from quakelife.responses.source_lives import SourceLives
+from quakelife.responses.lives import SourceLives
 
 LEVELS = np.geomspace(0.01, 10, 161)
 MEDIANS = np.array([0.05, 0.2, 0.4])[:, None]

@@ -15,17 +15,22 @@ from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.hazard.shapes import LEVELS as SHAPE_LEVELS
 from quakelife.methods.chains.transitions import TransitionCounts, TransitionData
-from quakelife.methods.lives.damage import failure_with_aging, sampled_aging_draws
-from quakelife.methods.lives.observed import Weighted, observe, sharpened
+from quakelife.methods.lives.observed import (
+    Weighted,
+    failure_with_aging,
+    observe,
+    sampled_aging_draws,
+    sharpened,
+)
 from quakelife.methods.repair.entry import Prices
-from quakelife.methods.repair.policy import simulated_policy
+from quakelife.methods.repair.method import simulated_policy
 from quakelife.reliability.aging import Aging
 from quakelife.responses.demand import Demand
 from quakelife.responses.importance_sampling import ImportanceSample, Tilts, draw_importance_sample
-from quakelife.responses.lives import Criteria, RandomLives, run_lives
+from quakelife.responses.life_outcomes import Criteria, run_lives
+from quakelife.responses.lives import RandomLives, SourceLives
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.site_weights.record_choice import RecordChoice
-from quakelife.responses.source_lives import SourceLives
 
 YEARS, YIELD = 50.0, 0.2
 STRENGTH = np.array([0.7, 1.0, 1.5])  # each record's peak at 1 g

@@ -17,7 +17,7 @@ from quakelife.records.record import Record
 from quakelife.records.recordings import recordings
 from quakelife.records.suites import load_suite
 from quakelife.responses.back_to_back import BackToBack, Capacities, Curves
-from quakelife.responses.capacities import FragilityData
+from quakelife.responses.fragility import FragilityData
 from quakelife.responses.lives import RandomLives
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 from quakelife.responses.site_weights.suite_fit import SuiteFit

@@ -11,13 +11,6 @@ from quakelife.structures.custom import CustomModel, Script
 MODELS = Path(__file__).with_name("models.py")
 
 
-@pytest.fixture(autouse=True)
-def solver_records(tmp_path, monkeypatch):
-    """The folder of recorded solvers, in place of the user's."""
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    return tmp_path / "cache" / "quakelife" / "solvers"
-
-
 @pytest.fixture
 def model():
     """Makes a structure of a function in models.py, without a study's checks."""

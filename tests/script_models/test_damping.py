@@ -7,10 +7,9 @@ import pytest
 from scipy import linalg, signal
 
 import quakelife
-from quakelife.engines.opensees.probe import free_vibration
+from quakelife.engines.opensees.probe import choose_handler, free_vibration
 from quakelife.engines.opensees.push import push
 from quakelife.engines.opensees.shocks import trace_sequence
-from quakelife.engines.opensees.solvers import choose_handler
 from quakelife.engines.opensees.workers import in_worker
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import quakelife
+from quakelife.engines.opensees.probe import choose_handler
 from quakelife.engines.opensees.shocks import trace_sequence
-from quakelife.engines.opensees.solvers import choose_handler
 from quakelife.engines.opensees.workers import in_worker
 
 ANALYSED = "define(1, down=200); analyse(); hold()"

@@ -8,8 +8,8 @@ import pytest
 
 import quakelife
 from quakelife.engines.opensees.library import opensees
+from quakelife.engines.opensees.probe import choose_handler
 from quakelife.engines.opensees.shocks import trace_sequence
-from quakelife.engines.opensees.solvers import choose_handler
 from quakelife.engines.opensees.workers import in_worker
 
 pytestmark = pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning")

@@ -12,8 +12,7 @@ from notice_texts import collect_texts
 import quakelife
 from quakelife.common.messages import notify
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.opensees.probe import inspect_script
-from quakelife.engines.opensees.solvers import choose_handler
+from quakelife.engines.opensees.probe import choose_handler, inspect_script
 from quakelife.stages import calibrate, history, setup
 from quakelife.stages.readings import prepare
 from quakelife.study.reading import read_study

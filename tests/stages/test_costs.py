@@ -5,7 +5,7 @@ from notice_texts import collect_texts
 
 import quakelife
 from quakelife.engines.choice import choose_engine
-from quakelife.methods.repair.kernel import present_values, run_damaged
+from quakelife.methods.repair.kernel import calibrate_kernel, present_values, run_damaged
 from quakelife.stages.readings import prepare
 from quakelife.study.reading import read_study
 
@@ -41,7 +41,7 @@ def test_always_repairing_the_example_costs_the_rate_of_losses_over_the_discount
     inputs = prepare(read_study("repair-policy"))
     engine = choose_engine("auto", inputs.case.structure, inputs.case.records, 1, 1).engine
     runs = run_damaged(engine, inputs.case, 1)
-    costs = present_values(runs, inputs.site_hazard, inputs.source.study.costs)
+    costs = present_values(calibrate_kernel(runs, inputs.site_hazard), inputs.source.study.costs)
     assert costs.thresholds[0] == 0
     assert costs.present_value[0] == pytest.approx(0.2065, rel=0.02)
 

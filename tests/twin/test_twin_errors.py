@@ -10,9 +10,8 @@ from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.scenarios import ModelScatter, Scenarios
 from quakelife.models.intervals import widened_probabilities, widened_rates
 from quakelife.responses.twin.curves import Curves
-from quakelife.responses.twin.errors import CrossValidation, TwinErrors
+from quakelife.responses.twin.errors import CrossValidation, TwinErrors, factors_of
 from quakelife.responses.twin.procedure import Design, levels_of
-from quakelife.responses.twin.stored import factors_of
 
 LEVELS = np.array([0.01, 0.1])
 

@@ -85,7 +85,7 @@ def again(study, folder, tmp_path, monkeypatch):
     """Runs a changed study beside the stored twin, which must be reused."""
     shutil.copytree(folder, tmp_path / "out")
     monkeypatch.setattr(
-        "quakelife.responses.twin.stored._analyse", lambda *_: pytest.fail("the model ran again")
+        "quakelife.responses.twin.procedure._analyse", lambda *_: pytest.fail("the model ran again")
     )
     monkeypatch.setattr("quakelife.engines.audit.AuditedEngine._take_sample", lambda _: [])
     return lambda **tables: run(study, tmp_path / "out", **tables)

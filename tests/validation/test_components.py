@@ -16,10 +16,11 @@ from quakelife.engines.directions import TwoDirections
 from quakelife.engines.interface import ListedSequences, Responses
 from quakelife.engines.opensees.engine import OpenSeesEngine
 from quakelife.hazard.curve import HazardCurve
-from quakelife.responses.analyses import ida_on
 from quakelife.responses.demand import Demand, ParkAng
-from quakelife.responses.lives import Criteria, RandomLives, run_lives
+from quakelife.responses.life_outcomes import Criteria, run_lives
+from quakelife.responses.lives import RandomLives
 from quakelife.responses.site_hazard import hazard_cells
+from quakelife.responses.source import ida_on
 from quakelife.stages.readings import prepare
 from quakelife.stages.setup import Setup
 from quakelife.structures.oscillator import Bilinear, Oscillator

@@ -14,11 +14,10 @@ import quakelife
 from quakelife.engines.audit import Audit
 from quakelife.hazard.reading import read_site_curves
 from quakelife.hazard.site_shapes import shapes_of_curves
-from quakelife.responses.analyses import ida_on
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 from quakelife.responses.site_weights.suite_fit import SuiteFit
 from quakelife.responses.site_weights.weighting import Weighting, shape_periods
-from quakelife.responses.source import AnalysedResponses
+from quakelife.responses.source import AnalysedResponses, ida_on
 from quakelife.stages.readings import prepare
 from quakelife.stages.setup import Setup
 from quakelife.study.ground_motion import GroundMotionTable

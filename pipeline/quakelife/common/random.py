@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.digest import digest
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -34,3 +34,9 @@ def resample_counts(count: int, resamples: int, seed: int) -> Iterator[FloatArra
     generator = np.random.default_rng(seed)
     for _ in range(resamples):
         yield np.bincount(generator.integers(count, size=count), minlength=count).astype(float)
+
+
+def resample_records(recording: IntArray, resamples: int, seed: int) -> Iterator[FloatArray]:
+    """How often each record's `recording` is drawn. One has no resamples: an interval of no width is no certainty."""
+    count = int(recording.max(initial=0)) + 1
+    return (counts[recording] for counts in resample_counts(count, resamples if count > 1 else 0, seed))

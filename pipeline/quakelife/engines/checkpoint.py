@@ -16,8 +16,8 @@ from quakelife.engines.interface import (
     Measure,
     Responses,
     Sequences,
-    Shortened,
     Stop,
+    Subset,
 )
 
 Memory = dict[str, Responses]
@@ -39,11 +39,7 @@ class CheckpointedEngine:
         while (saved := _load(self._path(call, done))) is not None:
             done = int(saved.sequence[-1]) + 1
             yield saved
-        lengths = sequences.lengths.copy()
-        lengths[:done] = 0
-        if not lengths.any():
-            return
-        for responses in self._engine.run(Shortened(sequences, lengths), stop):
+        for responses in self._engine.run(Subset(sequences, np.arange(done, len(sequences.lengths))), stop):
             _save(responses, self._path(call, done))
             done = int(responses.sequence[-1]) + 1
             yield responses
@@ -80,14 +76,15 @@ class RememberingEngine:
         self._engine, self._memory, self._key = engine, memory, key
 
     def run(self, sequences: Sequences, stop: Stop = NEVER) -> Iterator[Responses]:
-        lengths, keys, known = sequences.lengths.copy(), {}, []
-        for number in np.flatnonzero(lengths):
-            keys[number] = digest(self._key, stop, ListedSequences.chosen(sequences, np.array([number])))
-            if found := self._memory.get(keys[number]):
+        keys, known = {}, []
+        for number in np.flatnonzero(sequences.lengths):
+            key = digest(self._key, stop, ListedSequences.chosen(sequences, np.array([number])))
+            if found := self._memory.get(key):
                 known.append(replace(found, sequence=np.full(len(found), number)))
-                lengths[number] = 0
+            else:
+                keys[number] = key
         waiting = Responses.joined([Responses.none(), *known])
-        for batch in self._engine.run(Shortened(sequences, lengths), stop):
+        for batch in self._engine.run(Subset(sequences, np.array([*keys], np.int64)), stop):
             for number in np.setdiff1d(batch.sequence, batch.sequence[batch.lost]):
                 self._memory[keys[number]] = batch[batch.sequence == number]
             is_due = waiting.sequence < batch.sequence[-1]

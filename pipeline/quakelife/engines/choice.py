@@ -32,9 +32,9 @@ class ChosenEngine:
     jobs: int
     take_audit: Callable[[], Callable[[], Audit]]
     """Gives the audit of all that ran since the last call."""
-    pool: Pool | None = None
-    checkpoints: Path | None = None
-    memory: Memory | None = None
+    pool: Pool | None
+    for_other: Callable[[Structure, Sequence[Record]], "ChosenEngine"]
+    """Makes the same choice for another structure, or for other records."""
 
 
 def choose_engine(
@@ -53,6 +53,10 @@ def choose_engine(
     jobs, twin = count_jobs(jobs), structure.twin if isinstance(structure, TwinnedModel) else None
     moving, motions = twin.oscillator if twin else structure, [record.digest for record in records]
 
+    again = partial(
+        choose_engine, choice, jobs=jobs, seed=seed, pool=pool, checkpoints=checkpoints, memory=memory
+    )
+
     def mapped(kind: Callable[..., Engine]) -> Callable[..., Engine]:
         return partial(TwinEngine, kind) if twin else kind
 
@@ -67,11 +71,11 @@ def choose_engine(
 
     if choice == "opensees" or not has_compiled_rule(moving):
         engine = bare = placed(OpenSeesEngine, 100)
-        if memory is not None and isinstance(structure, CustomModel):
+        if memory is not None and isinstance(structure, CustomModel) and not twin:
             either = replace(structure, unconverged_is_collapse=False)
             engine = RememberingEngine(bare, memory, cache_key(either, motions))
         engine = saved("opensees", engine)
-        return ChosenEngine(choice, "opensees", engine, bare, jobs, lambda: Audit, pool, checkpoints, memory)
+        return ChosenEngine(choice, "opensees", engine, bare, jobs, lambda: Audit, pool, again)
 
     from quakelife.engines.compiled.engine import BackedEngine, CompiledEngine  # numba is slow to import
 
@@ -80,4 +84,4 @@ def choose_engine(
     # A run that writes a folder has other work meanwhile, and one worker fewer to start.
     reference = mapped(OpenSeesEngine)(structure, records, max(jobs - 1, 1) if checkpoints else jobs)
     audited = AuditedEngine(saved("compiled", bare), reference, structure, seed)
-    return ChosenEngine(choice, "compiled", audited, bare, jobs, audited.take_audit, pool, checkpoints)
+    return ChosenEngine(choice, "compiled", audited, bare, jobs, audited.take_audit, pool, again)

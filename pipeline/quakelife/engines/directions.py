@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.engines.interface import NEVER, Engine, History, Responses, Sequences, Shortened, Status, Stop
+from quakelife.engines.interface import NEVER, Engine, History, Responses, Sequences, Status, Stop, Subset
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class TwoDirections:
         record, scale = sequences.shocks(numbers, 0 * numbers)
         _, first, same = np.unique(record + 1j * scale, return_index=True, return_inverse=True)
         source, ran, done = first[same], Responses.none(), 0
-        for batch in self._engine.run(Shortened(sequences, 1 * (source == numbers)), stop):
+        for batch in self._engine.run(Subset(sequences, first), stop):
             ran = Responses.joined([ran, batch])
             known = int(np.searchsorted(np.maximum.accumulate(source), batch.sequence[-1], "right"))
             rows = np.searchsorted(ran.sequence, source[done:known])

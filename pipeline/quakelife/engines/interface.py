@@ -7,6 +7,7 @@ from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 from typing import Literal, Protocol, Self
 
 import numpy as np
@@ -198,11 +199,17 @@ class ListedSequences:
 
 
 @dataclass(frozen=True, eq=False)
-class Shortened:
-    """The same `Sequences` under the same numbers, with other `lengths`: 0 for those not wanted."""
+class Subset:
+    """Some of the `sequences`, under the same `numbers`. The others have no shocks."""
 
     sequences: Sequences
-    lengths: IntArray
+    numbers: IntArray
+
+    @cached_property
+    def lengths(self) -> IntArray:
+        lengths = np.zeros_like(self.sequences.lengths)
+        lengths[self.numbers] = self.sequences.lengths[self.numbers]
+        return lengths
 
     def shocks(self, sequence: IntArray, position: IntArray) -> tuple[IntArray, FloatArray]:
         return self.sequences.shocks(sequence, position)

@@ -19,9 +19,9 @@ from quakelife.engines.interface import (
     History,
     Responses,
     Sequences,
-    Shortened,
     Status,
     Stop,
+    Subset,
     running_max,
     running_sum,
 )
@@ -110,13 +110,10 @@ class TwinEngine:
             is_needed = running_sum(ends.astype(float), shocks.position) == ends
             shocks = shocks[is_needed & ~np.isin(shocks.sequence, short)]
             if len(short):
-                lengths = np.zeros_like(sequences.lengths)
-                lengths[short] = sequences.lengths[short]
                 plastic = rough.plastic_excursions
-                later = replace(
-                    rough, peak=(1.01 if plastic else 2) * rough.peak, plastic_excursions=2 * plastic
-                )
-                again = self._run(Shortened(sequences, lengths), stop, later)
+                peak = (1.01 if plastic else 2) * rough.peak
+                later = replace(rough, peak=peak, plastic_excursions=2 * plastic)
+                again = self._run(Subset(sequences, short), stop, later)
                 shocks = Responses.joined([shocks, *again]).by_sequence()
             yield shocks
 

@@ -1,14 +1,28 @@
-"""State-dependent lognormal fragilities and the transition rates that they give."""
+"""State-dependent lognormal fragilities: their fit to capacities under any weights, and their transition rates."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import combinations
 
 import numpy as np
 from scipy import optimize, special
 
 from quakelife.common.arrays import BoolArray, FloatArray
+from quakelife.responses.back_to_back import BackToBack
+from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 
 LEAST_DISPERSION = 1e-3  # an elastic threshold, or a single record, has none
+Pair = tuple[int, int]
+"""The initial state and the state reached."""
+Rates = Callable[[float], FloatArray]
+"""The off-diagonal rates of the structure whose capacities are multiplied by this factor."""
+NODES_PER_DOUBLING = 32
+_LOWEST = 1e-3  # of the median capacity
+_MERGED = 0.05  # of the dispersion: cells of hazard this wide move a rate by under 0.1 %
+_ALL = 1 - 1e-6
 
 
 def fit_lognormal(sa_g: FloatArray, reached: BoolArray, weight: FloatArray) -> tuple[float, float]:
@@ -61,3 +75,168 @@ class Fragilities:
         """Off-diagonal rates, from the `HazardCurve.cells` of a site."""
         at_least = (self.ordered(sa_g / capacity_factor) * rate).sum(axis=2)
         return np.triu(-np.diff(at_least, axis=1, append=0.0), 1)
+
+
+class FragilitySource(ABC):
+    @abstractmethod
+    def fit(self, site_hazard: SiteHazard, capacity_factor: float = 1.0) -> Fragilities: ...
+
+    def counts(self, pair: Pair) -> tuple[int | None, int | None]:
+        """How many IDA curves are behind a fragility, if any are, and how many never reached the state."""
+        return None, None
+
+    def by_factor(self, site_hazard: SiteHazard) -> Callable[[float], Fragilities]:
+        """The fit for each factor on capacity: an aged structure fails in weaker shocks, of other rates and shapes."""
+        return cache(lambda factor: self.fit(site_hazard, factor))
+
+
+@dataclass(frozen=True, eq=False)
+class FragilityFit:
+    """Fragilities at a site, and the `data` that fits them again under other weights."""
+
+    data: FragilitySource
+    fragilities: Fragilities
+
+    def rates(self, site_hazard: SiteHazard) -> Rates:
+        cells, fitted = hazard_cells(site_hazard.curve), self.data.by_factor(site_hazard)
+        return lambda factor: fitted(factor).rates(*cells, factor)
+
+
+class FragilityData(FragilitySource):
+    def __init__(
+        self,
+        analysis: BackToBack,
+        states: int,
+        scatter: FloatArray | float = 0.0,
+        time: FloatArray | None = None,
+        keeps_rate: bool = True,
+    ) -> None:
+        """`scatter` is a twin's, by initial state and state reached. `time` weighs the curves of each state."""
+        self._states, self._scatter, self.keeps_rate = states, scatter, keeps_rate
+        curve = analysis.capacities.curve
+        curves, time = analysis.curves[curve], np.ones(len(curve)) if time is None else time[curve]
+        self.groups, self._time = {}, {}
+        self._shares: tuple[object, FloatArray] = None, np.zeros(0)  # the last, which most pairs share
+        for pair in combinations(range(states), 2):
+            rows = (curves.initial_state == pair[0]) & (analysis.capacities.state == pair[1])
+            self.groups[pair] = curves[rows], analysis.capacities[rows]
+            self._time[pair] = time[rows] if time[rows].any() else np.ones(rows.sum())
+
+    def fit(self, site_hazard: SiteHazard, capacity_factor: float = 1.0) -> Fragilities:
+        """The fragilities that give the site's rates once capacities have fallen by this factor."""
+        median, dispersion = np.full((self._states,) * 2, np.inf), np.ones((self._states,) * 2)
+        from_new = 0.0
+        for pair in self.groups:
+            median[pair], dispersion[pair], rate = self._analysed(pair, site_hazard, capacity_factor)
+            if pair[1] == self._states - 1:  # damage makes failure no rarer, whatever the analyses' scatter
+                from_new = from_new if pair[0] else rate
+                rate = max(rate, from_new)
+            if self.keeps_rate:
+                sa_g, rates = hazard_cells(site_hazard.curve)
+                cells = sa_g / capacity_factor, rates
+                median[pair] = median_for_rate(rate, median[pair], dispersion[pair], *cells)
+        return Fragilities(median, np.hypot(dispersion, self._scatter))
+
+    def _analysed(
+        self, pair: Pair, site_hazard: SiteHazard, capacity_factor: float
+    ) -> tuple[float, float, float]:
+        """The likeliest median and dispersion of the capacities, and the rate at which the site exceeds them."""
+        (curves, capacities), hazard = self.groups[pair], site_hazard.curve
+        if site_hazard.weighting:
+            sa_g, rates = hazard_cells(hazard)
+            reached = self.reached(pair, site_hazard, capacity_factor)
+            return _of_distribution(self.nodes, reached, sa_g / capacity_factor, rates)
+        weight = self._weights(pair, site_hazard) * site_hazard.weights[curves.record]
+        weight = weight if weight.any() else self._time[pair]
+        rates = capacities.reached * hazard.rate(
+            np.maximum(capacities.sa_g * capacity_factor, hazard.sa_g[0])
+        )
+        rate = float(weight @ rates / (weight.sum() or 1))
+        return *fit_lognormal(capacities.sa_g, capacities.reached, weight), rate
+
+    def counts(self, pair: Pair) -> tuple[int | None, int | None]:
+        capacities = self.groups[pair][1]
+        return len(capacities), int(np.count_nonzero(~capacities.reached))
+
+    def reached(self, pair: Pair, site_hazard: SiteHazard, capacity_factor: float = 1.0) -> FloatArray:
+        """The chance at each of the `nodes` that the capacity is lower. A second record has its share there."""
+        (curves, capacities), records, nodes = self.groups[pair], len(site_hazard.weights), len(self.nodes)
+        count = np.bincount(curves.record, minlength=records)
+        weight = self._weights(pair, site_hazard) / count[curves.record]
+        place, past = self._places[pair]
+        steps = sum(
+            np.bincount(place + later, weight * capacities.reached * part, records * nodes)
+            for later, part in enumerate((1 - past, past))
+        )
+        total = np.bincount(curves.record, weight, records)
+        if self._shares[0] != (key := (site_hazard, capacity_factor, (total > 0).tobytes())):
+            self._shares = key, site_hazard.shares(self.nodes * capacity_factor, total > 0)
+        shares, below = self._shares[1], np.cumsum(np.reshape(steps, (records, nodes)), axis=1)
+        return (below * shares).sum(axis=0) / (total @ shares)
+
+    def _weights(self, pair: Pair, site_hazard: SiteHazard) -> FloatArray:
+        """The weight of each curve, by its first shock."""
+        curves, time = self.groups[pair][0], self._time[pair]
+        weight = time * site_hazard.weight_of(curves.first_record, curves.first_sa_g) if pair[0] else time
+        drawn = site_hazard.weighting.counts if site_hazard.weighting else site_hazard.weights
+        # A resample that misses every damaged model says nothing of this state.
+        return weight if weight @ drawn[curves.record] else time
+
+    @cached_property
+    def nodes(self) -> FloatArray:
+        sa_g = np.concatenate([capacities.sa_g for _, capacities in self.groups.values()])
+        low, high = max(sa_g.min(), _LOWEST * np.median(sa_g[sa_g > 0])) / 1.1, sa_g.max() * 1.1
+        return np.geomspace(low, high, math.ceil(NODES_PER_DOUBLING * math.log2(high / low)) + 1)
+
+    @cached_property
+    def _places(self) -> dict[Pair, tuple[np.ndarray, FloatArray]]:
+        """Each capacity's place in a table by record and node. It is split between two, to keep its step centred."""
+        places, count = {}, len(self.nodes)
+        for pair, (curves, capacities) in self.groups.items():
+            ln_sa = np.log(np.maximum(capacities.sa_g, self.nodes[0]))
+            node, past = np.divmod(np.interp(ln_sa, np.log(self.nodes), np.arange(count)) + 0.5, 1)
+            places[pair] = curves.record * count + node.astype(np.int64), past
+        return places
+
+
+def fit_to_site(
+    nodes: FloatArray, reached: FloatArray, sa_g: FloatArray, rate: FloatArray
+) -> tuple[float, float]:
+    """The median that keeps the rate of the distribution `reached` in these cells of hazard, and its dispersion."""
+    median, dispersion, wanted = _of_distribution(nodes, reached, sa_g, rate)
+    return median_for_rate(wanted, median, dispersion, sa_g, rate), dispersion
+
+
+def _of_distribution(
+    nodes: FloatArray, reached: FloatArray, sa_g: FloatArray, rate: FloatArray
+) -> tuple[float, float, float]:
+    """The likeliest median and dispersion of the distribution `reached`, and its rate in these cells of hazard."""
+    rising = np.minimum(np.maximum.accumulate(reached), 1)
+    points = np.append(nodes / math.sqrt(nodes[1] / nodes[0]), nodes[-1])
+    weight = np.append(np.diff(rising, prepend=0.0), (1 - rising[-1]) * (rising[-1] < _ALL))
+    wanted = float(np.interp(np.log(sa_g), np.log(nodes), reached, left=0.0) @ rate)
+    return *fit_lognormal(points, np.arange(len(points)) < len(nodes), weight), wanted
+
+
+def median_for_rate(
+    wanted: float, median: float, dispersion: float, sa_g: FloatArray, rate: FloatArray
+) -> float:
+    """The median near this one at which a lognormal has the `wanted` rate in these cells of hazard.
+
+    The rate comes from the lower tail, where the likeliest lognormal is usually heavier than the analyses.
+    """
+    if not (math.isfinite(median) and 0 < wanted < _ALL * rate.sum()):
+        return median
+    ln_sa = np.log(sa_g)
+    starts = np.arange(0, len(rate), max(int(_MERGED * dispersion / max(ln_sa[1] - ln_sa[0], 1e-9)), 1))
+    rate, moment = (np.add.reduceat(values, starts) for values in (rate, rate * ln_sa))
+    ln_sa, rate = moment[rate > 0] / rate[rate > 0], rate[rate > 0]
+
+    @cache
+    def excess(ln_median: float) -> float:
+        return math.log(max(special.ndtr((ln_sa - ln_median) / dispersion) @ rate, 1e-300) / wanted)
+
+    low, high = (math.log(median) + side * (0.3 * dispersion + 0.05) for side in (-1, 1))
+    if not excess(low) > 0 > excess(high):
+        low, high = ln_sa[0] - 40 * dispersion, ln_sa[-1] + 40 * dispersion
+    return math.exp(optimize.brentq(excess, low, high, xtol=1e-6))

@@ -89,11 +89,20 @@ class Tilts:
         counts, earthquakes = self.plan.expected_earthquakes(), self.plan.earthquakes
         return np.append(counts * earthquakes.main, counts * earthquakes.after)
 
-    def shocks_in_a_life(self) -> float:
-        """The mean number of shocks that a life has. An extra shock brings the rest of its cluster."""
+    def shocks_drawn(self) -> float:
+        """The mean number of shocks drawn for one life, and at least 1. An extra one brings the rest of its cluster."""
         counts, earthquakes = self.plan.expected_earthquakes(), self.plan.earthquakes
         brought = np.tile(counts * (earthquakes.after + earthquakes.main * (earthquakes.after > 0) + 1), 2)
-        return float(self.expected.sum() + (self.extra @ brought).mean())
+        # Every earthquake of a fault is drawn, however weak.
+        weak = sum(fault.occurrence.rate for fault in self.plan.faults) * self.plan.horizon / 10
+        return max(float(self.expected.sum() + (self.extra @ brought).mean()) + weak, 1.0)
+
+    def affordable_lives(self, plain_shocks: float, effort: float = 1.0) -> int:
+        """How many to draw in a fraction of the time of the plain lives' shocks; 0 if so few would show nothing."""
+        plain = self.plan.count
+        budget = min(max(SHARE_OF_SHOCKS * plain_shocks, FEWEST_SHOCKS_A_PLAIN_LIFE * plain), MOST_SHOCKS)
+        count = int(effort * min(FOR_EACH_PLAIN_LIFE * plain, budget / self.shocks_drawn()))
+        return count if count >= FEWEST_LIVES else 0
 
     def rarity(self) -> FloatArray:
         """By demand: minus the logarithm of Chernoff's bound on failure, if damage adds up."""
@@ -176,6 +185,10 @@ class ImportanceSample(ListedSequences):
         return self.ages[(np.cumsum(self.lengths) - self.lengths)[sequence] + position]
 
 
+LifeSequences = RandomLives | ImportanceSample
+"""Sequences whose shocks have ages."""
+
+
 @dataclass(frozen=True, eq=False)
 class _Events(Columns):
     life: IntArray
@@ -183,7 +196,7 @@ class _Events(Columns):
     row: IntArray
     is_analysed: BoolArray
     followers: IntArray
-    """The number of its aftershocks that are analysed, besides an extra one."""
+    """Whether its mainshock is analysed, and how many aftershocks are, as the site has them: besides an extra one."""
     extra: IntArray
     """Which of its shocks is drawn by the tilt, if any is."""
 
@@ -197,11 +210,11 @@ def draw_importance_sample(tilts: Tilts, count: int, batch: int = 0) -> Importan
     generator = np.random.default_rng(int(digest(plan.seed, "tilted", float(plan.horizon), batch), 16))
     tilt = np.arange(kinds * math.ceil(count / kinds)) % kinds
     events, log_ratio = _poisson_events(tilts, tilt, generator)
-    for fault in plan.faults():
+    for fault in plan.faults:
         more, part = _fault_events(tilts, fault, tilt, generator)
         events, log_ratio = _Events.joined([events, more]), log_ratio + part
 
-    mains = np.flatnonzero(events.is_analysed)
+    mains = np.flatnonzero(events.is_analysed | (events.extra == _EXTRA_MAINSHOCK))
     extras = np.flatnonzero(events.extra == _EXTRA_AFTERSHOCK)
     event = np.concatenate([mains, extras, np.repeat(np.arange(len(events)), events.followers)])
     place, life, years = np.arange(len(event)), events.life[event], events.years[event]
@@ -237,7 +250,8 @@ def _poisson_events(
         kind = np.searchsorted(total, total[-1] * generator.random(len(life)))
         is_after, row = np.divmod(kind, len(total) // 2)
         years = horizon * generator.random(len(life))
-        parts.append(_filled(tilts, life, years, row, _EXTRA_MAINSHOCK + is_after, generator))
+        extra = _EXTRA_MAINSHOCK + is_after
+        parts.append(_Events(life, years, row, *earthquakes.draw_shocks(generator, row), extra))
     return _Events.joined(parts), np.tile(-expected[:, -1:], len(tilt))
 
 
@@ -258,21 +272,8 @@ def _fault_events(
     extra = (draws > 1).astype(np.int64) + (draws > 1 + main[tilt[life], row])
     likelihood = np.where(breaks, raised[:, None], 1 - raised[:, None]) / np.where(breaks, chance, 1 - chance)
     lost = [np.bincount(life, np.log(factor[row]), len(tilt)) for factor in growth]
-    return _filled(tilts, life, years, row, extra, generator), np.log(likelihood) - lost
-
-
-def _filled(
-    tilts: Tilts,
-    life: IntArray,
-    years: FloatArray,
-    row: IntArray,
-    extra: IntArray,
-    generator: np.random.Generator,
-) -> _Events:
-    """But for its extra shock, an earthquake is as the site has it."""
-    earthquakes = tilts.plan.earthquakes
-    is_analysed = (generator.random(len(row)) < earthquakes.main[row]) | (extra == _EXTRA_MAINSHOCK)
-    return _Events(life, years, row, is_analysed, generator.poisson(earthquakes.after[row]), extra)
+    shocks = tilts.plan.earthquakes.draw_shocks(generator, row)
+    return _Events(life, years, row, *shocks, extra), np.log(likelihood) - lost
 
 
 def _marks(
@@ -299,17 +300,3 @@ def _pick(
         total = np.cumsum(odds(shocks[start : start + _ROWS_AT_ONCE]), axis=1)
         picked.append((total < total[:, -1:] * (1 - generator.random((len(total), 1)))).sum(axis=1))
     return np.concatenate(picked)
-
-
-def affordable_lives(tilts: Tilts, plain_shocks: float, effort: float = 1.0) -> int:
-    """How many to draw in a fraction of the time of the plain lives' shocks; 0 if so few would show nothing."""
-    plan = tilts.plan
-    budget = min(max(SHARE_OF_SHOCKS * plain_shocks, FEWEST_SHOCKS_A_PLAIN_LIFE * plan.count), MOST_SHOCKS)
-    count = int(effort * min(FOR_EACH_PLAIN_LIFE * plan.count, budget / shocks_drawn(tilts)))
-    return count if count >= FEWEST_LIVES else 0
-
-
-def shocks_drawn(tilts: Tilts) -> float:
-    """The shocks drawn for one life, and at least 1. Every earthquake of a fault is drawn, however weak."""
-    weak = sum(fault.occurrence.rate for fault in tilts.plan.faults()) * tilts.plan.horizon / 10
-    return max(tilts.shocks_in_a_life() + weak, 1.0)

@@ -1,23 +1,27 @@
-"""Lives, or Monte Carlo life cycles: random earthquakes on one structure, until it fails or the horizon is reached."""
+"""Draws lives, or Monte Carlo life cycles: from a hazard curve, or from sources with their aftershocks and memory."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Protocol, Self
+from functools import cached_property, lru_cache, partial
+from typing import Self
 
 import numpy as np
 from scipy import special
 
-from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
-from quakelife.common.progress import Advance
+from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.common.random import uniform
-from quakelife.engines.interface import Engine, Responses, Sequences, Stop, running_max, running_sum
+from quakelife.engines.interface import running_sum
+from quakelife.hazard.aftershocks import Aftershocks
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence
-from quakelife.responses.demand import Demand
+from quakelife.hazard.scenarios import Scenarios
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.site_weights.record_choice import RecordChoice
+
+DAYS_IN_YEAR = 365.25
+LIVES_KEPT = 8192  # about what the engines have in hand at once
+_DEEPEST = 50.0  # in natural logarithms of a rate: rarer than any random number reaches
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,10 @@ class Earthquakes:
         """The rate of the Poisson earthquakes that have a shock to analyse."""
         return float(self._analysed_rates[-1])
 
+    def draw_shocks(self, generator: np.random.Generator, row: IntArray) -> tuple[BoolArray, IntArray]:
+        """For an earthquake of each `row`: whether its mainshock is analysed, and how many aftershocks are."""
+        return generator.random(len(row)) < self.main[row], generator.poisson(self.after[row])
+
     def draw_analysed(
         self, generator: np.random.Generator, count: int
     ) -> tuple[IntArray, BoolArray, IntArray]:
@@ -54,21 +62,6 @@ class Earthquakes:
         """Cumulative rates of earthquakes: those with an analysed mainshock, then those with only aftershocks."""
         rate = self.rate * self.is_poisson
         return np.cumsum(np.append(rate * self.main, rate * (self.main - 1) * np.expm1(-self.after)))
-
-
-class LifeSequences(Sequences, Protocol):
-    """Sequences whose shocks have ages."""
-
-    @property
-    def count(self) -> int: ...
-
-    @property
-    def horizon(self) -> float | FloatArray: ...
-
-    @property
-    def record_sa_g(self) -> FloatArray: ...
-
-    def years(self, sequence: IntArray, position: IntArray) -> FloatArray: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,13 +123,14 @@ class RandomLives:
     def earthquakes(self) -> Earthquakes:
         return Earthquakes(np.array([self.shock_rate]), np.ones(1), np.zeros(1), np.ones(1, bool))
 
+    @cached_property
     def faults(self) -> list[Fault]:
         return []
 
     def expected_earthquakes(self) -> FloatArray:
         """The number of each row's earthquakes in a life; only rough where a fault has memory."""
         counts = self.earthquakes.rate * self.horizon
-        for fault in self.faults():
+        for fault in self.faults:
             usual = fault.occurrence.rate * self.horizon
             counts[fault.rows] *= fault.occurrence.chance_within(self.horizon) / min(usual, 1)
         return counts
@@ -163,106 +157,124 @@ class RandomLives:
         return np.zeros_like(sequence)
 
 
-@dataclass(frozen=True)
-class Criteria:
-    """The two ways to fail: by the last of the `states`, and by `summed` damage that adds up to 1."""
+@dataclass(frozen=True, eq=False)
+class SourceLives(RandomLives):
+    """Lives at a site with sources. Only shocks above `weakest_sa_g` are drawn. `hazard` is the mainshocks' curve.
 
-    states: Demand | None
-    summed: Demand | None
+    Each kind of shock is a row of one table: a scenario's mainshock, and after all those, its aftershocks.
+    """
+
+    scenarios: Scenarios
+    occurrences: tuple[Occurrence | None, ...]
+    aftershocks: Aftershocks | None
+
+    def under(self, site_hazard: SiteHazard) -> Self:
+        scenarios = site_hazard.with_model_error().scenarios
+        assert scenarios
+        return replace(super().under(site_hazard), scenarios=scenarios)
 
     @property
-    def stop(self) -> Stop:
-        """A life goes on until it has failed in both ways, so that neither hides the other."""
-        states, summed = self.states, self.summed
-        plastic = summed.failure - summed.onset if summed else 0.0
-        weights = (*(states.weights if states else (1.0, 0.0)), *(summed.weights if summed else (1.0, 0.0)))
-        return Stop(states.failure if states else 0.0, plastic, weights, summed.onset if summed else None)
+    def shock_rate(self) -> float:
+        return float(np.tile(self.scenarios.rate, 2) @ self._above[:, 0])
 
-    def state(self, shocks: Responses) -> IntArray:
-        """The band of the largest demand so far. An analysis that broke off shows only a failure for certain."""
-        if not self.states:
-            return np.zeros(len(shocks), np.int64)
-        band = np.searchsorted(self.states.thresholds, self.states.reached(shocks), side="right")
-        band[shocks.lost & (band < len(self.states.limits))] = 0
-        return running_max(band, shocks.position)
+    @cached_property
+    def lengths(self) -> IntArray:
+        return np.array([len(self._life(life)[0]) for life in range(self.count)], np.int64)
 
-    def damage(self, shocks: Responses) -> FloatArray:
-        """The summed damage of its life, after each shock."""
-        return self.summed.summed(shocks) if self.summed else np.zeros(len(shocks))
+    def years(self, sequence: IntArray, position: IntArray) -> FloatArray:
+        return self._look_up(0, sequence, position)
 
+    @cached_property
+    def earthquakes(self) -> Earthquakes:
+        is_poisson = np.array([occurrence is None for occurrence in self.occurrences])[self.scenarios.source]
+        main, after = self._above[:, 0].reshape(2, -1)
+        return Earthquakes(self.scenarios.rate, main, after, is_poisson)
 
-@dataclass(frozen=True, eq=False)
-class Transitions(Columns):
-    """One row for each shock that changed the state."""
+    def delays(self, draws: FloatArray) -> FloatArray:
+        return self.aftershocks.days_at(draws) / DAYS_IN_YEAR if self.aftershocks else super().delays(draws)
 
-    life: IntArray
-    position: IntArray
-    years: FloatArray
-    record: IntArray
-    sa_g: FloatArray
-    from_state: IntArray
-    to_state: IntArray
+    @property
+    def strongest_sa_g(self) -> float:
+        return float(self._levels[-1])
 
+    def share_above(self, sa_g: FloatArray) -> FloatArray:
+        depth = self._depth - self._depth[:, :1]
+        return np.exp([-np.interp(np.log(sa_g), np.log(self._levels), row) for row in depth])
 
-@dataclass(frozen=True, eq=False)
-class Ends(Columns):
-    """One row a life: its age at each failure (infinite for none), and the age to which it was followed."""
+    def intensity(self, kind: IntArray, share: FloatArray) -> FloatArray:
+        depth, drawn = self._depth, 2 * _DEEPEST * kind - np.log(share)
+        return np.exp(np.interp(np.minimum(drawn, depth[kind, -1]), depth.ravel(), self._log_levels))
 
-    drift_failure_years: FloatArray
-    increments_failure_years: FloatArray
-    followed_years: FloatArray
+    _has_kinds = True
 
+    def _kind(self, sequence: IntArray, position: IntArray) -> IntArray:
+        return self._look_up(1, sequence, position).astype(np.int64)
 
-@dataclass(frozen=True, eq=False)
-class Lives:
-    transitions: Transitions
-    ends: Ends
+    def _look_up(self, column: int, sequence: IntArray, position: IntArray) -> np.ndarray:
+        starts = np.flatnonzero(np.diff(sequence, prepend=-1))
+        parts = zip(sequence[starts].tolist(), np.split(position, starts[1:]), strict=False)
+        return np.concatenate([np.empty(0), *(self._life(life)[column][places] for life, places in parts)])
 
+    @cached_property
+    def _levels(self) -> FloatArray:
+        return np.append(self.weakest_sa_g, self.scenarios.sa_g[self.scenarios.sa_g > self.weakest_sa_g])
 
-Keep = Callable[[Responses, FloatArray, IntArray], None]
-"""Takes a batch of shocks, the age at each and the state after it."""
+    @cached_property
+    def _above(self) -> FloatArray:
+        """The expected number of each kind of shock above each level, in one event."""
+        scenarios = self.scenarios
+        after = np.zeros_like(scenarios.mainshock) if scenarios.aftershocks is None else scenarios.aftershocks
+        logs = np.log(np.maximum(np.vstack([scenarios.mainshock, after]), 1e-300))
+        return np.exp([np.interp(np.log(self._levels), np.log(scenarios.sa_g), row) for row in logs])
 
+    @cached_property
+    def _depth(self) -> FloatArray:
+        """How rare each level is, offset by row so that one interpolation serves every kind."""
+        depth = np.clip(np.log(self._above[:, :1] / self._above), 0, _DEEPEST)
+        return np.maximum.accumulate(depth, axis=1) + 2 * _DEEPEST * np.arange(len(depth))[:, None]
 
-def run_lives(
-    engine: Engine,
-    lives: LifeSequences,
-    criteria: Criteria,
-    keep: Keep,
-    advance: Advance = lambda count: None,
-) -> Lives:
-    """Simulate the lives. Only the outcome of each stays in memory; its shocks go to `keep`."""
-    batches = ((part, lives.years(part.sequence, part.position)) for part in engine.run(lives, criteria.stop))
-    horizon = np.full(lives.count, lives.horizon)
-    return outcome_of(batches, horizon, lives.record_sa_g, criteria, keep, advance)
+    @cached_property
+    def _log_levels(self) -> FloatArray:
+        return np.tile(np.log(self._levels), len(self._above))
 
+    @cached_property
+    def faults(self) -> list[Fault]:
+        return [
+            Fault(occurrence, np.flatnonzero(self.scenarios.source == source), partial(self._rows_of, source))
+            for source, occurrence in enumerate(self.occurrences)
+            if occurrence
+        ]
 
-def outcome_of(
-    batches: Iterable[tuple[Responses, FloatArray]],
-    horizon: FloatArray,
-    record_sa_g: FloatArray,
-    criteria: Criteria,
-    keep: Keep,
-    advance: Advance,
-) -> Lives:
-    """The lives' outcomes, from the shocks of whole lives and their ages. At each position 0, the structure is new."""
-    ends = Ends(np.full(len(horizon), np.inf), np.full(len(horizon), np.inf), horizon.astype(float))
-    none, never = np.empty(0, np.int64), np.empty(0)
-    transitions = [Transitions(none, none, never, none, never, none, none)]
-    keep(Responses.none(), never, none)  # lives may hold no shock
-    done, failed = 0, len(criteria.states.limits) if criteria.states else 0
-    for shocks, years in batches:
-        state = criteria.state(shocks)
-        keep(shocks, years, state)
-        before = np.where(shocks.position == 0, 0, np.roll(state, 1))
-        sa_g = np.abs(shocks.scale) * record_sa_g[shocks.record]
-        every = Transitions(shocks.sequence, shocks.position, years, shocks.record, sa_g, before, state)
-        transitions.append(every[state > before])
-        for column, rows in (
-            (ends.drift_failure_years, (state > before) & (state == failed)),
-            (ends.increments_failure_years, criteria.damage(shocks) >= 1),
-            (ends.followed_years, shocks.lost),
-        ):
-            np.minimum.at(column, shocks.sequence[rows], years[rows])
-        advance(shocks.sequence[-1] + 1 - done)
-        done = shocks.sequence[-1] + 1
-    return Lives(Transitions.joined(transitions), ends)
+    @cached_property
+    def _life(self) -> Callable[[int], tuple[FloatArray, np.ndarray]]:
+        return lru_cache(LIVES_KEPT)(self._draw)
+
+    def _draw(self, life: int) -> tuple[FloatArray, np.ndarray]:
+        """The age at each shock of one life, and its kind."""
+        generator, rows = np.random.default_rng([self.seed, life]), len(self.scenarios.rate)
+        count = generator.poisson(self.earthquakes.analysed_rate * self.horizon)
+        events = [(self.horizon * generator.random(count), *self.earthquakes.draw_analysed(generator, count))]
+        for fault in self.faults:
+            years, magnitudes = fault.occurrence.draw(generator, self.horizon)
+            row = fault.rows_of(generator.random(len(years)), magnitudes)
+            events.append((years, row, *self.earthquakes.draw_shocks(generator, row)))
+        years, row, is_analysed, followers = (np.concatenate(column) for column in zip(*events, strict=True))
+        later = np.repeat(years, followers)
+        later += self.delays(generator.random(len(later)))
+        years = np.append(years[is_analysed], later)
+        kind = np.append(row[is_analysed], rows + np.repeat(row, followers))
+        order = np.argsort(years, kind="stable")[: np.count_nonzero(years <= self.horizon)]
+        return years[order], kind[order].astype(np.int32)
+
+    def _rows_of(self, source: int, draws: FloatArray, magnitudes: FloatArray | None) -> IntArray:
+        """A scenario of the source for each event, by rate; among those of the nearest magnitude, if one is given."""
+        rows = np.flatnonzero(self.scenarios.source == source)
+        rows = rows[np.argsort(self.scenarios.magnitude[rows], kind="stable")]
+        total = np.append(0.0, np.cumsum(self.scenarios.rate[rows]))
+        first, end = np.zeros(len(draws), np.int64), np.full(len(draws), len(rows))
+        if magnitudes is not None:
+            values, starts = np.unique(self.scenarios.magnitude[rows], return_index=True)
+            nearest = np.searchsorted((values[:-1] + values[1:]) / 2, magnitudes)
+            first, end = starts[nearest], np.append(starts[1:], len(rows))[nearest]
+        place = np.searchsorted(total, total[first] + draws * (total[end] - total[first]), side="right") - 1
+        return rows[np.clip(place, first, end - 1)]

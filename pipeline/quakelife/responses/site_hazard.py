@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray, read_only
-from quakelife.common.random import resample_counts
+from quakelife.common.random import resample_records
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.ground_motion.model import Counted
 from quakelife.hazard.scenarios import ModelScatter, Scenarios
@@ -105,17 +105,12 @@ class SiteHazard:
 
     def resampled(self) -> Iterator[Self]:
         """Bootstrap resamples of the recordings; or of the records, if each is scaled alone and counts equally."""
-        # With one record, an interval of no width would pass for certainty.
-        return self._resamples() if len(self.weights) > 1 and self.resamples else iter(())
-
-    def _resamples(self) -> Iterator[Self]:
         if self.weighting:
             weightings = self.weighting.resampled(self.resamples, self.seed)
             return (replace(self, weighting=weighting) for weighting in weightings)
         recording = np.arange(len(self.weights)) if self.recording is None else self.recording
-        count = int(recording.max()) + 1
-        drawn = resample_counts(count, self.resamples * (count > 1), self.seed)
-        return (replace(self, weights=counts[recording] * self.weights) for counts in drawn)
+        drawn = resample_records(recording, self.resamples, self.seed)
+        return (replace(self, weights=counts * self.weights) for counts in drawn)
 
     def _with(self, shapes: Shapes | None, mainshocks: int) -> Self:
         if not (self.weighting and shapes and (events := self.scenarios) and events.aftershocks is not None):

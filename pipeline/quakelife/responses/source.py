@@ -1,4 +1,4 @@
-"""The one source of responses that the methods see: our own analyses, a table of them, or fragilities."""
+"""The one source of responses that the methods see, and the analyses that are run and stored once for them all."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -8,18 +8,34 @@ from functools import cached_property
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.engines.interface import Engine
-from quakelife.responses.analyses import fit_back_to_back, ida_on, warn_of_scale_factors
-from quakelife.responses.back_to_back import BackToBackKeys
-from quakelife.responses.capacities import FragilityFit
+from quakelife.common.messages import MODEST, InputError, QuakelifeError, notify
+from quakelife.engines.audit import Audit
+from quakelife.engines.interface import Engine, Status
+from quakelife.responses.back_to_back import (
+    BackToBack,
+    BackToBackKeys,
+    Capacities,
+    Curves,
+    Plan,
+    run_back_to_back,
+    time_in_state,
+)
 from quakelife.responses.case import AnalysisCase
-from quakelife.responses.ida import DamageCurves, Ida
+from quakelife.responses.fragility import FragilityData, FragilityFit
+from quakelife.responses.ida import DamageCurves, Ida, hunt_and_fill, run_ida, single_shocks
 from quakelife.responses.imported.case import ImportedCase
-from quakelife.responses.runner import AnalysisRunner
+from quakelife.responses.intensity import spectrum
+from quakelife.responses.runner import AnalysisRunner, Workload
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 from quakelife.responses.site_weights.weighting import Weighting
-from quakelife.responses.twin.stored import model_scatter_of
 from quakelife.store.responses_file import ResponsesWriter
+
+ELASTIC, IDA = "elastic", "ida"  # tables
+SHOCKS, CURVES, CAPACITIES = "back_to_back", "back_to_back_curves", "capacities"
+ELASTIC_RUNS, ANALYSIS = "Elastic runs", "Back-to-back IDA"
+LIGHT_SHOCK = 0.1  # of the first mode's yield intensity
+EXTREME_SCALE = 10.0
+NOTABLE_SHARE = 0.2  # of the records; fewer hardly move the answer
 
 
 class ResponseSource(ABC):
@@ -81,7 +97,8 @@ class AnalysedResponses(ResponseSource):
     def at_site(self, site_hazard: SiteHazard) -> SiteHazard:
         if self.case.states or self.case.summed:
             warn_of_scale_factors(self.case, self.ida)
-        site_hazard = replace(site_hazard, model_scatter=model_scatter_of(self.case, self.ida))
+        if errors := self.case.twin_errors:
+            site_hazard = replace(site_hazard, model_scatter=errors.by_intensity(self.ida, self.case.demand))
         return self.weighted(site_hazard) if site_hazard.follows_site else site_hazard
 
     def weighted(self, site_hazard: SiteHazard) -> SiteHazard:
@@ -103,3 +120,156 @@ class AnalysedResponses(ResponseSource):
 
     def onset_sa_g(self, site_hazard: SiteHazard) -> float:
         return float(np.median(self.case.yield_sa_g))
+
+
+def measure_yield_intensities(runner: AnalysisRunner) -> None:
+    """Run each record lightly on a script's model, which may yield far lower than its first mode alone would."""
+    case, structure, records = runner.case, runner.case.structure, runner.case.records
+    sa_g = LIGHT_SHOCK * structure.yield_acceleration_g
+    scale = sa_g / spectrum(records, structure.period)
+
+    def analyse() -> None:
+        later = runner.forecast or [ida_workload(case)]
+        runner.forecast = [Workload(ELASTIC_RUNS, len(records), "use fewer records"), *later]
+        runner.announce(ELASTIC_RUNS, len(records))
+        advance = runner.progress(ELASTIC_RUNS, len(records))
+        for batch in single_shocks(runner.chosen.engine, np.arange(len(records)), scale, advance):
+            for record in batch.record[batch.status != Status.COMPLETED]:
+                raise InputError(
+                    f"{case.study}: the model fails under {records[record].name} at only {sa_g:.2g} g. "
+                    "Check the model."
+                )
+            runner.store.append_shocks(ELASTIC, batch)
+
+    runner.reuse_or(analyse, [ELASTIC], runner.key(sa_g))
+    light = runner.store.shocks(ELASTIC)
+    excursion = np.maximum(light.maximum - light.start, light.start - light.minimum)
+    levels = case.lowest_of_directions(scale * case.record_sa_g * structure.yield_displacement / excursion)
+    runner.case = replace(case, yield_sa_g=np.array([float(f"{level:.4g}") for level in levels]))
+
+
+def ida_on(runner: AnalysisRunner) -> Ida:
+    case = runner.case
+    if not runner.has_run(IDA):
+        (_hunt if case.ida.hunts and not case.ida.levels_g else _stripes)(runner)
+    ida = Ida(case.record_sa_g, runner.store.shocks(IDA), case.yield_sa_g if case.ida.levels_g else None)
+    _report_losses(runner, ida)
+    return ida
+
+
+def ida_workload(case: AnalysisCase) -> Workload:
+    plan, records = case.ida, len(case.records) // case.building.directions  # a recording shakes both
+    if plan.hunts and not plan.levels_g:
+        return Workload("IDA", plan.runs_per_record * records, "lower ida.runs_per_record")
+    shorter = 'set ida.method = "hunt_and_fill"'
+    return Workload("IDA", len(plan.levels(case.yield_sa_g.min())) * records, shorter)
+
+
+def _stripes(runner: AnalysisRunner) -> None:
+    case = runner.case
+    levels = case.ida.levels(case.yield_sa_g.min())
+    key = runner.key(case.ida.levels_g or case.ida.levels_per_doubling)
+    with runner.stored(IDA, key) as last:
+        known, audit = (last.shocks(IDA), last.audit(IDA)) if last else (None, Audit())
+    if known is None:
+        runner.announce(*ida_workload(case)[:2])
+    responses = run_ida(runner.engine, case.record_sa_g, levels, known, runner.progress).responses
+    runner.store.append_shocks(IDA, responses)
+    runner.seal(IDA, key, audit, ran=known is None or len(known) < len(responses))
+
+
+def _hunt(runner: AnalysisRunner) -> None:
+    case, demand, runs = runner.case, runner.case.demand, runner.case.ida.runs_per_record
+
+    def analyse() -> None:
+        runner.announce(*ida_workload(case)[:2])
+        ida = hunt_and_fill(runner.engine, case.record_sa_g, case.yield_sa_g, demand, runs, runner.progress)
+        runner.store.append_shocks(IDA, ida.responses)
+
+    failure = replace(demand, limits=demand.limits[-1:])  # the other limits do not guide the hunt
+    runner.reuse_or(analyse, [IDA], runner.key("hunt and fill", failure, runs))
+
+
+def _report_losses(runner: AnalysisRunner, ida: Ida) -> None:
+    responses, case = ida.responses, runner.case
+    weakest = (np.diff(responses.record, prepend=-1) != 0) & (ida.sa_g < case.yield_sa_g.min())
+    for row in np.flatnonzero(weakest & (responses.status != Status.COMPLETED)):
+        raise QuakelifeError(
+            f"{case.study}: the analysis of {case.records[responses.record[row]].name} at "
+            f"{ida.sa_g[row]:.3g} g, where the structure should be elastic, ended as "
+            f"{Status(responses.status[row]).name.lower()}. Check [structure]."
+        )
+    row = np.argmin(np.where(responses.lost, ida.sa_g, np.inf))
+    weakest_lost = f"The weakest was {case.records[responses.record[row]].name} at {ida.sa_g[row]:.3g} g."
+    otherwise = "Where one does not count, its curve joins the other analyses, which may understate damage."
+    runner.warn_of_losses(IDA, "IDA", f"{weakest_lost} {otherwise}")
+
+
+def warn_of_scale_factors(case: AnalysisCase, ida: Ida) -> None:
+    """Warn of extreme scale factors at the intensity that decides the answer: the suite's median at collapse."""
+    sa_g = min(float(np.median(ida.failing_sa_g(case.demand))), case.ida.highest_g)
+    factor = sa_g / ida.record_sa_g
+    extreme = np.flatnonzero((factor > EXTREME_SCALE) | (factor < 1 / EXTREME_SCALE))
+    if len(extreme) > NOTABLE_SHARE * len(factor):
+        worst = extreme[np.argmax(np.abs(np.log(factor[extreme])))]
+        notify(
+            "records.scale_factors",
+            f"To reach {sa_g:.2g} g, where the structure fails, {len(extreme)} of {len(factor)} records are scaled "
+            f"by more than {EXTREME_SCALE:g} times up or down ({case.records[worst].name} by "
+            f"{factor[worst]:.3g}). Such records may not resemble real shaking of that strength: check their units, "
+            "or choose others.",
+            MODEST,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class BackToBackFit(FragilityFit):
+    data: FragilityData
+    analysis: BackToBack
+
+
+def fit_back_to_back(
+    runner: AnalysisRunner, site_hazard: SiteHazard, table: BackToBackKeys, years: float
+) -> BackToBackFit:
+    analysis, names = _analyse(runner, table, site_hazard.seed), runner.case.state_names
+    for state in set(range(len(names) - 1)).difference(analysis.curves.initial_state.tolist()):
+        raise InputError(
+            f"{runner.case.study}: no record leaves the structure in {names[state]}: each jumps over it or falls "
+            f"short of it. Widen that state under [states], or remove it."
+        )
+    errors, states = runner.case.twin_errors, runner.case.states
+    scatter = errors.between_states(states.thresholds) if errors and states else 0.0
+    is_spread, keeps_rate = table.target is None, table.fragility_fit == "rate"
+    time = time_in_state(analysis, site_hazard.with_model_error().curve, years) if is_spread else None
+    data = FragilityData(analysis, len(names), scatter, time, keeps_rate)
+    runner.warn_of_losses(SHOCKS, ANALYSIS, "Otherwise the search goes on to a higher intensity.")
+    return BackToBackFit(data, data.fit(site_hazard), analysis)
+
+
+def plan_back_to_back(case: AnalysisCase, table: BackToBackKeys, seed: int) -> Plan:
+    assert case.states
+    count = len(case.records)
+    second_records = min(table.second_records or count, count)
+    if second_records == count and table.both_polarities:
+        seed = 0  # nothing is drawn, so it must not spoil reuse
+    thresholds, polarities = case.states.thresholds, 1 + table.both_polarities
+    return Plan(thresholds, table.target, case.nominal_yield_g, second_records, polarities, seed)
+
+
+def _analyse(runner: AnalysisRunner, table: BackToBackKeys, seed: int) -> BackToBack:
+    case, store, plan = runner.case, runner.store, plan_back_to_back(runner.case, table, seed)
+    demand, count = case.states, len(case.records)
+    assert demand
+
+    def analyse() -> None:
+        runner.announce(ANALYSIS, plan.expected_shocks(count))
+        analysis = run_back_to_back(runner.engine, case.record_sa_g, plan, demand, runner.progress)
+        more = {"demand_m": analysis.reached} if demand.accumulates else {}
+        store.append_shocks(SHOCKS, analysis.shocks, **more)
+        store.append(CURVES, analysis.curves.columns())
+        store.append(CAPACITIES, analysis.capacities.columns())
+
+    runner.reuse_or(analyse, [SHOCKS, CURVES, CAPACITIES], runner.key(plan, demand))
+    reached = store.column(SHOCKS, "demand_m" if demand.accumulates else "peak_m")
+    curves, capacities = store.columns(CURVES, Curves), store.columns(CAPACITIES, Capacities)
+    return BackToBack(curves, capacities, store.shocks(SHOCKS), reached)

@@ -26,8 +26,8 @@ from quakelife.engines.audit import Audit
 from quakelife.methods.method import Fits, Method
 from quakelife.methods.weights.method import WeightsFit
 from quakelife.models.entry import in_order
-from quakelife.responses.extended_lives import LifeExtensions, single_shock_failure
 from quakelife.responses.imported.case import ImportedCase
+from quakelife.responses.life_outcomes import LifeExtensions, single_shock_failure
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import AnalysedResponses, ResponseSource
 from quakelife.stages.plan import Job

@@ -12,12 +12,12 @@ from quakelife.common.messages import InputError, significant
 from quakelife.common.summary import Listing, Summarised, Summary
 from quakelife.engines.audit import Audit
 from quakelife.engines.interface import STRONGEST_SA_G
-from quakelife.responses.analyses import ida_on
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Ductility
 from quakelife.responses.ida import Ida
 from quakelife.responses.intensity import what_it_is_for
-from quakelife.responses.twin.stored import warn_of_twin
+from quakelife.responses.source import ida_on
+from quakelife.responses.twin.procedure import warn_of_twin
 from quakelife.stages.setup import Setup
 from quakelife.store.publication import CONTENTS, RESPONSES, listed_staging
 from quakelife.store.responses_file import MemoryWriter, ResponsesReader

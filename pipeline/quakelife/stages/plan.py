@@ -28,13 +28,13 @@ from quakelife.methods.twin.method import TwinMethod
 from quakelife.methods.weights.method import WeightsMethod
 from quakelife.models.entry import Criterion
 from quakelife.records.record import Record
-from quakelife.responses.analyses import ida_workload
 from quakelife.responses.back_to_back import BackToBackKeys
 from quakelife.responses.case import AnalysisCase
-from quakelife.responses.extended_lives import LifeExtensions
 from quakelife.responses.imported.case import ImportedCase
+from quakelife.responses.life_outcomes import LifeExtensions
 from quakelife.responses.runner import Workload
 from quakelife.responses.site_hazard import SiteHazard
+from quakelife.responses.source import ida_workload
 from quakelife.study.checks import warn_of_unused
 from quakelife.study.imported import load_imported
 from quakelife.study.reading import StudyFile

@@ -15,12 +15,11 @@ from quakelife.engines.audit import MaterialAuditError
 from quakelife.engines.checkpoint import Memory
 from quakelife.engines.choice import choose_engine
 from quakelife.engines.pool import Pool
-from quakelife.responses.analyses import measure_yield_intensities
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.imported.source import ImportedResponses
 from quakelife.responses.runner import AnalysisRunner, Workload, open_runner
-from quakelife.responses.source import AnalysedResponses, ResponseSource
-from quakelife.responses.twin.stored import put_twin_on
+from quakelife.responses.source import AnalysedResponses, ResponseSource, measure_yield_intensities
+from quakelife.responses.twin.procedure import put_twin_on
 from quakelife.stages.plan import Job
 from quakelife.store.publication import CHECKPOINTS, IF_COLLAPSE, RESPONSES
 from quakelife.store.responses_file import create_responses

@@ -138,9 +138,8 @@ def settle(folder: Path) -> None:
 
 def _sync(path: Path) -> None:
     """Write it to the disk itself, so that a power cut too leaves a whole set."""
-    with (
-        suppress(OSError) if path.is_dir() else nullcontext()
-    ):  # Windows and some drives cannot sync a folder
+    # Windows and some drives cannot sync a folder.
+    with suppress(OSError) if path.is_dir() else nullcontext():
         file = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
         try:
             os.fsync(file)

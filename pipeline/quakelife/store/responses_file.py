@@ -28,12 +28,8 @@ if TYPE_CHECKING:
 FORMAT = "quakelife responses"
 FORMAT_VERSION = 1
 
-_STORED_TYPES = {
-    "sequence": "<i4",
-    "position": "<i4",
-    "record": "<i4",
-    "status": "i1",
-}  # all others are floats
+# All other columns are floats.
+_STORED_TYPES = {"sequence": "<i4", "position": "<i4", "record": "<i4", "status": "i1"}
 _ROWS_PER_CHUNK = 4096
 _FIGURES = "figures"  # the one group that is no table: each of its datasets is one
 

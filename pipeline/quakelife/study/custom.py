@@ -6,9 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from quakelife.common.messages import LARGE, MODEST, InputError, QuakelifeError, collect_notices, notify
-from quakelife.engines.opensees.probe import Vibration, free_vibration, inspect_material, inspect_script
+from quakelife.engines.opensees.probe import (
+    Vibration,
+    choose_handler,
+    choose_solver,
+    free_vibration,
+    inspect_material,
+    inspect_script,
+)
 from quakelife.engines.opensees.push import push
-from quakelife.engines.opensees.solvers import choose_handler, choose_solver
 from quakelife.engines.rules import has_compiled_rule, warn_if_unmatched
 from quakelife.io.paths import locate
 from quakelife.io.text import read_text

@@ -5,7 +5,6 @@ import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,13 +17,13 @@ from quakelife.engines.interface import (
     ENERGY,
     MEASURES,
     NEVER,
-    Engine,
     History,
     ListedSequences,
     Responses,
     Sequences,
     Status,
     Stop,
+    Subset,
     spans,
 )
 from quakelife.engines.opensees.engine import OpenSeesEngine
@@ -196,20 +195,16 @@ class BackedEngine:
         self._compiled = CompiledEngine(*self._given)
 
     @cached_property
-    def _opensees(self) -> Engine:
+    def _opensees(self) -> OpenSeesEngine:
         return OpenSeesEngine(*self._given)
 
     def run(self, sequences: Sequences, stop: Stop = NEVER) -> Iterator[Responses]:
-        for responses in self._compiled.run(sequences, stop):
-            unfinished = responses.sequence[responses.lost]
-            if not len(unfinished):
-                yield responses
-                continue
-            again = Responses.joined(self._opensees.run(ListedSequences.chosen(sequences, unfinished), stop))
-            finished = responses[~np.isin(responses.sequence, unfinished)]
-            yield Responses.joined(
-                [finished, replace(again, sequence=unfinished[again.sequence])]
-            ).by_sequence()
+        for batch in self._compiled.run(sequences, stop):
+            if len(unfinished := batch.sequence[batch.lost]):
+                finished = batch[~np.isin(batch.sequence, unfinished)]
+                again = self._opensees.run(Subset(sequences, unfinished), stop)
+                batch = Responses.joined([finished, *again]).by_sequence()
+            yield batch
 
     def histories(self, record: Sequence[int], scale: Sequence[float]) -> list[History]:
         (responses,) = self._compiled.run(ListedSequences.of_equal_length([record], [scale]))

@@ -17,7 +17,7 @@ from quakelife.common.messages import InputError
 from quakelife.engines.opensees.domain import PATTERN, Freedoms, open_ties, static_analysis
 from quakelife.engines.opensees.library import opensees
 from quakelife.engines.opensees.rigs import Rig, build
-from quakelife.engines.opensees.workers import within_timeout
+from quakelife.engines.opensees.workers import runs_in_worker
 from quakelife.structures.custom import USUAL_SOLVER, CustomModel, Ending, Push, Trace
 
 STEPS_TO_YIELD, FEWEST_STEPS, MOST_STEPS = 20, 100, 1000  # of the monotonic push
@@ -61,15 +61,13 @@ def push(structure: CustomModel, reach: float, cyclic: bool = True) -> Push:
     The cycles are on a new model. The roof swings to where the monotonic push had 1, 2, 4, ... times the yield
     displacement, and last to where that push ended.
     """
-    mode = within_timeout(structure, _mode_to_push)
-    monotonic, mass_unit = within_timeout(structure, _push_one_way, mode, reach)
-    cycles = None
-    if cyclic and len(monotonic.roof) > 1:
-        amplitudes = _amplitudes(monotonic, structure.yield_displacement)
-        cycles = within_timeout(structure, _push_in_cycles, mode, amplitudes)
+    mode = _mode_to_push(structure)
+    monotonic, mass_unit = _push_one_way(structure, mode, reach)
+    cycles = _push_in_cycles(structure, mode, monotonic) if cyclic and len(monotonic.roof) > 1 else None
     return Push(mode.period, mode.mass * mass_unit, mode.participation, mode.mass_share, monotonic, cycles)
 
 
+@runs_in_worker
 def _mode_to_push(structure: CustomModel) -> Mode:
     """The first mode, with a handler under which a first small step converges and keeps the ties.
 
@@ -90,12 +88,7 @@ def _mode_to_push(structure: CustomModel) -> Mode:
     )
 
 
-def _amplitudes(monotonic: Trace, yield_displacement: float) -> list[float]:
-    reached = np.maximum.accumulate(np.abs(monotonic.demand))
-    demands = yield_displacement * 2.0 ** np.arange(20)
-    return [*np.interp(demands[demands < 0.8 * reached[-1]], reached, monotonic.roof), monotonic.roof[-1]]
-
-
+@runs_in_worker
 def _push_one_way(structure: CustomModel, mode: Mode, reach: float) -> tuple[Trace, float]:
     """The monotonic push, and the model's unit of mass in kg."""
     jack = _Jack(structure, mode)
@@ -117,8 +110,11 @@ def _push_one_way(structure: CustomModel, mode: Mode, reach: float) -> tuple[Tra
     return jack.trace(ending), jack.rig.unit / jack.rig.length
 
 
-def _push_in_cycles(structure: CustomModel, mode: Mode, amplitudes: list[float]) -> Trace:
-    jack = _Jack(structure, mode)
+@runs_in_worker
+def _push_in_cycles(structure: CustomModel, mode: Mode, monotonic: Trace) -> Trace:
+    jack, reached = _Jack(structure, mode), np.maximum.accumulate(np.abs(monotonic.demand))
+    demands = structure.yield_displacement * 2.0 ** np.arange(20)
+    amplitudes = *np.interp(demands[demands < 0.8 * reached[-1]], reached, monotonic.roof), monotonic.roof[-1]
     turns = [side * amplitude for amplitude in amplitudes for side in (1, -1) * CYCLES]
     for start, turn in zip([0.0, *turns], [*turns, 0.0], strict=True):
         steps = round(STEPS_TO_AMPLITUDE * abs(turn - start) / max(abs(start), abs(turn)))

@@ -11,8 +11,9 @@ from collections.abc import Callable
 from concurrent.futures import wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
+from functools import wraps
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from joblib.externals.loky import ProcessPoolExecutor
 
@@ -28,6 +29,7 @@ START_UP = 20.0  # s, allowed on top of the first shock's time
 _LAST_WORDS = 400  # characters
 
 Result = TypeVar("Result")
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 class WorkerDiedError(QuakelifeError):
@@ -141,6 +143,12 @@ def in_worker(
     return result
 
 
-def within_timeout(structure: Structure, function: Callable[..., Result], *arguments: object) -> Result:
-    """Call `function(structure, *arguments)` in a worker process, and allow it the time of one shock."""
-    return in_worker(function, structure, *arguments, timeout=structure.timeout)
+def runs_in_worker(function: Function) -> Function:
+    """Mark a function of a structure to run in a worker process, where it is allowed the time of one shock."""
+
+    @wraps(function)
+    def call(structure: Structure, *arguments: object) -> object:
+        # The worker finds the function by its name, which is now the wrapper's.
+        return in_worker(lambda: call.__wrapped__(structure, *arguments), timeout=structure.timeout)
+
+    return cast(Function, call)

@@ -22,10 +22,10 @@ from quakelife.plotting.states import (
     states_legend,
 )
 from quakelife.plotting.suite import FRACTILE_LINES, FRACTILES, draw_suite, fractiles_of
-from quakelife.responses.analyses import BackToBackFit
 from quakelife.responses.back_to_back import BackToBack
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.site_hazard import SiteHazard
+from quakelife.responses.source import BackToBackFit
 
 _CURVES_SHOWN = 25  # in a panel
 _LEVELS = 80

@@ -14,16 +14,14 @@ from quakelife.methods.chains.transitions import FEW_TRANSITIONS, rates_as_if_ne
 from quakelife.methods.lives.method import LivesFit
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.models.entry import Feature
-from quakelife.responses.analyses import ANALYSIS, BackToBackFit, plan_back_to_back
 from quakelife.responses.back_to_back import BackToBackKeys
-from quakelife.responses.capacities import FragilityFit
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Demand
-from quakelife.responses.fragility import Fragilities
+from quakelife.responses.fragility import Fragilities, FragilityFit
 from quakelife.responses.imported.case import ImportedCase
 from quakelife.responses.runner import Workload
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
-from quakelife.responses.source import ResponseSource
+from quakelife.responses.source import ANALYSIS, BackToBackFit, ResponseSource, plan_back_to_back
 
 NOTABLE_SHARE = 0.05  # of a rate
 

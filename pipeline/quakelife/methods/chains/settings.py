@@ -16,8 +16,8 @@ from quakelife.models.entry import Feature, present
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.markov_passages import worsening_lives
 from quakelife.responses.back_to_back import BackToBackKeys
-from quakelife.responses.capacities import Rates
 from quakelife.responses.demand import Demand, DemandKeys, Drift, SpectralDisplacement
+from quakelife.responses.fragility import Rates
 from quakelife.responses.site_hazard import SiteHazard, Statistic
 from quakelife.structures.custom import Structure
 from quakelife.structures.pushover_curve import LARGEST_SD

@@ -12,8 +12,8 @@ from quakelife.methods.chains.settings import ChainSettings
 from quakelife.methods.lives.method import LivesFit
 from quakelife.models.entry import OF_THE_SITE, Feature
 from quakelife.models.intervals import CountingError
-from quakelife.responses.capacities import Rates
-from quakelife.responses.lives import Lives, Transitions
+from quakelife.responses.fragility import Rates
+from quakelife.responses.life_outcomes import Lives, Transitions
 from quakelife.responses.site_hazard import SiteHazard, Statistic, hazard_cells
 from quakelife.responses.source import AnalysedResponses
 
@@ -215,7 +215,7 @@ def _importance_sampled(fit: LivesFit, states: int) -> list[TransitionCounts]:
     """Counts on the importance-sampled lives, for each horizon that is long enough to show the site's mean rates."""
     if not (sample := fit.importance_sampled):
         return []
-    settled = max((RETURNS_TO_SETTLE / fault.occurrence.rate for fault in fit.plan.faults()), default=0)
+    settled = max((RETURNS_TO_SETTLE / fault.occurrence.rate for fault in fit.plan.faults), default=0)
     horizons = [horizon for horizon in np.unique(sample.horizon) if horizon >= settled]
     weights = (sample.weight * (sample.horizon == horizon) for horizon in horizons)
     return [TransitionCounts.of(sample.lives, states, weight) for weight in weights]

@@ -14,8 +14,7 @@ from quakelife.hazard.scenarios import Scenarios
 from quakelife.methods.increments.fits import CELLS_PER_DOUBLING, DamageCurves, ShockDamage
 from quakelife.methods.increments.settings import AftershockSum, GivenIntensity
 from quakelife.reliability.markov_passages import generator_of
-from quakelife.responses.capacities import FragilitySource, Rates
-from quakelife.responses.fragility import Fragilities
+from quakelife.responses.fragility import Fragilities, FragilitySource, Rates
 from quakelife.responses.site_hazard import SiteHazard
 
 _GROUPS = 20  # of merged scenarios, by the number of aftershocks

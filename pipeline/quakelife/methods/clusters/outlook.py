@@ -18,11 +18,12 @@ from quakelife.models.intervals import Uncertainty, Values
 from quakelife.plotting.chart import Chart, Figure, legend_above, log_y
 from quakelife.reliability.markov_passages import generator_of
 from quakelife.responses.case import AnalysisCase
+from quakelife.responses.lives import DAYS_IN_YEAR
 from quakelife.responses.site_hazard import SiteHazard, curve_of
 from quakelife.responses.site_weights.suite_fit import SuiteFit
 from quakelife.responses.source import ResponseSource
-from quakelife.responses.source_lives import DAYS_IN_YEAR
-from quakelife.responses.twin.stored import EpistemicUncertainty, factors_of, warn_of_twin
+from quakelife.responses.twin.errors import factors_of
+from quakelife.responses.twin.procedure import warn_of_twin
 
 LAST_DAY = "outlook.failure_probability"
 """The place of the last day's failure probability among a calibration's intervals."""
@@ -110,7 +111,7 @@ class OutlookMethod(Method):
                 notify(
                     "analysis.twin", f"{case.twin_errors.in_words} The answer and its interval include that."
                 )
-            twin = EpistemicUncertainty.of(case, source.analysed().ida, after.curve)
+            twin = case.twin_errors.in_rates(source.analysed().ida, case.demand, after.curve)
             factors = factors_of(twin.from_damaged if self.state else twin.from_new)
             uncertainties.append(Uncertainty(factors, LAST_DAY))
         if site_hazard.shapes:

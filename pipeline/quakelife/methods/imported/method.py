@@ -10,8 +10,7 @@ from quakelife.common.messages import LARGE, notify
 from quakelife.methods.chains.method import listed_fragilities, warn_of_fragilities
 from quakelife.methods.imported.entry import SINGLE_SHOCK, Imported
 from quakelife.methods.method import Fit, Fits, Method, Section
-from quakelife.responses.capacities import FragilityFit
-from quakelife.responses.fragility import Fragilities
+from quakelife.responses.fragility import Fragilities, FragilityFit
 from quakelife.responses.imported.case import GivenResults
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 from quakelife.responses.source import ResponseSource

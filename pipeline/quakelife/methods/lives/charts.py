@@ -22,9 +22,10 @@ from quakelife.plotting.states import (
     state_panels,
 )
 from quakelife.plotting.suite import corners
+from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Demand, Ductility
-from quakelife.responses.intensity import Intensity
-from quakelife.responses.lives import RandomLives, Transitions
+from quakelife.responses.life_outcomes import Transitions
+from quakelife.responses.lives import RandomLives
 from quakelife.responses.source import AnalysedResponses
 
 _PAST_FAILURE = 1.25  # how far the demand's axis runs
@@ -46,21 +47,11 @@ def life_charts(source: AnalysedResponses, plan: RandomLives, moves: Transitions
         shocks = Responses.joined(source.engine.run(ListedSequences.of_equal_length([record], [scale])))
         demand = case.states.reached(shocks)
     shown = {"age_years": plan.years(life, position), "sa_g": np.abs(scale) * plan.record_sa_g[record]}
-    states = case.state_names
-    return [
-        _life(shown, case.states, case.states.shown(demand), moves, states, case.intensity),
-        _loops(histories, case.states, moves, states),
-    ]
+    life_chart = _life(case, shown, case.states, case.states.shown(demand), moves)
+    return [life_chart, _loops(histories, case.states, moves, case.state_names)]
 
 
-def _life(
-    shocks: Sheet,
-    demand: Demand,
-    peak: FloatArray,
-    moves: Transitions,
-    states: Sequence[str],
-    intensity: Intensity,
-) -> Chart:
+def _life(case: AnalysisCase, shocks: Sheet, demand: Demand, peak: FloatArray, moves: Transitions) -> Chart:
     state = np.append(0, moves.to_state)[np.searchsorted(moves.position, np.arange(len(peak)), side="right")]
     table = {
         **shocks,
@@ -75,7 +66,9 @@ def _life(
     )
     if peak[-1] > _PAST_FAILURE * demand.limits[-1]:
         caption += f" The last shock goes off the scale, to a {demand.words} of {significant(peak[-1])}."
-    draw = partial(_draw_life, states=states, demand=demand_axis(demand), symbol=intensity.symbol)
+    draw = partial(
+        _draw_life, states=case.state_names, demand=demand_axis(demand), symbol=case.intensity.symbol
+    )
     return Chart("life", "One life", caption, table, draw, 3.3, WIDE_WIDTH)
 
 

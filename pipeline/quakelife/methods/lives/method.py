@@ -6,9 +6,8 @@ from functools import partial
 
 from quakelife.common.messages import InputError
 from quakelife.methods.increments.entry import AgingProcess
-from quakelife.methods.lives.damage import damage_rates
 from quakelife.methods.lives.entry import DamageRates, Observed, Simulation
-from quakelife.methods.lives.observed import level_after, not_below
+from quakelife.methods.lives.observed import damage_rates, level_after, not_below
 from quakelife.methods.lives.sampling import (
     AGED,
     Sample,
@@ -20,15 +19,13 @@ from quakelife.methods.lives.sampling import (
 from quakelife.methods.lives.settings import LifeSettings
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.models.entry import Criterion, in_order, present
-from quakelife.responses.analyses import ida_on
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Demand
-from quakelife.responses.extended_lives import LifeExtensions, single_shock_failure
-from quakelife.responses.lives import Lives, RandomLives
+from quakelife.responses.life_outcomes import LifeExtensions, Lives, single_shock_failure
+from quakelife.responses.lives import DAYS_IN_YEAR, RandomLives, SourceLives
 from quakelife.responses.runner import AnalysisRunner, Workload
 from quakelife.responses.site_hazard import SiteHazard
-from quakelife.responses.source import ResponseSource
-from quakelife.responses.source_lives import DAYS_IN_YEAR, SourceLives
+from quakelife.responses.source import ResponseSource, ida_on
 
 SHOCKS_IN_HORIZON = 1000
 _LONGEST = 1e30  # years: no limit, unless the earthquakes cease

@@ -9,34 +9,40 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.engines.interface import Responses
-from quakelife.methods.lives.damage import aging_draws, failure_with_aging, sampled_aging_draws
 from quakelife.methods.lives.entry import Observed
-from quakelife.methods.lives.observed import Weighted, observe, sharpened
+from quakelife.methods.lives.observed import (
+    Weighted,
+    aging_draws,
+    failure_with_aging,
+    observe,
+    sampled_aging_draws,
+    sharpened,
+)
 from quakelife.reliability.aging import Aging
-from quakelife.responses.analyses import ida_on
 from quakelife.responses.demand import Demand
-from quakelife.responses.extended_lives import ExtendedLives, FirstShocks, LifeExtensions
 from quakelife.responses.ida import Ida
 from quakelife.responses.importance_sampling import (
     MOST_SHOCKS,
     RARE,
     ImportanceSample,
+    LifeSequences,
     Tilts,
-    affordable_lives,
     draw_importance_sample,
-    shocks_drawn,
 )
-from quakelife.responses.lives import (
+from quakelife.responses.life_outcomes import (
     Criteria,
     Ends,
-    LifeSequences,
+    ExtendedLives,
+    FirstShocks,
+    LifeExtensions,
     Lives,
-    RandomLives,
     Transitions,
     run_lives,
 )
+from quakelife.responses.lives import RandomLives
 from quakelife.responses.runner import AnalysisRunner
 from quakelife.responses.site_hazard import SiteHazard
+from quakelife.responses.source import ida_on
 
 SHOCKS, TRANSITIONS, ENDS = "lives", "transitions", "life_ends"
 SAMPLED = "tilted_"  # before the name of each
@@ -141,9 +147,8 @@ class Sampler:
                 if needed <= 1.1 * count or count >= most:
                     break
                 size = min(max(needed, 1.25 * count), most) - count
-                batch = draw_importance_sample(
-                    tilts, math.ceil(min(size, MOST_SHOCKS / shocks_drawn(tilts))), count
-                )
+                size = math.ceil(min(size, MOST_SHOCKS / tilts.shocks_drawn()))
+                batch = draw_importance_sample(tilts, size, count)
             self._store(prefix, found.lives, weight=found.weight, horizon_years=found.horizon)
 
         aging = self.aging and (self.aging.shape_rate, self.aging.rate, self.aging.exponent)
@@ -269,7 +274,7 @@ def plan_importance_samples(
     """
     parts: list[ImportanceSample] = []
     tilts = of_span = Tilts(replace(plan, horizon=years), ida, list(rare))
-    while rare and (count := affordable_lives(tilts, plain_shocks, LATER_EFFORT if parts else 1.0)):
+    while rare and (count := tilts.affordable_lives(plain_shocks, LATER_EFFORT if parts else 1.0)):
         is_rare = max(rare.values()) > years
         parts.append(draw_importance_sample(tilts, count if is_rare else min(count, FIRST_IF_COMMON)))
         horizon, last = tilts.plan.horizon, min(float(f"{max(rare.values()):.2g}"), plan.horizon)

@@ -23,7 +23,7 @@ from quakelife.methods.memory.entry import (
     process_of,
 )
 from quakelife.methods.method import Fit, Fits, Method, Section
-from quakelife.responses.capacities import FragilitySource
+from quakelife.responses.fragility import FragilitySource
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import ResponseSource
 

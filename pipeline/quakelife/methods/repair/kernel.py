@@ -15,15 +15,16 @@ from quakelife.engines.twin import is_full_model
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.occurrence import Occurrence
 from quakelife.hazard.scenarios import Scenarios
+from quakelife.hazard.site import SiteModel
 from quakelife.methods.increments.fits import CELLS_PER_DOUBLING
-from quakelife.methods.memory.entry import Waits
+from quakelife.methods.memory.entry import Waits, tied_magnitudes
 from quakelife.methods.repair.entry import Costs, Kernel, Prices
 from quakelife.reliability.kernel import discounted_losses
+from quakelife.responses.back_to_back import dealt_records, find_crossings, ladder, run_pairs
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.demand import Demand
 from quakelife.responses.ida import FAR_BEYOND
 from quakelife.responses.site_hazard import SiteHazard
-from quakelife.responses.two_shocks import dealt_records, find_crossings, ladder, run_pairs
 from quakelife.structures.custom import Structure
 
 LEVEL_TOLERANCE = 0.05  # a record that jumps further past a level gives no model of it
@@ -138,16 +139,12 @@ def _second_shocks(
     )
 
 
-def calibrate_kernel(
-    runs: DamagedRuns,
-    site_hazard: SiteHazard,
-    fault: Occurrence | None = None,
-    clusters: Scenarios | None = None,
-) -> Kernel:
-    """Weighs the analyses by the hazard. With a `fault`, each of its earthquakes is a shock, at long-run rates.
+def calibrate_kernel(runs: DamagedRuns, site_hazard: SiteHazard, has_aftershocks: bool = False) -> Kernel:
+    """Weighs the analyses by the hazard. With aftershocks, the kernel is the mean of those and the mainshocks.
 
-    With `clusters`, the site's mainshocks and their aftershocks, the kernel is the mean of them all.
+    Arrivals are Poisson, unless the only source is a fault with memory. Each of its earthquakes is then a shock.
     """
+    fault, clusters = _only_fault(site_hazard.site), site_hazard.scenarios if has_aftershocks else None
     mainshocks, hazard = site_hazard.curve, _all_shocks(clusters) if clusters else site_hazard.curve
     reached = runs.reached()
     known = np.array([len(sa_g) > 0 for sa_g, _ in reached])
@@ -185,6 +182,12 @@ def calibrate_kernel(
     )
 
 
+def _only_fault(site: SiteModel | None) -> Occurrence | None:
+    """The occurrence of a lone source whose earthquakes are all alike: the only memory that the kernel holds."""
+    fault = site.occurrences[0] if site and len(site.sources) == 1 else None
+    return fault if fault and not tied_magnitudes(fault) else None
+
+
 def _shares(site_hazard: SiteHazard, record: IntArray, sa_g: FloatArray) -> FloatArray:
     """The weight at each intensity of curves with these second records, which may be only some of the suite."""
     if not site_hazard.weighting:
@@ -204,15 +207,8 @@ def _extended(values: FloatArray) -> FloatArray:
     return np.concatenate([[0.0], values, FAR_BEYOND * values[-1:]])
 
 
-def present_values(
-    runs: DamagedRuns,
-    site_hazard: SiteHazard,
-    prices: Prices,
-    fault: Occurrence | None = None,
-    clusters: Scenarios | None = None,
-) -> Costs:
-    """The present value at each threshold. Arrivals are Poisson, unless the only source is a `fault` with memory."""
-    entry = calibrate_kernel(runs, site_hazard, fault, clusters)
+def present_values(entry: Kernel, prices: Prices) -> Costs:
+    """The present value of losses at each repair threshold."""
     kernel = entry.kernel()
     losses = discounted_losses(kernel, entry.arrivals(), prices.discount_rate, prices.cost(kernel.damage))
     thresholds, repair, failure = (values[_HUNDREDTHS] for values in (kernel.edges, *losses))

@@ -12,7 +12,7 @@ from quakelife.common.progress import Progress, unwatched
 from quakelife.hazard.site import SiteModel
 from quakelife.records.record import Record
 from quakelife.responses.intensity import Intensity
-from quakelife.responses.source_lives import DAYS_IN_YEAR
+from quakelife.responses.lives import DAYS_IN_YEAR
 
 Motions = Callable[[int], Record]
 """The accelerogram of each event, made or read when it is asked for, so that none need be kept."""

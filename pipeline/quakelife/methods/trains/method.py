@@ -9,7 +9,6 @@ from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import cache_key
 from quakelife.common.messages import MODEST, collect_notices, notify
 from quakelife.engines.audit import Audit
-from quakelife.engines.choice import choose_engine
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.methods.trains.catalogue import ImpliedHazard, measure_intensities
 from quakelife.methods.trains.catalogue_loading import SiteCatalogue
@@ -79,7 +78,7 @@ class TrainsMethod(Method):
         has_aftershocks = (not table.catalogue or mainshocks < len(events)) if self.has_aftershocks else None
         for name, building in self.buildings.items():
             with collect_notices() as notices:
-                peak = _run(runner, name, building, catalogue, plan, implied.sa_g, seed)
+                peak = _run(runner, name, building, catalogue, plan, implied.sa_g)
                 stopped_at = building.roof_factor * building.structure.unstable_displacement
                 demands[name] = TrainDemands(plan, mainshocks / table.catalogue_years, peak, stopped_at)
                 entry = calibrate_trains(demands[name], table.limits(building.height), *settings)
@@ -116,7 +115,6 @@ def _run(
     catalogue: SiteCatalogue,
     plan: TrainPlan,
     sa_g: FloatArray,
-    seed: int,
 ) -> FloatArray:
     """Runs the trains one sub-catalogue at a time, to spare memory, and audits the one with the strongest event."""
     structure, chosen, events = building.structure, runner.chosen, catalogue.events
@@ -130,8 +128,7 @@ def _run(
         advance = runner.progress(table.replace("_", " ").capitalize(), shocks)
         for part, rows in enumerate(parts):
             records = [catalogue.motions(row) for row in rows.tolist()]
-            shared = chosen.pool, chosen.checkpoints, chosen.memory
-            choice = choose_engine(chosen.choice, structure, records, chosen.jobs, seed, *shared)
+            choice = chosen.for_other(structure, records)
             for responses in run_sub_catalogue(choice.engine, events, plan, part):
                 years = plan.years[responses.sequence, event_numbers(events, responses)]
                 years += events.years[responses.record] - events.years[events.mainshock[responses.record]]
@@ -144,12 +141,7 @@ def _run(
 
     key = cache_key(chosen.choice, structure, catalogue.digest, plan, sa_g)
     runner.reuse_or(analyse, [table], key)
-    if losses := runner.losses(table):
-        notify(
-            "analysis.broken_off",
-            f"Trains: {losses} Otherwise its train keeps the peak demand that it had.",
-            MODEST,
-        )
+    runner.warn_of_losses(table, "Trains", "Otherwise its train keeps the peak demand that it had.")
     return building.roof_factor * peak_demands(
         events, plan, runner.store.shocks(table), structure.unstable_displacement
     )

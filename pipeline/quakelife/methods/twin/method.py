@@ -12,8 +12,8 @@ from quakelife.models.intervals import Uncertainty
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import ResponseSource
-from quakelife.responses.twin.procedure import SAME
-from quakelife.responses.twin.stored import SHOCKS, EpistemicUncertainty, factors_of, warn_of_twin
+from quakelife.responses.twin.errors import factors_of
+from quakelife.responses.twin.procedure import SAME, SHOCKS, warn_of_twin
 from quakelife.structures.custom import Material
 from quakelife.structures.oscillator import Oscillator
 
@@ -46,7 +46,7 @@ class TwinMethod(Method):
         if not errors:  # a compiled material needs no twin
             return None
         assert isinstance(model, TwinnedModel)
-        epistemic = EpistemicUncertainty.of(case, source.analysed().ida, site_hazard.curve)
+        epistemic = errors.in_rates(source.analysed().ida, case.demand, site_hazard.curve)
         warn_of_twin(runner)
         oscillator = model.twin.oscillator
         spring = material_of(oscillator) if isinstance(oscillator, Oscillator) else oscillator.definition

@@ -10,7 +10,7 @@ import numpy as np
 
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.measures import Measure
-from quakelife.responses.capacities import FragilitySource
+from quakelife.responses.fragility import FragilitySource
 from quakelife.responses.ida import DamageCurves
 from quakelife.responses.intensity import Intensity
 from quakelife.responses.site_hazard import SiteHazard

@@ -9,8 +9,7 @@ import numpy as np
 from scipy import optimize, special
 
 from quakelife.common.arrays import BoolArray, FloatArray
-from quakelife.responses.capacities import Pair
-from quakelife.responses.fragility import LEAST_DISPERSION, Fragilities
+from quakelife.responses.fragility import LEAST_DISPERSION, Fragilities, Pair
 
 _MOST_STEPS = 100
 

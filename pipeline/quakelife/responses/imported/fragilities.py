@@ -13,7 +13,7 @@ from quakelife.hazard.curve import HazardCurve
 from quakelife.io.cells import holds_cells
 from quakelife.io.paths import locate
 from quakelife.io.text import read_text
-from quakelife.responses.capacities import Pair
+from quakelife.responses.fragility import Pair
 from quakelife.responses.imported import checks, fragility_tables, nrml
 from quakelife.responses.imported.case import GivenResults
 from quakelife.responses.imported.curves import Curve, ShapedFragilities

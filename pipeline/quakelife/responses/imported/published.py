@@ -13,7 +13,7 @@ import numpy as np
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.hazard.measures import Measure
-from quakelife.responses.capacities import Pair
+from quakelife.responses.fragility import Pair
 from quakelife.responses.imported.curves import NEVER, Curve, fit_counts, tabulated
 from quakelife.responses.imported.settings import LARGEST_DISPERSION, OF_PLAIN_TABLES, FragilityKeys
 

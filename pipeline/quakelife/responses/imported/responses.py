@@ -11,7 +11,7 @@ from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import digest
 from quakelife.common.messages import InputError, counted, notify
 from quakelife.hazard.curve import HazardCurve
-from quakelife.responses.capacities import Pair
+from quakelife.responses.fragility import Pair
 from quakelife.responses.ida import DamageCurves
 from quakelife.responses.imported import checks
 from quakelife.responses.imported.analyses import Analyses

@@ -9,9 +9,8 @@ import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
 from quakelife.hazard.curve import HazardCurve
-from quakelife.responses.capacities import fit_to_site
 from quakelife.responses.demand import FAR_PAST_FAILURE
-from quakelife.responses.fragility import fit_lognormal
+from quakelife.responses.fragility import fit_lognormal, fit_to_site
 from quakelife.responses.ida import FAR_BEYOND, DamageCurves
 from quakelife.responses.imported.curves import Curve
 from quakelife.responses.imported.shocks import RUNAWAY, Shocks

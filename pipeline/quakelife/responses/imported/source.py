@@ -8,8 +8,7 @@ import numpy as np
 from quakelife.common.arrays import FloatArray
 from quakelife.common.messages import SLIGHT, InputError, notify
 from quakelife.responses.back_to_back import BackToBackKeys
-from quakelife.responses.capacities import FragilityFit
-from quakelife.responses.fragility import Fragilities
+from quakelife.responses.fragility import Fragilities, FragilityFit
 from quakelife.responses.ida import DamageCurves
 from quakelife.responses.imported.case import ImportedCase
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.common.random import resample_counts
+from quakelife.common.random import resample_records
 from quakelife.hazard.shapes import AS_PGA, LEVELS, LONGEST_PERIOD, Shapes
 from quakelife.records.recordings import partners, recordings
 from quakelife.responses.case import AnalysisCase
@@ -73,10 +73,7 @@ class Weighting:
         return replace(self, counts=counts, near_yield=self.near_yield and self.near_yield.counted(counts))
 
     def resampled(self, resamples: int, seed: int) -> Iterable[Self]:
-        """Bootstrap resamples; none of one recording, since an interval of no width would pass for certainty."""
-        count = int(self.recording.max()) + 1
-        drawn = resample_counts(count, resamples * (count > 1), seed)
-        found = (self.counted(counts[self.recording]) for counts in drawn)
+        found = map(self.counted, resample_records(self.recording, resamples, seed))
         if resamples * len(self.counts) > _MOST_KEPT:
             return found
         if (resamples, seed) not in self._resamples:

@@ -10,6 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from quakelife.common.arrays import Columns, FloatArray, IntArray
+from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.scenarios import ModelScatter
+from quakelife.responses.demand import Demand
+from quakelife.responses.ida import Ida
 
 NEIGHBOURHOOD = 0.35  # in the logarithm of demand: runs aimed this near a level tell of it
 LARGEST_RESIDUAL = 1.5
@@ -70,6 +74,25 @@ class Error:
         return cls(mean, spread, float((belief * scatter).sum()), float(weight.sum()))
 
 
+@dataclass(frozen=True)
+class EpistemicUncertainty:
+    """Standard errors in the logarithm of a rate, from what is not known of the twin's bias."""
+
+    from_new: float
+    from_damaged: float
+
+    @property
+    def overall(self) -> float:
+        """The error in a lifetime, as if half the failures came from damaged states."""
+        return math.sqrt(self.from_new**2 + (self.from_damaged**2 - self.from_new**2) / 4)
+
+
+def factors_of(error: float) -> tuple[float, float]:
+    """The ends of the 95 % range of a rate whose logarithm has this standard error."""
+    reach = special.ndtri(0.975) * error
+    return math.exp(-reach), math.exp(reach)
+
+
 @dataclass(frozen=True, eq=False)
 class TwinErrors:
     validation: CrossValidation
@@ -100,6 +123,18 @@ class TwinErrors:
         scatter = np.tile(np.append(0.0, self.scatter(thresholds)), (len(thresholds) + 1, 1))
         scatter[1:] = np.maximum(scatter[1:], self.on_damaged.scatter if self.on_damaged else 0.0)
         return scatter
+
+    def by_intensity(self, ida: Ida, demand: Demand) -> ModelScatter:
+        """The scatter at each level's median intensity; at the IDA's highest, where most records fall short."""
+        medians = [np.median(ida.first_reaching(demand, level)) for level in self.levels]
+        return ModelScatter(np.minimum(medians, ida.sa_g.max()), self.scatter(self.levels))
+
+    def in_rates(self, ida: Ida, demand: Demand, hazard: HazardCurve) -> EpistemicUncertainty:
+        """An error in intensity is one in rate times the slope of the hazard curve. The worst level's counts."""
+        slope = np.array([hazard.slope(sa_g) for sa_g in self.by_intensity(ida, demand).sa_g])
+        from_new, damaged = max(slope * [error.bias_error for error in self.on_new]), self.on_damaged
+        uncorrected = math.hypot(damaged.bias, damaged.bias_error) if damaged else 0.0
+        return EpistemicUncertainty(float(from_new), math.hypot(from_new, slope[-1] * uncorrected))
 
     @property
     def in_words(self) -> str:

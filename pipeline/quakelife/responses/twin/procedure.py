@@ -1,7 +1,8 @@
-"""From a pushover and a budget of runs of the full model to a corrected twin and its cross-validated errors."""
+"""Fits a twin to a pushover and a few runs of the full model, cross-validates it, and puts it in the model's place."""
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
@@ -9,13 +10,20 @@ from typing import Self
 import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
+from quakelife.common.digest import cache_key
+from quakelife.common.messages import LARGE, InputError, notify
 from quakelife.common.progress import Progress
 from quakelife.common.random import uniform
 from quakelife.engines.interface import Engine, ListedSequences, Responses
-from quakelife.engines.twin import DemandMap
+from quakelife.engines.opensees.push import push
+from quakelife.engines.twin import DemandMap, Twin, TwinnedModel
+from quakelife.responses.case import AnalysisCase
+from quakelife.responses.intensity import spectrum
+from quakelife.responses.runner import AnalysisRunner
 from quakelife.responses.twin.curves import FIRST, LAST, Curves, Trials
 from quakelife.responses.twin.errors import LARGEST_RESIDUAL, CrossValidation, TwinErrors
-from quakelife.responses.twin.fit import Candidate, Fitter, Search, Spring
+from quakelife.responses.twin.fit import FAMILIES, Candidate, Equivalent, Fitter, Search, Spring
+from quakelife.structures.custom import CustomModel
 
 FOLDS = 4
 WIDEST_GAP = 2.6  # the ratio of one level to the last
@@ -26,6 +34,9 @@ JITTER = 0.15  # in the logarithm of a scale. Where IDA curves are flat, only th
 
 PAST_FAILURE = 1.5  # times the last level: how far the twin is asked to follow the model
 WINDOW = 2.0  # a peak within this factor of its aim tells of that level
+SHOCKS, VALIDATION, SPRING, MAP = "twin", "twin_misses", "twin_spring", "twin_map"
+FEWEST_PUSHED = 3  # steps
+LEAST_USABLE = 0.5  # of the runs
 
 
 def levels_of(thresholds: Sequence[float]) -> FloatArray:
@@ -218,3 +229,84 @@ def _corrected(
         moved[level] = min(moved[level], moved[level + 1] * ratio**0.25)
     knots = DemandMap(tuple((size * moved).tolist()), tuple(plan.levels.tolist()))
     return twin.spring.larger(size), knots
+
+
+def put_twin_on(runner: AnalysisRunner, seed: int) -> None:
+    case, store = runner.case, runner.store
+    model, records = case.structure, case.records
+    assert isinstance(model, CustomModel)
+    levels = levels_of([*case.limits, min(model.yield_displacement, max(case.limits))])
+    # Without the intensity measure: the runs are chosen by their scale factors.
+    digests = [record.digest for record in records]
+    key = cache_key(model, digests, levels, case.twin_runs, seed)
+    runner.reuse_or(lambda: _analyse(runner, model, levels, seed), [SHOCKS, VALIDATION, SPRING, MAP], key)
+
+    values = {name: store.column(SPRING, name)[0] for name in store.file[SPRING]}
+    family, participation = int(values.pop("family")), float(values.pop("participation"))
+    spring = Spring(list(FAMILIES)[family], {name: float(value) for name, value in values.items()})
+    knots = DemandMap(*(tuple(store.column(MAP, name).tolist()) for name in ("displacement_m", "demand_m")))
+    twinned = TwinnedModel(**vars(model), twin=Twin(spring.oscillator(), knots, participation))
+    runner.case = replace(
+        case,
+        building=replace(case.building, structure=twinned),
+        yield_sa_g=_yield_intensities(case, twinned),
+        twin_errors=TwinErrors.of(store.columns(VALIDATION, CrossValidation), levels),
+    )
+    runner.chosen = runner.chosen.for_other(twinned, records)
+
+
+def _analyse(runner: AnalysisRunner, model: CustomModel, levels: FloatArray, seed: int) -> None:
+    case, store, records = runner.case, runner.store, runner.case.records
+    if len(records) < FOLDS:
+        raise InputError(
+            f"{case.study}: a twin is checked on records that its fit has not seen, which takes at least "
+            f"{FOLDS}. Give more records, or remove twin = true."
+        )
+    runner.announce("The twin's runs of the full model", case.twin_runs)
+    pushed = push(model, PAST_FAILURE * levels[-1], cyclic=False)
+    if len(pushed.monotonic.roof) <= FEWEST_PUSHED:
+        raise InputError(
+            f"{case.study}: a twin starts from a pushover, and the model's stops at once. See "
+            "`quakelife pushover`, and mend the model or remove twin = true."
+        )
+    equivalent = Equivalent.of(pushed, model.damping)
+    with ThreadPoolExecutor(runner.chosen.jobs) as threads:
+        search = Search(equivalent, Trials.rough(equivalent.period, records), threads, seed)
+        guess = search.guess.spring.oscillator()
+        plan = Procedure(
+            search,
+            Trials(guess, records),
+            model.yield_displacement,
+            guess.yield_acceleration_g / spectrum(records, guess.period),
+            levels,
+            Design.of(levels, model.yield_displacement, len(records), case.twin_runs, seed),
+        )
+        runs = run_full_model(plan, runner.chosen.engine, runner.progress)
+        store.append_shocks(SHOCKS, runs)
+        if plan.usable(runs).mean() < LEAST_USABLE:
+            raise InputError(
+                f"{case.study}: no twin can be fitted, since {runner.losses(SHOCKS)} Mend the model's solver, "
+                'or set non_convergence = "collapse" if that is what it means.'
+            )
+        spring, knots, validation = fit_twin(plan, runs, runner.progress)
+    values = {"family": list(FAMILIES).index(spring.family), "participation": equivalent.participation}
+    store.append(VALIDATION, validation.columns())
+    store.append(SPRING, {name: np.array([value]) for name, value in (values | spring.values).items()})
+    store.append(MAP, {"displacement_m": np.array(knots.displacement), "demand_m": np.array(knots.demand)})
+
+
+def _yield_intensities(case: AnalysisCase, model: TwinnedModel) -> FloatArray:
+    oscillator = model.twin.oscillator
+    share = model.twin.map.to_displacement(model.yield_displacement) / oscillator.yield_displacement
+    sa_g = spectrum(case.records, oscillator.period, oscillator.damping)
+    return case.lowest_of_directions(share * oscillator.yield_acceleration_g * case.record_sa_g / sa_g)
+
+
+def warn_of_twin(runner: AnalysisRunner) -> None:
+    if errors := runner.case.twin_errors:
+        if errors.verdict:
+            notify("analysis.twin", errors.verdict, LARGE)
+        otherwise = (
+            "Otherwise the fit leaves it out, which makes the twin too strong if the shock was a collapse."
+        )
+        runner.warn_of_losses(SHOCKS, "The twin's runs of the full model", otherwise)

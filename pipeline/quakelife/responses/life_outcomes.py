@@ -1,5 +1,6 @@
-"""Simulated lives with a changing rate of earthquakes, a capacity that changes with age, or yearly matrices."""
+"""Runs lives until the structure fails: as they are drawn, or with a changing rate or capacity, or yearly matrices."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
@@ -8,14 +9,128 @@ import numpy as np
 from quakelife.common.arrays import BoolArray, Columns, FloatArray, IntArray
 from quakelife.common.progress import Advance
 from quakelife.common.random import uniform
-from quakelife.engines.interface import Engine, ListedSequences, Responses, Status, running_sum, spans
+from quakelife.engines.interface import (
+    Engine,
+    ListedSequences,
+    Responses,
+    Status,
+    Stop,
+    running_max,
+    running_sum,
+    spans,
+)
 from quakelife.reliability.changing_rate import ChangingRate
 from quakelife.responses.demand import Demand
 from quakelife.responses.ida import Ida
-from quakelife.responses.lives import Criteria, Keep, LifeSequences, Lives, outcome_of
+from quakelife.responses.importance_sampling import LifeSequences
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 
 SHOCKS_AT_ONCE = 2_000_000  # listed in memory
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """The two ways to fail: by the last of the `states`, and by `summed` damage that adds up to 1."""
+
+    states: Demand | None
+    summed: Demand | None
+
+    @property
+    def stop(self) -> Stop:
+        """A life goes on until it has failed in both ways, so that neither hides the other."""
+        states, summed = self.states, self.summed
+        plastic = summed.failure - summed.onset if summed else 0.0
+        weights = (*(states.weights if states else (1.0, 0.0)), *(summed.weights if summed else (1.0, 0.0)))
+        return Stop(states.failure if states else 0.0, plastic, weights, summed.onset if summed else None)
+
+    def state(self, shocks: Responses) -> IntArray:
+        """The band of the largest demand so far. An analysis that broke off shows only a failure for certain."""
+        if not self.states:
+            return np.zeros(len(shocks), np.int64)
+        band = np.searchsorted(self.states.thresholds, self.states.reached(shocks), side="right")
+        band[shocks.lost & (band < len(self.states.limits))] = 0
+        return running_max(band, shocks.position)
+
+    def damage(self, shocks: Responses) -> FloatArray:
+        """The summed damage of its life, after each shock."""
+        return self.summed.summed(shocks) if self.summed else np.zeros(len(shocks))
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions(Columns):
+    """One row for each shock that changed the state."""
+
+    life: IntArray
+    position: IntArray
+    years: FloatArray
+    record: IntArray
+    sa_g: FloatArray
+    from_state: IntArray
+    to_state: IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Ends(Columns):
+    """One row a life: its age at each failure (infinite for none), and the age to which it was followed."""
+
+    drift_failure_years: FloatArray
+    increments_failure_years: FloatArray
+    followed_years: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    transitions: Transitions
+    ends: Ends
+
+
+Keep = Callable[[Responses, FloatArray, IntArray], None]
+"""Takes a batch of shocks, the age at each and the state after it."""
+
+
+def run_lives(
+    engine: Engine,
+    lives: LifeSequences,
+    criteria: Criteria,
+    keep: Keep,
+    advance: Advance = lambda count: None,
+) -> Lives:
+    """Simulate the lives. Only the outcome of each stays in memory; its shocks go to `keep`."""
+    batches = ((part, lives.years(part.sequence, part.position)) for part in engine.run(lives, criteria.stop))
+    horizon = np.full(lives.count, lives.horizon)
+    return outcome_of(batches, horizon, lives.record_sa_g, criteria, keep, advance)
+
+
+def outcome_of(
+    batches: Iterable[tuple[Responses, FloatArray]],
+    horizon: FloatArray,
+    record_sa_g: FloatArray,
+    criteria: Criteria,
+    keep: Keep,
+    advance: Advance,
+) -> Lives:
+    """The lives' outcomes, from the shocks of whole lives and their ages. At each position 0, the structure is new."""
+    ends = Ends(np.full(len(horizon), np.inf), np.full(len(horizon), np.inf), horizon.astype(float))
+    none, never = np.empty(0, np.int64), np.empty(0)
+    transitions = [Transitions(none, none, never, none, never, none, none)]
+    keep(Responses.none(), never, none)  # lives may hold no shock
+    done, failed = 0, len(criteria.states.limits) if criteria.states else 0
+    for shocks, years in batches:
+        state = criteria.state(shocks)
+        keep(shocks, years, state)
+        before = np.where(shocks.position == 0, 0, np.roll(state, 1))
+        sa_g = np.abs(shocks.scale) * record_sa_g[shocks.record]
+        every = Transitions(shocks.sequence, shocks.position, years, shocks.record, sa_g, before, state)
+        transitions.append(every[state > before])
+        for column, rows in (
+            (ends.drift_failure_years, (state > before) & (state == failed)),
+            (ends.increments_failure_years, criteria.damage(shocks) >= 1),
+            (ends.followed_years, shocks.lost),
+        ):
+            np.minimum.at(column, shocks.sequence[rows], years[rows])
+        advance(shocks.sequence[-1] + 1 - done)
+        done = shocks.sequence[-1] + 1
+    return Lives(Transitions.joined(transitions), ends)
 
 
 @dataclass(frozen=True)
