@@ -135,7 +135,7 @@ def no_figures(monkeypatch):
     wanted = []
     monkeypatch.setattr("quakelife.report.drawing._MOST_WORKERS", 0)
     monkeypatch.setattr(
-        "quakelife.report.drawing.save_chart",
+        "quakelife.report.page.save_chart",
         lambda chart, folder: save_chart(chart, folder) if chart.name in wanted else b"",
     )
     return wanted

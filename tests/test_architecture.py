@@ -38,7 +38,7 @@ def test_the_method_in_the_manual_works_with_its_three_lines(write_study, tmp_pa
         (package / name).write_text(text, encoding="utf-8")
 
     def command(*arguments):
-        program = "import quakelife.report.drawing as d; d.save_chart = lambda chart, folder: b''; "
+        program = "import quakelife.report.page as d; d.save_chart = lambda chart, folder: b''; "
         program += "import quakelife.cli.main as m; m.main()"
         paths = os.environ | {"PYTHONPATH": str(package.parent)}
         done = subprocess.run(

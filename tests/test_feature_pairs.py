@@ -70,7 +70,7 @@ def shared_curves(monkeypatch):
 def study(write_study, tmp_path, no_report, monkeypatch):
     """Writes the study with these settings. OpenSees and the figures have tests of their own."""
     monkeypatch.setattr("quakelife.engines.audit.AuditedEngine._audit", lambda *_: Audit(1))
-    monkeypatch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")
+    monkeypatch.setattr("quakelife.report.page.save_chart", lambda chart, folder: b"")
     events = "".join(f"{7 * n + 1},motions/burst{n % 4}.csv\n" for n in range(13))
     (tmp_path / "events.csv").write_text("years,record\n" + events)
 

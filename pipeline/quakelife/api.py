@@ -76,7 +76,7 @@ class Results(Summarised):
         """
         from quakelife.plotting.saving import figure_of
         from quakelife.report.figures import stored_charts
-        from quakelife.report.format_1.figures import format_1_chart
+        from quakelife.report.format_1 import format_1_chart
 
         try:
             if not self._charts:

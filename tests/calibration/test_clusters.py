@@ -10,11 +10,10 @@ from quakelife.methods.clusters.events import (
     ClusterDamage,
     ClusterTransitions,
     condensed,
-    event_damage,
-    exponentials,
 )
 from quakelife.methods.clusters.outlook import Days, states_after
 from quakelife.methods.increments.fits import ShockDamage
+from quakelife.reliability.markov_passages import exponentials
 from quakelife.responses.fragility import Fragilities
 from quakelife.responses.ida import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
@@ -68,7 +67,7 @@ def test_cluster_damage_agrees_with_monte_carlo():
     owner = np.repeat(np.arange(DRAWS), generator.poisson(COUNT[row]))
     later = damage_of(generator, intensity(generator, 0.4 * MEDIAN[row][owner]))
     simulated = damage_of(generator, intensity(generator, MEDIAN[row])) + np.bincount(owner, later, DRAWS)
-    assert_same_distribution(*event_damage(CURVES, lognormal_site()), RATE.sum(), simulated)
+    assert_same_distribution(*ClusterDamage.of(CURVES, lognormal_site()).points(), RATE.sum(), simulated)
 
 
 @pytest.mark.parametrize("row", range(3))
@@ -79,7 +78,9 @@ def test_expected_count_form_agrees_with_monte_carlo(row):
     pool = damage_of(generator, intensity(generator, np.full(20 * draws * (count > 0), 0.4 * MEDIAN[row])))
     later = pool[pool > 0][: draws * count].reshape(draws, count).sum(axis=1)
     simulated = damage_of(generator, intensity(generator, np.full(draws, MEDIAN[row]))) + later
-    points = event_damage(CURVES, lognormal_site()[np.array([row])], aftershock_sum="expected_count")
+    points = ClusterDamage.of(
+        CURVES, lognormal_site()[np.array([row])], aftershock_sum="expected_count"
+    ).points()
     assert_same_distribution(*points, RATE[row], simulated)
 
 
@@ -100,7 +101,9 @@ def test_rate_mean_and_variance_are_those_of_a_compound_poisson_sum(median, log_
         return np.mean(SLOPE**power * excess[power])
 
     count = 10**log_count
-    damage, rate = event_damage(CURVES, lognormal_site(np.ones(1), np.array([median]), np.array([count])))
+    damage, rate = ClusterDamage.of(
+        CURVES, lognormal_site(np.ones(1), np.array([median]), np.array([count]))
+    ).points()
     main, after = ([n * moment(k, m) for k in range(3)] for n, m in ((1, median), (count, 0.4 * median)))
     assert damage.min() > 0
     assert rate.min() > 0
@@ -113,7 +116,7 @@ def test_rate_mean_and_variance_are_those_of_a_compound_poisson_sum(median, log_
 @pytest.mark.parametrize("given_intensity", ["points", "lognormal"])
 def test_without_aftershocks_an_event_is_a_shock_on_the_curve(given_intensity):
     site = lognormal_site().mainshocks_only()
-    damage, rate = event_damage(CURVES, site, given_intensity)
+    damage, rate = ClusterDamage.of(CURVES, site, given_intensity).points()
     on_curve, its_rate = ShockDamage.on_site(CURVES, site.curve(), given_intensity).points()
     for power in range(3):
         assert rate @ damage**power == pytest.approx(its_rate @ on_curve**power, rel=1e-3)
@@ -171,7 +174,9 @@ def test_days_agree_with_an_ode_solver():
 def test_exponentials_agree_with_scipy(states, log_scale):
     moves = np.triu(np.random.default_rng(states).random((states, states)), 1) * 10**log_scale
     generator = moves - np.diag(moves.sum(axis=1))
-    assert exponentials(generator[None])[0] == pytest.approx(linalg.expm(generator), rel=1e-8, abs=1e-18)
+    assert exponentials(generator, np.ones(1))[0] == pytest.approx(
+        linalg.expm(generator), rel=1e-8, abs=1e-18
+    )
 
 
 def test_a_capacity_factor_scales_the_medians():

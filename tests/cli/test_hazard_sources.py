@@ -49,7 +49,7 @@ def study(tmp_path, monkeypatch):
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")
+    monkeypatch.setattr("quakelife.report.page.save_chart", lambda chart, folder: b"")
 
 
 def test_the_example_gives_the_computed_rates_and_the_thesis_figures(command, tmp_path):

@@ -69,7 +69,7 @@ HOLDS = {
     ),
     "workers starting": (
         "quakelife.stages.run",
-        "import quakelife.report.drawing as d; d.save_charts = swallowing",
+        "import quakelife.report.page as d; d.write_charts = swallowing",
     ),
     "publication": (
         "quakelife.stages.run",

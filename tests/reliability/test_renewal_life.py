@@ -68,7 +68,7 @@ def test_poisson_occurrence_is_the_markov_chain_even_over_thousands_of_waits(sca
 
 def histories(occurrence, generator, events=25):
     """Times and magnitudes, a row a life, straight from the models' definitions."""
-    wait = occurrence.interarrival()
+    wait = occurrence.interarrival
     waits, first = wait.rvs((LIVES, events), generator), wait.rvs(4 * LIVES, generator)
     waits[:, 0] = first[first > occurrence.elapsed][:LIVES]
     magnitudes = np.full(waits.shape, 6.3)

@@ -5,7 +5,7 @@ import pytest
 
 from quakelife import Aging, GammaDamage, IncrementModel
 from quakelife.methods.lives.observed import damage_rates
-from quakelife.reliability.changing_rate import ChangingRate
+from quakelife.reliability.aging import ChangingRate
 from quakelife.reliability.observed import Weakening
 from quakelife.responses.life_outcomes import Ends
 

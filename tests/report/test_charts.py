@@ -7,14 +7,14 @@ import pytest
 from scipy import stats
 
 from quakelife.common.arrays import where
-from quakelife.methods.chains.charts import back_to_back_charts
+from quakelife.methods.chains.charts import fragility_chart
 from quakelife.methods.chains.method import ChainsFit
 from quakelife.methods.increments.method import IncrementsFit
 from quakelife.plotting.chart import STYLE
 from quakelife.plotting.saving import draw_chart
 from quakelife.plotting.states import short_names
 from quakelife.plotting.suite import corners
-from quakelife.report.charts.chains import chain_charts
+from quakelife.report.charts.chains import matrix_chart, probabilities_chart
 from quakelife.report.charts.response import ida_chart
 from quakelife.report.writing import all_charts, sections_of
 from quakelife.responses.fragility import FragilityData
@@ -66,7 +66,10 @@ def test_a_chain_keeps_its_states_numbers_when_one_is_unvisited(results_with_sta
     calibration = results_with_states(states).calibration
     chain, (matrix, probabilities) = (
         calibration.markov.sequences,
-        chain_charts(calibration, [f"DS{state}" for state in range(5)]),
+        [
+            make(calibration, [f"DS{state}" for state in range(5)])
+            for make in (matrix_chart, probabilities_chart)
+        ],
     )
     assert where(matrix.table, from_state=3, to_state=4)["annual_probability"] == [chain.rates[2][3]]
     assert [label.get_text() for label in draw_chart(matrix).axes[0].get_yticklabels()] == chain.states
@@ -93,7 +96,7 @@ def test_fragility_dots_allow_for_capacities_not_reached(results_with_states):
     analysis = found.analysis
     capacities = replace(analysis.capacities, reached=analysis.capacities.curve % 3 > 0)
     found = replace(found, data=FragilityData(replace(analysis, capacities=capacities), 4))
-    table = back_to_back_charts(results.source.case, found, results.site_hazard)[1].table
+    table = fragility_chart(results.source.case, found, results.site_hazard).table
     dots = where(table, initial_state=0, state=3, curve="analyses")
     own = capacities[(analysis.curves.initial_state[capacities.curve] == 0) & (capacities.state == 3)]
     expected = stats.ecdf(stats.CensoredData.right_censored(own.sa_g, ~own.reached)).cdf

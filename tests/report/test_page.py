@@ -35,7 +35,7 @@ class Page(HTMLParser):
 
 def text_of(results):
     with TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        patch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")
+        patch.setattr("quakelife.report.page.save_chart", lambda chart, folder: b"")
         write_report(results, Path(folder))
         return Page(Path(folder, "report.html").read_text(encoding="utf-8")).text
 

@@ -26,7 +26,7 @@ def test_the_report_shows_the_fit_in_the_buildings_terms(results_of, tmp_path, m
         assert points(chart, name) == pytest.approx(np.array([(0, 0), (0.015, 25), (0.1, 25)]))
     assert points(chart, "assumed")[:, 1] == pytest.approx(25)
 
-    monkeypatch.setattr("quakelife.report.drawing.save_chart", lambda chart, folder: b"")
+    monkeypatch.setattr("quakelife.report.page.save_chart", lambda chart, folder: b"")
     write_report(results, tmp_path / "report")
     page = (tmp_path / "report" / "report.html").read_text(encoding="utf-8")
     for words in ("a&amp;b.csv", "25.0 kN at 0.0150 m", "no falling branch", "figures/pushover.pdf"):

@@ -12,7 +12,7 @@ from scipy import integrate
 from quakelife import MarkovChain
 from quakelife.engines.interface import running_max, running_sum, spans
 from quakelife.hazard.curve import HazardCurve
-from quakelife.reliability.changing_rate import ChangingRate
+from quakelife.reliability.aging import ChangingRate
 from quakelife.responses.demand import Demand
 from quakelife.responses.life_outcomes import Criteria, ExtendedLives, FirstShocks, LifeExtensions
 from quakelife.responses.lives import RandomLives

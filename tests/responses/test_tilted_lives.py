@@ -182,7 +182,7 @@ def test_with_aftershocks(capacity):
 @pytest.mark.parametrize("capacity", [0.5, 5.0])
 def test_with_a_fault_early_or_late_in_its_cycle(elapsed, capacity):
     fault = Occurrence("brownian_passage_time", 1000 / 3, 0.3**-2, elapsed)
-    wait, alone = fault.interarrival(), replace(SCENARIOS, rate=SCENARIOS.rate * [0, 1, 1])
+    wait, alone = fault.interarrival, replace(SCENARIOS, rate=SCENARIOS.rate * [0, 1, 1])
     breaks = (wait.cdf(elapsed + YEARS) - wait.cdf(elapsed)) / wait.sf(elapsed)
     exact = breaks * failing_clusters(capacity)[1:] @ [2 / 3, 1 / 3]
     assert_finds(failure(with_sources(fault, alone), capacity), exact)

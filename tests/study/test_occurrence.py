@@ -15,7 +15,7 @@ def read(**keys):
 
 @pytest.mark.parametrize("keys", [{}, {"model": "Brownian passage time"}, {"model": "INVERSE_GAMMA"}, SLIP])
 def test_the_wait_has_the_mean_and_aperiodicity_given(keys):
-    wait = read(**keys).interarrival()
+    wait = read(**keys).interarrival
     assert (wait.mean(), wait.std()) == pytest.approx((750, 375))
 
 

@@ -71,7 +71,7 @@ def test_sources_add_up(site):
     assert np.bincount(together.scenarios(0).source, together.scenarios(0).rate) == pytest.approx(
         [0.01, 0.01, 0.002]
     )
-    assert together.names == ("point 1", "fault 2", "point 3")
+    assert [source.name for source in together.sources] == ["point 1", "fault 2", "point 3"]
 
 
 def test_aftershocks_of_one_mainshock_against_draws(site):

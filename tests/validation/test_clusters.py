@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from quakelife.methods.clusters.events import event_damage
+from quakelife.methods.clusters.events import ClusterDamage
 from quakelife.responses.ida import DamageCurves
 from quakelife.study.reading import read_study
 
@@ -21,4 +21,6 @@ def test_probabilities_of_no_damage(conversion, mainshock, cluster):
     onset = structure.yield_acceleration_g
     curves = DamageCurves(np.array([onset]), [(np.array([onset, 100]), np.array([0, 100]))])
     for events, computed in ((scenarios.mainshocks_only(), mainshock), (scenarios, cluster)):
-        assert 1 - event_damage(curves, events)[1].sum() / 0.013 == pytest.approx(computed, abs=0.002)
+        assert 1 - ClusterDamage.of(curves, events).points()[1].sum() / 0.013 == pytest.approx(
+            computed, abs=0.002
+        )

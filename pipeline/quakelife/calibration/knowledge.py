@@ -10,7 +10,7 @@ from quakelife.calibration.document import Calibration
 from quakelife.calibration.recommendation import by_merit, fullest, refutation, roughness, rules_out_mean_life
 from quakelife.common.messages import InputError, notify
 from quakelife.models.entry import Criterion, NamedModel
-from quakelife.reliability.changing_rate import ChangingRate
+from quakelife.reliability.aging import ChangingRate
 from quakelife.reliability.increments import IncrementModel
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.observed import ObservedLifetime

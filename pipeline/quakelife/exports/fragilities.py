@@ -18,7 +18,6 @@ from quakelife.common.arrays import FloatArray, Row
 from quakelife.common.messages import InputError, notify
 from quakelife.exports.tables import write_rows
 from quakelife.methods.chains.entry import Fragility
-from quakelife.methods.weights.entry import Weights
 from quakelife.responses.intensity import Intensity
 
 UNNAMED = "structure"
@@ -46,11 +45,7 @@ class FragilitySet:
     name: str
     intensity: Intensity
     states: list[str]
-    demand: str
-    """The demand that defines the states, if the calibration names one."""
-    weights: Weights | None
-    what_it_is_for: str
-    """The directions and the ground-motion component, if the calibration states them."""
+    calibration: Calibration
     curves: dict[int, list[Curve]]
     """By the number of the initial state, a curve for each state after the first."""
 
@@ -93,15 +88,8 @@ def fragility_set(calibration: Calibration) -> FragilitySet:
         )
         states = imported.states
         rows = {0: _curves_from(states, imported.fragilities, 0, -np.diff(imported.rates, append=0.0))}
-    return FragilitySet(
-        name=calibration.name or UNNAMED,
-        intensity=intensity,
-        states=states,
-        demand=calibration.fails_by("drift") if "drift" in (calibration.demands or ()) else "",
-        weights=weights,
-        what_it_is_for=calibration.what_it_is_for(),
-        curves={initial: curves for initial, curves in rows.items() if curves},
-    )
+    curves = {initial: row for initial, row in rows.items() if row}
+    return FragilitySet(calibration.name or UNNAMED, intensity, states, calibration, curves)
 
 
 def _curves_from(
@@ -171,12 +159,13 @@ def write_openquake(path: Path, fragilities: FragilitySet) -> None:
 
 def _description(fragilities: FragilitySet) -> str:
     key = ", ".join(f"DS{number} = {state}" for number, state in enumerate(fragilities.states))
-    demand = f", by {fragilities.demand}" if fragilities.demand else ""
+    calibration, weights = fragilities.calibration, fragilities.calibration.weights()
+    demand = f", by {calibration.fails_by('drift')}" if "drift" in (calibration.demands or ()) else ""
     sentences = [
         f"State-dependent fragilities of {fragilities.name}: {key}{demand}",
         f"In {fragilities.intensity.definition}" if len(fragilities.intensity.periods) > 1 else "",
-        fragilities.what_it_is_for.rstrip("."),
-        fragilities.weights.in_words if fragilities.weights else "",
+        calibration.what_it_is_for().rstrip("."),
+        weights.in_words if weights else "",
     ]
     return ". ".join(filter(None, sentences))
 
@@ -224,7 +213,9 @@ def _warn_of_crossing(fragilities: FragilitySet) -> None:
 def write_pelicun(path: Path, fragilities: FragilitySet) -> None:
     """Writes a component for each initial state. States already reached stay in, so that the numbers match."""
     name = identifier(fragilities.name, "pelicun", marks=".", fallback=UNNAMED)  # it splits labels at hyphens
-    rows = []
+    weights, rows = fragilities.calibration.weights(), []
+    # pelicun passes over a column that it does not know.
+    notes = {"Description": fragilities.calibration.what_it_is_for(), "Weights": weights and weights.in_words}
     for initial, curves in fragilities.curves.items():
         row: Row = {
             "ID": f"{name}.DS{initial}",
@@ -240,9 +231,7 @@ def write_pelicun(path: Path, fragilities: FragilitySet) -> None:
             row[f"{limit}-Family"] = "lognormal"
             row[f"{limit}-Theta_0"] = curve.median_g
             row[f"{limit}-Theta_1"] = curve.dispersion
-        # pelicun passes over a column that it does not know.
-        row |= {"Description": fragilities.what_it_is_for} if fragilities.what_it_is_for else {}
-        rows.append(row | ({"Weights": fragilities.weights.in_words} if fragilities.weights else {}))
+        rows.append(row | {heading: note for heading, note in notes.items() if note})
     write_rows(path, rows)
 
 

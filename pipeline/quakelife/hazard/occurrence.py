@@ -98,10 +98,6 @@ class Occurrence:
             return float(1 / (self._shares @ self.tied_years()))
         return 1 / self.mean_years
 
-    def interarrival(self) -> Any:
-        """The frozen `scipy.stats` distribution of the years from the last earthquake to the next."""
-        return self._interarrival
-
     def magnitudes(self) -> tuple[FloatArray, FloatArray] | None:
         """The model's magnitudes and their long-run shares; None if it leaves them to the source."""
         return None if self.magnitude_range is None else (self._magnitudes, self._shares)
@@ -113,7 +109,7 @@ class Occurrence:
         if self.model == "poisson":
             return GutenbergRichter(low, high, self.b_value).share_below(magnitudes)
         if self.model == "slip_predictable":
-            below = self._interarrival.cdf(self._years_of(magnitudes))
+            below = self.interarrival.cdf(self._years_of(magnitudes))
         else:
             tail = special.ndtr(-_DEVIATIONS_IN_RANGE / 2)
             deviations = _DEVIATIONS_IN_RANGE * ((magnitudes - low) / (high - low) - 0.5)
@@ -126,7 +122,7 @@ class Occurrence:
 
     def draw(self, generator: np.random.Generator, years: float) -> tuple[FloatArray, FloatArray | None]:
         """The times of the earthquakes in the next `years`, and their magnitudes, each one of `magnitudes`."""
-        first = max(self._interarrival.isf((1 - generator.random()) * self._quiet), self.elapsed)
+        first = max(self.interarrival.isf((1 - generator.random()) * self._quiet), self.elapsed)
         return self.draw_after(generator, np.array([first]), years)[1:]
 
     def draw_after(
@@ -136,7 +132,7 @@ class Occurrence:
         waits, kinds = first[:, None], np.empty((len(first), 0), np.int64)
         shape = len(first), math.ceil(1.2 * years * self.rate) + 4
         while (waits.sum(axis=1) - self.elapsed <= years).any():
-            later = self._interarrival.rvs(shape, random_state=generator)
+            later = self.interarrival.rvs(shape, random_state=generator)
             if self.magnitude_range and self.model != "slip_predictable":
                 kinds = np.hstack([kinds, generator.choice(len(self._shares), shape, p=self._shares)])
             if self.model == "time_predictable":
@@ -164,13 +160,14 @@ class Occurrence:
 
     def _broken_by(self, waits: FloatArray) -> FloatArray:
         """P[the wait under way ends by each of `waits`], from whichever tail keeps the digits."""
-        wait = self._interarrival
+        wait = self.interarrival
         if self._quiet > 0.5:
             return np.clip((wait.cdf(waits) - wait.cdf(self.elapsed)) / self._quiet, 0, 1)
         return np.clip(1 - wait.sf(waits) / self._quiet, 0, 1)
 
     @cached_property
-    def _interarrival(self) -> Any:
+    def interarrival(self) -> Any:
+        """The frozen `scipy.stats` distribution of the years from the last earthquake to the next."""
         from scipy import stats
 
         mean, shape = self.mean_years, self.shape
@@ -187,7 +184,7 @@ class Occurrence:
 
     @cached_property
     def _quiet(self) -> float:
-        return self._interarrival.sf(self.elapsed)
+        return self.interarrival.sf(self.elapsed)
 
     @cached_property
     def _magnitudes(self) -> FloatArray:
@@ -208,10 +205,9 @@ class Occurrence:
         steps = len(magnitudes) - 1
         middles = low + (high - low) * (np.arange(steps * _SLICES) + 0.5) / (steps * _SLICES)
         if self.model == "slip_predictable":
-            above = self._interarrival.sf(self._years_of(middles))
+            above = self.interarrival.sf(self._years_of(middles))
         else:
-            beyond = 10 ** (-self.b_value * (high - low))
-            above = (10 ** (-self.b_value * (middles - low)) - beyond) / (1 - beyond)
+            above = 1 - self.share_below(middles)
         shares = -np.diff(above.reshape(steps, _SLICES).mean(axis=1), prepend=1.0, append=0.0)
         # A magnitude that is all but impossible in the long run may be likely after a long quiet.
         return np.maximum(shares, 1e-30)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
 from quakelife.common.arrays import FloatArray, read_only
-from quakelife.hazard.geometry import NEAR_KM
+from quakelife.hazard.geometry import NEAR_KM, onto_nodes
 from quakelife.hazard.ground_motion.model import Counted, Earthquakes, GroundMotion, correlations
 from quakelife.hazard.ground_motion.modern import ModernMotion
 
@@ -90,11 +90,7 @@ def between_levels(table: FloatArray, sa_g: FloatArray) -> FloatArray:
 
 def onto_levels(sa_g: FloatArray, amount: FloatArray) -> FloatArray:
     """The total at each of the `LEVELS`, with each amount split between the two nearest to its intensity."""
-    below, past = level_below(sa_g)
-    split = np.bincount(
-        np.append(below, below + 1), np.append(amount * (1 - past), amount * past), len(LEVELS)
-    )
-    return split.astype(float)
+    return onto_nodes(np.log(LEVELS), np.log(sa_g), amount)
 
 
 def level_below(sa_g: FloatArray) -> tuple[np.ndarray, FloatArray]:
@@ -203,7 +199,9 @@ class Completion:
 def completion(known: tuple[float, ...], wanted: tuple[float, ...]) -> Completion:
     """The regression of ln Sa at the periods `wanted` on those `known`, over common spectra. Period 0 is PGA."""
     periods = np.clip(known + wanted, AS_PGA, LONGEST_PERIOD)
-    spectra = np.array([_ln_medians(period) for period in periods])
+    spectra = np.hstack(
+        [[model.predict(period, shocks)[0] for period in periods] for model, shocks in _sites()]
+    )
     apart = np.sqrt(3) * np.abs(np.log(periods[:, None] / periods)) / _SMOOTH_OVER
     prior = np.cov(spectra, bias=True) + _DEPARTURE**2 * (1 + apart) * np.exp(-apart) + _ANY_LEVEL
     mean, given, rest = spectra.mean(axis=1), slice(len(known)), slice(len(known), None)
@@ -211,12 +209,8 @@ def completion(known: tuple[float, ...], wanted: tuple[float, ...]) -> Completio
     return Completion(gain, mean[rest] - mean[given] @ gain, prior[rest, rest] - prior[rest, given] @ gain)
 
 
-def _ln_medians(period: float) -> FloatArray:
-    """ln Sa of each typical earthquake on each typical ground."""
-    return np.concatenate([model.predict(period, earthquakes)[0] for model, earthquakes in _sites()])
-
-
 @lru_cache(maxsize=1)
 def _sites() -> list[tuple[ModernMotion, Earthquakes]]:
+    """Each typical ground, with the typical earthquakes."""
     earthquakes = Earthquakes(np.array(_MAGNITUDES), np.array(_DISTANCES_KM))
     return [(ModernMotion(_MODEL, vs30, "strike_slip", None), earthquakes) for vs30 in _VS30]

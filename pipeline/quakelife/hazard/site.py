@@ -59,18 +59,9 @@ class SiteModel:
     aftershocks: Aftershocks | None = None
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(source.name for source in self.sources)
-
-    @property
     def occurrences(self) -> tuple[Occurrence | None, ...]:
         """Each source's model of occurrence; None stands for Poisson."""
         return tuple(source.occurrence for source in self.sources)
-
-    @property
-    def period_range(self) -> tuple[float, float]:
-        """The periods at which the model gives Sa; (0, 0) for a model of PGA alone."""
-        return self.ground_motion.period_range
 
     @property
     def reach_km(self) -> float | None:
@@ -123,7 +114,29 @@ class SiteModel:
 
     def scenarios(self, period: Periods, levels: ArrayLike | None = None) -> Scenarios:
         """The hazard split by mainshock, in Sa at `period`, or in PGA at period 0."""
-        return self._scenarios(period, LEVELS if levels is None else read_only(levels), with_aftershocks=True)
+        levels = LEVELS if levels is None else read_only(levels)
+        rates = [source.rates() for source in self.sources]
+        magnitude, distance_km = np.hstack([source.rows() for source in self.sources])
+        aftershocks = None
+        if self.aftershocks:
+            above = [
+                source.at_rows(grid.of_each_mainshock(mixture.exceedance(self.ground_motion, period, levels)))
+                for source, (grid, mixture) in zip(self.sources, self._sequences, strict=True)
+            ]
+            aftershocks = np.vstack(above)
+        mainshocks = [
+            self._mainshocks_above(period, source, mixture, levels)
+            for source, mixture in zip(self.sources, self._mixtures, strict=True)
+        ]
+        return Scenarios(
+            sa_g=levels,
+            source=np.repeat(np.arange(len(rates)), [len(rate) for rate in rates]),
+            rate=np.concatenate(rates),
+            magnitude=magnitude,
+            distance_km=distance_km,
+            mainshock=np.minimum(np.vstack(mainshocks), 1),  # rounding may take the shares' sum over 1
+            aftershocks=aftershocks,
+        )
 
     def mainshocks(self, rates: FloatArray) -> Counted:
         """The mainshocks, given a rate for each row of `scenarios`. Every call gives the same `Earthquakes`."""
@@ -150,11 +163,8 @@ class SiteModel:
         self, period: Periods, levels: ArrayLike, magnitude: float, distance_km: float
     ) -> FloatArray:
         """The expected number of aftershocks above each level."""
-        levels = read_only(levels)
-        if self.aftershocks is None:
-            return np.zeros_like(levels)
         grid, mixture = self._sequence_after(magnitude, distance_km)
-        return grid.of_each_mainshock(mixture.exceedance(self.ground_motion, period, levels))[0]
+        return grid.of_each_mainshock(mixture.exceedance(self.ground_motion, period, read_only(levels)))[0]
 
     @cached_property
     def _mixtures(self) -> list[Mixture]:
@@ -185,10 +195,10 @@ class SiteModel:
         """The Sa in g exceeded at `annual_rate`, at each period; 0 where no shaking is that frequent."""
         spectrum = []
         for period in np.asarray(periods, dtype=float):
-            if (key := (period, with_aftershocks)) not in self._spectrum_rates:
-                scenarios = self._scenarios(period, _SPECTRUM_LEVELS, with_aftershocks)
-                self._spectrum_rates[key] = scenarios.annual_rate
-            rates = np.maximum(self._spectrum_rates[key], np.finfo(float).tiny)
+            if period not in self._spectrum_rates:
+                scenarios = self.scenarios(period, _SPECTRUM_LEVELS)
+                self._spectrum_rates[period] = scenarios.mainshocks_only().annual_rate, scenarios.annual_rate
+            rates = np.maximum(self._spectrum_rates[period][with_aftershocks], np.finfo(float).tiny)
             if rates[-1] > annual_rate:
                 notify(
                     "hazard.cut_off", f"The uniform hazard spectrum is cut off at {_SPECTRUM_LEVELS[-1]:g} g."
@@ -198,33 +208,9 @@ class SiteModel:
         return np.array(spectrum)
 
     @cached_property
-    def _spectrum_rates(self) -> dict[tuple[float, bool], FloatArray]:
-        """Hazard curves by period and by whether aftershocks count, since every return period reads the same."""
+    def _spectrum_rates(self) -> dict[float, tuple[FloatArray, FloatArray]]:
+        """Hazard curves by period, without aftershocks and with them, since every return period reads the same."""
         return {}
-
-    def _scenarios(self, period: Periods, levels: FloatArray, with_aftershocks: bool) -> Scenarios:
-        rates = [source.rates() for source in self.sources]
-        magnitude, distance_km = np.hstack([source.rows() for source in self.sources])
-        aftershocks = None
-        if with_aftershocks and self.aftershocks:
-            above = [
-                source.at_rows(grid.of_each_mainshock(mixture.exceedance(self.ground_motion, period, levels)))
-                for source, (grid, mixture) in zip(self.sources, self._sequences, strict=True)
-            ]
-            aftershocks = np.vstack(above)
-        mainshocks = [
-            self._mainshocks_above(period, source, mixture, levels)
-            for source, mixture in zip(self.sources, self._mixtures, strict=True)
-        ]
-        return Scenarios(
-            sa_g=levels,
-            source=np.repeat(np.arange(len(rates)), [len(rate) for rate in rates]),
-            rate=np.concatenate(rates),
-            magnitude=magnitude,
-            distance_km=distance_km,
-            mainshock=np.minimum(np.vstack(mainshocks), 1),  # rounding may take the shares' sum over 1
-            aftershocks=aftershocks,
-        )
 
     @cached_property
     def _sequences(self) -> list[tuple[_AftershockGrid, Mixture]]:

@@ -91,14 +91,19 @@ STYLE: dict[Any, Any] = {
 }
 
 _MOST_LABELS = 9
+_LINE_KEYWORDS = ("label", "color", "linestyle", "linewidth")
 
 ModelLines = Mapping[str, Mapping[str, Any]]
 """By a model's key, its label and the look of its line."""
 
 
 def legend_above(figure: Figure, columns: int = 2) -> None:
-    """Puts the legend above the axes, where no data can lie under it."""
-    figure.legend(loc="outside upper center", ncols=columns)
+    """Puts the legend above the axes, where no data can lie under it. Each label stands once, for its first line."""
+    first: dict[str, Any] = {}
+    for axes in figure.axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            first.setdefault(label, handle)
+    figure.legend(first.values(), first, loc="outside upper center", ncols=columns)
 
 
 def log_x(axes: Axes, low: float, high: float, most: int = _MOST_LABELS) -> None:
@@ -142,18 +147,10 @@ def model_lines(kinds: Iterable[Kind]) -> ModelLines:
     return {kind.key: {"label": kind.label.removesuffix(" form"), **kind.line} for kind in kinds}
 
 
-def draw_models(
-    axes: Axes, x: FloatArray, curves: Mapping[str, FloatArray], models: ModelLines, *, labelled: bool
-) -> None:
+def draw_models(axes: Axes, x: FloatArray, curves: Mapping[str, FloatArray], models: ModelLines) -> None:
     """Plots a curve for each model. Other stored keywords are ignored, as matplotlib calls a method for each."""
     for key, curve in curves.items():
-        line = models[key]
-        dashes = line.get("linestyle", "solid")
-        axes.plot(
-            x,
-            curve,
-            label=line["label"] if labelled else None,
-            color=line.get("color"),
-            linestyle=dashes if isinstance(dashes, str) else (dashes[0], tuple(dashes[1])),
-            linewidth=line.get("linewidth"),
-        )
+        line = {name: value for name, value in models[key].items() if name in _LINE_KEYWORDS}
+        if isinstance(dashes := line.get("linestyle"), list):  # as JSON keeps a tuple
+            line["linestyle"] = dashes[0], tuple(dashes[1])
+        axes.plot(x, curve, **line)

@@ -73,15 +73,14 @@ def _draw_map(figure: Figure, table: Sheet, scattered: list[int], reach: float |
     for number in np.unique(table["source"]):
         source = where(table, source=number)
         x, y = source["x_km"], source["y_km"]
-        label = "Source" if number == 1 else None
         is_area = _is_area(x, y) and number not in scattered
         if number in scattered:
-            axes.plot(x, y, ".", color=BLUE, alpha=0.4, markersize=2, markeredgewidth=0, label=label)
+            axes.plot(x, y, ".", color=BLUE, alpha=0.4, markersize=2, markeredgewidth=0, label="Source")
         elif is_area:
             width = 0.6 if reach else None
-            axes.fill(x, y, facecolor=(BLUE, 0.15), edgecolor=BLUE, linewidth=width, label=label)
+            axes.fill(x, y, facecolor=(BLUE, 0.15), edgecolor=BLUE, linewidth=width, label="Source")
         else:
-            axes.plot(x, y, "o" if len(x) == 1 else "-", color=BLUE, markersize=5, label=label)
+            axes.plot(x, y, "o" if len(x) == 1 else "-", color=BLUE, markersize=5, label="Source")
         if is_area and edge:  # a model's zones share their corners
             taken.append(_label_position(x, y, edge, taken))
             axes.text(taken[-1][0], taken[-1][1], str(number), ha="center", va="center", size="small")

@@ -1,9 +1,9 @@
-"""Aging: continuous loss of capacity, as a gamma process."""
+"""What changes with age: capacity, which is lost as a gamma process, and the rate of earthquakes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self, overload
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from quakelife.common.messages import InputError
 from quakelife.common.summary import Summary
 from quakelife.reliability.checks import non_negative, require_positive
 from quakelife.reliability.damage import GammaDamage, gamma_tails
-from quakelife.reliability.lifetime import LifetimeSummary, gauss_rule, mean_life, median_life
+from quakelife.reliability.lifetime import LifetimeSummary, Probabilities, gauss_rule, mean_life, median_life
 
 _FEWEST_PANELS, _MOST_PANELS = 48, 5000
 
@@ -34,11 +34,7 @@ class Aging(LifetimeSummary):
     def __post_init__(self) -> None:
         require_positive("Aging", shape_rate=self.shape_rate, rate=self.rate, exponent=self.exponent)
 
-    @overload
-    def failure_probability(self, years: float) -> float: ...
-    @overload
-    def failure_probability(self, years: ArrayLike) -> FloatArray: ...
-    def failure_probability(self, years: ArrayLike) -> float | FloatArray:
+    def failure_probability(self, years: ArrayLike) -> Probabilities:
         """P[aging alone uses up the capacity by the age of `years`]."""
         ages = non_negative("years", years)
         failure = self._tails(ages.ravel())[0]
@@ -120,3 +116,27 @@ def _angles(dispersion: float) -> tuple[FloatArray, FloatArray, float]:
     edges = np.concatenate([graded, even[1:-1], math.pi / 2 - graded[::-1], even[-1:]])
     angles, weights = gauss_rule(edges[:-1], edges[1:])
     return angles.ravel(), weights.ravel(), edges[0]
+
+
+class ChangingRate:
+    """A factor on the rate, from [age, factor] pairs: linear between ages, constant outside, and 1 with none."""
+
+    def __init__(self, knots: Iterable[Sequence[float]] = ()) -> None:
+        ages, factors = np.array([*knots] or [(0.0, 1.0)], float).T
+        self._ages, self._factors = np.append(0.0, ages), np.append(factors[0], factors)
+        spans, rises = np.diff(self._ages), np.diff(self._factors)
+        self._slopes = np.append(rises / np.where(spans > 0, spans, np.inf), 0.0)
+        self._steady = np.append(0.0, np.cumsum(spans * (self._factors[:-1] + rises / 2)))
+
+    def steady_years(self, age: ArrayLike) -> FloatArray:
+        """The years at the site's steady rate that bring as many earthquakes as come by this age."""
+        knot = np.searchsorted(self._ages, age, side="right") - 1
+        past = np.asarray(age, float) - self._ages[knot]
+        return self._steady[knot] + past * (self._factors[knot] + self._slopes[knot] * past / 2)
+
+    def age(self, steady_years: ArrayLike) -> FloatArray:
+        """The inverse of `steady_years`; infinite where the earthquakes cease too soon."""
+        knot = np.searchsorted(self._steady, steady_years, side="right") - 1
+        left, factor = np.asarray(steady_years, float) - self._steady[knot], self._factors[knot]
+        mean = (factor + np.sqrt(np.maximum(factor**2 + 2 * self._slopes[knot] * left, 0))) / 2
+        return self._ages[knot] + np.divide(left, mean, out=np.where(left > 0, np.inf, 0.0), where=mean > 0)

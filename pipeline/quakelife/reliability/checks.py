@@ -58,3 +58,12 @@ def checked_ages(years: ArrayLike, at: float, survived: bool, **found: object) -
 def require_standing(damage: float) -> None:
     if non_negative("damage", damage) >= 1:
         raise InputError(f"damage is {damage:g}, and the structure fails at 1. Give a fraction below 1.")
+
+
+def require_survivable(survival: float, least: float, history: str, remedy: str) -> None:
+    """Refuses to condition on a `history` whose probability of `survival` has no reliable digits."""
+    if survival < least:
+        raise InputError(
+            f"This model all but rules out surviving {history} (probability below {least:g}), "
+            f"so it cannot say what follows. {remedy}"
+        )

@@ -196,7 +196,7 @@ class ScipyDamage(EmpiricalDamage):
     _given: Any
 
     def __init__(self, distribution: Any) -> None:
-        edges = (np.arange(_SCIPY_BINS + 1.0) / _SCIPY_BINS) ** 2
+        edges = lattice.bin_edges(_SCIPY_BINS)
         edges[-1] = np.nextafter(1.0, 0.0)  # damage of exactly 1 fails the structure
         try:
             above = getattr(distribution, "sf", None) or distribution.ccdf

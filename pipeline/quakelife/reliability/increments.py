@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal, overload
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from quakelife.common.summary import Summary
 from quakelife.reliability import checks
 from quakelife.reliability.aging import Aging, tails_with_aging
 from quakelife.reliability.damage import Damage, EmpiricalDamage, ScipyDamage
-from quakelife.reliability.lifetime import LifetimeSummary, mean_life, median_life
+from quakelife.reliability.lifetime import LifetimeSummary, Probabilities, mean_life, median_life
 
 _LEAST_SURVIVAL = 1e-12  # the rarest survival to condition on
 _NEGLIGIBLE = 1e-25
@@ -54,26 +54,6 @@ class IncrementModel(LifetimeSummary):
                 'InverseGaussianDamage have. Give form "exact".'
             )
 
-    @overload
-    def failure_probability(
-        self,
-        years: float,
-        *,
-        at: float = ...,
-        damage: float | None = ...,
-        survived: bool = ...,
-        shocks: int | None = ...,
-    ) -> float: ...
-    @overload
-    def failure_probability(
-        self,
-        years: ArrayLike,
-        *,
-        at: float = ...,
-        damage: float | None = ...,
-        survived: bool = ...,
-        shocks: int | None = ...,
-    ) -> FloatArray: ...
     def failure_probability(
         self,
         years: ArrayLike,
@@ -82,7 +62,7 @@ class IncrementModel(LifetimeSummary):
         damage: float | None = None,
         survived: bool = False,
         shocks: int | None = None,
-    ) -> float | FloatArray:
+    ) -> Probabilities:
         """P[failure by the age of `years`], counted from new, given what is known at the age `at` <= `years`.
 
         Give at most one of: `damage`, the total loss measured then, in [0, 1); `survived`, that the structure
@@ -123,12 +103,9 @@ class IncrementModel(LifetimeSummary):
         failure, survival = self._tails(
             np.append(at, ages), shocks_since=0.0 if shocks is None else at, past_shocks=shocks or 0
         )
-        if survival[0] < _LEAST_SURVIVAL:
-            history = f"{shocks:g} damaging shocks in {at:g} years" if shocks else f"{at:g} years"
-            raise InputError(
-                f"This model all but rules out surviving {history} (probability below {_LEAST_SURVIVAL:g}), "
-                "so it cannot say what follows. Check the age, the shocks and the model, or give the damage."
-            )
+        history = f"{shocks:g} damaging shocks in {at:g} years" if shocks else f"{at:g} years"
+        remedy = "Check the age, the shocks and the model, or give the damage."
+        checks.require_survivable(survival[0], _LEAST_SURVIVAL, history, remedy)
         # Subtract in the smaller tail, where the digits are.
         later = failure[1:] - failure[0] if failure[0] < 0.5 else survival[0] - survival[1:]
         return np.where(ages > at, np.clip(later / survival[0], 0, 1), 0.0)

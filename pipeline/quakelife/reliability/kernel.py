@@ -110,10 +110,8 @@ class DamageKernel:
 def _counts(arrivals: Arrivals, years: ArrayLike) -> FloatArray:
     """P[n shocks], a row for each of `years`, for every n that matters."""
     spans, most = np.atleast_1d(np.asarray(years, float)), 16
-    counts = arrivals.count_probabilities(spans.max(), most)
-    while counts.sum() < 1 - _NEGLIGIBLE:
+    while arrivals.count_probabilities(spans.max(), most).sum() < 1 - _NEGLIGIBLE:
         most *= 2
-        counts = arrivals.count_probabilities(spans.max(), most)
     return np.array([arrivals.count_probabilities(span, most) for span in spans])
 
 

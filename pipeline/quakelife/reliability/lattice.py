@@ -25,14 +25,14 @@ def histogram(damage: FloatArray, weights: FloatArray) -> FloatArray:
     scaled = np.clip(np.minimum(damage, 1.0) * BINS**2, 0.5, BINS**2 - BINS + 0.5)
     lower = np.floor(np.sqrt(scaled - 0.25) - 0.5)
     share = np.clip((scaled - lower * (lower + 1) - 0.5) / (2 * lower + 2), 0, 1)
-    masses = _split_masses(lower, share, survivable, BINS + 1)
+    masses = split_masses(lower, share, survivable, BINS + 1)
     masses[-1] = weights[damage >= 1].sum()
     return masses / masses.sum()
 
 
 def survivable_moments(probabilities: FloatArray) -> tuple[float, float]:
     """Mean and variance of the damage below 1; those of the last bin if there is none."""
-    edges = _edges(probabilities)
+    edges = bin_edges(len(probabilities) - 1)
     masses = probabilities[:-1]
     centres, widths = (edges[1:] + edges[:-1]) / 2, edges[1:] - edges[:-1]
     total = masses.sum()
@@ -61,12 +61,11 @@ def tails(probabilities: FloatArray, capacities: FloatArray, shocks: FloatArray)
     return _tails_within(sums, counts, capacities / capacity)
 
 
-def _edges(probabilities: FloatArray) -> FloatArray:
-    bins = len(probabilities) - 1
+def bin_edges(bins: int) -> FloatArray:
     return (np.arange(bins + 1.0) / bins) ** 2
 
 
-def _split_masses(lower: FloatArray, share: FloatArray, masses: FloatArray, size: int) -> FloatArray:
+def split_masses(lower: np.ndarray, share: FloatArray, masses: FloatArray, size: int) -> FloatArray:
     """Put `share` of each mass on node `lower` + 1, and the rest on node `lower`."""
     index = lower.astype(np.intp)
     upper = masses * share
@@ -79,7 +78,7 @@ def one_shock_lattice(probabilities: FloatArray, capacity: float, nodes: int) ->
     The capacity lies half a step above the last node, so no sum ties with it.
     """
     step = capacity / (nodes - 0.5)
-    edges = _edges(probabilities)
+    edges = bin_edges(len(probabilities) - 1)
     density = probabilities[:-1] / (edges[1:] - edges[:-1])
     cuts = np.sort(np.concatenate([edges, step * np.arange(1, nodes), [capacity]]), kind="stable")
     centres = (cuts[1:] + cuts[:-1]) / 2
@@ -88,7 +87,7 @@ def one_shock_lattice(probabilities: FloatArray, capacity: float, nodes: int) ->
     below = cuts.searchsorted(capacity)
     position = np.minimum(centres[:below] / step, nodes - 1)
     lower = np.floor(position)
-    lattice = _split_masses(lower, position - lower, masses[:below], nodes + 1)
+    lattice = split_masses(lower, position - lower, masses[:below], nodes + 1)
     lattice[-1] = masses[below:].sum() + probabilities[-1]
     return lattice / lattice.sum()
 

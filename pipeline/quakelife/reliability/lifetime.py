@@ -13,6 +13,7 @@ from quakelife.common.summary import Listing, Summarised, Summary
 
 _AGES = (10, 50, 100)
 Survival = Callable[[FloatArray], FloatArray]
+Probabilities = Any  # a float for one age, and an array for an array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _TOLERANCE = 1e-9

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Self, overload
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from quakelife.common.arrays import BoolArray, FloatArray
 from quakelife.common.messages import InputError, notify, significant
 from quakelife.common.summary import Listing, Summary
-from quakelife.reliability.checks import checked_ages, non_negative, require_positive
-from quakelife.reliability.lifetime import LifetimeSummary
-from quakelife.reliability.markov_passages import Schedule, largest_exit, steady
+from quakelife.reliability.checks import checked_ages, non_negative, require_positive, require_survivable
+from quakelife.reliability.lifetime import LifetimeSummary, Probabilities
+from quakelife.reliability.markov_passages import Schedule, exponentials, largest_exit
 
 SMALL_RATE = 0.1  # per year; up to here I + Q stands for expm(Q)
 _LEAST_SURVIVAL = 1e-250  # the rarest survival to condition on, clear of underflow
@@ -56,8 +56,16 @@ class MarkovChain(LifetimeSummary):
     ) -> None:
         names = _state_names(states)
         generator = _checked_generator("rates", rates, names)
-        factors = _factor_knots(rate_factor)
-        aged = _rate_knots(aged_rates, generator, names)
+        factors = tuple(
+            (age, _checked_number("MarkovChain: a factor in rate_factor", factor, _LARGEST))
+            for age, factor in _knots("rate_factor", rate_factor, "factor")
+        )
+        aged = tuple(
+            (age, _checked_generator(f"aged_rates at age {age:g}", values, names))
+            for age, values in _knots("aged_rates", aged_rates, "rates")
+        )
+        if any(age == 0 and not np.array_equal(values, generator) for age, values in aged):
+            raise InputError("MarkovChain: aged_rates differs from rates at age 0. Give it later ages only.")
         yearly = None
         if degradation is not None:
             yearly = degradation = _checked_one_way("degradation", degradation, names, worsens=True)
@@ -93,7 +101,7 @@ class MarkovChain(LifetimeSummary):
         """The yearly transition matrix: I + Q up to exit rates of 0.1, else expm(Q). It leaves out the extensions."""
         if largest_exit(self.rates) <= SMALL_RATE:
             return np.eye(len(self.states)) + self.rates
-        return steady(self.rates, np.ones(1))[0, :-1, :-1]
+        return exponentials(self.rates, np.ones(1))[0]
 
     def event_matrix(self, event_rate: float) -> FloatArray:
         """Transition probabilities in one of `event_rate` earthquakes per year: I + Q / `event_rate`."""
@@ -112,17 +120,9 @@ class MarkovChain(LifetimeSummary):
         """P[each state at the age of `years`], of shape (..., states), from new or from `state` at the age `at`."""
         return self._probabilities(years, at, state, survived=False)
 
-    @overload
-    def failure_probability(
-        self, years: float, *, at: float = ..., state: str | None = ..., survived: bool = ...
-    ) -> float: ...
-    @overload
-    def failure_probability(
-        self, years: ArrayLike, *, at: float = ..., state: str | None = ..., survived: bool = ...
-    ) -> FloatArray: ...
     def failure_probability(
         self, years: ArrayLike, *, at: float = 0.0, state: str | None = None, survived: bool = False
-    ) -> float | FloatArray:
+    ) -> Probabilities:
         """P[failure by the age of `years`], counted from new, given what is known at the age `at` <= `years`.
 
         Give at most one of: `state`, the state found then; `survived`, that the structure still stood.
@@ -194,11 +194,8 @@ class MarkovChain(LifetimeSummary):
     def _given_survival(self, at: float) -> FloatArray:
         vector = self._schedule.advance(self._certain(None), 0.0, np.array([at]))[0]
         vector[-2:] = 0
-        if vector.sum() < _LEAST_SURVIVAL:
-            raise InputError(
-                f"This chain all but rules out surviving {at:g} years (probability below {_LEAST_SURVIVAL:g}), "
-                "so it cannot say what follows. Check the age and the rates, or give the state."
-            )
+        remedy = "Check the age and the rates, or give the state."
+        require_survivable(vector.sum(), _LEAST_SURVIVAL, f"{at:g} years", remedy)
         return vector / vector.sum()
 
 
@@ -257,25 +254,6 @@ def _checked_one_way(name: str, values: ArrayLike, states: tuple[str, ...], *, w
             f"{'better' if worsens else 'worse'} state. Give 0 there; each row is a state to start from."
         )
     return matrix
-
-
-def _factor_knots(pairs: Iterable[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
-    return tuple(
-        (age, _checked_number("MarkovChain: a factor in rate_factor", factor, _LARGEST))
-        for age, factor in _knots("rate_factor", pairs, "factor")
-    )
-
-
-def _rate_knots(
-    pairs: Iterable[tuple[float, ArrayLike]], rates: FloatArray, states: tuple[str, ...]
-) -> tuple[tuple[float, FloatArray], ...]:
-    knots = tuple(
-        (age, _checked_generator(f"aged_rates at age {age:g}", values, states))
-        for age, values in _knots("aged_rates", pairs, "rates")
-    )
-    if any(age == 0 and not np.array_equal(aged, rates) for age, aged in knots):
-        raise InputError("MarkovChain: aged_rates differs from rates at age 0. Give it later ages only.")
-    return knots
 
 
 def _checked_number(name: str, value: float, largest: float = np.inf) -> float:

@@ -51,10 +51,15 @@ def steady(rates: FloatArray, years: FloatArray) -> FloatArray:
     return passages
 
 
+def exponentials(rates: FloatArray, years: FloatArray) -> FloatArray:
+    """expm(rates × years), for one generator or one each. scipy's takes them singly, and stalls on a busy machine."""
+    return steady(rates, years)[:, :-1, :-1]
+
+
 def worsening_lives(rates: FloatArray, years: float) -> tuple[FloatArray, FloatArray]:
     """P[failure by `years`] and the mean life, for many chains that have rates only above the diagonal."""
     exits, lives = rates.sum(axis=2), np.zeros(rates.shape[:2])
-    ends = steady(generator_of(rates), np.full(len(rates), years))[:, 0, :-1]
+    ends = exponentials(generator_of(rates), np.full(len(rates), years))[:, 0]
     with np.errstate(divide="ignore", over="ignore"):  # a state with no way out lasts for ever
         for state in range(rates.shape[1] - 2, -1, -1):
             later = rates[:, state] * np.where(rates[:, state] > 0, lives, 0)

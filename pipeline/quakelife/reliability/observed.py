@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike
 from quakelife.common.arrays import FloatArray
 from quakelife.common.messages import InputError, significant
 from quakelife.common.summary import Summary
-from quakelife.reliability.aging import Aging
-from quakelife.reliability.changing_rate import ChangingRate
+from quakelife.reliability.aging import Aging, ChangingRate
 from quakelife.reliability.checks import checked_ages, require_standing
 from quakelife.reliability.damage import gamma_tails
-from quakelife.reliability.lifetime import LifetimeSummary
+from quakelife.reliability.lifetime import LifetimeSummary, Probabilities
 
 _SOONEST = 1e-3  # expected shocks: a damage found even earlier came from one
 _REACH = 0.25  # past the most damaged level that the lives show well
@@ -104,7 +103,7 @@ class ObservedLifetime(LifetimeSummary):
 
     def failure_probability(
         self, years: ArrayLike, *, at: float = 0.0, survived: bool = False, damage: float | None = None
-    ) -> float | FloatArray:
+    ) -> Probabilities:
         """P[failure by the age of `years`], from new or given what is known at the age `at`.
 
         That is either that the structure `survived`, or its summed `damage`, with the weakening that goes with it.

@@ -14,9 +14,9 @@ from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.common.summary import Summary
 from quakelife.reliability import lattice
 from quakelife.reliability.aging import Aging
-from quakelife.reliability.checks import checked_ages, non_negative, require_standing
+from quakelife.reliability.checks import checked_ages, non_negative, require_standing, require_survivable
 from quakelife.reliability.damage import Damage, EmpiricalDamage, gamma_tails
-from quakelife.reliability.lifetime import LifetimeSummary
+from quakelife.reliability.lifetime import LifetimeSummary, Probabilities
 from quakelife.reliability.markov import MarkovChain
 from quakelife.reliability.markov_passages import generator_of
 from quakelife.reliability.renewal import STEPS, Passages, RenewalProcess
@@ -42,7 +42,7 @@ class RenewalLifetime(LifetimeSummary, ABC):
 
     def failure_probability(
         self, years: ArrayLike, *, at: float = 0.0, survived: bool = False, **found: Any
-    ) -> float | FloatArray:
+    ) -> Probabilities:
         """P[failure by the age of `years`]; if `survived`, given only that the structure stood at the age `at`.
 
         Or give what was `found` at that age: a chain's `state`, or summed `damage`, and with it the years
@@ -59,11 +59,7 @@ class RenewalLifetime(LifetimeSummary, ABC):
             rest = self._from(self.process.at_age(at, elapsed), at, found[self.measure])
             return rest.failure_probability(ages - at) if rest else np.ones_like(ages)[()]
         failure = self._failure(np.append(at, ages))
-        if 1 - failure[0] < _LEAST_SURVIVAL:
-            raise InputError(
-                f"This model all but rules out surviving {at:g} years (probability below {_LEAST_SURVIVAL:g}), "
-                "so it cannot say what follows. Check the age and the model."
-            )
+        require_survivable(1 - failure[0], _LEAST_SURVIVAL, f"{at:g} years", "Check the age and the model.")
         later = np.clip((failure[1:] - failure[0]) / (1 - failure[0]), 0, 1)
         return later.reshape(ages.shape) if ages.ndim else float(later[0])
 
@@ -230,7 +226,7 @@ def _nodes_for(events: Sequence[_Part], background: _Part, mean_wait: float) -> 
 def _histogram(damage: Damage) -> FloatArray:
     if isinstance(damage, EmpiricalDamage):
         return damage.probabilities
-    above = damage._tails((np.arange(1.0, lattice.BINS + 1) / lattice.BINS) ** 2, np.ones(1))[0, 0]
+    above = damage._tails(lattice.bin_edges(lattice.BINS)[1:], np.ones(1))[0, 0]
     return np.maximum(-np.diff(above, prepend=1.0, append=0.0), 0)
 
 

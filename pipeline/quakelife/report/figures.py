@@ -9,7 +9,7 @@ from quakelife.calibration.results import RunResults
 from quakelife.methods.method import Fit, Section
 from quakelife.plotting.chart import DRAWINGS, Chart
 from quakelife.plotting.sources import source_charts
-from quakelife.report.charts.chains import chain_charts
+from quakelife.report.charts.chains import matrix_chart, probabilities_chart
 from quakelife.report.charts.lifetime import answer_chart, cluster_lifetime, lifetime_charts, renewal_lifetime
 from quakelife.report.charts.pushover import pushover_chart
 from quakelife.report.charts.response import hazard_chart, hysteresis_chart, ida_chart, site_charts
@@ -36,7 +36,8 @@ def all_charts(results: RunResults, sections: Sequence[tuple[Fit, Section]]) -> 
     if calibration.clusters:
         yield cluster_lifetime(calibration)
     if calibration.chains():
-        yield from chain_charts(calibration, list(source.case.state_names))
+        yield matrix_chart(calibration, list(source.case.state_names))
+        yield probabilities_chart(calibration, list(source.case.state_names))
     for _, section in sections:
         yield from section.charts
     if isinstance(case := source.case, AnalysisCase):

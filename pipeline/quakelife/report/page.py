@@ -2,7 +2,9 @@
 
 import itertools
 from base64 import b64encode
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Future, wait
+from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 
 import jinja2
@@ -12,7 +14,8 @@ from quakelife.common.messages import counted, matrix_entry, significant
 from quakelife.common.progress import Progress, unwatched
 from quakelife.exports.tables import write_rows, write_table
 from quakelife.plotting.chart import COLUMN_WIDTH, Chart
-from quakelife.report.drawing import SaveCharts, save_charts
+from quakelife.plotting.saving import save_chart
+from quakelife.report.drawing import drawing_worker
 from quakelife.store.publication import REPORT
 
 METHODS_FOLDER = Path(__file__).parents[1] / "methods"
@@ -23,40 +26,39 @@ def write_page(
     name: str,
     charts: Iterable[Chart],
     tables: Mapping[str, list[Row]],
-    save: SaveCharts = save_charts,
     progress: Progress = unwatched,
     /,
     **context: object,
 ) -> list[Chart]:
     """Writes report.html from the template `name`, with its figures/ and tables/. Returns the `charts`."""
-    charts, again = itertools.tee(charts)
-    images, drawn = write_charts(folder, charts, save, progress), list(again)
-    by_name = {chart.name: chart for chart in drawn}
-    assert len(by_name | dict(tables)) == len(drawn) + len(tables), (
-        "a name is used twice, and its CSV would be lost"
-    )
+    images = write_charts(folder, charts, progress)
+    by_name = {chart.name: chart for chart in images}
+    assert len(by_name | dict(tables)) == len(images) + len(tables), "a name is used twice, for one CSV"
     for table, rows in tables.items():
         write_rows(folder / "tables" / f"{table}.csv", rows)
-    page = template(name).render(
-        context, charts=by_name, unshown=images, tables=tables, COLUMN_WIDTH=COLUMN_WIDTH
-    )
+    unshown = {chart.name: b64encode(png).decode("ascii") for chart, png in images.items()}
+    page = template(name).render(context, charts=by_name, unshown=unshown, tables=tables)
     (folder / REPORT).write_text(page, encoding="utf-8", errors="backslashreplace", newline="\n")
-    return drawn
+    return list(images)
 
 
-def write_charts(
-    folder: Path, charts: Iterable[Chart], save: SaveCharts = save_charts, progress: Progress = unwatched
-) -> dict[str, bytes]:
-    """Writes each figure and its data, and returns the PNGs by name."""
-    for part in ("figures", "tables"):
-        (folder / part).mkdir(parents=True, exist_ok=True)
-
-    def with_data() -> Iterator[Chart]:
+def write_charts(folder: Path, charts: Iterable[Chart], progress: Progress = unwatched) -> dict[Chart, bytes]:
+    """Writes each figure and its data, and returns the PNGs. Any workers draw while later charts are worked out."""
+    figures, submit, jobs = folder / "figures", drawing_worker.get(), dict[Chart, Future[bytes]]()
+    for part in (figures, folder / "tables"):
+        part.mkdir(parents=True, exist_ok=True)
+    try:
         for chart in charts:
             write_table(folder / "tables" / f"{chart.name}.csv", chart.table)
-            yield chart
-
-    return save(with_data(), folder / "figures", progress)
+            jobs[chart] = submit(save_chart, chart, figures) if submit else Future()
+        advance, images = progress("Report", len(jobs)), dict.fromkeys(jobs, b"")
+        for chart, job in reversed(jobs.items()):  # towards the workers, which start from the first
+            is_left = job.cancel() or isinstance(job.exception(), BrokenProcessPool)
+            images[chart] = save_chart(chart, figures) if is_left else job.result()
+            advance(1)
+        return images
+    finally:  # after an error, no worker may write into a folder that is being removed
+        wait([job for job in jobs.values() if not job.cancel()])
 
 
 def template(name: str) -> jinja2.Template:
@@ -67,9 +69,9 @@ def template(name: str) -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(significant=significant, change=_change, entry=_entry, base64=_base64)
+    environment.filters.update(significant=significant, change=_change, entry=_entry)
     environment.globals["next_figure"] = itertools.count(1).__next__  # numbers follow the page
-    environment.globals["counted"] = counted
+    environment.globals.update(counted=counted, COLUMN_WIDTH=COLUMN_WIDTH)
     return environment.get_template(name)
 
 
@@ -83,7 +85,3 @@ def _change(relative: float | None) -> str:
 
 def _entry(value: float) -> str:
     return matrix_entry(value).replace("-", "\N{MINUS SIGN}")
-
-
-def _base64(content: bytes) -> str:
-    return b64encode(content).decode("ascii")

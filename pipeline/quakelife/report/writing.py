@@ -1,4 +1,4 @@
-"""The report of a run: what every run has, and a section from each method."""
+"""The report of a run, with a section from each method, and that of a site alone."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,14 +8,19 @@ from quakelife.common.arrays import Row
 from quakelife.common.progress import Progress, unwatched
 from quakelife.common.units import KILO
 from quakelife.exports.calibration_tables import calibration_tables
+from quakelife.exports.tables import write_table
+from quakelife.methods.memory.charts import occurrence_charts
 from quakelife.methods.method import Fit, Section
 from quakelife.models.entry import OF_THE_SITE, in_words
 from quakelife.plotting.chart import Chart
+from quakelife.plotting.sources import source_charts
 from quakelife.plotting.states import short_names
-from quakelife.report.drawing import chart_saver
+from quakelife.report.drawing import drawing_workers
 from quakelife.report.figures import all_charts, sections_of
 from quakelife.report.page import METHODS_FOLDER, write_page
 from quakelife.responses.case import AnalysisCase
+from quakelife.responses.site_summary import SiteSummary
+from quakelife.study.reading import StudyFile
 
 
 def write_report(
@@ -23,7 +28,7 @@ def write_report(
 ) -> list[Chart]:
     """Writes the report in up to `jobs` processes, counting this one, and returns its charts."""
     calibration, case = results.calibration, results.source.case
-    with chart_saver(jobs) as save_charts:
+    with drawing_workers(jobs):
         sections = sections_of(results)
         tables = calibration_tables(calibration)
         if isinstance(case, AnalysisCase):
@@ -37,7 +42,6 @@ def write_report(
             "report.html",
             all_charts(results, sections),
             tables,
-            save_charts,
             progress,
             study=results.study,
             calibration=calibration,
@@ -55,6 +59,17 @@ def write_report(
             OF_THE_SITE=OF_THE_SITE,
             KILO=KILO,
         )
+
+
+def write_hazard_report(site: SiteSummary, source: StudyFile, warnings: list[str], folder: Path) -> None:
+    """Writes the report of a site with no structure."""
+    memory = occurrence_charts(site.model, site.intensity, site.years) if site.has_memory else []
+    charts = source_charts(site) + memory
+    write_page(
+        folder, "hazard_report.html", charts, {}, source=source, site=site, memory=memory, warnings=warnings
+    )
+    write_table(folder / "tables/hazard_curve.csv", site.levels)
+    write_table(folder / "tables/hazard_spectra.csv", site.spectra)
 
 
 def _contents(

@@ -19,7 +19,7 @@ from quakelife.engines.interface import (
     running_sum,
     spans,
 )
-from quakelife.reliability.changing_rate import ChangingRate
+from quakelife.reliability.aging import ChangingRate
 from quakelife.responses.demand import Demand
 from quakelife.responses.ida import Ida
 from quakelife.responses.importance_sampling import LifeSequences

@@ -108,14 +108,14 @@ def _summaries(site: SiteModel, years: float) -> list[SourceSummary]:
         if memory is None:
             summaries.append(SourceSummary(name, source.rate, -math.expm1(-source.rate * years), None))
         else:
-            wait = memory.interarrival()
+            wait = memory.interarrival
             probability = -math.expm1(wait.logsf(memory.elapsed + years) - wait.logsf(memory.elapsed))
             summaries.append(SourceSummary(name, memory.rate, probability, memory.elapsed))
     return summaries
 
 
 def _spectra(site: SiteModel) -> Sheet:
-    shortest, longest = site.period_range
+    shortest, longest = site.ground_motion.period_range
     pga = [0.0] if site.ground_motion.has_pga else []
     periods = np.array([*pga, *(period for period in _PERIODS if shortest <= period <= longest)])
     parts = []

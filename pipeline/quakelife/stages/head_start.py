@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from quakelife.common.processes import count_jobs
 from quakelife.engines.opensees.workers import end_idle_workers, start_worker_early
-from quakelife.report.drawers import end_early_drawers, start_drawer_early
+from quakelife.report.drawing import drawing_workers
 
 
 @contextmanager
@@ -14,9 +14,7 @@ def head_start(jobs: int | None, report: bool) -> Iterator[None]:
     try:
         if count_jobs(jobs) > 1:
             start_worker_early()
-            if report:
-                start_drawer_early()
-        yield
+        with drawing_workers(count_jobs(jobs) if report else 1):
+            yield
     finally:
-        end_early_drawers()
         end_idle_workers()

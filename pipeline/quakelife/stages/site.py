@@ -39,7 +39,7 @@ def report_site(
     if not folder:
         return results
     with listed_staging(folder, "a hazard report", [REPORT, "tables/hazard_spectra.csv"]) as stage:
-        from quakelife.report.hazard_report import write_hazard_report
+        from quakelife.report.writing import write_hazard_report
 
         write_hazard_report(results, file, [notice.text for notice in warnings], stage)
     return results

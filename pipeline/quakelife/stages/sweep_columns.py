@@ -8,7 +8,6 @@ from quakelife.calibration.results import RunResults
 from quakelife.common.arrays import Row
 from quakelife.common.messages import MODEST, notify
 from quakelife.methods.increments.entry import DISTRIBUTIONS
-from quakelife.methods.increments.fits import parameters, places
 from quakelife.methods.tail.method import TailFit
 from quakelife.study.schema import Study
 
@@ -58,7 +57,7 @@ def row_of(results: RunResults) -> Row:
         row["spectral_shape"] = calibration.weighting.target
         row |= site.model_dump(include={"effective_records", "covers_site"})
     if calibration.increments and calibration.hazard_end:
-        row |= {place.replace(".", "_"): value for place, value in places(parameters(calibration.increments))}
+        row |= {place.replace(".", "_"): value for place, value in calibration.increments.by_place().items()}
         row["failure_if_all_beyond_fail"] = calibration.hazard_end.failure_if_all_beyond_fail
     if chain := calibration.chains().get("back_to_back"):
         row["mean_life_back_to_back_years"] = chain.mean_lifetime_years

@@ -120,7 +120,7 @@ class OccurrenceTable(OccurrenceModelTable):
             return self
         if self.elapsed_years is None:
             raise ValueError("elapsed_years is missing. Add the years since the source's last earthquake.")
-        if not self.occurrence().interarrival().sf(self.elapsed_years) >= LEAST_QUIET:
+        if not self.occurrence().interarrival.sf(self.elapsed_years) >= LEAST_QUIET:
             raise ValueError(
                 f"this model all but rules out {self.elapsed_years:g} quiet years (probability below "
                 f"{LEAST_QUIET:g}). Check elapsed_years, or raise mean_years or the aperiodicity."

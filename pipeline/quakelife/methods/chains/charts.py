@@ -35,11 +35,7 @@ _DOTS = 25
 _CURVE: dict[str, Any] = {"color": "#8C8C8C", "linewidth": 0.4}  # dark enough for the bands
 
 
-def back_to_back_charts(case: AnalysisCase, fit: BackToBackFit, site_hazard: SiteHazard) -> list[Chart]:
-    return [_curves(case, fit.analysis), _fragility(case, fit, site_hazard)]
-
-
-def _curves(case: AnalysisCase, analysis: BackToBack) -> Chart:
+def curves_chart(case: AnalysisCase, analysis: BackToBack) -> Chart:
     demand, shocks = case.states, analysis.shocks[~analysis.shocks.lost]
     assert demand
     sa_g, limits = np.abs(shocks.scale) * case.record_sa_g[shocks.record], demand.limits
@@ -90,7 +86,7 @@ def _draw_curves(
     states_legend(figure, labels, 0, {"Curves": _CURVE, **FRACTILE_LINES}, **BAND)
 
 
-def _fragility(case: AnalysisCase, fit: BackToBackFit, site_hazard: SiteHazard) -> Chart:
+def fragility_chart(case: AnalysisCase, fit: BackToBackFit, site_hazard: SiteHazard) -> Chart:
     capacities, fragilities, data = fit.analysis.capacities, fit.fragilities, fit.data
     low, high = np.quantile(capacities.sa_g[capacities.sa_g > 0], [0.002, 0.998]) * [1 / 1.5, 1.5]
     spread, parts = np.linspace(-3.2, 3.2, 41), []

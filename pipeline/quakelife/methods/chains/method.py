@@ -33,11 +33,12 @@ class ChainsFit(Fit):
     back_to_back: FragilityFit | None
 
     def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section:
-        from quakelife.methods.chains.charts import back_to_back_charts
+        from quakelife.methods.chains.charts import curves_chart, fragility_chart
 
         charts = []
-        if isinstance(self.back_to_back, BackToBackFit):
-            charts = back_to_back_charts(source.analysed().case, self.back_to_back, site_hazard)
+        if isinstance(fit := self.back_to_back, BackToBackFit):
+            case = source.analysed().case
+            charts = [curves_chart(case, fit.analysis), fragility_chart(case, fit, site_hazard)]
         return Section("chains", "damage states", charts, {"states": _state_rows(source.case)})
 
 

@@ -102,6 +102,9 @@ class TransitionData:
         self._prior_years = _ratio(self.prior_counts, prior(1.0))
         years = np.take_along_axis(np.array([sample.years for sample in samples]), source[None], 0)[0]
         self._years = np.triu(years + self._prior_years, 1)
+        self.seen: FloatArray = self.counts() + self.prior_counts
+        drawn = self._site_hazard.weight_of(moves.record, moves.sa_g)
+        self._drawn = np.where(drawn > 0, drawn, np.inf)
 
     def counts(self, weight: FloatArray | float = 1.0) -> np.ndarray:
         return np.bincount(self._cell, self._weight * weight, self._states**2).reshape(self._states, -1)
@@ -113,31 +116,19 @@ class TransitionData:
         def at(factor: float) -> FloatArray:
             weight = site_hazard.weight_of(moves.record, moves.sa_g * factor) / self._drawn
             counts = self.counts(weight if factor == 1 else weight * self._likelihood(factor))
-            return self._per_year(counts + self._prior_years * self._prior(factor))
+            return _ratio(counts + self._prior_years * self._prior(factor), self._years)
 
         return cache(at)
 
     def rates_if(self, counts: FloatArray) -> Rates:
         """The rates if the same years had held these counts."""
-        seen, rates = self._seen, self._estimate
-        share, unseen = counts / np.where(seen, seen, 1), self._per_year(np.where(seen, 0.0, counts))
+        seen, rates = self.seen, self._estimate
+        share, unseen = counts / np.where(seen, seen, 1), _ratio(np.where(seen, 0.0, counts), self._years)
         return lambda factor: share * rates(factor) + unseen
-
-    @cached_property
-    def _seen(self) -> FloatArray:
-        return self.counts() + self.prior_counts
-
-    @cached_property
-    def _drawn(self) -> FloatArray:
-        weight = self._site_hazard.weight_of(self._moves.record, self._moves.sa_g)
-        return np.where(weight > 0, weight, np.inf)
 
     @cached_property
     def _estimate(self) -> Rates:
         return self.rates()
-
-    def _per_year(self, counts: FloatArray) -> FloatArray:
-        return _ratio(counts, self._years)
 
     def _likelihood(self, capacity_factor: float) -> FloatArray:
         """Each move's likelihood ratio, if its effect needed a shock only `capacity_factor` times as strong."""
@@ -159,7 +150,7 @@ def counting_error(data: TransitionData, settings: ChainSettings, site_hazard: S
     """The error from the Poisson noise that few lives leave in the counts."""
 
     def draws() -> tuple[list[dict[str, float]], list[dict[str, float]]]:
-        generator, seen = np.random.default_rng([site_hazard.seed, 1]), data.counts() + data.prior_counts
+        generator, seen = np.random.default_rng([site_hazard.seed, 1]), data.seen
         # As in the exact Poisson interval: gamma of shape n for the lower bound, and of n + 1 for the upper.
         fewer = generator.gamma(seen, size=(site_hazard.resamples, *seen.shape))
         more = fewer + np.triu(generator.exponential(size=fewer.shape), 1)

@@ -8,7 +8,7 @@ import numpy as np
 from quakelife.common.arrays import FloatArray, Sheet, stacked, where
 from quakelife.common.colours import BLUE, DASH_DOT, DASHED, VERMILION
 from quakelife.hazard.scenarios import Scenarios
-from quakelife.methods.clusters.events import ClusterDamage, event_damage
+from quakelife.methods.clusters.events import ClusterDamage
 from quakelife.methods.increments.fits import ShockDamage
 from quakelife.plotting.chart import WIDE_WIDTH, Chart, Figure, draws, legend_above, log_y
 from quakelife.responses.ida import DamageCurves
@@ -61,8 +61,8 @@ def _given_mainshock(
         events = (one, one.mainshocks_only(), replace(one, mainshock=0 * one.mainshock))
         chances = {}
         for name, event in zip(_PARTS, events, strict=True):
-            points = event_damage(curves, event, damage.given_intensity, damage.aftershock_sum, hazard)
-            chances[name] = _exceedance(*points)
+            of_event = ClusterDamage.of(curves, event, damage.given_intensity, damage.aftershock_sum)
+            chances[name] = _exceedance(*of_event.points(hazard))
         place = {"magnitude": one.magnitude[0], "distance_km": one.distance_km[0]}
         parts.append({**place, "damage_of_capacity": _DAMAGE, **chances})
     caption = (
@@ -80,8 +80,7 @@ def _draw_given(figure: Figure, table: Sheet) -> None:
     for axes, (magnitude, distance_km) in zip(panels, places, strict=True):
         rows = where(table, magnitude=magnitude, distance_km=distance_km)
         for name, line in _PARTS.items():
-            look = line if axes is panels[0] else line | {"label": None}
-            axes.plot(rows["damage_of_capacity"], rows[name], **look)
+            axes.plot(rows["damage_of_capacity"], rows[name], **line)
         axes.set(title=f"M {magnitude:.3g} at {distance_km:.3g} km", xlabel=_DAMAGE_LABEL, xlim=(0, 1))
     panels[0].set(ylabel="Probability of exceedance", ylim=(0, 1.02))
     legend_above(figure, 3)

@@ -13,7 +13,8 @@ from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.scenarios import Scenarios
 from quakelife.methods.increments.fits import CELLS_PER_DOUBLING, DamageCurves, ShockDamage
 from quakelife.methods.increments.settings import AftershockSum, GivenIntensity
-from quakelife.reliability.markov_passages import generator_of
+from quakelife.reliability.lattice import split_masses
+from quakelife.reliability.markov_passages import exponentials, generator_of
 from quakelife.responses.fragility import Fragilities, FragilitySource, Rates
 from quakelife.responses.site_hazard import SiteHazard
 
@@ -21,7 +22,6 @@ _GROUPS = 20  # of merged scenarios, by the number of aftershocks
 _WEAKEST = 1e-3  # shocks in a sequence; scenarios with fewer are as good as alike
 NODES = 512  # of the lattice on which damages are added
 FRAGILITY_CELLS_PER_DOUBLING = 200  # a fragility may be nearly a step
-_TERMS = 12  # of the exponential's series, past the longest path; the next is under 1e-13 of it
 _WRAP = 1e-8  # the weight of sums that wrap round the Fourier transform
 
 
@@ -85,17 +85,6 @@ def condensed(scenarios: Scenarios, sa_g: float) -> Scenarios:
     return Scenarios(scenarios.sa_g, scenarios.source[first], rate, *(mean @ column for column in columns))
 
 
-def event_damage(
-    curves: DamageCurves,
-    scenarios: Scenarios,
-    given_intensity: GivenIntensity = "points",
-    aftershock_sum: AftershockSum = "exact",
-    site_hazard: SiteHazard | None = None,
-) -> tuple[FloatArray, FloatArray]:
-    """Every positive damage of one whole event, and its annual rate."""
-    return ClusterDamage.of(curves, scenarios, given_intensity, aftershock_sum).points(site_hazard)
-
-
 class ClusterTransitions:
     """Given the mainshock, a cluster's matrix is the mainshock's times expm(the aftershocks' expected moves)."""
 
@@ -122,7 +111,8 @@ class ClusterTransitions:
         if cells.aftershocks.any():
             if in_aftershocks and in_aftershocks is not fragilities:
                 moves = self._moves(in_aftershocks, capacity_factor)
-            matrices = matrices @ exponentials(np.tensordot(cells.aftershocks, moves, 1))
+            expected = np.tensordot(cells.aftershocks, moves, 1)
+            matrices = matrices @ exponentials(expected, np.ones(len(expected)))
         return np.triu(np.maximum(np.tensordot(self._rate, matrices, 1), 0), 1)
 
     def _moves(self, fragilities: Fragilities, capacity_factor: float) -> FloatArray:
@@ -231,10 +221,10 @@ class _InBands:
         """For each band, the damage below capacity, shared between nodes so as to keep its mean."""
         below, size = self.damage < 1, self.bands * NODES
         position, share = np.minimum(self.damage[below] / _STEP, NODES - 1), self.share[below]
-        lower = np.minimum(position.astype(np.int64), NODES - 2)
-        index, upper = self.band[below] * NODES + lower, share * (position - lower)
-        lattice = np.bincount(index, share - upper, size) + np.bincount(index + 1, upper, size)
-        return np.asarray(lattice, float).reshape(self.bands, NODES)
+        lower = np.minimum(np.floor(position), NODES - 2)
+        return split_masses(self.band[below] * NODES + lower, position - lower, share, size).reshape(
+            -1, NODES
+        )
 
 
 class _Poisson:
@@ -284,13 +274,3 @@ def _past_capacity(rate: float, first: float, second: float) -> FloatArray:
         return np.array([[1.0], [max(rate, 0.0)]])
     reach = max((second - 2 * first + rate) / excess, excess / rate)
     return np.array([[1.0, 1 + reach], [rate - excess / reach, excess / reach]])
-
-
-def exponentials(generators: FloatArray) -> FloatArray:
-    """The matrix exponentials of a stack of generators. scipy's takes them singly, and stalls on a busy machine."""
-    identity = np.eye(generators.shape[-1])
-    squarings = math.ceil(math.log2(max(-4 * generators.min(), 1)))
-    small, total = generators / 2**squarings, identity
-    for term in range(len(identity) + _TERMS, 0, -1):
-        total = identity + small @ total / term
-    return np.linalg.matrix_power(total, 2**squarings)

@@ -12,11 +12,10 @@ from quakelife.common.colours import BLUE, DASHED, DOTTED, VERMILION
 from quakelife.common.messages import collect_notices, notify
 from quakelife.hazard.site import LEVELS
 from quakelife.methods.chains.method import ChainsFit
-from quakelife.methods.clusters.events import exponentials
 from quakelife.methods.method import Fit, Fits, Method
 from quakelife.models.intervals import Uncertainty, Values
 from quakelife.plotting.chart import Chart, Figure, legend_above, log_y
-from quakelife.reliability.markov_passages import generator_of
+from quakelife.reliability.markov_passages import exponentials, generator_of
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.lives import DAYS_IN_YEAR
 from quakelife.responses.site_hazard import SiteHazard, curve_of
@@ -36,7 +35,7 @@ def states_after(moves: FloatArray, state: int, shares: FloatArray) -> FloatArra
     `moves` holds the off-diagonal expected transitions in the whole sequence. Time scales them all alike, so
     the matrices at different times commute, and the exponential of their integral is exact.
     """
-    return np.clip(exponentials(shares[:, None, None] * generator_of(moves))[:, state], 0, 1)
+    return np.clip(exponentials(generator_of(moves), shares)[:, state], 0, 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,17 +29,7 @@ from quakelife.responses.site_hazard import SiteHazard
 _RAREST = 1e-5  # the lowest probability on an axis
 
 
-def damage_charts(
-    case: AnalysisCase | ImportedCase,
-    increments: Increments,
-    shock_damage: ShockDamage,
-    site_hazard: SiteHazard,
-) -> list[Chart]:
-    given_intensity = _given_intensity(case, shock_damage, site_hazard)
-    return [given_intensity, _marginal(increments, shock_damage, site_hazard)]
-
-
-def _given_intensity(
+def given_intensity_chart(
     case: AnalysisCase | ImportedCase, shock_damage: ShockDamage, site_hazard: SiteHazard
 ) -> Chart:
     sa_g = shock_damage.sa_g
@@ -93,7 +83,7 @@ def _draw_given_intensity(figure: Figure, table: Sheet, axis: str) -> None:
     legend_above(figure, 3)
 
 
-def _marginal(increments: Increments, shock_damage: ShockDamage, site_hazard: SiteHazard) -> Chart:
+def marginal_chart(increments: Increments, shock_damage: ShockDamage, site_hazard: SiteHazard) -> Chart:
     damage, rate = shock_damage.points(site_hazard)
     order = np.argsort(damage)
     damage, at_least = damage[order], np.cumsum(rate[order][::-1])[::-1] / rate.sum()
@@ -120,9 +110,9 @@ def _draw_marginal(figure: Figure, table: Sheet, models: ModelLines) -> None:
     body, tail = figure.subplots(2)
     levels = table["damage_of_capacity"]
     curves = {key: table[column] for key in models if (column := f"{key}_exceedance") in table}
-    draw_models(body, levels, curves, models, labelled=True)
+    draw_models(body, levels, curves, models)
     body.set(xlim=(0, min(1.0, levels[-1])), ylim=(0, 1))
-    draw_models(tail, levels, curves, models, labelled=False)
+    draw_models(tail, levels, curves, models)
     if levels[-1] > 1:
         tail.axvline(1, label="Capacity", **GUIDE)
     log_x(tail, levels[0], levels[-1])

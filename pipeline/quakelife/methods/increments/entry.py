@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, replace
-from functools import cache, reduce
+from functools import cache
+from operator import attrgetter
 from typing import Any, Self
 
 from pydantic import Field, model_validator
@@ -126,9 +127,6 @@ class Increments(Entry):
         aging = conditions.aging
         return [NamedModel(kind, model, present(aging=aging)) for kind, model in self.by_kind(aging).items()]
 
-    def models(self, aging: Aging | None = None) -> dict[str, IncrementModel]:
-        return {kind.key: model for kind, model in self.by_kind(aging).items()}
-
     def by_kind(self, aging: Aging | None) -> dict[Kind, IncrementModel]:
         """The exact model of each fit, each followed by its delta form if it has one."""
         exact = {
@@ -146,6 +144,11 @@ class Increments(Entry):
             if kind.key != "empirical" and not getattr(self, f"{kind.key}_moments", None):
                 models[_delta_form(kind)] = replace(model, form="delta")
         return models
+
+    def by_place(self) -> dict[str, Any]:
+        """The parameters that it has, by their dotted path, such as "gamma.shape"."""
+        given = [place for place in _PARAMETERS if getattr(self, place.partition(".")[0]) is not None]
+        return {place: attrgetter(place)(self) for place in given}
 
     def parameters(self, features: frozenset[Feature], bounds: ByPlace) -> dict[str, Parameters]:
         event = "mainshock" if "aftershocks" in features else "earthquake"
@@ -217,10 +220,8 @@ _PARAMETERS = {  # by place under "increments": what it describes, its name, its
 
 def parameter_rows(increments: Increments | None, entry: str, bounds: ByPlace) -> Iterator[Row]:
     """The rows of parameters.csv for the increments whose place in calibration.json is `entry`."""
-    for place, description in _PARAMETERS.items():
-        value = reduce(lambda table, key: table and getattr(table, key), place.split("."), increments)
-        if value is not None:
-            yield parameter_row(f"{entry}.{place}", *description, value, bounds.get(f"{entry}.{place}"))
+    for place, value in increments.by_place().items() if increments else ():
+        yield parameter_row(f"{entry}.{place}", *_PARAMETERS[place], value, bounds.get(f"{entry}.{place}"))
 
 
 def parameter_row(

@@ -6,9 +6,8 @@ the inverse Gaussian estimate rests, is infinite and any value found for it is s
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -132,10 +131,8 @@ class Question:
 
     def answers(self, increments: Increments) -> dict[str, float]:
         """Each model's failure probability, by its key."""
-        return {
-            name: model.failure_probability(self.years)
-            for name, model in increments.models(self.aging).items()
-        }
+        models = increments.by_kind(self.aging)
+        return {kind.key: model.failure_probability(self.years) for kind, model in models.items()}
 
 
 def refitted(
@@ -145,13 +142,8 @@ def refitted(
     for damage, rate in map(shock_damage.points, resamples):
         if rate.any():  # a curve that ends near yield may damage under some records only
             fits = fit_increments(damage, rate)
-            yield dict(
-                places({"increments": parameters(fits), "failure_probability": question.answers(fits)})
-            )
-
-
-def parameters(increments: Increments) -> dict[str, Any]:
-    return increments.model_dump(exclude={"empirical", "ductility_capacity", "onset_m"}, exclude_none=True)
+            values = {"increments": fits.by_place(), "failure_probability": question.answers(fits)}
+            yield {f"{head}.{place}": value for head, part in values.items() for place, value in part.items()}
 
 
 def failure_if_all_beyond_fail(
@@ -163,15 +155,6 @@ def failure_if_all_beyond_fail(
     damage, rate = replace(shock_damage, damage=at_worst).points(site_hazard)
     model = IncrementModel(float(rate.sum()), EmpiricalDamage.from_points(damage, rate), question.aging)
     return model.failure_probability(question.years)
-
-
-def places(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
-    """The numbers in nested mappings, each with its dotted path."""
-    for key, value in tree.items():
-        if isinstance(value, Mapping):
-            yield from places(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def gamma_family(shape: float, bound: float) -> tuple[float, float]:
@@ -212,19 +195,15 @@ def _solved(family: Family, capped_mean: float, reaching_capacity: float) -> tup
 
 def _bracketed(family: Family, capped_mean: float, reaching_capacity: float) -> tuple[float, float]:
     """Finds the shape by bracketing, and within that the mean that gives the probability."""
-    near = 0.0  # the last root, from which the next is seldom far
 
     def capacity(shape: float) -> float:
         """Capacity in units of the mean; NaN if no usable member of this shape has the probability."""
-        nonlocal near
 
         def surplus(log_capacity: float) -> float:
             return family(shape, math.exp(log_capacity))[0] - reaching_capacity
 
-        for low, high in ((near - 0.5, near + 0.5), (-_WIDEST_LOG_MEAN, _WIDEST_LOG_MEAN)):
-            if max(-low, high) <= _WIDEST_LOG_MEAN and surplus(low) > 0 > surplus(high):
-                near = brentq(surplus, low, high)
-                return math.exp(near)
+        if surplus(-_WIDEST_LOG_MEAN) > 0 > surplus(_WIDEST_LOG_MEAN):
+            return math.exp(brentq(surplus, -_WIDEST_LOG_MEAN, _WIDEST_LOG_MEAN))
         return math.nan
 
     def excess(log_shape: float) -> float:

@@ -35,10 +35,11 @@ class IncrementsFit(Fit):
     shock_damage: ShockDamage
 
     def section(self, source: ResponseSource, site_hazard: SiteHazard) -> Section:
-        from quakelife.methods.increments.charts import damage_charts
+        from quakelife.methods.increments.charts import given_intensity_chart, marginal_chart
 
-        charts = damage_charts(source.case, self.increments, self.shock_damage, site_hazard)
-        return Section("increments", "summed damage", charts, is_folded=True)
+        given_intensity = given_intensity_chart(source.case, self.shock_damage, site_hazard)
+        marginal = marginal_chart(self.increments, self.shock_damage, site_hazard)
+        return Section("increments", "summed damage", [given_intensity, marginal], is_folded=True)
 
 
 @dataclass

@@ -21,7 +21,7 @@ from quakelife.models.entry import (
     present,
 )
 from quakelife.models.survival import binomial_interval
-from quakelife.reliability.changing_rate import ChangingRate
+from quakelife.reliability.aging import ChangingRate
 from quakelife.reliability.observed import ObservedLifetime, Weakening
 
 LIVES = Kind(

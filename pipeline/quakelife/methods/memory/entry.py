@@ -1,6 +1,6 @@
 """The models of a fault with memory in calibration.json."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -24,7 +24,7 @@ _ROUNDING = 1e-9
 
 def process_of(occurrence: Occurrence) -> RenewalProcess:
     """The renewal process. It has a kind of earthquake for each magnitude that is tied to time, or else one kind."""
-    wait, elapsed, magnitudes = occurrence.interarrival(), occurrence.elapsed, occurrence.magnitudes()
+    wait, elapsed, magnitudes = occurrence.interarrival, occurrence.elapsed, occurrence.magnitudes()
     if occurrence.model == "slip_predictable":
         return RenewalProcess(wait, elapsed, ended_waits=occurrence.tied_years())
     if occurrence.model == "time_predictable" and magnitudes:
@@ -55,11 +55,10 @@ class Waits(Table):
 
     @classmethod
     def of(cls, occurrence: Occurrence) -> Self:
-        values = {field.name: getattr(occurrence, field.name) for field in fields(occurrence)}
-        tied = {key: values[key] for key in ("magnitude", "magnitude_slope")}
-        tied["magnitude_range"] = list(occurrence.magnitude_range or ())
-        plain = {key: values[key] for key in ("model", "mean_years", "shape", "elapsed")}
-        return cls(**plain, **(tied if occurrence.magnitude_slope else {}))
+        keys = ["model", "mean_years", "shape", "elapsed"]
+        if occurrence.magnitude_slope:
+            keys += ["magnitude", "magnitude_slope", "magnitude_range"]
+        return cls.model_validate({key: getattr(occurrence, key) for key in keys}, strict=False)
 
     @model_validator(mode="after")
     def _is_a_process(self) -> Self:

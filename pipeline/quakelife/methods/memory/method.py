@@ -86,7 +86,7 @@ class MemoryMethod(Method):
                 background=_rates(data, background) if background else None,
             )
         entry = Renewal(
-            source=site.names[number], waits=Waits.of(fault), increments=damage, back_to_back=states
+            source=site.sources[number].name, waits=Waits.of(fault), increments=damage, back_to_back=states
         )
         return MemoryFit(entry, site, fault, self.years)
 

@@ -21,11 +21,7 @@ _SHADES = 36  # from 50 on, matplotlib makes the colour bar a bitmap
 _SHORT_LABEL = 4  # letters that fit under any column
 
 
-def chain_charts(calibration: Calibration, states: list[str]) -> list[Chart]:
-    return [_matrix(calibration, states), _probabilities(calibration, states)]
-
-
-def _matrix(calibration: Calibration, states: list[str]) -> Chart:
+def matrix_chart(calibration: Calibration, states: list[str]) -> Chart:
     chains, parts = calibration.chains(), []
     for method, entry in chains.items():
         numbers = np.array([states.index(state) for state in entry.states])
@@ -37,12 +33,9 @@ def _matrix(calibration: Calibration, states: list[str]) -> Chart:
         "The chance that a year's earthquakes take the structure from the state of a row to that of a column. "
         "The colour scale is logarithmic; staying in a state is grey."
     )
-    draw, height = partial(_draw_matrix, states=states), matrix_height(states, len(chains))
+    panel = 1.1 + 0.23 * len(states) + 0.5 * (max(map(len, states)) > _SHORT_LABEL)
+    draw, height = partial(_draw_matrix, states=states), _rows(states, len(chains)) * panel
     return Chart("matrix", "Annual transition matrix", caption, stacked(parts), draw, height, WIDE_WIDTH)
-
-
-def matrix_height(states: list[str], chains: int) -> float:
-    return _rows(states, chains) * (1.1 + 0.23 * len(states) + 0.5 * (max(map(len, states)) > _SHORT_LABEL))
 
 
 def _rows(states: list[str], chains: int) -> int:
@@ -100,7 +93,7 @@ def _draw_cells(axes: Axes, cells: Sheet, labels: tuple[str, ...], shades: Any) 
     axes.grid(False)
 
 
-def _probabilities(calibration: Calibration, states: list[str]) -> Chart:
+def probabilities_chart(calibration: Calibration, states: list[str]) -> Chart:
     parts = []
     chains, years = calibration.chains(), calibration.failure_probability["years"]
     ages = np.union1d(np.geomspace(*age_range(calibration, list(chains)), _AGES), years)

@@ -67,15 +67,10 @@ def answer_chart(calibration: Calibration) -> Chart:
     caption = f"A dot is the answer at {counted(years, 'year')}{bar}."
     if any(np.isfinite(table[f"{criterion}_lives_low"]).any() for criterion in advised):
         caption += f" A band is the {100 * LEVEL:g} % interval of the simulated lives."
-    draw = partial(_draw_answer, labels=criterion_labels(calibration), years=years)
-    return Chart("answer", "Lifetime", caption, table, draw, 2.5)
-
-
-def criterion_labels(calibration: Calibration) -> dict[Criterion, str]:
-    """The answer's legend. It never names the demand, which may be a user's heading."""
-    by_states = "drift" if calibration.fails_by("drift") == "drift" else "damage state"
-    labels = {"drift": f"By {by_states}", "increments": "By summed damage"}
-    return {criterion: labels[criterion] for criterion in calibration.headlines()}
+    # The legend never names the demand, which may be a user's heading.
+    by_states = "By drift" if calibration.fails_by("drift") == "drift" else "By damage state"
+    labels = {criterion: by_states if criterion == "drift" else "By summed damage" for criterion in headlines}
+    return Chart("answer", "Lifetime", caption, table, partial(_draw_answer, labels=labels, years=years), 2.5)
 
 
 @draws("answer")
@@ -192,7 +187,7 @@ def _draw_lifetimes(figure: Figure, table: Sheet, models: ModelLines, years: flo
     for axes, suffix in zip(panels, ("failure_probability", f"over_{reference}"), strict=False):
         curves = {key: table[column] for key in (LIVES.key, *keys) if (column := f"{key}_{suffix}") in table}
         positive = {key: np.where(curve > 0, curve, np.nan) for key, curve in curves.items()}
-        draw_models(axes, ages, positive, models, labelled=axes is panels[0])
+        draw_models(axes, ages, positive, models)
         if LIVES.key in curves:
             low, high = (table[f"{bound}_{suffix}"].clip(RAREST) for bound in _BAND)
             axes.fill_between(ages, low, high, color=LIVES.line["color"], alpha=0.35, linewidth=0)
@@ -216,15 +211,14 @@ def _draw_lifetimes(figure: Figure, table: Sheet, models: ModelLines, years: flo
 def cluster_lifetime(calibration: Calibration) -> Chart:
     years = np.linspace(0, 2 * calibration.failure_probability["years"], 41)[1:]
     pairs = calibration.counterparts(WITH_AFTERSHOCKS)
-    curves = {named.key: named.model.failure_probability(years) for pair in pairs for named in pair}
+    table = {"years": years}
+    table |= {named.key: named.model.failure_probability(years) for pair in pairs for named in pair}
     caption = (
         "Above, the failure probability with aftershocks. Below, its ratio to that of the same model with "
         f"mainshocks alone. A chain fails by {calibration.fails_by('drift')}, and the other models by summed damage."
     )
-    draw = partial(_draw_clusters, models=model_lines(whole.kind for whole, _ in pairs))
-    return Chart(
-        "cluster_lifetime", "Lifetime with aftershocks", caption, {"years": years} | curves, draw, 4.2
-    )
+    draw = partial(_draw_clusters, models=model_lines(named.kind for named in calibration.fitted()))
+    return Chart("cluster_lifetime", "Lifetime with aftershocks", caption, table, draw, 4.2)
 
 
 @draws("cluster_lifetime")
@@ -234,9 +228,9 @@ def _draw_clusters(figure: Figure, table: Sheet, models: ModelLines) -> None:
     failure, ratio = figure.subplots(2, sharex=True, height_ratios=[3, 2])
     years = table["years"]
     whole = {key: table[WITH_AFTERSHOCKS.prefix + key] for key in models if key in table}
-    draw_models(failure, years, whole, models, labelled=True)
+    draw_models(failure, years, whole, models)
     ratios = {key: whole[key] / np.where(table[key] > 0, table[key], np.nan) for key in whole}
-    draw_models(ratio, years, ratios, models, labelled=False)
+    draw_models(ratio, years, ratios, models)
     ratio.axhline(1, **GUIDE)
     failure.set(ylim=0, ylabel="Failure probability")
     ratio.set(xlim=(0, years[-1]), xlabel="Years", ylabel="Over mainshocks alone")
@@ -246,11 +240,8 @@ def _draw_clusters(figure: Figure, table: Sheet, models: ModelLines) -> None:
 
 def renewal_lifetime(calibration: Calibration) -> Chart:
     ages = np.linspace(0, calibration.failure_probability["years"], 101)
-    pairs = [
-        pair
-        for pair in calibration.counterparts(WITH_MEMORY)
-        if pair[0].kind.role == "reference" or pair[0].criterion == "drift"
-    ]
+    pairs = calibration.counterparts(WITH_MEMORY)
+    pairs = [pair for pair in pairs if pair[0].kind.role == "reference" or pair[0].criterion == "drift"]
     table = stacked(
         {
             "model": named.kind.key,
@@ -276,8 +267,7 @@ def _draw_renewal(figure: Figure, table: Sheet, models: ModelLines) -> None:
         for occurrence, change in (("with memory", {}), ("Poisson", {"color": FAINT})):
             rows = where(table, model=key, occurrence=occurrence)
             line = {**models[key], **change, "label": f"{models[key]['label']}, {occurrence}"}
-            curves = {key: rows["failure_probability"]}
-            draw_models(axes, rows["age_years"], curves, {key: line}, labelled=True)
+            draw_models(axes, rows["age_years"], {key: rows["failure_probability"]}, {key: line})
     axes.set(xlabel="Age (years)", ylabel="Failure probability", ylim=(0, None))
     axes.margins(x=0)
     legend_above(figure, 1)

@@ -86,14 +86,10 @@ def push_chart(push: Push, fit: Sequence[Point]) -> Chart:
 def _draw_push(figure: Figure, table: Sheet) -> None:
     panels = [["monotonic", "fit", "monotonic stop"], ["cyclic", "monotonic", "cyclic stop"]]
     panels = [names for names in panels if names[0] in table["curve"]]
-    labelled = set()
     for axes, names in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         axes.axhline(0, **GUIDE)
         for name in (name for name in names if name in table["curve"]):
-            rows, line = where(table, curve=name), dict(_PUSH_LINES[name.split()[-1]])
-            if line["label"] in labelled:
-                del line["label"]
-            labelled.add(line.get("label"))
+            rows, line = where(table, curve=name), _PUSH_LINES[name.split()[-1]]
             axes.plot(rows["roof_displacement_m"], rows["base_shear_kN"], **line)
         axes.set(xlabel="Roof displacement (m)", ylabel="Base shear (kN)")
         if names[0] == "monotonic":

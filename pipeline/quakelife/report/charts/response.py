@@ -138,10 +138,8 @@ def _draw_hysteresis(figure: Figure, table: Sheet, yield_displacement: float) ->
     loop.set(xlabel="Displacement (m)", ylabel="Force (kN)")
     loop.locator_params(nbins=6)
     history.plot(table["time_s"], table["displacement_m"], color=BLUE, linewidth=0.6, label="Response")
-    for side, label in ((1, "Yield displacement"), (-1, None)):
-        history.axhline(
-            side * yield_displacement, color="black", linestyle=DOTTED, linewidth=0.8, label=label
-        )
+    for level in (yield_displacement, -yield_displacement):
+        history.axhline(level, color="black", linestyle=DOTTED, linewidth=0.8, label="Yield displacement")
     history.set(xlabel="Time (s)", ylabel="Displacement (m)", xlim=(0, table["time_s"][-1]))
     figure.align_ylabels()
     legend_above(figure)
@@ -215,8 +213,8 @@ def _draw_spectra(figure: Figure, table: Sheet, periods: list[float]) -> None:
     axes = figure.subplots()
     draw_suite(axes, table, "period_s", "sa_g")
     axes.axvline(periods[0], label="Structure's period", **THRESHOLD)
-    for number, period in enumerate(periods[1:] if periods[1:] != periods[:1] else ()):
-        axes.axvline(period, label=None if number else "Scaled at", **GUIDE)
+    for period in periods[1:] if periods[1:] != periods[:1] else ():
+        axes.axvline(period, label="Scaled at", **GUIDE)
     log_x(axes, table["period_s"].min(), table["period_s"].max())
     log_y(axes, where(table, curve="16 %")["sa_g"].min() / 2, table["sa_g"].max() * 1.2)
     axes.set(xlabel="Period (s)", ylabel="Spectral acceleration (g)")
