@@ -9,9 +9,9 @@ from scipy.special import ndtr
 
 import quakelife
 from quakelife.common.messages import InputError
-from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.curve import HazardCurve, continued
 from quakelife.hazard.reading import read_site_hazard
-from quakelife.hazard.tail import continued, tail_uncertainty
+from quakelife.methods.tail.method import tail_uncertainty
 
 RATES, MEDIANS, SIGMA = 0.1 * 0.35 ** np.arange(7), 0.01 * 1.8 ** np.arange(7), 0.65
 SA_G = np.geomspace(0.01, 10, 400)

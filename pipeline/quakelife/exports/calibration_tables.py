@@ -1,7 +1,7 @@
 """A calibration as tables of rows, for the report and for the CSV export. A typed one has fewer."""
 
 from collections.abc import Iterator, Sequence
-from itertools import permutations, zip_longest
+from itertools import permutations, repeat
 
 from quakelife.calibration.document import Calibration
 from quakelife.common.arrays import Row, bounds_of
@@ -41,9 +41,8 @@ def _answer(calibration: Calibration) -> Iterator[Row]:
             ("failure_probability", f"probability in {span}", "", answer.interval),
             ("mean_life_years", "mean life", "years", None),
         ):
-            yield parameter_row(
-                f"answer.{criterion}.{key}", subject, name, units, getattr(answer, key), interval
-            )
+            place = f"answer.{criterion}.{key}"
+            yield parameter_row(place, (subject, name, units), getattr(answer, key), interval)
 
 
 def _models(calibration: Calibration) -> list[Row]:
@@ -89,7 +88,12 @@ def chain_tables(calibration: Calibration) -> dict[str, list[Row]]:
     tables: dict[str, list[Row]] = {}
     weights = {"weights": known.weights} if (known := calibration.weights()) else {}
     for method, chain in calibration.chains().items():
-        for name, rows in _extensions(chain).items():
+        extensions = {
+            "rate_factor": [{"age_years": age, "factor": factor} for age, factor in chain.rate_factor or ()],
+            "degradation": _matrix(chain.states, chain.degradation),
+            "repair": _matrix(chain.states, chain.repair),
+        }
+        for name, rows in extensions.items():
             if tables.setdefault(name, rows) != rows:  # the chains usually share them
                 tables[f"{method}_{name}"] = rows
         tables |= {
@@ -108,14 +112,6 @@ def chain_tables(calibration: Calibration) -> dict[str, list[Row]]:
             ],
         }
     return tables
-
-
-def _extensions(chain: Chain) -> dict[str, list[Row]]:
-    return {
-        "rate_factor": [{"age_years": age, "factor": factor} for age, factor in chain.rate_factor or ()],
-        "degradation": _matrix(chain.states, chain.degradation),
-        "repair": _matrix(chain.states, chain.repair),
-    }
 
 
 def _estimates(calibration: Calibration, method: str, chain: Chain) -> list[Row]:
@@ -144,10 +140,8 @@ def _estimates(calibration: Calibration, method: str, chain: Chain) -> list[Row]
 
 
 def _counts(chain: Chain) -> list[Row]:
-    if not chain.transition_counts:
-        return []
-    rows = _matrix(chain.states, chain.transition_counts)[:-1]
-    return [row | {"years in state": years} for row, years in zip_longest(rows, chain.years_in_state or ())]
+    rows, stays = _matrix(chain.states, chain.transition_counts)[:-1], chain.years_in_state or repeat(None)
+    return [row | {"years in state": years} for row, years in zip(rows, stays, strict=False)]
 
 
 def _matrix(states: Sequence[str], matrix: Sequence[Sequence[float]] | None) -> list[Row]:

@@ -16,10 +16,9 @@ import numpy as np
 from quakelife.common.arrays import FloatArray, read_only
 from quakelife.common.messages import LARGE, MODEST, InputError, notify
 from quakelife.common.units import GRAVITY
-from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.curve import HazardCurve, continued
 from quakelife.hazard.geometry import project
 from quakelife.hazard.measures import Measure, find_measure
-from quakelife.hazard.tail import continued
 from quakelife.io.cells import Cells, parse_number
 from quakelife.io.table import number_table, require_finite
 

@@ -11,9 +11,8 @@ import numpy as np
 from quakelife.common.arrays import BoolArray, FloatArray
 from quakelife.common.messages import LARGE, SLIGHT, InputError, notify
 from quakelife.common.units import GRAVITY
-from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.curve import HazardCurve, continued
 from quakelife.hazard.measures import Measure, find_measure
-from quakelife.hazard.tail import continued
 from quakelife.io.cells import parse_number
 from quakelife.io.units import ACCELERATION_UNITS, acceleration_scale, in_percent, words
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -70,12 +71,9 @@ class ModelScatter:
         return HazardCurve(levels, self._exceeding(levels, hazard.rate(levels)))
 
     def scenarios(self, scenarios: Scenarios) -> Scenarios:
-        after = (
-            None if scenarios.aftershocks is None else self._exceeding(scenarios.sa_g, scenarios.aftershocks)
-        )
-        return replace(
-            scenarios, mainshock=self._exceeding(scenarios.sa_g, scenarios.mainshock), aftershocks=after
-        )
+        exceeding, after = partial(self._exceeding, scenarios.sa_g), scenarios.aftershocks
+        after = None if after is None else exceeding(after)
+        return replace(scenarios, mainshock=exceeding(scenarios.mainshock), aftershocks=after)
 
     def _exceeding(self, levels: FloatArray, above: FloatArray) -> FloatArray:
         """Applies the scatter to the shocks `above` each level. Those past the last level count as at it."""

@@ -120,10 +120,9 @@ class IncrementModel(LifetimeSummary):
     ) -> FloatArray:
         """Failure and survival probabilities, of shape (2, ages), each accurate when small."""
         if len(ages) > _AGES_AT_ONCE:
+            known = capacity, shocks_since, aging_since, past_shocks
             parts = np.array_split(ages, math.ceil(len(ages) / _AGES_AT_ONCE))
-            return np.hstack(
-                [self._tails(p, capacity, shocks_since, aging_since, past_shocks) for p in parts]
-            )
+            return np.hstack([self._tails(part, *known) for part in parts])
         expected = self.damaging_rate * (ages - shocks_since)
 
         def shock_tails(capacities: FloatArray) -> FloatArray:

@@ -11,11 +11,11 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
+from scipy import fft, linalg
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.messages import InputError
-from quakelife.reliability.checks import non_negative, require_whole
+from quakelife.reliability.checks import non_negative
 
 STEPS = 511  # so that the series have 512 terms
 _CELLS = 1500  # into which a wait's distribution is cut, besides the grid's own
@@ -80,8 +80,7 @@ class RenewalProcess:
 
     def count_probabilities(self, years: float, most: int) -> FloatArray:
         """P[exactly n earthquakes in `years`], for n from 0 to `most`."""
-        require_whole("most", non_negative("most", most))
-        at_least = np.zeros(int(most) + 2)
+        at_least = np.zeros(most + 2)
         at_least[:2] = 1, self.event_probability(years)
         if years:
             lower, upper = self.interarrival.ppf([0.16, 0.84])
@@ -132,7 +131,8 @@ class RenewalProcess:
             to_first = grid.mean_passages(between[0], grid.cells(self.elapsed))
             to_next = grid.mean_passages(between[1], self._later_cells(grid))
         else:
-            opening = drift = to_first = to_next = _exponentials(between, ages)
+            exponential = np.exp if between.shape[-1] == 1 else linalg.expm
+            opening = drift = to_first = to_next = exponential(ages[:, None, None, None] * between)
         first = np.stack([grid.masses(spell, self.ended_waits) for spell in spells], axis=1)
         if self.shares is None:
             later = grid.masses(0.0, self.ended_waits)
@@ -227,13 +227,6 @@ def _neighbours(place: FloatArray) -> list[tuple[np.ndarray, FloatArray]]:
 
 def _still_waiting(masses: FloatArray) -> FloatArray:
     return 1 - np.cumsum(masses, axis=0)
-
-
-def _exponentials(generator: np.ndarray, ages: FloatArray) -> np.ndarray:
-    from scipy import linalg
-
-    exponents = ages[:, None, None, None] * generator
-    return np.asarray(np.exp(exponents) if generator.shape[-1] == 1 else linalg.expm(exponents))
 
 
 def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:

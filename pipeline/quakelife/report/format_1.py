@@ -21,6 +21,7 @@ from quakelife.calibration.document import Calibration
 from quakelife.common.arrays import Row, Sheet, stacked, where
 from quakelife.common.messages import InputError
 from quakelife.common.units import GRAVITY
+from quakelife.exports.tables import as_written
 from quakelife.methods.chains.charts import share_reached
 from quakelife.methods.chains.entry import Fragility
 from quakelife.methods.imported.charts import imported_size
@@ -44,7 +45,6 @@ from quakelife.structures.oscillator import Oscillator
 from quakelife.study.structure import UNSTATED_COLLAPSE
 
 _TEXT = ("curve", "record", "name", "method", "model", "occurrence", "limit_state")
-_APOSTROPHE = re.compile(r"""(^|[;\t\r\n])'(?=[\s"]*[=+\-@＝＋－＠])""")  # before a seeming formula
 _FIT = re.compile(r"(gamma|inverse_gaussian)(?!_virtual_age)(_censored)?")
 _DEMANDS = {demand.words: demand for demand in (SpectralDisplacement, Energy, ParkAng)}
 _SPREAD = np.linspace(-3.2, 3.2, 41)  # of a fragility, in standard deviations
@@ -73,14 +73,13 @@ class StoredRun:
         path, text = self.folder / "tables" / f"{name}.csv", ["state"] if name == "states" else _TEXT
         try:
             with path.open(encoding="utf-8-sig", newline="") as file:
-                return {
-                    _FIT.sub(lambda fit: fit[1] if fit[2] else f"{fit[1]}_moments", heading): (
-                        np.array([_APOSTROPHE.sub(r"\1", cell) for cell in cells])
-                        if heading in text
-                        else _numbers(cells)
-                    )
-                    for heading, *cells in zip(*csv.reader(file), strict=True)
-                }
+                columns = {heading: cells for heading, *cells in zip(*csv.reader(file), strict=True)}
+            return {
+                _FIT.sub(lambda fit: fit[1] if fit[2] else f"{fit[1]}_moments", heading): (
+                    np.array([*map(as_written, cells)]) if heading in text else _numbers(cells)
+                )
+                for heading, cells in columns.items()
+            }
         except (OSError, ValueError, csv.Error) as error:
             raise InputError(
                 f"{path}: is not as its run wrote it ({error}). Restore it, or run the study again."

@@ -69,7 +69,7 @@ def template(name: str) -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(significant=significant, change=_change, entry=_entry)
+    environment.filters.update(significant=significant, change=_change, entry=matrix_entry)
     environment.globals["next_figure"] = itertools.count(1).__next__  # numbers follow the page
     environment.globals.update(counted=counted, COLUMN_WIDTH=COLUMN_WIDTH)
     return environment.get_template(name)
@@ -81,7 +81,3 @@ def _change(relative: float | None) -> str:
     if relative >= 9:
         return f"× {significant(1 + relative)}"
     return f"{100 * relative:+z.1f} %".replace("+0.0", "0.0").replace("-", "\N{MINUS SIGN}")
-
-
-def _entry(value: float) -> str:
-    return matrix_entry(value).replace("-", "\N{MINUS SIGN}")

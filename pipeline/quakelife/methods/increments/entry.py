@@ -1,7 +1,7 @@
 """The independent-increment models in calibration.json."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from operator import attrgetter
 from typing import Any, Self
@@ -31,10 +31,6 @@ class Gamma(Table):
     rate: Positive
     """One over the usual scale. Iervolino et al. (2013) call this the scale."""
 
-    @classmethod
-    def of(cls, mean: float, variance: float) -> Self:
-        return cls(**asdict(GammaDamage.from_moments(mean, variance)))
-
     def damage(self) -> GammaDamage:
         return GammaDamage(self.shape, self.rate)
 
@@ -43,10 +39,6 @@ class InverseGaussian(Table):
     mean: Positive
     shape: Positive
     """The variance is mean³ / shape."""
-
-    @classmethod
-    def of(cls, mean: float, variance: float) -> Self:
-        return cls(**asdict(InverseGaussianDamage.from_moments(mean, variance)))
 
     def damage(self) -> Damage:
         return InverseGaussianDamage(self.mean, self.shape)
@@ -221,17 +213,9 @@ _PARAMETERS = {  # by place under "increments": what it describes, its name, its
 def parameter_rows(increments: Increments | None, entry: str, bounds: ByPlace) -> Iterator[Row]:
     """The rows of parameters.csv for the increments whose place in calibration.json is `entry`."""
     for place, value in increments.by_place().items() if increments else ():
-        yield parameter_row(f"{entry}.{place}", *_PARAMETERS[place], value, bounds.get(f"{entry}.{place}"))
+        yield parameter_row(f"{entry}.{place}", _PARAMETERS[place], value, bounds.get(f"{entry}.{place}"))
 
 
-def parameter_row(
-    key: str, subject: str, name: str, units: str, value: object, interval: list[float] | None
-) -> Row:
-    return {
-        "key": key,
-        "of": subject,
-        "parameter": name,
-        "units": units,
-        "value": value,
-        **bounds_of(interval),
-    }
+def parameter_row(key: str, description: Sequence[str], value: object, interval: list[float] | None) -> Row:
+    described = dict(zip(("of", "parameter", "units"), description, strict=True))
+    return {"key": key, **described, "value": value, **bounds_of(interval)}

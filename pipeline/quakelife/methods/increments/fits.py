@@ -7,7 +7,7 @@ the inverse Gaussian estimate rests, is infinite and any value found for it is s
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -21,7 +21,6 @@ from quakelife.methods.increments.settings import GivenIntensity
 from quakelife.models.intervals import Values
 from quakelife.reliability.aging import Aging
 from quakelife.reliability.damage import EmpiricalDamage
-from quakelife.reliability.increments import IncrementModel
 from quakelife.responses.ida import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard
 
@@ -114,12 +113,20 @@ def fit_increments(damage: FloatArray, rate: FloatArray) -> Increments:
         variance=variance,
         reaching_capacity=reaching,
         exponential=Exponential(rate=1 / mean),
-        gamma=Gamma.of(*censored(gamma_family)),
-        inverse_gaussian=InverseGaussian.of(*censored(inverse_gaussian_family)),
-        gamma_moments=Gamma.of(mean, variance),
-        inverse_gaussian_moments=InverseGaussian.of(mean, variance),
+        gamma=_gamma(*censored(gamma_family)),
+        inverse_gaussian=_inverse_gaussian(*censored(inverse_gaussian_family)),
+        gamma_moments=_gamma(mean, variance),
+        inverse_gaussian_moments=_inverse_gaussian(mean, variance),
         empirical=Empirical(probabilities=EmpiricalDamage.from_points(damage, weight).probabilities.tolist()),
     )
+
+
+def _gamma(mean: float, variance: float) -> Gamma:
+    return Gamma(shape=mean**2 / variance, rate=mean / variance)
+
+
+def _inverse_gaussian(mean: float, variance: float) -> InverseGaussian:
+    return InverseGaussian(mean=mean, shape=mean**3 / variance)
 
 
 @dataclass(frozen=True)
@@ -144,17 +151,6 @@ def refitted(
             fits = fit_increments(damage, rate)
             values = {"increments": fits.by_place(), "failure_probability": question.answers(fits)}
             yield {f"{head}.{place}": value for head, part in values.items() for place, value in part.items()}
-
-
-def failure_if_all_beyond_fail(
-    shock_damage: ShockDamage, question: Question, site_hazard: SiteHazard
-) -> float:
-    """The empirical model's failure probability if the hazard curve's last level always failed the structure."""
-    at_worst = shock_damage.damage.copy()
-    at_worst[:, -1] = np.maximum(at_worst[:, -1], 1.0)
-    damage, rate = replace(shock_damage, damage=at_worst).points(site_hazard)
-    model = IncrementModel(float(rate.sum()), EmpiricalDamage.from_points(damage, rate), question.aging)
-    return model.failure_probability(question.years)
 
 
 def gamma_family(shape: float, bound: float) -> tuple[float, float]:

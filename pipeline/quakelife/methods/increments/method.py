@@ -1,22 +1,20 @@
 """Calibrates independent increments."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+
+import numpy as np
 
 from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.hazard.curve import HazardCurve
 from quakelife.methods.increments.entry import HazardEnd, Increments
-from quakelife.methods.increments.fits import (
-    Question,
-    ShockDamage,
-    failure_if_all_beyond_fail,
-    fit_increments,
-    refitted,
-)
+from quakelife.methods.increments.fits import Question, ShockDamage, fit_increments, refitted
 from quakelife.methods.increments.settings import IncrementsTable
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.models.intervals import relative_to
+from quakelife.reliability.damage import EmpiricalDamage
+from quakelife.reliability.increments import IncrementModel
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.ida import DamageCurves
 from quakelife.responses.site_hazard import SiteHazard
@@ -70,11 +68,16 @@ class IncrementsMethod(Method):
         shorter = max(hazard.sa_g[-1] / 2, math.sqrt(hazard.sa_g[-1] * curves.yield_sa_g.min()))
         shortened = ShockDamage.on_site(curves, hazard.ending_at(shorter), table.given_intensity)
         if_shortened = question.answers(fit_increments(*shortened.points(site_hazard)))
+        # At worst, the curve's last level always fails the structure.
+        failing = shock_damage.damage.copy()
+        failing[:, -1] = np.maximum(failing[:, -1], 1.0)
+        damage, rate = replace(shock_damage, damage=failing).points(site_hazard)
+        worst = IncrementModel(float(rate.sum()), EmpiricalDamage.from_points(damage, rate), question.aging)
         end = HazardEnd(
             last_sa_g=float(hazard.sa_g[-1]),
             shortened_sa_g=float(shorter),
             change_if_shortened=relative_to(if_shortened, question.answers(increments)),
-            failure_if_all_beyond_fail=failure_if_all_beyond_fail(shock_damage, question, site_hazard),
+            failure_if_all_beyond_fail=worst.failure_probability(question.years),
         )
         entry, statistics = with_capacity(increments, table), [partial(refitted, shock_damage, question)]
         return IncrementsFit(entry, end, table, question, curves, shock_damage, statistics=statistics)

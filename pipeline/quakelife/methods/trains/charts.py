@@ -112,9 +112,8 @@ def _draw_moments(figure: Figure, table: Sheet) -> None:
         ("deviation", "Standard deviation", VERMILION, "^", DASHED),
     ):
         axes.plot(shock, table[f"{moment}_cm"], marker, color=colour, markersize=2.5, label=label)
-        axes.plot(
-            shock, table[f"fitted_{moment}_cm"], color=colour, linestyle=dashes, label=f"Fitted {moment}"
-        )
+        fitted = table[f"fitted_{moment}_cm"]
+        axes.plot(shock, fitted, color=colour, linestyle=dashes, label=f"Fitted {moment}")
     _by_shock(axes, shock, "Peak displacement so far (cm)")
     legend_above(figure)
 
