@@ -28,9 +28,8 @@ from quakelife.reliability.aging import Aging
 from quakelife.responses.demand import Demand
 from quakelife.responses.importance_sampling import ImportanceSample, Tilts, draw_importance_sample
 from quakelife.responses.life_outcomes import Criteria, run_lives
-from quakelife.responses.lives import RandomLives, SourceLives
+from quakelife.responses.lives import RandomLives, RecordChoice, SourceLives
 from quakelife.responses.site_hazard import SiteHazard
-from quakelife.responses.site_weights.record_choice import RecordChoice
 
 YEARS, YIELD = 50.0, 0.2
 STRENGTH = np.array([0.7, 1.0, 1.5])  # each record's peak at 1 g

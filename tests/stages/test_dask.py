@@ -7,7 +7,7 @@ import socket
 import pytest
 
 import quakelife
-from quakelife.engines.pool import RemoteEngine, open_pool
+from quakelife.engines.pool import open_pool, run_in_pool
 
 distributed = pytest.importorskip("distributed")
 pytestmark = [
@@ -75,16 +75,16 @@ def test_a_cluster_gives_the_local_result_also_when_a_worker_is_killed(
     with distributed.Client(cluster, set_as_default=False) as client:
         client.wait_for_workers(2)
         victims = list(client.run(os.getpid).values())[:1]
-    run, batches = RemoteEngine.run, []
+    batches = []
 
     def killing(*arguments):
-        for responses in run(*arguments):
+        for responses in run_in_pool(*arguments):
             batches.append(len(responses))
             if victims:
                 os.kill(victims.pop(), signal.SIGKILL)  # while the other batches are under way
             yield responses
 
-    monkeypatch.setattr(RemoteEngine, "run", killing)
+    monkeypatch.setattr("quakelife.engines.choice.run_in_pool", killing)
     found = quakelife.run(study, tmp_path / "cluster", engine=engine, scheduler=cluster.scheduler_address)
     assert not victims and len(batches) > 8
     assert found.calibration == local.calibration

@@ -1,6 +1,6 @@
 """Chooses the engine of a run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -9,16 +9,17 @@ from quakelife.common.digest import cache_key
 from quakelife.common.messages import InputError
 from quakelife.common.processes import count_jobs
 from quakelife.engines.audit import Audit, AuditedEngine
-from quakelife.engines.checkpoint import CheckpointedEngine, Memory, RememberingEngine
-from quakelife.engines.interface import Engine
+from quakelife.engines.checkpoint import Memory, run_checkpointed, run_remembering
+from quakelife.engines.interface import NEVER, Engine, History, Responses, Sequences, Stop
 from quakelife.engines.opensees.engine import OpenSeesEngine
-from quakelife.engines.pool import Pool, Recipe, RemoteEngine
+from quakelife.engines.pool import Pool, Recipe, run_in_pool
 from quakelife.engines.rules import has_compiled_rule
 from quakelife.engines.twin import TwinEngine, TwinnedModel
 from quakelife.records.record import Record
 from quakelife.structures.custom import CustomModel, Structure
 
 ENGINES = ("auto", "opensees")
+SHOCKS_PER_TASK = {"opensees": 100, "compiled": 250_000}  # on a cluster
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,27 @@ class ChosenEngine:
     name: str
     engine: Engine
     bare: Engine
-    """The `engine` without audit or checkpoints, for figures and timing."""
+    """The `engine` on this machine, without audit or checkpoints, for figures and timing."""
     jobs: int
     take_audit: Callable[[], Callable[[], Audit]]
     """Gives the audit of all that ran since the last call."""
     pool: Pool | None
     for_other: Callable[[Structure, Sequence[Record]], "ChosenEngine"]
     """Makes the same choice for another structure, or for other records."""
+
+
+@dataclass(frozen=True)
+class _Rerouted:
+    """An `Engine` whose sequences take another `route`. Histories are few, and come straight from the `engine`."""
+
+    engine: Engine
+    route: Callable[[Sequences, Stop], Iterator[Responses]]
+
+    def run(self, sequences: Sequences, stop: Stop = NEVER) -> Iterator[Responses]:
+        return self.route(sequences, stop)
+
+    def histories(self, record: Sequence[int], scale: Sequence[float]) -> list[History]:
+        return self.engine.histories(record, scale)
 
 
 def choose_engine(
@@ -56,32 +71,27 @@ def choose_engine(
     again = partial(
         choose_engine, choice, jobs=jobs, seed=seed, pool=pool, checkpoints=checkpoints, memory=memory
     )
+    name = "compiled" if choice == "auto" and has_compiled_rule(moving) else "opensees"
+    kind: Callable[..., Engine] = OpenSeesEngine
+    if name == "compiled":
+        from quakelife.engines.compiled.engine import BackedEngine, CompiledEngine  # numba is slow to import
 
-    def mapped(kind: Callable[..., Engine]) -> Callable[..., Engine]:
-        return partial(TwinEngine, kind) if twin else kind
-
-    def placed(kind: Callable[..., Engine], shocks_per_task: int) -> Engine:
-        kind = mapped(kind)
-        local = kind(structure, records, jobs)
-        return RemoteEngine(pool, Recipe(kind, structure, records), local, shocks_per_task) if pool else local
-
-    def saved(name: str, engine: Engine) -> Engine:
+        kind = BackedEngine if isinstance(moving, CustomModel) else CompiledEngine
+    kind, in_opensees = (partial(TwinEngine, each) if twin else each for each in (kind, OpenSeesEngine))
+    engine = bare = kind(structure, records, jobs)
+    if pool:
+        recipe = Recipe(kind, structure, records)
+        engine = _Rerouted(bare, partial(run_in_pool, pool, recipe, SHOCKS_PER_TASK[name]))
+    if name == "opensees" and memory is not None and isinstance(structure, CustomModel) and not twin:
+        either = cache_key(replace(structure, unconverged_is_collapse=False), motions)
+        engine = _Rerouted(bare, partial(run_remembering, memory, either, engine))
+    if checkpoints:
         key = cache_key(name, structure, motions)
-        return CheckpointedEngine(engine, checkpoints, key) if checkpoints else engine
-
-    if choice == "opensees" or not has_compiled_rule(moving):
-        engine = bare = placed(OpenSeesEngine, 100)
-        if memory is not None and isinstance(structure, CustomModel) and not twin:
-            either = replace(structure, unconverged_is_collapse=False)
-            engine = RememberingEngine(bare, memory, cache_key(either, motions))
-        engine = saved("opensees", engine)
-        return ChosenEngine(choice, "opensees", engine, bare, jobs, lambda: Audit, pool, again)
-
-    from quakelife.engines.compiled.engine import BackedEngine, CompiledEngine  # numba is slow to import
-
-    bare = placed(BackedEngine if isinstance(moving, CustomModel) else CompiledEngine, 250_000)
+        engine = _Rerouted(bare, partial(run_checkpointed, checkpoints, key, engine))
+    if name == "opensees":
+        return ChosenEngine(choice, name, engine, bare, jobs, lambda: Audit, pool, again)
     # The audit is outermost, so that it samples replayed batches too.
     # A run that writes a folder has other work meanwhile, and one worker fewer to start.
-    reference = mapped(OpenSeesEngine)(structure, records, max(jobs - 1, 1) if checkpoints else jobs)
-    audited = AuditedEngine(saved("compiled", bare), reference, structure, seed)
-    return ChosenEngine(choice, "compiled", audited, bare, jobs, audited.take_audit, pool, again)
+    reference = in_opensees(structure, records, max(jobs - 1, 1) if checkpoints else jobs)
+    audited = AuditedEngine(engine, reference, structure, seed)
+    return ChosenEngine(choice, name, audited, bare, jobs, audited.take_audit, pool, again)

@@ -16,19 +16,18 @@ from quakelife.common.arrays import IntArray
 from quakelife.common.given import wrong_type
 from quakelife.common.messages import InputError, QuakelifeError
 from quakelife.common.processes import count_jobs, prepare_for_workers
-from quakelife.engines.interface import NEVER, Engine, History, ListedSequences, Responses, Sequences, Stop
+from quakelife.engines.interface import Engine, ListedSequences, Responses, Sequences, Stop
 from quakelife.records.record import Record
 from quakelife.structures.custom import Structure
 
 CONNECTION_TIMEOUT = 5  # s
 WORKER_TIMEOUT = 120  # s; a batch queue may take a while to start the first
 TASKS_AHEAD = 3  # on a cluster, for each thread
+TASKS_PER_JOB = 2
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-TASKS_PER_JOB = 2
 
 
 @dataclass(frozen=True)
@@ -168,21 +167,13 @@ def _run_task(recipe: Recipe, task: tuple[IntArray, ListedSequences, Stop]) -> R
     return replace(responses, sequence=numbers[responses.sequence])
 
 
-class RemoteEngine:
-    """An `Engine` whose sequences run in a pool's tasks. Histories are few, and come from the `local` engine."""
-
-    def __init__(self, pool: Pool, recipe: Recipe, local: Engine, shocks_per_task: int) -> None:
-        self._pool, self._recipe, self._local, self._shocks_per_task = pool, recipe, local, shocks_per_task
-
-    def run(self, sequences: Sequences, stop: Stop = NEVER) -> Iterator[Responses]:
-        wanted = np.flatnonzero(sequences.lengths)
-        if not len(wanted):
-            return iter(())
-        needed = math.ceil(sequences.lengths.sum() / self._shocks_per_task)
-        count = min(max(TASKS_PER_JOB * self._pool.jobs, needed), len(wanted))
-        batches = np.array_split(wanted, count)
-        tasks = ((batch, ListedSequences.chosen(sequences, batch), stop) for batch in batches)
-        return self._pool.map(_run_task, self._recipe, tasks)
-
-    def histories(self, record: Sequence[int], scale: Sequence[float]) -> list[History]:
-        return self._local.histories(record, scale)
+def run_in_pool(
+    pool: Pool, recipe: Recipe, shocks_per_task: int, sequences: Sequences, stop: Stop
+) -> Iterator[Responses]:
+    wanted = np.flatnonzero(sequences.lengths)
+    if not len(wanted):
+        return iter(())
+    needed = math.ceil(sequences.lengths.sum() / shocks_per_task)
+    batches = np.array_split(wanted, min(max(TASKS_PER_JOB * pool.jobs, needed), len(wanted)))
+    tasks = ((batch, ListedSequences.chosen(sequences, batch), stop) for batch in batches)
+    return pool.map(_run_task, recipe, tasks)

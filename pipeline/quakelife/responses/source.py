@@ -1,7 +1,7 @@
 """The one source of responses that the methods see, and the analyses that are run and stored once for them all."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -41,11 +41,8 @@ NOTABLE_SHARE = 0.2  # of the records; fewer hardly move the answer
 class ResponseSource(ABC):
     case: AnalysisCase | ImportedCase
     store: ResponsesWriter
-
-    @property
-    def reused(self) -> list[str]:
-        """The tables of shocks that came from an earlier run."""
-        return []
+    reused: Sequence[str] = ()
+    """The tables of shocks that came from an earlier run."""
 
     def analysed(self) -> "AnalysedResponses":
         """This source, for a method that runs shocks of its own. A study of imported results never plans one."""
@@ -73,17 +70,11 @@ class ResponseSource(ABC):
         """A typical intensity at which damage begins."""
 
 
-@dataclass(eq=False)
 class AnalysedResponses(ResponseSource):
-    runner: AnalysisRunner
+    case: AnalysisCase
 
-    def __post_init__(self) -> None:
-        self.case: AnalysisCase = self.runner.case
-        self.store = self.runner.store
-
-    @property
-    def reused(self) -> list[str]:
-        return self.runner.reused
+    def __init__(self, runner: AnalysisRunner) -> None:
+        self.runner, self.case, self.store, self.reused = runner, runner.case, runner.store, runner.reused
 
     @cached_property
     def ida(self) -> Ida:
@@ -107,8 +98,9 @@ class AnalysedResponses(ResponseSource):
         return replace(site_hazard, weighting=Weighting.of(self.case, self.ida, site_hazard.shapes.periods))
 
     def damage_curves(self, site_hazard: SiteHazard) -> DamageCurves:
-        assert self.case.summed
-        return DamageCurves.from_ida(self.ida, self.case.summed)
+        summed = self.case.summed
+        assert summed
+        return DamageCurves.of(self.ida.curves(summed), summed.onset, summed.failure)
 
     def fragilities(self, site_hazard: SiteHazard, keys: BackToBackKeys, years: float) -> FragilityFit:
         return fit_back_to_back(self.runner, site_hazard, keys, years)
@@ -231,14 +223,28 @@ class BackToBackFit(FragilityFit):
 def fit_back_to_back(
     runner: AnalysisRunner, site_hazard: SiteHazard, table: BackToBackKeys, years: float
 ) -> BackToBackFit:
-    analysis, names = _analyse(runner, table, site_hazard.seed), runner.case.state_names
+    case, store, demand, names = runner.case, runner.store, runner.case.states, runner.case.state_names
+    assert demand
+    plan = plan_back_to_back(case, table, site_hazard.seed)
+
+    def analyse() -> None:
+        runner.announce(ANALYSIS, plan.expected_shocks(len(case.records)))
+        found = run_back_to_back(runner.engine, case.record_sa_g, plan, demand, runner.progress)
+        more = {"demand_m": found.reached} if demand.accumulates else {}
+        store.append_shocks(SHOCKS, found.shocks, **more)
+        store.append(CURVES, found.curves.columns())
+        store.append(CAPACITIES, found.capacities.columns())
+
+    runner.reuse_or(analyse, [SHOCKS, CURVES, CAPACITIES], runner.key(plan, demand))
+    reached = store.column(SHOCKS, "demand_m" if demand.accumulates else "peak_m")
+    curves, capacities = store.columns(CURVES, Curves), store.columns(CAPACITIES, Capacities)
+    analysis = BackToBack(curves, capacities, store.shocks(SHOCKS), reached)
     for state in set(range(len(names) - 1)).difference(analysis.curves.initial_state.tolist()):
         raise InputError(
-            f"{runner.case.study}: no record leaves the structure in {names[state]}: each jumps over it or falls "
+            f"{case.study}: no record leaves the structure in {names[state]}: each jumps over it or falls "
             f"short of it. Widen that state under [states], or remove it."
         )
-    errors, states = runner.case.twin_errors, runner.case.states
-    scatter = errors.between_states(states.thresholds) if errors and states else 0.0
+    scatter = case.twin_errors.between_states(demand.thresholds) if case.twin_errors else 0.0
     is_spread, keeps_rate = table.target is None, table.fragility_fit == "rate"
     time = time_in_state(analysis, site_hazard.with_model_error().curve, years) if is_spread else None
     data = FragilityData(analysis, len(names), scatter, time, keeps_rate)
@@ -254,22 +260,3 @@ def plan_back_to_back(case: AnalysisCase, table: BackToBackKeys, seed: int) -> P
         seed = 0  # nothing is drawn, so it must not spoil reuse
     thresholds, polarities = case.states.thresholds, 1 + table.both_polarities
     return Plan(thresholds, table.target, case.nominal_yield_g, second_records, polarities, seed)
-
-
-def _analyse(runner: AnalysisRunner, table: BackToBackKeys, seed: int) -> BackToBack:
-    case, store, plan = runner.case, runner.store, plan_back_to_back(runner.case, table, seed)
-    demand, count = case.states, len(case.records)
-    assert demand
-
-    def analyse() -> None:
-        runner.announce(ANALYSIS, plan.expected_shocks(count))
-        analysis = run_back_to_back(runner.engine, case.record_sa_g, plan, demand, runner.progress)
-        more = {"demand_m": analysis.reached} if demand.accumulates else {}
-        store.append_shocks(SHOCKS, analysis.shocks, **more)
-        store.append(CURVES, analysis.curves.columns())
-        store.append(CAPACITIES, analysis.capacities.columns())
-
-    runner.reuse_or(analyse, [SHOCKS, CURVES, CAPACITIES], runner.key(plan, demand))
-    reached = store.column(SHOCKS, "demand_m" if demand.accumulates else "peak_m")
-    curves, capacities = store.columns(CURVES, Curves), store.columns(CAPACITIES, Capacities)
-    return BackToBack(curves, capacities, store.shocks(SHOCKS), reached)

@@ -1,7 +1,7 @@
 """One study, from its inputs to its results folder, and which of that folder's files are ours."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -31,7 +31,7 @@ from quakelife.store.publication import (
 OUTLOOKS = "aftershocks"  # the subfolder in which that command keeps its answers
 
 
-def answer_study(job: Job, folder: Path, setup: Setup, report: bool) -> tuple[Calibration, list[str]]:
+def answer_study(job: Job, folder: Path, setup: Setup, report: bool) -> tuple[Calibration, Sequence[str]]:
     """The calibration and the tables that were reused. A folder that already holds this very run is left as it is."""
     question = "" if job.source.study.is_imported else question_of(job, setup.engine, report)
     if (found := standing_answer(question, folder)) and found.provenance and not stale_outlooks(folder, job):

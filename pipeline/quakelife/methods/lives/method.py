@@ -8,14 +8,7 @@ from quakelife.common.messages import InputError
 from quakelife.methods.increments.entry import AgingProcess
 from quakelife.methods.lives.entry import DamageRates, Observed, Simulation
 from quakelife.methods.lives.observed import damage_rates, level_after, not_below
-from quakelife.methods.lives.sampling import (
-    AGED,
-    Sample,
-    Sampler,
-    WeightedLives,
-    damage_history,
-    expected_shocks,
-)
+from quakelife.methods.lives.sampling import AGED, Sample, Sampler, WeightedLives, damage_history
 from quakelife.methods.lives.settings import LifeSettings
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.models.entry import Criterion, in_order, present
@@ -39,13 +32,9 @@ _PREFIXES = ("", "extended_", "extended_summed_")  # of tables: with no extensio
 
 
 def plan_lives(
-    settings: LifeSettings,
-    case: AnalysisCase,
-    site_hazard: SiteHazard,
-    extensions: LifeExtensions | None = None,
+    settings: LifeSettings, case: AnalysisCase, site_hazard: SiteHazard, extensions: LifeExtensions = _PLAIN
 ) -> RandomLives:
     """The lives that a study asks for. With `extensions`, their horizon is in years at the site's steady rate."""
-    extensions = extensions or LifeExtensions()
     hazard, site, scenarios = site_hazard.curve, site_hazard.site, site_hazard.scenarios
     is_plain = case.structure.is_elastic_perfectly_plastic
     has_energy = any(demand and demand.weights[1] for demand in (case.states, case.summed))
@@ -104,17 +93,16 @@ class LivesMethod(Method):
     def workloads(self, case: AnalysisCase, seed: int) -> list[Workload]:
         """Before the IDA, displacement is taken to be in proportion to intensity."""
         failing_sa_g = case.yield_sa_g * case.demand.failure / case.structure.yield_displacement
-        shocks = sum(expected_shocks(plan, case.yield_sa_g, failing_sa_g) for plan in self.plans.values())
+        shocks = sum(plan.expected_shocks(case.yield_sa_g, failing_sa_g) for plan in self.plans.values())
         return [Workload("Simulated lives", shocks, self.shorter)]
 
     def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> LivesFit:
         runner = source.analysed().runner
-        plans = {key: plan.under(site_hazard) for key, plan in self.plans.items()}
         samples = {
-            extensions: self._sample(runner, site_hazard, plan, extensions, prefix)
-            for (extensions, plan), prefix in zip(plans.items(), _PREFIXES, strict=False)
+            extensions: self._sample(runner, site_hazard, extensions, prefix)
+            for extensions, prefix in zip(self.plans, _PREFIXES, strict=False)
         }
-        plain, plan = samples[_PLAIN], plans[_PLAIN]
+        plain, plan = samples[_PLAIN], samples[_PLAIN].plan
         extended = {key: samples[extensions].observed[key] for key, extensions in self.extensions.items()}
         added = sum(len(sample.weighted.weight) for sample in samples.values() if sample.weighted)
         simulation = Simulation(
@@ -130,14 +118,9 @@ class LivesMethod(Method):
         return LivesFit(simulation, plan, plain.lives, plain.weighted)
 
     def _sample(
-        self,
-        runner: AnalysisRunner,
-        site_hazard: SiteHazard,
-        plan: RandomLives,
-        extensions: LifeExtensions,
-        prefix: str,
+        self, runner: AnalysisRunner, site_hazard: SiteHazard, extensions: LifeExtensions, prefix: str
     ) -> Sample:
-        settings, demands = self.settings, _demands(runner)
+        settings, demands, plan = self.settings, _demands(runner), self.plans[extensions].under(site_hazard)
         wanted: dict[str, Demand] = {
             key: demand for key, demand in demands.items() if extensions in (_PLAIN, self.extensions.get(key))
         }

@@ -70,6 +70,7 @@ class WeightedLives:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    plan: RandomLives
     observed: dict[str, Observed]
     """The failure curves by criterion, and under `AGED`."""
     lives: Lives
@@ -102,7 +103,7 @@ class Sampler:
     def sample(self, may_tilt: bool, is_compiled: bool) -> Sample:
         """Where only OpenSees can run the structure, lives are added for rare failures alone, and only once."""
         runner, plan, ida = self.runner, self.plan, ida_on(self.runner)
-        shocks = expected_shocks(plan, runner.case.yield_sa_g, ida.failing_sa_g(runner.case.demand))
+        shocks = plan.expected_shocks(runner.case.yield_sa_g, ida.failing_sa_g(runner.case.demand))
 
         def simulate() -> None:
             self._store(self.prefix, self._run(plan, self.prefix, shocks, 0))
@@ -120,14 +121,14 @@ class Sampler:
         span = self._steady(self.years)
         guides = {self.wanted[key]: self._steady(until[key]) for key in reversed(rough)}
         if not (may_tilt and rough and span):
-            return Sample(plain, lives)
+            return Sample(plan, plain, lives)
         tilts, parts = plan_importance_samples(plan, ida, guides, span, shocks)
         if not parts:
-            return Sample(plain, lives)
+            return Sample(plan, plain, lives)
         weighted = self._importance_sampled(
             tilts, parts, rough, MOST_FOR_EACH_PLAIN_LIFE * plan.count * is_compiled
         )
-        return Sample(plain | self._sharpened(rough, weighted), lives, weighted)
+        return Sample(plan, plain | self._sharpened(rough, weighted), lives, weighted)
 
     def _importance_sampled(
         self, tilts: Tilts, parts: list[ImportanceSample], rough: dict[str, Observed], most: int
@@ -232,14 +233,6 @@ def damage_history(runner: AnalysisRunner, prefix: str = "") -> tuple[IntArray, 
     """For each stored shock: its life, its age, and the summed damage after it."""
     column = partial(runner.store.column, prefix + SHOCKS)
     return column("sequence").astype(np.int64), column("years"), column("damage")
-
-
-def expected_shocks(plan: RandomLives, yield_sa_g: FloatArray, failing_sa_g: FloatArray) -> float:
-    """Estimate the shocks run. Each counts as the square of its damage: between adding up and being forgotten."""
-    share = np.sqrt(np.linspace(0.05, 0.95, 10))[:, None]
-    sa_g = np.minimum((1 - share) * yield_sa_g + share * failing_sa_g, failing_sa_g)
-    failing = plan.hazard.rate(np.clip(sa_g, plan.weakest_sa_g, 2 * plan.hazard.sa_g[-1])).mean()
-    return float(plan.count * plan.shock_rate / max(failing, 1 / max(plan.horizon, 1e-9)))
 
 
 def _shortfall(observed: Iterable[Observed]) -> float:
