@@ -112,7 +112,7 @@ def test_its_files_go_when_the_study_changes_and_the_users_stay(study, ask, comm
 
     assert not ask(study()).status and not ask(study(), magnitude=6).status
     (tmp_path / "out/aftershocks/M6_5km_mine.csv").write_text("mine")
-    run(study())
+    run(study(description="Only words have changed."))
     assert {"M6.5_5km_Cracked.csv", "M6_5km_Cracked.png", "responses.h5"} < names()
     stronger = study(structure={"yield_force_kN": 25})
     assert not ask(stronger).status

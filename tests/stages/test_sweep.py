@@ -11,7 +11,9 @@ import quakelife
 from quakelife.common.messages import InputError
 from quakelife.responses import analyses
 from quakelife.stages import setup
+from quakelife.study.reading import read_content
 from quakelife.study.sweep import read_sweep
+from quakelife.study.sweep_sites import load_sites
 
 pytestmark = pytest.mark.usefixtures("few_resamples", "shared_opensees")
 
@@ -210,13 +212,13 @@ def test_lives_and_intervals_come_on_request_or_where_only_lives_are_right(sweep
 
 
 HYSTERETIC = [19.6, 0.012172, 22, 0.03, 5, 0.1, -19.6, -0.012172, -22, -0.03, -5, -0.1, 0.8, 0.2, 0.0, 0.0]
+MATERIAL = {"model": "material", "material": "Hysteretic", "arguments": HYSTERETIC}
 
 
 def test_a_compiled_material_is_swept_by_its_arguments(sweep, write_study, tmp_path, no_report):
-    material = {"model": "material", "material": "Hysteretic", "arguments": HYSTERETIC}
-    rows, summary = sweep({"grid": {"arguments": {"13": [0.8, 0.4]}}}, jobs=2, structure=material)
+    rows, summary = sweep({"grid": {"arguments": {"13": [0.8, 0.4]}}}, jobs=2, structure=MATERIAL)
     assert [row["arguments.13"] for row in rows] == ["0.8", "0.4"] and summary["audit"]["analyses"]
-    changed = material | {"arguments": [*HYSTERETIC[:12], 0.4, *HYSTERETIC[13:]]}
+    changed = MATERIAL | {"arguments": [*HYSTERETIC[:12], 0.4, *HYSTERETIC[13:]]}
     with collect_texts():
         answer = quakelife.run(write_study(structure=changed), tmp_path / "one").calibration.answer.increments
     assert float(rows[1]["answer_increments"]) == pytest.approx(answer.failure_probability, rel=1e-8)
@@ -227,6 +229,8 @@ def test_a_compiled_material_is_swept_by_its_arguments(sweep, write_study, tmp_p
     ("structure", "grid", "words"),
     [
         ({}, {"arguments": {"1": [2]}}, "has 0 arguments"),
+        (MATERIAL, {"yield_force_kN": [25]}, "Vary both together"),
+        (MATERIAL, {"arguments": {"1": [21]}}, "Vary both together"),
         (
             {"model": "material", "material": "Steel02", "arguments": [19.6, 1610.27, 0.02]},
             {"damping": [0.05]},
@@ -234,7 +238,7 @@ def test_a_compiled_material_is_swept_by_its_arguments(sweep, write_study, tmp_p
         ),
     ],
 )
-def test_what_is_not_compiled_is_refused(write_study, command, tmp_path, structure, grid, words):
+def test_a_material_that_cannot_be_swept_is_refused(write_study, command, tmp_path, structure, grid, words):
     done = command("sweep", write_study(structure=structure, sweep={"grid": grid}), "--out", tmp_path / "out")
     assert done.status and words in done.err
 
@@ -247,3 +251,9 @@ def test_the_table_gives_names_as_they_were_typed_even_after_another_sweep(write
         assert ",'-10%," in (tmp_path / "out/sweep.csv").read_text()
         quakelife.sweep(write_study(sweep={"grid": {"damping": [0.02]}}), tmp_path / "out", jobs=1)
     assert first.table()["name"].tolist() == names
+
+
+def test_sites_in_degrees_are_refused_beside_sources_in_km():
+    study = read_content("cluster-epp")[1] | {"sweep": {"sites": [{"name": "A", "site_lon_lat": [13, 42]}]}}
+    with pytest.raises(InputError, match="would move with it"):
+        load_sites(read_sweep(study))

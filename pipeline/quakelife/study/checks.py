@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from quakelife.common.messages import listed, notify
 from quakelife.methods.chains.settings import Extensions
+from quakelife.responses.back_to_back import BackToBackKeys
 from quakelife.structures.settings import StructureTable
 from quakelife.study.hazard import HazardTable
 from quakelife.study.schema import Study
@@ -160,36 +161,23 @@ def warn_of_unused(study: Study) -> None:
     assert hazard
     is_drawn = (records and records.synthetic) or (study.trains and not study.trains.catalogue)
     has_back_to_back = study.states and "back_to_back" in study.states.methods
+    has_model, has_files = study.increments or study.states, (records and records.paths) or study.trains
     needs = [
         ("ida", ("runs_per_record",), study.hunts, 'the method "hunt_and_fill"'),
         ("ida", ("levels_per_doubling",), not study.hunts, 'the method "stripes"'),
         ("increments", ("aftershock_sum",), hazard.aftershocks, "[hazard.aftershocks]"),
-        (
-            "states",
-            ("target", "fragility_fit", "second_records", "both_polarities"),
-            has_back_to_back,
-            'the method "back_to_back"',
-        ),
-        ("simulation", ("lives",), study.increments or study.chain_keys, "[increments] or [states]"),
+        ("states", BackToBackKeys.model_fields, has_back_to_back, 'the method "back_to_back"'),
+        ("simulation", ("lives",), has_model or study.fragilities, "[increments] or [states]"),
         ("simulation", ("horizon_years", "weakest_shock", "tilt"), study.lives(), "simulated lives"),
-        (
-            "hazard",
-            ("measure",),
-            hazard.curve,
-            "a curve, or a study with no structure. See [intensity]",
-        ),
-        (
-            "hazard",
-            ("scenario", "disaggregation"),
-            study.increments or study.states,
-            "[increments] or [states]",
-        ),
-        ("records", ("weights",), study.increments or study.states, "[increments] or [states]"),
+        ("hazard", ("measure",), hazard.curve, "a curve, or a study with no structure. See [intensity]"),
+        ("hazard", ("scenario", "disaggregation"), has_model, "[increments] or [states]"),
         ("hazard", ("event_rate",), study.states or study.is_imported, "[states]"),
+        ("hazard", ("site_lon_lat",), not hazard.ignores_position, "sources that are placed in degrees"),
+        ("records", ("weights",), has_model, "[increments] or [states]"),
         (
             "records",
             ("units", "dt_s", "columns", "steps", "format", "header_lines"),
-            (records and records.paths) or study.trains,
+            has_files,
             "records in files",
         ),
     ]
