@@ -9,7 +9,7 @@ from notice_texts import collect_texts
 
 import quakelife
 from quakelife.common.messages import InputError
-from quakelife.responses import analyses
+from quakelife.responses import source
 from quakelife.stages import setup
 from quakelife.study.reading import read_content
 from quakelife.study.sweep import read_sweep
@@ -61,8 +61,8 @@ def test_a_row_equals_the_single_run(sweep, write_study, tmp_path, no_report):
 
 
 def test_sites_share_the_analyses(sweep, monkeypatch):
-    calls, run_ida = [], analyses.run_ida
-    monkeypatch.setattr(analyses, "run_ida", lambda *arguments: calls.append(1) or run_ida(*arguments))
+    calls, run_ida = [], source.run_ida
+    monkeypatch.setattr(source, "run_ida", lambda *arguments: calls.append(1) or run_ida(*arguments))
     rows, _ = sweep({"grid": {"yield_force_kN": [15, 25]}, "sites": "sites.csv"})
     assert len(calls) == 2
     assert [row["site"] for row in rows] == list("ABAB")
@@ -110,7 +110,7 @@ def test_the_best_design_has_the_least_total(sweep):
 
 def test_a_sweep_that_was_stopped_goes_on_and_repeats_only_what_has_changed(sweep, tmp_path, monkeypatch):
     table = {"grid": {"yield_force_kN": [15, 20, 25, 30]}, "sites": "sites.csv"}
-    expected, calls, run_ida = sweep(table), [], analyses.run_ida
+    expected, calls, run_ida = sweep(table), [], source.run_ida
 
     def stop_at_the_third():
         def stopping(*arguments):
@@ -118,7 +118,7 @@ def test_a_sweep_that_was_stopped_goes_on_and_repeats_only_what_has_changed(swee
             return run_ida(*arguments) if len(calls) != 3 else sys.exit(9)
 
         calls.clear()
-        monkeypatch.setattr(analyses, "run_ida", stopping)
+        monkeypatch.setattr(source, "run_ida", stopping)
         with pytest.raises(AssertionError):
             sweep(table)
         with (tmp_path / "out/.unfinished/checkpoints/sweep").open("ab") as journal:
