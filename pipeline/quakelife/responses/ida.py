@@ -31,14 +31,9 @@ class IdaPlan:
     """The levels that the user chose, if any, in place of all the above."""
 
     def levels(self, lowest_yield_g: float) -> FloatArray:
-        """Any that the user chose, or else a geometric ladder from an elastic level. A higher top only adds levels."""
         if self.levels_g:
             return np.array(self.levels_g)
-        elastic, per_doubling = lowest_yield_g / math.sqrt(2), self.levels_per_doubling
-        count = (
-            math.ceil(per_doubling * math.log2(max(self.highest_g, USUAL_TOP_G, 8 * elastic) / elastic)) + 1
-        )
-        levels = elastic * 2 ** (np.arange(count) / per_doubling)
+        levels = ida_levels(lowest_yield_g, self.highest_g, self.levels_per_doubling)
         return levels[: np.searchsorted(levels, self.highest_g) + 2] if self.ends_there else levels
 
 
@@ -92,6 +87,13 @@ class Ida:
         """For each record, the lowest intensity run that failed the structure; infinite if none did."""
         failing = (sa_g[reached >= demand.failure] for sa_g, reached in self.curves(demand))
         return np.array([levels.min(initial=np.inf) for levels in failing])
+
+
+def ida_levels(lowest_yield_g: float, highest_g: float, per_doubling: int) -> FloatArray:
+    """Intensities evenly spaced in logarithm from an elastic level. A higher `highest_g` only adds levels."""
+    elastic = lowest_yield_g / math.sqrt(2)
+    count = math.ceil(per_doubling * math.log2(max(highest_g, USUAL_TOP_G, 8 * elastic) / elastic)) + 1
+    return elastic * 2 ** (np.arange(count) / per_doubling)
 
 
 def single_shocks(
