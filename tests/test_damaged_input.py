@@ -19,7 +19,7 @@ import pytest
 from quakelife.calibration.file import read_calibration
 from quakelife.common.messages import InputError, collect_notices
 from quakelife.hazard.reading import read_site_hazard
-from quakelife.methods.trains.catalogue_loading import read_events as read_catalogue
+from quakelife.methods.trains.catalogue import read_events as read_catalogue
 from quakelife.records.reading import read_records
 from quakelife.structures.pushover_file import read_pushover
 from quakelife.study.reading import examples, read_any_study

@@ -22,11 +22,11 @@ if TYPE_CHECKING:
         UnusedWarning,
     )
     from quakelife.exports.writing import export
-    from quakelife.records.given import Record
     from quakelife.reliability.aging import Aging
     from quakelife.reliability.damage import EmpiricalDamage, GammaDamage, InverseGaussianDamage
     from quakelife.reliability.increments import IncrementModel
     from quakelife.reliability.markov import MarkovChain
+    from quakelife.study.mapping import Record
 
 # Imported on first use, so that the command line and each worker process load only what they need.
 _KINDS = ("Quakelife", "Input", "Unused", "Records", "Hazard", "Analysis", "Model", "Export")
@@ -39,7 +39,7 @@ _MODULES = {
         *(f"{kind}Warning" for kind in _KINDS),
     ),
     "exports.writing": ("export",),
-    "records.given": ("Record",),
+    "study.mapping": ("Record",),
     "reliability.aging": ("Aging",),
     "reliability.damage": ("EmpiricalDamage", "GammaDamage", "InverseGaussianDamage"),
     "reliability.increments": ("IncrementModel",),

@@ -19,7 +19,6 @@ from quakelife.common.summary import Summarised, Summary
 from quakelife.engines.pool import open_pool, open_scheduler
 from quakelife.exports.tables import as_written
 from quakelife.plotting.chart import Chart
-from quakelife.records import given
 from quakelife.reliability.checks import non_negative
 from quakelife.report.figures import stored_charts
 from quakelife.report.sweep_summary import SweepSummary
@@ -31,6 +30,7 @@ from quakelife.stages.setup import Setup, folder_name
 from quakelife.stages.sweep import run_sweep
 from quakelife.store.publication import CALIBRATION, RESPONSES, SWEEP
 from quakelife.store.responses_file import open_responses
+from quakelife.study.mapping import Record
 from quakelife.study.reading import DEFAULT_EXAMPLE, MAPPING, Given, read_structure_study, read_study
 from quakelife.study.sweep import read_sweep
 
@@ -228,7 +228,7 @@ def time_history(
     except (TypeError, ValueError):
         pairs = [(None, math.nan)]
     if not all(
-        isinstance(record, str | given.Record) and isinstance(sa_g, Real) and not isinstance(sa_g, bool)
+        isinstance(record, str | Record) and isinstance(sa_g, Real) and not isinstance(sa_g, bool)
         for record, sa_g in pairs
     ):
         raise wrong_type(
@@ -236,7 +236,7 @@ def time_history(
         )
     if not pairs:
         raise InputError("No shock is given. Give at least one record's name and its Sa in g.")
-    arrays = [record for record, _ in pairs if isinstance(record, given.Record)]
+    arrays = [record for record, _ in pairs if isinstance(record, Record)]
     source = read_structure_study(_as_study(study), arrays if len(arrays) == len(pairs) else None)
     chosen = [(record._motion if record in arrays else record, sa_g) for record, sa_g in pairs]
     return trace_shocks(load_shocks(source, chosen), engine)

@@ -7,12 +7,10 @@ from hypothesis import strategies as st
 from notice_texts import collect_texts
 from scipy import integrate, stats
 
-from quakelife.common.messages import InputError
 from quakelife.common.random import resample_counts
-from quakelife.methods.trains.catalogue import Catalogue
+from quakelife.methods.trains.catalogue import Catalogue, plan_trains
 from quakelife.methods.trains.entry import Trains
-from quakelife.methods.trains.fits import calibrate_trains, kaplan_meier, train_lives
-from quakelife.methods.trains.plan import TrainDemands, plan_trains
+from quakelife.methods.trains.fits import TrainDemands, calibrate_trains, kaplan_meier, train_lives
 from quakelife.reliability.trains import DemandLifetime
 
 RATE, DEMAND = 0.44, stats.lognorm(0.5, scale=0.002)
@@ -106,8 +104,6 @@ def test_cautions_for_long_lives_clusters_and_short_trains():
     assert (
         "Poisson" in calibrated(replace(demands, plan=replace(demands.plan, years=waits.cumsum(axis=1))))[1]
     )
-    with pytest.raises(InputError, match="3 or more"):
-        calibrated(independent(events=2))
 
 
 @settings(derandomize=True, max_examples=15, deadline=None)

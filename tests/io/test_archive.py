@@ -1,5 +1,7 @@
+import os
 import struct
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -31,6 +33,13 @@ def test_an_archive_is_a_folder(tmp_path):
     assert [archive.is_folder(path / name) for name in names] == [True, True, False, False, False]
     assert [archive.exists(path / name) for name in names] == [True, True, True, False, False]
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="open files are not listed")
+def test_an_archive_does_not_stay_open(tmp_path):
+    path = pack(tmp_path / "a.zip", {"a.txt": "1", "b.txt": "2"})
+    assert [read_text(file) for file in archive.list_folder(path)] == ["1", "2"]
+    assert os.path.realpath(path) not in map(os.path.realpath, Path("/proc/self/fd").iterdir())
 
 
 def test_an_archive_of_one_file_stands_for_it(tmp_path):

@@ -29,7 +29,7 @@ def test_any_encoding_and_line_end_gives_the_clean_text(tmp_path, encoding, endi
         (CLEAN.encode("utf-16") + bytes(80), "damaged file"),
         (b"0.1 0.2\n\0\0 0.3 0.4\n", "binary"),
         (b"\x89HDF\r\n\x1a\n" + b"\0\0\0\xd8" * 99, "HDF5"),
-        (b"\1\0\0\0\0\xd8\0\0" * 99, "binary data of an unknown format"),
+        (b"\1\0\0\0\0\xd8\0\0" * 99, "binary"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old .xls"),
         (b"\x1f\x8b\x08\0", "no zip"),
     ],

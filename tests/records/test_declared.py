@@ -78,7 +78,6 @@ def test_the_reported_suites_give_their_steps(corpus, steps, name):
         ("x.txt", "c = 0.02\na = 0.01\nb = 0.005\n"),
         ("x.json", '{"c": 0.02, "a": 0.01, "b": 0.005}'),
         ("dt.txt", "0.01\n0.005\n0.02\n"),
-        ("dt.txt", "0.01 0.005 0.02\n"),
         ("dt.csv", "id,dt (ms)\n1,10\n2,5\n3,20\n"),
         ("dt.json", "[0.01, 0.005, 0.02]"),
     ],
@@ -121,6 +120,9 @@ def test_a_folder_may_hold_the_steps(suite, write, steps):
     "text",
     [
         "0.01\n0.005\n",
+        "0.01 0.005 0.02\n",
+        "record,c,a,b\ndt,0.02,0.01,0.005\n",
+        '{"by": "me", "set": [{"id": "a", "dt": 0.01}, {"id": "b", "dt": 0.005}, {"id": "c", "dt": 0.02}]}',
         "Kobe,0.01\nChi-Chi,0.005\nFriuli,0.02\n",
         "3,0.02\n1,0.01\n2,0.005\n",
         "a,0.01,0.05\nb,0.005,0.05\nc,0.02,0.05\n",

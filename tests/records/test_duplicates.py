@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.records.duplicates import warn_of_duplicates
 from quakelife.records.record import Record
+from quakelife.records.recordings import warn_of_duplicates
 from quakelife.records.suites import load_suite
 
 

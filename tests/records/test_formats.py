@@ -2,13 +2,13 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from notice_texts import collect_texts
 
 from quakelife.common.messages import InputError
 from quakelife.common.units import GRAVITY
-from quakelife.records.formats.samples import even_step, timed
+from quakelife.records.formats.trace import even_step, timed
 from quakelife.records.options import Options
 from quakelife.records.reading import read_records
 from quakelife.records.settings import RecordsTable
@@ -235,8 +235,9 @@ def test_uneven_times_are_resampled_through_the_peak(read):
 
 @settings(derandomize=True, max_examples=60, deadline=None)
 @given(st.sampled_from([0.02, 0.005, 0.0025, 0.0029, 1 / 128]), st.integers(3, 8), st.integers(200, 3000))
+@example(0.0025, 3, 370)
 def test_rounded_times_give_the_step_and_a_missing_row_shows(dt, decimals, count):
     times, lines = (dt * np.arange(1, count)).round(decimals), list(range(1, count))
-    assert abs(even_step(times) - dt) * count <= 3 * 10.0**-decimals
+    assert abs(even_step("a.txt", times) - dt) * count <= 3 * 10.0**-decimals
     with pytest.raises(InputError, match="line 101"):
         timed("a.txt", np.delete(times, 100), times[1:], lines, [])

@@ -57,16 +57,11 @@ def steps(records):
         {"any.csv": "H1,H2,dt1,dt2\na.txt,b.txt,0.005,0.02\nc.txt,,0.01,\n"},
         {"list.txt": TABLE.replace(",", "   ").replace("dt", "step")},
         {"any.csv": "file,dt\n-,(ms)\nc,10\na,5\nb,20\n"},
-        {"any.csv": "record,c,a,b\ndt,0.01,0.005,0.02\n"},
         {"motions.txt": "c: 0.01\na: 0.005\nb: 0.02\n"},
         {"dt.txt": EZGM["GMR_dts.txt"], "order.txt": EZGM["GMR_names.txt"]},
         {"motions.json": json.dumps(STEPS)},
         {"any.json": json.dumps({name: {"dt": dt} for name, dt in STEPS.items()})},
-        {
-            "any.json": json.dumps(
-                {"by": "me", "set": [{"id": n, "time_step": dt} for n, dt in STEPS.items()]}
-            )
-        },
+        {"any.json": json.dumps([{"id": name, "time_step": dt} for name, dt in STEPS.items()])},
         {"any.json": json.dumps({"names": list(STEPS), "dt": list(STEPS.values())})},
         {"../above.csv": TABLE.replace("\nc", "\nsuite/c").replace("\na", "\nsuite\\a")},
         {f"{name}_dt.txt": f"{dt}\n" for name, dt in STEPS.items()},

@@ -150,9 +150,9 @@ def test_asa_channels_may_differ_in_length(write, load, notices, cell):
 @pytest.mark.parametrize(
     ("rate", "duration", "dt", "notice"),
     [
-        (200, 0.06, 0.005, "read at 0.005 s, which fits its duration"),
-        (200, 0.12, 0.01, "but 200 samples a second"),
-        (100, 6, 0.01, "its header gives 6 s"),
+        (200, 0.06, 0.005, "read at 0.005 s, and so lasts 0.06 s"),
+        (200, 0.12, 0.01, "disagrees with its rate or its duration. It is read at 0.01 s"),
+        (100, 6, 0.01, "read at 0.01 s, and so lasts 0.12 s"),
     ],
 )
 def test_an_asa_step_is_checked_by_the_rate_and_the_duration(

@@ -1,10 +1,14 @@
+import gc
+import tracemalloc
 from pathlib import Path
 
 import pytest
 from notice_texts import collect_texts
 
 from quakelife.common.messages import InputError
-from quakelife.records.reading import horizontal, read_records
+from quakelife.records import files
+from quakelife.records.options import Options
+from quakelife.records.reading import file_reader, horizontal, read_records
 
 pytestmark = pytest.mark.filterwarnings("ignore:The same motion")
 
@@ -105,3 +109,19 @@ def test_verticals_are_left_out_with_a_notice(folder):
     assert notices == ["Vertical components are left out: up."]
     with pytest.raises(InputError, match="Every record is a vertical"):
         horizontal(records[1:])
+
+
+def test_a_reader_of_files_keeps_their_steps_and_not_their_samples(write, motion, tmp_path):
+    write({f"r{n}.txt": "\n".join(map(str, motion(n, 4000))) for n in range(5)})
+    write({"steps.csv": "file,dt\n" + "".join(f"r{n}.txt,{(n + 1) / 100}\n" for n in range(5))})
+    paths, options = sorted(tmp_path.glob("r*")), Options(units="g")
+    expected = [record.digest for record in read_records(paths, options)]
+    files._parsed.cache_clear()
+    tracemalloc.start()
+    read = file_reader(paths, options, tmp_path)
+    files._parsed.cache_clear()  # which is bounded
+    gc.collect()
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert kept < 2 * 4000 * 8
+    assert [read(path)[0].digest for path in paths] == expected

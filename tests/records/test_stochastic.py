@@ -1,5 +1,4 @@
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,17 +7,17 @@ from hypothesis import strategies as st
 from scipy.integrate import cumulative_trapezoid
 from scipy.stats import kstest
 
-from quakelife.records.stochastic import StochasticModel
+from quakelife.records.stochastic import StochasticTable
 
-MODEL = StochasticModel(
+MODEL = StochasticTable(
     stress_drop_bar=100,
     density_g_cm3=2.7,
     shear_velocity_km_s=3.5,
     radiation=0.6,
-    spreading=((1, -1), (70, 0), (130, -0.5)),
-    quality=((1, 200), (100, 2000)),
-    path_duration=((0, 0), (100, 5)),
-    amplification=((1, 1), (4, 4)),
+    spreading=[[1, -1], [70, 0], [130, -0.5]],
+    q_table=[[1, 200], [100, 2000]],
+    path_duration=[[0, 0], [100, 5]],
+    amplification=[[1, 1], [4, 4]],
     kappa_s=0.04,
     fmax_hz=None,
     dt_s=0.005,
@@ -37,7 +36,9 @@ def test_spectrum_against_the_formula_in_si_units(distance_km, spreading_km):
 
 
 def test_fmax_halves_the_power_there():
-    ratio = replace(MODEL, fmax_hz=15).fourier_spectrum(15, 5, 20) / MODEL.fourier_spectrum(15, 5, 20)
+    ratio = MODEL.model_copy(update={"fmax_hz": 15}).fourier_spectrum(15, 5, 20) / MODEL.fourier_spectrum(
+        15, 5, 20
+    )
     assert ratio**2 == pytest.approx(0.5)
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 from quakelife.common.messages import InputError
+from quakelife.records.reading import read_records
 from quakelife.records.suites import SUITES, load_suite
 
 
@@ -19,5 +20,5 @@ def test_records_are_as_recorded():
 
 
 def test_a_misspelt_suite_is_told_the_nearest():
-    with pytest.raises(InputError, match="Did you mean p695-far-field"):
-        load_suite("P695-farfield")
+    with pytest.raises(InputError, match="Did you mean the built-in suite p695-far-field"):
+        read_records(["P695-farfield"])

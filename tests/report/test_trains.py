@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from notice_texts import collect_texts
 
-from quakelife.methods.trains.catalogue import Catalogue, ImpliedHazard
+from quakelife.methods.trains.catalogue import Catalogue, ImpliedHazard, plan_trains
 from quakelife.methods.trains.charts import train_charts
 from quakelife.methods.trains.entry import train_tables
-from quakelife.methods.trains.fits import calibrate_trains
-from quakelife.methods.trains.plan import TrainDemands, TrainResults, plan_trains
+from quakelife.methods.trains.fits import TrainDemands, calibrate_trains
 from quakelife.plotting.saving import draw_chart
 from quakelife.report.page import template
 from quakelife.responses.intensity import Intensity
@@ -22,17 +21,21 @@ def evidence_with(limits):
     both = [TrainDemands(plan, 0.44, factor * sizes[plan.event]) for factor in (1, 1.1)]
     with collect_texts():
         own, other = (calibrate_trains(demands, limits, 50.0, "logistic", 200, 1) for demands in both)
-    implied = ImpliedHazard(years[-1], Intensity((0.24,)), 30 * sizes, 70 * sizes)
+    implied = ImpliedHazard(years[-1], Intensity((0.24,)), 30 * sizes, 70 * sizes, catalogue.magnitude)
+    own = own.model_copy(update={"synthetic": True})
     return SimpleNamespace(
         calibration=SimpleNamespace(trains=own, compared_trains=other),
-        shown=TrainResults(both[0], implied, catalogue, True, both[1]),
+        demands=both,
+        implied=implied,
         hazard=SimpleNamespace(sa_g=np.array([0.01, 0.1, 1]), annual_rate=np.array([0.4, 0.08, 1e-3])),
     )
 
 
 def charts_of(results):
     calibration = results.calibration
-    return train_charts(results.shown, calibration.trains, calibration.compared_trains, results.hazard)
+    return train_charts(
+        calibration.trains, calibration.compared_trains, results.demands, results.implied, results.hazard
+    )
 
 
 def page_of(results):
@@ -53,7 +56,7 @@ def test_only_supported_limits_are_drawn_and_names_stay_text():
         assert len(draw_chart(charts[name]).axes) == 1
     assert all("synthetic" in chart.caption for name, chart in charts.items() if name != "train_magnitudes")
     assert "1.10 times" in charts["train_comparison"].caption
-    assert charts["train_magnitudes"].table["rate_per_year"][0] == 1000 / results.shown.implied.years
+    assert charts["train_magnitudes"].table["rate_per_year"][0] == 1000 / results.implied.years
     page = page_of(results)
     assert "<b>$" not in page
     assert "&lt;b&gt;$^$, compared structure" in page

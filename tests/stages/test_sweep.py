@@ -164,8 +164,10 @@ def test_jobs_do_not_change_the_table(sweep):
 )
 def test_files_as_people_save_them(write_study, tmp_path, text, encoding):
     (tmp_path / "designs.csv").write_bytes(text.encode(encoding))
-    designs = read_sweep(write_study(sweep={"structures": "designs.csv"})).designs()
+    with collect_texts() as notices:
+        designs = read_sweep(write_study(sweep={"structures": "designs.csv"})).designs()
     assert list(designs) == [{"name": "Café", "period_s": 0.5, "yield_force_kN": 19.6}]
+    assert any("is not UTF-8" in notice for notice in notices) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(

@@ -87,6 +87,11 @@ def test_a_catalogues_files_take_their_steps_from_the_studys_list(run, write_stu
     np.testing.assert_allclose(listed.table("catalogue").sa_g, expected)
 
 
+def test_trains_too_short_for_the_regression_are_refused(write_study, tmp_path):
+    with pytest.raises(quakelife.InputError, match=r"trains\.events is 2"):
+        quakelife.run(write_study(trains=TRAINS | {"events": 2}), tmp_path / "out")
+
+
 def test_a_changed_accelerogram_is_never_served_stale(run, tmp_path):
     before = run().table("trains")
     changed = EVENTS.replace("burst1", "burst2")

@@ -7,7 +7,7 @@ from notice_texts import collect_texts
 
 from quakelife.common.messages import InputError
 from quakelife.records.settings import RecordsTable
-from quakelife.records.stochastic_settings import StochasticTable
+from quakelife.records.stochastic import StochasticTable
 
 LEAST = {"stress_drop_bar": 80, "kappa_s": 0.03}
 SUITE = {"count": 30, "magnitude": [5, 6], "distance_km": 20}

@@ -13,7 +13,7 @@ import pytest
 from notice_texts import collect_texts
 
 from quakelife.common.messages import InputError
-from quakelife.methods.trains.catalogue_loading import read_events
+from quakelife.methods.trains.catalogue import read_events
 from quakelife.study.sweep_csv import read_named_rows
 
 PAGE = Path(__file__).parents[2] / "docs/reference/formats.md"

@@ -6,7 +6,7 @@ from notice_texts import collect_texts
 
 from quakelife.common.units import GRAVITY
 from quakelife.records.spectra import spectral_acceleration
-from quakelife.records.stochastic_settings import StochasticTable
+from quakelife.records.stochastic import StochasticTable
 
 FOURIER_CM_S = {0.05: 0.256424, 0.254: 4.69210, 0.4553: 8.54091, 2.621: 16.0601, 8.421: 12.33, 27.05: 1.27603}
 RANDOM_VIBRATION_CM_S2 = {0.1: 285.6, 0.2: 241.0, 0.5: 129.0, 1.0: 56.88, 2.0: 21.49}

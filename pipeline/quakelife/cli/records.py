@@ -45,35 +45,17 @@ def records(
     if not re.fullmatch(r"(?:\d{1,6}(?:[, ]+\d{1,6})*)?", columns.strip()):
         raise InputError(f"--columns is {columns!r}. Give the columns' numbers, from 1, with commas between.")
     chosen = tuple(int(number) for number in re.findall(r"\d+", columns))
-    options = Options(
-        dt, units, chosen, steps, file_format and file_format.lower(), header_lines, every_column=True
-    )
-    found = [(record, spectral_acceleration(record, period)) for record in read_records(paths, options)]
+    kind = file_format and file_format.lower()
+    options = Options(dt, units, chosen, steps, kind, header_lines, every_column=True)
+    entries, rows = [], []
+    for record in read_records(paths, options):
+        name, samples, sa_g = record.name, len(record.acceleration), spectral_acceleration(record, period)
+        sizes = {"samples": samples, "dt_s": record.dt, "pga_g": record.pga_g, "sa_g": sa_g}
+        entries.append({"name": name, **sizes, "vertical": record.vertical})
+        label = f"{name} (vertical)" if record.vertical else name
+        peaks = significant(record.pga_g, 4), significant(sa_g, 4)
+        rows.append([label, str(samples), f"{record.dt:g}", *peaks])
     if as_json:
-        print_json(
-            [
-                {
-                    "name": r.name,
-                    "samples": len(r.acceleration),
-                    "dt_s": r.dt,
-                    "pga_g": r.pga_g,
-                    "sa_g": sa_g,
-                    "vertical": r.vertical,
-                }
-                for r, sa_g in found
-            ]
-        )
-        return
-    print_table(
-        ["Record", "Samples", "Step, s", "PGA, g", f"Sa({period:g} s), g"],
-        [
-            [
-                f"{r.name} (vertical)" if r.vertical else r.name,
-                str(len(r.acceleration)),
-                f"{r.dt:g}",
-                significant(r.pga_g, 4),
-                significant(sa_g, 4),
-            ]
-            for r, sa_g in found
-        ],
-    )
+        print_json(entries)
+    else:
+        print_table(["Record", "Samples", "Step, s", "PGA, g", f"Sa({period:g} s), g"], rows)

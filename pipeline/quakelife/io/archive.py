@@ -1,9 +1,10 @@
 """Files and folders, on disk or in a zip archive alike: `download.zip/folder/file.txt`.
 
 An archive is a folder and a workbook is a file, whatever their names. `book.xlsx/Sheet` has the workbook's bytes.
-Nothing is unpacked to disk.
+Nothing is unpacked to disk, and no file stays open.
 """
 
+import copy
 import io
 import os
 import posixpath
@@ -14,6 +15,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
+from typing import IO
 
 from quakelife.common.messages import InputError
 
@@ -27,6 +29,7 @@ _DOCUMENT_PARTS = {"[Content_Types].xml", "mimetype"}  # of Office and OpenDocum
 _UNPACK = "Unpack it, and name what is needed."
 _MOST_LISTED = 10
 _UTF8_NAME = 0x800
+_BOUNDED_METHODS = {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}  # others may unpack without bound
 
 
 def exists(path: Path) -> bool:
@@ -80,8 +83,11 @@ def read_bytes(path: Path, largest_mb: int = LARGEST_FILE_MB) -> bytes:
     if member and not member.is_file():
         raise _not_a_member(path, member)
     try:
-        with refusing_damage(path), (member or path).open("rb") as file:
-            data = file.read(limit + 1)
+        with refusing_damage(path), Path(str(member.root.filename) if member else path).open("rb") as file:
+            if member:  # its directory is kept, since reading that again for each member takes quadratic time
+                archive = copy.copy(member.root)
+                archive.fp = file
+            data = (archive.open(member.at) if member else file).read(limit + 1)
     except OSError as error:
         if is_folder(path):
             raise InputError(f"{path}: is a folder, where a file is needed. Name the file in it.") from None
@@ -90,26 +96,21 @@ def read_bytes(path: Path, largest_mb: int = LARGEST_FILE_MB) -> bytes:
     if len(data) > limit:
         raise InputError(f"{path}: is over the limit of {largest_mb} MB. Check that it is the file meant.")
     if member and (parts := _parts(path, data)) and not parts & _DOCUMENT_PARTS:
-        raise InputError(
-            f"{path}: is an archive inside an archive. Unpack the outer one, and name the inner."
-        )
+        raise InputError(f"{path}: is an archive inside an archive. Unpack the outer one.")
     return data
 
 
-def open_zip(path: Path, data: bytes | None, largest_mb: int, remedy: str) -> zipfile.ZipFile:
-    """The zip in `data`, or else at `path`, if it is within limits. No member gives more than it declares."""
+def open_zip(path: Path, file: IO[bytes], largest_mb: int, remedy: str) -> zipfile.ZipFile:
+    """The zip in `file`, if it is within limits. No member gives more than it declares."""
     with refusing_damage(path):
-        opened = zipfile.ZipFile(path if data is None else io.BytesIO(data))
+        opened = zipfile.ZipFile(file)
     members = opened.infolist()
+    unpacked, methods = sum(member.file_size for member in members), {m.compress_type for m in members}
     faults = {
         f"is over the limit of {MOST_MEMBERS:,} files in an archive": len(members) > MOST_MEMBERS,
-        f"is over the limit of {largest_mb:,} MB when unpacked": (
-            sum(member.file_size for member in members) > largest_mb * 10**6
-        ),
+        f"is over the limit of {largest_mb:,} MB when unpacked": unpacked > largest_mb * 10**6,
         "is encrypted": any(member.flag_bits & 1 for member in members),
-        "is compressed by a method other than Deflate": any(  # others unpack without bound
-            member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members
-        ),
+        "is compressed by a method other than Deflate": bool(methods - _BOUNDED_METHODS),
     }
     for fault in filter(faults.get, faults):
         raise InputError(f"{path}: {fault}. {remedy}")
@@ -126,9 +127,18 @@ def refusing_damage(path: Path) -> Iterator[None]:
         ) from None
 
 
+def first_few(items: list[str], between: str = ", ") -> str:
+    more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
+    return between.join(items[:_MOST_LISTED]) + more
+
+
 def listing(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(map(repr, names[:_MOST_LISTED])) + more
+    return first_few(list(map(repr, names)))
+
+
+def identity(file: Path) -> Path:
+    """One path for each file, under the name that the user gave it even if it is a link."""
+    return file.parent.resolve() / file.name
 
 
 def as_typed(path: Path) -> str:
@@ -175,7 +185,8 @@ def _member(path: Path) -> zipfile.Path | None:
 
 @lru_cache(maxsize=4)  # a suite asks once for each of its files
 def _archive(path: Path, _version: object) -> zipfile.Path | None:
-    opened = open_zip(path, None, LARGEST_ARCHIVE_MB, _UNPACK)
+    with path.open("rb") as file:
+        opened = open_zip(path, file, LARGEST_ARCHIVE_MB, _UNPACK)
     if _DOCUMENT_PARTS.intersection(opened.namelist()):
         return None
     files: dict[str, zipfile.ZipInfo] = {}

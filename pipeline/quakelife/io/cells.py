@@ -164,7 +164,7 @@ def is_remark(line: str) -> bool:
 
 def check_last_number(path: Path, lines: Iterable[Line]) -> None:
     """Refuse a file cut inside its last number, where the loss of 'E-05' would leave a huge value."""
-    *earlier, (number, last) = lines
+    *earlier, (number, last) = list(lines) or [(0, "")]
     cell = re.split(r"[\s;]", last.strip())[-1]
     if (
         len(earlier) > 1

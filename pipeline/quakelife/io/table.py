@@ -5,7 +5,6 @@
 
     table = number_table(read_cells(path))  # rows of numbers, whose headings are optional
     table.titles, table.headings, table.array(), table.flat()
-    number_block(path, filled_lines(text)[4:]).flat()  # the samples below a header of a known format
 
 For blocks, or several rows of headings, look through the raw grid, `read_cells(path)` or `table.cells`. Then take
 `table_under(cells.part(lines), line)`, or make a `Table(cells, lines, headings)` yourself. To leave rows out, use
@@ -26,18 +25,12 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.messages import InputError, notify
-from quakelife.io.cells import (
-    SEPARATORS,
-    Cells,
-    Line,
-    cells_of_lines,
-    is_remark,
-    parse_number,
-    read_cells,
-    trimmed,
-)
+from quakelife.io.archive import first_few
+from quakelife.io.cells import SEPARATORS, Cells, parse_number, read_cells, trimmed
 from quakelife.io.headings import COMMENT_MARK, headings_among, headings_on, with_units
 from quakelife.io.units import in_percent
+
+NamedRow = dict[str, float | str | None]
 
 _LINES_SEARCHED = 100  # for the headings
 _LONGEST_TITLE = 500  # characters that are kept
@@ -107,9 +100,8 @@ class Table:
             or {"," if self.cells.separator == ";" else "."}
         )
         for line, cell in cells:
-            if _HAS_THOUSANDS.fullmatch(cell) or (
-                _MAY_HAVE_THOUSANDS.fullmatch(cell) and usual != {cell[-4]}
-            ):
+            is_ambiguous = _MAY_HAVE_THOUSANDS.fullmatch(cell) and usual != {cell[-4]}
+            if is_ambiguous or _HAS_THOUSANDS.fullmatch(cell):
                 raise InputError(
                     f"{self.path}, line {line}: {cell} may have a thousands mark. Use none, and one decimal mark "
                     "throughout; if this is a decimal, add a 0 to its end."
@@ -118,6 +110,20 @@ class Table:
             line: [_number(row[column], self.headings[column]) for column in columns]
             for line, row in self.rows.items()
         }
+
+    def named_rows(self, columns: dict[str, int], numbers: Sequence[str], hint: str) -> dict[int, NamedRow]:
+        """Each row's cells by name, by line, with a notice of any other column that ends in the `hint`.
+
+        An empty cell is None. Under one of `numbers`, a cell that is no number keeps its text.
+        """
+        if unused := ", ".join(self.unused(columns.values())):
+            notify("unused.column", f"{self.path}: no use is made of {unused}. {hint}")
+        numeric = [name for name in columns if name in numbers]
+        rows: dict[int, NamedRow] = {}
+        for line, values in self.numbers([columns[name] for name in numeric]).items():
+            found = {name: value for name, value in zip(numeric, values, strict=True) if value is not None}
+            rows[line] = {name: found.get(name, self.rows[line][at] or None) for name, at in columns.items()}
+        return rows
 
     def array(self, failed: re.Pattern[str] | None = None) -> FloatArray:
         """The numbers, indexed [column, row]. Every row must be as long as the others."""
@@ -248,9 +254,8 @@ def table_under(cells: Cells, line: int) -> Table:
     below = below[1:] if units else below
     lines = [other for other in below if not _is_remark(cells, other, len(names))]
     if remarks := sorted({*below} - {*lines}):
-        quoted = ", ".join(f"{other} ({cells.text(other).strip()[:40]!r})" for other in remarks[:5])
-        more = f" and {len(remarks) - 5} more" if len(remarks) > 5 else ""
-        notify("input.left_out", f"{cells.path}: left out as remarks: line {quoted}{more}.")
+        quoted = [f"{other} ({cells.text(other).strip()[:40]!r})" for other in remarks]
+        notify("input.left_out", f"{cells.path}: left out as remarks: line {first_few(quoted)}.")
     titles = [cells.text(other) for other in cells if other < line]
     return Table(cells, lines, with_units(names, units), titles, units)
 
@@ -296,12 +301,6 @@ def number_table(cells: Cells) -> Table:
     if above and _is_spoilt_row(table, above[-1]):
         replace(table, lines=above[-1:]).array()  # which names the fault
     return table
-
-
-def number_block(path: Path, lines: Iterable[Line]) -> Table:
-    """A table of lines that must all be numbers or remarks, as below the header of a known format."""
-    cells = cells_of_lines(path, lines)
-    return Table(cells, [line for line in cells if not is_remark(cells.text(line))])
 
 
 def not_a_number(path: Path, line: int, cell: str) -> InputError:

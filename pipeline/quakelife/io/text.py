@@ -12,15 +12,6 @@ from quakelife.io.archive import LARGEST_FILE_MB, is_workbook, read_bytes, sole_
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _FENCED = re.compile(r"(\s*)```\w*[ \t]*(\n.*\n)```\s*", re.S)
-_UNPACK, _RESAVE = "Unpack it, and name the file.", "Save it as .xlsx or CSV, without a password."
-_BINARY = {  # by how a file starts
-    rb"\xd0\xcf\x11\xe0": f"an old .xls workbook, or one with a password. {_RESAVE}",
-    rb"PK\x03\x04": f"an .ods, .xlsb or other office document. {_RESAVE}",
-    rb"MATLAB \d\.\d MAT-file": "a MATLAB file. Export its numbers as text.",
-    rb"\x89HDF\r\n": "an HDF5 file. Export its numbers as text.",
-    rb"%PDF-": "a PDF document. Copy its numbers into a text file.",
-    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]": f"an archive, but no zip. {_UNPACK}",
-}
 _PADDING = re.compile(rb"[\0\s\x1a]*")
 _LONGEST_PADDING = 256  # zero bytes that fill a last line; more may stand for data that never arrived
 _MOSTLY_ZEROS = 0.98
@@ -32,8 +23,6 @@ def read_text(path: Path, *, words_matter: bool = False, largest_mb: int = LARGE
     The file may be in an archive.
     """
     text = _decoded(sole_file(path), words_matter, largest_mb)
-    if _CONTROL.search(text):
-        raise _not_text(path)
     # CR CR LF is a Windows file converted twice; DOS programs end a file with Ctrl-Z.
     text = re.sub(r"\r\r\n|\r\n?", "\n", text).lstrip("\ufeff")
     if text.rstrip().endswith("\x1a"):
@@ -48,19 +37,17 @@ def read_text(path: Path, *, words_matter: bool = False, largest_mb: int = LARGE
 def _decoded(path: Path, words_matter: bool, largest_mb: int) -> str:
     data = read_bytes(path, largest_mb)
     if is_workbook(path, data):
-        raise InputError(
-            f"{path}: is a workbook, which can stand only for a table. Name the text file meant."
-        )
-    for start, kind in _BINARY.items():
-        if re.match(start, data, re.S):
-            raise InputError(f"{path}: holds binary data, not text: it is {kind}")
+        raise InputError(f"{path}: is a workbook, which can stand only for a table. Name a text file.")
     data = _without_padding(path, data)
     matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=1.0, preemptive_behaviour=False)
     # In a short file the library may rank a code page above UTF-8, though other text is hardly ever valid UTF-8.
     as_utf_8 = (match for match in matches if "utf_8" in match.could_be_from_charset and 0 not in data)
     decoded = next(as_utf_8, matches.best())
-    if decoded is None:
-        raise _not_text(path)
+    if decoded is None or _CONTROL.search(str(decoded)):
+        raise InputError(
+            f"{path}: holds binary data, not text. Save an old .xls, an .ods or a workbook with a password as .xlsx "
+            "or CSV; unpack an archive that is no zip; export HDF5, MATLAB or PDF as text; fetch a damaged file again."
+        )
     if words_matter and not decoded.encoding.startswith("utf"):
         notify(
             "input.encoding",
@@ -79,9 +66,3 @@ def _without_padding(path: Path, data: bytes) -> bytes:
             f"{path}: ends in {zeros:,} zero bytes, as an interrupted copy may. Check that it is complete.",
         )
     return data[:start]
-
-
-def _not_text(path: Path) -> InputError:
-    return InputError(
-        f"{path}: holds binary data of an unknown format, not text. Export it as text, or fetch a damaged file again."
-    )

@@ -97,9 +97,8 @@ def heading_units(heading: str, known: Mapping[str, float] = ACCELERATION_UNITS)
 
 def is_units(cell: str) -> bool:
     """Whether a cell could stand in a row of units."""
-    return bool(
-        _OTHER_UNITS.fullmatch(cell) or unit_scale(cell, LENGTH_UNITS | FORCE_UNITS | ACCELERATION_UNITS)
-    )
+    known = LENGTH_UNITS | FORCE_UNITS | ACCELERATION_UNITS
+    return bool(_OTHER_UNITS.fullmatch(cell) or unit_scale(cell, known))
 
 
 def in_percent(heading: str) -> bool:

@@ -13,17 +13,7 @@ from typing import Any
 from xml.etree.ElementTree import iterparse
 
 from quakelife.common.messages import InputError, notify
-from quakelife.io.archive import (
-    as_typed,
-    is_workbook,
-    listing,
-    names_sheet,
-    open_zip,
-    read_bytes,
-    refusing_damage,
-    sole_file,
-    without_sheet,
-)
+from quakelife.io import archive
 
 LARGEST_WORKBOOK_MB = 100  # unpacked
 MOST_CELLS = 5_000_000  # in a sheet, with the empty ones among them
@@ -42,13 +32,13 @@ class Sheet:
 
 def is_sheet(path: Path) -> bool:
     """Whether `path` names a workbook, or a sheet as in `book.xlsx/Sheet`."""
-    return is_workbook(path, read_bytes(path))
+    return archive.is_workbook(path, archive.read_bytes(path))
 
 
 def read_sheet(path: Path) -> Sheet:
     """The sheet that `path` names, or else the only one that is filled."""
-    path = sole_file(path)
-    sheet = _sheet(without_sheet(path), read_bytes(path), path.name if names_sheet(path) else None)
+    book = archive.without_sheet(path := archive.sole_file(path))
+    sheet = _sheet(book, archive.read_bytes(book), None if book == path else path.name)
     for notice in sheet.notices:
         notify("input.workbook", notice)
     return sheet
@@ -56,7 +46,7 @@ def read_sheet(path: Path) -> Sheet:
 
 def sheets_in(path: Path) -> list[Path]:
     """A path for each sheet of the workbook."""
-    with _opened(path, read_bytes(path)) as (sheets, _):
+    with _opened(path, archive.read_bytes(path)) as (sheets, _):
         return [path / sheet.title for sheet in sheets]
 
 
@@ -64,7 +54,7 @@ def sheets_in(path: Path) -> list[Path]:
 def _sheet(path: Path, data: bytes, name: str | None) -> Sheet:
     with _opened(path, data) as (sheets, parts):
         sheet, notices = _choose(path, sheets, name)
-        rows = _rows(path / sheet.title, sheet)
+        rows = _without_margins(path / sheet.title, list(_written_rows(path, sheet)))
         is_calculated = not _NEVER_CALCULATED.search(parts.read("xl/workbook.xml"))
         notices += _inspect(path / sheet.title, parts.read(sheet._worksheet_path), is_calculated)
     return Sheet(sheet.title, rows, tuple(notices))
@@ -90,8 +80,8 @@ def _opened(path: Path, data: bytes) -> Iterator[tuple[list[Any], zipfile.ZipFil
 
 def _unpacked(path: Path, data: bytes) -> io.BytesIO:
     """The same zip without compression, since openpyxl would unpack a part without bound."""
-    packed, parts = open_zip(path, data, LARGEST_WORKBOOK_MB, _SMALLER), io.BytesIO()
-    with refusing_damage(path), zipfile.ZipFile(parts, "w") as unpacked:
+    packed, parts = archive.open_zip(path, io.BytesIO(data), LARGEST_WORKBOOK_MB, _SMALLER), io.BytesIO()
+    with archive.refusing_damage(path), zipfile.ZipFile(parts, "w") as unpacked:
         for name in dict.fromkeys(packed.namelist()):
             unpacked.writestr(zipfile.ZipInfo(name), packed.open(name).read(packed.getinfo(name).file_size))
     return parts
@@ -102,37 +92,30 @@ def _choose(path: Path, sheets: list[Any], name: str | None) -> tuple[Any, list[
         sheet.reset_dimensions()  # some writers declare too few rows
         if name is not None and sheet.title.strip().casefold() == name.strip().casefold():
             return sheet, []
-    filled = [sheet for sheet in sheets if _is_filled(path, sheet)]
+    filled = [sheet for sheet in sheets if any(map(any, _written_rows(path, sheet)))]
     if not filled:
         raise InputError(f"{path}: the workbook holds no values. Fill it, and save it again.")
     shown = [sheet for sheet in filled if sheet.sheet_state == "visible"] or filled
     if name is None and len(shown) == 1:
-        hidden = [sheet.title for sheet in filled if sheet not in shown]
-        notice = f"{path}: the sheet {shown[0].title!r} is read, and not the hidden {listing(hidden)}."
+        title, hidden = shown[0].title, archive.listing([s.title for s in filled if s not in shown])
+        notice = f"{path}: the sheet {title!r} is read, and not the hidden {hidden}."
         return shown[0], [notice] if hidden else []
     cause = "has several sheets:" if name is None else f"has no sheet {name!r}, only"
     raise InputError(
-        f"{path}: {cause} {listing([sheet.title for sheet in filled])}. Name the one meant, as in "
-        f"{as_typed(path / shown[0].title)}"
+        f"{path}: {cause} {archive.listing([sheet.title for sheet in filled])}. Name the one meant, as in "
+        f"{archive.as_typed(path / shown[0].title)}"
     )
 
 
-def _is_filled(path: Path, sheet: Any) -> bool:
+def _written_rows(path: Path, sheet: Any) -> Iterator[list[str]]:
     seen = 0
-    for row in sheet.iter_rows(values_only=True):
-        if any(value is not None and str(value).strip() for value in row):
-            return True
-        seen += len(row) + 1
-        _check_cells(path / sheet.title, seen)
-    return False
-
-
-def _rows(path: Path, sheet: Any) -> list[list[str]]:
-    rows, seen = [], 0
     for cells in sheet.iter_rows():
         seen += len(cells) + 1
-        _check_cells(path, seen)
-        rows.append([_written(cell) for cell in cells])
+        _check_cells(path / sheet.title, seen)
+        yield [_written(cell) for cell in cells]
+
+
+def _without_margins(path: Path, rows: list[list[str]]) -> list[list[str]]:
     filled = [[column for column, cell in enumerate(row) if cell] for row in rows if any(row)]
     start, end = min((row[0] for row in filled), default=0), max((row[-1] + 1 for row in filled), default=0)
     _check_cells(path, end * len(rows))

@@ -7,21 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.given import held
 from quakelife.common.messages import MODEST, SLIGHT, InputError, Notice, collect_notices, notify, pass_on
-from quakelife.io.archive import read_bytes
+from quakelife.io.archive import first_few, read_bytes
 from quakelife.io.cells import cells_of_text, check_last_number, filled_lines, holds_cells, read_cells
 from quakelife.io.text import read_text
 from quakelife.io.units import ACCELERATION_UNITS, acceleration_scale, integrated_quantity
-from quakelife.records.formats import columns, cosmos, keyed, seismic, volumes
+from quakelife.records.formats import columns, keyed, seismic, volumes
 from quakelife.records.formats.directions import name_says_vertical
 from quakelife.records.formats.trace import NotAccelerationError, Trace
 from quakelife.records.options import KNOWN_UNITS, Options, check_step, option
 from quakelife.records.record import Record
 
-# A converted file may quote the header that it had, so the formats that take comments come first.
-_AGENCIES = cosmos.FORMATS | volumes.FORMATS | keyed.FORMATS
-FORMATS = (*sorted(_AGENCIES), "mseed", "sac", *columns.FORMATS)
+_AGENCIES = volumes.FORMATS | keyed.FORMATS
+_FORMATS = (*sorted(_AGENCIES), "mseed", "sac", "columns", "across")
 
 _LIKELY_PEAK_G = 5.0
 _LARGEST_PEAK_G = 1e4  # beyond any mix-up of units, and well short of overflow
@@ -29,9 +27,7 @@ _HEAD = 10_000  # characters that show the format
 _SMC_TITLES = 11 * 82  # bytes
 _MOST_SHOWN = 20  # lines of a header
 _RECORD_SUFFIXES = {".at2", ".asc", ".smc", ".v1", ".v2", ".v1a", ".v2a", ".v1c", ".v2c"}
-_EXPORT = (
-    "Export its accelerations as miniSEED, as SAC, or as two columns under 'time (s), acceleration (g)'."
-)
+_HDF5_SUFFIXES = {".h5", ".hdf5", ".asdf"}
 
 
 def read_traces(path: Path, options: Options) -> list[Trace]:
@@ -47,21 +43,24 @@ def read_traces(path: Path, options: Options) -> list[Trace]:
         notify("input.left_out", f"{path}: skipped {', '.join(dead)}, where every sample is zero.")
         traces = [trace for trace in traces if trace.values.any()]
     places = dict.fromkeys(trace.place for trace in traces if trace.place)
-    if places_above := [
-        place for place in places if not re.search(r"free.?field|ground surface", place, re.I)
-    ]:
-        where = "; ".join(places_above[:3]) + ("; and more" if len(places_above) > 3 else "")
+    if others := [place for place in places if not re.search(r"free.?field|ground surface", place, re.I)]:
         notify(
             "input.doubtful",
-            f"{path}: may not be the motion of the ground's surface. Its header places the sensor at: {where}.",
+            f"{path}: may not be the motion of the ground's surface. Its header places the sensor at: "
+            f"{first_few(others, '; ')}.",
             SLIGHT,
         )
     return traces
 
 
 def _traces(path: Path, options: Options) -> list[Trace]:
-    if not held(path) and _is_hdf5(path):
-        raise InputError(f"{path}: is HDF5, such as an ASDF workspace, which is not supported. {_EXPORT}")
+    if (kind := options.format) not in (None, *_FORMATS):
+        raise InputError(f"Unknown format {kind!r} ({option('format')}). Use one of {', '.join(_FORMATS)}.")
+    if path.suffix.lower() in _HDF5_SUFFIXES:
+        raise InputError(
+            f"{path}: is HDF5, such as an ASDF workspace, which is not supported. Export its accelerations as "
+            "miniSEED, as SAC, or as two columns under 'time (s), acceleration (g)'."
+        )
     if holds_cells(path):
         return columns.read(read_cells(path), options)
     data = read_bytes(path)
@@ -77,20 +76,8 @@ def _traces(path: Path, options: Options) -> list[Trace]:
     return traces
 
 
-def _is_hdf5(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:  # such a file is often over the limit of size
-            start = file.read(4)
-    except OSError:
-        start = read_bytes(path)
-    return start.startswith(b"\x89HDF")
-
-
 def _detected(text: str) -> str | None:
-    for name, agency in _AGENCIES.items():
-        if all(re.search(pattern, text[:_HEAD], re.I | re.M) for pattern in agency.signature):
-            return name
-    return None
+    return next((name for name, agency in _AGENCIES.items() if agency.fits(text[:_HEAD])), None)
 
 
 @lru_cache(maxsize=128)  # parsing is slow, and a notebook reads the same files in every call
@@ -98,10 +85,6 @@ def _parsed(path: Path, text: str, options: Options) -> tuple[list[Trace], list[
     head = text[:_HEAD]
     if re.search("Time Series Search Report", head, re.I):
         raise NotAccelerationError(path, "a PEER search report")
-    if re.search(r"^TIMESERIES .* samples", head, re.I | re.M) and not (
-        options.format or options.header_lines
-    ):
-        raise InputError(f"{path}: the SLIST and TSPAIR formats are not supported. {_EXPORT}")
     with collect_notices() as notices:
         agency = _AGENCIES.get(options.format or (options.header_lines is None and _detected(text)) or "")
         traces = agency.read(path, text) if agency else _plain(path, text, options)
@@ -141,20 +124,14 @@ def checked_record(path: Path | str, trace: Trace, options: Options) -> Record:
     if dt is None or units is None:
         lacking = [f"its units: give one of {KNOWN_UNITS} with {option('units')}"] if units is None else []
         if dt is None:
-            lacking.append(
-                f"its time step: give it in seconds with {option('dt')}, or a list of steps with --steps"
-            )
+            lacking += [f"its time step: give seconds with {option('dt')}, or a list of steps with --steps"]
         raise InputError(f"{path}: does not state {'; nor '.join(lacking)}.{header}")
     if (scale := acceleration_scale(units)) is None:
-        raise InputError(
-            f"{path}: states unknown units, {units!r}. Write one of {KNOWN_UNITS} in its header."
-        )
+        raise InputError(f"{path}: states unknown units, {units!r}. Write one of {KNOWN_UNITS} in it.")
     check_step(dt, f"{path}: the time step")
     if len(trace.values) < 2 or not trace.values.any():
         fault = "holds fewer than two samples" if len(trace.values) < 2 else "every sample is zero"
-        raise InputError(
-            f"{path}: {fault}, so there is no motion to analyse. Fetch it again, or leave it out."
-        )
+        raise InputError(f"{path}: {fault}, so there is no motion. Fetch it again, or leave it out.")
     peak_g = float(np.abs(trace.values).max()) * scale / ACCELERATION_UNITS["g"]
     if peak_g > _LIKELY_PEAK_G:
         fault = f"{path}: a peak of {peak_g:.3g} g is implausible. Check that its values are in {units}."

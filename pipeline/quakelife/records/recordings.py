@@ -1,4 +1,4 @@
-"""Which records are the two horizontal components of one recording."""
+"""Which records are the two horizontal components of one recording, and which are the same motion twice."""
 
 import math
 import re
@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from quakelife.common.arrays import IntArray
+from quakelife.common.arrays import FloatArray, IntArray
+from quakelife.common.messages import SLIGHT, notify
+from quakelife.io.archive import first_few
 from quakelife.records.record import Record
 
 HOW_TO_PAIR = "two files with one time step, named alike but for a direction, as in kobe_H1 and kobe_H2"
@@ -24,6 +26,9 @@ _BEARING = r"[ns]\d{1,2}[ew](?![a-z])"
 _AZIMUTH = r"(?:\d{3}|(?<!\d)\d{1,2})(?!\d)"
 _CHANNEL = r"(?<![a-z])(?:h|[behs][hlng]|comp[a-z]*|dir|chan)[-_ ]?0?[123](?!\d)"
 _LAST_DIGIT = r"(?<![._ -]v)(?<!\.at)\d(?=(?:\.[a-z]\w*)?$)"  # but not of a version or an extension
+_REACH = 10.0  # s on either side of the peak
+_OFFSETS = np.linspace(-1, 1, 1001)
+_ALIKE = 0.95  # correlation; the 100 FEMA P695 components reach 0.54 with one another
 
 
 def pair(first: Record, second: Record) -> tuple[Record, Record]:
@@ -78,11 +83,8 @@ def _named_pairs(names: dict[int, str]) -> list[list[int]]:
     found: list[list[int]] = []
     for one, other in _AXES:
         found += _alike(names, f"(?:(?P<one>{one})|{other})(?![a-z])", lambda mark: 90 * bool(mark["one"]))
-    found += _alike(
-        names,
-        _BEARING,
-        lambda mark: int(mark[0][1:-1]) * (1 if mark[0][0] + mark[0][-1] in ("ne", "sw") else -1),
-    )
+    signs = {"ne": 1, "sw": 1, "nw": -1, "se": -1}
+    found += _alike(names, _BEARING, lambda mark: int(mark[0][1:-1]) * signs[mark[0][0] + mark[0][-1]])
     found += _alike(names, _CHANNEL)
     found += _alike(names, _AZIMUTH, lambda mark: int(mark[0]) if int(mark[0]) <= 360 else math.nan)
     # A last digit numbers the components, unless it runs higher in names of that form: then it numbers the records.
@@ -109,3 +111,31 @@ def _alike(
         one, other = group.values()
         if not azimuth or abs((azimuth(one) - azimuth(other)) % 180 - 90) <= _OUT_OF_SQUARE:
             yield list(group)
+
+
+def warn_of_duplicates(records: Sequence[Record]) -> None:
+    """Name the records that repeat an earlier one, even if rounded, scaled, trimmed or resampled."""
+    reaches = np.array([min(_REACH, record.dt * len(record.acceleration)) for record in records])
+    shapes = np.array([_shape(record, reach) for record, reach in zip(records, reaches, strict=True)])
+    pairs = []
+    for index, record in enumerate(records):
+        alike = np.abs(shapes[:index] @ shapes[index]) > _ALIKE
+        twins = np.flatnonzero(alike & np.isclose(reaches[:index], reaches[index], rtol=0.05))
+        if twins.size:
+            pairs.append(f"{record.name} repeats {records[twins[0]].name}")
+    if pairs:
+        notify(
+            "records.duplicates",
+            f"The same motion seems to be given twice: {first_few(pairs, '; ')}. "
+            "Leave out duplicates, or they count twice.",
+            SLIGHT,
+        )
+
+
+def _shape(record: Record, reach: float) -> FloatArray:
+    """The motion around its peak, as a unit vector."""
+    values = record.acceleration
+    peak = np.abs(values).argmax()
+    places = peak + _OFFSETS * reach / record.dt
+    shape = np.interp(places, np.arange(len(values)), values / values[peak], 0, 0)
+    return shape / np.linalg.norm(shape)

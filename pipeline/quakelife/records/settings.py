@@ -13,8 +13,7 @@ from quakelife.io.text import read_text
 from quakelife.records.options import Options
 from quakelife.records.reading import horizontal, read_records
 from quakelife.records.record import Record
-from quakelife.records.stochastic import StochasticModel
-from quakelife.records.stochastic_settings import SyntheticTable
+from quakelife.records.stochastic import StochasticTable, SyntheticTable
 from quakelife.records.suites import SUITES
 
 
@@ -51,13 +50,20 @@ class RecordsTable(Table):
         if not (self.suite or self.paths or self.synthetic):
             raise ValueError('no records are named. Give suite = "p695", or paths = ["records/*.AT2"].')
         if self.suite and self.suite not in SUITES:
-            raise ValueError(
-                f"there is no suite {self.suite!r}. Give one of {', '.join(SUITES)}, or use paths."
-            )
+            raise ValueError(f"there is no suite {self.suite!r}. Give one of {', '.join(SUITES)}.")
         return self
 
-    def load(self, study: Path, stochastic: StochasticModel | None = None, seed: int = 1) -> list[Record]:
-        return self._recorded(study) + self._simulated(study, stochastic, seed)
+    def load(self, study: Path, stochastic: StochasticTable | None = None, seed: int = 1) -> list[Record]:
+        names = ([self.suite] if self.suite else []) + [path.replace("\\", "/") for path in self.paths]
+        records = horizontal(read_records(names, self.options(study), study.parent)) if names else []
+        if not self.synthetic:
+            return records
+        if not stochastic:
+            raise InputError(
+                f"{study}: records.synthetic needs a source, path and site. "
+                "Add [stochastic], with at least stress_drop_bar and kappa_s."
+            )
+        return records + self.synthetic.records(stochastic, seed)
 
     def options(self, study: Path) -> Options:
         settings = re.sub(r"#.*", "", read_text(study)) if is_file(study) else ""
@@ -71,17 +77,3 @@ class RecordsTable(Table):
             self.header_lines,
             study_files=frozenset(quoted - {Path(path).name for path in self.paths}),
         )
-
-    def _recorded(self, study: Path) -> list[Record]:
-        names = ([self.suite] if self.suite else []) + [path.replace("\\", "/") for path in self.paths]
-        return horizontal(read_records(names, self.options(study), study.parent)) if names else []
-
-    def _simulated(self, study: Path, stochastic: StochasticModel | None, seed: int) -> list[Record]:
-        if not self.synthetic:
-            return []
-        if not stochastic:
-            raise InputError(
-                f"{study}: records.synthetic needs a source, path and site. "
-                "Add [stochastic], with at least stress_drop_bar and kappa_s."
-            )
-        return self.synthetic.records(stochastic, seed)

@@ -22,7 +22,7 @@ from quakelife.methods.memory.method import MemoryMethod
 from quakelife.methods.method import Method
 from quakelife.methods.repair.method import RepairMethod
 from quakelife.methods.tail.method import TailMethod
-from quakelife.methods.trains.catalogue_loading import load_catalogue
+from quakelife.methods.trains.catalogue import load_catalogue
 from quakelife.methods.trains.method import COMPARED, SHOCKS, TrainsMethod
 from quakelife.methods.twin.method import TwinMethod
 from quakelife.methods.weights.method import WeightsMethod

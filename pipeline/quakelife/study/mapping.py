@@ -2,19 +2,60 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from quakelife.common.arrays import read_only
 from quakelife.common.digest import digest
 from quakelife.common.given import Rows, hold, plain, wrong_type
 from quakelife.common.messages import InputError, notify
-from quakelife.records import given
+from quakelife.io.units import acceleration_scale
+from quakelife.records import record
+from quakelife.records.files import checked_record
+from quakelife.records.formats.trace import Trace
+from quakelife.records.options import KNOWN_UNITS, Options
 from quakelife.records.suites import SUITES
 
 _FILE_KEYS = ("curve", "catalogue", "table", "structures", "sites", "file")
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One horizontal component of ground `acceleration`, sampled every `dt_s` seconds.
+
+    Its `units` are g, m/s2, cm/s2 or any others that a file may state.
+    """
+
+    name: str
+    dt_s: float
+    acceleration: ArrayLike = field(repr=False)
+    units: str = ""
+    _motion: record.Record = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.name, str) and self.name.strip() and self.name.isprintable()):
+            raise wrong_type("Record, name", self.name, "a line of text")
+        place = f"Record {self.name!r}"
+        if not isinstance(self.dt_s, Real) or isinstance(self.dt_s, bool):
+            raise wrong_type(f"{place}, dt_s", self.dt_s, "the time step in seconds")
+        if not (isinstance(self.units, str) and acceleration_scale(self.units)):
+            raise InputError(f"{place}: units is {self.units!r}. Give one of {KNOWN_UNITS}.")
+        try:
+            values = np.asarray(self.acceleration)
+        except ValueError:  # rows of unequal length
+            values = np.empty((0, 0))
+        if values.ndim != 1 or values.dtype.kind not in "fiu":
+            raise wrong_type(f"{place}, acceleration", self.acceleration, "one column of numbers")
+        for sample in np.flatnonzero(~np.isfinite(values)):
+            raise InputError(f"{place}: sample {sample} is {values[sample]}. Give finite numbers.")
+        trace = Trace(read_only(values), float(self.dt_s), self.units, channel=self.name)
+        object.__setattr__(self, "acceleration", trace.values)
+        object.__setattr__(self, "_motion", checked_record(place, trace, Options()))
 
 
 def content_of(study: Mapping[str, Any], keeper: list[object], base: Path | None = None) -> dict[str, Any]:
@@ -49,15 +90,12 @@ def _table(value: Any, place: str, keeper: list[object]) -> str:
     """Hold the cells of a DataFrame, or of what can become one, so that they meet the same checks as a file's."""
     import pandas
 
+    is_sequence = isinstance(value, list | tuple | np.ndarray)
     try:
-        if isinstance(value, list | tuple | np.ndarray) and not any(
-            isinstance(row, Mapping) for row in value
-        ):
+        if is_sequence and not any(isinstance(row, Mapping) for row in value):
             rows = np.asarray(value, float)
-            is_by_column = (
-                rows.shape[-1] > 2 and len(rows) == 2 if rows.shape != (2, 2) else isinstance(value, tuple)
-            )
-            value = rows.T if is_by_column else rows
+            is_wide = len(rows) == 2 < rows.shape[-1]
+            value = rows.T if is_wide or (rows.shape == (2, 2) and isinstance(value, tuple)) else rows
         frame = pandas.DataFrame(value)
     except (TypeError, ValueError):
         raise wrong_type(
@@ -103,7 +141,7 @@ def _records(value: Any, keeper: list[object], base: Path | None) -> Any:
     is_several = isinstance(entries, list | tuple) and not any(isinstance(entry, Real) for entry in entries)
     entries, names = entries if is_several else [entries], []
     unused = [key for key in ("dt_s", "units", "columns", "steps", "format", "header_lines") if key in keys]
-    if unused and all(isinstance(entry, given.Record) for entry in entries):
+    if unused and all(isinstance(entry, Record) for entry in entries):
         notify("unused.key", f"records.{unused[0]} is not used: each Record has its own step and units.")
     for number, entry in enumerate(entries, 1):
         if hasattr(entry, "to_csv"):  # its index and headings may hold the step and the units
@@ -115,8 +153,8 @@ def _records(value: Any, keeper: list[object], base: Path | None) -> Any:
                     f"records: record {number} is an array with no step or no units. Give "
                     "quakelife.Record(name, dt_s, acceleration, units), or add dt_s and units beside paths."
                 )
-            entry = given.Record(f"record {number}", dt_s, entry, units)
-        if isinstance(entry, given.Record):
+            entry = Record(f"record {number}", dt_s, entry, units)
+        if isinstance(entry, Record):
             entry = hold("record", entry._motion, digest(entry.name, entry._motion.digest), keeper)
         if not isinstance(entry, str | os.PathLike):
             raise wrong_type(

@@ -19,7 +19,7 @@ from quakelife.methods.trains.settings import TrainsTable
 from quakelife.models.entry import Feature, present
 from quakelife.records.record import Record
 from quakelife.records.settings import RecordsTable
-from quakelife.records.stochastic_settings import StochasticTable
+from quakelife.records.stochastic import StochasticTable
 from quakelife.responses.imported.settings import FragilityKeys, ResponsesTable
 from quakelife.responses.intensity import Intensity
 from quakelife.structures.settings import StructureTable

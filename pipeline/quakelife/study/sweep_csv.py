@@ -19,16 +19,7 @@ def read_named_rows(path: Path, numbers: Sequence[str], words: Sequence[str]) ->
     for column, heading in enumerate(table.headings):
         if heading and column not in columns.values() and not table.is_index(column):
             raise InputError(f"{path}: the column {heading!r} is unknown. Rename or remove it. {choices}")
-    if unused := table.unused(columns.values()):
-        notify("unused.column", f"{path}: no use is made of {', '.join(unused)}. {choices}")
     if plain(table.rows[last := table.lines[-1]][0]) in ("total", "totals", "sum"):
-        notify(
-            "input.left_out", f"{path}, line {last}: is left out as a row of totals. Rename it if it is none."
-        )
+        notify("input.left_out", f"{path}, line {last}: is left out as a row of totals, by its name.")
         table = replace(table, lines=table.lines[:-1])
-    numeric = [key for key in columns if key in numbers]
-    rows: dict[int, Cells] = {}
-    for line, values in table.numbers([columns[key] for key in numeric]).items():
-        rows[line] = {key: table.rows[line][column] or None for key, column in columns.items()}
-        rows[line] |= {key: value for key, value in zip(numeric, values, strict=True) if value is not None}
-    return rows
+    return table.named_rows(columns, numbers, choices)

@@ -12,10 +12,9 @@ from quakelife.common.arrays import FloatArray, Sheet, stacked, where
 from quakelife.common.colours import BLUE, DASH_DOT, DASHED, DOTTED, GREEN, PURPLE, VERMILION
 from quakelife.common.messages import significant
 from quakelife.hazard.curve import HazardCurve
-from quakelife.methods.trains.catalogue import Catalogue, ImpliedHazard
+from quakelife.methods.trains.catalogue import ImpliedHazard
 from quakelife.methods.trains.entry import DemandFit, Trains
-from quakelife.methods.trains.fits import demand_moments, known_peaks
-from quakelife.methods.trains.plan import TrainDemands, TrainResults
+from quakelife.methods.trains.fits import TrainDemands, known_peaks
 from quakelife.models.intervals import LEVEL
 from quakelife.plotting.chart import (
     COLUMN_WIDTH,
@@ -44,17 +43,21 @@ _RATE_LABEL = "Rate of exceedance (per year)"
 
 
 def train_charts(
-    shown: TrainResults, trains: Trains, compared: Trains | None, hazard: HazardCurve
+    trains: Trains,
+    compared: Trains | None,
+    demands: list[TrainDemands],
+    implied: ImpliedHazard,
+    hazard: HazardCurve,
 ) -> list[Chart]:
-    peaks, records = known_peaks(shown.demands), shown.records
-    failing = np.where(np.isinf(shown.demands.peak), np.inf, peaks)
+    """The `demands` are the structure's, and then those of any that is `compared`."""
+    peaks, records = known_peaks(demands[0]), "synthetic records" if trains.synthetic else "records"
     return [
-        *limit_charts(trains, compared, failing, records),
+        *limit_charts(trains, compared, np.where(np.isinf(demands[0].peak), np.inf, peaks), records),
         _demand(peaks, limit_displacements(trains), records),
         _moments(peaks, trains.windows[-1], records),
-        *(_comparison(shown.demands, shown.compared, records) if shown.compared else ()),
-        *_magnitudes(shown.catalogue, shown.implied.years),
-        _implied_hazard(shown.implied, hazard, records),
+        *(_comparison(demands[0], demands[1], records) if compared else ()),
+        *_magnitudes(implied.magnitude[np.isfinite(implied.magnitude)], implied.years),
+        _implied_hazard(implied, hazard, records),
     ]
 
 
@@ -66,9 +69,8 @@ def _demand(peaks: FloatArray, limits: dict[str, float], records: str) -> Chart:
     caption = (
         f"The largest displacement so far, over {len(peaks):,} trains of {records}, and the limit states."
     )
-    return Chart(
-        "train_demand", "Demand by shock number", caption, table, partial(_draw_demand, limits=limits), 2.9
-    )
+    draw = partial(_draw_demand, limits=limits)
+    return Chart("train_demand", "Demand by shock number", caption, table, draw, 2.9)
 
 
 @draws("train_demand")
@@ -92,12 +94,12 @@ def _draw_demand(figure: Figure, table: Sheet, limits: dict[str, float]) -> None
 
 
 def _moments(peaks: FloatArray, fit: DemandFit, records: str) -> Chart:
-    shock, (mean, deviation) = np.arange(1, fit.shocks + 1), demand_moments(peaks)
+    shock = np.arange(1, fit.shocks + 1)
     table = {
         "shock": shock,
-        "mean_cm": _CM * mean,
+        "mean_cm": _CM * peaks.mean(axis=0),
         "fitted_mean_cm": _CM * regressors(shock) @ fit.mean_m,
-        "deviation_cm": _CM * deviation,
+        "deviation_cm": _CM * peaks.std(axis=0),
         "fitted_deviation_cm": _CM * regressors(shock) @ fit.deviation_m,
     }
     caption = f"Of the largest displacement so far under {records}, each with its regression on shock number."
@@ -289,9 +291,8 @@ def _draw_exceedance(figure: Figure, table: Sheet, limits: dict[str, float], win
     _shared_legend(figure)
 
 
-def _magnitudes(catalogue: Catalogue, years: float) -> list[Chart]:
+def _magnitudes(known: FloatArray, years: float) -> list[Chart]:
     """The chart of the catalogue's magnitudes, if it gives any."""
-    known = catalogue.magnitude[np.isfinite(catalogue.magnitude)]
     if not len(known):
         return []
     magnitude, rate = _rates(known, years)

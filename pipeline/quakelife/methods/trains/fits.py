@@ -7,8 +7,9 @@ import numpy as np
 from scipy import optimize, special
 
 from quakelife.common.arrays import BoolArray, FloatArray, IntArray
-from quakelife.common.messages import InputError, notify
+from quakelife.common.messages import notify
 from quakelife.common.random import resample_counts
+from quakelife.methods.trains.catalogue import TrainPlan
 from quakelife.methods.trains.entry import (
     FEWEST_FAILURES,
     DemandFit,
@@ -17,7 +18,6 @@ from quakelife.methods.trains.entry import (
     Trains,
     WeibullFit,
 )
-from quakelife.methods.trains.plan import TrainDemands, TrainPlan
 from quakelife.models.intervals import LEVEL, percentiles
 from quakelife.models.survival import ProductLimit, binomial_interval
 from quakelife.reliability.trains import Distribution, WeibullLifetime, regressors
@@ -31,6 +31,19 @@ _YOUNGEST = 1e-6  # years; a catalogue may begin with an event
 _SHAPES = (0.02, 200.0)
 
 
+@dataclass(frozen=True, eq=False)
+class TrainDemands:
+    plan: TrainPlan
+    event_rate: float
+    """Events a year in the whole catalogue."""
+    peak: FloatArray
+    """Each event's peak demand on the building, in m. NaN from an analysis that broke off, to the train's end.
+
+    Infinite from the event that made the structure unstable."""
+    stopped_at: float = math.inf
+    """The demand at which the analysis of an unstable structure stops."""
+
+
 def calibrate_trains(
     demands: TrainDemands,
     limits: dict[str, float],
@@ -41,10 +54,6 @@ def calibrate_trains(
 ) -> Trains:
     """Fits the regression, Kaplan-Meier and Weibull lifetimes for `limits`, which are displacements in m."""
     trains, events = demands.peak.shape
-    if events < FEWEST_EVENTS:
-        raise InputError(
-            f"trains.events is {events}, too few for the regression. Give {FEWEST_EVENTS} or more."
-        )
     _check_poisson(demands.plan)
     sub_catalogues, peaks = len(np.unique(demands.plan.sub_catalogue)), known_peaks(demands)
     drawn = np.array(list(resample_counts(sub_catalogues, max(resamples, _FEWEST_RESAMPLES), seed)))
@@ -69,14 +78,12 @@ def known_peaks(demands: TrainDemands) -> FloatArray:
     return np.maximum.accumulate(np.nan_to_num(demands.peak, posinf=demands.stopped_at), axis=1)
 
 
-def demand_moments(peaks: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The mean and standard deviation over trains, by shock number."""
-    return peaks.mean(axis=0), peaks.std(axis=0)
-
-
 def _fit_demand(peaks: FloatArray) -> DemandFit:
     shocks = peaks.shape[1]
-    terms, moments = regressors(np.arange(1, shocks + 1)), np.transpose(demand_moments(peaks))
+    terms, moments = (
+        regressors(np.arange(1, shocks + 1)),
+        np.transpose([peaks.mean(axis=0), peaks.std(axis=0)]),
+    )
     mean, deviation = np.linalg.lstsq(terms, moments, rcond=None)[0].T
     return DemandFit(shocks=shocks, mean_m=mean.tolist(), deviation_m=deviation.tolist())
 
@@ -115,19 +122,14 @@ class TrainLives:
     """Each train's sub-catalogue, numbered from 0 without gaps."""
     horizon: float
 
-    @property
-    def sub_catalogues(self) -> int:
-        return int(self.sub_catalogue.max()) + 1
-
 
 def train_lives(demands: TrainDemands, limit: float) -> TrainLives:
-    years = np.maximum(demands.plan.years, _YOUNGEST)
-    group = np.unique(demands.plan.sub_catalogue, return_inverse=True)[1]
+    years, group = np.maximum(demands.plan.years, _YOUNGEST), demands.plan.sub_catalogue
     # Permutations end together but for rounding, which must not decide who is still at risk.
     ends = np.zeros(group.max() + 1)
     np.maximum.at(ends, group, years[:, -1])
     years = np.where(np.isclose(years, ends[group, None], rtol=1e-12, atol=0), ends[group, None], years)
-    beyond = demands.running_peak > limit
+    beyond = np.maximum.accumulate(demands.peak, axis=1) > limit
     ended = beyond | np.isnan(demands.peak)
     last = np.where(ended.any(axis=1), ended.argmax(axis=1), -1)
     horizon = float(np.quantile(years[:, -1], 1 - _STILL_RUNNING))
@@ -167,7 +169,7 @@ def _limits(
 
     Percentiles of the resamples would shrink to nothing where few sub-catalogues fail.
     """
-    count, tail = lives.sub_catalogues, (1 + LEVEL) / 2
+    count, tail = int(lives.sub_catalogue.max()) + 1, (1 + LEVEL) / 2
     freedom = max(count - 1, 1)
     variance = variance * count / freedom * (special.stdtrit(freedom, tail) / special.ndtri(tail)) ** 2
     worth = np.divide(failed * (1 - failed), variance, out=np.full(len(ages), np.inf), where=variance > 1e-20)

@@ -1,5 +1,6 @@
 """Plain text, CSV and sheets: acceleration alone, time and acceleration, more columns, or samples across the page."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -13,11 +14,9 @@ from quakelife.io.table import Table, number_table, require_finite
 from quakelife.io.units import words
 from quakelife.records.formats import wording
 from quakelife.records.formats.directions import titles_say_vertical
-from quakelife.records.formats.samples import check_count, is_time, timed
-from quakelife.records.formats.trace import NotAccelerationError, Trace, other_quantity
+from quakelife.records.formats.trace import NotAccelerationError, Trace, check_count, is_time, timed
+from quakelife.records.formats.wording import other_quantity
 from quakelife.records.options import Options, option, same_step
-
-FORMATS = ("columns", "across")
 
 _SKIP_HEADER = f"give the number of lines above the samples ({option('header_lines')})"
 _MOST_TITLES = 10  # more is the header of an unknown format, whose scale or layout would be missed
@@ -36,9 +35,8 @@ def read(cells: Cells, options: Options) -> list[Trace]:
     steps, count = [dt] if dt else wording.stated_steps(titles), count or wording.stated_count(titles)
     is_headed = len(wording.accelerations_among(headings)) > 1 or bool(table.notes)
     rows, widths = np.unique(lines, return_counts=True)
-    if options.format == "across" or (
-        not (is_headed or options.format) and _is_across(values, widths, count)
-    ):
+    is_open = not (is_headed or options.format)
+    if options.format == "across" or (is_open and _is_across(values, widths, count)):
         per_sample = 2 if _are_pairs(values, widths) else 1
         columns, rows, headings = values.reshape(-1, per_sample).T, lines[::per_sample], [""] * per_sample
         if not options.format and count != len(rows):
@@ -66,11 +64,7 @@ def read(cells: Cells, options: Options) -> list[Trace]:
     _refuse_other_quantities(table, headings, components, columns)
     if len(columns) == 1 and options.header_lines is None and count != len(rows):
         _refuse_numeric_header(path, columns[0], rows)
-    if count not in (None, len(rows)):
-        notify(
-            "input.header",
-            f"{path}: the header announces {count} samples but the file holds {len(rows)}. All are read.",
-        )
+    check_count(path, len(rows), len(rows) if count is None else count, slack=math.inf)
     if time is None and (others := [step for step in steps if not same_step(step, steps[0])]):
         raise InputError(
             f"{path}: the header gives steps of {steps[0]:g} and {others[0]:g} s. Remove the one that is wrong; "
@@ -122,9 +116,7 @@ def _without_size(
         dt, count, values, lines = float(values[1]), float(values[2]), values[::3], lines[::3]
         end = len(np.trim_zeros(~np.isnan(values), "b"))
         values, lines = values[:end], lines[:end]
-    elif (
-        widths[0] == 2 and 0 < dt < 1 < count and count.is_integer() and not _is_first_sample(values, widths)
-    ):
+    elif widths[0] == 2 and 0 < dt < 1 < count and count.is_integer() and _is_size(values, widths):
         values, lines = values[2:], lines[2:]
     elif widths[:2] == [1, 1] and wording.is_usual_step(dt) and (values[0] == 1 or count == len(values) - 2):
         return values[2:], lines[2:], dt, len(values) - 2  # a line each; 1 counts the file's records
@@ -139,13 +131,13 @@ def _without_size(
     return values, lines, dt, round(count)
 
 
-def _is_first_sample(values: FloatArray, widths: list[int]) -> bool:
-    """Whether a first row that could be a count and a step is a time and a sample, like the rows below it."""
+def _is_size(values: FloatArray, widths: list[int]) -> bool:
+    """Whether the first row is a count and a step, and not a time and a sample like the rows below it."""
     if widths[1:3] != [2, 2]:
-        return False
+        return True
     first, second, third = values[0:6:2]
     is_count = first > max(1, second) or values[1] == len(widths) - 1
-    return bool(np.isclose(second - first, third - second, rtol=0.5) or not is_count)
+    return bool(is_count and not np.isclose(second - first, third - second, rtol=0.5))
 
 
 def _refuse_numeric_header(path: Path, values: FloatArray, lines: IntArray) -> None:
@@ -228,22 +220,16 @@ def _roles(
     if not any(values.min() < 0 < values.max() for values in columns):
         raise NotAccelerationError(table.path, "columns that never change sign, like a spectrum's")
     down, along = _roughness(columns.T)
-    are_components = (
-        is_timed or bool(options.format) or count == columns.shape[1] or _SMOOTHER * down < min(along)
-    )
+    is_down = count == len(columns[0]) or _SMOOTHER * down < min(along)
+    are_components = is_timed or is_down or bool(options.format)
     return 0 if is_timed else None, _chosen(table, len(columns), int(is_timed), options, are_components)
 
 
 def _chosen(table: Table, width: int, first: int, options: Options, are_components: bool) -> list[int]:
     """The unlabelled columns, from `first` on, to take for acceleration. Any may be a vertical or a velocity."""
-    if max(options.columns, default=0) > width:
-        raise InputError(
-            f"{table.path}: has no column {max(options.columns)}, only {width}. Choose among them."
-        )
-    if first in options.columns:
-        raise InputError(
-            f"{table.path}: Column 1 is time here. Choose among the others ({option('columns')})."
-        )
+    for column in (column for column in options.columns if not first < column <= width):
+        fault = "Column 1 is time here" if column == first else f"has no column {column}, only {width}"
+        raise InputError(f"{table.path}: {fault}. Choose among the others ({option('columns')}).")
     if options.columns:
         return [column - 1 for column in options.columns]
     cause = f"{table.path}, line {table.lines[0]}: holds {width} columns, and no header says which are"

@@ -1,10 +1,12 @@
 """Which component a header, a heading or a file's name speaks of."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from quakelife.common.messages import SLIGHT, notify
 from quakelife.io.archive import is_folder, list_folder
+from quakelife.io.cells import Line
 
 _PROCESSED = r"acc(?:el\w*)?|(?:un)?scaled|matched|cor(?:r\w*)?|filt\w*"  # words that follow a component
 _VERTICAL = re.compile(
@@ -73,11 +75,11 @@ def without_idioms(text: str) -> str:
     return _NO_DIRECTION.sub("~", text)
 
 
-def peer_direction(titles: list[str]) -> bool | None:
+def peer_direction(titles: Sequence[Line]) -> bool | None:
     """Whether PEER's titles name a vertical component; None if they name no component."""
-    if any(map(_PEER_VERTICAL.search, titles)):
+    if any(_PEER_VERTICAL.search(title) for _, title in titles):
         return True
-    return False if any(map(_PEER_HORIZONTAL.search, titles)) else None
+    return False if any(_PEER_HORIZONTAL.search(title) for _, title in titles) else None
 
 
 def titles_say_vertical(path: Path, titles: str, is_marked: bool) -> bool:

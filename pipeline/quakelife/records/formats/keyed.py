@@ -2,230 +2,189 @@
 
 import math
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
+from quakelife.common.arrays import FloatArray
 from quakelife.common.messages import MODEST, notify
-from quakelife.io.cells import Line, filled_lines, parse_number
-from quakelife.records.formats import header, samples
+from quakelife.io.cells import parse_number
+from quakelife.records.formats.block import NUMBER, Block, Format
 from quakelife.records.formats.directions import is_vertical, peer_direction
-from quakelife.records.formats.trace import Format, NotAccelerationError, Trace, other_quantity
+from quakelife.records.formats.trace import MISCOUNT, NotAccelerationError, Trace, check_count, timed
+from quakelife.records.formats.wording import other_quantity
 from quakelife.records.options import same_step
 
 _KIKNET_BOREHOLE, _KIKNET_VERTICAL = ("1", "2", "3"), ("3", "6")  # N-S, E-W, U-D below, then at the surface
 _CWB_SEQUENCE = r"^[^\w\n]*Data ?Sequence *:\W*Time\b(.*)"
 _CSMNC_SIZE = r"NO\. OF POINTS *: *(\d{1,9})\s+EQUALLY SPACED INTERVALS OF"
+_AFAD_DIRECTIONS = r"^[\s,;]*(?:[NSEWUD]-?[NSEWUD][\s,;]*)+$"
 _JMA_DIRECTIONS = r'^(?:[ \t,;"]*(?:NS|EW|UD)){3}[ \t,;"]*$'
+_ITACA_SPECTRUM = r"^[^:]*\b(?:spectr|period|damping)"
 _ESM_ENTRY = re.compile(r"\s*([A-Z][\w/^]*)\s*:(.*)", re.I)
 _PEER_SIZE = (
     r"^[^\w\n]*NPTS\s*=\s*(\d{1,9})[\s,;]+DT\s*=\s*([-+\d.,ED]+)"
     r"|^[^\S\n]*(\d{1,9})[ \t,;]+([-+\d.,ED]+)\s+NPTS\W+DT"
 )
 _ASA_ROW = re.compile(r"[-+\s.]*\d[-+\d\s.,eE]*")
+_ASA_NUMBERS = (
+    "INTERVALO DE MUES",
+    r"NUM\. TOTAL",
+    r"ACEL\. MAX\. ?\(",
+    "DURACI.N DEL REG",
+    r"VEL\. DE MUES",
+)
 _ASA_FLAWED = r"(?<!sin )(?:incompleto|glitch|dudoso|no confiable|saturad)"
 
 
-def _knet(path: Path, text: str) -> list[Trace]:
+def _knet(file: Block) -> list[Trace]:
     """K-NET and KiK-net ASCII: 17 lines of header, then counts that have a scale factor and an offset."""
-    lines = filled_lines(text)
-    end, _ = header.require(path, r"^[^\w\n]*Memo\b", lines, "its last line, 'Memo.'")
-    titles = lines[:end]
-    rate = header.positive(path, r"Sampling Freq\(Hz\)", titles, "Sampling Freq")
-    duration = header.positive(path, r"Duration Time\(s\)", titles, "Duration Time")
-    full_scale = header.positive(path, "Scale Factor", titles, "Scale Factor")
-    full_count = header.positive(path, r"Scale Factor.*\) */", titles, "Scale Factor")
-    counts = samples.read_samples(path, lines[end + 1 :], max(1, round(min(rate * duration, 1e12))))
+    titles, _, rest = file.split(r"^[^\w\n]*Memo\b", "its last line, 'Memo.'")
+    rate = titles.positive(r"Sampling Freq\(Hz\)", "Sampling Freq")
+    duration = titles.positive(r"Duration Time\(s\)", "Duration Time")
+    full_scale = titles.positive("Scale Factor", "Scale Factor")
+    full_count = titles.positive(r"Scale Factor.*\) */", "Scale Factor")
+    counts = rest[1:].samples(max(1, round(min(rate * duration, 1e12))))
     values = (counts - counts.mean()) * (full_scale / full_count)
-    header.compare_peak(path, values, header.stated_number(r"Max\. Acc\. *\(gal\)", titles))
-    units = header.stated_text(r"Scale Factor[^(]*\((.*?)\)", titles)
-    direction = header.require(path, r"^[^\w\n]*Dir\.\s*(\S+)", titles, "the direction")[1][1]
+    file.compare_peak(values, titles.number(r"Max\. Acc\. *\(gal\)"))
+    direction = titles.require(r"^[^\w\n]*Dir\.\s*(\S+)", "the direction")[1]
     vertical = direction in _KIKNET_VERTICAL or is_vertical(direction)
-    return [
-        Trace(values, 1 / rate, units, vertical, place="a borehole" if direction in _KIKNET_BOREHOLE else "")
-    ]
+    place = "a borehole" if direction in _KIKNET_BOREHOLE else ""
+    return [Trace(values, 1 / rate, titles.text(r"Scale Factor[^(]*\((.*?)\)"), vertical, place=place)]
 
 
-def _afad(path: Path, text: str) -> list[Trace]:
+def _afad(file: Block) -> list[Trace]:
     """The text of Türkiye's national network (AFAD): lines of 'KEY : value', then a column for each component."""
-    lines = filled_lines(text)
-    end, heading = header.require(
-        path, r"^[\s,;]*(?:[NSEWUD]-?[NSEWUD][\s,;]*)+$", lines, "the directions of the columns"
-    )
-    titles, directions = lines[:end], re.findall(r"\w-?\w", heading[0].upper())
-    count = header.positive(path, r"NUMBER OF DATA\s*:", titles, "NUMBER OF DATA")
-    dt = header.positive(path, r"SAMPLING INTERVAL *\(sec\)\s*:", titles, "SAMPLING INTERVAL")
-    columns, rows = samples.read_components(path, lines[end + 1 :], directions)
-    samples.check_count(path, len(rows), round(count))
-    units = header.stated_text(r"PGA VALUES *\((.*?)\)", titles) or None
-    traces = []
+    titles, heading, rest = file.split(_AFAD_DIRECTIONS, "the directions of the columns")
+    directions = re.findall(r"\w-?\w", heading[0].upper())
+    dt = titles.positive(r"SAMPLING INTERVAL *\(sec\)\s*:", "SAMPLING INTERVAL")
+    columns, rows = rest[1:].components(directions)
+    check_count(file.path, len(rows), round(titles.positive(r"NUMBER OF DATA\s*:", "NUMBER OF DATA")))
     for direction, values in zip(directions, columns, strict=True):
-        header.compare_peak(path, values, header.stated_number(rf"PGA VALUES.*\({direction}\)", titles))
-        traces.append(Trace(values, dt, units, is_vertical(direction), direction))
-    return traces
+        file.compare_peak(values, titles.number(rf"PGA VALUES.*\({direction}\)"))
+    return _traces(columns, directions, dt, titles.text(r"PGA VALUES *\((.*?)\)"))
 
 
-def _itaca(path: Path, text: str) -> list[Trace]:
-    """ITACA's .cor.acc files: lines of 'Key : value', a line with the units, then five samples on each line."""
-    lines = filled_lines(text)
-    if header.find(r"^[^:]*\b(?:spectr|period|damping)", lines):
-        raise NotAccelerationError(path, "a response spectrum")
-    end, series = header.require(path, r"^[^\w\n]*(\w+) time series in +([^\s,;]+)", lines, "its units")
-    if quantity := other_quantity(series[1]):
-        raise NotAccelerationError(path, quantity)
-    titles = lines[:end]
-    dt = header.positive(path, r"Time Increment *\(s\)\s*:", titles, "Time Increment")
-    count = header.positive(path, r"Number of Data\s*:", titles, "Number of Data")
-    values = samples.read_even(path, lines[end + 1 :], 14, round(count))
-    header.compare_peak(path, values, header.stated_number(r"PGA *\(.*\)\s*:", titles))
-    return [Trace(values, dt, series[2], is_vertical(header.stated_text(r"Orientation\s*:(.*)", titles)))]
-
-
-def _cwb(path: Path, text: str) -> list[Trace]:
+def _cwb(file: Block) -> list[Trace]:
     """Taiwan's CWB (now CWA): lines of '#Key: value', then time and three components, the vertical first."""
-    lines = filled_lines(text)
-    end, sequence = header.require(path, _CWB_SEQUENCE, lines, "its DataSequence")
-    titles, directions = lines[:end], re.findall(r"[A-Z]\w*", sequence[1].upper())
-    dt = 1 / header.positive(path, r"Sample ?Rate *\(Hz\) *:", titles, "SampleRate")
-    (times, *columns), rows = samples.read_components(path, lines[end + 1 :], ["time", *directions])
-    samples.timed(path, times, times, rows, [dt])
-    length = header.stated_number(r"Record ?Length *\(sec\) *:", titles)
+    titles, sequence, rest = file.split(_CWB_SEQUENCE, "its DataSequence")
+    directions = re.findall(r"[A-Z]\w*", sequence[1].upper())
+    dt = 1 / titles.positive(r"Sample ?Rate *\(Hz\) *:", "SampleRate")
+    columns, rows = rest[1:].components(["time", *directions])
+    timed(file.path, columns[0], columns[0], rows, [dt])
+    length = titles.number(r"Record ?Length *\(sec\) *:")
     if length and abs(length - len(rows) * dt) > 1:  # it is rounded to seconds
-        samples.check_count(path, len(rows), round(min(length / dt, 1e12)))
-    units = header.stated_text(r"Amplitude ?Unit *:\W*([^\s.,;(]+)", titles) or None
-    traces = []
-    for direction, values in zip(directions, columns, strict=True):
-        extremes = header.stated_text(rf"Amplitude ?MAX\W*{direction} *:(.*)", titles).split("~")
-        header.compare_peak(path, values, max(abs(parse_number(extreme) or 0) for extreme in extremes))
-        traces.append(Trace(values, dt, units, is_vertical(direction), direction))
-    return traces
+        check_count(file.path, len(rows), round(min(length / dt, 1e12)))
+    for direction, values in zip(directions, columns[1:], strict=True):
+        extremes = titles.text(rf"Amplitude ?MAX\W*{direction} *:(.*)").split("~")
+        file.compare_peak(values, max(abs(parse_number(extreme) or 0) for extreme in extremes))
+    return _traces(columns[1:], directions, dt, titles.text(r"Amplitude ?Unit *:\W*([^\s.,;(]+)"))
 
 
-def _csmnc(path: Path, text: str) -> list[Trace]:
-    """China's strong-motion network (CSMNC): 15 lines of text, then one component across the page."""
-    lines = filled_lines(text)
-    at, size = header.require(path, _CSMNC_SIZE, lines, "the number of points")
-    end = at + header.require(path, r"^[-+\d\s.,;E]+$", lines[at:], "any samples after it")[0]
-    titles = lines[:end]
-    if quantity := other_quantity(header.stated_text(r"(.*)\bUNITS? *:", titles)):
-        raise NotAccelerationError(path, quantity)
-    dt = header.positive(path, r"INTERVALS OF *:?", titles, "the time step")
-    values = samples.read_samples(path, lines[end:], int(size[1]))
-    header.compare_peak(path, values, header.stated_number(r"PEAK VALUE *:", titles))
-    direction = header.require(path, r"^\W*COMP\b\W*(\S+)", titles, "the component")[1][1]
-    place = header.stated_text(r"OBSERVING POINT *:(.*)", titles)
-    place = "" if place.upper() in ("G", "GROUND") else place
-    return [Trace(values, dt, header.units(titles), is_vertical(direction), place=place)]
-
-
-def _jma(path: Path, text: str) -> list[Trace]:
+def _jma(file: Block) -> list[Trace]:
     """The CSV of the Japan Meteorological Agency: six lines of 'KEY= value', then columns NS, EW and UD."""
-    lines = filled_lines(text)
-    end, heading = header.require(path, _JMA_DIRECTIONS, lines, "the directions of the columns")
-    titles, directions = lines[:end], re.findall(r"\w\w", heading[0].lower())
-    rate = header.stated_number(r"SAMPLING RATE *=", titles)
-    units = header.units(titles)
-    columns, _ = samples.read_components(path, lines[end + 1 :], directions)
-    return [
-        Trace(values, 1 / rate if rate else None, units, is_vertical(direction), direction)
-        for direction, values in zip(directions, columns, strict=True)
-    ]
+    titles, heading, rest = file.split(_JMA_DIRECTIONS, "the directions of the columns")
+    directions, rate = re.findall(r"\w\w", heading[0].lower()), titles.number(r"SAMPLING RATE *=")
+    return _traces(rest[1:].components(directions)[0], directions, 1 / rate if rate else None, titles.units())
 
 
-def _esm(path: Path, text: str) -> list[Trace]:
+def _traces(columns: FloatArray, directions: list[str], dt: float | None, units: str | None) -> list[Trace]:
+    return [Trace(columns[i], dt, units, is_vertical(name), name) for i, name in enumerate(directions)]
+
+
+def _itaca(file: Block) -> list[Trace]:
+    """ITACA's .cor.acc files: lines of 'Key : value', a line with the units, then five samples on each line."""
+    titles, series, rest = file.split(r"^[^\w\n]*(\w+) time series in +([^\s,;]+)", "its units")
+    file.refuse_other_quantity(series[1])
+    dt = titles.positive(r"Time Increment *\(s\)\s*:", "Time Increment")
+    values, _ = rest[1:].announced(14, round(titles.positive(r"Number of Data\s*:", "Number of Data")))
+    file.compare_peak(values, titles.number(r"PGA *\(.*\)\s*:"))
+    return [Trace(values, dt, series[2], is_vertical(titles.text(r"Orientation\s*:(.*)")))]
+
+
+def _csmnc(file: Block) -> list[Trace]:
+    """China's strong-motion network (CSMNC): 15 lines of text, then one component across the page."""
+    _, size, rest = file.split(_CSMNC_SIZE, "the number of points")
+    *_, data = rest.split(r"^[-+\d\s.,;E]+$", "any samples after it")
+    titles = file[: -len(data)]
+    file.refuse_other_quantity(titles.text(r"(.*)\bUNITS? *:"))
+    dt = titles.positive(r"INTERVALS OF *:?", "the time step")
+    values = data.samples(int(size[1]))
+    file.compare_peak(values, titles.number(r"PEAK VALUE *:"))
+    direction = titles.require(r"^\W*COMP\b\W*(\S+)", "the component")[1]
+    place = titles.text(r"OBSERVING POINT *:(?! *G(?:ROUND)?\s*$)(.*)")
+    return [Trace(values, dt, titles.units(), is_vertical(direction), place=place)]
+
+
+def _esm(file: Block) -> list[Trace]:
     """ESM, ITACA and AFAD files in DYNA 1.2 ASCII: lines of 'KEY: value', then one sample on each line."""
-    lines = filled_lines(text)
     entries, start = {}, 0
-    for index, (_, line) in enumerate(lines):
+    for index, (_, line) in enumerate(file.lines):
         if entry := _ESM_ENTRY.match(line):
             entries[entry[1].upper()], start = entry[2].strip(), index + 1
         elif entries and parse_number(line.split()[0]) is not None:
             break
     kind, stream, units = (entries.get(key, "") for key in ("DATA_TYPE", "STREAM", "UNITS"))
-    quantity = other_quantity(kind)
-    if quantity or (kind and "acc" not in kind.lower()):
-        raise NotAccelerationError(path, quantity or repr(kind))
-    count, dt = (
-        header.positive(path, rf"^\W*{key}\s*:", lines[:start], key)
-        for key in ("NDATA", "SAMPLING_INTERVAL_S")
-    )
+    if (quantity := other_quantity(kind)) or (kind and "acc" not in kind.lower()):
+        raise NotAccelerationError(file.path, quantity or repr(kind))
+    count, dt = (file[:start].positive(rf"^\W*{key}\s*:", key) for key in ("NDATA", "SAMPLING_INTERVAL_S"))
     vertical = stream.upper().endswith(("Z", "U")) or is_vertical(entries.get("COMPONENT", ""))
-    values = samples.read_samples(path, lines[start:], round(count))
-    header.compare_peak(path, values, parse_number(entries.get(f"PGA_{units.upper()}", "")))
-    return [Trace(values, dt, units or None, vertical)]
+    values = file[start:].samples(round(count))
+    file.compare_peak(values, parse_number(entries.get(f"PGA_{units.upper()}", "")))
+    return [Trace(values, dt, units, vertical)]
 
 
-def _peer(path: Path, text: str) -> list[Trace]:
+def _peer(file: Block) -> list[Trace]:
     """PEER AT2: titles, a line with the count and the step, then samples across the page."""
-    lines = filled_lines(text)
     size_line = "a line like 'NPTS= 2000, DT= .0100 SEC'"
-    end, size = header.require(path, _PEER_SIZE, lines, size_line)
+    titles, size, rest = file.split(_PEER_SIZE, size_line)
     count, step = filter(None, size.groups())
     if (dt := parse_number(step.rstrip(","))) is None:
-        raise header.lacking(path, lines, size_line)
-    titles = [line for _, line in lines[:end]]
-    for title in titles:
-        quantity = other_quantity(title.strip().partition(" ")[0])
-        if quantity and " TIME " in title.upper():
-            raise NotAccelerationError(path, quantity)
-    values = samples.read_samples(path, lines[end + 1 :], int(count))
-    return [Trace(values, dt, header.units(lines[: end + 1]), peer_direction(titles))]
+        raise file.lacking(size_line)
+    for _, title in titles.lines:
+        file.refuse_other_quantity(title.split()[0] if " TIME " in title.upper() else "")
+    units = file[: len(titles) + 1].units()
+    return [Trace(rest[1:].samples(int(count)), dt, units, peer_direction(titles.lines))]
 
 
-def _asa(path: Path, text: str) -> list[Trace]:
+def _asa(file: Block) -> list[Trace]:
     """Mexico's ASA 2.0 (UNAM, CIRES, CENAPRED): lines of 'KEY : /a/b/c', then a column for each channel."""
-    lines = filled_lines(text)
-    end, _ = header.require(path, r"^\W*DATOS DE ACELERACI.N", lines, "the line 'DATOS DE ACELERACION'")
-    titles = lines[:end]
+    titles, _, rest = file.split(r"^\W*DATOS DE ACELERACI.N", "the line 'DATOS DE ACELERACION'")
     directions = _asa_by_channel("ORIENTACI.N", titles)
     steps, counts, peaks, durations, rates = (
-        [parse_number(cell) or 0 for cell in _asa_by_channel(key, titles)]
-        for key in (
-            "INTERVALO DE MUESTREO",
-            r"NUM\. TOTAL",
-            r"ACEL\. MAX\. ?\(",
-            "DURACI.N DEL REGISTRO",
-            r"VEL\. DE MUESTREO",
-        )
+        [parse_number(cell) or 0 for cell in _asa_by_channel(key, titles)] for key in _ASA_NUMBERS
     )
-    if not 0 < len(directions) == len(steps) == len(counts) or not all(
-        0 < n < 1e9 for n in (*steps, *counts)
-    ):
-        raise header.lacking(path, titles, "the direction, the step and the count of each channel")
-    columns, rows = samples.read_components(path, _asa_padded(lines[end + 1 :], counts), directions)
-    is_decimated = header.stated_number(r"FACTOR DE DECIMACI.N *:", titles) not in (None, 0, 1)
+    is_whole = 0 < len(directions) == len(steps) == len(counts)
+    if not (is_whole and all(0 < number < 1e9 for number in (*steps, *counts))):
+        raise titles.lacking("the direction, the step and the count of each channel")
+    columns, rows = _asa_padded(rest[1:], counts).components(directions)
+    is_decimated = titles.number(r"FACTOR DE DECIMACI.N *:") not in (None, 0, 1)
     if is_decimated and not (durations and abs(steps[0] * counts[0] - durations[0]) < 1):
-        raise header.lacking(path, titles, "a step that fits the duration of its decimated samples")
-    quality = header.find(r"^\W*CALIDAD DEL ACELEROGRAMA", titles)
-    if quality and header.find(_ASA_FLAWED, titles[quality[0] : quality[0] + 2]):
-        header.warn_of_flag(path, "CALIDAD DEL ACELEROGRAMA")
-    units = header.stated_text(r"UNIDADES DE LOS DATOS *: *([^\s(]+)", titles) or None
-    samples.check_rough_count(path, len(rows), round(max(counts)))
+        raise titles.lacking("a step that fits the duration of its decimated samples")
+    if any(quality[:2].find(_ASA_FLAWED) for quality in titles.sections(r"^\W*CALIDAD DEL ACELEROGRAMA")):
+        file.warn_of_flag("CALIDAD DEL ACELEROGRAMA")
+    units = titles.text(r"UNIDADES DE LOS DATOS *: *([^\s(]+)")
+    check_count(file.path, len(rows), round(max(counts)), slack=MISCOUNT)
     traces = []
     for index, direction in enumerate(directions):
         peak, duration, rate = (key[index] if index < len(key) else 0 for key in (peaks, durations, rates))
         values, count = columns[index], round(counts[index])
         if counts[index] < max(counts):
-            values = samples.cut_to_count(path, values, count)
-        header.compare_peak(path, values, peak, rounding=0.01)
-        dt = _asa_step(path, steps[index], 0 if is_decimated else rate, duration, count)
+            values = file.cut_to_count(values, count)
+        file.compare_peak(values, peak, rounding=0.01)
+        dt = _asa_step(file.path, steps[index], 0 if is_decimated else rate, duration, count)
         traces.append(Trace(values, dt, units, is_vertical(direction), direction.upper()))
     return traces
 
 
-def _asa_padded(lines: Sequence[Line], counts: list[float]) -> Sequence[Line]:
+def _asa_padded(data: Block, counts: list[float]) -> Block:
     """The lines, with zeros in the cells that a channel leaves empty after its last sample."""
-    if min(counts) == max(counts):
-        return lines
-    padded = dict(lines)
-    shortest = sorted(range(len(counts)), key=counts.__getitem__)
-    for row, number in enumerate([number for number, line in lines if _ASA_ROW.fullmatch(line)]):
-        cells = re.findall(header.NUMBER, padded[number], re.I)
-        ended = shortest[: max(len(counts) - len(cells), 0)]
-        if all(counts[channel] <= row for channel in ended):
-            for channel in sorted(ended):
+    padded = dict(data.lines)
+    for row, number in enumerate([number for number, line in data.lines if _ASA_ROW.fullmatch(line)]):
+        if ended := [channel for channel, count in enumerate(counts) if count <= row]:
+            cells = re.findall(NUMBER, padded[number], re.I)
+            for channel in sorted(sorted(ended, key=counts.__getitem__)[: max(len(counts) - len(cells), 0)]):
                 cells.insert(channel, "0")
             padded[number] = " ".join(cells)
-    return list(padded.items())
+    return Block(data.path, list(padded.items()))
 
 
 def _asa_step(path: Path, step: float, rate: float, duration: float, count: int) -> float:
@@ -234,36 +193,28 @@ def _asa_step(path: Path, step: float, rate: float, duration: float, count: int)
     def fits(dt: float) -> bool:
         return math.isclose(count * dt, duration, rel_tol=0.01, abs_tol=1)
 
-    if rate > 0 and not same_step(step, 1 / rate):
-        is_outvoted = fits(1 / rate) and abs(count / rate - duration) < abs(count * step - duration)
-        used = 1 / rate if is_outvoted else step
+    other = 1 / rate if rate > 0 and not same_step(step, 1 / rate) else step
+    dt = other if fits(other) and abs(count * other - duration) < abs(count * step - duration) else step
+    if other != step or (duration and not fits(step)):
         notify(
             "input.header",
-            f"{path}: its header gives a step of {step:g} s, but {rate:g} samples a second. It is read at "
-            f"{used:g} s{', which fits its duration' * fits(used)}; correct the header if that is wrong.",
+            f"{path}: its header's step of {step:g} s disagrees with its rate or its duration. It is read at "
+            f"{dt:g} s, and so lasts {count * dt:g} s; correct the header if that is wrong.",
             MODEST,
         )
-        return used
-    if duration and not fits(step):
-        notify(
-            "input.header",
-            f"{path}: lasts {count * step:g} s at its step of {step:g} s, but its header gives {duration:g} s. "
-            "Check the step.",
-            MODEST,
-        )
-    return step
+    return dt
 
 
-def _asa_by_channel(key: str, titles: Sequence[Line]) -> list[str]:
+def _asa_by_channel(key: str, titles: Block) -> list[str]:
     """The values of a key. One line has channels 1 to 6, and another 7 to 12."""
-    lists = (header.stated_text(rf"^\W*{key}[^:]*{part}[^:]*:(.*)", titles) for part in ("C1-C6", "C7-C12"))
+    lists = (titles.text(rf"^\W*{key}[^:]*{part}[^:]*:(.*)") for part in ("C1-C6", "C7-C12"))
     return [cell.strip() for cell in "/".join(lists).split("/") if cell.strip()]
 
 
 FORMATS = {
     "knet": Format(_knet, r"^[^\w\n]*Origin Time\s.*\s+Lat\."),
     "afad": Format(_afad, r"STRONG GROUND MOTION RECORDS OF T|^[^\w\n]*RAW PGA VALUES"),
-    "itaca": Format(_itaca, r"^[^\w\n]*Event Date & Time\s*:"),
+    "itaca": Format(_itaca, r"^[^\w\n]*Event Date & Time\s*:", spectrum=_ITACA_SPECTRUM),
     "esm": Format(_esm, r"^[^\w\n]*(?:EVENT_NAME|SAMPLING_INTERVAL_S)\s*:"),
     "asa": Format(_asa, r"ARCHIVO EST.NDAR DE ACELERACI.N"),
     "cwb": Format(_cwb, _CWB_SEQUENCE),

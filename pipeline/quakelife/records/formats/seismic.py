@@ -37,7 +37,7 @@ def read(path: Path, data: bytes, kind: str) -> list[Trace]:
                 f"{path}: channel {channel} has gaps or overlaps, and comes in {pieces} pieces. "
                 "Give a continuous record."
             )
-    return accelerations(path, list(stream), _channel)
+    return accelerations(path, list(stream), lambda trace: [_channel(path, trace)])
 
 
 def _stream(path: Path, data: bytes, kind: str) -> Any:

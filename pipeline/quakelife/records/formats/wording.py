@@ -6,7 +6,6 @@ from quakelife.io.cells import parse_number
 from quakelife.io.table import Table
 from quakelife.io.units import acceleration_scale, heading_units, integrated_quantity, words
 from quakelife.records.formats.directions import without_idioms
-from quakelife.records.formats.trace import other_quantity
 
 STEP_WORDS = (
     r"d_?ts?|t_?step|delta[ _-]?t|[δ∆] ?t|step[ _-]?size|time[ _-]?(?:step|incr(?:ement)?|interval)s?"
@@ -50,6 +49,12 @@ _OF_ANOTHER_NUMBER = (
 
 TIME = {"t", "time", "times", "seconds", "tempo", "tiempo", "temps", "zeit"}
 
+_OTHER_QUANTITIES = {
+    "a response spectrum": r"spectr(?:um|a|al)|psa|psv",
+    "velocity": r"(?<!wave )velocity|vel|vt2",
+    "displacement": r"displacement|displ?|dt2",
+    "raw counts": r"counts",
+}
 _SPECTRAL = {"period", "periods", "frequency", "freq", "hz", "sa"}
 _VERTICAL = re.compile(
     r"(?<![a-z])(?:(?:a|acc(?:el)?)?z|[behs][hlng]z|(?:acc(?:el)?)?(?:up|u-?d|do?wn|vrt|vert|verticale?))(?![a-z])"
@@ -70,10 +75,8 @@ def stated_steps(header: str) -> list[float]:
     steps = _statements(_STEP, header, NOT_CURRENT)
     resampled = [step for step in steps if "resampled" in (_opening(step) + step[0]).lower()]
     return [
-        in_seconds(
-            parse_number(step["value"]) or 0, step["before"] or step["after"] or "", bool(step["rate"])
-        )
-        for step in resampled or steps
+        in_seconds(parse_number(m["value"]) or 0, m["before"] or m["after"] or "", bool(m["rate"]))
+        for m in resampled or steps
     ]
 
 
@@ -163,11 +166,17 @@ def units_of(heading: str, headings: list[str], titles: str) -> str | None:
     return units if units and is_heading and is_meant else stated_units(titles)
 
 
+def other_quantity(label: str) -> str | None:
+    """The quantity other than acceleration that `label` names, if any."""
+    for quantity, pattern in _OTHER_QUANTITIES.items():
+        if re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", label, re.I):
+            return quantity
+    return None
+
+
 def spectrum_in(headings: list[str]) -> str | None:
-    by_period = len(headings) > 1 and any(
-        words(h) & _SPECTRAL and not re.search(r"\d *hz", h) for h in headings
-    )
-    return "a spectrum or a hazard curve" if by_period else None
+    is_spectral = any(words(h) & _SPECTRAL and not re.search(r"\d *hz", h) for h in headings)
+    return "a spectrum or a hazard curve" if is_spectral and len(headings) > 1 else None
 
 
 def _statements(pattern: re.Pattern[str], header: str, excluded: str) -> list[re.Match[str]]:

@@ -1,1 +1,0 @@
-"""Lists of time steps, for records whose files state none."""
