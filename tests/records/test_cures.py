@@ -34,12 +34,7 @@ def remarked(text):
         (NUMBERED + ONE, "holds numbers too.*--header-lines", NUMBERED + ONE, {"header_lines": 14} | OPTIONS),
         (RATE + ONE, "steps of 0.005 and 0.01 s.*--header-lines", RATE + ONE, {"header_lines": 2} | OPTIONS),
         (RATE + ONE, "Remove the one that is wrong", TITLES + ONE, {}),
-        (
-            "TIMESERIES X, 5 samples\n" + ONE,
-            r"(?s)--units.*--dt.*TIMESERIES",
-            "TIMESERIES X, 5 samples\n" + ONE,
-            OPTIONS,
-        ),
+        ("TIMESERIES X, 5 samples\n" + ONE, r"SLIST.*'time \(s\), acceleration \(g\)'", EXPORTED, {}),
         (TITLES + ONE + "The end\n", "begin a remark with '# '", TITLES + ONE + "# The end\n", {}),
         (TITLES + ROWS.replace("\n", " "), "Give each sample a row", TITLES + ONE, {}),
         ("units: mg\n" + TWO, "Write one of g, ", "units: g\n" + TWO, {}),

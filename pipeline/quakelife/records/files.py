@@ -27,6 +27,7 @@ _HEAD = 10_000  # characters that show the format
 _SMC_TITLES = 11 * 82  # bytes
 _MOST_SHOWN = 20  # lines of a header
 _RECORD_SUFFIXES = {".at2", ".asc", ".smc", ".v1", ".v2", ".v1a", ".v2a", ".v1c", ".v2c"}
+_EXPORT = "Export its accelerations as miniSEED, as SAC, or as columns under 'time (s), acceleration (g)'."
 _HDF5_SUFFIXES = {".h5", ".hdf5", ".asdf"}
 
 
@@ -57,10 +58,7 @@ def _traces(path: Path, options: Options) -> list[Trace]:
     if (kind := options.format) not in (None, *_FORMATS):
         raise InputError(f"Unknown format {kind!r} ({option('format')}). Use one of {', '.join(_FORMATS)}.")
     if path.suffix.lower() in _HDF5_SUFFIXES:
-        raise InputError(
-            f"{path}: is HDF5, such as an ASDF workspace, which is not supported. Export its accelerations as "
-            "miniSEED, as SAC, or as two columns under 'time (s), acceleration (g)'."
-        )
+        raise InputError(f"{path}: is HDF5, such as an ASDF workspace, which is not supported. {_EXPORT}")
     if holds_cells(path):
         return columns.read(read_cells(path), options)
     data = read_bytes(path)
@@ -85,6 +83,9 @@ def _parsed(path: Path, text: str, options: Options) -> tuple[list[Trace], list[
     head = text[:_HEAD]
     if re.search("Time Series Search Report", head, re.I):
         raise NotAccelerationError(path, "a PEER search report")
+    is_declared = options.format or options.header_lines
+    if not is_declared and re.search(r"^TIMESERIES .* samples", head, re.I | re.M):  # it may be a vertical
+        raise InputError(f"{path}: the SLIST and TSPAIR formats are not supported. {_EXPORT}")
     with collect_notices() as notices:
         agency = _AGENCIES.get(options.format or (options.header_lines is None and _detected(text)) or "")
         traces = agency.read(path, text) if agency else _plain(path, text, options)
