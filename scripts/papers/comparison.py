@@ -11,8 +11,8 @@ from papers import published
 from papers.published import GAMMA_PAPER, MARKOV_PAPER, THESIS, TRAINS_PAPER
 from papers.tables import write_csv, write_markdown
 from quakelife import GammaDamage, IncrementModel, read_calibration
+from quakelife.hazard.ground_motion.classic import SabettaPugliese1996
 from quakelife.hazard.ground_motion.model import Earthquakes
-from quakelife.hazard.ground_motion.sabetta_pugliese_1996 import SabettaPugliese1996
 
 PARAMETERS = "its parameters"
 FAILURE = "Failure in 50 years"

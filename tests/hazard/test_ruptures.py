@@ -13,7 +13,7 @@ from quakelife.common.messages import InputError
 from quakelife.hazard import geometry
 from quakelife.hazard.faulting import Faulting
 from quakelife.hazard.ground_motion.model import Earthquakes, Ruptures
-from quakelife.hazard.ground_motion.modern import MECHANISMS, MODELS, ModernMotion
+from quakelife.hazard.ground_motion.modern import MECHANISMS, MODELS, ModernMotion, in_pygmm
 from quakelife.study.hazard import HazardTable
 
 pytestmark = pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning")
@@ -140,7 +140,7 @@ def test_aftershocks_are_finite_as_mainshocks_are():
 @pytest.mark.parametrize("name", MODELS)
 def test_equations_against_pygmm(name):
     """But for its faults, which the next test has."""
-    theirs, generator = getattr(pygmm, MODELS[name][0]), np.random.default_rng(1)
+    theirs, generator = in_pygmm(name), np.random.default_rng(1)
     options = {each.name: getattr(each, "options", None) for each in theirs.PARAMS}
     for _ in range(60):
         region = generator.choice(options.get("region", [None]))

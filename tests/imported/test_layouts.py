@@ -343,10 +343,17 @@ def test_rows_of_medians_and_dispersions_give_the_closed_form(from_text, power_s
     ("words", "text", "remedy"),
     [
         ("Give intensity_units", "state,median,beta\n" + BY_STATE.format(20, 60), {"intensity_units": "%g"}),
-        (
-            "Give intensity_units",
-            "IMT,Median A,Median B,Beta\nSA(0.5),20,60,0.5\n",
-            {"intensity_units": "%g"},
+        *(
+            (
+                "Give intensity_units",
+                f"{title}{heading},Median A,Median B,Beta\n{imt},20,60,0.5\n",
+                {"intensity_units": "%g"},
+            )
+            for title, heading, imt in [
+                ("", "IM", "SA(0.5)"),
+                ("", "IMT", "Sa at 0.5 s"),
+                ("Medians [%g]\n", "IMT", "SA(0.5)"),
+            ]
         ),
         ("fragilities.function", LOGNORMALS["one dispersion"][0], {"function": "RC"}),
         (
@@ -366,6 +373,13 @@ def test_rows_that_leave_a_doubt_are_refused_until_declared(from_text, power_sit
     with pytest.raises(InputError, match=words):
         from_text(text)
     assert from_text(text, **remedy).imported.rates[-1] == pytest.approx(power_site.rate(0.6, 0.5), rel=1e-3)
+
+
+@pytest.mark.parametrize(("units", "size"), [(None, 1), ("m/s2", 9.80665)])
+def test_openquakes_imt_means_g_whatever_the_medians_unless_the_study_says_otherwise(from_text, units, size):
+    found = from_text("IMT,Median A,Median B,Beta\nSA(0.5),1.2,2.4,0.5\n", intensity_units=units)
+    assert [curve.median_g * size for curve in found.imported.fragilities] == pytest.approx([1.2, 2.4])
+    assert warned(found, "are taken in g") == (units is None)
 
 
 def test_a_total_is_not_taken_for_failure(from_text):

@@ -80,7 +80,7 @@ def test_curves_that_were_stopped_keep_the_true_rate(calibrate, power_site):
     found = calibrate(responses=keys | {"missing_analyses": "unknown"}, states={"drifts": [0.01, 0.03]})
     own = np.mean(power_site.rate(CAPACITIES, 0))
     assert found.imported.rates == pytest.approx([own, own * 3**-2.5], rel=0.01)
-    assert warned(found, "no IDA curve from DS0 reaches failure")
+    assert warned(found, "no IDA curve reaches failure")
 
 
 def test_close_readings_give_the_more_cautious_in_silence(calibrate):

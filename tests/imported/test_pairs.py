@@ -86,7 +86,7 @@ def test_first_shocks_that_collapsed_at_one_level_all_count(calibrate, repeats):
 def test_pairs_in_two_measures_are_refused(calibrate):
     keys = pairs(200)
     keys |= {"file": keys["file"].rename(columns={"Sa first [g]": "PGA [g]"}), "first_intensity": "PGA"}
-    with pytest.raises(InputError, match="the first in PGA"):
+    with pytest.raises(InputError, match=r"in SA\(0.5\) and PGA"):
         calibrate(responses=keys, **STATES)
 
 

@@ -115,7 +115,7 @@ def test_it_is_the_structure_of_the_same_building_in_roof_displacement_and_shear
         ({"content": text("disp [m],shear [kN]")}, "needs mass_t and participation"),
         (
             {"content": text("disp [m],shear [kN]"), "keys": {"acceleration_units": "g"}},
-            "not headed as Sd and Sa",
+            "base shear, so acceleration_units has no meaning",
         ),
         ({"keys": {"acceleration_units": "m/s2"}}, "headed g, but acceleration_units"),
         ({"structure": PINCHING | {"height_m": 10}, "states": {"drifts": [0.01]}}, "Add participation"),

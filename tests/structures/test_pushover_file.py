@@ -25,9 +25,7 @@ def read(tmp_path):
             {"curve": "push.csv", "mass_t": 300, "participation": 1.25, **keys}, "study"
         )
         with collect_texts() as notices:
-            fit = table.fit(
-                tmp_path / "study.toml", model="pinching", damping=0.05, height=9, pinch=(0.8, 0.2)
-            )
+            fit = table.fit(tmp_path / "study.toml", damping=0.05, height=9, pinch=(0.8, 0.2))
         assert fit.oscillator.mass == pytest.approx(300e3)
         return np.array(fit.corners), " ".join(notices)
 
@@ -95,7 +93,7 @@ def test_mended_files_give_the_same_fit(read, content, keys, notice):
         (text(), {"force_units": "N"}, "headed kN, but force_units is 'N'"),
         (text(""), UNITS | {"force_units": "stone"}, "Give one of N, daN"),
         (text("roof drift,shear (kN)"), UNITS, "no column is headed as the roof displacement"),
-        (text("Sd (mm),Sa (g)"), UNITS, "holds Sd and Sa, so force_units has no meaning"),
+        (text("Sd (mm),Sa (g)"), UNITS, "spectral acceleration, so force_units has no meaning"),
         (text("disp (mm),V/W"), UNITS, "no column is headed as the base shear"),
         (text("", lambda d, v: f"1,{d},{v}"), UNITS, "no column is headed"),
         (text("ux (mm),uy (mm),V (kN)", lambda d, v: f"{d},0,{v}"), {}, "columns 1 and 2"),

@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 from quakelife.common.messages import InputError
 from quakelife.hazard.ground_motion.model import Earthquakes
-from quakelife.hazard.ground_motion.modern import MODELS
+from quakelife.hazard.ground_motion.modern import MODELS, in_pygmm
 from quakelife.study.hazard import HazardTable
 
 POINT = {"kind": "point", "distance_km": 20, "rate": 0.01, "magnitude": 6}
@@ -186,7 +186,7 @@ def test_modern_models_give_what_pygmm_gives(site, name):
     scenario = pygmm.Scenario(
         mag=6, dist_jb=12, dist_rup=13, dist_x=-12, depth_tor=5, dip=90, v_s30=760, mechanism="SS"
     )
-    direct = getattr(pygmm, MODELS[name][0])(scenario)
+    direct = in_pygmm(name)(scenario)
     earthquakes = Earthquakes(np.array([6.0, 6.0]), np.array([12.0, 0.0]), 5)
     for period, median, sigma in [
         (0, direct.pga, direct.ln_std_pga),

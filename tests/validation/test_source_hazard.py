@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from quakelife.hazard.aftershocks import Aftershocks
+from quakelife.hazard.ground_motion.classic import SabettaPugliese1996
 from quakelife.hazard.ground_motion.model import Earthquakes
-from quakelife.hazard.ground_motion.sabetta_pugliese_1996 import SabettaPugliese1996
 from quakelife.study.hazard import HazardTable
 
 CHECKED_PERIODS = {"pga": 0, "0.1": 0.1, "0.3": 0.3, "0.5": 0.5, "1": 1, "2": 2}

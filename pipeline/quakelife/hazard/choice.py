@@ -1,7 +1,5 @@
 """Which of a file's curves is meant."""
 
-import math
-from bisect import bisect
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
@@ -9,6 +7,7 @@ from pathlib import Path
 from quakelife.common.messages import InputError, notify
 from quakelife.hazard.measures import Measure, find_measure
 from quakelife.hazard.ordinates import Offer
+from quakelife.hazard.periods import neighbours
 
 _MOST_MEASURES_LISTED, _MOST_SITES_LISTED = 60, 10
 _MEASURE_OPTION = "--measure (`measure` under [hazard] in a study)"
@@ -22,41 +21,30 @@ def choose_measure(
     labels = [str(offer.measure or repr(offer.label)) for offer in offers]
     if len(set(labels)) < len(labels):
         labels = [repr(offer.label) for offer in offers]
-    held = _listing(labels, len(labels), _MOST_MEASURES_LISTED)
+    held = f"{path}: holds {_listing(labels, len(labels), _MOST_MEASURES_LISTED)}"
     if measure is not None:
         chosen = _named(offers, measure)
         if not chosen and len(offers) == 1 and offers[0].measure is None:
             raise InputError(f"{path}: holds one curve and names no measure. Leave out {_MEASURE_OPTION}.")
         if not chosen:
             why = _why_not_interpolated(offers, find_measure(measure))
-            raise InputError(
-                f"{path}: holds {held}, and no {measure!r}. {why}Name one with {_MEASURE_OPTION}."
-            )
+            raise InputError(f"{held}, and no {measure!r}. {why}Name one with {_MEASURE_OPTION}.")
     elif len(offers) == 1:
         return offers[0]
     elif wanted is None:
         chosen = [offer for offer in offers if offer.measure is None or offer.measure.name == "SA"] or offers
         chosen = [offer for offer in chosen if offer.measure == chosen[0].measure]
-    else:
-        chosen = _nearest(offers, wanted) or _named(offers, otherwise or "")
-        if not chosen:
-            raise InputError(
-                f"{path}: holds {held}, and no {wanted}, which the study needs. "
-                f"{_why_not_interpolated(offers, wanted)}Get that curve, set [intensity] "
-                "to one of these, or name the one to use in its place with `accept_measure` under [hazard]."
-            )
-    if len(chosen) > 1:
-        alike = _listing(
-            (labels[offers.index(offer)] for offer in chosen), len(chosen), _MOST_MEASURES_LISTED
-        )
+    elif not (chosen := _nearest(offers, wanted) or _named(offers, otherwise or "")):
         raise InputError(
-            f"{path}: holds several curves that would do: {alike}. Name one with {_MEASURE_OPTION}."
+            f"{held}, and no {wanted}, which the study needs. {_why_not_interpolated(offers, wanted)}Get that curve, "
+            "set [intensity] to one of these, or name the one to use in its place with `accept_measure` under [hazard]."
         )
+    names = [label for label, offer in zip(labels, offers, strict=True) if offer in chosen]
+    if len(chosen) > 1:
+        alike = _listing(names, len(names), _MOST_MEASURES_LISTED)
+        raise InputError(f"{path}: has several curves that would do: {alike}. Choose with {_MEASURE_OPTION}.")
     if measure is None and wanted is None:
-        notify(
-            "input.chosen_measure",
-            f"{path}: holds {held}. This is {labels[offers.index(chosen[0])]}; choose with --measure.",
-        )
+        notify("input.chosen_measure", f"{held}. This is {names[0]}; choose with --measure.")
     return chosen[0]
 
 
@@ -70,23 +58,18 @@ def by_period(offers: list[Offer], measure: str | None) -> dict[float, list[Offe
     named = _named(offers, measure or "")
     if len(named) == 1 and (alike := next((curves for curves in found.values() if named[0] in curves), None)):
         place = alike.index(named[0])
-        found = {
-            period: [curves[place]] if len(curves) == len(alike) else curves
-            for period, curves in found.items()
-        }
+        found |= {period: [curves[place]] for period, curves in found.items() if len(curves) == len(alike)}
     return dict(sorted(found.items()))
 
 
 def choose_site(path: Path, offer: Offer, site: int | None, must_choose: bool) -> int:
     """The index of `site`, which counts from 1."""
+    if site is None and offer.sites == 1:
+        return 0
     if site is not None and 1 <= site <= offer.sites:
         return site - 1
     if offer.sites == 1:
-        if site is None:
-            return 0
-        raise InputError(
-            f"{path}: holds one site, so there is no site {site}. Leave the site out, or give 1."
-        )
+        raise InputError(f"{path}: holds one site, so there is no site {site}. Leave it out, or give 1.")
     names = (f"{index + 1}: {offer.site_name(index) or 'unnamed'}" for index in range(offer.sites))
     held = f"{path}: holds {offer.sites} sites ({_listing(names, offer.sites, _MOST_SITES_LISTED, '; ')})"
     if site is not None:
@@ -103,8 +86,8 @@ def _why_not_interpolated(offers: list[Offer], wanted: Measure | None) -> str:
         return ""
     if not periods[0] < wanted.period < periods[-1]:
         return "Curves are not extrapolated in period. "
-    above = bisect(periods, wanted.period)
-    return f"{periods[above - 1]:g} and {periods[above]:g} s are too far apart to interpolate between. "
+    below, above = neighbours(periods, wanted.period)
+    return f"{below:g} and {above:g} s are too far apart to interpolate between. "
 
 
 def _named(offers: list[Offer], name: str) -> list[Offer]:
@@ -116,17 +99,15 @@ def _named(offers: list[Offer], name: str) -> list[Offer]:
 
 def _nearest(offers: list[Offer], wanted: Measure) -> list[Offer]:
     """The curves nearest in period within the tolerance, or else those that state no measure."""
-    gaps = [
-        abs((offer.measure.period or 0) - (wanted.period or 0))
-        if offer.measure and offer.measure.stands_for(wanted)
-        else math.inf
+    gaps = {
+        offer: abs((offer.measure.period or 0) - (wanted.period or 0))
         for offer in offers
-    ]
-    nearest = [offer for offer, gap in zip(offers, gaps, strict=True) if gap == min(gaps) < math.inf]
+        if offer.measure and offer.measure.stands_for(wanted)
+    }
+    nearest = [offer for offer, gap in gaps.items() if gap == min(gaps.values())]
     return nearest or [offer for offer in offers if offer.measure is None]
 
 
 def _listing(names: Iterable[str], count: int, most: int, separator: str = ", ") -> str:
-    return separator.join(islice(names, most)) + (
-        f"{separator}and {count - most} more" if count > most else ""
-    )
+    more = [f"and {count - most} more"] if count > most else []
+    return separator.join([*islice(names, most), *more])

@@ -17,9 +17,7 @@ from quakelife.io.paths import name_of
 
 __all__ = ["Disaggregation", "read_disaggregation"]
 
-_OPENQUAKE = re.compile(
-    r"((?:trt_)?mag_dist[a-z_-]*?)-(\d+)(?:_\d+)?\.csv", re.I
-)  # its kind, and its site from 0
+_OPENQUAKE = re.compile(r"((?:trt_)?mag_dist[a-z_-]*?)-(\d+)(?:_\d+)?\.csv", re.I)  # kind, and site from 0
 _PERIOD_LIKE_PGA = 0.1  # s; the same earthquakes govern both
 
 
@@ -39,15 +37,11 @@ def read_disaggregation(paths: Sequence[Path], wanted: Measure, site: int | None
                 raise
             if file.name != "summary.txt":
                 faults[file.name] = error
+    fault = next(iter(faults.values()), "Disaggregate Sa near the structure's period.")
     if not (usable := [each for each in found if each.measure.is_acceleration]):
-        fault = (
-            f" {next(iter(faults.values()))}" if faults else " Disaggregate Sa near the structure's period."
-        )
-        raise InputError(f"{name}: holds no disaggregation of Sa or PGA.{fault}")
+        raise InputError(f"{name}: holds no disaggregation of Sa or PGA. {fault}")
     if faults:
-        notify(
-            "unused.file", f"{name}: no use is made of {listing(list(faults))}. {next(iter(faults.values()))}"
-        )
+        notify("unused.file", f"{name}: no use is made of {listing(list(faults))}. {fault}")
     nearest = min((each.measure for each in usable), key=lambda measure: _gap(measure, wanted))
     return _rising(name, [each for each in usable if each.measure == nearest])
 
@@ -59,9 +53,8 @@ def _read(path: Path, _version: object) -> list[Disaggregation]:
 
 def _one_of_openquakes(name: Path, files: list[Path], named: Sequence[Path], site: int | None) -> list[Path]:
     """The files to read. OpenQuake exports each site's disaggregation in several forms: the plainest mean is best."""
-    exports = {
-        file: (m[1].lower(), int(m[2]) + 1) for file in files if (m := _OPENQUAKE.fullmatch(file.name))
-    }
+    matches = {file: _OPENQUAKE.fullmatch(file.name) for file in files}
+    exports = {file: (match[1].lower(), int(match[2]) + 1) for file, match in matches.items() if match}
     if not exports:
         return files
     sites = sorted({number for _, number in exports.values()})
@@ -84,10 +77,8 @@ def _gap(measure: Measure, wanted: Measure) -> tuple[bool, float]:
 
 
 def _rising(name: Path, found: list[Disaggregation]) -> list[Disaggregation]:
-    for rarity in (
-        [1 / each.annual_rate for each in found if each.annual_rate],
-        [e.sa_g for e in found if e.sa_g],
-    ):
+    years = [1 / each.annual_rate for each in found if each.annual_rate]
+    for rarity in (years, [each.sa_g for each in found if each.sa_g]):
         if len(rarity) == len(found):
             order = sorted(range(len(found)), key=rarity.__getitem__)
             if all(rarity[rarer] > 1.001 * rarity[index] for index, rarer in pairwise(order)):

@@ -1,7 +1,7 @@
 """The hazard files that a path names, and the curves that they hold."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import lru_cache, partial
@@ -12,15 +12,13 @@ from quakelife.common.messages import InputError, Notice, collect_notices, notif
 from quakelife.hazard.formats.columns import read_columns
 from quakelife.hazard.formats.crisis import read_crisis
 from quakelife.hazard.formats.disaggregations import is_disaggregation
-from quakelife.hazard.formats.openquake import read_geojson, read_nrml
+from quakelife.hazard.formats.markup import is_json, read_json, read_xml
 from quakelife.hazard.formats.site_rows import MEASURE_FOLDER, read_site_rows
-from quakelife.hazard.formats.usgs import fields_of, is_json, read_usgs
 from quakelife.hazard.measures import find_measure
 from quakelife.hazard.ntc import Grid, is_grid, read_grid
 from quakelife.hazard.ordinates import Column, Offer, Points
 from quakelife.io.archive import exists, is_folder, list_folder, listing, read_bytes, sole_file
-from quakelife.io.cells import Cells, cells_of_text, holds_cells, names_of, read_cells
-from quakelife.io.syntax import parse_json
+from quakelife.io.cells import cells_of_text, holds_cells, names_of, read_cells
 from quakelife.io.text import read_text
 
 MOST_FILES = 200
@@ -85,7 +83,7 @@ def read_hazard_files(paths: Sequence[Path], said: Column | None, grid_only: boo
     """Read the files. Among several, one of no stated measure is refused if it is named, and else passed over."""
     files = list(dict.fromkeys(file for path in paths for file in _mean_curves(path, files_in(path))))
     if len(files) == 1:
-        return (_read(files[0], said, grid_only),)
+        return (_read(files[0], version_of(files[0]), said, grid_only),)
     if grid_only:
         return (HazardFile(paths[0]),)
     if len(files) > MOST_FILES:
@@ -94,7 +92,7 @@ def read_hazard_files(paths: Sequence[Path], said: Column | None, grid_only: boo
     faults: dict[Path, str] = {}
     for path in files:
         try:
-            file = _read(path, said)
+            file = _read(path, version_of(path), said, grid_only)
             if not any(offer.measure for offer in file.offers):
                 raise InputError(
                     f"{path}: names no period, as each of several files must. Name it in the levels' heading, as "
@@ -110,21 +108,17 @@ def read_hazard_files(paths: Sequence[Path], said: Column | None, grid_only: boo
             f"{paths[0]}: none of {listing([path.name for path in files])} is a hazard curve that names its "
             f"measure. Name the one meant. {faults[files[0]]}"
         )
-    broken = list(_broken(faults, found))
-    if others := [path.name for path in faults if path not in (file.path for file in broken)]:
-        notify(
-            "unused.file",
-            f"{paths[0]}: no use is made of {listing(others)}, as no curve of a stated measure is in them.",
-        )
-    return (*found, *broken)
-
-
-def _broken(faults: dict[Path, str], found: list[HazardFile]) -> Iterator[HazardFile]:
-    """A faulty file that is named for a measure which no other holds is refused only if that is needed."""
-    measures = {offer.measure for file in found for offer in file.offers}
+    unused, measures = [], {None, *(offer.measure for file in found for offer in file.offers)}
     for path, fault in faults.items():
-        if (measure := find_measure(path.stem, path.parent.name)) not in (None, *measures):
-            yield HazardFile(path, offers=[Offer(path.name, measure, partial(_refuse, fault), sites=0)])
+        if (measure := find_measure(path.stem, path.parent.name)) in measures:
+            unused.append(path.name)
+        else:  # it is named for a measure which no other holds, and is refused only if that is needed
+            offer = Offer(path.name, measure, partial(_refuse, fault), sites=0)
+            found.append(HazardFile(path, offers=[offer]))
+    if unused:
+        reason = "as no curve of a stated measure is in them"
+        notify("unused.file", f"{paths[0]}: no use is made of {listing(unused)}, {reason}.")
+    return tuple(found)
 
 
 def _refuse(fault: str, _site: int) -> Points:
@@ -151,44 +145,21 @@ def _mean_curves(path: Path, files: list[Path]) -> list[Path]:
     return curves
 
 
-def _read(path: Path, said: Column | None, grid_only: bool = False) -> HazardFile:
-    return _parsed(path, said, grid_only, version_of(path))
-
-
 @lru_cache(maxsize=MOST_FILES)  # each site and period of a sweep asks again
-def _parsed(path: Path, said: Column | None, grid_only: bool, _version: object) -> HazardFile:
+def _read(path: Path, _version: object, said: Column | None, grid_only: bool) -> HazardFile:
     with collect_notices() as notices:
         names, path = names_of(path), sole_file(path)
         file = HazardFile(path, names, notices=notices)
         text = "" if holds_cells(path) else read_text(path)
         if is_json(text) or re.match(r"\s*<[?!\w]", text):
-            return file if grid_only else replace(file, offers=_of_markup(path, text))
+            read = read_json if is_json(text) else read_xml
+            return file if grid_only else replace(file, offers=read(path, text))
         cells = cells_of_text(path, text) if text else read_cells(path)
         if is_grid(cells):
             return replace(file, grid=read_grid(cells))
-        return file if grid_only else replace(file, offers=_of_cells(cells, said, names))
-
-
-def _of_markup(path: Path, text: str) -> list[Offer]:
-    if is_json(text):
-        content = parse_json(path, text)
-        return read_geojson(path, content) if "oqmetadata" in fields_of(content) else read_usgs(path, content)
-    if re.search(r"<(?:\w+:)?sourceModel\b", text[:5000]):
-        raise InputError(
-            f"{path}: is a source model, not a curve. Name it as `source_model` under [hazard] in a study, with "
-            "`site_lon_lat` and [hazard.ground_motion]."
-        )
-    if not (offers := read_nrml(path, text) if "hazardCurve" in text else []):
-        raise InputError(
-            f"{path}: is XML or a web page, without hazard curves. Export OpenQuake's hazard curves, or USGS's as JSON."
-        )
-    return offers
-
-
-def _of_cells(cells: Cells, said: Column | None, names: list[str]) -> list[Offer]:
-    if is_disaggregation(cells):
-        raise InputError(
-            f"{cells.path}: is a disaggregation, not a curve. Name it as `disaggregation` under [hazard] in a study, "
-            "beside the curve."
-        )
-    return read_crisis(cells) or read_site_rows(cells, names) or read_columns(cells, said, names)
+        if grid_only:
+            return file
+        if is_disaggregation(cells):
+            raise InputError(f"{path}: is a disaggregation, not a curve. Name it as hazard.disaggregation.")
+        offers = read_crisis(cells) or read_site_rows(cells, names) or read_columns(cells, said, names)
+        return replace(file, offers=offers)

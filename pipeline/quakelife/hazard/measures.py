@@ -59,18 +59,11 @@ class Measure:
 
     def stands_for(self, wanted: "Measure") -> bool:
         """An average whose periods are unknown is taken to have those wanted."""
-        periods, others = (
-            sorted(measure.averaged or filter(None, [measure.period])) for measure in (self, wanted)
-        )
-        return self.name == wanted.name and (
-            not (periods and others)
-            or (
-                len(periods) == len(others)
-                and all(
-                    abs(a / b - 1) <= PERIOD_TOLERANCE + 1e-12 for a, b in zip(periods, others, strict=True)
-                )
-            )
-        )
+        periods, others = (sorted(each.averaged or filter(None, [each.period])) for each in (self, wanted))
+        if self.name != wanted.name or not (periods and others):
+            return self.name == wanted.name
+        errors = (abs(one / other - 1) for one, other in zip(periods, others, strict=False))
+        return len(periods) == len(others) and max(errors) <= PERIOD_TOLERANCE + 1e-12
 
 
 def find_measure(*labels: str) -> Measure | None:

@@ -23,12 +23,7 @@ _MOST_CHOICES = 1000  # a source's nodal planes times its depths
 # The surfaces of other sources, and how many numbers each of their points has.
 _SURFACES = {"simpleFaultGeometry": 2, "complexFaultGeometry": 3, "kiteSurface": 3, "griddedSurface": 3}
 _CORNERS = ("topLeft", "topRight", "bottomRight", "bottomLeft")
-# Each distribution's parameters. A multiMFD spells the attributes in its own way.
-_DISTRIBUTIONS = {
-    "incrementalMFD": ("minMag", "binWidth", "occurRates"),
-    "truncGutenbergRichterMFD": ("minMag", "maxMag", "aValue", "bValue"),
-    "arbitraryMFD": ("magnitudes", "occurRates"),
-}
+# A multiMFD spells the attributes of a distribution in its own way.
 _IN_MULTI = {
     "minMag": "min_mag",
     "maxMag": "max_mag",
@@ -38,6 +33,8 @@ _IN_MULTI = {
 }
 _LISTS = ("magnitudes", "occurRates")
 _INDEPENDENT = {"src_interdep": "indep", "rup_interdep": "indep", "cluster": "false", "tom": "PoissonTOM"}
+_MISPLACED = "its position is wrong. Give longitude, then latitude, for each point or corner."
+_ANGLES = (("strike", 0, 360), ("dip", 0.1, 90), ("rake", -180, 360))
 _ROUNDING = 0.011  # of probabilities that should add up to 1, as three times 0.33 should
 
 
@@ -74,10 +71,8 @@ class Entry:
         if self.node.find(".//interior") is not None:
             raise InputError("its polygon has a hole. Cut it into polygons that have none.")
         faulting = _faulting(self.node, is_finite)
-        return [
-            ModelSource(self.name, self.region, magnitudes[rates > 0], rates[rates > 0], faulting)
-            for magnitudes, rates in _distributions(self.node, len(self.outlines), places, most_rates)
-        ]
+        distributions = _distributions(self.node, len(self.outlines), places, most_rates)
+        return [ModelSource(self.name, self.region, *each, faulting) for each in distributions]
 
 
 def read_source_model(path: Path) -> list[Entry]:
@@ -147,30 +142,24 @@ def _members(parent: Element, region: str, dependence: str) -> Iterator[tuple[El
 def _outlines(node: Element) -> list[FloatArray]:
     """The outlines of a source, of which there are none if the file does not place it."""
     if node.tag not in KINDS:
-        planes = [
-            np.array(
-                [
-                    [_number(corner, key) for key in ("lon", "lat")]
-                    for tag in _CORNERS
-                    for corner in plane.iter(tag)
-                ]
-            )
-            for plane in node.iter("planarSurface")
-        ]
+        planes = [_corners(plane) for plane in node.iter("planarSurface")]
         surfaces = [_projection(surface) for tag in _SURFACES for surface in node.iter(tag)]
         return [outline for outline in planes + surfaces if len(outline)]
     lon_lat = _lon_lat(_numbers(node, "pos" if node.tag == "pointSource" else "posList"), 2)
     if not {"areaSource": len(lon_lat) >= 3, "pointSource": len(lon_lat) == 1}.get(node.tag, True):
-        raise _misplaced()
+        raise InputError(_MISPLACED)
     return list(lon_lat[:, None]) if node.tag == "multiPointSource" else [lon_lat]
+
+
+def _corners(plane: Element) -> FloatArray:
+    corners = [corner for tag in _CORNERS for corner in plane.iter(tag)]
+    return np.array([[_number(corner, "lon"), _number(corner, "lat")] for corner in corners])
 
 
 def _projection(surface: Element) -> FloatArray:
     """The outline of a fault's edges or profiles."""
-    lines = [
-        _lon_lat(_parsed(line.text or "", "posList"), _SURFACES[surface.tag])
-        for line in surface.iter("posList")
-    ]
+    each = _SURFACES[surface.tag]
+    lines = [_lon_lat(_parsed(line.text or "", "posList"), each) for line in surface.iter("posList")]
     if surface.tag == "simpleFaultGeometry" and lines:  # it dips to the right of its trace
         east_scale = np.array([math.cos(math.radians(lines[0][0, 1])), 1])
         east, north = ((lines[0][-1] - lines[0][0] + 180) % 360 - 180) * east_scale
@@ -184,35 +173,19 @@ def _projection(surface: Element) -> FloatArray:
 
 
 def _lon_lat(numbers: FloatArray, each: int) -> FloatArray:
-    if (
-        not len(numbers)
-        or len(numbers) % each
-        or np.any(np.abs(numbers.reshape(-1, each)[:, :2]) > (360, 90))
-    ):
-        raise _misplaced()
+    if not len(numbers) or len(numbers) % each or np.any(abs(numbers.reshape(-1, each)[:, :2]) > (360, 90)):
+        raise InputError(_MISPLACED)
     return numbers.reshape(-1, each)[:, :2]
-
-
-def _misplaced() -> InputError:
-    return InputError("its position is wrong. Give longitude, then latitude, for each point or corner.")
 
 
 def _faulting(node: Element, is_finite: bool) -> FaultingMix:
     if (choices := len(node.findall(".//nodalPlane")) * len(node.findall(".//hypoDepth"))) > _MOST_CHOICES:
-        raise InputError(
-            f"has {choices:,} pairs of nodal plane and depth, past the limit of {_MOST_CHOICES:,}. Merge some."
-        )
+        fault = f"has {choices:,} pairs of nodal plane and depth, past the limit of {_MOST_CHOICES:,}"
+        raise InputError(f"{fault}. Merge some.")
     given = _shares(node, "hypoDepth", "depth", -10, 700)
-    depths = tuple(
-        (max(depth, 0.0), share) for depth, share in given
-    )  # those in a volcano may be above the sea
-    angles = (
-        _shares(node, "nodalPlane", *limits)
-        for limits in (("strike", 0, 360), ("dip", 0.1, 90), ("rake", -180, 360))
-    )
-    planes = tuple(
-        Plane(strike, dip, rake, share) for (strike, _), (dip, _), (rake, share) in zip(*angles, strict=True)
-    )
+    depths = tuple((max(depth, 0.0), share) for depth, share in given)  # a volcano's may be above the sea
+    angles = zip(*(_shares(node, "nodalPlane", *limits) for limits in _ANGLES), strict=True)
+    planes = tuple(Plane(strike, dip, rake, share) for (strike, _), (dip, _), (rake, share) in angles)
     if not is_finite:
         return FaultingMix(planes, depths)
     if not (name := node.findtext("magScaleRel", "").strip()):
@@ -221,12 +194,9 @@ def _faulting(node: Element, is_finite: bool) -> FaultingMix:
         scaling = scaling_named(name)
     except InputError as error:
         raise NeedsOpenQuakeError(f"in magScaleRel, {error}") from None
-    upper, lower, aspect_ratio = (
-        _number(node, key) for key in ("upperSeismoDepth", "lowerSeismoDepth", "ruptAspectRatio")
-    )
-    if not (
-        aspect_ratio > 0 and max(upper, 0) < lower and all(upper <= depth <= lower for depth, _ in given)
-    ):
+    upper, lower = _number(node, "upperSeismoDepth"), _number(node, "lowerSeismoDepth")
+    is_within = max(upper, 0) < lower and all(upper <= depth <= lower for depth, _ in given)
+    if (aspect_ratio := _number(node, "ruptAspectRatio")) <= 0 or not is_within:
         raise InputError(
             "needs a ruptAspectRatio above 0, and each hypoDepth between its upperSeismoDepth and a deeper "
             "lowerSeismoDepth. Mend them."
@@ -257,16 +227,18 @@ def _distributions(
             return [values] * count
         lengths = _for_each(_numbers(node, "lengths"), count, "lengths")
         if lengths.sum() != len(values):
-            raise InputError(
-                f"has {len(values)} {key}, where its lengths add up to {lengths.sum():g}. Mend it."
-            )
+            raise InputError(f"has {len(values)} {key}, but lengths add up to {lengths.sum():g}. Mend it.")
         return np.split(values, np.cumsum(lengths[:-1]).astype(int))
 
-    parameters = list(zip(*map(at_each_place, _DISTRIBUTIONS[kind]), strict=True))
-    distributions = []
+    rates_of, keys = _DISTRIBUTIONS[kind]
+    parameters, distributions = list(zip(*map(at_each_place, keys), strict=True)), []
     for place in places:
-        distributions.append(_checked(*_RATES[kind](*parameters[place])))
-        if (most_rates := most_rates - len(distributions[-1][0])) < 0:
+        magnitudes, rates = rates_of(*parameters[place])
+        if len(magnitudes) != len(rates) or (rates < 0).any() or (abs(magnitudes - 5)[rates > 0] > 5).any():
+            raise InputError("needs one rate, not negative, for each magnitude from 0 to 10. Mend it.")
+        # Rounded, so that sources agree on the magnitudes that they share.
+        distributions.append((magnitudes[rates > 0].round(6), rates[rates > 0]))
+        if (most_rates := most_rates - len(rates)) < 0:
             raise InputError(
                 f"brings the rates within reach, one for each magnitude of each point or area, past the limit of "
                 f"{MOST_RATES:,}. Use wider bins of magnitude or fewer points, or lower maximum_distance_km."
@@ -289,26 +261,17 @@ def _gutenberg_richter(low: float, high: float, a: float, b: float) -> tuple[Flo
     return magnitudes, shares * (10 ** (a - b * low) - 10 ** (a - b * high))
 
 
-_RATES: dict[str, Callable[..., tuple[FloatArray, FloatArray]]] = {
-    "incrementalMFD": _incremental,
-    "truncGutenbergRichterMFD": _gutenberg_richter,
-    "arbitraryMFD": lambda magnitudes, rates: (magnitudes, rates),
+# How each distribution gives its magnitudes and rates, and from which parameters.
+_DISTRIBUTIONS: dict[str, tuple[Callable[..., tuple[FloatArray, FloatArray]], list[str]]] = {
+    "incrementalMFD": (_incremental, ["minMag", "binWidth", "occurRates"]),
+    "truncGutenbergRichterMFD": (_gutenberg_richter, ["minMag", "maxMag", "aValue", "bValue"]),
+    "arbitraryMFD": (lambda magnitudes, rates: (magnitudes, rates), ["magnitudes", "occurRates"]),
 }
-
-
-def _checked(magnitudes: FloatArray, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
-    if len(magnitudes) != len(rates) or np.any(rates < 0) or np.any(np.abs(magnitudes - 5)[rates > 0] > 5):
-        raise InputError(
-            "needs one rate, not negative, for each magnitude from 0 to 10. Mend its occurRates."
-        )
-    return magnitudes.round(6), rates  # so that sources agree on the magnitudes that they share
 
 
 def _for_each(values: FloatArray, count: int, key: str) -> FloatArray:
     if len(values) not in (1, count):
-        raise InputError(
-            f"has {len(values)} values of {key} for {count} place(s). Give one, or one for each."
-        )
+        raise InputError(f"has {len(values)} values of {key} for {count} place(s). Give one, or one each.")
     return np.broadcast_to(values, count)
 
 
@@ -342,7 +305,5 @@ def _parsed(text: str, key: str) -> FloatArray:
     words = text.split()
     for word in words:
         if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE](-\d+|\+?0*\d\d?))?", word):
-            raise InputError(
-                f"{key} holds {word[:40]!r}. Write numbers with a decimal point, between spaces."
-            )
+            raise InputError(f"{key} holds {word[:40]!r}. Write numbers with a decimal point, and spaces.")
     return np.array(words, dtype=float)

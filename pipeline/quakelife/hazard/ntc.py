@@ -23,9 +23,7 @@ from quakelife.io.cells import Cells, parse_number
 from quakelife.io.table import number_table, require_finite
 
 RETURN_PERIODS = (30, 50, 72, 101, 140, 201, 475, 975, 2475)
-LAYOUT = (
-    "a row for each node: longitude and latitude, then ag, F0 and Tc* for each of its nine return periods"
-)
+LAYOUT = "a row for each node: longitude and latitude, then ag, F0 and Tc* for its nine return periods"
 
 _PARAMETERS = 3 * len(RETURN_PERIODS)
 _LINES_SEARCHED = 30
@@ -56,38 +54,30 @@ class Grid:
         nodes = np.argsort(distances, kind="stable")[:4]
         nearest, farthest = distances[nodes[[0, -1]]]
         if len(nodes) < 4 or nearest > _NEAREST_KM or (farthest > _FOURTH_KM and nearest > _ON_NODE_KM):
-            is_swapped = _within(site[1], _LONGITUDES) and _within(site[0], _LATITUDES)
+            remedy = "Check the coordinates. For Sardinia and the smaller islands, give a curve of your own."
+            if _within(site[1], _LONGITUDES) and _within(site[0], _LATITUDES):
+                remedy = "The two seem swapped: give the longitude first."
             raise InputError(
                 f"{self.path}: longitude {site[0]:g}, latitude {site[1]:g} is off the grid: it has no four nodes "
-                f"around it, and the nearest is {nearest:,.1f} km away. "
-                + (
-                    "The two seem swapped: give the longitude first."
-                    if is_swapped
-                    else "Check the coordinates. For Sardinia and the smaller islands, give a curve of your own."
-                )
+                f"around it, and the nearest is {nearest:,.1f} km away. {remedy}"
             )
         return np.average(self.parameters[nodes], axis=0, weights=1 / np.maximum(distances[nodes], 1e-9))
 
 
 def is_grid(cells: Cells) -> bool:
     """Whether one of the first rows ends in nine sets of ag, F0 and Tc*, whatever the headings."""
-    rows = (
-        [number for number in map(parse_number, row) if number is not None]
-        for row in islice(cells.values(), _LINES_SEARCHED)
-    )
-    return any(
-        len(row) >= _PARAMETERS + 2 and _are_parameters(np.reshape(row[-_PARAMETERS:], (-1, 3)))
-        for row in rows
-    )
+    for row in islice(cells.values(), _LINES_SEARCHED):
+        numbers = [number for number in map(parse_number, row) if number is not None]
+        if len(numbers) >= _PARAMETERS + 2 and _are_parameters(np.reshape(numbers[-_PARAMETERS:], (-1, 3))):
+            return True
+    return False
 
 
 def read_grid(cells: Cells) -> Grid:
     path, table = cells.path, number_table(cells)
     columns, titles = table.array(), "\n".join(table.titles)
     columns = columns[~np.isnan(columns).all(axis=1)]  # of names
-    stated = [
-        int(years) for years in re.findall(r"T_?R(?:[ =_]*)(\d+)", titles.replace("2.475", "2475"), re.I)
-    ]
+    stated = list(map(int, re.findall(r"T_?R[ =_]*(\d+)", titles.replace("2.475", "2475"), re.I)))
     if len(set(stated)) > 2 and tuple(dict.fromkeys(stated)) != RETURN_PERIODS:
         raise InputError(
             f"{path}: its headings give other return periods than the decree's, which are "
@@ -96,9 +86,7 @@ def read_grid(cells: Cells) -> Grid:
     leading = columns[:-_PARAMETERS]  # there may be an ID too
     places = [[column for column in leading if _within(column, span)] for span in (_LONGITUDES, _LATITUDES)]
     if [len(found) for found in places] != [1, 1]:
-        raise InputError(
-            f"{path}: needs one column of Italian longitudes and one of latitudes. Give {LAYOUT}."
-        )
+        raise InputError(f"{path}: needs one column of Italian longitudes, one of latitudes. Give {LAYOUT}.")
     require_finite(path, columns[-_PARAMETERS:].sum(axis=0), table.lines)
     parameters = columns[-_PARAMETERS:].T.reshape(-1, len(RETURN_PERIODS), 3).copy()
     for line, node in zip(table.lines, parameters, strict=True):
@@ -136,13 +124,8 @@ def _within(values: FloatArray | float, span: tuple[float, float]) -> bool:
 
 GroundType = Literal["A", "B", "C", "D", "E"]
 Topography = Literal["T1", "T2", "T3", "T4"]
-VS30 = {
-    "A": (800, 4000),
-    "B": (360, 800),
-    "C": (180, 360),
-    "D": (50, 180),
-    "E": (100, 800),
-}  # m/s; E is soil on rock
+# In m/s. E is soil on rock.
+VS30 = {"A": (800, 4000), "B": (360, 800), "C": (180, 360), "D": (50, 180), "E": (100, 800)}
 
 # Ss = start − slope F0 ag, between two limits; Cc = factor Tc*^power.
 _GROUND = {
@@ -170,15 +153,10 @@ def spectrum(period: float, parameters: FloatArray, ground_type: str, topography
     return np.asarray(pga * (1 + (f0 - 1) * rise) * tc / np.maximum(period, tc) * td / np.maximum(period, td))
 
 
-def choose_ordinate(
-    path: Path, measure: str | None, wanted: Measure | None, otherwise: str | None
-) -> Measure:
+def choose_measure(path: Path, measure: str | None, wanted: Measure | None, otherwise: str | None) -> Measure:
     """The measure that `measure` names, or else the one `wanted`, or else the one that `otherwise` names."""
     if measure is None and wanted is None:
-        notify(
-            "input.chosen_measure",
-            f"{path}: gives PGA and Sa at any period. This is PGA; choose with --measure.",
-        )
+        notify("input.chosen_measure", f"{path}: gives any period. This is PGA; choose with --measure.")
         return Measure("PGA")
     choices = [find_measure(measure)] if measure is not None else [wanted, find_measure(otherwise or "")]
     for choice in choices:

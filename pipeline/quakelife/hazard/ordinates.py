@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 
 from quakelife.common.arrays import BoolArray, FloatArray
-from quakelife.common.messages import LARGE, SLIGHT, InputError, notify
+from quakelife.common.messages import LARGE, MODEST, SLIGHT, InputError, notify
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.curve import HazardCurve, continued
 from quakelife.hazard.measures import Measure, find_measure
@@ -25,8 +25,8 @@ KINDS: dict[Column, set[str]] = {  # in order of preference, when a file gives s
 }
 _SPAN = re.compile(r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)[\s_-]*(?:y|yrs?|years?)(?![a-z])", re.I)
 _OF_PROBABILITY = {"p", "pe", "exceedance", "percent", "pct"}
-_YEARS_OPTION = "--years, or `years` under [hazard] in a study"
-_UNITS_OPTION = "--units (`units` under [hazard] in a study)"
+_YEARS = "--years, or `years` under [hazard] in a study"
+_UNITS = "--units (`units` under [hazard] in a study)"
 MOST_LEVELS = 100_000
 LARGEST_RISE = 0.1  # of the lowest rate at any lower level
 _NOTABLE_RISE = 0.05
@@ -40,8 +40,10 @@ class Points:
     values: FloatArray
     places: Sequence[str]  # of each point, for messages
     heading: str  # what the file says that the values are
-    level_in_g: float | None  # None where the file states no units
+    scale: float | None = None  # the size of the levels' unit in m/s², if the file states it
     format_is_in_g: bool = False  # by its definition, unless the user says otherwise
+    usually_rates: bool = False  # the format holds rates unless its author chose otherwise, and does not say
+    usually_annual: bool = False  # the probabilities are for one year, by the format's custom
 
 
 @dataclass(frozen=True)
@@ -53,42 +55,27 @@ class Offer:
     points: Callable[[int], Points]
     sites: int = 1
     site_name: Callable[[int], str | None] = lambda _: None
-    usually_rates: bool = False
-    """The format holds annual rates unless its author chose otherwise, and does not say which."""
-    usually_annual: bool = False
-    """The probabilities are for one year, by the format's custom."""
 
 
 def check_size(path: Path, levels: int) -> None:
     if levels > MOST_LEVELS:
-        raise InputError(
-            f"{path}: is over the limit of {MOST_LEVELS:,} levels in a curve. Check that it is the file meant."
-        )
+        raise InputError(f"{path}: is over the limit of {MOST_LEVELS:,} levels in a curve. Check the file.")
 
 
-@dataclass(frozen=True)
-class Ordinates:
-    kind: Column
-    years: float  # that a probability refers to
-    percent: bool
+def warn_not_mean(path: Path, held: str) -> None:
+    notify("hazard.not_mean", f"{path}: holds {held}. For the expected lifetime, use the mean curve.", LARGE)
 
 
 def kind_said(path: Path, column: Column | None, years: float | None) -> Column | None:
     """What the user's options say that the ordinates are."""
-    if column is not None and column not in get_args(Column):
-        raise InputError(
-            f"{path}: the column cannot be {column!r}. Use one of {', '.join(get_args(Column))}."
-        )
+    if column not in (None, *KINDS):
+        raise InputError(f"{path}: the column cannot be {column!r}. Use one of {', '.join(KINDS)}.")
     if years is None:
         return column
-    if not 0 < years < float("inf"):
-        raise InputError(
-            f"{path}: {years:g} years is no time span. Give a positive number with {_YEARS_OPTION}."
-        )
+    if not 0 < years < np.inf:
+        raise InputError(f"{path}: {years:g} years is no time span. Give a positive number with {_YEARS}.")
     if column not in (None, "probability"):
-        raise InputError(
-            f"{path}: years go with a probability, but the column is given as {column}. Drop one."
-        )
+        raise InputError(f"{path}: years go with a probability, but the column is a {column}. Drop one.")
     return "probability"
 
 
@@ -102,16 +89,38 @@ def years_stated(label: str) -> float | None:
     return parse_number(match[1]) if match else None
 
 
-def find_ordinates(path: Path, heading: str, said: Column | None, years: float | None) -> Ordinates:
-    """What the values are, by their `heading` and the user's options, which must agree."""
+def to_curve(
+    path: Path, points: Points, said: Column | None, years: float | None, units: str | None, name: str
+) -> HazardCurve:
+    """The curve with its tail continued. The user's options say what the file does not, and must agree with it."""
+    if points.usually_rates and said is None and not _levels_off_at_one(points.values):
+        said = "rate"
+        notify(
+            "input.assumed",
+            f"{path}: the values are taken as annual rates, as nshmp-haz writes them by default. Confirm with "
+            "--column rate, or give --years Y for probabilities (`column` or `years` under [hazard] in a study).",
+            MODEST,
+        )
+    kind = _kind(path, points.heading, said)
+    years = _years(path, points.heading, kind, years or (1.0 if points.usually_annual else None))
+    if said and (named := years_stated(name)) and named != years:
+        fault = f"the name says {named:g} years, but the values are taken as for {years:g}"
+        notify("input.assumed", f"{path}: {fault}.", LARGE)
+    values = points.values / 100 if kind != "return_period" and in_percent(points.heading) else points.values
+    if kind == "rate" and _levels_off_at_one(values):
+        notify("input.assumed", f"{path}: its rates level off at 1 as probabilities do. Check them.", LARGE)
+    levels = points.levels * (_scale(path, points, units) / GRAVITY)
+    return _curve(path, replace(points, levels=levels, values=values), kind, years)
+
+
+def _kind(path: Path, heading: str, said: Column | None) -> Column:
     stated = kind_stated(heading)
     if stated and said and stated != said:
         raise InputError(
             f"{path}: the file says {stated} ({heading!r}), but --column or --years (`column` or `years` "
             f"under [hazard] in a study) says {said}. Leave the option out, or correct the file."
         )
-    kind = stated or said
-    if kind is None:
+    if (kind := stated or said) is None:
         raise InputError(
             f"{path}: does not say whether its values are annual rates, probabilities or return periods. "
             "Give --column rate, --column return_period, or --years Y for probabilities in Y years "
@@ -124,7 +133,7 @@ def find_ordinates(path: Path, heading: str, said: Column | None, years: float |
             f"{path}: {heading!r} stands above the values, but may be a title. Head the columns, as in "
             "'sa_g,PoE (%)' for percentages or 'sa_g,PoE' for fractions."
         )
-    return Ordinates(kind, _years(path, heading, kind, years), percent)
+    return kind
 
 
 def _years(path: Path, heading: str, kind: Column, years: float | None) -> float:
@@ -135,42 +144,37 @@ def _years(path: Path, heading: str, kind: Column, years: float | None) -> float
         return 1.0
     if stated and years and stated != years:
         raise InputError(
-            f"{path}: the file is for {stated:g} year(s), not the {years:g} given with {_YEARS_OPTION}. "
+            f"{path}: the file is for {stated:g} year(s), not the {years:g} given with {_YEARS}. "
             "Leave the option out, or correct the file."
         )
-    span = stated or years
-    if span is None:
-        raise InputError(
-            f"{path}: does not say in how many years its probabilities are. Give {_YEARS_OPTION}."
-        )
+    if (span := stated or years) is None:
+        raise InputError(f"{path}: does not say in how many years its probabilities are. Give {_YEARS}.")
     return span
 
 
-def levels_off_at_one(values: FloatArray) -> bool:
+def _levels_off_at_one(values: FloatArray) -> bool:
     """Whether the values level off at 1, as probabilities do and rates have no reason to."""
     return bool(np.all(values <= 1) and np.sum(values > 0.99) >= 2)
 
 
-def in_units(path: Path, points: Points, units: str | None) -> Points:
-    """The points with their levels in g, by the file, the user's `units` or else the format's definition."""
-    remedy = f"Give one of {', '.join(ACCELERATION_UNITS)} with {_UNITS_OPTION}."
-    level_in_g = points.level_in_g
-    if units is not None:
-        if (scale := acceleration_scale(units)) is None:
-            raise InputError(f"{path}: the units {units!r} are unknown. {remedy}")
-        if level_in_g and not np.isclose(level_in_g, scale / GRAVITY):
-            raise InputError(
-                f"{path}: states other units for its levels than the {units!r} given with {_UNITS_OPTION}. Leave the "
-                "option out, or correct the file."
-            )
-        level_in_g = scale / GRAVITY
-    if not (level_in_g or points.format_is_in_g):
+def _scale(path: Path, points: Points, units: str | None) -> float:
+    """The size of the levels' unit in m/s², by the file, the user's `units` or else the format's definition."""
+    remedy = f"Give one of {', '.join(ACCELERATION_UNITS)} with {_UNITS}."
+    scale = points.scale if units is None else acceleration_scale(units)
+    if units is not None and not scale:
+        raise InputError(f"{path}: the units {units!r} are unknown. {remedy}")
+    if scale and points.scale and not np.isclose(scale, points.scale):
+        raise InputError(
+            f"{path}: states other units for its levels than the {units!r} given with {_UNITS}. Leave the option "
+            "out, or correct the file."
+        )
+    if not (scale or points.format_is_in_g):
         raise InputError(f"{path}: does not state the units of its levels. {remedy}")
-    return replace(points, levels=points.levels * (level_in_g or 1), level_in_g=1.0)
+    return scale or GRAVITY
 
 
-def to_curve(path: Path, points: Points, ordinates: Ordinates) -> HazardCurve:
-    """The curve with its tail continued. The levels of `points` are in g."""
+def _curve(path: Path, points: Points, kind: Column, years: float) -> HazardCurve:
+    """The curve of points whose levels are in g, and whose values are not in per cent."""
     order = np.argsort(points.levels, kind="stable")
     levels, values = points.levels[order], points.values[order]
 
@@ -183,16 +187,15 @@ def to_curve(path: Path, points: Points, ordinates: Ordinates) -> HazardCurve:
         refuse(np.isinf(numbers), "a value is infinite. Put the right number in its place")
         refuse(numbers < 0, "a value is negative. Give the values themselves, not logarithms")
     refuse(np.diff(levels, prepend=-1) == 0, "this level is repeated. Keep one value for each level")
-    values = values / 100 if ordinates.percent else values
     rates = compared = values
-    if ordinates.kind == "return_period":
+    if kind == "return_period":
         refuse(values < 1e-300, "a return period is zero. Give it in years, or remove the row")
         rates = compared = 1 / values
-    elif ordinates.kind == "probability":
+    elif kind == "probability":
         refuse(values > 1, "a probability is above 1. Give fractions, or put % in the heading")
         with np.errstate(divide="ignore"):  # certainty is an infinite rate
-            rates = -np.log1p(-values) / ordinates.years
-        compared = -np.log1p(-np.minimum(values, _NEARLY_CERTAIN)) / ordinates.years
+            rates = -np.log1p(-values) / years
+        compared = -np.log1p(-np.minimum(values, _NEARLY_CERTAIN)) / years
     mended = np.minimum.accumulate(rates)
     risen = rates > mended
     is_notable, is_large = (
@@ -216,12 +219,6 @@ def to_curve(path: Path, points: Points, ordinates: Ordinates) -> HazardCurve:
             f"{path}, {points.places[order[is_notable][0]]}: the rate of exceedance rises slightly. {risen.sum()} "
             "value(s) were lowered to the rate at the level below.",
             SLIGHT,
-        )
-    if ordinates.kind == "rate" and levels_off_at_one(values):
-        notify(
-            "input.assumed",
-            f"{path}: the values are taken as annual rates, but level off at 1 as probabilities do. Check them.",
-            LARGE,
         )
     return curve
 

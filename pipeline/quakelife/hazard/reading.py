@@ -8,29 +8,21 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from quakelife.common.messages import LARGE, MODEST, InputError, Notice, collect_notices, notify, pass_on
+from quakelife.common.messages import InputError, Notice, collect_notices, notify, pass_on
 from quakelife.hazard import ntc
 from quakelife.hazard.choice import by_period, choose_measure, choose_site
 from quakelife.hazard.curve import HazardCurve
 from quakelife.hazard.files import HazardFile, read_hazard_files
 from quakelife.hazard.measures import Measure, find_measure
-from quakelife.hazard.ordinates import (
-    Column,
-    Offer,
-    find_ordinates,
-    in_units,
-    kind_said,
-    levels_off_at_one,
-    to_curve,
-    years_stated,
-)
+from quakelife.hazard.ordinates import Column, Offer, kind_said, to_curve
 from quakelife.hazard.periods import interpolated, is_same_period, neighbours
 from quakelife.io.paths import name_of
 
+Paths = Path | Sequence[Path]
+
 _MOST_NODES_LISTED = 10
-_GRID_REMEDY = (
-    "--site-lon-lat LON LAT and --ground-type (`site_lon_lat` and `ground_type` under [hazard] in a study)"
-)
+_GRID_REMEDY = "--site-lon-lat LON LAT and --ground-type (`site_lon_lat` and `ground_type` under [hazard])"
+_OF_GRID, _OF_CURVES = ("ground_type", "topography", "site_lon_lat"), ("site", "years", "column", "units")
 
 
 @dataclass(frozen=True)
@@ -81,9 +73,7 @@ class _Periods:
                 notify("input.left_out", f"The hazard curve for {period:g} s is left out. {fault}")
 
 
-def read_site_hazard(
-    paths: Path | Sequence[Path], *, wanted: Measure | None = None, **options: Any
-) -> CurveAtSite:
+def read_site_hazard(paths: Paths, *, wanted: Measure | None = None, **options: Any) -> CurveAtSite:
     """One curve, with its tail continued. Each path is a file, a folder or a glob; `options` are of `_Options`."""
     name, files, chosen = _opened(paths, **options)
     if grid := files[0].grid:
@@ -100,13 +90,14 @@ def read_site_hazard(
             found.warn_of_faults(below, above)
             return CurveAtSite(curve, needed, found.hazards[below].site, (below, above))
         faults = [other for other in found.faults if below < other < above]
-        if faults and not chosen.accept_measure and not _has_nearly(found, period):
+        is_near = any(Measure.at(other).stands_for(Measure.at(period)) for other in found.hazards)
+        if faults and not (chosen.accept_measure or is_near):
             raise InputError(found.faults[min(faults, key=lambda other: abs(other - period))])
     offer = choose_measure(name, list(offers), chosen.measure, wanted, chosen.accept_measure)
     return _of_offer(offers[offer], offer, chosen)
 
 
-def read_site_curves(paths: Path | Sequence[Path], **options: Any) -> dict[float, HazardCurve]:
+def read_site_curves(paths: Paths, **options: Any) -> dict[float, HazardCurve]:
     """The curves of PGA and Sa, by rising period. Its only notices are of those that are left out."""
     with collect_notices():
         found = _at_all_periods(*_opened(paths, **options))
@@ -114,33 +105,21 @@ def read_site_curves(paths: Path | Sequence[Path], **options: Any) -> dict[float
     return found.curves()
 
 
-def _has_nearly(found: _Periods, period: float) -> bool:
-    return any(Measure("SA", other).stands_for(Measure("SA", period)) for other in found.hazards if other)
-
-
-def _opened(
-    paths: Path | Sequence[Path], site_lon_lat: Sequence[float] | None = None, **options: Any
-) -> tuple[Path, tuple[HazardFile, ...], _Options]:
+def _opened(paths: Paths, **options: Any) -> tuple[Path, tuple[HazardFile, ...], _Options]:
     """What messages call the files, what is in them, and the options that suit them."""
     paths = [paths] if isinstance(paths, Path) else paths
-    chosen = _Options(site_lon_lat=tuple(site_lon_lat) if site_lon_lat else None, **options)
-    grid_only = bool(site_lon_lat or chosen.ground_type or chosen.topography)
-    files = read_hazard_files(paths, kind_said(paths[0], chosen.column, chosen.years), grid_only)
+    options["site_lon_lat"] = tuple(options.get("site_lon_lat") or ()) or None
+    options["column"] = kind_said(paths[0], options.get("column"), options.get("years"))
+    files = read_hazard_files(paths, options["column"], grid_only=any(map(options.get, _OF_GRID)))
     name = files[0].path if len(files) == 1 else name_of(paths)
+    foreign: Sequence[str] = _OF_GRID
+    reason = f"is for Italy's NTC grid, and this is not that table. Leave it out, or give {ntc.LAYOUT}"
     if files[0].grid:
-        reason = "does not apply to Italy's NTC grid. Leave it out"
-        _refuse(name, reason, site=chosen.site, years=chosen.years, column=chosen.column, units=chosen.units)
+        foreign, reason = _OF_CURVES, "does not apply to Italy's NTC grid. Leave it out"
         pass_on(files[0].notices)
-    else:
-        reason = f"is for Italy's NTC grid, and this is not that table. Leave it out, or give {ntc.LAYOUT}"
-        _refuse(
-            name,
-            reason,
-            ground_type=chosen.ground_type,
-            topography=chosen.topography,
-            site_lon_lat=site_lon_lat,
-        )
-    return name, files, chosen
+    for key in (key for key in foreign if options.get(key) is not None):
+        raise InputError(f"{name}: --{key.replace('_', '-')} (`{key}` under [hazard] in a study) {reason}.")
+    return name, files, _Options(**options)
 
 
 def _offers(files: Sequence[HazardFile]) -> dict[Offer, HazardFile]:
@@ -185,7 +164,7 @@ def _check_one_site(name: Path, hazards: list[CurveAtSite]) -> None:
 
 
 def _of_offer(file: HazardFile, offer: Offer, options: _Options) -> CurveAtSite:
-    path, years = file.path, options.years
+    path, name = file.path, " ".join(file.names)
     pass_on(file.notices)
     if offer.measure and not offer.measure.is_acceleration:
         raise InputError(
@@ -193,59 +172,24 @@ def _of_offer(file: HazardFile, offer: Offer, options: _Options) -> CurveAtSite:
             "structure's period, or that of the measure under [intensity]."
         )
     index = choose_site(path, offer, options.site, options.must_choose) if offer.sites else 0
-    points, said = offer.points(index), kind_said(path, options.column, years)
-    if offer.usually_rates and said is None and not levels_off_at_one(points.values):
-        said = "rate"
-        notify(
-            "input.assumed",
-            f"{path}: the values are taken as annual rates, as nshmp-haz writes them by default. Confirm with "
-            "--column rate, or give --years Y for probabilities (`column` or `years` under [hazard] in a study).",
-            MODEST,
-        )
-    if offer.usually_annual and years is None:
-        years = 1.0
-    ordinates = find_ordinates(path, points.heading, said, years)
-    if said and (named := years_stated(" ".join(file.names))) and named != ordinates.years:
-        notify(
-            "input.assumed",
-            f"{path}: the name says {named:g} years, but the values are taken as for {ordinates.years:g}.",
-            LARGE,
-        )
-    curve = to_curve(path, in_units(path, points, options.units), ordinates)
+    curve = to_curve(path, offer.points(index), options.column, options.years, options.units, name)
     return CurveAtSite(curve, offer.measure, offer.site_name(index))
 
 
 def _of_grid(grid: ntc.Grid, options: _Options, wanted: Measure | None) -> CurveAtSite:
     lon_lat: Sequence[float] | None = options.site_lon_lat
     ground_type, topography = options.ground_type, options.topography or "T1"
-    if not (lon_lat or ground_type or options.topography or wanted or options.must_choose):
-        lon_lat, ground_type = _first_node(grid), "A"
+    is_only_shown = not (lon_lat or ground_type or options.topography or wanted or options.must_choose)
+    if is_only_shown and len(grid.lon_lat) <= _MOST_NODES_LISTED:  # an excerpt of the grid
+        lon_lat, ground_type = list(grid.lon_lat[0]), "A"
+        nodes = "; ".join(f"{lon:g} {lat:g}" for lon, lat in grid.lon_lat)
+        held = f"{grid.path}: holds nodes of Italy's NTC grid ({nodes})"
+        notify("input.chosen_site", f"{held}. This is the first, on rock; choose with {_GRID_REMEDY}.")
     if lon_lat is None or ground_type is None:
         raise InputError(
             f"{grid.path}: is Italy's NTC grid, which needs the site and its ground type, A to E. Give {_GRID_REMEDY}."
         )
-    ordinate = ntc.choose_ordinate(grid.path, options.measure, wanted, options.accept_measure)
+    ordinate = ntc.choose_measure(grid.path, options.measure, wanted, options.accept_measure)
     curve = ntc.site_curve(grid, lon_lat, ordinate.period or 0.0, ground_type, topography)
     place = f"lon {lon_lat[0]:g}, lat {lon_lat[1]:g}, ground type {ground_type}, topography {topography}"
     return CurveAtSite(curve, ordinate, place)
-
-
-def _first_node(grid: ntc.Grid) -> list[float] | None:
-    """The first node of an excerpt, whose nodes can be listed as any file's sites are; None of a whole grid."""
-    if len(grid.lon_lat) > _MOST_NODES_LISTED:
-        return None
-    nodes = "; ".join(f"{lon:g} {lat:g}" for lon, lat in grid.lon_lat)
-    notify(
-        "input.chosen_site",
-        f"{grid.path}: holds nodes of Italy's NTC grid ({nodes}). This is the first, on rock; choose with "
-        f"{_GRID_REMEDY}.",
-    )
-    return list(grid.lon_lat[0])
-
-
-def _refuse(path: Path, reason: str, **options: object) -> None:
-    for key, value in options.items():
-        if value is not None:
-            raise InputError(
-                f"{path}: --{key.replace('_', '-')} (`{key}` under [hazard] in a study) {reason}."
-            )

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,8 @@ from quakelife.hazard.ground_motion.model import GroundMotion
 from quakelife.hazard.nrml import KINDS, MOST_RATES, Entry, NeedsOpenQuakeError, read_source_model
 from quakelife.hazard.pooled import NearSource, PooledSource
 from quakelife.hazard.sources import Listed
+
+Outlines = dict[Entry, dict[int, FloatArray]]  # by their place among the entry's
 
 USUAL_REACH_KM = 200.0
 _MOST_POINTS = 100_000  # and corners, within reach
@@ -71,26 +73,21 @@ def _job_advice(period: float | None) -> str:
     )
 
 
-def _within_reach(
-    path: Path, entries: list[Entry], site: Sequence[float], reach_km: float
-) -> dict[Entry, dict[int, FloatArray]]:
+def _within_reach(path: Path, entries: list[Entry], site: Sequence[float], reach_km: float) -> Outlines:
     """Each entry's outlines within reach, in km from the site. A source with no position counts as within it."""
-    within: dict[Entry, dict[int, FloatArray]] = defaultdict(dict)
+    within: Outlines = defaultdict(dict)
     within.update({entry: {} for entry in entries if not entry.outlines})
     placed = _placed(entries, site)
     for entry, place, outline, nearest in placed:
         if nearest < reach_km - 1e-3:  # a sliver has no area to speak of
             within[entry][place] = outline
     if not within:
-        is_swapped = min(nearest for *_, nearest in _placed(entries, site[::-1])) < reach_km
+        remedy = "Check site_lon_lat, which is [longitude, latitude], or raise maximum_distance_km."
+        if min(nearest for *_, nearest in _placed(entries, site[::-1])) < reach_km:
+            remedy = "The two seem swapped: write site_lon_lat = [longitude, latitude]."
         raise InputError(
             f"{path}: has no source within {reach_km:g} km of longitude {site[0]:g}, latitude {site[1]:g}; the "
-            f"nearest is {min(nearest for *_, nearest in placed):,.0f} km away. "
-            + (
-                "The two seem swapped: write site_lon_lat = [longitude, latitude]."
-                if is_swapped
-                else "Check site_lon_lat, which is [longitude, latitude], or raise maximum_distance_km."
-            )
+            f"nearest is {min(nearest for *_, nearest in placed):,.0f} km away. {remedy}"
         )
     if others := Counter(entry.node.tag for entry in within if entry.node.tag not in KINDS):
         held = ", ".join(f"{count} {kind}" for kind, count in others.items())
@@ -99,9 +96,8 @@ def _within_reach(
             f"{path}: holds {held} within {reach_km:g} km of the site{unplaced}, and only "
             f"{', '.join(KINDS)} can be read."
         )
-    if (
-        count := sum(len(outline) for places in within.values() for outline in places.values())
-    ) > _MOST_POINTS:
+    count = sum(len(outline) for places in within.values() for outline in places.values())
+    if count > _MOST_POINTS:
         raise InputError(
             f"{path}: has {count:,} points and corners within reach, past the limit of {_MOST_POINTS:,}. Use a "
             "coarser grid or simpler outlines, or lower maximum_distance_km."
@@ -123,11 +119,7 @@ def _placed(entries: list[Entry], site: Sequence[float]) -> list[tuple[Entry, in
 
 
 def _near_sources(
-    path: Path,
-    within: dict[Entry, dict[int, FloatArray]],
-    model: GroundMotion,
-    reach_km: float,
-    is_finite: bool,
+    path: Path, within: Outlines, model: GroundMotion, reach_km: float, is_finite: bool
 ) -> list[NearSource]:
     near, most_rates, kinds_of = [], MOST_RATES, cache(lambda faulting: faulting.kinds(model))
     for entry, outlines in within.items():
@@ -136,22 +128,16 @@ def _near_sources(
             most_rates -= sum(len(source.rates) for source in sources)
             for source, outline in zip(sources, outlines.values(), strict=True):
                 if len(source.rates):
-                    near.append(
-                        NearSource(source, kinds_of(source.faulting), *_epicentres(outline, reach_km))
-                    )
+                    near.append(NearSource(source, kinds_of(source.faulting), *_seen(outline, reach_km)))
         except InputError as error:
             raise type(error)(f"{path}: {entry.node.tag} {entry.name!r}: {error}") from None
     if not near:
-        raise InputError(
-            f"{path}: has no earthquakes within {reach_km:g} km. Check that it is the file meant."
-        )
+        raise InputError(f"{path}: has no earthquakes within {reach_km:g} km. Check its rates.")
     return near
 
 
-def _epicentres(
-    outline: FloatArray, reach_km: float
-) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """The checked outline; distances and bearings; and the share of each pair of them."""
+def _seen(outline: FloatArray, reach_km: float) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+    """The checked outline, its epicentres' distances and bearings, and the share of each pair of those."""
     distances, shares = np.hypot(*outline.T), np.ones(1)
     if len(outline) > 1:
         outline = geometry.closed_polygon(outline)
@@ -171,32 +157,23 @@ def _listed(near: list[NearSource]) -> list[Listed]:
 
 
 def _warn_of_model(path: Path, near: list[NearSource], pooled: PooledSource, model: GroundMotion) -> None:
+    caution = partial(notify, "hazard.model_range", effect=MODEST)
     if len(regions := Counter(each.source.region for each in near)) > 1:
         held = ", ".join(f"{count:,} in {region[:60]!r}" for region, count in regions.most_common(10))
-        notify(
-            "hazard.model_range",
+        caution(
             f"{path}: the sources near the site lie in several tectonic regions ({held}), and {model.name} "
-            "serves them all. Remove those that it does not suit, if they matter.",
-            MODEST,
+            "serves them all. Remove those that it does not suit, if they matter."
         )
-    earthquakes = pooled.ruptures.earthquakes
+    earthquakes, faults = pooled.ruptures.earthquakes, []
     if earthquakes[0].mechanism is None:
         use = "only size the ruptures" if pooled.is_finite else "are not used"
-        notify(
-            "hazard.model_range", f"{path}: the rakes {use}, since {model.name} has no mechanisms.", MODEST
-        )
-    if model.magnitude_scale != "Mw":
-        notify(
-            "hazard.model_range",
-            f"{path}: its moment magnitudes are not converted, though {model.name} takes {model.magnitude_scale}.",
-            MODEST,
-        )
-    distances = np.concatenate([model.distance(shocks) for shocks in earthquakes])
-    faults = list(model.outside_range(pooled.magnitudes, distances))
+        caution(f"{path}: the rakes {use}, since {model.name} has no mechanisms.")
+    if (scale := model.magnitude_scale) != "Mw":
+        caution(f"{path}: its moment magnitudes are not converted, though {model.name} takes {scale}.")
     for shocks in earthquakes:
         mechanism, largest = shocks.mechanism, shocks.magnitude.max()
         if (limit := model.magnitudes_of(mechanism)[1]) < min(largest, model.magnitudes_of(None)[1]):
-            faults.append(
-                f"{mechanism} faults reach magnitude {largest:.3g}, but {model.name} holds to {limit:g} for them"
-            )
-    model.warn_of_extrapolation(str(path), faults)
+            reach = f"{mechanism} faults reach magnitude {largest:.3g}"
+            faults.append(f"{reach}, but {model.name} holds to {limit:g} for them")
+    distances = np.concatenate([model.distance(shocks) for shocks in earthquakes])
+    model.warn_outside_range(str(path), pooled.magnitudes, distances, *faults)

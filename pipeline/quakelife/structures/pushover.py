@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from quakelife.common.arrays import FloatArray
 from quakelife.common.messages import LARGE, InputError, notify
 from quakelife.common.units import GRAVITY, KILO
-from quakelife.structures.oscillator import Bilinear, Hysteresis, Oscillator, Pinching
+from quakelife.structures.oscillator import Bilinear, Oscillator, Pinching
 from quakelife.structures.pushover_curve import LARGEST_SD, PushoverCurve
 
 SECANT = 0.6  # of the yield force
@@ -25,6 +25,15 @@ _LEAST_LOSS = 0.01  # of the strength; less is no falling branch
 _STEEPEST_FALL = 10.0  # times the elastic stiffness: half of what the engines can follow
 _LEAST_FULLNESS = 0.55  # of the rectangle around the curve; a straight line fills half
 _TRIAL_FORCES = 200
+_PERIODS = 0.02, 10.0  # s; beyond them, a unit is wrong
+_USUAL_STRENGTHS = 0.02, 3.0  # g
+_USUAL_PARTICIPATION = 1.0, 2.0
+_POOR_FIT = 0.1
+_ROUNDING = 1.01  # of a limit that is typed from the curve's last point
+_EARLY_YIELD = 0.75  # of the strength
+NOMINAL_MASS = KILO  # for a capacity curve, whose response is the same with any
+
+Pinch = tuple[float, float] | None  # pinch_x and pinch_y; None for an elastic-perfectly-plastic structure
 
 
 class Point(NamedTuple):
@@ -60,14 +69,12 @@ def trilinear(curve: PushoverCurve) -> tuple[Point, Point, Point]:
     """Yield, the cap at the curve's strength, and the residual point."""
     cap, residual = _falling_branch(curve)
     chord = cap.force * cap.displacement / 2
-    if curve.energy(cap.displacement) < 1.02 * chord:  # straight up to the cap, so any yield force balances
-        yielding = _on_secant(curve, cap.force)
-    else:
-        yielding = _balance(
-            curve,
-            cap.displacement,
-            lambda point: chord + (point.force * cap.displacement - cap.force * point.displacement) / 2,
-        )
+
+    def area(point: Point) -> float:
+        return chord + (point.force * cap.displacement - cap.force * point.displacement) / 2
+
+    is_straight = curve.energy(cap.displacement) < 1.02 * chord  # up to the cap, so any yield force balances
+    yielding = _on_secant(curve, cap.force) if is_straight else _balance(curve, cap.displacement, area)
     stiffness = yielding.force / yielding.displacement
     # Each branch needs some length, even where the curve has a corner or a sheer drop.
     cap = Point(max(cap.displacement, 1.01 * cap.force / stiffness), cap.force)
@@ -111,15 +118,6 @@ def _balance(curve: PushoverCurve, displacement: float, area: Callable[[Point], 
     return _on_secant(curve, brentq(excess, *forces[crossings[0] : crossings[0] + 2]))
 
 
-_PERIODS = 0.02, 10.0  # s; beyond them, a unit is wrong
-_USUAL_STRENGTHS = 0.02, 3.0  # g
-_USUAL_PARTICIPATION = 1.0, 2.0
-_POOR_FIT = 0.1
-_ROUNDING = 1.01  # of a limit that is typed from the curve's last point
-_EARLY_YIELD = 0.75  # of the strength
-NOMINAL_MASS = KILO  # for a capacity curve, whose response is the same with any
-
-
 @dataclass(frozen=True, eq=False)
 class PushoverFit:
     """`oscillator` is the equivalent structure; the rest is in the curve's own displacement and force.
@@ -156,25 +154,19 @@ class PushoverFit:
                 f"The curve has lost {100 * ULTIMATE_LOSS:g} % of its strength at a {along} of "
                 f"{self.reach:.3g} m, but the elastic-perfectly-plastic structure keeps {held} beyond it."
             )
-        ends = (
-            "ends" if self.curve.force[-1] < 0.99 * self.curve.strength else "has no falling branch, and ends"
-        )
+        has_fallen = self.curve.force[-1] < 0.99 * self.curve.strength
+        ends = "ends" if has_fallen else "has no falling branch, and ends"
         return f"The curve {ends} at a {along} of {self.reach:.3g} m; {held} is assumed to hold beyond it."
 
     @property
     def early_yield(self) -> str:
         """A caution, if a capacity curve's first corner is more likely cracking than yield."""
-        first = self.corners[0]
-        if (
-            not self.curve.is_spectral
-            or len(self.corners) == 1
-            or first.force > _EARLY_YIELD * self.curve.strength
-        ):
+        first, share = self.corners[0], self.corners[0].force / self.curve.strength
+        if not self.curve.is_spectral or len(self.corners) == 1 or share > _EARLY_YIELD:
             return ""
         return (
-            f"The fit leaves its elastic branch at {first.displacement:.3g} m, with only "
-            f"{100 * first.force / self.curve.strength:.0f} % of its strength, as at cracking. The period is that of "
-            "this branch, and ductility and damage count from its end."
+            f"The fit leaves its elastic branch at {first.displacement:.3g} m, with only {100 * share:.0f} % of its "
+            "strength, as at cracking. The period is that of this branch, and ductility and damage count from its end."
         )
 
     def check_reach(self, displacement: float, key: str, onset: float | None = None) -> None:
@@ -209,32 +201,26 @@ class PushoverFit:
 
 def fit_pushover(
     curve: PushoverCurve,
-    *,
     mass: float | None,
     participation: float | None,
     damping: float,
     height: float | None,
-    pinch: tuple[float, float] | None,
+    pinch: Pinch,
 ) -> PushoverFit:
-    """`mass` is m* in kg. Without `pinch` the structure is elastic-perfectly-plastic.
+    """Fit the equivalent structure, whose `mass` is m* in kg.
 
     Its height is the building's over Γ, so that its drift is the building's roof drift. Only a capacity
     curve may lack the mass and, if there is no height, Γ.
     """
-    assert curve.is_spectral or (mass and participation)
-    assert participation or not height
     has_mass, mass, factor = mass is not None, mass or NOMINAL_MASS, participation or 1.0
     require_yielding(curve)
     corners = trilinear(curve) if pinch else (elastic_plastic(curve),)
     over = (1.0, 1 / mass) if curve.is_spectral else (factor, factor)
     yielding, *later = (Point(float(along) / over[0], float(up) / over[1]) for along, up in corners)
-    hysteresis: Hysteresis = Bilinear()
-    if pinch:
-        hysteresis = Pinching(*later[0], *later[1], *pinch)
+    hysteresis = Pinching(*later[0], *later[1], *pinch) if pinch else Bilinear()
     period = 2 * math.pi * math.sqrt(mass * yielding.displacement / yielding.force)
-    oscillator = Oscillator(
-        period, mass * GRAVITY, yielding.force, damping, height and height / factor, hysteresis
-    )
+    height = height and height / factor
+    oscillator = Oscillator(period, mass * GRAVITY, yielding.force, damping, height, hysteresis)
     reach = curve.end if pinch else ultimate_displacement(curve)
     fit = PushoverFit(curve, participation, corners, reach, oscillator, has_mass)
     _check(fit)
@@ -255,12 +241,8 @@ def _check(fit: PushoverFit) -> None:
         raise InputError(
             f"{found} a period of {structure.period:.3g} s, outside {_PERIODS[0]:g} to {_PERIODS[1]:g} s. {remedy}"
         )
-    if not _USUAL_STRENGTHS[0] <= structure.yield_acceleration_g <= _USUAL_STRENGTHS[1]:
-        notify(
-            "input.doubtful",
-            f"{found} an unusual strength of {structure.yield_acceleration_g:.3g} g. {remedy}",
-            LARGE,
-        )
+    if not _USUAL_STRENGTHS[0] <= (strength := structure.yield_acceleration_g) <= _USUAL_STRENGTHS[1]:
+        notify("input.doubtful", f"{found} an unusual strength of {strength:.3g} g. {remedy}", LARGE)
     if fit.participation and not _USUAL_PARTICIPATION[0] <= fit.participation <= _USUAL_PARTICIPATION[1]:
         notify(
             "input.doubtful",

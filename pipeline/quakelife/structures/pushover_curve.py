@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray, read_only
+from quakelife.common.arrays import BoolArray, FloatArray, read_only
 from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.common.units import GRAVITY, KILO
 
@@ -78,11 +78,8 @@ class PushoverCurve:
         count = int(np.searchsorted(self.displacement, displacement))
         step = slice(count - 1, count + 1)
         last = np.interp(displacement, self.displacement[step], self.force[step])
-        return float(
-            np.trapezoid(
-                np.append(self.force[:count], last), np.append(self.displacement[:count], displacement)
-            )
-        )
+        along = np.append(self.displacement[:count], displacement)
+        return float(np.trapezoid(np.append(self.force[:count], last), along))
 
     def _crossing(self, point: int, force: float) -> float:
         (start, end) = self.displacement[point - 1 : point + 1]
@@ -95,20 +92,28 @@ def monotonic_curve(
 ) -> PushoverCurve:
     """The curve of these steps, which stand on `lines`: made positive, started from rest, and never going back."""
     if len(force) < 3 or not np.ptp(force) or not np.ptp(displacement):
-        raise InputError(
-            f"{path}: holds no curve. Give three or more rows in which displacement and {axes.force} change."
-        )
+        raise InputError(f"{path}: holds no curve. Give three or more rows in which both columns change.")
     # Each has its own sign, since a sum of reactions opposes the push.
     displacement = displacement * _direction(displacement - displacement[0])
     force = force * _direction(force)
-    _refuse_disorder(path, displacement, force, lines, axes)
-    first, origin = _rest(path, displacement, force, lines[0], axes)
+    not_from_rest = InputError(
+        f"{path}, line {lines[0]}: the curve does not start from rest. Give the rows in the order of the push, "
+        f"beginning with one of zero {axes.force}."
+    )
+    if abs(displacement[0]) > 0.5 * np.abs(displacement).max():
+        raise not_from_rest
+    if (turned := _has_turned_back(displacement, force)).any():
+        raise InputError(
+            f"{path}, line {lines[int(np.argmax(turned))]}: the push has turned back, as in cyclic loading or a "
+            "second curve. Give one monotonic push, or the envelope of the cycles in one direction."
+        )
+    if not (rest := _rest(displacement, force)):
+        raise not_from_rest
+    first, origin = rest
     displacement, force = np.append(0, displacement[first:] - origin), np.append(0, force[first:])
     if abs(origin) > 0.01 * displacement.max():
-        notify(
-            "input.mended",
-            f"{path}: displacements are measured from {abs(origin):.3g} m, where the {axes.force} is zero.",
-        )
+        start = f"{abs(origin):.3g} m, where the {axes.force} is zero"
+        notify("input.mended", f"{path}: displacements are measured from {start}.")
     onward = displacement >= np.maximum.accumulate(displacement)
     if not onward.all():
         notify(
@@ -118,7 +123,7 @@ def monotonic_curve(
         )
     displacement, force = displacement[onward], force[onward]
     if not displacement[-1] > 0 < force.max():
-        raise _not_from_rest(path, lines[0], axes)
+        raise not_from_rest
     peak = int(np.argmax(force))
     spent = peak + np.flatnonzero(force[peak:] < 0)
     if spent.size:  # P-delta has taken all the strength
@@ -133,53 +138,28 @@ def _direction(values: FloatArray) -> float:
     return float(np.sign(values[np.argmax(np.abs(values) > 0.2 * np.abs(values).max())]))
 
 
-def _refuse_disorder(
-    path: Path, displacement: FloatArray, force: FloatArray, lines: Sequence[int], axes: Axes
-) -> None:
-    if abs(displacement[0]) > 0.5 * np.abs(displacement).max():
-        raise _not_from_rest(path, lines[0], axes)
+def _has_turned_back(displacement: FloatArray, force: FloatArray) -> BoolArray:
+    """The steps of a second cycle or a second curve, as against those of a snap-back."""
     span = np.ptp(displacement)
     behind = np.maximum.accumulate(displacement) - displacement > 0.01 * span
     retreat = np.cumsum(np.maximum(-np.diff(displacement, prepend=displacement[0]), 0))
-    restarted = (
-        behind & (displacement < displacement[0] + 0.1 * span) & (np.diff(displacement, append=-np.inf) > 0)
-    )
-    cyclic = (behind & (force < -0.3 * force.max())) | (retreat > 1.5 * span) | restarted
-    if cyclic.any():
-        raise InputError(
-            f"{path}, line {lines[int(np.argmax(cyclic))]}: the push has turned back, as in cyclic loading or a "
-            "second curve. Give one monotonic push, or the envelope of the cycles in one direction."
-        )
+    restarts = (displacement < displacement[0] + 0.1 * span) & (np.diff(displacement, append=-np.inf) > 0)
+    return (behind & (restarts | (force < -0.3 * force.max()))) | (retreat > 1.5 * span)
 
 
-def _rest(
-    path: Path, displacement: FloatArray, force: FloatArray, line: int, axes: Axes
-) -> tuple[int, float]:
-    """The first loaded step, and the displacement under gravity alone."""
+def _rest(displacement: FloatArray, force: FloatArray) -> tuple[int, float] | None:
+    """The first loaded step, and the displacement under gravity alone. None if the curve is never at rest."""
     first = int(np.argmax(np.abs(force) > _AT_REST * force.max()))
     if first:
         return first, float(displacement[first - 1])
     # A recorder starts after the first step; a straight start leads back to the missing one.
     run, rise = np.diff(displacement[:3]), np.diff(force[:3])
-    is_straight = (
-        min(*run, *rise) > 0
-        and abs(rise[1] * run[0] / (rise[0] * run[1]) - 1) < 0.02
-        and force[0] < 0.5 * force.max()
-    )
-    if is_straight:
+    is_straight = min(*run, *rise) > 0 and abs(rise[1] * run[0] / (rise[0] * run[1]) - 1) < 0.02
+    if is_straight and force[0] < 0.5 * force.max():
         return 0, float(displacement[0] - force[0] * run[0] / rise[0])
     if abs(force[0]) < 0.02 * force.max():
         return 1, float(displacement[0])
-    if displacement[0] > 0 < force[0]:
-        return 0, 0.0
-    raise _not_from_rest(path, line, axes)
-
-
-def _not_from_rest(path: Path, line: int, axes: Axes) -> InputError:
-    return InputError(
-        f"{path}, line {line}: the curve does not start from rest. Give the rows in the order of the push, "
-        f"beginning with one of zero {axes.force}."
-    )
+    return (0, 0.0) if displacement[0] > 0 < force[0] else None
 
 
 def sound_steps(
@@ -203,19 +183,9 @@ def sound_steps(
     return count
 
 
-def plausible_steps(columns: FloatArray) -> int:
-    """A rough count of the sound steps, for two columns of which it is not yet known which is which."""
-    sizes = np.nan_to_num(np.abs(columns), nan=np.inf, posinf=np.inf)
-    usual = np.quantile(sizes, 0.75, axis=1, keepdims=True, method="lower")
-    is_wild = np.any(np.isinf(sizes) | ((sizes / 100 > usual) & (usual > 0)), axis=0)
-    return max(1, int(np.argmax(np.append(is_wild, True))))
-
-
 def _before_leap(displacement: FloatArray, force: FloatArray) -> int:
     """How many steps come before one that no structure could take. A curve of a few corners has long steps too."""
-    reach, strength = (
-        np.maximum.accumulate(np.abs(axis)) for axis in (displacement - displacement[0], force)
-    )
+    reach, strength = np.maximum.accumulate(np.abs([displacement - displacement[0], force]), axis=1)
     secant, step = strength / np.maximum(reach, _MOVED), np.abs(np.diff(displacement))
     stiffness, before = np.maximum.accumulate(secant)[:-1], np.arange(1, len(force))
     growth, gain = reach[1:] / np.maximum(reach[:-1], _MOVED), np.diff(strength)

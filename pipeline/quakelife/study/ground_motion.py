@@ -7,10 +7,9 @@ from pydantic import Field, model_validator
 
 from quakelife.common.schema import AnyCase, NonNegative, Table
 from quakelife.hazard.ground_motion import modern
-from quakelife.hazard.ground_motion.ambraseys_1996 import Ambraseys1996, DistanceConversion
+from quakelife.hazard.ground_motion.classic import Ambraseys1996, DistanceConversion, SabettaPugliese1996
 from quakelife.hazard.ground_motion.custom import ScriptedMotion, TabulatedMotion
 from quakelife.hazard.ground_motion.model import Component, GroundMotion
-from quakelife.hazard.ground_motion.sabetta_pugliese_1996 import SabettaPugliese1996
 from quakelife.io.paths import locate
 
 _BUILT_IN: dict[str, type[Ambraseys1996] | type[SabettaPugliese1996]] = {

@@ -11,8 +11,8 @@ from quakelife.io.paths import locate
 from quakelife.responses.imported.analyses import read_analyses
 from quakelife.responses.imported.case import GivenResults, ImportedCase
 from quakelife.responses.imported.fragilities import GivenFragilities, read_fragilities
-from quakelife.responses.imported.fragility_tables import analyses_column, read_counts
-from quakelife.responses.imported.layouts import Layout, read_layout
+from quakelife.responses.imported.fragility_tables import USUAL_TOTALS, read_counts
+from quakelife.responses.imported.layouts import Layout, headed, read_layout
 from quakelife.responses.imported.responses import GivenResponses
 from quakelife.responses.imported.settings import Limits, ResponsesTable
 from quakelife.responses.intensity import Intensity
@@ -34,9 +34,9 @@ def read_results(source: StudyFile, reading: str = "unknown") -> GivenResults:
     layout = read_layout(source.locate(keys.file), keys)
     if _are_counts(layout, keys):
         return _counted(source, layout, keys)
-    limits = (
-        Limits(states.state_names, states.starts, bool(states.drifts), states.target) if states else Limits()
-    )
+    limits = Limits()
+    if states:
+        limits = Limits(states.state_names, states.starts, bool(states.drifts), states.target)
     if summed:
         capacity = summed.capacity or (keys.yield_demand or 0) * (summed.ductility_capacity or 0)
         limits = replace(limits, capacity=capacity)
@@ -45,33 +45,23 @@ def read_results(source: StudyFile, reading: str = "unknown") -> GivenResults:
 
 def _are_counts(layout: Layout, keys: ResponsesTable) -> bool:
     """Whether the demands count analyses: as the study says, or as whole numbers beside a column of totals show."""
-    table, columns = layout.table, layout.blocks[0].columns
-    if (
-        keys.analyses
-        or keys.layout
-        or "record" in columns
-        or analyses_column(table, "responses", None) is None
-    ):
+    table, columns = layout.table, layout.blocks[0]
+    if keys.analyses or keys.layout or "record" in columns or not headed(table, USUAL_TOTALS):
         return bool(keys.analyses)
     return all(row[columns["demand"][0]].removesuffix(".0").isdigit() for row in table.rows.values())
 
 
 def _counted(source: StudyFile, layout: Layout, keys: ResponsesTable) -> GivenFragilities:
-    states, table, columns = source.study.states, layout.table, layout.blocks[0].columns
+    states, table, columns = source.study.states, layout.table, layout.blocks[0]
+    fault, counts = f"{table.path.name} counts analyses", columns["demand"]
     if keys.kind != "stripes" or source.study.increments or len(layout.blocks) > 1:
-        source.refuse(
-            f'{table.path.name} counts analyses, and holds no demands. Give kind = "stripes", one column of '
-            "intensities, and no [increments]."
-        )
-    if not states or len(states.starts) != len(columns["demand"]):
-        source.refuse(
-            f"{table.path.name} counts analyses. Give responses.demand a column for each limit of [states]."
-        )
+        source.refuse(f'{fault}. Give kind = "stripes", one column of intensities, and no [increments].')
+    if not states or len(states.starts) != len(counts):
+        source.refuse(f"{fault}. Give responses.demand a column for each limit of [states].")
     for key in sorted(keys.model_dump(exclude_none=True).keys() - _KEYS_OF_COUNTS):
-        notify("unused.key", f"responses.{key} is not used: {table.path.name} counts analyses.")
-    found = read_counts(
-        table, "responses", columns["intensity"][0], columns["demand"], keys.analyses, keys.intensity_units
-    )
+        notify("unused.key", f"responses.{key} is not used: {fault}.")
+    level = columns["intensity"][0]
+    found = read_counts(table, "responses", level, counts, keys.analyses, keys.intensity_units)
     return GivenFragilities(source.path, table.path, found, states.state_names)
 
 
@@ -90,9 +80,7 @@ def load_imported(source: StudyFile, reading: str) -> tuple[ImportedCase, SiteHa
     except ValueError as error:
         source.refuse(f"fragilities: {error}")
     if source.study.fragilities and given.records == 1 and source.study.bootstrap.model_fields_set:
-        notify(
-            "unused.key", "bootstrap.resamples is not used: it is for [responses], or counts of collapses."
-        )
+        notify("unused.key", "bootstrap.resamples is not used: it is for [responses], or counts.")
     if source.hazard.event_rate and not given.has_chain:
         notify("unused.key", "hazard.event_rate is not used: it is for a chain.")
     return ImportedCase(source.path, given, intensity, given.names if keys else ()), site_hazard
@@ -113,31 +101,23 @@ def intensity_of(source: StudyFile, given: GivenResults) -> Intensity:
                 "[intensity], or correct it."
             )
         return intensity
-    if source.hazard.has_sources:
-        if not (intensity := _intensity(stated)).periods:
-            fault, remedy = (
-                ("the periods of its average", _PERIODS) if stated else ("its measure", 'measure = "SA(0.5)"')
-            )
-            raise InputError(
-                f"{given.path}: does not state {fault}, which the sources need. Add [intensity] to the study, with "
-                f"{remedy}{'' if stated else ' or whichever it is'}."
-            )
+    if (intensity := _intensity(stated)).periods:
         return intensity
-    if stated and _intensity(stated).periods:
-        return _intensity(stated)
+    unstated = f"{given.path}: does not state its {'averaged periods' if stated else 'intensity measure'}"
+    if source.hazard.has_sources:
+        remedy = _PERIODS if stated else 'measure = "SA(0.5)" or whichever it is'
+        raise InputError(f"{unstated}, which the sources need. Add [intensity] to the study, with {remedy}.")
     with collect_notices() as notices:
         curve = source.hazard.read(source.path, stated).measure
     if not (stated or source.hazard.measure) and any(each.code == "input.chosen_measure" for each in notices):
-        raise InputError(
-            f"{given.path}: does not state its measure, and the hazard file holds several. Name it under [intensity]."
-        )
+        raise InputError(f"{unstated}, and the hazard file holds several. Name it under [intensity].")
     if stated and not (curve and _agree(stated, curve)):
-        return _intensity(stated)
+        return intensity
     taken = f"the hazard curve's{f', {_intensity(curve).definition}' if curve else ''}"
     notify(
         "hazard.measure",
-        f"{given.path}: does not state {'the periods of its average' if stated else 'its intensity measure'}, and is "
-        f"taken to be in {taken}. If it is not, every rate is wrong. Name it under [intensity] to have this checked.",
+        f"{unstated}, and is taken to be in {taken}. If it is not, every rate is wrong. Name it under [intensity] "
+        "to have this checked.",
         LARGE,
     )
     return _intensity(curve)
@@ -147,13 +127,8 @@ def _site_hazard(source: StudyFile, given: GivenResults, intensity: Intensity) -
     table, curve = source.hazard, None
     if not (site := table.model(source.path, intensity.measure.period)):
         found = table.read(source.path, intensity.measure if intensity.is_known else None)
-        stated = found.measure
-        if (
-            intensity.is_known
-            and stated
-            and not _agree(stated, intensity.measure)
-            and not table.accept_measure
-        ):
+        stated = found.measure if intensity.is_known else None
+        if stated and not (_agree(stated, intensity.measure) or table.accept_measure):
             raise InputError(
                 f"{locate(source.path, table.curve or '')}: the curve is for {stated}, but {given.path} is in "
                 f'{intensity.definition}. Give a curve in that, or write accept_measure = "{stated}" under [hazard] '
@@ -170,10 +145,8 @@ def _intensity(measure: Measure | None) -> Intensity:
     if measure is None:
         return Intensity(())
     if measure.name == "AvgSA":
-        return Intensity(
-            tuple(sorted(measure.averaged)),
-            spelling=measure.spelling or ("" if measure.averaged else "AvgSA"),
-        )
+        spelling = measure.spelling or ("" if measure.averaged else "AvgSA")
+        return Intensity(tuple(sorted(measure.averaged)), spelling=spelling)
     return Intensity((measure.period or 0.0,))
 
 

@@ -41,13 +41,7 @@ def load_building(source: StudyFile, table: StructureTable | None = None) -> Bui
         return Building(replace(structure, unstable_displacement=limit), None, table.directions)
     if table.pushover:
         pinch = (table.pinch_x, table.pinch_y) if table.pinch_x and table.pinch_y else None
-        fit = table.pushover.fit(
-            source.path,
-            model="pinching" if pinch else "epp",
-            damping=table.damping,
-            height=table.height_m,
-            pinch=pinch,
-        )
+        fit = table.pushover.fit(source.path, table.damping, table.height_m, pinch)
         if fit.curve.is_spectral:
             _warn_of_capacity_curve(source.study, fit)
         return Building(fit.oscillator, fit, table.directions)

@@ -5,7 +5,6 @@ from functools import partial
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.messages import InputError, notify
-from quakelife.common.units import GRAVITY
 from quakelife.hazard.measures import find_measure
 from quakelife.hazard.ordinates import KINDS, Column, Offer, Points, check_size, kind_stated
 from quakelife.io.archive import listing
@@ -27,12 +26,8 @@ def read_columns(cells: Cells, said: Column | None, names: list[str]) -> list[Of
     pairs = _pairs(table, headings, said)
     # A column of words, of facts about the site, or of the same curve in other terms is no loss.
     known = {*table.notes, *(column for pair in pairs for column in pair)}
-    unused = [
-        heading[:40]
-        for column, heading in enumerate(headings)
-        if column not in known and heading and not (kind_stated(heading) or _OF_SITE.match(heading))
-    ]
-    if unused:
+    others = [heading for column, heading in enumerate(headings) if heading and column not in known]
+    if unused := [name[:40] for name in others if not (kind_stated(name) or _OF_SITE.match(name))]:
         notify("unused.column", f"{table.path}: no use is made of the column(s) {listing(unused)}.")
     # A header speaks for its own columns only, but a title of two words splits like one.
     in_header = words(" ".join(headings)) - words(" ".join(table.units))
@@ -57,8 +52,7 @@ def _points(table: Table, columns: FloatArray, level: int, ordinate: int, _site:
             f"{table.path}: the heading {heading!r} is not an acceleration in known units. Give the curve of Sa at "
             "the structure's period, under a heading such as 'sa_g' or 'Sa (m/s2)'."
         )
-    level_in_g = scale / GRAVITY if scale else None
-    return Points(columns[level], columns[ordinate], places, table.headings[ordinate].lower(), level_in_g)
+    return Points(columns[level], columns[ordinate], places, table.headings[ordinate].lower(), scale)
 
 
 def _is_level(heading: str) -> bool:
@@ -68,11 +62,7 @@ def _is_level(heading: str) -> bool:
 def _pairs(table: Table, headings: list[str], said: Column | None) -> list[tuple[int, int]]:
     """The column of levels and the column of ordinates, for each curve."""
     kinds = [kind_stated(heading) for heading in headings]
-    levels = [
-        index
-        for index, heading in enumerate(headings)
-        if _is_level(heading) and not kinds[index] and index not in table.notes
-    ]
+    levels = [n for n, name in enumerate(headings) if _is_level(name) and not (kinds[n] or n in table.notes)]
     named = [index for index in levels if words(headings[index]) & _SA or find_measure(headings[index])]
     best = said if said and said in kinds else next((kind for kind in KINDS if kind in kinds), None)
     ordinates = [index for index, kind in enumerate(kinds) if best and kind == best]

@@ -1,7 +1,6 @@
 """The .gra file of R-CRISIS: for each site, a block of levels for each period. It states no units."""
 
 import re
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 
@@ -14,6 +13,7 @@ from quakelife.io.table import Table
 from quakelife.io.units import words
 
 _LINES_SEARCHED = 100
+_TRUNCATED = "so the file seems truncated. Fetch it again"
 _GAP = r'[ \t,;"]'  # the file may have been through a spreadsheet
 _SITE = re.compile(rf"{_GAP}*site ?:(.*)", re.I)
 _BLOCK = re.compile(rf"{_GAP}*intensity{_GAP}+\d+{_GAP}+t ?= ?(\d+(?:[.,]\d+)?)", re.I)
@@ -25,12 +25,7 @@ _HEADINGS = {  # by the words of the hazard measure, run together
     "exceedanceprobability": "probability",
     "nonexceedanceprobability": "probability",
 }
-
-
-@dataclass
-class _Site:
-    name: str | None
-    blocks: dict[float, list[int]] = field(default_factory=dict)
+_Site = tuple[str | None, dict[float, list[int]]]  # its name, and the lines of its curve at each period
 
 
 def read_crisis(cells: Cells) -> list[Offer]:
@@ -41,24 +36,26 @@ def read_crisis(cells: Cells) -> list[Offer]:
     stated = _HAZARD_MEASURE.search("\n".join(top))
     kind = re.sub("[ -]", "", stated[1].lower()) if stated else ""
     if kind and kind not in _HEADINGS:
-        raise InputError(
-            f"{path}: R-CRISIS's hazard measure {kind!r} is unknown. Have it write the equivalent exceedance rate."
-        )
+        raise InputError(f"{path}: the hazard measure {kind!r} is unknown. Have R-CRISIS write rates.")
     sites = _sites(cells)
-    periods = dict.fromkeys(period for site in sites for period in site.blocks)
-    first = next(block for site in sites for block in site.blocks.values())
-    shape = _columns(cells, first).shape
-    if not 0 < (frames := shape[0] - 1) <= _LINES_SEARCHED:
-        raise InputError(
-            f"{path}, line {first[0]}: is not a level and its hazard. Have R-CRISIS write it again."
-        )
+    first = next(block for _, blocks in sites for block in blocks.values())
+    if not 0 < (frames := len(_columns(cells, first)) - 1) <= _LINES_SEARCHED:
+        raise InputError(f"{path}, line {first[0]}: is not a level and its hazard. Write the file again.")
+
+    def points(period: float, frame: int, site: int) -> Points:
+        lines = sites[site][1].get(period, [])
+        if len(columns := _columns(cells, lines)) != frames + 1 or len(lines) < len(first):
+            raise InputError(f"{path}, line {lines[-1]}: the curve is smaller than the first, {_TRUNCATED}.")
+        values = 1 - columns[frame] if kind.startswith("non") else columns[frame]
+        return Points(columns[0], values, [f"line {line}" for line in lines], _HEADINGS.get(kind, ""))
+
     offers = []
-    for period in periods:
+    for period in dict.fromkeys(period for _, blocks in sites for period in blocks):
         measure = Measure.at(period)
         for frame in range(1, frames + 1):
             label = f"{measure} frame {frame}" if frames > 1 else str(measure)
-            points = partial(_points, cells, sites, period, frame, kind, shape)
-            offers.append(Offer(label, measure, points, len(sites), lambda site: sites[site].name))
+            read = partial(points, period, frame)
+            offers.append(Offer(label, measure, read, len(sites), lambda site: sites[site][0]))
     return offers
 
 
@@ -68,11 +65,11 @@ def _sites(cells: Cells) -> list[_Site]:
     for number in cells:
         line = cells.text(number)
         if site := _SITE.match(line):
-            sites.append(_Site(_name(site[1])))
+            sites.append((_name(site[1]), {}))
         elif start := _BLOCK.match(line):
-            sites = sites or [_Site(None)]
+            sites = sites or [(None, {})]
             block, period = [], parse_number(start[1]) or 0.0
-            if sites[-1].blocks.setdefault(period, block) is not block:
+            if sites[-1][1].setdefault(period, block) is not block:
                 raise InputError(
                     f"{cells.path}, line {number}: the site has a second curve for T = {period:g} s. Keep the one "
                     "meant, or start each site with a line such as 'Site: -99.1 19.3'."
@@ -92,20 +89,6 @@ def _name(text: str) -> str | None:
 def _columns(cells: Cells, lines: list[int]) -> FloatArray:
     check_size(cells.path, len(lines))
     if not lines:
-        raise InputError(f"{cells.path}: a curve has no rows, so the file seems truncated. Fetch it again.")
+        raise InputError(f"{cells.path}: a curve has no rows, {_TRUNCATED}.")
     check_last_number(cells.path, [(line, cells.text(line)) for line in lines])
     return Table(cells.part(lines), lines).array()
-
-
-def _points(
-    cells: Cells, sites: list[_Site], period: float, frame: int, kind: str, shape: tuple[int, ...], site: int
-) -> Points:
-    lines = sites[site].blocks.get(period, [])
-    columns = _columns(cells, lines)
-    if len(columns) != shape[0] or len(lines) < shape[1]:
-        raise InputError(
-            f"{cells.path}, line {lines[-1]}: the curve is smaller than the file's first, so the file seems "
-            "truncated. Fetch it again."
-        )
-    values = 1 - columns[frame] if kind.startswith("non") else columns[frame]
-    return Points(columns[0], values, [f"line {line}" for line in lines], _HEADINGS.get(kind, ""), None)

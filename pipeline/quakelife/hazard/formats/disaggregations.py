@@ -3,9 +3,9 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray, read_only
 from quakelife.common.messages import InputError
-from quakelife.hazard.formats.usgs import fields_of, is_json, listed, value_of
+from quakelife.hazard.formats.markup import fields_of, is_json, listed, value_of
 from quakelife.hazard.measures import Measure, declared_measure, find_measure
 from quakelife.io.archive import is_file, sole_file
 from quakelife.io.cells import Cells, holds_cells, is_remark, names_of, parse_number, read_cells
@@ -47,7 +47,9 @@ class Disaggregation:
 def read_disaggregations(path: Path) -> list[Disaggregation]:
     """All that the file holds, of any measure and return period, but for those that no earthquake reaches."""
     text = "" if holds_cells(path) else read_text(path)
-    found = _of_json(path, text) if is_json(text) else chain(*map(_of_table, _tables(read_cells(path))))
+    found = list(_of_json(path, text)) if is_json(text) else []
+    for table in [] if is_json(text) else _tables(read_cells(path)):
+        found += _of_openquake(table) if "poe" in table.headings else [_of_report(table)]
     if not (filled := [each for each in found if each]):
         raise InputError(
             f"{path}: holds no disaggregation by magnitude and distance. Give OpenQuake's Mag_Dist CSV file, or the "
@@ -90,26 +92,21 @@ def _headed(cells: Cells, line: int, titles: list[str]) -> Table | None:
 
 
 def _numbers(table: Table, columns: Sequence[int]) -> FloatArray:
-    """The numbers in these columns, indexed [column, row]. nshmp-haz writes T for a trace."""
-    numbers = table.numbers(columns)
+    """The magnitudes, the distances and then these columns, indexed [column, row]. nshmp-haz writes T for a trace."""
+    of_bins = [max(_headed_as(kind, table)) for kind in (_MAGNITUDE, _DISTANCE)]
+    numbers = table.numbers(columns := [*of_bins, *columns])
     for line, values in numbers.items():
+        place = f"{table.path}, line {line}"
         if any(table.headings[len(table.cells[line]) :]):
-            raise InputError(
-                f"{table.path}, line {line}: does not have a value under each heading. Correct the row, or fetch a "
-                "truncated file again."
-            )
+            raise InputError(f"{place}: does not have a value under each heading. Fetch the file again.")
         for cell, value in zip((table.rows[line][column] for column in columns), values, strict=True):
             if cell.upper() != "T" and (value is None or not 0 <= value < math.inf):
-                raise InputError(
-                    f"{table.path}, line {line}: {cell[:40]!r} is not a number of 0 or more. Correct it."
-                )
+                raise InputError(f"{place}: {cell[:40]!r} is not a number of 0 or more. Correct it.")
     return np.nan_to_num(np.array([*numbers.values()], float)).reshape(-1, len(columns)).T
 
 
-def _bin_columns(header: list[str]) -> list[int]:
-    return [
-        max(i for i, name in enumerate(header) if kind.fullmatch(name)) for kind in (_MAGNITUDE, _DISTANCE)
-    ]
+def _headed_as(pattern: str | re.Pattern[str], table: Table) -> list[int]:
+    return [column for column, heading in enumerate(table.headings) if re.fullmatch(pattern, heading)]
 
 
 def _stated(pattern: str, text: str) -> float | None:
@@ -122,38 +119,27 @@ def _stated_list(key: str, text: str) -> list[float | None]:
     return [parse_number(number) for number in re.findall(_NUMBER, match[1] if match else "", re.I)]
 
 
-def _of_table(table: Table) -> Iterable[Disaggregation | None]:
-    return _of_openquake(table) if "poe" in table.headings else [_of_report(table)]
-
-
 def _of_openquake(table: Table) -> Iterator[Disaggregation | None]:
     """Older versions write a file for each measure and probability, and state those in its first line."""
     path, header, metadata = table.path, table.headings, "\n".join(table.titles)
-    values = [i for i, name in enumerate(header) if name == "mean"] or [
-        i for i, name in enumerate(header) if _REALIZATION.fullmatch(name)
-    ]
+    values = _headed_as("mean", table) or _headed_as(_REALIZATION, table)
     keys = [key for key in ("imt", "iml", "poe") if key in header and values]
     values = values or [header.index("poe")]
     by_id = dict(zip(_stated_list("rlz_ids", metadata), _stated_list("weights", metadata), strict=False))
-    weights = (
-        [by_id.get(parse_number(header[i].removeprefix("rlz"))) for i in values] if values[1:] else [1.0]
-    )
+    weights = [by_id.get(parse_number(header[i].removeprefix("rlz"))) if values[1:] else 1.0 for i in values]
     if None in weights:
         raise InputError(
             f"{path}: has {len(values)} realizations, and its first line does not give their weights. Export the "
             "mean disaggregation, Mag_Dist-mean."
         )
-    groups: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    groups: dict[str, list[int]] = defaultdict(list)  # the rows, by what they state of their disaggregation
     for index, cells in enumerate(table.rows.values()):
-        groups[tuple(cells[header.index(key)] for key in keys)].append(index)
-    stated = [header.index(key) for key in keys if key != "imt"]  # read here to be checked
-    columns = _numbers(table, [*stated, *_bin_columns(header), *values])[len(stated) :]
+        groups["".join(f"{key}={cells[header.index(key)]}\n" for key in keys)].append(index)
+    checked = [header.index(key) for key in keys if key != "imt"]
+    columns = _numbers(table, [*values, *checked])[: 2 + len(values)]
     years = _stated(r"investigation[_ ]?time\s*=\W*#", metadata)
-    for cells_of_keys, rows in groups.items():
-        about = "\n".join(
-            [*(f"{key}={cell}" for key, cell in zip(keys, cells_of_keys, strict=True)), metadata]
-        )
-        numbers = columns[:, rows]
+    for stated, rows in groups.items():
+        about, numbers = stated + metadata, columns[:, rows]
         parts, totals = numbers[2:], numbers[2:].sum(axis=1)
         # The "traditional" export holds shares already. The usual one holds probabilities, whose rates add.
         if not np.allclose(totals[totals > 0], 1, atol=1e-3):
@@ -168,20 +154,20 @@ def _of_openquake(table: Table) -> Iterator[Disaggregation | None]:
 
 
 def _of_report(table: Table) -> Disaggregation | None:
-    path, header, above = table.path, table.headings, "\n".join(table.titles)
+    path, above = table.path, "\n".join(table.titles)
     summary = sole_file(path).with_name("summary.txt")  # nshmp-haz writes it beside data.csv
     if "return period" not in above.lower() and is_file(summary):
         above = read_text(summary)
     component = re.search(r"(?:corresponds to|component):\W*(\w+)", above, re.I)
-    share = next((i for i, name in enumerate(header) if _SHARE.fullmatch(name)), None)
-    if share is None or (component and component[1].lower() != "total"):
+    if not (shares := _headed_as(_SHARE, table)) or (component and component[1].lower() != "total"):
         return None
     labels = re.findall(r"\bimt:(.*)", above, re.I)
     labels += [f"T = {label.strip()}" for label in re.findall(r"^(.*) ground motion:", above, re.I | re.M)]
     years = _stated(r"return period:\W*#", above)
     level = _stated(r"(?:ground motion|exceedance iml):\W*#\W*g\b", above)
-    numbers = _numbers(table, [*_bin_columns(header), share])
-    return _binned(path, find_measure(*labels), 1 / years if years else None, level, *numbers)
+    return _binned(
+        path, find_measure(*labels), 1 / years if years else None, level, *_numbers(table, shares[:1])
+    )
 
 
 def _of_json(path: Path, text: str) -> Iterator[Disaggregation | None]:
@@ -192,9 +178,7 @@ def _of_json(path: Path, text: str) -> Iterator[Disaggregation | None]:
             bins = list(filter(None, map(fields_of, listed(part.get("data")))))
             if str(part.get("component")).lower() != "total" or not bins:
                 continue
-            targets = [
-                fields_of(item) for item in listed(fields_of(listed(part.get("summary"))[0]).get("data"))
-            ]
+            targets = map(fields_of, listed(fields_of(listed(part.get("summary"))[0]).get("data")))
             stated = {str(item.get("units")).lower(): item.get("value") for item in targets}
             years, level = (
                 parse_number(str(stated.get(units, about.get(key))))

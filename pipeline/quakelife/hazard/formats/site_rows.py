@@ -2,19 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
-from quakelife.common.messages import LARGE, InputError, collect_notices, notify, pass_on
+from quakelife.common.arrays import FloatArray
+from quakelife.common.messages import InputError, collect_notices, notify, pass_on
 from quakelife.common.units import GRAVITY
-from quakelife.hazard.formats.openquake import probability_heading
 from quakelife.hazard.measures import Measure, declared_measure, find_measure
-from quakelife.hazard.ordinates import Offer, Points, check_size, kind_stated, years_stated
+from quakelife.hazard.ordinates import Offer, Points, check_size, kind_stated, warn_not_mean, years_stated
 from quakelife.io.archive import listing
 from quakelife.io.cells import Cells, parse_number, trimmed
 from quakelife.io.table import Table, find_headings, table_under
@@ -41,6 +41,12 @@ _ORDINATES = {
         r"(?:rp|tr)[ _=-]{0,3}(\d+)(?:[ _]?(?:y|yrs?|years?))?|(\d+)[ _-]?(?:yrs?|years?)"
     ),
 }
+_NOT_MEAN = re.compile(
+    r"\b(?:rlz-\d+|quantile(?:_curve)?-[\d.]*\d|(?:(?<=kind=')|(?<=# )|(?<=_curve-))(?:max|std)\b"
+    r"|source_model_tree_path)",
+    re.I,
+)
+_INVESTIGATION_TIME = re.compile(r"investigation[_ ]?time\s*=\W*(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)", re.I)
 _LONGEST_HEADING = 80
 _ANNUAL = {0.0021, 0.000404}  # 1/475 and 1/2475, which no one would choose for a longer span
 
@@ -51,61 +57,8 @@ class _Axis(NamedTuple):
     ordinates: str
     """What the headings call them."""
     are_levels: bool = True
-    level_in_g: float | None = None
+    scale: float | None = None
     measure: Measure | None = None
-
-
-@dataclass(frozen=True)
-class _Curves:
-    """The columns of a table that make a curve in each row."""
-
-    table: Table
-    axis: _Axis
-    numbers: dict[int, float]
-    """The number in each column's heading."""
-    is_in_g: bool
-
-    def points(self, measure: Measure | None, lines: Mapping[int, int], site: int) -> Points:
-        path, headings = self.table.path, self.table.headings
-        if site not in lines:
-            raise InputError(
-                f"{path}: site {site + 1} has no curve of {measure}. Add its row, or choose another."
-            )
-        headed, values = np.array(list(self.numbers.values())), self._values(lines[site])
-        places = np.array([f"line {lines[site]}, under {headings[column]}" for column in self.numbers])
-        if self.axis.are_levels:
-            return Points(
-                headed, np.array(values), [*places], self.axis.ordinates, self.axis.level_in_g, self.is_in_g
-            )
-        # Where a probability lies beyond the computed curve, interpolation repeats the curve's end.
-        kept = ~np.isin(values, [end for end in (min(values), max(values)) if values.count(end) > 1])
-        return Points(
-            np.array(values)[kept], headed[kept], [*places[kept]], self.axis.ordinates, None, self.is_in_g
-        )
-
-    def _values(self, line: int) -> list[float]:
-        table, row = self.table, self.table.row(line)
-        filled = trimmed(row)
-        # New Zealand's download omits exact zeros. A zero that is written in full was not cut short.
-        ends_in_zero = (
-            len(filled) > 1 and parse_number(filled[-1]) == 0 and len(filled[-1]) == len(filled[-2])
-        )
-        values = []
-        for column, value in zip(
-            self.numbers, replace(table, lines=[line]).numbers([*self.numbers])[line], strict=True
-        ):
-            if value is None and any(row[column:]):
-                raise InputError(
-                    f"{table.path}, line {line}, under {table.headings[column]}: {row[column][:40]!r} is not a "
-                    "number. Correct it."
-                )
-            if value is None and not ends_in_zero:
-                raise InputError(
-                    f"{table.path}, line {line}: holds {len(filled)} value(s) under {len(row)} headings. Correct the "
-                    "row, or fetch a truncated file again."
-                )
-            values.append(value or 0.0)
-        return values
 
 
 def read_site_rows(cells: Cells, names: list[str]) -> list[Offer]:
@@ -120,9 +73,8 @@ def read_site_rows(cells: Cells, names: list[str]) -> list[Offer]:
     if not (is_named or _has_coordinates(header)):
         return []
     if not axes:
-        if any(map(_MAP_HEADING.fullmatch, header)) and not any(
-            kind_stated(name) for name in header if "~" not in name
-        ):
+        has_ordinates = any(kind_stated(name) for name in header if "~" not in name)
+        if any(map(_MAP_HEADING.fullmatch, header)) and not has_ordinates:
             raise InputError(
                 f"{cells.path}: is a hazard map or a uniform hazard spectrum, not a hazard curve. Export the hazard "
                 "curves (in OpenQuake, hazard_curve-mean-SA(T).csv). An older OpenQuake heads curves as it does "
@@ -133,23 +85,63 @@ def read_site_rows(cells: Cells, names: list[str]) -> list[Offer]:
     table = replace(table, headings=header)
     _check(table, {*chain(*axes.values())})
     sites, by_measure = _by_measure(table, _means(table), _measure(table, names))
-    offers = []
-    for axis, numbers in axes.items():
-        curves = _curves(table, axis, numbers, names)
-        for measure, lines in by_measure.items():
-            measure = axis.measure or measure
-            offers.append(
-                Offer(
-                    str(measure or ""),
-                    measure,
-                    partial(curves.points, measure, lines),
-                    len(sites),
-                    lambda site: _site_name(table, sites[site]),
-                    usually_rates=not curves.axis.ordinates,
-                    usually_annual=_is_nsha(curves.axis, numbers),
-                )
-            )
+    offers, site_name = [], lambda site: _site_name(table, sites[site])
+    for (axis, numbers), (measure, lines) in product(axes.items(), by_measure.items()):
+        measure = axis.measure or measure
+        points = partial(_points, table, axis._replace(measure=measure), numbers, names, lines)
+        offers.append(Offer(str(measure or ""), measure, points, len(sites), site_name))
     return offers
+
+
+def _points(
+    table: Table, axis: _Axis, numbers: dict[int, float], names: list[str], lines: dict[int, int], site: int
+) -> Points:
+    """A site's curve, from the `numbers` in the headings and its row among the `lines`."""
+    if site not in lines:
+        raise InputError(f"{table.path}: site {site + 1} has no curve of {axis.measure}. Add its row.")
+    levels, values = np.array(list(numbers.values())), _values(table, lines[site], list(numbers))
+    places = np.array([f"line {lines[site]}, under {table.headings[column]}" for column in numbers])
+    is_nsha = axis.ordinates == "probability" and not axis.are_levels and bool(_ANNUAL & {*levels})
+    is_nshmp = axis.are_levels and table.headings[: min(numbers)] in (["name", "lon", "lat"], ["lon", "lat"])
+    # The titles may speak of anything, so they set no units; but they can cast doubt on the format's.
+    in_titles = {acceleration_scale(heading_units(title) or "g") for title in table.titles}
+    is_in_g = (axis.ordinates == "poe" or is_nshmp or is_nsha) and in_titles <= {None, GRAVITY}
+    if not axis.are_levels:
+        # Where a probability lies beyond the computed curve, interpolation repeats the curve's end.
+        kept = ~np.isin(values, [end for end in (min(values), max(values)) if sum(values == end) > 1])
+        levels, values, places = values[kept], levels[kept], places[kept]
+    heading = _heading(table, axis.ordinates, names)
+    is_annual = is_nsha and heading == axis.ordinates  # unless a title gives the years
+    return Points(levels, values, [*places], heading, axis.scale, is_in_g, not heading, is_annual)
+
+
+def _values(table: Table, line: int, columns: list[int]) -> FloatArray:
+    row, place = table.row(line), f"{table.path}, line {line}"
+    values, filled = replace(table, lines=[line]).numbers(columns)[line], trimmed(row)
+    # New Zealand's download omits exact zeros. A zero that is written in full was not cut short.
+    ends_in_zero = len(filled) > 1 and parse_number(filled[-1]) == 0 and len(filled[-1]) == len(filled[-2])
+    for column in (column for column, value in zip(columns, values, strict=True) if value is None):
+        if any(row[column:]):
+            place += f", under {table.headings[column]}"
+            raise InputError(f"{place}: {row[column][:40]!r} is not a number. Correct it.")
+        if not ends_in_zero:
+            fault = f"holds {len(filled)} value(s) under {len(row)} headings"
+            raise InputError(f"{place}: {fault}. Correct the row, or fetch a truncated file again.")
+    return np.array([value or 0.0 for value in values])
+
+
+def _heading(table: Table, ordinates: str, names: list[str]) -> str:
+    """What the ordinates are, with the years of probabilities if the titles or OpenQuake's metadata give them."""
+    metadata = " ".join([*table.titles, *names]) if ordinates == "poe" else ""
+    if kind := _NOT_MEAN.search(metadata):
+        held = "of one branch of its logic tree" if "tree" in kind[0].lower() else kind[0]
+        warn_not_mean(table.path, f"the curve {held}")
+    if span := _INVESTIGATION_TIME.search(metadata):
+        return f"poe in {span[1]} years"
+    spans = {years_stated(title) for title in table.titles if kind_stated(title) == "probability"} - {None}
+    if len(spans) == 1 and ordinates in ("", "poe", "probability"):
+        return f"poe in {spans.pop():g} years"
+    return ordinates
 
 
 def _is_heading(cell: str) -> bool:
@@ -177,7 +169,7 @@ def _axis_of(heading: str) -> tuple[float, _Axis] | None:
     match = _LEVEL.fullmatch(heading)
     # Without units, 'rate_84' would be a fractile.
     if match and (scale := acceleration_scale(match[3] or "")) and (not match[1] or kind_stated(match[1])):
-        return abs(parse_number(match[2]) or 0), _Axis((match[1] or "").strip(" _"), True, scale / GRAVITY)
+        return abs(parse_number(match[2]) or 0), _Axis((match[1] or "").strip(" _"), True, scale)
     for kind, spelling in _ORDINATES.items():
         if match := spelling.fullmatch(heading):
             return parse_number(match[match.lastindex or 1]) or 0, _Axis(kind, are_levels=False)
@@ -202,9 +194,7 @@ def _axes(header: list[str], name: str) -> dict[_Axis, dict[int, float]]:
 def _check(table: Table, of_curves: set[int]) -> None:
     path = table.path
     check_size(path, len(table.headings))
-    others = [
-        heading[:_LONGEST_HEADING] for column, heading in enumerate(table.headings) if column not in of_curves
-    ]
+    others = [name[:_LONGEST_HEADING] for n, name in enumerate(table.headings) if n not in of_curves]
     for heading in others:
         if re.match(r"poe|\d", heading) or _axis_of(heading) or "poe" in heading.split():
             raise InputError(f"{path}: the heading {heading!r} is not a level like the others. Correct it.")
@@ -219,26 +209,6 @@ def _check(table: Table, of_curves: set[int]) -> None:
     first = table.lines[0]
     if not any(re.match(r"[+-]?[.,]?\d", cell) for cell in table.cells[first]):
         raise InputError(f"{path}, line {first}: is not a site's row of numbers. Remove the line.")
-
-
-def _curves(table: Table, axis: _Axis, numbers: dict[int, float], names: list[str]) -> _Curves:
-    """The titles may tell the years of the probabilities. They may speak of anything, so they set no units."""
-    ordinates, titles = axis.ordinates, [title.lower() for title in table.titles]
-    if ordinates == "poe":
-        ordinates = probability_heading(table.path, " ".join([*table.titles, *names]))
-    spans = {years_stated(title) for title in titles if kind_stated(title) == "probability"} - {None}
-    if len(spans) == 1 and ordinates in ("", "poe", "probability"):
-        ordinates = f"poe in {spans.pop():g} years"
-    is_nshmp = axis.are_levels and table.headings[: min(numbers)] in (["name", "lon", "lat"], ["lon", "lat"])
-    is_defined_in_g = axis.ordinates == "poe" or is_nshmp or _is_nsha(axis, numbers)
-    units = {acceleration_scale(heading_units(title) or "g") for title in titles}
-    return _Curves(
-        table, axis._replace(ordinates=ordinates), numbers, is_defined_in_g and units <= {None, GRAVITY}
-    )
-
-
-def _is_nsha(axis: _Axis, numbers: dict[int, float]) -> bool:
-    return axis.ordinates == "probability" and not axis.are_levels and bool(_ANNUAL & {*numbers.values()})
 
 
 def _described(table: Table, line: int, keys: Sequence[str]) -> str:
@@ -266,11 +236,7 @@ def _means(table: Table) -> list[int]:
             f"{table.path}: holds the statistics {listing(others)}, and no mean. Fetch the mean curve, or keep "
             "only the rows of one statistic."
         )
-    notify(
-        "hazard.not_mean",
-        f"{table.path}: holds the statistic {others[0]!r}. For the expected lifetime, use the mean curve.",
-        LARGE,
-    )
+    warn_not_mean(table.path, f"the statistic {others[0]!r}")
     return table.lines
 
 
@@ -301,7 +267,5 @@ def _measure(table: Table, names: list[str]) -> Measure | None:
     if imt := re.search(r"\bimt\s*=[\s'\"]*(\w[\w -]*[(（][^)）]*[)）]|\w+)", "\n".join(table.titles), re.I):
         return declared_measure(imt[1])
     # nshmp-haz names only the folder: SA1P0/total.csv, SA1P0/source/Fault.csv.
-    folders = [
-        folder.name for folder in table.path.resolve().parents[:3] if MEASURE_FOLDER.fullmatch(folder.name)
-    ]
+    folders = filter(MEASURE_FOLDER.fullmatch, (folder.name for folder in table.path.resolve().parents[:3]))
     return find_measure(*(title[:500] for title in table.titles), *names, *folders)

@@ -17,6 +17,7 @@ from quakelife.io.table import number_table, require_finite
 from quakelife.io.text import read_text
 
 COLUMNS = ("period_s", "magnitude", "distance_km", "median_g", "sigma_ln")
+SHORTEST_PERIOD = 0.01  # s; where a script's Sa starts if its range starts at PGA
 
 
 class TabulatedMotion(GroundMotion):
@@ -27,9 +28,8 @@ class TabulatedMotion(GroundMotion):
         columns = _read_columns(path)
         self._periods, magnitudes, distances = axes = [np.unique(column) for column in columns[:3]]
         shape = tuple(len(axis) for axis in axes)
-        if min(shape[1:]) < 2 or not np.unique(columns[:3], axis=1).shape[1] == np.prod(shape) == len(
-            columns[0]
-        ):
+        is_grid = np.unique(columns[:3], axis=1).shape[1] == np.prod(shape) == len(columns[0])
+        if min(shape[1:]) < 2 or not is_grid:
             raise InputError(
                 f"{path}: has {len(columns[0])} rows for {shape[0]} period(s), {shape[1]} magnitude(s) and "
                 f"{shape[2]} distance(s). Give each combination once, with at least two magnitudes and two distances."
@@ -44,16 +44,14 @@ class TabulatedMotion(GroundMotion):
         self.distance_range = (distances[0], distances[-1])
 
     def predict(self, period: float, earthquakes: Earthquakes) -> Prediction:
-        points = np.column_stack([earthquakes.magnitude, np.log1p(self.distance(earthquakes))])
-        from scipy.interpolate import RegularGridInterpolator  # slow to import
+        from scipy.interpolate import interpn  # slow to import
 
+        points = np.column_stack([earthquakes.magnitude, np.log1p(self.distance(earthquakes))])
         inside = np.clip(points, [axis[0] for axis in self._axes], [axis[-1] for axis in self._axes])
 
         def at_row(row: int) -> Prediction:
-            mean = RegularGridInterpolator(
-                self._axes, self._ln_median[row], bounds_error=False, fill_value=None
-            )
-            return mean(points), RegularGridInterpolator(self._axes, self._sigma[row])(inside)
+            mean = interpn(self._axes, self._ln_median[row], points, bounds_error=False, fill_value=None)
+            return mean, interpn(self._axes, self._sigma[row], inside)
 
         return between_periods(self._periods, period, at_row)
 
@@ -61,15 +59,11 @@ class TabulatedMotion(GroundMotion):
 def _read_columns(path: Path) -> FloatArray:
     table = number_table(read_cells(path))
     headings = [heading.lower() for heading in table.headings]
+    wanted = f"The columns are {', '.join(COLUMNS)}."
     if missing := [name for name in COLUMNS if headings.count(name) != 1]:
-        raise InputError(
-            f"{path}: needs one column headed {missing[0]}. The columns are {', '.join(COLUMNS)}."
-        )
+        raise InputError(f"{path}: needs one column headed {missing[0]}. {wanted}")
     if unused := [repr(heading) for heading in headings if heading and heading not in COLUMNS]:
-        notify(
-            "unused.column",
-            f"{path}: no use is made of {', '.join(unused)}. The columns read are {', '.join(COLUMNS)}.",
-        )
+        notify("unused.column", f"{path}: no use is made of {', '.join(unused)}. {wanted}")
     columns = table.array()[[headings.index(name) for name in COLUMNS]]
     for name, column in zip(COLUMNS, columns, strict=True):
         require_finite(path, column, table.lines)
@@ -79,9 +73,6 @@ def _read_columns(path: Path) -> FloatArray:
                 "Give the value itself, not its logarithm."
             )
     return columns
-
-
-SHORTEST_PERIOD = 0.01  # s; where Sa starts if the range starts at PGA
 
 
 class ScriptedMotion(GroundMotion):
@@ -96,9 +87,7 @@ class ScriptedMotion(GroundMotion):
         with self._users_code():
             exec(compile(source, self.name, "exec"), namespace)
         if not callable(namespace.get(function)):
-            raise InputError(
-                f"{path}: has no function {function!r}. Name the right one in hazard.ground_motion.function."
-            )
+            raise InputError(f"{path}: has no function {function!r}. Correct hazard.ground_motion.function.")
         self._function = namespace[function]
 
     def predict(self, period: float, earthquakes: Earthquakes) -> Prediction:
@@ -126,10 +115,9 @@ class ScriptedMotion(GroundMotion):
                     f"{self.name}: imports OpenSeesPy, which only a structure's script may. "
                     "Put the ground-motion model in a file of its own."
                 ) from None
-            frames = [
-                frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.name
-            ]
-            place = f"{self.name}, line {frames[-1].lineno}" if frames else self.name
+            frames = traceback.extract_tb(error.__traceback__)
+            lines = [frame.lineno for frame in frames if frame.filename == self.name]
+            place = f"{self.name}, line {lines[-1]}" if lines else self.name
             raise InputError(f"{place}: {type(error).__name__}: {error}. Mend the script.") from None
         finally:
             if not sys.modules.get("openseespy"):

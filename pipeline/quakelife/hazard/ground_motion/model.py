@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -45,10 +45,8 @@ class Ruptures(NamedTuple):
     def points(cls, distance_km: FloatArray, depth_km: float | FloatArray, dip: float = 90.0) -> "Ruptures":
         """Point ruptures, which have no hanging wall."""
         zero = np.zeros(len(distance_km))
-        depth = zero + depth_km
-        return cls(
-            distance_km, np.hypot(distance_km, depth), -distance_km, zero, depth, depth, zero + dip, zero
-        )
+        depth, rupture_km = zero + depth_km, np.hypot(distance_km, depth_km)
+        return cls(distance_km, rupture_km, -distance_km, zero, depth, depth, zero + dip, zero)
 
     @property
     def breadth_km(self) -> FloatArray:
@@ -85,9 +83,7 @@ class Earthquakes:
 
     @property
     def geometry(self) -> Ruptures:
-        surface = (
-            self.epicentral_km if self.fault_km is None else np.zeros(len(self.magnitude)) + self.fault_km
-        )
+        surface = self.epicentral_km if self.fault_km is None else 0.0 * self.magnitude + self.fault_km
         return self.ruptures or Ruptures.points(surface, self.depth_km)
 
     def distance(self, kind: str) -> FloatArray:
@@ -157,20 +153,16 @@ class GroundMotion(ABC):
         # The floor lets a model have no scatter.
         return ndtr((mean[:, None] - np.log(levels)) / np.maximum(sigma, 1e-12)[:, None])
 
-    def check_period(self, period: Periods) -> None:
-        for each in np.ravel(period).tolist():
-            self._check_period(each)
-
-    def _check_period(self, period: float) -> None:
+    def check_period(self, periods: Periods) -> None:
         shortest, longest = self.period_range
-        if self.has_pga if period == 0 else shortest * (1 - 1e-9) <= period <= longest * (1 + 1e-9):
-            return
         covered = ["PGA"] * self.has_pga + [f"Sa from {shortest:g} to {longest:g} s"] * (longest > 0)
-        asked = f"Sa at {period:.4g} s" if period else "PGA"
-        raise InputError(
-            f"{self.name} gives {' and '.join(covered)}, not {asked}. Choose a period that it covers, "
-            "or another model under [hazard.ground_motion]."
-        )
+        for period in np.ravel(periods).tolist():
+            if not (self.has_pga if period == 0 else shortest * (1 - 1e-9) <= period <= longest * (1 + 1e-9)):
+                asked = f"Sa at {period:.4g} s" if period else "PGA"
+                raise InputError(
+                    f"{self.name} gives {' and '.join(covered)}, not {asked}. Choose a period that it covers, "
+                    "or another model under [hazard.ground_motion]."
+                )
 
     def check_depth(self, depth_km: float) -> None:
         if depth_km > self.deepest_km:
@@ -180,8 +172,19 @@ class GroundMotion(ABC):
                 "model for deep earthquakes as a table or a script, or give a hazard curve."
             )
 
-    def warn_outside_range(self, subject: str, magnitudes: FloatArray, distances: FloatArray) -> None:
-        self.warn_of_extrapolation(subject, list(self.outside_range(magnitudes, distances)))
+    def warn_outside_range(self, subject: str, magnitudes: FloatArray, km: FloatArray, *others: str) -> None:
+        """Warn of magnitudes and distances that the model does not hold for, and of `others` that the caller found."""
+        faults = []
+        for quantity, unit, values, (low, high) in (
+            ("magnitude", "", magnitudes, self.magnitudes_of(None)),
+            ("distance", " km", km, self.distance_range),
+        ):
+            goes, holds = f"the {quantity} goes", f"but {self.name} holds"
+            if np.any(values < low - 1e-9):
+                faults.append(f"{goes} down to {values.min():.3g}{unit}, {holds} down to {low:g}{unit}")
+            if np.any(values > high + 1e-9):
+                faults.append(f"{goes} up to {values.max():.3g}{unit}, {holds} up to {high:g}{unit}")
+        self.warn_of_extrapolation(subject, [*faults, *others])
 
     def warn_of_extrapolation(self, subject: str, faults: Sequence[str]) -> None:
         if faults and not self.may_extrapolate:
@@ -191,23 +194,6 @@ class GroundMotion(ABC):
                 "with extrapolate = true under [hazard.ground_motion].",
                 MODEST,
             )
-
-    def outside_range(self, magnitudes: FloatArray, distances: FloatArray) -> Iterator[str]:
-        for quantity, unit, values, (low, high) in (
-            ("magnitude", "", magnitudes, self.magnitudes_of(None)),
-            ("distance", " km", distances, self.distance_range),
-        ):
-            if not values.size:
-                continue
-            for word, value, limit, is_outside in (
-                ("down", values.min(), low, values.min() < low - 1e-9),
-                ("up", values.max(), high, values.max() > high + 1e-9),
-            ):
-                if is_outside:
-                    yield (
-                        f"the {quantity} goes {word} to {value:.3g}{unit}, but {self.name} holds "
-                        f"{word} to {limit:g}{unit}"
-                    )
 
 
 def averaged(periods: Sequence[float], predictions: Sequence[Prediction]) -> Prediction:

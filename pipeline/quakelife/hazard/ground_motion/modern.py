@@ -19,22 +19,13 @@ from quakelife.hazard.ground_motion.model import (
     between_periods,
 )
 
-# Each model's class in pygmm, its own measure of distance, and its equations.
 MODELS = {
-    "abrahamson_silva_kamai_2014": ("AbrahamsonSilvaKamai2014", "rupture", equations.abrahamson_silva_kamai),
-    "akkar_sandikkaya_bommer_2014": (
-        "AkkarSandikkayaBommer2014",
-        "joyner_boore",
-        equations.akkar_sandikkaya_bommer,
-    ),
-    "boore_stewart_seyhan_atkinson_2014": (
-        "BooreStewartSeyhanAtkinson2014",
-        "joyner_boore",
-        equations.boore_stewart_seyhan_atkinson,
-    ),
-    "campbell_bozorgnia_2014": ("CampbellBozorgnia2014", "rupture", equations.campbell_bozorgnia),
-    "chiou_youngs_2014": ("ChiouYoungs2014", "rupture", equations.chiou_youngs),
-    "idriss_2014": ("Idriss2014", "rupture", equations.idriss),
+    "abrahamson_silva_kamai_2014": equations.abrahamson_silva_kamai,
+    "akkar_sandikkaya_bommer_2014": equations.akkar_sandikkaya_bommer,
+    "boore_stewart_seyhan_atkinson_2014": equations.boore_stewart_seyhan_atkinson,
+    "campbell_bozorgnia_2014": equations.campbell_bozorgnia,
+    "chiou_youngs_2014": equations.chiou_youngs,
+    "idriss_2014": equations.idriss,
 }
 MECHANISMS = {"strike_slip": "SS", "normal": "NS", "reverse": "RS"}
 # How many degrees a rake may lie from -90 to be normal, and from 90 to be reverse. Only Chiou and Youngs
@@ -54,15 +45,19 @@ def component_of(model: str) -> Component:
     return "geometric_mean" if model == "akkar_sandikkaya_bommer_2014" else "rotd50"
 
 
+def in_pygmm(model: str) -> Any:
+    return getattr(import_module("pygmm"), model.title().replace("_", ""))  # a second to import
+
+
 class ModernMotion(GroundMotion):
     deepest_km = CRUST_KM
 
     def __init__(self, model: str, vs30: float, mechanism: str | None, region: str | None) -> None:
         """`mechanism` is for earthquakes that have none of their own."""
-        class_name, self.distance_kind, self._equations = MODELS[model]
-        tables = getattr(import_module("pygmm"), class_name)  # a second to import
+        tables, self._equations = in_pygmm(model), MODELS[model]
         self.name, self.component, self._vs30, self._region = model, component_of(model), vs30, region
         parameters = {parameter.name: parameter for parameter in tables.PARAMS}
+        self.distance_kind = "rupture" if "dist_rup" in parameters else "joyner_boore"
         self.uses_geometry = "dip" in parameters
         self._covered = parameters["mechanism"].options
         self.mechanism = mechanism and self._if_covered(mechanism)
@@ -72,11 +67,8 @@ class ModernMotion(GroundMotion):
             raise InputError(f"{model} has no region {region!r}. {remedy}")
         slowest, fastest = _limits(parameters["v_s30"])
         if not slowest <= vs30 <= fastest:
-            notify(
-                "hazard.model_range",
-                f"Vs30 is {vs30:g} m/s, but {model} holds from {slowest:g} to {fastest:g} m/s.",
-                MODEST,
-            )
+            fault = f"Vs30 is {vs30:g} m/s, but {model} holds from {slowest:g} to {fastest:g} m/s."
+            notify("hazard.model_range", fault, MODEST)
         self.magnitude_range = _limits(parameters["mag"])
         self.distance_range = _limits(parameters["dist_rup" if self.uses_depth else "dist_jb"])
         spectral = tables.PERIODS[tables.INDICES_PSA]
@@ -84,9 +76,7 @@ class ModernMotion(GroundMotion):
         self.period_range = (float(spectral[0]), float(spectral[-1]))
         rows = tables.COEFF
         if isinstance(rows, dict):
-            rows = (
-                rows["dist_jb"] if "dist_jb" in rows else list(zip(rows["small"], rows["large"], strict=True))
-            )
+            rows = rows["dist_jb"] if "dist_jb" in rows else [*zip(rows["small"], rows["large"], strict=True)]
         self._coefficients = [rows[row] for row in (tables.INDEX_PGA, *tables.INDICES_PSA)]
 
     @property
@@ -109,10 +99,9 @@ class ModernMotion(GroundMotion):
         ruptures = earthquakes.geometry
         if self.uses_geometry and earthquakes.depth_is_top:
             ruptures = _completed(earthquakes, mechanism)
-        case = equations.Case(magnitude, ruptures, mechanism, self._vs30, self._region, self._coefficients[0])
-        return between_periods(
-            self._periods, period, lambda row: self._equations(self._coefficients[row], case)
-        )
+        rows = self._coefficients
+        case = equations.Case(magnitude, ruptures, mechanism, self._vs30, self._region, rows[0])
+        return between_periods(self._periods, period, lambda row: self._equations(rows[row], case))
 
     def _if_covered(self, mechanism: str) -> str:
         if MECHANISMS[mechanism] not in self._covered:

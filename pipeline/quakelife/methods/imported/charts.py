@@ -1,6 +1,6 @@
 """The figures of imported results: the table's shocks, and the fragilities."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -31,6 +31,7 @@ from quakelife.responses.intensity import Intensity
 _DOT: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.2, "markeredgewidth": 0}
 _STANDING: dict[str, Any] = _DOT | {"color": "grey"}
 _COLLAPSE: dict[str, Any] = {"linestyle": "none", "marker": "x", "markersize": 3, "color": VERMILION}
+_CURVE: dict[str, Any] = {"color": FAINT, "linewidth": 0.6}
 _LEVELS, _GROUPS, _MOST_CURVES = 120, 10, 100
 _FURTHEST = 10.0  # times the last limit
 _ALONE = 3.0  # inches, the height of a single panel
@@ -50,39 +51,15 @@ def imported_size(panels: int, states: int) -> tuple[float, float]:
 
 
 def _responses(given: GivenResponses, axis: str, size: tuple[float, float]) -> Chart:
-    parts, weights = [], np.ones(given.records)
+    parts = []
     for state, scatter in enumerate(given.scatters):
         shocks = scatter.shocks[np.lexsort((scatter.shocks.sa_g, scatter.shocks.curve))]
         is_ida = isinstance(scatter, IdaCurves)
         kinds = np.where(shocks.collapsed, "collapse", "record" if is_ida else "shock")
-        parts.append(
-            {
-                "initial_state": state,
-                "curve": kinds,
-                "number": shocks.curve,
-                "sa_g": shocks.sa_g,
-                "demand": shocks.demand,
-            }
-        )
+        points = {"number": shocks.curve, "sa_g": shocks.sa_g, "demand": shocks.demand}
+        parts.append({"initial_state": state, "curve": kinds} | points)
         if len(shocks) and (is_ida or not state):
-            sa_g = np.geomspace(shocks.sa_g.min(), shocks.sa_g.max(), _LEVELS)
-            sa_g = scatter.levels_g if isinstance(scatter, Stripes) else sa_g
-            demand = np.array([np.interp(sa_g, *line, right=np.inf) for line in scatter.lines])
-            shares = None
-            if not is_ida:
-                shares, demand[-1] = scatter.shares(weights, sa_g), np.inf  # a collapse has no demand
-            fractiles = np.quantile(
-                demand, list(FRACTILES.values()), 0, weights=shares, method="inverted_cdf"
-            )
-            parts += [
-                {
-                    "initial_state": state,
-                    "curve": label,
-                    "sa_g": sa_g[fractile < np.inf],
-                    "demand": fractile[fractile < np.inf],
-                }
-                for label, fractile in zip(FRACTILES, fractiles, strict=True)
-            ]
+            parts += [{"initial_state": state} | line for line in _fractiles(scatter, given.records)]
     caption = (
         f"The shocks of {given.path.name}, by “{given.heading}”. Each state begins at its vertical line."
     )
@@ -90,6 +67,17 @@ def _responses(given: GivenResponses, axis: str, size: tuple[float, float]) -> C
         caption += " Collapses stand at the right edge, and the fractiles count them."
     draw = partial(_draw_responses, states=given.names, limits=given.limits, heading=given.heading, axis=axis)
     return Chart("responses", "Responses", caption, stacked(parts), draw, *size)
+
+
+def _fractiles(scatter: Scatter, records: int) -> Iterator[dict[str, Any]]:
+    sa_g, shares = np.geomspace(scatter.shocks.sa_g.min(), scatter.shocks.sa_g.max(), _LEVELS), None
+    sa_g = scatter.levels_g if isinstance(scatter, Stripes) else sa_g
+    demand = np.array([np.interp(sa_g, *line, right=np.inf) for line in scatter.lines])
+    if not isinstance(scatter, IdaCurves):
+        shares, demand[-1] = scatter.shares(np.ones(records), sa_g), np.inf  # a collapse has no demand
+    for label, share in FRACTILES.items():
+        fractile = np.quantile(demand, share, 0, weights=shares, method="inverted_cdf")
+        yield {"curve": label, "sa_g": sa_g[fractile < np.inf], "demand": fractile[fractile < np.inf]}
 
 
 @draws("responses")
@@ -120,18 +108,11 @@ def _draw_responses(
             axes.plot(fractile["demand"], fractile["sa_g"], **line)
         for limit, colour in zip(limits, state_colours(len(labels))[1:], strict=True):
             axes.axvline(limit, color=colour, linewidth=0.9)
-    seen = table["sa_g"][
-        (table["curve"] == "collapse") | (is_standing & (table["demand"] > left) & (table["demand"] < right))
-    ]
+    is_within = is_standing & (table["demand"] > left) & (table["demand"] < right)
+    seen, top = table["sa_g"][is_within | (table["curve"] == "collapse")], table["sa_g"].max()
     log_x(panels[0], left, right, most=5)
-    log_y(
-        panels[0],
-        seen.min(initial=table["sa_g"].max() / 3) / 1.3,
-        1.3 * (seen.max() if len(seen) else table["sa_g"].max()),
-    )
-    keys = (
-        {"Shocks": _STANDING} if "shock" in table["curve"] else {"Curves": {"color": FAINT, "linewidth": 0.6}}
-    )
+    log_y(panels[0], seen.min(initial=top / 3) / 1.3, 1.3 * (seen.max() if len(seen) else top))
+    keys = {"Shocks": _STANDING} if "shock" in table["curve"] else {"Curves": _CURVE}
     keys |= {"Collapses": _COLLAPSE} if "collapse" in table["curve"] else {}
     states_legend(figure, labels, 1, keys | FRACTILE_LINES)
 
@@ -170,11 +151,9 @@ def _share_reached(scatter: Scatter, limit: float) -> tuple[FloatArray, FloatArr
         return share_reached(*scatter.capacities(limit))
     shocks = scatter.shocks[np.argsort(scatter.shocks.sa_g)]
     groups = min(_GROUPS, max(len(shocks) // _GROUPS, 1))
-    group = (
-        stripes_of(shocks.sa_g)
-        if type(scatter) is Stripes
-        else np.arange(len(shocks)) * groups // max(len(shocks), 1)
-    )
+    group = np.arange(len(shocks)) * groups // max(len(shocks), 1)
+    if type(scatter) is Stripes:
+        group = stripes_of(shocks.sa_g)
     count = np.bincount(group)
     ln_sa = np.bincount(group, np.log(shocks.sa_g)) / count
     return np.exp(ln_sa), np.bincount(group, shocks.reached(limit)) / count

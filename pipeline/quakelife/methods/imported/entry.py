@@ -71,9 +71,8 @@ class Imported(Entry):
         for number, fragility in enumerate(self.fragilities):
             row, place = {"state": fragility.state}, self.states.index(fragility.state) - 1
             for key in ("median_g", "dispersion"):
-                row |= {key: getattr(fragility, key)} | bounds_of(
-                    bounds.get(f"imported.fragilities.{number}.{key}"), key
-                )
+                interval = bounds.get(f"imported.fragilities.{number}.{key}")
+                row |= {key: getattr(fragility, key)} | bounds_of(interval, key)
             rate: Row = {"rate_per_year": self.rates[place]}
             rows.append(row | rate | bounds_of(bounds.get(f"imported.rates.{place}"), "rate"))
         return {"from_new": rows}

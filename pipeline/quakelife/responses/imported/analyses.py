@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Self
 
@@ -15,7 +16,7 @@ from quakelife.hazard.measures import find_measure
 from quakelife.io.cells import parse_number
 from quakelife.io.table import Table, plain
 from quakelife.io.units import ACCELERATION_UNITS, acceleration_scale, heading_units, in_percent
-from quakelife.responses.imported.layouts import CONVERGED, FRACTILE, SUMMARY, Block, Layout, warn_of_unused
+from quakelife.responses.imported.layouts import CONVERGED, FRACTILE, SUMMARY, Layout, warn_of_unused
 from quakelife.responses.imported.settings import NUMBERS, ResponsesTable
 
 _YES = {"yes", "y", "true", "t", "x", "*", "✓", "✔"}
@@ -23,6 +24,7 @@ _NO = {"no", "n", "false", "f"}
 _FINE = re.compile("|-|ok|completed|converged|success(ful)?|non?collapse|stable")
 _COLLAPSED = re.compile("collapsed?|c|unstable|inf(inity)?|∞")
 _BROKEN = re.compile("fail(ed|ure)|no[nt]converged|nonconvergence|diverged|crashed|timedout")
+_SINGLE = ("collapse", "status", "initial_state")  # of which only the first column is read
 _LIKELY_G = 50.0
 _MOST_FALLS = 0.1  # of the steps along one record's curve; a cloud's demand falls in nearly half
 
@@ -60,24 +62,14 @@ class Analyses:
 
 
 def read_analyses(layout: Layout, keys: ResponsesTable) -> Analyses:
-    used = {
-        column
-        for block in layout.blocks
-        for key, found in block.columns.items()
-        for column in (found[:1] if key in ("collapse", "status", "initial_state") else found)
-    }
-    table = without_summaries(layout.table, layout.blocks[0].columns.get("record", []))
-    warn_of_unused(table, used)
+    table = without_summaries(layout.table, layout.blocks[0].get("record", []))
+    used = [found[: 1 if key in _SINGLE else None] for block in layout.blocks for key, found in block.items()]
+    warn_of_unused(table, set(chain(*used)))
     analyses = _stacked(replace(layout, table=table), keys)
-    if (
-        len(layout.blocks) > 1
-    ):  # where all of an analysis's cells are empty there was none, as past a curve's end
-        numbers, analysis = analyses.numbers, _analysis_numbers(analyses)
-        is_given = (
-            ~np.isnan(numbers["intensity" if keys.kind == "cloud" else "demand"])
-            | analyses.collapsed
-            | analyses.lost
-        )
+    if len(layout.blocks) > 1:
+        # Where all of an analysis's cells are empty there was none, as past a curve's end.
+        is_filled = ~np.isnan(analyses.numbers["intensity" if keys.kind == "cloud" else "demand"])
+        is_given, analysis = is_filled | analyses.collapsed | analyses.lost, _analysis_numbers(analyses)
         analyses = analyses[np.flatnonzero(np.bincount(analysis, is_given)[analysis])]
     if not len(analyses.lines):
         raise InputError(f"{table.path}: lists no analyses. Give each a row below the headings.")
@@ -101,13 +93,9 @@ def scale_to_g(path: Path, heading: str, units: str | None, section: str) -> flo
         )
     if known := scale or given:
         return known / ACCELERATION_UNITS["g"]
-    if stated:
-        raise InputError(
-            f"{path}: the intensity {heading!r} is in {stated}, which is no known unit of acceleration. Give "
-            f"results in Sa, PGA or average Sa; if they are, give {section}.intensity_units."
-        )
+    fault = f"is in {stated}, which is no known unit of acceleration" if stated else "states no units"
     raise InputError(
-        f"{path}: the heading {heading!r} states no units. Give intensity_units under [{section}], one of "
+        f"{path}: the intensity {heading!r} {fault}. Give intensity_units under [{section}], one of "
         f"{', '.join(ACCELERATION_UNITS)}, or put them in brackets after the heading."
     )
 
@@ -135,24 +123,20 @@ def without_summaries(table: Table, records: list[int]) -> Table:
 
 def _stacked(layout: Layout, keys: ResponsesTable) -> Analyses:
     """The blocks, one below another."""
-    table, blocks, first = layout.table, layout.blocks, layout.blocks[0].columns
-    headings = {key: table.headings[found[0]] for key, found in first.items()}
+    table, blocks = layout.table, layout.blocks
+    headings = {key: table.headings[found[0]] for key, found in blocks[0].items()}
     headings["demand"] = layout.demand or headings["demand"]
     numbers = {key: _numbers(layout, key, keys.intensity_units) for key in NUMBERS if key in headings}
     words: dict[str, list[tuple[str, ...]]] = {
-        key: [
-            tuple(row[column] for column in block.columns[key])
-            for block in blocks
-            for row in table.rows.values()
-        ]
+        key: [tuple(row[n] for n in block[key]) for block in blocks for row in table.rows.values()]
         for key in ("record", "storey", "initial_state")
-        if key in first
+        if key in headings
     }
-    if blocks[0].name and "record" not in words:
-        words["record"] = [(block.name,) for block in blocks for _ in table.lines]
+    if layout.records:
+        words.setdefault("record", [(name,) for name in layout.records for _ in table.lines])
     collapsed, lost = np.zeros((2, len(numbers["demand"])), bool)
-    for key in (key for key in ("collapse", "status") if key in first):
-        places = [(line, block.columns[key][0]) for block in blocks for line in table.lines]
+    for key in headings.keys() & {"collapse", "status"}:
+        places = [(line, block[key][0]) for block in blocks for line in table.lines]
         lost |= (marked := np.array([_is_marked(table, *place) for place in places], bool))
         is_said = [bool(_COLLAPSED.fullmatch(plain(table.rows[line][column]))) for line, column in places]
         collapsed |= marked & (key == "collapse" or np.array(is_said, bool))
@@ -162,36 +146,24 @@ def _stacked(layout: Layout, keys: ResponsesTable) -> Analyses:
 
 def _numbers(layout: Layout, key: str, units: str | None) -> FloatArray:
     """The numbers under one key, from every block. Of several storeys' columns, the largest counts."""
-    table, is_intensity = layout.table, key.endswith("intensity")
-    columns = sorted({column for block in layout.blocks for column in block.columns.get(key, ())})
+    table, path, is_intensity = layout.table, layout.table.path, key.endswith("intensity")
+    columns, places = np.unique([block[key] for block in layout.blocks], return_inverse=True)
     if len({in_percent(table.headings[column]) for column in columns}) > 1:
+        raise InputError(f"{path}: only some columns of responses.{key} are in per cent. Give one unit.")
+    if len(layout.blocks[0][key]) > 1 and not key.endswith("demand"):
+        raise InputError(f"{path}: responses.{key} names several columns. Give the heading of one.")
+    parsed, values = table.numbers(columns.tolist()), np.empty((len(columns), len(table.lines)))
+    for place, column in enumerate(columns.tolist()):
+        values[place] = [_number(table, line, column, row[place], key) for line, row in parsed.items()]
+        if is_intensity:
+            values[place] *= scale_to_g(path, table.headings[column], units, "responses")
+    values = values[places.reshape(len(layout.blocks), -1)]  # by block, storey and row
+    found = np.take_along_axis(values, _size(values).argmax(1, keepdims=True), 1).ravel()
+    finite = found[np.isfinite(found)]
+    if is_intensity and len(finite) and (middle := np.median(finite)) > _LIKELY_G:
         raise InputError(
-            f"{table.path}: only some columns of responses.{key} are in per cent. Give one unit."
-        )
-    parsed = table.numbers(columns)
-    values = {
-        column: np.array([_number(table, line, column, row[place], key) for line, row in parsed.items()])
-        for place, column in enumerate(columns)
-    }
-    if is_intensity:
-        for column in columns:
-            values[column] *= scale_to_g(table.path, table.headings[column], units, "responses")
-
-    def of_block(block: Block) -> FloatArray:
-        storeys = np.array([values[column] for column in block.columns[key]])
-        if len(storeys) > 1 and not key.endswith("demand"):
-            raise InputError(f"{table.path}: responses.{key} names several columns. Give the heading of one.")
-        return np.take_along_axis(storeys, _size(storeys).argmax(0)[None], 0)[0]
-
-    found = np.concatenate([*map(of_block, layout.blocks)])
-    if (
-        is_intensity
-        and np.isfinite(found).any()
-        and (middle := np.median(found[np.isfinite(found)])) > _LIKELY_G
-    ):
-        raise InputError(
-            f"{table.path}: half the values of responses.{key} are over {middle:.3g} g, which is implausible. "
-            "Correct their units in the heading, or in responses.intensity_units."
+            f"{path}: half the values of responses.{key} are over {middle:.3g} g, which is implausible. Correct "
+            "their units in the heading, or in responses.intensity_units."
         )
     return found
 
@@ -242,9 +214,7 @@ def _size(demand: FloatArray) -> FloatArray:
 def _analysis_numbers(analyses: Analyses) -> IntArray:
     """The same number for rows of one record, initial state and intensity."""
     words = [cells for key, cells in analyses.words.items() if key != "storey"]
-    levels = [
-        np.nan_to_num(values).tolist() for key, values in analyses.numbers.items() if "intensity" in key
-    ]
+    levels = [np.nan_to_num(sa_g).tolist() for key, sa_g in analyses.numbers.items() if "intensity" in key]
     return numbered(zip(*words, *levels, strict=True))
 
 
@@ -256,7 +226,7 @@ def _worst_storeys(rows: Analyses, is_declared: bool) -> Analyses:
         return rows
     if "energy" in rows.numbers:
         raise InputError(
-            f"{rows.path}: has a row for each storey. Give one for each pair, with its whole energy."
+            f"{rows.path}: has a row for each storey. Give each pair one, with its whole energy."
         )
     place = numbered(zip(analysis.tolist(), rows.words["storey"], strict=True))
     rows.refuse(

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.messages import LARGE, MODEST, SLIGHT, InputError, counted, notify, significant
-from quakelife.hazard.measures import Measure, find_measure
+from quakelife.common.messages import LARGE, MODEST, SLIGHT, InputError, counted, listed, notify, significant
+from quakelife.hazard.measures import Measure
 from quakelife.io.units import in_percent
 from quakelife.responses.imported.analyses import Analyses
 from quakelife.responses.imported.case import ReportedDemand
@@ -17,23 +17,13 @@ from quakelife.responses.imported.curves import Curve
 from quakelife.responses.imported.energy import fit_energy_law
 from quakelife.responses.imported.scatter import IdaCurves, Scatter
 from quakelife.responses.imported.shocks import SAME_LEVEL, Shocks, stripes_of
-from quakelife.responses.imported.trends import (
-    LEAST_SLOPE,
-    USUAL_DISPERSION,
-    WIDEST_DISPERSION,
-    AboutTrend,
-    BandedCloud,
-    Cloud,
-    NewCloud,
-    Stripes,
-)
+from quakelife.responses.imported.trends import LEAST_SLOPE, AboutTrend, Cloud, Stripes
 from quakelife.responses.site_hazard import SiteHazard, hazard_cells
 
 FEW_CURVES, FEW_SHOCKS = 11, 30
 _MOST_FALLS = 0.15  # real curves weave less
 _FEWEST = 5  # shocks that stand
 _LENGTH = re.compile(r"[(\[_ ]([cm]?m|in|ft)[)\]]?$", re.I)
-_LEAST_FAILURE_PER_CENT = 0.1
 _WIDEST_STRIPE = 1.25  # its highest intensity over its lowest
 _LARGEST_DRIFT = 0.15  # that is typical of a table
 _NEARLY_ALL = 0.9  # of the rate of failure
@@ -58,50 +48,22 @@ def drift_unit(table: Analyses) -> float:
     return 1.0
 
 
-def check_per_cent(table: Analyses, failures: Sequence[float]) -> None:
-    if in_percent(heading := table.headings["demand"]) and min(failures) < _LEAST_FAILURE_PER_CENT:
-        raise InputError(
-            f"{table.path}: {heading!r} is in per cent, so the study has the structure fail at {min(failures):g} %. "
-            "Give yield_demand, capacity and limits in per cent too."
-        )
-
-
-def measure_of(table: Analyses) -> Measure | None:
-    headings = [table.headings[key] for key in ("intensity", "first_intensity") if key in table.headings]
-    stated = [measure for heading in headings if (measure := find_measure(heading))]
-    if len(set(map(str, stated))) > 1:
-        raise InputError(
-            f"{table.path}: the second shocks are in {stated[0]} and the first in {stated[1]}. Give one measure."
-        )
-    return stated[0] if stated else None
+def one_measure(path: Path, measures: Sequence[Measure | None]) -> Measure | None:
+    if len(names := dict.fromkeys(str(measure or "no stated measure") for measure in measures)) > 1:
+        raise InputError(f"{path}: its intensities are in {listed(list(names))}. Give one measure.")
+    return measures[0] if measures else None
 
 
 def check_scatter(path: Path, scatter: Scatter, state: str, is_damaged: bool) -> None:
-    shocks, where = scatter.shocks, f" from {state}" if state else ""
-    standing, are_stripes = shocks.sa_g[~shocks.collapsed], type(scatter) is Stripes
-    if len(standing) < (1 if isinstance(scatter, IdaCurves) else _FEWEST):
+    shocks, where, is_ida = scatter.shocks, f" from {state}" if state else "", isinstance(scatter, IdaCurves)
+    if (standing := np.count_nonzero(~shocks.collapsed)) < (1 if is_ida else _FEWEST):
         remedy = "Add some, or widen or remove that state." if is_damaged else "Add some."
-        raise InputError(
-            f"{path}: has {len(standing)} shocks{where} that the structure stands, too few. {remedy}"
-        )
-    if isinstance(scatter, IdaCurves):
+        raise InputError(f"{path}: has {standing} shocks{where} that the structure stands, too few. {remedy}")
+    if isinstance(scatter, AboutTrend):
+        _check_trend(path, scatter, where, is_damaged)
+        count, least, noun = len(shocks), FEW_SHOCKS, "shock"
+    else:
         _check_curves(path, shocks)
-    elif standing.max() < (1 + SAME_LEVEL) * standing.min() * (_WIDEST_STRIPE if are_stripes else 1):
-        raise InputError(
-            f"{path}: the shocks{where} that the structure stands have about one intensity. Add others."
-        )
-    if are_stripes and not _are_stripes(shocks.sa_g):
-        raise InputError(
-            f"{path}: few shocks{where} share an intensity, so these are not stripes. If each row is another "
-            'record, give kind = "cloud"; or name a column of the stripes\' own levels.'
-        )
-    is_new_cloud = isinstance(scatter, NewCloud | BandedCloud) and not is_damaged
-    if is_new_cloud and Cloud(shocks, scatter.failure).power_law()[1] <= LEAST_SLOPE:
-        raise InputError(
-            f"{path}: the demand hardly rises with the intensity. Check that the right columns are named."
-        )
-    count, least, noun = len(shocks), FEW_SHOCKS, "shock"
-    if isinstance(scatter, IdaCurves):
         count, least, noun = len(scatter.lines), FEW_CURVES, "curve"
     if count < least:
         notify(
@@ -110,8 +72,13 @@ def check_scatter(path: Path, scatter: Scatter, state: str, is_damaged: bool) ->
             f"records, and their intervals are too narrow. Use at least {least}.",
             MODEST,
         )
-    if isinstance(scatter, AboutTrend) and shocks.collapsed.any():
-        _check_collapses(path, scatter, where)
+    if isinstance(scatter, IdaCurves) and not scatter.capacities(scatter.failure)[1].any():
+        notify(
+            "model.extrapolated",
+            f"{path}: no IDA curve{where} reaches failure, so demand is taken to go on in proportion to intensity. "
+            "That misses any loss of strength: run the analyses further.",
+            LARGE,
+        )
 
 
 def _are_stripes(sa_g: FloatArray) -> bool:
@@ -148,22 +115,29 @@ def _check_curves(path: Path, shocks: Shocks) -> None:
             )
 
 
-def _check_collapses(path: Path, scatter: AboutTrend, where: str) -> None:
-    shocks = scatter.shocks
-    if scatter.counted(np.ones(shocks.record_number.max() + 1), math.inf):
+def _check_trend(path: Path, scatter: AboutTrend, where: str, is_damaged: bool) -> None:
+    shocks, are_stripes = scatter.shocks, type(scatter) is Stripes
+    standing = shocks.sa_g[~shocks.collapsed]
+    if standing.max() < (1 + SAME_LEVEL) * standing.min() * (_WIDEST_STRIPE if are_stripes else 1):
+        raise InputError(f"{path}: the shocks{where} without collapse have about one intensity. Add others.")
+    if are_stripes and not _are_stripes(shocks.sa_g):
+        raise InputError(
+            f"{path}: few shocks{where} share an intensity, so these are not stripes. If each row is another "
+            'record, give kind = "cloud"; or name a column of the stripes\' own levels.'
+        )
+    if not (are_stripes or is_damaged) and Cloud(shocks, scatter.failure).power_law()[1] <= LEAST_SLOPE:
+        raise InputError(f"{path}: the demand hardly rises with the intensity. Check the columns named.")
+    if not shocks.collapsed.any() or scatter.counted(np.ones(shocks.record_number.max() + 1), math.inf):
         return
     weakest = shocks.sa_g[shocks.collapsed].min()
-    if np.count_nonzero(shocks.collapsed) >= _FEWEST and weakest < np.median(shocks.sa_g[~shocks.collapsed]):
+    if np.count_nonzero(shocks.collapsed) >= _FEWEST and weakest < np.median(standing):
         raise InputError(
             f"{path}: the collapses{where} hardly follow the intensity: their dispersion is over "
-            f"{WIDEST_DISPERSION:g}, and one came at {significant(weakest)} g. Remove the rows that are failures of "
-            "the solver, not of the structure."
+            f"{scatter.WIDEST_DISPERSION:g}, and one came at {significant(weakest)} g. Remove the rows that are "
+            "failures of the solver, not of the structure."
         )
-    notify(
-        "model.assumption",
-        f"{path}: the collapses{where} do not show their dispersion, which is taken as {USUAL_DISPERSION:g}.",
-        MODEST,
-    )
+    fault = f"{path}: the collapses{where} do not show their dispersion"
+    notify("model.assumption", f"{fault}, which is taken as {scatter.USUAL_DISPERSION:g}.", MODEST)
 
 
 def check_range(
@@ -195,39 +169,13 @@ def check_range(
 
 def check_energy(path: Path, shocks: Shocks, first: Shocks, second: Shocks, last_first_demand: float) -> None:
     if min(len(np.unique(shocks.sa_g)) for shocks in (first, second)) < _FEWEST or not np.ptp(first.demand):
-        raise InputError(
-            f"{path}: too few pairs have a positive energy in each shock. Add some, or remove energy."
-        )
+        raise InputError(f"{path}: too few pairs have a positive energy in both. Add some, or remove energy.")
     if left_out := np.count_nonzero(~shocks.collapsed) - len(first) - len(second):
-        notify(
-            "input.left_out",
-            f"{path}: {left_out} shocks have no positive energy, and are left out of the energy's law.",
-            SLIGHT,
-        )
+        notify("input.left_out", f"{path}: {left_out} shocks have no positive energy for its law.", SLIGHT)
     if fit_energy_law(first, second, np.ones(shocks.record_number.max() + 1)).m * last_first_demand >= 1:
         raise InputError(
             f"{path}: by the energy's law, the last state before failure could dissipate nothing. Lower "
             "states.target, or remove energy and first_energy."
-        )
-
-
-def warn_of_power_law(path: Path, cloud: NewCloud) -> None:
-    if cloud.is_refuted():
-        notify(
-            "model.fit",
-            f"{path}: the cloud does not follow one power law with even scatter. The power law is used as asked, and "
-            "its rates may be off by a factor of two. Remove cloud_fit.",
-            LARGE,
-        )
-
-
-def warn_if_never_reached(path: Path, curves: IdaCurves, state: str) -> None:
-    if not curves.capacities(curves.failure)[1].any():
-        notify(
-            "model.extrapolated",
-            f"{path}: no IDA curve from {state} reaches failure, so demand is taken to go on in proportion to "
-            "intensity. That misses any loss of strength: run the analyses further.",
-            LARGE,
         )
 
 

@@ -65,16 +65,6 @@ class ShapedFragilities(Fragilities):
         return chances
 
 
-def tabulated(sa_g: FloatArray, chance: FloatArray) -> Curve:
-    """A curve that is straight between its points, 0 before them and level after them, as OpenQuake takes it."""
-    if not chance.any():
-        return NEVER
-    ln_sa = np.log(np.maximum(sa_g, 1e-3 * sa_g[sa_g > 0].min()))
-    both = np.tile(ln_sa, 2), np.arange(2 * len(sa_g)) < len(sa_g), np.append(chance, 1 - chance)
-    fitted = fit_counts(*both) or Curve(float(np.interp(0.5, chance, sa_g)) or sa_g[1], LEAST_DISPERSION)
-    return Curve(fitted.median_g, fitted.dispersion, lambda levels: np.interp(levels, sa_g, chance, left=0.0))
-
-
 def fit_counts(
     ln_sa: FloatArray, reached: BoolArray, weight: FloatArray, dispersion: float | None = None
 ) -> Curve | None:

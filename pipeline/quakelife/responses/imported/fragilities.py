@@ -17,7 +17,7 @@ from quakelife.responses.fragility import Pair
 from quakelife.responses.imported import checks, fragility_tables, nrml
 from quakelife.responses.imported.case import GivenResults
 from quakelife.responses.imported.curves import Curve, ShapedFragilities
-from quakelife.responses.imported.published import Published, lognormal, refuse_keys_of_plain_tables
+from quakelife.responses.imported.published import Published, lognormal
 from quakelife.responses.imported.settings import FragilityKeys
 from quakelife.responses.site_hazard import SiteHazard
 
@@ -30,10 +30,11 @@ _CROSSING = 0.9  # published medians may fall this much from one state to the ne
 class GivenFragilities(GivenResults):
     def __init__(self, study: Path, path: Path, found: Published, names: Sequence[str] | None) -> None:
         """`path` is the study's own if the curves are typed in it, and `names` are the states if it names them."""
-        self.path, self.measure, self._found, self._is_typed = path, found.measure, found, path == study
+        self.path, self._function, self._is_typed = path, found.function, path == study
+        self.measure = checks.one_measure(path, found.measures)
         self.names, self.stripes, count = names or found.states, found.counts, len(found.states)
         if not 2 <= count <= MOST_STATES:
-            raise InputError(f"{self.path}: has {count - 1} damage states. Give from 1 to {MOST_STATES - 1}.")
+            raise InputError(f"{path}: has {count - 1} damage states. Give from 1 to {MOST_STATES - 1}.")
         if len(self.names) != count:
             raise InputError(
                 f"{study}: there are {count} states, but fragilities.names has {len(self.names)}. Name the new one too."
@@ -42,7 +43,7 @@ class GivenFragilities(GivenResults):
         for initial, state in combinations(range(count), 2):
             if (self.has_chain or not initial) and (initial, state) not in found.curves:
                 raise InputError(
-                    f"{self.path}: has no curve from {self.names[initial]} to {self.names[state]}. Give curves "
+                    f"{path}: has no curve from {self.names[initial]} to {self.names[state]}. Give curves "
                     "from every state or from the new one alone; a median of 1e10 says that a move never happens."
                 )
         curves = found.curves
@@ -50,13 +51,11 @@ class GivenFragilities(GivenResults):
             self.names, curves = _from_mildest(self.path, found)
         self._fragilities = ShapedFragilities.of(count, curves)
         if not self._fragilities.median_g[0].min() < _LIKELY_G:
-            raise InputError(
-                f"{self.path}: no state is reached below {_LIKELY_G:g} g. Give the intensities in g."
-            )
+            raise InputError(f"{path}: no state is reached below {_LIKELY_G:g} g. Give the intensities in g.")
         medians = np.nan_to_num(self._fragilities.median_g[0, 1:], posinf=0.0)
         if 0 < medians[-1] < _CROSSING * medians.max():
             raise InputError(
-                f"{self.path}: the last state, {self.names[-1]}, comes at a lower intensity than "
+                f"{path}: the last state, {self.names[-1]}, comes at a lower intensity than "
                 f"{self.names[int(medians.argmax()) + 1]}. List the states from the mildest to failure."
             )
         self.records = int(self.stripes.analyses.sum()) if self.stripes else 1
@@ -78,7 +77,7 @@ class GivenFragilities(GivenResults):
             checks.warn_of_extrapolation(self.stripes.sa_g, curves, site_hazard)
 
     def described(self, hazard: HazardCurve) -> dict[str, Any]:
-        function, file = self._found.function, None if self._is_typed else self.path.name
+        function, file = self._function, None if self._is_typed else self.path.name
         origin = f"the curves{f' of {function}' if function else ''} {f'in {file}' if file else 'typed in the study'}"
         entry: dict[str, Any] = {"kind": "fragilities", "file": file, "function": function}
         if self.stripes:
@@ -97,9 +96,16 @@ def read_fragilities(study: Path, keys: FragilityKeys) -> GivenFragilities:
         return GivenFragilities(study, study, _typed(study, keys), keys.names)
     path = locate(study, keys.file)
     if not holds_cells(path) and (text := read_text(path, words_matter=True)).lstrip().startswith("<"):
-        refuse_keys_of_plain_tables(path, keys)
-        return GivenFragilities(study, path, nrml.read(path, text, keys.function), keys.names)
-    return GivenFragilities(study, path, fragility_tables.read(path, keys), keys.names)
+        fragility_tables.refuse_keys_of_plain_tables(path, keys)
+        found = nrml.read(path, text, keys.function)
+    else:
+        found = fragility_tables.read(path, keys)
+    if keys.function and not found.function:
+        raise InputError(f"{path}: holds one set of curves. Remove fragilities.function.")
+    if "for that site alone" in found.remarks:  # as quakelife exports them
+        remark = f"{path}: says that its curves are weighted to one site, and hold for that site alone."
+        notify("hazard.other_site", remark, LARGE)
+    return GivenFragilities(study, path, found, keys.names)
 
 
 def _from_mildest(path: Path, found: Published) -> tuple[list[str], dict[Pair, Curve]]:
@@ -128,4 +134,4 @@ def _typed(study: Path, table: FragilityKeys) -> Published:
         for initial, row in enumerate(zip(medians, table.dispersions, strict=True))
         for state, parameters in enumerate(zip(*row, strict=True), initial + 1)
     }
-    return Published([f"DS{state}" for state in range(len(medians[0]) + 1)], curves, None)
+    return Published([f"DS{state}" for state in range(len(medians[0]) + 1)], curves)

@@ -1,9 +1,11 @@
 """Fragilities in a table: pelicun's, medians and dispersions, counts of collapses, or probabilities."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -28,21 +30,21 @@ from quakelife.responses.imported.published import (
     Published,
     StripeCounts,
     by_pair,
-    checked_table,
     choose_function,
     lognormal,
-    refuse_keys_of_plain_tables,
+    tabulated,
 )
-from quakelife.responses.imported.settings import LARGEST_DISPERSION, FragilityKeys
+from quakelife.responses.imported.settings import LARGEST_DISPERSION, OF_PLAIN_TABLES, FragilityKeys
 
 _ANALYSED = "analyses|records|gms|groundmotions|motions|runs|simulations"
+USUAL_TOTALS = f"n|total|(n|no|num|number|total)?(of)?({_ANALYSED})"
 _USUAL = {  # plain headings that need no key
     "function": "function|(building)?(class|taxonomy|typology|type)",
     "initial_state": USUAL["initial_state"],
     "state": "(damage|limit)?state|(damage|performance)(level|grade)|ds|ls",
     "measure": "imt?|imtype|intensitymeasure(type)?",
     "units": "(iml?)?units?",
-    "analyses": f"n|total|(n|no|num|number|total)?(of)?({_ANALYSED})",
+    "analyses": USUAL_TOTALS,
     "counts": "(n|no?of|num(ber)?(of)?)?(collapse[sd]?|failures|exceedances)(count)?",
 }
 _WORDS = {  # within a heading, beside the name of a state or the units
@@ -52,8 +54,9 @@ _WORDS = {  # within a heading, beside the name of a state or the units
 _MEASURE_OR_UNITS = re.compile(
     r"(?<![a-z])(pga|(avg)?sa( ?\([^()]*\))?|g|gal|[cm]?m/s\^?[2²])(?![a-z])", re.I
 )
+_OPENQUAKE_IMT = re.compile(r"PGA|AvgSA|(SA|AvgSA|Sa_avg[23])\([\d.,]+\)", re.I)
 _MOST_ANALYSES = 100_000
-_PELICUN = r"id|demand(type|unit)|ls\d+(family|theta[01])"
+_PELICUN = r"id|incomplete|weights|demand(type|unit|offset|directional)|ls\d+(family|theta[01])"
 _PELICUN_UNITS = {"mps2": "m/s2", "inps2": "in/s2", "inchps2": "in/s2", "ftps2": "ft/s2", "cmps2": "cm/s2"}
 _NOT_DIRECTIONAL = 1.2  # pelicun's factor on such a demand
 _FORMATS = (
@@ -66,11 +69,11 @@ def read(path: Path, keys: FragilityKeys) -> Published:
     typed = [*(keys.columns or {}).values(), *(keys.counts or ())]
     declared = [f"{plain(heading)}.*" for heading in typed]  # which may leave out the units
     known, median = re.compile("|".join([_PELICUN, *_USUAL.values(), *declared])), _word(keys, "median")
-    table = read_table(
-        path,
-        lambda cell: bool(known.fullmatch(plain(cell)) or _is_levels(cell) or median.search(cell)),
-        _FORMATS,
-    )
+
+    def is_heading(cell: str) -> bool:
+        return bool(known.fullmatch(plain(cell)) or _is_levels(cell) or median.search(cell))
+
+    table = read_table(path, is_heading, _FORMATS)
     if headed(table, "ls1theta0"):
         refuse_keys_of_plain_tables(path, keys)
         return _pelicun(table, keys.function)
@@ -82,8 +85,6 @@ def read(path: Path, keys: FragilityKeys) -> Published:
     usual = [column for column, heading in enumerate(table.headings) if _is_levels(heading)]
     if not (levels := _headed(table, keys, "intensity") or usual) or len(table.headings) < 2:
         raise InputError(f"{path}: is in no known format of fragilities. {_FORMATS}")
-    if keys.function:
-        raise InputError(f"{path}: holds one set of curves. Remove fragilities.function.")
     if not has_totals:
         return _probabilities(table, levels[0], keys.intensity_units)
     if not counts or len(levels) > 1:
@@ -94,26 +95,26 @@ def read(path: Path, keys: FragilityKeys) -> Published:
     return read_counts(table, "fragilities", levels[0], counts, keys.analyses, keys.intensity_units)
 
 
-def analyses_column(table: Table, section: str, declared: str | int | None) -> int | None:
-    """The column that says how many analyses each stripe had, if there is one."""
-    if declared:
-        return find_columns(table, f"{section}.analyses", declared)[0] if isinstance(declared, str) else None
-    return next(iter(headed(table, _USUAL["analyses"])), None)
+def refuse_keys_of_plain_tables(path: Path, keys: FragilityKeys) -> None:
+    for key in (key for key in OF_PLAIN_TABLES if getattr(keys, key)):
+        raise InputError(f"{path}: its format sets its units and its layout. Remove fragilities.{key}.")
 
 
 def read_counts(
     table: Table, section: str, level: int, counts: list[int], analyses: str | int | None, units: str | None
 ) -> Published:
     """Lognormals fitted to the `counts` of analyses that reached each state, at the intensities in `level`."""
-    path, total = table.path, analyses_column(table, section, analyses)
-    if total is None and not analyses:
+    path, totals = table.path, [] if analyses else headed(table, USUAL_TOTALS)[:1]
+    if isinstance(analyses, str):
+        totals = find_columns(table, f"{section}.analyses", analyses)[:1]
+    if not (totals or analyses):
         raise InputError(f"{path}: does not say how many analyses each stripe had. Give {section}.analyses.")
-    columns = [level, *([] if total is None else [total]), *counts]
+    columns = [level, *totals, *counts]
     table = without_summaries(table, [])
     warn_of_unused(table, columns)
     rows = np.array(list(table.numbers(columns).values()), float).reshape(-1, len(columns))
     sa_g = rows[:, 0] * scale_to_g(path, table.headings[level], units, section)
-    numbers = rows[:, 1:] if total is not None else np.insert(rows[:, 1:], 0, analyses or 0, axis=1)
+    numbers = rows[:, 1:] if totals else np.insert(rows[:, 1:], 0, analyses or 0, axis=1)
     are_counts = (numbers == numbers.round()).all(1) & (np.diff(numbers, append=0) <= 0).all(1)
     for row in np.flatnonzero(~(are_counts & (numbers[:, 0] > 0) & (sa_g > 0) & np.isfinite(sa_g))):
         raise InputError(
@@ -121,9 +122,7 @@ def read_counts(
             "analyses, and of those among them that reached each state or a worse one, from the mildest."
         )
     if numbers[:, 0].sum() > _MOST_ANALYSES:
-        raise InputError(
-            f"{path}: counts over {_MOST_ANALYSES:,} analyses. Give their medians and dispersions."
-        )
+        raise InputError(f"{path}: counts over {_MOST_ANALYSES:,} analyses. Give medians and dispersions.")
     found, curves = StripeCounts(sa_g, numbers[:, 0].astype(int), numbers[:, 1:].T.astype(int)), {}
     for state, column in enumerate(counts, 1):
         curve = found.fit(state, np.ones(found.analyses.sum()))
@@ -134,7 +133,7 @@ def read_counts(
             )
         curves[0, state] = curve
     states = ["no_damage", *(table.headings[column] for column in counts)]
-    return Published(states, curves, find_measure(table.headings[level]), counts=found)
+    return Published(states, curves, [find_measure(table.headings[level])], counts=found)
 
 
 def _is_levels(heading: str) -> bool:
@@ -142,15 +141,15 @@ def _is_levels(heading: str) -> bool:
     return len(heading) < 40 and bool(find_measure(heading) or is_usual)
 
 
-def _headed(table: Table, keys: FragilityKeys, role: str) -> list[int]:
+def _headed(table: Table, keys: FragilityKeys, role: Any) -> list[int]:
     """The columns that the study declares for a `role`, or else those with a usual heading."""
-    if heading := keys.declared(role):
+    if heading := (keys.columns or {}).get(role):
         return find_columns(table, f"fragilities.columns.{role}", heading)
     return headed(table, _USUAL[role]) if role in _USUAL else []
 
 
-def _word(keys: FragilityKeys, role: str) -> re.Pattern[str]:
-    return re.compile(re.escape(keys.declared(role)) or _WORDS[role], re.I)
+def _word(keys: FragilityKeys, role: Any) -> re.Pattern[str]:
+    return re.compile(re.escape((keys.columns or {}).get(role, "")) or _WORDS[role], re.I)
 
 
 def _probabilities(table: Table, level: int, units: str | None) -> Published:
@@ -160,10 +159,10 @@ def _probabilities(table: Table, level: int, units: str | None) -> Published:
     sa_g = sa * scale_to_g(table.path, heading, units, "fragilities")
     names = [table.headings[column] for column in states]
     curves = {
-        (0, state): checked_table(f"{table.path}, column {name!r}", sa_g, chance)
+        (0, state): tabulated(f"{table.path}, column {name!r}", sa_g, chance)
         for state, (name, chance) in enumerate(zip(names, chances, strict=True), 1)
     }
-    return Published(["no_damage", *names], curves, find_measure(heading))
+    return Published(["no_damage", *names], curves, [find_measure(heading)])
 
 
 def _lognormals(table: Table, keys: FragilityKeys) -> Published:
@@ -171,51 +170,51 @@ def _lognormals(table: Table, keys: FragilityKeys) -> Published:
     roles = {role: _headed(table, keys, role)[:1] for role in ("initial_state", "state", "measure", "units")}
     pairs = _parameter_columns(table, keys, bool(roles["state"]))
     numeric = [column for pair in pairs.values() for column in pair]
-    name, table = _chosen_rows(table, keys, roles, numeric)
-    entries, measures = {}, set()
-    for line, row in table.rows.items():
-        cells = {role: row[found[0]] if found else "" for role, found in roles.items()}
-        initial = cells["initial_state"] if roles["initial_state"] else "no_damage"
-        if SUMMARY.fullmatch(cells["state"]) and not roles["initial_state"]:
-            raise InputError(
-                f"{table.path}, line {line}: may sum up the others. Remove it, or rename that state."
-            )
-        for state, columns in pairs.items():
-            if len(pairs) > 1 and not any(row[column].strip("-–") for column in columns):
+    function, table = _chosen_rows(table, keys, roles, numeric)
+    units = keys.intensity_units or (None if roles["units"] else _units_by_imt(table, numeric))
+    names: dict[str, str] = {}  # as first written, in any letter case
+    curves, measures = {}, []
+    for line, values in table.numbers(numeric).items():
+        row, numbers = table.rows[line], dict(zip(numeric, values, strict=True))
+        place, cells = f"{table.path}, line {line}", {role: row[n[0]] for role, n in roles.items() if n}
+        if SUMMARY.fullmatch(cells.get("state", "")) and "initial_state" not in cells:
+            raise InputError(f"{place}: may sum up the others. Remove it, or rename that state.")
+        for state, (median, dispersion) in pairs.items():
+            if len(pairs) > 1 and not (row[median] + row[dispersion]).strip("-–"):
                 continue  # a class may have fewer states
-            unit = f" [{cells['units']}]" if cells["units"] else ""
-            label = f"{table.headings[columns[0]]} {cells['measure']}".strip() + unit
-            measures.add(find_measure(label))
-            entries[line, *columns] = initial, cells["state"] if roles["state"] else state, label
-    if len(measures) > 1:
-        raise InputError(f"{table.path}: its states have different intensity measures. Give them one.")
-    starts, reached = ([entry[side].casefold() for entry in entries.values()] for side in (0, 1))
-    names = {name.casefold(): name for entry in reversed(entries.values()) for name in entry[:2]}
+            ends = cells.get("initial_state", "no_damage"), cells.get("state", state)
+            move = tuple(names.setdefault(name.casefold(), name) for name in ends)
+            if move in curves or not all(move):
+                raise InputError(f"{place}: names no state, or repeats a row. Give one row for each curve.")
+            label = f"{table.headings[median]} {cells.get('measure', '')}".strip()
+            label += f" [{cells['units']}]" if cells.get("units") else ""
+            measures.append(find_measure(label))
+            median_g = (numbers[median] or 0) * scale_to_g(table.path, label, units, "fragilities")
+            curves[move] = lognormal(place, median_g, numbers[dispersion])
+    starts, reached = ([move[side] for move in curves] for side in (0, 1))
     # From the new structure there are the most rows, and from failure none.
-    order = sorted(
-        dict.fromkeys([*starts, *reached]), key=lambda name: (name in reached, -starts.count(name))
+    order = sorted(dict.fromkeys(starts + reached), key=lambda name: (name in reached, -starts.count(name)))
+    for initial, state in curves:
+        if order.index(state) <= order.index(initial):
+            raise InputError(f"{table.path}: {initial} to {state} leads to no worse state. Remove that row.")
+    by_number = {(order.index(initial), order.index(state)): c for (initial, state), c in curves.items()}
+    return Published(order, by_number, measures, function)
+
+
+def _units_by_imt(table: Table, numeric: list[int]) -> str | None:
+    """A table that names its measures as OpenQuake does, under IMT, is in OpenQuake's g unless it names any units."""
+    imts = [row[column] for column in headed(table, "imt") for row in table.rows.values()]
+    in_headings = any(heading_units(table.headings[column]) for column in numeric)
+    in_titles = {acceleration_scale(heading_units(title) or "g") for title in table.titles} - {None, GRAVITY}
+    if in_headings or in_titles or not (imts and all(map(_OPENQUAKE_IMT.fullmatch, imts))):
+        return None
+    notify(
+        "input.assumed",
+        f"{table.path}: states no units, so its medians are taken in g, as OpenQuake takes that measure. Give "
+        "fragilities.intensity_units to say so, or to correct it.",
+        LARGE,
     )
-    numbers, curves, units = table.numbers(numeric), {}, keys.intensity_units
-    is_unstated = not (units or any(heading_units(entry[2]) for entry in entries.values()))
-    if is_unstated and roles["measure"] and any(measures) and (numbers[table.lines[0]][0] or 1) < 1:
-        units = "g"  # as a column IMT has it in OpenQuake, unless even the mildest state would be past 1 g
-        notify(
-            "input.assumed",
-            f"{table.path}: states no units, so its medians are taken in g, as OpenQuake takes that measure. Give "
-            "fragilities.intensity_units to say so, or to correct it.",
-            LARGE,
-        )
-    for (line, *places), (initial, state, label) in entries.items():
-        pair = order.index(initial.casefold()), order.index(state.casefold())
-        if pair[1] <= pair[0] or pair in curves or not (initial and state):
-            raise InputError(
-                f"{table.path}, line {line}: does not lead from a state to a worse one, or repeats a row. Give one "
-                "row for each such pair."
-            )
-        median, dispersion = (numbers[line][numeric.index(column)] for column in places)
-        median_g = median and median * scale_to_g(table.path, label, units, "fragilities")
-        curves[pair] = lognormal(f"{table.path}, line {line}", median_g, dispersion)
-    return Published([names[name] for name in order], curves, next(iter(measures), None), name)
+    return "g"
 
 
 def _parameter_columns(table: Table, keys: FragilityKeys, has_state_rows: bool) -> dict[str, tuple[int, int]]:
@@ -225,9 +224,8 @@ def _parameter_columns(table: Table, keys: FragilityKeys, has_state_rows: bool) 
         rests = {n: word.sub(" ", heading) for n, heading in enumerate(headings) if word.search(heading)}
         if len(set(rests.values())) < len(rests):
             rests = {n: f"{headings_above(table)[n]} {rest}" for n, rest in rests.items()}
-        names = {
-            n: " ".join(re.findall(r"[^\W_]+", _MEASURE_OR_UNITS.sub("", rest))) for n, rest in rests.items()
-        }
+        rests = {n: _MEASURE_OR_UNITS.sub("", rest) for n, rest in rests.items()}
+        names = {n: " ".join(re.findall(r"[^\W_]+", rest)) for n, rest in rests.items()}
         bare = {n: name for n, name in names.items() if not name}
         found.append(bare if has_state_rows and bare else names)
     medians, dispersions = found
@@ -268,51 +266,33 @@ def _chosen_rows(
             f'{table.path}: its rows may be states or classes. Under [fragilities], give columns = {{ state = "..." }} '
             "with the heading of the states, or function with one class."
         )
-    if keys.function and not naming:
-        raise InputError(f"{table.path}: holds one set of curves. Remove fragilities.function.")
     groups: dict[str, list[int]] = {}
     for line, parts in zip(table.lines, cells(naming), strict=True):
         groups.setdefault(" ".join(parts), []).append(line)
-    name, chosen = choose_function(table.path, list(groups.items()), keys.function)
+    name, chosen = choose_function(table.path, list(groups.items()), keys.function if naming else None)
     table = replace(table, lines=[line for lines in chosen.values() for line in lines])
     warn_of_unused(table, {*used, *naming})
     return name or None, table
 
 
 def _pelicun(table: Table, function: str | None) -> Published:
-    columns = {plain(heading): column for column, heading in enumerate(table.headings)}
-    limits = sorted(int(found[1]) for key in columns if (found := re.fullmatch(r"ls(\d+)theta0", key)))
-    keys = [
-        "demandtype",
-        "demandunit",
-        *(f"ls{n}{part}" for n in limits for part in ("family", "theta0", "theta1")),
-    ]
-    if missing := [key for key in keys if key not in columns]:
-        raise InputError(f"{table.path}: looks like pelicun's table, but has no column {missing[0]}. Add it.")
-    label = columns.get("id", 0)
-    name, lines = choose_function(
-        table.path, [(row[label], line) for line, row in table.rows.items()], function
-    )
-    chosen = replace(table, lines=list(lines.values()))
-    known = [*keys, "incomplete", "demandoffset", "demanddirectional", "weights"]
-    warn_of_unused(chosen, [label, *(columns[key] for key in known if key in columns)])
-    numeric = [key for key in columns if "theta" in key or key in ("incomplete", "demanddirectional")]
-    numbers, rows, measures = chosen.numbers([columns[key] for key in numeric]), {}, set()
-    for initial, line in lines.items():
-        cells = {key: table.rows[line][column] for key, column in columns.items()}
-        place = f"{table.path}, line {line}"
-        measures.add(_measure(place, cells["demandtype"]))
-        rows[initial] = _pelicun_row(place, cells, dict(zip(numeric, numbers[line], strict=True)), limits)
-    if len(measures) > 1:
-        raise InputError(f"{table.path}: the rows of {name!r} differ in Demand-Type. Give them one.")
-    curves = by_pair(f"{table.path}, function {name!r}", rows)
-    states = [f"DS{state}" for state in range(len(next(iter(rows.values()))) + 1)]
-    return Published(states, curves, measures.pop(), name)
+    path, label = table.path, (headed(table, "id") or [0])[0]
+    name, lines = choose_function(path, [(row[label], line) for line, row in table.rows.items()], function)
+    table, headings = replace(table, lines=list(lines.values())), list(map(plain, table.headings))
+    warn_of_unused(table, [label, *headed(table, _PELICUN)])
+    numeric = headed(table, ".*theta.*|incomplete|demanddirectional")
+    rows, measures, remarks = {}, [], ""
+    for initial, (line, values) in zip(lines, table.numbers(numeric).items(), strict=True):
+        place, cells = f"{path}, line {line}", defaultdict(str, zip(headings, table.rows[line], strict=True))
+        numbers = {headings[column]: value for column, value in zip(numeric, values, strict=True)}
+        measures.append(_pelicun_measure(place, cells["demandtype"]))
+        rows[initial] = _pelicun_row(place, cells, numbers)
+        remarks += cells["weights"]
+    states = [f"DS{state}" for state in range(max(map(len, rows.values())) + 1)]
+    return Published(states, by_pair(f"{path}, function {name!r}", rows), measures, name, remarks=remarks)
 
 
-def _pelicun_row(
-    place: str, cells: dict[str, str], numbers: dict[str, float | None], limits: list[int]
-) -> list[Curve]:
+def _pelicun_row(place: str, cells: dict[str, str], numbers: dict[str, float | None]) -> list[Curve]:
     if numbers.get("incomplete"):
         raise InputError(f"{place}: is marked Incomplete. Give its missing parameters, and clear the mark.")
     units = cells["demandunit"].lower()
@@ -325,24 +305,17 @@ def _pelicun_row(
             f"{_NOT_DIRECTIONAL:g}. Here the curves are taken as written.",
             MODEST,
         )
-    if "for that site alone" in cells.get("weights", ""):
-        notify(
-            "hazard.other_site",
-            f"{place}: says that its curves are weighted to one site, and hold for that site alone.",
-            LARGE,
-        )
+    filled = (re.fullmatch(r"ls(\d+)(family|theta0)", heading) for heading, cell in cells.items() if cell)
     curves = []
-    for limit in (limit for limit in limits if cells[f"ls{limit}family"] or cells[f"ls{limit}theta0"]):
+    for limit in sorted({int(found[1]) for found in filled if found}):
         if (family := cells[f"ls{limit}family"].lower()) != "lognormal":
             raise InputError(f"{place}: LS{limit}-Family is {family!r}. Give lognormal curves.")
-        median = numbers[f"ls{limit}theta0"]
-        curves.append(
-            lognormal(f"{place}, LS{limit}", median and median * scale / GRAVITY, numbers[f"ls{limit}theta1"])
-        )
+        median_g = (numbers.get(f"ls{limit}theta0") or 0) * scale / GRAVITY
+        curves.append(lognormal(f"{place}, LS{limit}", median_g, numbers.get(f"ls{limit}theta1")))
     return curves
 
 
-def _measure(place: str, demand: str) -> Measure | None:
+def _pelicun_measure(place: str, demand: str) -> Measure | None:
     words, _, period = (part.strip() for part in demand.lower().partition("|"))
     if words == "peak ground acceleration":
         return Measure("PGA")

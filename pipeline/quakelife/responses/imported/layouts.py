@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
+
+import numpy as np
 
 from quakelife.common.messages import InputError, listed, notify
 from quakelife.io.cells import Cells, parse_number, read_cells
@@ -26,47 +28,41 @@ USUAL = {  # plain headings that need no key
 }
 _PACT = ["intensity", "demandtype", "floor", "dir"]
 
-
-@dataclass(frozen=True)
-class Block:
-    """The columns that give one analysis, or one storey of it, in each row."""
-
-    columns: dict[str, list[int]]
-    """By the study's key. Several columns of demands are storeys."""
-    name: str = ""
-    """The record, if no column names it."""
+Block = dict[str, list[int]]
+"""By the study's key, the columns that give an analysis or a storey in each row. Several demands are storeys."""
 
 
 @dataclass(frozen=True)
 class Layout:
     table: Table
     blocks: list[Block]
+    records: Sequence[str] = ()
+    """The record of each block, if there are several. A column of records overrules it."""
     demand: str = ""
     """What to call the demand, if no one column's heading does."""
 
 
 def read_layout(path: Path, keys: ResponsesTable) -> Layout:
     cells = read_cells(path, words_matter=True)
-    if keys.layout != "rows" and (pact := find_headings(cells, lambda cell: plain(cell) in _PACT)):
-        corners = [
-            (line, column) for line in cells if "#" in cells.text(line) for column in _corners(pact[0][line])
-        ]
-        if len(corners) == 2:
-            return _pact(pact[0], corners, keys)
+    if keys.layout != "rows" and (pact := _pact_blocks(cells)):
+        return _pact(pact[0], pact[1], keys)
     named = [heading for headings in keys.headings.values() for heading in headings]
-    table = read_table(
-        path,
-        lambda cell: any(_matching([cell], heading) for heading in named),
-        f"[responses] names {listed([repr(heading) for heading in named])}.",
-    )
+    wanted = f"[responses] names {listed([repr(heading) for heading in named])}."
+    table = read_table(path, lambda cell: any(_matching([cell], heading) for heading in named), wanted)
     columns = _columns(table, keys)
-    if keys.layout == "rows" or not (records := _record_columns(table, columns, keys)):
-        return Layout(table, _blocks(table, columns, keys))
-    first, last = (table.headings[records[end]] for end in (0, -1))
-    label = f"{first} to {last}" if columns["demand"] else keys.demand[0]
-    if len(alike := _alike(table, columns["intensity"][0])) == len(records):
-        columns["intensity"] = alike
-    return Layout(table, _blocks(table, columns | {"demand": records}, keys, are_records=True), label)
+    if keys.layout != "rows" and (records := _record_columns(table, columns, keys)):
+        return _by_record(table, columns, records, keys)
+    if len(columns["intensity"]) > 1:
+        is_certain = keys.layout == "blocks" or (keys.kind == "ida" and "record" not in columns)
+        return _side_by_side(table, columns, is_certain)
+    if keys.layout == "blocks":
+        raise InputError(f'{path}: responses.intensity names one column. Name every block\'s, as in "Sa*".')
+    if len(columns["demand"]) > len(keys.demand) and "*" not in "".join(keys.demand):
+        raise InputError(
+            f"{path}: has several columns {keys.demand[0]!r}. Give responses.demand the whole heading of one, or end "
+            "it with * to take the largest."
+        )
+    return Layout(table, [columns])
 
 
 def find_columns(table: Table, key: str, heading: str) -> list[int]:
@@ -114,7 +110,7 @@ def _matching(headings: Sequence[str], typed: str) -> list[int]:
     return []
 
 
-def _columns(table: Table, keys: ResponsesTable) -> dict[str, list[int]]:
+def _columns(table: Table, keys: ResponsesTable) -> Block:
     """By key, the columns that the study names or that have a usual heading."""
     named = keys.headings
     if keys.layout == "columns" and not _matching(table.headings, keys.demand[0]):
@@ -136,10 +132,7 @@ def _columns(table: Table, keys: ResponsesTable) -> dict[str, list[int]]:
     columns = {key: found for key, found in usual.items() if found} | columns
     storeys = [n for n in headed(table, USUAL["storey"]) if n in columns.get("record", [])[1:]]
     if storeys and keys.layout != "rows":
-        notify(
-            "input.assumed",
-            f"{table.path}: responses.record lists the storeys, but they are parts of one analysis.",
-        )
+        notify("input.assumed", f"{table.path}: responses.record lists storeys, which are parts of analyses.")
         columns["record"] = [column for column in columns["record"] if column not in storeys]
         columns["storey"] = [*columns.get("storey", []), *storeys]
     return columns
@@ -155,7 +148,7 @@ def _alike(table: Table, column: int) -> list[int]:
     return [other for other, heading in enumerate(table.headings) if heading and _stem(heading) == stem]
 
 
-def _record_columns(table: Table, columns: dict[str, list[int]], keys: ResponsesTable) -> list[int]:
+def _record_columns(table: Table, columns: Block, keys: ResponsesTable) -> list[int]:
     """The columns of demands, if each is a record's: as the study declares, or as headings such as GM1 show."""
     named = columns["demand"]
     alike = _alike(table, named[0]) if len(named) == 1 else named
@@ -171,9 +164,7 @@ def _record_columns(table: Table, columns: dict[str, list[int]], keys: Responses
     taken.update(_alike(table, columns["intensity"][0]))
     others = [column for column, heading in enumerate(table.headings) if heading and column not in taken]
     if "record" in columns or len(others) < 2:
-        raise InputError(
-            f'{table.path}: has no column for each of several records. Remove layout = "columns".'
-        )
+        raise InputError(f"{table.path}: has no column for each of several records. Remove responses.layout.")
     if are_numbered or len(named) > 1 or len(alike) > 2 / 3 * len(others):
         return alike
     notify(
@@ -184,93 +175,84 @@ def _record_columns(table: Table, columns: dict[str, list[int]], keys: Responses
     return others
 
 
-def _blocks(
-    table: Table, columns: dict[str, list[int]], keys: ResponsesTable, are_records: bool = False
-) -> list[Block]:
-    """One block; or one for each column of demands, if those `are_records` or each has its column of intensities."""
-    repeats, demands = len(columns["intensity"]), columns["demand"]
-    is_certain = are_records or keys.layout == "blocks" or (keys.kind == "ida" and "record" not in columns)
-    if (repeats > 1 and not (is_certain and repeats == len(demands))) or not demands:
-        raise InputError(
-            f"{table.path}: has {repeats} column(s) of intensity and {len(demands)} of demand. Name one of each; or, "
-            'for blocks of one structure side by side, as many of each, as in "Sa*", with layout = "blocks".'
-        )
-    if repeats == 1 and not are_records:
-        if keys.layout == "blocks":
-            raise InputError(
-                f'{table.path}: responses.intensity names one column. Name every block\'s, as in "Sa*".'
-            )
-        if len(demands) > len(keys.demand) and "*" not in "".join(keys.demand):
-            raise InputError(
-                f"{table.path}: has several columns {keys.demand[0]!r}. Give responses.demand the whole heading of "
-                "one, or end it with * to take the largest."
-            )
-        return [Block(columns)]
-    if keys.kind == "cloud" and repeats == 1:
+def _by_record(table: Table, columns: Block, records: list[int], keys: ResponsesTable) -> Layout:
+    """The layout with a column of demands for each record, which may have its column of intensities too."""
+    first, last = (table.headings[records[end]] for end in (0, -1))
+    label = f"{first} to {last}" if columns["demand"] else keys.demand[0]
+    if len(alike := _alike(table, columns["intensity"][0])) == len(records):
+        columns["intensity"] = alike
+    if keys.kind == "cloud" and len(columns["intensity"]) == 1:
         raise InputError(
             f'{table.path}: has a column for each record (layout = "columns"), and they share their intensities, '
             'so it is no cloud. Give kind = "ida" if each column is one record scaled up, or else "stripes".'
         )
-    count, above = len(demands), headings_above(table)
-    choices = ([row[column] for column in demands] for row in (table.headings, above))
+    return replace(_side_by_side(table, columns | {"demand": records}, is_certain=True), demand=label)
+
+
+def _side_by_side(table: Table, columns: Block, is_certain: bool) -> Layout:
+    """A block for each column of demands, but for those of means and fractiles."""
+    repeats, count = len(columns["intensity"]), len(columns["demand"])
+    if not is_certain or repeats not in (1, count):
+        raise InputError(
+            f"{table.path}: has {repeats} column(s) of intensity and {count} of demand. Name one of each; or, for "
+            'blocks of one structure side by side, as many of each, as in "Sa*", with layout = "blocks".'
+        )
+    choices = ([row[n] for n in columns["demand"]] for row in (table.headings, headings_above(table)))
     names = next((names for names in choices if len(set(names)) == count), map(str, range(1, count + 1)))
     parts = {key: _by_block(table, key, found, count) for key, found in columns.items()}
-    return [
-        Block({key: found[number] for key, found in parts.items()}, name)
+    blocks = {
+        name: {key: found[number] for key, found in parts.items()}
         for number, name in enumerate(names)
         if not (SUMMARY.fullmatch(name) or FRACTILE.fullmatch(name))
-    ] or [Block(columns)]
+    }
+    return Layout(table, list(blocks.values()) or [columns], list(blocks))
 
 
 def _by_block(table: Table, key: str, columns: list[int], count: int) -> list[list[int]]:
     """Each block's part of the `columns`, if they repeat with the blocks. Otherwise the blocks share them."""
-    if key in ("intensity", "demand"):
-        return [[column] for column in columns] if len(columns) == count else [columns] * count
-    repeats = [_alike(table, column) for column in {_stem(table.headings[n]): n for n in columns}.values()]
-    return [
-        [alike[number] for alike in repeats] if {*map(len, repeats)} == {count} else columns
-        for number in range(count)
+    repeats = [columns]
+    if key not in ("intensity", "demand"):
+        repeats = [_alike(table, n) for n in {_stem(table.headings[n]): n for n in columns}.values()]
+    return np.transpose(repeats).tolist() if {*map(len, repeats)} == {count} else [columns] * count
+
+
+def _pact_blocks(cells: Cells) -> list[Table]:
+    """PACT's two tables, which begin with Intensity #, one below or beside the other. Nothing in any other file."""
+    if not (found := find_headings(cells, lambda cell: plain(cell) in _PACT)):
+        return []
+    cells, tables = found[0], []
+    corners = [
+        (line, column)
+        for line in cells
+        if "#" in cells.text(line)
+        for column, cell in enumerate(cells[line])
+        if "#" in cell and plain(cell) == _PACT[0]
     ]
+    for line, start in corners if len(corners) == 2 else []:
+        end = start + len(list(takewhile(bool, cells[line][start:])))
+        below = min((other for other, column in corners if other > line and column == start), default=np.inf)
+        rows = {n: row for n in cells if line <= n < below and any(row := cells[n][start : end + 1])}
+        tables.append(table_under(Cells(cells.path, rows), line))
+    return tables
 
 
-def _corners(row: list[str]) -> list[int]:
-    """The columns at which one of PACT's blocks begins."""
-    return [column for column, cell in enumerate(row) if plain(cell) == _PACT[0] and "#" in cell]
-
-
-def _pact_block(cells: Cells, line: int, start: int) -> Table:
-    end = start + len(list(takewhile(bool, cells[line][start:])))
-    below = takewhile(lambda other: start not in _corners(cells[other]), (n for n in cells if n > line))
-    rows = {other: row for other in (line, *below) if any(row := cells[other][start : end + 1])}
-    return table_under(Cells(cells.path, rows), line)
-
-
-def _pact(cells: Cells, corners: list[tuple[int, int]], keys: ResponsesTable) -> Layout:
+def _pact(levels: Table, demands: Table, keys: ResponsesTable) -> Layout:
     """PACT lists the intensities, in g, and then has a row for each demand, floor and direction at each."""
-    levels, demands = (_pact_block(cells, *corner) for corner in corners)
+    path, types = levels.path, list(dict.fromkeys(row[1] for row in demands.rows.values() if row[1:]))
     if [*map(plain, demands.headings[:4])] != _PACT or len(demands.headings) < 6:
         raise InputError(
-            f"{cells.path}: looks like PACT's, but has no block headed Intensity #, Demand Type, Floor, Dir and a "
-            "column for each record. Give its results of nonlinear analyses."
+            f"{path}: looks like PACT's, but has no block headed Intensity #, Demand Type, Floor, Dir and a column "
+            "for each record. Give its results of nonlinear analyses."
         )
     if others := sorted(keys.headings.keys() - {"intensity", "demand"}):
-        raise InputError(
-            f"{cells.path}: is PACT's, which has no column for responses.{others[0]}. Remove that key."
-        )
+        raise InputError(f"{path}: PACT's table has no column for responses.{others[0]}. Remove that key.")
+    if not (chosen := [types[number] for typed in keys.demand for number in _matching(types, typed)]):
+        raise InputError(f"{path}: has no such Demand Type. Give responses.demand as one of {listed(types)}.")
     column = find_columns(levels, "responses.intensity", keys.intensity)[0]
-    sa, heading = {parse_number(row[0]): row[column] for row in levels.rows.values()}, levels.headings[column]
-    types = list(dict.fromkeys(row[1] for row in demands.rows.values()))
-    chosen = [types[number] for typed in keys.demand for number in _matching(types, typed)]
-    if not chosen:
-        raise InputError(
-            f"{cells.path}: has no such Demand Type. Give responses.demand as one of {listed(types)}."
-        )
     warn_of_unused(levels, {0, column}, *(repr(name) for name in types if name not in chosen))
+    sa, heading = {parse_number(row[0]): row[column] for row in levels.rows.values()}, levels.headings[column]
     kept = {line: row for line, row in demands.rows.items() if row[1] in chosen}
     rows = {line: [sa.get(parse_number(row[0]), ""), *row[1:]] for line, row in kept.items()}
     headings = [heading if heading_units(heading) else f"{heading} [g]", *demands.headings[1:]]
-    blocks = [
-        Block({"intensity": [0], "storey": [1, 2, 3], "demand": [record]}, headings[record])
-        for record in range(4, len(headings))
-    ]
-    return Layout(Table(Cells(cells.path, rows), list(rows), headings), blocks, chosen[0])
+    blocks = [{"intensity": [0], "storey": [1, 2, 3], "demand": [n]} for n in range(4, len(headings))]
+    return Layout(Table(Cells(path, rows), list(rows), headings), blocks, headings[4:], chosen[0])

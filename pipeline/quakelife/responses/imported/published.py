@@ -13,9 +13,9 @@ import numpy as np
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.hazard.measures import Measure
-from quakelife.responses.fragility import Pair
-from quakelife.responses.imported.curves import NEVER, Curve, fit_counts, tabulated
-from quakelife.responses.imported.settings import LARGEST_DISPERSION, OF_PLAIN_TABLES, FragilityKeys
+from quakelife.responses.fragility import LEAST_DISPERSION, Pair
+from quakelife.responses.imported.curves import NEVER, Curve, fit_counts
+from quakelife.responses.imported.settings import LARGEST_DISPERSION
 
 _FROM_STATE = re.compile(r"(.+?)[/._\-| ]DS ?(\d{1,2})", re.I | re.S)
 _NEVER_G = 1e6  # a median past this says that the state cannot be reached
@@ -46,15 +46,12 @@ class StripeCounts:
 class Published:
     states: Sequence[str]
     curves: Mapping[Pair, Curve]
-    measure: Measure | None
+    measures: Sequence[Measure | None] = ()
+    """The intensity measure, as each part of the file states it."""
     function: str | None = None
     counts: StripeCounts | None = None
     """What the curves were fitted to, if the file counts collapses."""
-
-
-def refuse_keys_of_plain_tables(path: Path, keys: FragilityKeys) -> None:
-    for key in (key for key in OF_PLAIN_TABLES if getattr(keys, key)):
-        raise InputError(f"{path}: its format sets its units and its layout. Remove fragilities.{key}.")
+    remarks: str = ""
 
 
 def choose_function(
@@ -77,11 +74,8 @@ def choose_function(
                 "state with --state in quakelife reliability or aftershocks."
             )
         typed = parts[1]
-    found = (
-        [typed]
-        if typed in families
-        else [name for name in families if typed.casefold() in ("", name.casefold())]
-    )
+    found = [name for name in families if name == typed]
+    found = found or [name for name in families if typed.casefold() in ("", name.casefold())]
     if len(found) == 1:
         return found[0], families[found[0]]
     nearest = get_close_matches(typed, families, n=3) if typed else []
@@ -97,9 +91,7 @@ def choose_function(
 def by_pair(place: str, rows: Mapping[int, Sequence[Curve]]) -> dict[Pair, Curve]:
     """From each initial state, a row has a curve for every state but the first, those already reached too."""
     if len({len(row) for row in rows.values()}) > 1:
-        raise InputError(
-            f"{place}: its initial states have different numbers of curves. Give each one for every state."
-        )
+        raise InputError(f"{place}: its initial states have different numbers of curves. Give one per state.")
     curves = {}
     for initial, row in rows.items():
         for state, curve in enumerate(row, 1):
@@ -126,7 +118,8 @@ def lognormal(place: str, median_g: float | None, dispersion: float | None) -> C
     return NEVER if median_g > _NEVER_G else Curve(median_g, max(dispersion, 1e-6))
 
 
-def checked_table(place: str, sa_g: FloatArray, chance: FloatArray) -> Curve:
+def tabulated(place: str, sa_g: FloatArray, chance: FloatArray) -> Curve:
+    """A curve that is straight between its points, 0 before them and level after them, as OpenQuake takes it."""
     if len(sa_g) != len(chance) or len(sa_g) < 2 or not (sa_g[0] >= 0 and (np.diff(sa_g) > 0).all()):
         raise InputError(f"{place}: needs rising intensities, and a probability for each. Correct it.")
     if not ((chance >= 0) & (chance <= 1)).all() or (np.maximum.accumulate(chance) - chance).max() > 0.05:
@@ -141,4 +134,9 @@ def checked_table(place: str, sa_g: FloatArray, chance: FloatArray) -> Curve:
             "is too low: extend it downwards.",
             MODEST,
         )
-    return tabulated(sa_g, chance)
+    if not chance.any():
+        return NEVER
+    ln_sa = np.log(np.maximum(sa_g, 1e-3 * sa_g[sa_g > 0].min()))
+    both = np.tile(ln_sa, 2), np.arange(2 * len(sa_g)) < len(sa_g), np.append(chance, 1 - chance)
+    fitted = fit_counts(*both) or Curve(float(np.interp(0.5, chance, sa_g)) or sa_g[1], LEAST_DISPERSION)
+    return Curve(fitted.median_g, fitted.dispersion, lambda levels: np.interp(levels, sa_g, chance, left=0.0))

@@ -9,8 +9,10 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray
 from quakelife.common.digest import digest
-from quakelife.common.messages import InputError, counted, notify
+from quakelife.common.messages import LARGE, InputError, counted, notify
 from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.measures import find_measure
+from quakelife.io.units import in_percent
 from quakelife.responses.fragility import Pair
 from quakelife.responses.ida import DamageCurves
 from quakelife.responses.imported import checks
@@ -21,13 +23,7 @@ from quakelife.responses.imported.energy import dissipating, energy_fragility, f
 from quakelife.responses.imported.laws import Collapse, EnergyLaw, PowerLaw
 from quakelife.responses.imported.scatter import IdaCurves, Scatter, TableHazard
 from quakelife.responses.imported.settings import Limits, ResponsesTable
-from quakelife.responses.imported.shocks import (
-    Shocks,
-    absent_from_stripes,
-    after_short_curves,
-    shocks_of,
-    with_collapses_carried,
-)
+from quakelife.responses.imported.shocks import Shocks, missing_from, shocks_of, with_collapses_carried
 from quakelife.responses.imported.trends import AboutTrend, BandedCloud, Cloud, NewCloud, Stripes
 from quakelife.responses.site_hazard import SiteHazard
 
@@ -38,17 +34,20 @@ _KINDS: dict[str, tuple[str, type[Scatter], type[Scatter]]] = {
     "cloud": ("a cloud", BandedCloud, BandedCloud),
     "power_law": ("a cloud", NewCloud, Cloud),
 }
-_MISSING = {  # how they are found, and their words
-    "ida": (after_short_curves, "IDA curve(s) stop short of failure, with no row for the next analysis"),
-    "stripes": (absent_from_stripes, "place(s) in the higher stripes have no row"),
+_MISSING = {
+    "ida": "IDA curve(s) stop short of failure, with no row for the next analysis",
+    "stripes": "place(s) in the higher stripes have no row",
 }
+_LEAST_FAILURE_PER_CENT = 0.1
 
 
 class GivenResponses(GivenResults):
     def __init__(self, table: Analyses, keys: ResponsesTable, limits: Limits, reading: str) -> None:
         """`reading` is for analyses with no outcome, where the study gives none: "collapse" or "unknown"."""
         self.path, self._keys, states = table.path, keys, limits.starts
-        self.heading, self.measure = table.headings["demand"], checks.measure_of(table)
+        measures = [find_measure(heading) for key, heading in table.headings.items() if "intensity" in key]
+        stated = [measure for measure in measures if measure]
+        self.heading, self.measure = table.headings["demand"], checks.one_measure(self.path, stated)
         failure = self._set_limits(limits, table)
         curves = self._set_shocks(table, failure, reading)
         self.records = int(self.shocks.record_number.max(initial=0)) + 1
@@ -64,13 +63,17 @@ class GivenResponses(GivenResults):
         if follows_energy and keys.cloud_fit:
             notify("unused.key", "responses.cloud_fit is not used: the fragilities follow the energy.")
         self._kind = "power_law" if follows_energy or keys.cloud_fit == "power_law" else keys.kind
-        self.scatters = [
-            self._scatter(state, failure) for state in range(len(self.limits) if self.has_chain else 1)
-        ]
+        starts = range(len(self.limits) if self.has_chain else 1)
+        self.scatters = [self._scatter(state, failure) for state in starts]
         if failed := np.count_nonzero(self.shocks.initial_state >= len(self.scatters)) * (not keys.energy):
             notify("input.left_out", f"{self.path}: {failed} shocks came after failure, and are left out.")
-        if isinstance(self.new, NewCloud) and not follows_energy:
-            checks.warn_of_power_law(self.path, self.new)
+        if isinstance(self.new, NewCloud) and not follows_energy and self.new.is_refuted():
+            notify(
+                "model.fit",
+                f"{self.path}: the cloud does not follow one power law with even scatter. The power law is used as "
+                "asked, and its rates may be off by a factor of two. Remove cloud_fit.",
+                LARGE,
+            )
         checks.check_range(self.path, self.new, self.heading, self.limits, self.summed)
         if isinstance(self.new, IdaCurves) and not self.new.is_grouped:
             self.record_names = [curves[number] for number in self.new.first_rows.curve]
@@ -78,10 +81,8 @@ class GivenResponses(GivenResults):
         self._pairs = dissipating(self.shocks) if keys.energy else None
         if self._pairs and states:
             lower, upper = np.array(self.limits[:-1]), np.array(self.limits[1:])
-            self._first_demands = [
-                0.0,
-                *(lower + (0.5 if limits.target is None else limits.target) * (upper - lower)),
-            ]
+            target = 0.5 if limits.target is None else limits.target
+            self._first_demands = [0.0, *(lower + target * (upper - lower))]
             checks.check_energy(self.path, self.shocks, *self._pairs, self._first_demands[-1])
         elif limits.target is not None:
             notify("unused.key", "states.target is not used: it is for responses.energy.")
@@ -100,7 +101,11 @@ class GivenResponses(GivenResults):
             unit = checks.drift_unit(table) if limits.are_drifts else 1.0
             self.names, self.limits = limits.names, [start * unit for start in limits.starts]
             failures.append(self.limits[-1])
-        checks.check_per_cent(table, failures)
+        if in_percent(self.heading) and min(failures) < _LEAST_FAILURE_PER_CENT:
+            raise InputError(
+                f"{self.path}: {self.heading!r} is in per cent, so the study has the structure fail at "
+                f"{min(failures):g} %. Give yield_demand, capacity and limits in per cent too."
+            )
         return max(failures)
 
     def _set_shocks(self, table: Analyses, failure: float, reading: str) -> list[str]:
@@ -109,16 +114,10 @@ class GivenResponses(GivenResults):
         non_convergence = keys.non_convergence or reading
         shocks, broken, curves = shocks_of(table, keys.kind, *states, failure, non_convergence)
         run = Shocks.joined([shocks, broken[(broken.sa_g > 0) & (non_convergence == "unknown")]])
-        missing, words = shocks[:0], ""
-        if keys.kind in _MISSING:
-            find, words = _MISSING[keys.kind]
-            starts = np.unique(run.initial_state[run.initial_state < len(self.limits)])
-            missing = Shocks.joined(
-                [missing, *(find(run[run.initial_state == state], failure) for state in starts)]
-            )
+        missing = missing_from(run[run.initial_state < len(self.limits)], keys.kind, failure)
         found = {
             "non_convergence": (len(broken), "of the analyses broke off short of failure"),
-            "missing_analyses": (len(missing), words),
+            "missing_analyses": (len(missing), _MISSING.get(keys.kind)),
         }
         self.without_outcome, self._taken = {}, 0
         self.are_whole_stripes = keys.kind == "stripes" and not (len(broken) or len(missing))
@@ -128,9 +127,8 @@ class GivenResponses(GivenResults):
             if count and not stated:
                 self.without_outcome[key] = f"{count} {words}"
             self._taken += count * ((stated or reading) == "collapse")
-        self.shocks = (
-            Shocks.joined([shocks, missing]) if (keys.missing_analyses or reading) == "collapse" else shocks
-        )
+        are_collapses = (keys.missing_analyses or reading) == "collapse"
+        self.shocks = Shocks.joined([shocks, missing]) if are_collapses else shocks
         return curves
 
     def _scatter(self, state: int, failure: float) -> Scatter:
@@ -141,8 +139,6 @@ class GivenResponses(GivenResults):
         if not (state and self._keys.energy):  # the energy's law pools the damaged states
             name = self.names[state] if self.shocks.initial_state.any() else ""
             checks.check_scatter(self.path, scatter, name, bool(state))
-        if isinstance(scatter, IdaCurves):
-            checks.warn_if_never_reached(self.path, scatter, self.names[state])
         return scatter
 
     @property
@@ -154,23 +150,19 @@ class GivenResponses(GivenResults):
         if capacity_factor != 1:
             hazard = HazardCurve(hazard.sa_g / capacity_factor, hazard.annual_rate)
         pairs = [pair for pair in combinations(range(count), 2) if pair[0] < len(self.scatters)]
-        return ShapedFragilities.of(
-            count, {pair: self._curve(pair, site_hazard.weights, hazard, law) for pair in pairs}
-        )
+        curves = {pair: self._curve(pair, site_hazard.weights, hazard, law) for pair in pairs}
+        return ShapedFragilities.of(count, curves)
 
     def with_shares(self, site_hazard: SiteHazard) -> SiteHazard:
-        return TableHazard(
-            *(getattr(site_hazard, field.name) for field in fields(SiteHazard)), scatter=self.new
-        )
+        parts = (getattr(site_hazard, field.name) for field in fields(SiteHazard))
+        return TableHazard(*parts, scatter=self.new)
 
     def warn_at(self, site_hazard: SiteHazard) -> None:
         limits = dict(zip(self.names[1:], self.limits, strict=True))
         if self.states and self.summed and self.summed.at_yield:
             limits |= {"yield": self.summed.at_yield, "capacity": self.summed.limits[-1]}
-        curves = {
-            name: self.new.fragility(site_hazard.weights, limit, site_hazard.curve)
-            for name, limit in limits.items()
-        }
+        weights, hazard = site_hazard.weights, site_hazard.curve
+        curves = {name: self.new.fragility(weights, limit, hazard) for name, limit in limits.items()}
         if self.are_whole_stripes:
             failure = curves[max(limits, key=limits.__getitem__)]
             checks.check_stripes_reach(self.path, self.new.shocks, failure, site_hazard)

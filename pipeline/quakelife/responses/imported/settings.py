@@ -102,9 +102,8 @@ class ResponsesTable(Table):
     @property
     def headings(self) -> dict[str, list[str]]:
         """The headings that the study names, by key."""
-        named = {
-            key: getattr(self, key) for key in (*NUMBERS, "record", "storey", "collapse", "initial_state")
-        }
+        keys = (*NUMBERS, "record", "storey", "collapse", "initial_state")
+        named = {key: getattr(self, key) for key in keys}
         return {key: [typed] if isinstance(typed, str) else typed for key, typed in named.items() if typed}
 
 
@@ -132,16 +131,11 @@ class FragilityKeys(Table):
 
     @model_validator(mode="after")
     def _file_or_typed(self) -> Self:
-        if bool(self.file) == bool(self.median_g or self.dispersion):
-            raise ValueError("give either file, or median_g and dispersion.")
-        if self.file:
+        if self.file and not (self.median_g or self.dispersion):
             return self
-        if any(getattr(self, key) for key in ("function", *OF_PLAIN_TABLES)) or not (
-            self.median_g and self.dispersion
-        ):
-            raise ValueError(
-                "typed curves have median_g and dispersion, and no key of a file. Give just those."
-            )
+        has_keys_of_file = any(getattr(self, key) for key in ("file", "function", *OF_PLAIN_TABLES))
+        if has_keys_of_file or not (self.median_g and self.dispersion):
+            raise ValueError("give either file, or median_g and dispersion and no key of a file.")
         lengths = [len(row) for row in self.median_g]
         if len(lengths) > 1 and lengths != list(range(lengths[0], 0, -1)):
             raise ValueError(
@@ -149,14 +143,8 @@ class FragilityKeys(Table):
                 "failure, with a median for each worse state, so that each row is one shorter than the last."
             )
         if [len(row) for row in self.dispersions] != lengths:
-            raise ValueError(
-                "dispersion is not laid out as median_g is. Give one for each median, or one for all."
-            )
+            raise ValueError("dispersion is not laid out as median_g is. Give one for each, or one for all.")
         return self
-
-    def declared(self, role: str) -> str:
-        """The heading that `columns` gives for a role, or an empty one."""
-        return next((heading for key, heading in (self.columns or {}).items() if key == role), "")
 
     @property
     def dispersions(self) -> list[list[float]]:

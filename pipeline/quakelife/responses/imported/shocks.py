@@ -43,17 +43,11 @@ class Shocks(Columns):
 
 
 def shocks_of(
-    table: Analyses,
-    kind: str,
-    names: Sequence[str],
-    limits: Sequence[float],
-    failure: float,
-    non_convergence: str,
+    table: Analyses, kind: str, names: Sequence[str], limits: Sequence[float], failure: float, reading: str
 ) -> tuple[Shocks, Shocks, list[str]]:
     """The shocks, the analyses that broke off short of failure, and each curve's name.
 
-    Those analyses are among the shocks if `non_convergence` is "collapse". `failure` is the highest demand that the
-    study names.
+    Those analyses are among the shocks if their `reading` is "collapse". `failure` is the study's highest demand.
     """
     numbers, count = table.numbers, len(table.lines)
     sa_g, demand = numbers["intensity"], _peaks(table, "demand")
@@ -65,7 +59,7 @@ def shocks_of(
             f"{table.path}: by the column {table.headings['status']!r}, most analyses broke off. Write completed or "
             "failed there, or head it 'converged' if 1 means that an analysis completed."
         )
-    lost = broke_off & (non_convergence != "collapse")
+    lost = broke_off & (reading != "collapse")
     collapsed |= table.lost & ~lost
     is_alike = (np.isinf(first) & np.isinf(demand)) | (np.isnan(first) & np.isnan(demand))
     has_no_second = np.isnan(sa_g) & (first > 0)
@@ -76,12 +70,7 @@ def shocks_of(
         was_run &= (first < limits[-1]) | (np.isfinite(sa_g + demand) & (sa_g > 0) & (demand > 0))
     first_known, ambiguous = first.copy(), np.zeros(count, bool)
     if "first_intensity" in numbers:
-        table.refuse(
-            ~lost
-            & (first != 0)
-            & ~(np.isfinite(numbers["first_intensity"]) & (numbers["first_intensity"] > 0)),
-            _not_positive(table, "first_intensity"),
-        )
+        _require_intensity(table, "first_intensity", ~lost & (first != 0))
         first_known, ambiguous = _with_stronger_blamed(table, first, first_fell & is_alike & (sa_g > 0))
         was_run |= ambiguous
     elif first_fell.any():
@@ -90,27 +79,21 @@ def shocks_of(
             f"{table.path}: {first_fell.sum()} pairs have no first demand, so no initial state, and are left out.",
             MODEST,
         )
-    table.refuse(was_run & ~(np.isfinite(sa_g) & (sa_g > 0)), _not_positive(table, "intensity"))
+    _require_intensity(table, "intensity", was_run)
     table.refuse(
         was_run & ~collapsed & ~(demand > 0),
         f"{table.headings['demand']!r} is empty or 0, and the row is not marked as a collapse. If it is one, write "
         "collapse there; otherwise give the demand, or remove the row.",
     )
-    if "first_demand" in numbers:
-        table.refuse(
-            ~lost & np.isnan(first),
-            f"{table.headings['first_demand']!r} is empty. Give it, or 0 for no first shock.",
-        )
+    heading = table.headings.get("first_demand")
+    table.refuse(~lost & np.isnan(first), f"{heading!r} is empty. Give it, or 0 for no first shock.")
 
-    state = (
-        _named_states(table, names)
-        if "initial_state" in table.words
-        else np.searchsorted(limits, first_known, "right")
-    )
+    state = np.searchsorted(limits, first_known, "right")
+    if "initial_state" in table.words:
+        state = _named_states(table, names)
     keys = table.words.get("record") or [(str(line),) for line in table.lines]
-    table.refuse(
-        np.array([not key[0] for key in keys]) & was_run, "names no record. Give every row its record's name."
-    )
+    records = np.array([key[0] for key in keys], object)
+    table.refuse((records == "") & was_run, "names no record. Give every row its record's name.")
     curve = numbered(zip(keys, state.tolist(), first_known.tolist(), strict=True))
     unknown = np.full(count, np.nan)
     shocks = Shocks(
@@ -126,9 +109,7 @@ def shocks_of(
         numbers.get("first_energy", unknown),
     )
     drawn = was_run | (~lost if "first_intensity" in numbers else False)
-    shocks.record_number[drawn] = numbered(
-        key[0] for key, is_drawn in zip(keys, drawn, strict=True) if is_drawn
-    )
+    shocks.record_number[drawn] = numbered(records[drawn])
     parts = [shocks[was_run]]
     if "first_intensity" in numbers:
         parts.insert(0, _first_shocks(shocks, numbers["first_intensity"], first, ~lost & ~ambiguous))
@@ -137,8 +118,10 @@ def shocks_of(
     return Shocks.joined(parts), broken, [labels[number] for number in range(len(labels))]
 
 
-def _not_positive(table: Analyses, key: str) -> str:
-    return f"{table.headings[key]!r} is not a positive number. Give the intensity of the shock, or remove the row."
+def _require_intensity(table: Analyses, key: str, rows: BoolArray) -> None:
+    sa_g, remedy = table.numbers[key], "Give the intensity of the shock, or remove the row."
+    is_positive = np.isfinite(sa_g) & (sa_g > 0)
+    table.refuse(rows & ~is_positive, f"{table.headings[key]!r} is not a positive number. {remedy}")
 
 
 def _peaks(table: Analyses, key: str) -> FloatArray:
@@ -158,13 +141,10 @@ def _ran_away(table: Analyses, kind: str, demand: FloatArray, failure: float) ->
     unmarked = np.isfinite(demand) & ~table.collapsed & ~table.lost
     past = unmarked & (demand >= failure)
     at_limit = past & (demand == demand[past].max(initial=0))
-    is_limit = (
-        len(np.unique(table.numbers["intensity"][at_limit]) if kind == "cloud" else demand[at_limit]) > 1
-    )
-    usual = max(failure, np.median(demand[unmarked]) if unmarked.any() else 0)
-    found = (at_limit & is_limit) | (
-        past & (demand > RUNAWAY * usual) & (kind != "ida")
-    )  # an IDA curve finds its runaways step by step
+    repeats = len(np.unique(table.numbers["intensity"][at_limit])) if kind == "cloud" else at_limit.sum()
+    found = at_limit & (repeats > 1)
+    if kind != "ida" and past.any():  # an IDA curve finds its runaways step by step
+        found |= past & (demand > RUNAWAY * max(failure, np.median(demand[unmarked])))
     if found.any():
         notify(
             "input.assumed",
@@ -227,11 +207,7 @@ def _named_states(table: Analyses, names: Sequence[str]) -> IntArray:
         number = re.fullmatch(r"(?:ds ?)?(\d{1,3})(?:[.,]0*)?", cell, re.I)
         states.append(known.get(cell.casefold(), int(number[1]) if number else len(names)))
         if states[-1] >= max(len(names), 1):
-            remedy = (
-                f"Give one of {', '.join(names)}, or its number from 0."
-                if names
-                else "Add [states] to the study."
-            )
+            remedy = f"Give one of {', '.join(names)}, or its number from 0." if names else "Add [states]."
             raise InputError(f"{table.path}, line {line}: the initial state is {cell[:40]!r}. {remedy}")
     return np.array(states)
 
@@ -249,7 +225,14 @@ def stripes_of(sa_g: FloatArray) -> IntArray:
     return np.searchsorted(ln_sa[cuts], np.log(sa_g), "right")
 
 
-def after_short_curves(shocks: Shocks, failure: float) -> Shocks:
+def missing_from(shocks: Shocks, kind: str, failure: float) -> Shocks:
+    """The analyses that an IDA or stripes leave out without a word, as collapses."""
+    find = _after_short_curves if kind == "ida" else _absent_from_stripes
+    states = np.unique(shocks.initial_state).tolist() if kind != "cloud" else []
+    return Shocks.joined([shocks[:0], *(find(shocks[shocks.initial_state == n], failure) for n in states)])
+
+
+def _after_short_curves(shocks: Shocks, failure: float) -> Shocks:
     """For each IDA curve that stops short of failure, the analysis that would have come next.
 
     That is at the level which follows in another curve, or else one more of its last step.
@@ -262,14 +245,11 @@ def after_short_curves(shocks: Shocks, failure: float) -> Shocks:
     at_top = short & ((1 + SAME_LEVEL) * sa_g > sa_g.max())
     if 1 < at_top.sum() < short.sum():  # the plan of levels ended these, whatever ended the others
         short &= ~at_top
-    levels = [
-        following.get(last, 2 * last - earlier)
-        for last, earlier in zip(sa_g[short], before[short], strict=True)
-    ]
+    levels = [following.get(sa_g[row], 2 * sa_g[row] - before[row]) for row in np.flatnonzero(short)]
     return _collapsed(shocks[short], np.array(levels))
 
 
-def absent_from_stripes(shocks: Shocks, failure: float) -> Shocks:
+def _absent_from_stripes(shocks: Shocks, failure: float) -> Shocks:
     """Collapses for each stripe, as many as it has fewer rows than the fullest below it."""
     shocks = with_collapses_carried(shocks, failure)
     stripe = stripes_of(shocks.sa_g)
@@ -290,9 +270,8 @@ def with_collapses_carried(shocks: Shocks, failure: float) -> Shocks:
     last = order[np.diff(shocks.curve[order], append=-1) != 0]
     last, parts = last[shocks.reached(failure)[last]], [shocks]
     for number in range(1, stripe.max() + 1):
-        parts.append(
-            _collapsed(shocks[last[stripe[last] < number]], np.median(shocks.sa_g[stripe == number]))
-        )
+        level = np.median(shocks.sa_g[stripe == number])
+        parts.append(_collapsed(shocks[last[stripe[last] < number]], level))
     return Shocks.joined(parts)
 
 

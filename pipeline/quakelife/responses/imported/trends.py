@@ -15,8 +15,6 @@ from quakelife.responses.imported.curves import Curve, fit_counts, with_expected
 from quakelife.responses.imported.scatter import Line, Scatter
 from quakelife.responses.imported.shocks import stripes_of
 
-USUAL_DISPERSION = 0.4  # of collapse, from record to record
-WIDEST_DISPERSION = 1.5  # of collapse; any wider, and intensity is hardly its cause
 LEAST_SLOPE = 0.1  # of ln demand on ln intensity
 _GRID = np.geomspace(1e-5, 100, 24 * 64)  # g
 _SIDE = 60  # curves on either side of the median
@@ -27,6 +25,9 @@ _BY_CHANCE = 0.05  # that either test refutes a true power law
 
 class AboutTrend(Scatter):
     """Where the structure stands, its demand scatters about a trend. Collapse has a curve of its own."""
+
+    USUAL_DISPERSION = 0.4  # of collapse, from record to record
+    WIDEST_DISPERSION = 1.5  # of collapse; any wider, and intensity is hardly its cause
 
     @abstractmethod
     def trend(self, ln_sa: FloatArray) -> FloatArray:
@@ -72,13 +73,13 @@ class AboutTrend(Scatter):
     def counted(self, weights: FloatArray, limit: float, hazard: HazardCurve | None = None) -> Curve | None:
         """The lognormal fitted to whether each shock reached the limit, which assumes nothing of the demand."""
         curve = fit_counts(self.ln_sa, self.shocks.reached(limit), self.shocks.weight(weights))
-        return curve if curve and curve.dispersion <= WIDEST_DISPERSION else None
+        return curve if curve and curve.dispersion <= self.WIDEST_DISPERSION else None
 
     def collapse(self, weights: FloatArray, hazard: HazardCurve | None) -> Curve | None:
         if not self.shocks.collapsed.any():
             return None
         return self.counted(weights, math.inf, hazard) or fit_counts(
-            self.ln_sa, self.shocks.collapsed, self.shocks.weight(weights), USUAL_DISPERSION
+            self.ln_sa, self.shocks.collapsed, self.shocks.weight(weights), self.USUAL_DISPERSION
         )
 
     def _standing_weight(self, weights: FloatArray) -> FloatArray:
