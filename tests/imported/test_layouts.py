@@ -1,6 +1,7 @@
 """Tables as they are published, against the same analyses with a row for each."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 
@@ -146,10 +147,29 @@ def lists(pattern, mark="."):
     return PLAIN.assign(drift=cells)
 
 
+def by_record_and_storey(heading):
+    table = STOREYS.pivot_table("drift", "Sa (g)", ["record", "storey"], sort=False)
+    return table.set_axis([heading.format(*pair) for pair in table], axis=1)
+
+
+def named_blocks():
+    text = side_by_side(["@{} Sa (g)", "@{} drift"])
+    return re.sub(r"@(\d+)", lambda number: NAMED.columns[int(number[1])], text)
+
+
 PACT = {"kind": "stripes", "intensity": "SA(T)", "demand": "story drift ratio"}
 CERTAIN = {
     "columns beside their mean": (WIDE.assign(Mean=WIDE.mean(axis=1)), {"demand": "GM3"}),
     "columns by a pattern": (WIDE, {"demand": "gm*", "kind": "stripes"}),
+    "numbered columns beside another": (WIDE.assign(COV=0.6), {"layout": "columns"}),
+    "a pattern that matches a summary": (
+        NAMED.assign(Median=0.01).add_suffix(" max drift"),
+        {"demand": "*drift", "layout": "columns"},
+    ),
+    "records by storeys": (by_record_and_storey("{} storey {}"), {"demand": "GM*"}),
+    "one of those": (by_record_and_storey("{} floor_{}"), {"demand": "GM1 floor_1", "kind": "stripes"}),
+    "a range of storeys": (BY_STOREY, {"demand": "drift 1:drift 3"}),
+    "a list of exponents": (lists("[{:.5e},{:.5e},{:.5e}]"), {}),
     "a column for each storey": (BY_STOREY, {"demand": "drift *"}),
     "those columns listed": (BY_STOREY, {"demand": ["drift 2", "drift 1"]}),
     "floors from the top": (
@@ -180,10 +200,47 @@ def test_a_layout_that_is_certain_is_read(read, name):
 
 
 LEVELS = STOREYS.rename(columns={"storey": "level"})
+RANGE = {"layout": "columns", "demand": "Ashire:Lshire"}
+BLOCKS = {"layout": "blocks", "intensity": "*Sa (g)", "demand": "*drift"}
+DIRECTIONS = [f"GM{number}_{direction}" for number in range(1, 7) for direction in "XY"]
 UNCERTAIN = [
-    ('layout = "columns"', NAMED, {"demand": "Ashire"}, {"layout": "columns"}),
+    ('layout = "columns"', NAMED, {"demand": "Ashire"}, RANGE),
+    ("a range", NAMED.assign(PoE=0.5), {"layout": "columns"}, RANGE),
+    ("a list", NAMED.rename(columns={"Bshire": "Ashire 2"}), RANGE | {"demand": "Ashire"}, RANGE),
+    ("a pattern", WIDE.set_axis(DIRECTIONS, axis=1), {"demand": "GM1_X"}, {"demand": "GM*"}),
+    (
+        'storey = "drift"',
+        by_record_and_storey("{}_S{}"),
+        {"demand": "GM*"},
+        {"layout": "columns", "storey": "S"},
+    ),
+    (
+        "before their numbers",
+        f",{',,,'.join(WIDE)}\n" + by_record_and_storey("drift {1}").to_csv(),
+        {"demand": "drift*", "layout": "columns"},
+        {"storey": "drift"},
+    ),
+    (
+        "If each is a record",
+        WIDE.set_axis([f"{suite}{n}" for suite in ("near", "far") for n in range(6)], axis=1),
+        {"layout": "columns", "demand": "near0:far5"},
+        {"layout": "blocks"},
+    ),
+    ('or "blocks"', named_blocks(), {"intensity": "Ashire Sa", "demand": "Ashire drift"}, BLOCKS),
+    (
+        "its own intensities",
+        named_blocks(),
+        {"intensity": "Ashire Sa", "demand": "*drift", "layout": "columns"},
+        BLOCKS,
+    ),
+    (
+        "responses.record",
+        LEVELS.rename(columns={"record": "accelerogram"}),
+        {"kind": "stripes"},
+        {"record": "accelerogram", "storey": "level"},
+    ),
     ('layout = "columns"', NAMED, {"demand": "*shire", "kind": "stripes"}, {"layout": "columns"}),
-    ("no column 'drift'", NAMED.assign(Median=0.01), {}, {"layout": "columns"}),
+    ("no column 'drift'", NAMED.assign(Median=0.01), {}, RANGE),
     ('kind = "ida"', WIDE, {"demand": "GM1", "kind": "cloud"}, {"kind": "ida"}),
     ('layout = "blocks"', side_by_side(["Sa (g)", "drift"]), {"kind": "stripes"}, {"layout": "blocks"}),
     (
@@ -227,6 +284,39 @@ def test_storeys_under_another_heading_do_not_pass_for_ida_curves(calibrate):
         for more in ({"file": LEVELS, "storey": "level"}, {"file": PLAIN})
     )
     assert found.answer == plain.answer
+
+
+def test_commas_separate_a_list_unless_they_may_be_decimal(read):
+    for cell, largest in {
+        "[6,12]": 12,
+        "[7,12,10,5]": 12,
+        "[6,5; 1,2]": 6.5,
+        "[0,002, 0,004]": 0.004,
+    }.items():
+        assert read(PLAIN[:1].assign(drift=cell))[0][2] == largest
+    with pytest.raises(InputError, match="a whole list"):
+        read(PLAIN[:1].assign(drift="[0,002]"))
+
+
+def test_a_cloud_of_unnamed_storeys_is_refused(read):
+    cloud = LEVELS[LEVELS.record == "GM1"].drop(columns="record").reset_index(drop=True)
+    with pytest.raises(InputError, match=r"responses\.storey"):
+        read(cloud, kind="cloud")
+
+
+def test_pandas_levels_give_the_plain_tables_answer(calibrate, tmp_path):
+    STOREYS.set_index(["record", "Sa (g)", "storey"]).to_excel(tmp_path / "merged.xlsx")
+    levels = BY_STOREY.rename(columns=lambda name: name.replace("drift", "storey")).unstack("record")
+    keys, states = {"kind": "ida", "intensity": "Sa", "demand": "drift"}, {"drifts": [0.005, 0.03]}
+    plain, *others = (
+        calibrate(responses=keys | more, states=states).answer.drift.failure_probability
+        for more in (
+            {"file": PLAIN},
+            {"file": tmp_path / "merged.xlsx"},
+            {"file": levels.swaplevel(axis=1), "demand": "GM*"},
+        )
+    )
+    assert others == pytest.approx([plain, plain])
 
 
 def test_rows_that_only_look_like_parts_stay_whole_analyses(read):
@@ -286,6 +376,7 @@ def test_counts_give_the_largest_binomial_likelihood_however_they_are_headed(cal
         ),
         (COUNTS.assign(cracked=[5, 9, 9, 6, 3, 1]), {"counts": ["cracked", "collapses"]}, "or a worse one"),
         (COUNTS.assign(collapses=[0, 0, 0, 30, 30, 30]), {}, "Add stripes"),
+        (COUNTS.rename(columns={"collapses": "Collapses (%)"}), {}, "not %"),
         (COUNTS.drop(columns="analyses"), {"counts": "collapses"}, "Give fragilities.analyses"),
         (COUNTS.rename(columns={"collapses": "fell"}), {}, "with fragilities.counts"),
     ],
@@ -295,24 +386,25 @@ def test_faulty_counts_name_their_cause(calibrate, table, keys, words):
         calibrate(fragilities={"file": table} | keys)
 
 
-BY_STATE = "A,{0},0.5\nB,{1},0.5\n"
+BY_STATE = "DS1,{0},0.5\nDS2,{1},0.5\n"
 LOGNORMALS = {
     "by state": ("Limit state,θ [m/s2],β\n" + BY_STATE.format(1.96133, 5.88399), {}),
     "by class and state": (
-        "No,Taxonomy,DS,median,sigma,IMT,Unit\n1,W,A,5,1,PGA,%g\n2,,B,9,1,PGA,%g\n3,RC,A,20,0.5,SA(0.5),%g\n4,,B,60,0.5,SA(0.5),%g\n",
+        "No,Taxonomy,DS,median,sigma,IMT,Unit\n1,W,DS1,5,1,PGA,%g\n2,,DS2,9,1,PGA,%g\n3,RC,DS1,20,0.5,SA(0.5),%g\n4,,DS2,60,0.5,SA(0.5),%g\n",
         {"function": "RC"},
     ),
     "one dispersion": (
-        "Typology,IMT,Median_A,Median_B,Beta\nW,PGA,1,2,1\nRC,SA(0.5),0.2,0.6,0.5\n",
+        "Typology,IMT,Median_DS1,Median_DS2,Beta\nW,PGA,1,2,1\nRC,SA(0.5),0.2,0.6,0.5\n",
         {"function": "RC"},
     ),
     "by class and code": (
-        "Type,Code,A_Median,B_Median,B_Beta,A_Beta\nRC,High,1,2,1,1\nRC,Low,0.2,0.6,0.5,0.5\n",
+        "Type,Code,DS1_Median,DS2_Median,DS2_Beta,DS1_Beta\nRC,High,1,2,1,1\nRC,Low,0.2,0.6,0.5,0.5\n",
         {"function": "RC Low", "intensity_units": "g"},
     ),
     "states above the headings": (
-        "Building,A,,B,,C,\n,Median (g),Beta,Median (g),Beta,Median (g),Beta\nW,1,1,2,1,3,1\nRC,0.2,0.5,0.6,0.5,-,-\n",
-        {"function": "RC"},
+        "Building,DS1,,DS2,,DS3,\n,Median (g),Beta,Median (g),Beta,Median (g),Beta\n"
+        "W,1,1,2,1,3,1\nRC,0.2,0.5,0.6,0.5,-,-\n",
+        {"function": "RC", "names": ["new", "DS1", "DS2"]},
     ),
     "declared": (
         "what,mu [g],s\n" + BY_STATE.format(0.2, 0.6),
@@ -334,7 +426,7 @@ def from_text(calibrate, tmp_path):
 def test_rows_of_medians_and_dispersions_give_the_closed_form(from_text, power_site, name):
     text, keys = LOGNORMALS[name]
     found = from_text(text, **keys)
-    assert found.imported.states[1:] == ["A", "B"]
+    assert found.imported.states[1:] == ["DS1", "DS2"]
     assert found.imported.rates == pytest.approx(power_site.rate(np.array([0.2, 0.6]), 0.5), rel=1e-3)
     assert warned(found, "are taken in g") == (name == "one dispersion")
 
@@ -346,7 +438,7 @@ def test_rows_of_medians_and_dispersions_give_the_closed_form(from_text, power_s
         *(
             (
                 "Give intensity_units",
-                f"{title}{heading},Median A,Median B,Beta\n{imt},20,60,0.5\n",
+                f"{title}{heading},Median DS1,Median DS2,Beta\n{imt},20,60,0.5\n",
                 {"intensity_units": "%g"},
             )
             for title, heading, imt in [
@@ -354,6 +446,32 @@ def test_rows_of_medians_and_dispersions_give_the_closed_form(from_text, power_s
                 ("", "IMT", "Sa at 0.5 s"),
                 ("Medians [%g]\n", "IMT", "SA(0.5)"),
             ]
+        ),
+        (
+            "Give intensity_units",
+            "IMT,Median 1,Median 2,Beta\nSA(0.5),20,60,0.5\n",
+            {"intensity_units": "%g"},
+        ),
+        ("Give intensity_units", "IMT,Median,Beta\nSA(0.5),5.884,0.5\n", {"intensity_units": "m/s2"}),
+        (
+            "'X' and 'Y' may not be damage states",
+            "Median X (g),Beta X,Median Y (g),Beta Y\n0.6,0.5,1.2,0.4\n",
+            {"columns": {"median": "Median X", "dispersion": "Beta X"}},
+        ),
+        (
+            "may not be damage states",
+            "Median (g),Median lower (g),Median upper (g),Beta\n0.6,0.5,0.7,0.5\n",
+            {"columns": {"median": "Median (g)"}},
+        ),
+        (
+            "fragilities.names",
+            "Median cracked (g),Median fallen (g),Beta\n0.2,0.6,0.5\n",
+            {"names": ["new", "cracked", "fallen"]},
+        ),
+        (
+            "DS3 is empty",
+            "Median DS1 (g),Median DS2 (g),Median DS3 (g),Beta DS1,Beta DS2,Beta DS3\n0.2,0.6,,0.5,0.5,\n",
+            {"names": ["new", "DS1", "DS2"]},
         ),
         ("fragilities.function", LOGNORMALS["one dispersion"][0], {"function": "RC"}),
         (
@@ -376,10 +494,37 @@ def test_rows_that_leave_a_doubt_are_refused_until_declared(from_text, power_sit
 
 
 @pytest.mark.parametrize(("units", "size"), [(None, 1), ("m/s2", 9.80665)])
-def test_openquakes_imt_means_g_whatever_the_medians_unless_the_study_says_otherwise(from_text, units, size):
-    found = from_text("IMT,Median A,Median B,Beta\nSA(0.5),1.2,2.4,0.5\n", intensity_units=units)
+def test_openquakes_imt_means_g_unless_the_study_says_otherwise(from_text, units, size):
+    found = from_text("IMT,Median DS1,Median DS2,Beta\nSA(0.5),1.2,2.4,0.5\n", intensity_units=units)
     assert [curve.median_g * size for curve in found.imported.fragilities] == pytest.approx([1.2, 2.4])
     assert warned(found, "are taken in g") == (units is None)
+
+
+@pytest.mark.parametrize(
+    ("headings", "values", "words"),
+    [
+        ("median (g),sigma log10", (0.6, 0.5 / 2.303), "Multiply it by 2.303"),
+        ("median (g),beta^2", (0.6, 0.25), "square root"),
+        ("median of ln(Sa) [g],beta", (0.6, 0.5), "a logarithm"),
+    ],
+)
+def test_a_heading_of_another_quantity_is_refused(from_text, headings, values, words):
+    with pytest.raises(InputError, match=words):
+        from_text(f"state,{headings}\nfailure,{values[0]},{values[1]}\n")
+
+
+def test_a_near_tie_does_not_choose_failure(from_text, power_site):
+    text = "state,lognormal median (g),sigma ln\n{},0.2,0.4\n{},0.62,0.3\n{},0.6,0.5\n"
+    for found in (
+        from_text(text.format("DS1", "DS3", "DS4")),
+        from_text(text.format("Slight damage", "Extensive", "Complete")),
+        from_text(text.format("a", "b", "c"), names=["new", "a", "b", "c"]),
+    ):
+        assert found.imported.rates[-1] == pytest.approx(power_site.rate(0.6, 0.5), rel=0.02)
+    with pytest.raises(InputError, match=r"nearly tie.*fragilities\.names"):
+        from_text(text.format("a", "b", "c"))
+    with pytest.raises(InputError, match="in another order"):
+        from_text(text.format("a", "b", "c"), names=["new", "a", "C", "B"])
 
 
 def test_a_total_is_not_taken_for_failure(from_text):

@@ -20,6 +20,8 @@ MOST_CELLS = 5_000_000  # in a sheet, with the empty ones among them
 
 _SMALLER = "Save the table as CSV, or in a workbook of its own."
 _PERCENT_FORMAT = re.compile(r'(?:[^"\\%]|"[^"]*"|\\.)*%')
+_MERGED = re.compile(rb"mergeCell ref=.([A-Z]+\d+:[A-Z]+\d+)")
+_NUMBER = re.compile(r"-?\d[\d.e+-]*%?")
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
@@ -54,9 +56,11 @@ def sheets_in(path: Path) -> list[Path]:
 def _sheet(path: Path, data: bytes, name: str | None) -> Sheet:
     with _opened(path, data) as (sheets, parts):
         sheet, notices = _choose(path, sheets, name)
-        rows = _without_margins(path / sheet.title, list(_written_rows(path, sheet)))
+        rows, xml = list(_written_rows(path, sheet)), parts.read(sheet._worksheet_path)
+        _fill_merged(path / sheet.title, rows, xml)
+        rows = _without_margins(path / sheet.title, rows)
         is_calculated = not _NEVER_CALCULATED.search(parts.read("xl/workbook.xml"))
-        notices += _inspect(path / sheet.title, parts.read(sheet._worksheet_path), is_calculated)
+        notices += _inspect(path / sheet.title, xml, is_calculated)
     return Sheet(sheet.title, rows, tuple(notices))
 
 
@@ -113,6 +117,19 @@ def _written_rows(path: Path, sheet: Any) -> Iterator[list[str]]:
         seen += len(cells) + 1
         _check_cells(path / sheet.title, seen)
         yield [_written(cell) for cell in cells]
+
+
+def _fill_merged(path: Path, rows: list[list[str]], xml: bytes) -> None:
+    """Repeat a merged cell down its rows, if they are data. A title or a heading stays one cell."""
+    from openpyxl.utils import range_boundaries
+
+    merged = [range_boundaries(cells.decode()) for cells in _MERGED.findall(xml)]
+    _check_cells(path, sum(min(bottom, len(rows)) - top for _, top, _, bottom in merged))
+    for column, top, _, bottom in merged:
+        if any(map(_NUMBER.fullmatch, first := rows[top - 1] if top <= len(rows) else [])):
+            for row in filter(any, rows[top:bottom]):
+                row += [""] * (len(first) - len(row))
+                row[column - 1 : column] = first[column - 1 : column]
 
 
 def _without_margins(path: Path, rows: list[list[str]]) -> list[list[str]]:

@@ -105,6 +105,8 @@ def _table(value: Any, place: str, keeper: list[object]) -> str:
         raise InputError(f"{place}: is empty. Give it rows.")
     has_headings = any(isinstance(heading, str | tuple) for heading in (*frame.columns, *frame.index.names))
     holds_values = any(frame.index.names) or frame.index.dtype.kind == "f"  # as times or levels would
+    if holds_values and place.lower() == "responses.file" and frame.columns.nlevels > 1:
+        frame.columns = [" ".join(map(str, heading)).strip() for heading in frame.columns]
     if holds_values:
         frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
     levels = range(frame.columns.nlevels if has_headings else 0)

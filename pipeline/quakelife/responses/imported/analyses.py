@@ -63,8 +63,8 @@ class Analyses:
 
 def read_analyses(layout: Layout, keys: ResponsesTable) -> Analyses:
     table = without_summaries(layout.table, layout.blocks[0].get("record", []))
-    used = [found[: 1 if key in _SINGLE else None] for block in layout.blocks for key, found in block.items()]
-    warn_of_unused(table, set(chain(*used)))
+    read = (found[: 1 if key in _SINGLE else None] for block in layout.blocks for key, found in block.items())
+    warn_of_unused(table, used := set(chain(*read)))
     analyses = _stacked(replace(layout, table=table), keys)
     if len(layout.blocks) > 1:
         # Where all of an analysis's cells are empty there was none, as past a curve's end.
@@ -76,7 +76,7 @@ def read_analyses(layout: Layout, keys: ResponsesTable) -> Analyses:
     if "storey" in analyses.words:
         analyses = _worst_storeys(analyses, is_declared=bool(keys.storey or layout.demand))
     if keys.layout != "rows":
-        _check_rows_are_analyses(analyses, keys.kind)
+        _check_rows_are_analyses(analyses, keys.kind, table, set(range(len(table.headings))) - used)
     return analyses
 
 
@@ -134,6 +134,8 @@ def _stacked(layout: Layout, keys: ResponsesTable) -> Analyses:
     }
     if layout.records:
         words.setdefault("record", [(name,) for name in layout.records for _ in table.lines])
+    if len(set(layout.records)) < len(layout.records):
+        words.setdefault("storey", [(str(block),) for block in range(len(blocks)) for _ in table.lines])
     collapsed, lost = np.zeros((2, len(numbers["demand"])), bool)
     for key in headings.keys() & {"collapse", "status"}:
         places = [(line, block[key][0]) for block in blocks for line in table.lines]
@@ -177,16 +179,18 @@ def _number(table: Table, line: int, column: int, value: float | None, key: str)
         return math.inf
     if plain(cell) in ("", "na", "nan", "none"):
         return math.nan
-    # A comma is a decimal mark between digits, in a list that has no points.
-    listing = cell if "." in cell else re.sub(r"(?<=\d),(?=\d)", ".", cell)
+    # A comma between digits is a decimal mark if something else separates the list, and it has no points.
+    has_decimal_commas = "." not in cell and re.search(r"\d,?[\s;|]+[-+]?\d", cell)
+    listing = re.sub(r"(?<=\d),(?=\d)", ".", cell) if has_decimal_commas else cell
     parts = re.findall(r"[^\s,;|()\[\]{}]+", re.sub(r"np\.float\d+|array", "", listing))
     storeys = [number for number in map(parse_number, parts) if number is not None]
     is_list = cell[0] in "[({" or all("." in part for part in parts)
-    if key.endswith("demand") and is_list and len(storeys) == len(parts):
+    may_be_decimal = re.search(r"\d,0\d|^\W0,\d+\W$", listing)  # as in [0,002]
+    if key.endswith("demand") and is_list and len(storeys) == len(parts) and not may_be_decimal:
         return float(np.abs(storeys).max())
     raise InputError(
         f"{table.path}, line {line}: the column {table.headings[column]!r} holds {cell[:40]!r}. Give a number "
-        "without units, a whole list of demands in brackets, or for a collapse the word collapse."
+        "without units, a whole list of demands such as [0.01, 0.02], or for a collapse the word collapse."
     )
 
 
@@ -231,7 +235,7 @@ def _worst_storeys(rows: Analyses, is_declared: bool) -> Analyses:
     place = numbered(zip(analysis.tolist(), rows.words["storey"], strict=True))
     rows.refuse(
         np.bincount(place)[place] > 1,
-        f"has one {rows.headings['storey']!r} twice for one record and intensity. Under [responses], list the "
+        f"has one {rows.headings.get('storey')!r} twice for one record and intensity. Under [responses], list the "
         "columns that tell analyses apart in record, and those that tell their parts apart in storey. If each row "
         'is a whole analysis, give layout = "rows".',
     )
@@ -246,26 +250,37 @@ def _worst_storeys(rows: Analyses, is_declared: bool) -> Analyses:
     return replace(whole, collapsed=collapsed, lost=lost & ~collapsed)
 
 
-def _check_rows_are_analyses(analyses: Analyses, kind: str) -> None:
+def _check_rows_are_analyses(analyses: Analyses, kind: str, table: Table, unused: set[int]) -> None:
     """Refuse rows that look like the storeys of analyses, or like the curve of one record."""
     if "first_demand" in analyses.numbers or "initial_state" in analyses.words:
         return
     if "record" in analyses.words:
-        if kind != "ida" and _analysis_numbers(analyses).max() + 1 <= len(analyses.lines) / 2:
-            raise InputError(
-                f"{analyses.path}: has each record several times at one intensity. If those rows are parts of one "
-                'analysis, name their column with responses.storey. If each is an analysis, give layout = "rows".'
-            )
-        return
+        has_parts = _analysis_numbers(analyses).max() + 1 <= len(analyses.lines) / 2
+    else:
+        has_parts = any(_divides_evenly(table, n, analyses.numbers["intensity"], kind) for n in unused)
+    if has_parts and kind != "ida":
+        raise InputError(
+            f"{analyses.path}: seems to have each record several times at one intensity. If those rows are parts of "
+            "one analysis, name their column with responses.storey, and the records' with responses.record. If each "
+            'is an analysis, give layout = "rows".'
+        )
     demand = np.abs(analyses.numbers["demand"])
     demand, steps = demand[~np.isnan(demand)], np.diff(analyses.numbers["intensity"][~np.isnan(demand)])
-    if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
+    if "record" in analyses.words or len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
         return
     falls = demand[1:] < demand[:-1] if steps[0] > 0 else demand[1:] > demand[:-1]
     if falls.mean() <= _MOST_FALLS or np.allclose(steps, steps[0], rtol=0.01):
         raise InputError(
             f"{analyses.path}: {analyses.headings['demand']!r} follows the intensity row by row, like the curve of "
             "one record. One is too few, since failure depends on the scatter between records: add others. Or, "
-            'under [responses], give layout = "columns" if each record has a column; analyses if the rows count '
-            'collapses; or layout = "rows" if each row of a cloud is another record.'
+            'under [responses], give layout = "columns" if each record has a column, or "blocks" if it has two; '
+            'analyses if the rows count collapses; or layout = "rows" if each row of a cloud is another record.'
         )
+
+
+def _divides_evenly(table: Table, column: int, sa_g: FloatArray, kind: str) -> bool:
+    """Whether a column divides the rows of each intensity into equal groups, as storeys would."""
+    cells = [row[column] for row in table.rows.values()]
+    counts, levels = np.bincount(numbered(zip(sa_g.tolist(), cells, strict=True))), len(np.unique(sa_g))
+    is_even = len(counts) > 1.5 * levels and (counts == np.median(counts)).mean() > 0.75
+    return bool(is_even and (np.median(counts) > 1 or (kind == "cloud" and len(set(cells)) < levels)))

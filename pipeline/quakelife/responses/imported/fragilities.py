@@ -12,12 +12,13 @@ from quakelife.common.messages import LARGE, InputError, notify
 from quakelife.hazard.curve import HazardCurve
 from quakelife.io.cells import holds_cells
 from quakelife.io.paths import locate
+from quakelife.io.table import plain
 from quakelife.io.text import read_text
 from quakelife.responses.fragility import Pair
 from quakelife.responses.imported import checks, fragility_tables, nrml
 from quakelife.responses.imported.case import GivenResults
 from quakelife.responses.imported.curves import Curve, ShapedFragilities
-from quakelife.responses.imported.published import Published, lognormal
+from quakelife.responses.imported.published import Published, lognormal, named_order
 from quakelife.responses.imported.settings import FragilityKeys
 from quakelife.responses.site_hazard import SiteHazard
 
@@ -25,6 +26,7 @@ MOST_STATES = 21
 _LIKELY_G = 100.0
 _PROBED_G = np.geomspace(1e-5, 1e3, 400)
 _CROSSING = 0.9  # published medians may fall this much from one state to the next
+_IN_ORDER = "List and name the states from the mildest to failure."
 
 
 class GivenFragilities(GivenResults):
@@ -39,6 +41,9 @@ class GivenFragilities(GivenResults):
             raise InputError(
                 f"{study}: there are {count} states, but fragilities.names has {len(self.names)}. Name the new one too."
             )
+        stated, named = [*map(plain, found.states)], [*map(plain, self.names)]
+        if [name for name in stated if name in named] != [name for name in named if name in stated]:
+            raise InputError(f"{study}: names the states in another order than {path.name}. {_IN_ORDER}")
         self.has_damaged = any(initial for initial, _ in found.curves)
         for initial, state in combinations(range(count), 2):
             if (self.has_chain or not initial) and (initial, state) not in found.curves:
@@ -56,7 +61,7 @@ class GivenFragilities(GivenResults):
         if 0 < medians[-1] < _CROSSING * medians.max():
             raise InputError(
                 f"{path}: the last state, {self.names[-1]}, comes at a lower intensity than "
-                f"{self.names[int(medians.argmax()) + 1]}. List the states from the mildest to failure."
+                f"{self.names[int(medians.argmax()) + 1]}. {_IN_ORDER}"
             )
         self.records = int(self.stripes.analyses.sum()) if self.stripes else 1
         self.digest = digest(list(self.names), self._fragilities.fitted(_PROBED_G).round(10))
@@ -109,18 +114,23 @@ def read_fragilities(study: Path, keys: FragilityKeys) -> GivenFragilities:
 
 
 def _from_mildest(path: Path, found: Published) -> tuple[list[str], dict[Pair, Curve]]:
-    """The states and the new structure's curves, sorted by intensity. One that is never reached keeps its place."""
+    """The states and the new structure's curves, sorted by name or intensity. One never reached keeps its place."""
     order = list(range(len(found.states)))
     reached = [state for state in order[1:] if np.isfinite(found.curves[0, state].median_g)]
     # The area under a curve orders lognormals by their medians, and keeps tabulated curves nested.
-    by_area = sorted(reached, key=lambda state: -round(found.curves[0, state](_PROBED_G).sum(), 3))
-    for place, state in zip(reached, by_area, strict=True):
+    ranked = sorted(reached, key=lambda state: -round(found.curves[0, state](_PROBED_G).sum(), 3))
+    top = [found.curves[0, state].median_g for state in ranked[-2:]]
+    if by_name := named_order([found.states[state] for state in reached]):
+        ranked = [found.states.index(name, 1) for name in by_name]
+    elif ranked[-1:] != reached[-1:] and top[0] > _CROSSING * top[1]:
+        raise InputError(f"{path}: its worst states nearly tie. Confirm their order in fragilities.names.")
+    for place, state in zip(reached, ranked, strict=True):
         order[place] = state
     names = [found.states[state] for state in order]
-    if by_area != reached:
+    if ranked != reached:
         notify(
             "input.assumed",
-            f"{path}: its states are not in the order of their medians, so they are sorted: {', '.join(names[1:])}. "
+            f"{path}: its states are not listed from the mildest, so they are sorted: {', '.join(names[1:])}. "
             f"Failure is {names[-1]}.",
             LARGE,
         )

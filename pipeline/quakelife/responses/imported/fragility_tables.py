@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.messages import LARGE, MODEST, InputError, notify
+from quakelife.common.messages import LARGE, MODEST, InputError, listed, notify
 from quakelife.common.units import GRAVITY
 from quakelife.hazard.measures import Measure, find_measure
 from quakelife.io.cells import parse_number
 from quakelife.io.table import Table, plain, read_table
-from quakelife.io.units import acceleration_scale, heading_units
+from quakelife.io.units import acceleration_scale, heading_units, in_percent
 from quakelife.responses.imported.analyses import scale_to_g, without_summaries
 from quakelife.responses.imported.curves import Curve
 from quakelife.responses.imported.layouts import (
@@ -27,11 +27,14 @@ from quakelife.responses.imported.layouts import (
     warn_of_unused,
 )
 from quakelife.responses.imported.published import (
+    NEVER_G,
     Published,
     StripeCounts,
     by_pair,
     choose_function,
     lognormal,
+    named_order,
+    severity,
     tabulated,
 )
 from quakelife.responses.imported.settings import LARGEST_DISPERSION, OF_PLAIN_TABLES, FragilityKeys
@@ -51,10 +54,17 @@ _WORDS = {  # within a heading, beside the name of a state or the units
     "median": "(?<!log.)(?<!ln.)(median|theta|θ)",
     "dispersion": r"dispersion|beta|β|sigma(.?ln)?|σ|(log\w*|ln).?(sd|st(andar)?d(.?dev\w*)?)",
 }
+_OTHER_QUANTITIES = (  # in the heading of a median (0) or a dispersion (1), and how to convert them
+    (0, r"^(?!.*exp).*(?<![a-z])(ln|log(?!.?normal))", "a logarithm. Give the median itself"),
+    (1, r"(log|base)[\W_]*(10|₁₀)", "in base 10. Multiply it by 2.303"),
+    (1, r"(\^|\*\*) ?2|²|squared|(?<![a-z])var(iance)?(?![a-z])", "a variance. Give its square root"),
+)
+_LIKELY_MEDIANS_G = (2.0, 10.0)  # the most for the mildest state and for the worst, if no units are stated
 _MEASURE_OR_UNITS = re.compile(
     r"(?<![a-z])(pga|(avg)?sa( ?\([^()]*\))?|g|gal|[cm]?m/s\^?[2²])(?![a-z])", re.I
 )
 _OPENQUAKE_IMT = re.compile(r"PGA|AvgSA|(SA|AvgSA|Sa_avg[23])\([\d.,]+\)", re.I)
+_NAME = "list the states in fragilities.names, from the new one to failure"
 _MOST_ANALYSES = 100_000
 _PELICUN = r"id|incomplete|weights|demand(type|unit|offset|directional)|ls\d+(family|theta[01])"
 _PELICUN_UNITS = {"mps2": "m/s2", "inps2": "in/s2", "inchps2": "in/s2", "ftps2": "ft/s2", "cmps2": "cm/s2"}
@@ -116,9 +126,10 @@ def read_counts(
     sa_g = rows[:, 0] * scale_to_g(path, table.headings[level], units, section)
     numbers = rows[:, 1:] if totals else np.insert(rows[:, 1:], 0, analyses or 0, axis=1)
     are_counts = (numbers == numbers.round()).all(1) & (np.diff(numbers, append=0) <= 0).all(1)
+    are_counts &= not any(in_percent(table.headings[column]) for column in counts)
     for row in np.flatnonzero(~(are_counts & (numbers[:, 0] > 0) & (sa_g > 0) & np.isfinite(sa_g))):
         raise InputError(
-            f"{path}, line {table.lines[row]}: needs an intensity above 0 and whole counts: of the stripe's "
+            f"{path}, line {table.lines[row]}: needs an intensity above 0 and whole counts, not %: of the stripe's "
             "analyses, and of those among them that reached each state or a worse one, from the mildest."
         )
     if numbers[:, 0].sum() > _MOST_ANALYSES:
@@ -170,6 +181,10 @@ def _lognormals(table: Table, keys: FragilityKeys) -> Published:
     roles = {role: _headed(table, keys, role)[:1] for role in ("initial_state", "state", "measure", "units")}
     pairs = _parameter_columns(table, keys, bool(roles["state"]))
     numeric = [column for pair in pairs.values() for column in pair]
+    for side, pattern, fault in _OTHER_QUANTITIES:
+        for heading in (table.headings[pair[side]] for pair in pairs.values()):
+            if re.search(pattern, heading, re.I):
+                raise InputError(f"{table.path}: {heading!r} is {fault}, and correct the heading.")
     function, table = _chosen_rows(table, keys, roles, numeric)
     units = keys.intensity_units or (None if roles["units"] else _units_by_imt(table, numeric))
     names: dict[str, str] = {}  # as first written, in any letter case
@@ -192,6 +207,9 @@ def _lognormals(table: Table, keys: FragilityKeys) -> Published:
             median_g = (numbers[median] or 0) * scale_to_g(table.path, label, units, "fragilities")
             curves[move] = lognormal(place, median_g, numbers[dispersion])
     starts, reached = ([move[side] for move in curves] for side in (0, 1))
+    worst = (named_order(list(pairs)) or list(pairs))[-1]
+    if len(pairs) > 1 and worst.casefold() not in names and not keys.names:
+        raise InputError(f"{table.path}: {worst} is empty. Fill it in; or, to end at a milder one, {_NAME}.")
     # From the new structure there are the most rows, and from failure none.
     order = sorted(dict.fromkeys(starts + reached), key=lambda name: (name in reached, -starts.count(name)))
     for initial, state in curves:
@@ -203,6 +221,9 @@ def _lognormals(table: Table, keys: FragilityKeys) -> Published:
 
 def _units_by_imt(table: Table, numeric: list[int]) -> str | None:
     """A table that names its measures as OpenQuake does, under IMT, is in OpenQuake's g unless it names any units."""
+    medians = [n for row in table.numbers(numeric[::2]).values() for n in row if n and n < NEVER_G] or [0.0]
+    if min(medians) > _LIKELY_MEDIANS_G[0] or max(medians) > _LIKELY_MEDIANS_G[1]:
+        return None
     imts = [row[column] for column in headed(table, "imt") for row in table.rows.values()]
     in_headings = any(heading_units(table.headings[column]) for column in numeric)
     in_titles = {acceleration_scale(heading_units(title) or "g") for title in table.titles} - {None, GRAVITY}
@@ -240,6 +261,12 @@ def _parameter_columns(table: Table, keys: FragilityKeys, has_state_rows: bool) 
                 'Name their headings under [fragilities], as in columns = { median = "mu", dispersion = "s" }.'
             )
         pairs[name] = column, partners[0]
+    unknown = [name for name in pairs if not (severity(name) or plain(name) in map(plain, keys.names or ()))]
+    if len(pairs) > 1 and (unknown := [repr(name or headings[pairs[name][0]]) for name in unknown]):
+        raise InputError(
+            f"{table.path}: {listed(unknown)} may not be damage states. If they are, {_NAME}. Otherwise name the "
+            'headings of one curve, as in columns = { median = "Median X", dispersion = "Beta X" }.'
+        )
     return {f"DS{name}" if name.isdigit() else name or "failure": pair for name, pair in pairs.items()}
 
 

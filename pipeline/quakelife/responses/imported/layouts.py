@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from quakelife.common.messages import InputError, listed, notify
+from quakelife.common.messages import SLIGHT, InputError, listed, notify
 from quakelife.io.cells import Cells, parse_number, read_cells
 from quakelife.io.table import Table, find_headings, plain, read_table, table_under
-from quakelife.io.units import heading_units
+from quakelife.io.units import heading_units, words
 from quakelife.responses.imported.settings import ResponsesTable
 
 CONVERGED = "(is|has|if)?(converged|finish(ed)?)|convergence"
-SUMMARY = re.compile(r"((grand )?total|sum|mean|average|median|st(d|dev)|m(in|ax)(imum)?):?", re.I)
+SUMMARY = re.compile(r"((grand )?total|sum|mean|average|median|st(d|dev)|m(in|ax)(imum)?|percentile):?", re.I)
 FRACTILE = re.compile(r"\d+ ?%")
 
 _RECORD = "(?:eq|gm)?(?:record|rec|gm|gmr|groundmotion|motion|earthquake|eq)(?:name|id|no|number|file)?|rsn"
@@ -26,6 +26,8 @@ USUAL = {  # plain headings that need no key
     "initial_state": "initial(state|damagestate|ds)",
     "status": f"status|convindex|{CONVERGED}",
 }
+_DIRECTION = re.compile(r"(?<![a-z])((dir(ection)?|comp(onent)?|h)[\W_]*\d|[xy]|ns|ew|f[np])(?![a-z])", re.I)
+_BLOCKS = 'layout = "blocks", with every block\'s columns, as in intensity = "*Sa (g)" and demand = "*drift"'
 _PACT = ["intensity", "demandtype", "floor", "dir"]
 
 Block = dict[str, list[int]]
@@ -37,7 +39,7 @@ class Layout:
     table: Table
     blocks: list[Block]
     records: Sequence[str] = ()
-    """The record of each block, if there are several. A column of records overrules it."""
+    """The record of each block, if there are several; its storeys repeat it. A column of records overrules it."""
     demand: str = ""
     """What to call the demand, if no one column's heading does."""
 
@@ -56,8 +58,8 @@ def read_layout(path: Path, keys: ResponsesTable) -> Layout:
         is_certain = keys.layout == "blocks" or (keys.kind == "ida" and "record" not in columns)
         return _side_by_side(table, columns, is_certain)
     if keys.layout == "blocks":
-        raise InputError(f'{path}: responses.intensity names one column. Name every block\'s, as in "Sa*".')
-    if len(columns["demand"]) > len(keys.demand) and "*" not in "".join(keys.demand):
+        raise InputError(f"{path}: responses.intensity names one column. Give {_BLOCKS}.")
+    if len(columns["demand"]) > len(keys.demand) and not re.search("[*:]", "".join(keys.demand)):
         raise InputError(
             f"{path}: has several columns {keys.demand[0]!r}. Give responses.demand the whole heading of one, or end "
             "it with * to take the largest."
@@ -97,7 +99,10 @@ def warn_of_unused(table: Table, used: Collection[int], *others: str) -> None:
 
 
 def _matching(headings: Sequence[str], typed: str) -> list[int]:
-    """The headings that match as typed, or else with * for any text, in any case and spacing, or without units."""
+    """The headings in a range A:B, or that match: as typed, with * for any text, in any case, or without units."""
+    first, _, last = typed.partition(":")
+    if typed not in headings and first in headings and last in headings:
+        return [n for n in range(headings.index(first), headings.index(last) + 1) if headings[n]]
     pattern = re.compile(".*".join(map(re.escape, typed.split("*", 3))), re.I)
     for matches in (
         typed.__eq__,
@@ -115,6 +120,8 @@ def _columns(table: Table, keys: ResponsesTable) -> Block:
     named = keys.headings
     if keys.layout == "columns" and not _matching(table.headings, keys.demand[0]):
         named["demand"] = []  # it only names the quantity
+    if keys.layout == "columns" and keys.storey and re.search(_storeys(keys), "\t".join(table.headings)):
+        del named["storey"]  # it is a part of the records' headings
     columns = {
         key: [column for typed in headings for column in find_columns(table, f"responses.{key}", typed)]
         for key, headings in named.items()
@@ -138,6 +145,11 @@ def _columns(table: Table, keys: ResponsesTable) -> Block:
     return columns
 
 
+def _storeys(keys: ResponsesTable) -> str:
+    """The pattern of a storey within a heading."""
+    return rf"(?i)({'|'.join(map(re.escape, keys.storey or ())) or 'storey|story|floor'})[\W_]*\d+"
+
+
 def _stem(heading: str) -> str:
     return re.sub(r"\d+", "", plain(heading))
 
@@ -149,44 +161,72 @@ def _alike(table: Table, column: int) -> list[int]:
 
 
 def _record_columns(table: Table, columns: Block, keys: ResponsesTable) -> list[int]:
-    """The columns of demands, if each is a record's: as the study declares, or as headings such as GM1 show."""
+    """The columns of demands, if they are records': those that the study names, or else that are headed alike."""
     named = columns["demand"]
     alike = _alike(table, named[0]) if len(named) == 1 else named
-    numbers = {
-        column: found[1]
-        for column, heading in enumerate(table.headings)
-        if (found := re.match(rf"(?:{_RECORD})(\d+)", plain(heading)))
-    }
-    are_numbered = len(alike) > 2 and {numbers.get(column) for column in alike} == set(numbers.values())
-    if keys.layout != "columns":
-        return alike if are_numbered and not (keys.first_demand or "record" in columns) else []
-    taken = {column for key in columns.keys() - {"demand"} for column in columns[key]}
-    taken.update(_alike(table, columns["intensity"][0]))
+    taken = {n for key in columns.keys() - {"demand"} for n in columns[key] + _alike(table, columns[key][0])}
     others = [column for column, heading in enumerate(table.headings) if heading and column not in taken]
+    matches = {n: re.match(rf"(?:{_RECORD})(\d+)", plain(table.headings[n])) for n in others}
+    numbers = {column: found[1] for column, found in matches.items() if found}
+    are_numbered = len(alike) > 2 and {numbers.get(column) for column in alike} == set(numbers.values())
+    is_declared = keys.layout == "columns" or (keys.layout and len(named) > 1 == len(columns["intensity"]))
+    if not is_declared and (not are_numbered or keys.first_demand or "record" in columns):
+        return []
     if "record" in columns or len(others) < 2:
         raise InputError(f"{table.path}: has no column for each of several records. Remove responses.layout.")
-    if are_numbered or len(named) > 1 or len(alike) > 2 / 3 * len(others):
-        return alike
-    notify(
-        "input.assumed",
-        f"{table.path}: each of its {len(others)} other columns is taken as a record's. If some are not, list the "
-        "records' in responses.demand.",
-    )
-    return others
+    found = named if len(named) > 1 else list(numbers or _column_names(table, others))
+    if len(named) < 2 and (len(found) < 2 or found != _alike(table, (named or found)[0])):
+        raise InputError(
+            f"{table.path}: its headings do not show which columns are records. Give them all, and no others, in "
+            'responses.demand: as a list, a pattern such as "GM*", or a range such as "Kobe:Landers".'
+        )
+    return found
 
 
-def _by_record(table: Table, columns: Block, records: list[int], keys: ResponsesTable) -> Layout:
-    """The layout with a column of demands for each record, which may have its column of intensities too."""
-    first, last = (table.headings[records[end]] for end in (0, -1))
-    label = f"{first} to {last}" if columns["demand"] else keys.demand[0]
-    if len(alike := _alike(table, columns["intensity"][0])) == len(records):
+def _column_names(table: Table, columns: list[int]) -> dict[int, str]:
+    """A distinct name for each of the `columns`, but for those of means and fractiles."""
+    above = headings_above(table)
+    choices = (table.headings, above, [" ".join(pair) for pair in zip(above, table.headings, strict=False)])
+    row = next((row for row in choices if len({row[n] for n in columns}) == len(columns)), None)
+    names = {column: row[column] if row else str(place) for place, column in enumerate(columns, 1)}
+    shared = set.intersection(*map(words, names.values()))  # such as the max of "max drift"
+    summaries = {name for name in names.values() if any(map(SUMMARY.fullmatch, words(name) - shared))}
+    return {n: name for n, name in names.items() if not (name in summaries or FRACTILE.fullmatch(name))}
+
+
+def _by_record(table: Table, columns: Block, demands: list[int], keys: ResponsesTable) -> Layout:
+    """The layout with columns of demands for each record, which may have its column of intensities too."""
+    span = " to ".join(table.headings[demands[end]] for end in (0, -1))
+    if len(alike := _alike(table, columns["intensity"][0])) == len(demands):
         columns["intensity"] = alike
+    layout = _side_by_side(table, columns | {"demand": demands}, is_certain=True)
+    records = [re.sub(f"{_storeys(keys)}|roof", "", name) for name in layout.records]
+    # A word of the intensity's heading that recurs, but not in every demand's, marks the records' own intensities.
+    marks = words(table.headings[alike[0]]) - set.intersection(*(words(table.headings[n]) for n in demands))
+    marked = sum(bool(words(heading) & marks - {"g", "m", "cm", "s"}) for heading in table.headings)
+    if len(columns["intensity"]) == 1 and marked > max(2, len(set(records)) / 2):
+        raise InputError(f"{table.path}: each record seems to have its own intensities. Give {_BLOCKS}.")
+    if len(set(records)) < 2 or (keys.layout != "blocks" and _have_parts(records)):
+        raise InputError(
+            f"{table.path}: {span} seem to be several columns for a record. If those are storeys, give "
+            'layout = "columns" and the text before their numbers, as in storey = "drift". If they are other '
+            'quantities, narrow responses.demand. If each is a record, give layout = "blocks".'
+        )
     if keys.kind == "cloud" and len(columns["intensity"]) == 1:
         raise InputError(
             f'{table.path}: has a column for each record (layout = "columns"), and they share their intensities, '
             'so it is no cloud. Give kind = "ida" if each column is one record scaled up, or else "stripes".'
         )
-    return replace(_side_by_side(table, columns | {"demand": records}, is_certain=True), demand=label)
+    if keys.layout:
+        notify("input.assumed", f"{table.path}: its {len(set(records))} records are {span}.", SLIGHT)
+    return replace(layout, records=records, demand=span if columns["demand"] else keys.demand[0])
+
+
+def _have_parts(names: Iterable[str]) -> bool:
+    """Whether, directions apart, the names join each of several beginnings to each of several endings."""
+    split = {tuple(re.findall(r"\d+|[^\W\d_]+", _DIRECTION.sub(" ", name))) for name in names}
+    sizes = [(len({name[:-n] for name in split}), len({name[-n:] for name in split})) for n in range(1, 5)]
+    return any(min(size) > 1 and len(split) > 0.75 * size[0] * size[1] for size in sizes)
 
 
 def _side_by_side(table: Table, columns: Block, is_certain: bool) -> Layout:
@@ -195,17 +235,12 @@ def _side_by_side(table: Table, columns: Block, is_certain: bool) -> Layout:
     if not is_certain or repeats not in (1, count):
         raise InputError(
             f"{table.path}: has {repeats} column(s) of intensity and {count} of demand. Name one of each; or, for "
-            'blocks of one structure side by side, as many of each, as in "Sa*", with layout = "blocks".'
+            f"blocks of one structure side by side, with as many of each, give {_BLOCKS}."
         )
-    choices = ([row[n] for n in columns["demand"]] for row in (table.headings, headings_above(table)))
-    names = next((names for names in choices if len(set(names)) == count), map(str, range(1, count + 1)))
+    names = _column_names(table, columns["demand"])
     parts = {key: _by_block(table, key, found, count) for key, found in columns.items()}
-    blocks = {
-        name: {key: found[number] for key, found in parts.items()}
-        for number, name in enumerate(names)
-        if not (SUMMARY.fullmatch(name) or FRACTILE.fullmatch(name))
-    }
-    return Layout(table, list(blocks.values()) or [columns], list(blocks))
+    blocks = [{key: parts[key][n] for key in parts} for n in range(count) if columns["demand"][n] in names]
+    return Layout(table, blocks or [columns], list(names.values()))
 
 
 def _by_block(table: Table, key: str, columns: list[int], count: int) -> list[list[int]]:

@@ -13,15 +13,24 @@ import numpy as np
 from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.messages import MODEST, InputError, notify
 from quakelife.hazard.measures import Measure
+from quakelife.io.table import plain
 from quakelife.responses.fragility import LEAST_DISPERSION, Pair
 from quakelife.responses.imported.curves import NEVER, Curve, fit_counts
 from quakelife.responses.imported.settings import LARGEST_DISPERSION
 
 _FROM_STATE = re.compile(r"(.+?)[/._\-| ]DS ?(\d{1,2})", re.I | re.S)
-_NEVER_G = 1e6  # a median past this says that the state cannot be reached
+NEVER_G = 1e6  # a median past this says that the state cannot be reached
 _WEAKEST_G = 0.005  # by which a state that was already reached must be certain
 _NOTABLE = 0.01  # of a probability
 _MOST_LISTED = 40
+_SCALE = (  # the usual names of damage states, from the mildest
+    "op|operational|slo",
+    "slight|light|minor|yield(ing)?|io|immediateoccupancy|dl|limitation|sld",
+    "moderate",
+    "extensive|severe|heavy|major|ls|lifesafety|sd|significant|slv",
+    "veryheavy|cp|collapseprevention|nc|nearcollapse|partialcollapse|slc",
+    "complete|collapse|failure|destruction",
+)
 
 Entry = TypeVar("Entry")
 
@@ -88,6 +97,21 @@ def choose_function(
     )
 
 
+def severity(state: str) -> tuple[str, int] | None:
+    """The scale that a state's name belongs to, such as ds for DS2, and its place there. None for an unknown name."""
+    name = re.sub("damage|state", "", plain(state))
+    if numbered := re.fullmatch(r"(d[sgl]?|ls|pl|limit|grade|)(\d+)", name):
+        return numbered[1], int(numbered[2])
+    return next((("words", place) for place, names in enumerate(_SCALE) if re.fullmatch(names, name)), None)
+
+
+def named_order(states: Sequence[str]) -> list[str] | None:
+    """The `states` from the mildest, if their names tell."""
+    places = {place: state for state in states if (place := severity(state))}
+    is_one_scale = len(places) == len(states) and len({scale for scale, _ in places}) == 1
+    return [places[place] for place in sorted(places)] if is_one_scale else None
+
+
 def by_pair(place: str, rows: Mapping[int, Sequence[Curve]]) -> dict[Pair, Curve]:
     """From each initial state, a row has a curve for every state but the first, those already reached too."""
     if len({len(row) for row in rows.values()}) > 1:
@@ -115,7 +139,7 @@ def lognormal(place: str, median_g: float | None, dispersion: float | None) -> C
             f"{place}: the dispersion is {dispersion:g}, over the limit of {LARGEST_DISPERSION:g}. Give the standard "
             "deviation of the natural logarithm, such as 0.4."
         )
-    return NEVER if median_g > _NEVER_G else Curve(median_g, max(dispersion, 1e-6))
+    return NEVER if median_g > NEVER_G else Curve(median_g, max(dispersion, 1e-6))
 
 
 def tabulated(place: str, sa_g: FloatArray, chance: FloatArray) -> Curve:

@@ -40,13 +40,13 @@ class ResponsesTable(Table):
     intensity: Heading
     """The shock's Sa, PGA or average Sa."""
     demand: Headings
-    """Its peak, of either sign. Of several columns, or a list in a cell, the largest counts."""
+    """Its peak, of either sign. Of several columns, as in `"A:B"`, or a list in a cell, the largest counts."""
     layout: Annotated[Literal["rows", "columns", "blocks"], AnyCase] | None = None
     """Where the table does not show it: a row for each whole analysis, a column for each record, or blocks of
     columns side by side."""
     storey: Headings | None = None
     """The columns that tell apart the rows of one analysis, whose largest demand counts. By default one such as
-    `storey` or `floor`."""
+    `storey` or `floor`. With `layout = "columns"`, it may be the text before a storey's number in each heading."""
     analyses: Heading | Count | None = None
     """How many analyses each stripe had, if `demand` counts those that reached each state. By default a column such
     as `analyses`."""
