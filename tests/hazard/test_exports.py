@@ -217,3 +217,22 @@ def test_usgs_json(read, response, options):
 def test_a_faulty_export_is_refused_with_its_cause(read, content, options, cause):
     with pytest.raises(InputError, match=f"curve.csv.*{cause}"):
         read(content, **options)
+
+
+def test_nrml_of_several_statistics(read):
+    def joined(first, second):
+        other = first.replace(POES.replace(",", " "), "0.9 0.8 0.7").removesuffix("</nrml>")
+        return other + second[second.index("<hazardCurves") :]
+
+    low, high = (nrml(f'statistics="quantile" quantileValue="{q}"') for q in (0.15, 0.85))
+    hazard, notices = read(joined(low, nrml()), site=2)
+    assert_is_the_curve(hazard)
+    assert "only its mean curves are read" in notices
+    with pytest.raises(InputError, match="Keep only one"):
+        read(joined(low, high), site=2)
+
+
+def test_nrml_must_be_at_five_percent_damping(read):
+    with pytest.raises(InputError, match=r"saDamping of 10.0.* 5 % damping"):
+        read(nrml('saDamping="10.0"'), site=2)
+    assert_is_the_curve(read(nrml('saDamping="5.0"'), site=2)[0])

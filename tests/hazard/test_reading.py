@@ -160,3 +160,43 @@ def test_a_noisy_curve_never_rises_and_stays_within_its_noise(read, noise):
         rates = read(HEADER + rows(range(1, 13), exact * noise)).annual_rate
     assert np.all(np.diff(rates) <= 0)
     assert rates == pytest.approx(exact, rel=0.0401)
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "Sa (g),Annual rate (x1e-3)\n",
+        "Sa,rate\ng,x 10^-3\n",
+        "Sa,rate\ng,10^-3/yr\n",
+        "Sa,rate\ng,10^-3/rok\n",
+    ],
+)
+@pytest.mark.parametrize("options", [{}, {"column": "rate", "units": "g"}])
+def test_a_scale_factor_is_refused_whatever_the_options(read, top, options):
+    with pytest.raises(InputError, match=r"has a scale factor.* Convert the column"):
+        read(top + rows(LEVELS, [1000 * rate for rate in RATES]), **options)
+
+
+@pytest.mark.parametrize(("years", "options"), [("anni", {}), ("godina", {"column": "return_period"})])
+def test_tenths_of_g_in_a_row_of_units(read, years, options):
+    text = f"ag,TR\ng/10,{years}\n" + rows([1.0, 5.0, 20.0], [25, 500, 10000])
+    curve = read(text, **options)
+    assert (curve.sa_g, curve.annual_rate) == (pytest.approx(LEVELS), pytest.approx(RATES))
+    with pytest.raises(InputError, match="states other units"):
+        read(text, units="g", **options)
+
+
+def test_units_may_not_contradict_a_title(read):
+    text = "Site hazard (accelerations in m/s2)\nSa,rate\n" + rows([9.80665 * x for x in LEVELS], RATES)
+    with pytest.raises(InputError, match=r"a title says m/s2, not g. Head the levels"):
+        read(text, units="g")
+    assert read(text, units="m/s2").sa_g == pytest.approx(LEVELS)
+    assert read(text.replace("Sa,", "Sa (m/s2),")).sa_g == pytest.approx(LEVELS)
+
+
+@pytest.mark.parametrize("title", ["Exceedance, in %\n", "Probability (%)\n", "Probabilities x 100\n"])
+def test_a_scale_in_a_title_draws_a_notice(read, title):
+    with collect_texts() as notices:
+        curve = read(title + "Sa (g),PoE\n" + rows(LEVELS, IN_50_YEARS), years=50)
+    assert curve.annual_rate == pytest.approx(RATES)
+    assert "a title never scales the values" in notices[0]

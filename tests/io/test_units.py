@@ -1,6 +1,6 @@
 import pytest
 
-from quakelife.io.units import acceleration_scale, heading_units
+from quakelife.io.units import SCALE_FACTOR, acceleration_scale, heading_units, is_units
 
 
 @pytest.mark.parametrize(
@@ -33,3 +33,28 @@ def test_other_units_are_found_but_not_known(heading):
 @pytest.mark.parametrize("heading", ["acc", "sa(t)", "sa(t=0.5 s)", "acc (ew)", "ground motion"])
 def test_headings_without_units(heading):
     assert heading_units(heading) is None
+
+
+@pytest.mark.parametrize(
+    "units",
+    ["x1e-3", "x 10^-3", "10^-3/yr", "×10⁻³", "1e-3/yr", "x10-3", "1000 kN", "kN x 100", "g/100", "‰", "x10"],
+)
+def test_scale_factors(units):
+    assert SCALE_FACTOR.search(f"value ({units})") and is_units(units)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Sa(0.1)",
+        "Sa(10)",
+        "ag (g/10)",
+        "PoE (1000 years)",
+        "PoE/100 yr",
+        "poe-1e-3",
+        "max 100",
+        "drift x10 (%)",
+    ],
+)
+def test_other_numbers_are_no_scale_factors(heading):
+    assert SCALE_FACTOR.search(heading) is None

@@ -80,6 +80,9 @@ def test_the_reported_suites_give_their_steps(corpus, steps, name):
         ("dt.txt", "0.01\n0.005\n0.02\n"),
         ("dt.csv", "id,dt (ms)\n1,10\n2,5\n3,20\n"),
         ("dt.json", "[0.01, 0.005, 0.02]"),
+        ("dt.txt", "0.01 0.005 0.02\n"),
+        ("paso.csv", "0.01,0.005,0.02\n"),
+        ("x.json", '{"records": {"c": 0.02, "a": 0.01, "b": 0.005}}'),
     ],
 )
 def test_the_refusal_of_any_other_list_gives_the_flag_that_reads_it(suite, steps, command, file, text):
@@ -105,6 +108,74 @@ def test_a_file_of_names_gives_the_order_of_declared_steps(suite, steps):
     assert steps("suite", "--steps", "suite/x.txt") == STEPS
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"records": [{"id": name, "dt": dt} for name, dt in zip("abc", STEPS, strict=True)]},
+        {"steps": dict(zip("abc", STEPS, strict=True))},
+        {"dt": STEPS},
+    ],
+)
+def test_json_may_lie_under_one_key(suite, steps, content):
+    suite(["a.txt", "b.txt", "c.txt"], {"x.json": json.dumps(content)})
+    assert steps("suite", "--steps", "suite/x.json") == STEPS
+
+
+def test_a_column_not_headed_as_the_step_is_named(suite, load, notices):
+    suite(["a.txt", "b.txt"], {"x.csv": "name,PGA (g),paso\na,0.04,0.01\nb,0.03,0.02\n"})
+    assert [record.dt for record in load("suite", units="g", steps="suite/x.csv")] == [0.01, 0.02]
+    assert any("column 3 (paso) is taken as the step" in notice for notice in notices)
+
+
+@pytest.mark.parametrize(
+    ("right", "text"),
+    [
+        ({"RSN953": 0.01, "RSN68_SFERN": 0.005, "RSN95": 0.02}, "RSN,dt\n953,0.01\n68,0.005\n95,0.02\n"),
+        ({"gm1_x": 0.01, "gm1_y": 0.01, "gm10_x": 0.005}, "record,dt\ngm10,0.005\ngm1,0.01\n"),
+    ],
+)
+def test_a_declared_list_may_give_the_start_of_each_name(suite, load, right, text):
+    suite([f"{name}.txt" for name in right], {"x.csv": text})
+    assert {record.name: record.dt for record in load("suite", units="g", steps="suite/x.csv")} == right
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "record,dt\ngm1,0.02\ngm1,0.01\n",
+        "record,event,dt_x,dt_y\ngm1,Kobe,0.01,0.02\n",
+        "record,event,dt\ngm1_x,gm1,0.01\n",
+    ],
+)
+def test_a_start_that_leaves_a_step_open_is_refused(suite, load, text):
+    suite(["gm1_x.txt", "gm1_y.txt"], {"x.csv": text})
+    with pytest.raises(InputError, match=r"gives none for it|is listed with 0.02 s"):
+        load("suite", units="g", steps="suite/x.csv")
+
+
+@pytest.mark.parametrize("name", ["b_dt0.005.txt", "b_DT_0p005.txt", "b_dt=5ms.txt"])
+def test_one_step_may_not_contradict_a_name(suite, write, load, name):
+    suite([name], {})
+    with pytest.raises(InputError, match=r"named for a step of 0.005 s.*'file,dt'"):
+        load("suite", units="g", dt=0.01, steps="none")
+    assert load("suite", units="g", dt=0.005)[0].dt == 0.005
+    write({"x.csv": f"file,dt\n{name},0.005\n"})
+    assert load("suite", units="g", dt=0.01, steps="x.csv")[0].dt == 0.005
+
+
+def test_a_bare_list_above_is_suggested_and_other_quantities_are_not(suite, write, load, steps):
+    suite(["gm1.txt", "gm2.txt", "gm3.txt"], {})
+    write({"damping.txt": "0.02\n0.05\n"})
+    assert steps("suite", "--dt", "0.01") == [0.01] * 3
+    suite([], {"summary.csv": "name,PGA (g)\ngm1,0.04\ngm2,0.02\ngm3,0.05\n"})
+    with pytest.raises(InputError, match="--steps FILE"):
+        load("suite", units="g", dt=0.01)
+    write({"paso.txt": "0.01\n0.005\n0.02\n"})
+    with pytest.raises(InputError, match=r"--steps \S*paso.txt"):
+        load("suite", units="g", dt=0.01)
+    assert steps("suite", "--steps", "paso.txt") == STEPS
+
+
 def test_a_declared_list_may_hold_one_step_for_all(suite, steps):
     suite(["a.txt", "b.txt"], {"dt.txt": "0.02\n"})
     assert steps("suite", "--steps", "suite/dt.txt") == [0.02, 0.02]
@@ -120,7 +191,11 @@ def test_a_folder_may_hold_the_steps(suite, write, steps):
     "text",
     [
         "0.01\n0.005\n",
-        "0.01 0.005 0.02\n",
+        "0.01 0.005\n",
+        "name,Mw,PGA\na,6.9,0.01\nb,7.6,0.005\nc,7.3,0.02\n",
+        "name,corner (Hz)\na,0.01\nb,0.005\nc,0.02\n",
+        "name,analysis dt\na,0.01\nb,0.005\nc,0.02\n",
+        '{"pga": {"a": 0.01, "b": 0.005, "c": 0.02}}',
         "record,c,a,b\ndt,0.02,0.01,0.005\n",
         '{"by": "me", "set": [{"id": "a", "dt": 0.01}, {"id": "b", "dt": 0.005}, {"id": "c", "dt": 0.02}]}',
         "Kobe,0.01\nChi-Chi,0.005\nFriuli,0.02\n",

@@ -89,7 +89,9 @@ def test_mended_files_give_the_same_fit(read, content, keys, notice):
     [
         (text("disp,shear"), {}, "give displacement_units"),
         (text("disp (mm),shear (ton)"), {}, "give force_units"),
-        (text("disp (mm),shear x1000 kN"), {}, "give force_units"),
+        (text("disp (mm),shear x1000 kN"), {}, "scale factor"),
+        (text("disp (mm),shear 1000 kN"), {"force_units": "kN"}, "scale factor"),
+        (text("disp,shear\n10^-3 m,kN"), UNITS, "scale factor"),
         (text(), {"force_units": "N"}, "headed kN, but force_units is 'N'"),
         (text(""), UNITS | {"force_units": "stone"}, "Give one of N, daN"),
         (text("roof drift,shear (kN)"), UNITS, "no column is headed as the roof displacement"),

@@ -42,7 +42,8 @@ def choose_measure(
     names = [label for label, offer in zip(labels, offers, strict=True) if offer in chosen]
     if len(chosen) > 1:
         alike = _listing(names, len(names), _MOST_MEASURES_LISTED)
-        raise InputError(f"{path}: has several curves that would do: {alike}. Choose with {_MEASURE_OPTION}.")
+        remedy = f"Choose with {_MEASURE_OPTION}" if len(set(names)) == len(names) else "Keep only one"
+        raise InputError(f"{path}: has several curves that would do: {alike}. {remedy}.")
     if measure is None and wanted is None:
         notify("input.chosen_measure", f"{held}. This is {names[0]}; choose with --measure.")
     return chosen[0]

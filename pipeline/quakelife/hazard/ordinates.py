@@ -14,7 +14,7 @@ from quakelife.common.units import GRAVITY
 from quakelife.hazard.curve import HazardCurve, continued
 from quakelife.hazard.measures import Measure, find_measure
 from quakelife.io.cells import parse_number
-from quakelife.io.units import ACCELERATION_UNITS, acceleration_scale, in_percent, words
+from quakelife.io.units import ACCELERATION_UNITS, acceleration_scale, heading_units, in_percent, words
 
 Column = Literal["rate", "probability", "return_period"]
 
@@ -44,6 +44,7 @@ class Points:
     format_is_in_g: bool = False  # by its definition, unless the user says otherwise
     usually_rates: bool = False  # the format holds rates unless its author chose otherwise, and does not say
     usually_annual: bool = False  # the probabilities are for one year, by the format's custom
+    titles: Sequence[str] = ()  # which set no units, but may contradict the user's
 
 
 @dataclass(frozen=True)
@@ -170,6 +171,9 @@ def _scale(path: Path, points: Points, units: str | None) -> float:
         )
     if not (scale or points.format_is_in_g):
         raise InputError(f"{path}: does not state the units of its levels. {remedy}")
+    for named in () if points.scale else filter(None, map(heading_units, points.titles)):
+        if acceleration_scale(named) not in (None, scale):
+            raise InputError(f"{path}: a title says {named}, not {units}. Head the levels with their units.")
     return scale or GRAVITY
 
 

@@ -24,11 +24,11 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.common.messages import InputError, notify
+from quakelife.common.messages import LARGE, InputError, notify
 from quakelife.io.archive import first_few
 from quakelife.io.cells import SEPARATORS, Cells, parse_number, read_cells, trimmed
 from quakelife.io.headings import COMMENT_MARK, headings_among, headings_on, with_units
-from quakelife.io.units import in_percent
+from quakelife.io.units import SCALE_FACTOR, in_percent
 
 NamedRow = dict[str, float | str | None]
 
@@ -36,6 +36,9 @@ _LINES_SEARCHED = 100  # for the headings
 _LONGEST_TITLE = 500  # characters that are kept
 _REMARK = re.compile(r"\s*(?:#+|%+|//|!)(?:\s|$)")
 _MARKED_WORD = re.compile(r'\s*"?(?!#(?:[\w/]+[!?]|n/?[adv]\b))(?:#+|%+|//|!|\*+) *[^\W\d]', re.I)  # not #N/A
+_SCALED = re.compile(
+    rf"{SCALE_FACTOR.pattern}|(?<!damping )(?:\bin |[(\[])(?:%|per ?cent\b)(?! ?(?:of )?g\b|\W*\d)", re.I
+)
 _NUMBERS_ALONE = re.compile(r'(?:[\s.,;|"+-]|\d[eEdD]?)*+')
 _SPOILT_NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,;+-]*\w?[\d.,;+-]*|#[\w/]+[!?]|#?n/?a|#nv|null|\*+", re.I)
 _MAY_HAVE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -73,6 +76,16 @@ class Table:
     def rows(self) -> dict[int, list[str]]:
         return {line: self.row(line) for line in self.lines}
 
+    def check_unscaled(self, columns: Iterable[int]) -> None:
+        """Refuse a factor in these columns' headings, since some write 'x 10^3' where others write 'x 10^-3'."""
+        for heading in filter(SCALE_FACTOR.search, (self.headings[column] for column in columns)):
+            remedy = "Convert the column to the values themselves, and remove the factor"
+            raise InputError(f"{self.path}: the heading {heading!r} has a scale factor. {remedy}.")
+        is_headed = any(in_percent(heading) or SCALE_FACTOR.search(heading) for heading in self.headings)
+        for title in () if is_headed else filter(_SCALED.search, self.titles):
+            fault = f"a title never scales the values, so {title.strip()[:80]!r} is not applied"
+            notify("input.assumed", f"{self.path}: {fault}. Convert any that it describes.", LARGE)
+
     def row(self, line: int) -> list[str]:
         """A cell for each heading."""
         row, width, separator = self.cells[line][self.margin :], len(self.headings), self.cells.separator
@@ -93,6 +106,7 @@ class Table:
 
     def numbers(self, columns: Sequence[int]) -> dict[int, list[float | None]]:
         """The numbers by line, with None for any other cell. 1,250 is a decimal only if other numbers say so."""
+        self.check_unscaled(columns)
         cells = [(line, row[column]) for line, row in self.rows.items() for column in columns]
         usual = (
             _decimal_marks(cell for _, cell in cells)

@@ -47,7 +47,7 @@ _PER_SECOND_SQUARED = re.compile(
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _BARE_UNITS = re.compile(
-    r"(?<![^\s_,/])(?:(?:% ?(?:of )?)?g(?![^\s_,.])|(?:mg|gal|counts?)(?![a-z])"
+    r"(?<![^\s_,/])(?:(?:% ?(?:of )?)?g(?:/\d+)?(?![^\s_,.])|(?:mg|gal|counts?)(?![a-z])"
     r"|(?:[cm]?m|in|ft)(?:[/_]s\S*|p?s2| ?s\^?-2|$))"
 )
 _WORD_GAP = r"[\s_,:*·/-]+"
@@ -56,8 +56,16 @@ _NOT_UNITS = re.compile(  # a period and damping, a direction or a statistic
     r"(?:t\w?|[\d.,]+ ?(?:s|sec|hz|%)?)(?:[,;] ?[\d.]+ ?%)?|.*=.*|[xyzh]\d?|[nsewud]-?[nsewud]|up|mean|median"
 )
 _OTHER_UNITS = re.compile(
-    r"[(\[].*[)\]]|[-–%°]|s|secs?|seconds|ms|deg|rad|y|yrs?|years?|days?|km|t|kg|per (?:year|annum)"
+    r"[(\[].*[)\]]|[-–%°]|s|secs?|seconds|ms|deg|rad|y|yrs?|years?|anni|años|ans|days?|km|t|kg|per (?:year|annum)"
     r"|(?:1|[kcm]?m|in|ft|events)? ?/ ?(?:s|sec|a|y|yr|year|m)(?:\^?[2²])?|(?:a|y|yr|year)(?:\^?-1|⁻¹)",
+    re.I,
+)
+_POWER_OF_TEN = r"(?:10-\d|10+|1,000|1(?:\.0*)?e[-+]?\d+|0[.,]0*1)(?!\d)"
+SCALE_FACTOR = re.compile(
+    r"(?:[x×*·] ?)?(?<![\d.])10(?: ?(?:\^|\*\*) ?[({]?[-+−]?\d+[)}]?|⁻?[¹²³⁴⁵⁶])|‰|per ?mille|thousands?|millions?"
+    rf"|(?:[×*·]|(?<![a-z])x(?! ?10(?:$|_| [(\[]))) ?{_POWER_OF_TEN}"  # not storey 10 along x
+    rf"|(?:(?<=[(\[])(?!0|10{{1,2}}[^-\d])|/ ?(?=100)){_POWER_OF_TEN}(?![ -]?(?:y|an|s\b))"  # not years, nor Sa(0.1)
+    rf"|(?<![\w.]){_POWER_OF_TEN}(?= ?(?:[km]?n|kips?|lbf?|kgf|tonf)\b)",
     re.I,
 )
 _PERCENT = re.compile(r"(?<!\d)(?<!\d )%|(?<![a-z])(?:per ?cent(?:age)?|pct)(?![a-z])", re.I)  # not 5% damped
@@ -86,8 +94,8 @@ def heading_units(heading: str, known: Mapping[str, float] = ACCELERATION_UNITS)
     Those among the `known` come first. Unknown ones are returned too, so that a reader can refuse them.
     """
     heading = heading.lower()
-    stated = [part.strip() for part in _BRACKETED.findall(heading)]
-    stated = [part.removeprefix("in ") for part in stated if part and not _NOT_UNITS.fullmatch(part)]
+    stated = [part.strip() for part in _BRACKETED.findall(heading) if part.strip()]
+    stated = [re.sub(r"^(?:[a-z ]+ )?in ", "", part) for part in stated if not _NOT_UNITS.fullmatch(part)]
     bare = _FORCE_WITH_LENGTH.sub("", _BRACKETED.sub("", heading).strip())
     stated += _BARE_UNITS.findall(bare)
     last_word = re.split(_WORD_GAP, bare)[-1]
@@ -97,8 +105,10 @@ def heading_units(heading: str, known: Mapping[str, float] = ACCELERATION_UNITS)
 
 def is_units(cell: str) -> bool:
     """Whether a cell could stand in a row of units."""
-    known = LENGTH_UNITS | FORCE_UNITS | ACCELERATION_UNITS
-    return bool(_OTHER_UNITS.fullmatch(cell) or unit_scale(cell, known))
+    if SCALE_FACTOR.search(f"({cell})") and re.search(r"[^\d.,eE+-]", cell):
+        cell = SCALE_FACTOR.sub("", f"({cell})").strip("() ") or "-"
+    is_known = unit_scale(cell, LENGTH_UNITS | FORCE_UNITS) or acceleration_scale(cell)
+    return bool(is_known or _OTHER_UNITS.fullmatch(cell))
 
 
 def in_percent(heading: str) -> bool:

@@ -12,10 +12,10 @@ from quakelife.io.archive import first_few, read_bytes
 from quakelife.io.cells import cells_of_text, check_last_number, filled_lines, holds_cells, read_cells
 from quakelife.io.text import read_text
 from quakelife.io.units import ACCELERATION_UNITS, acceleration_scale, integrated_quantity
-from quakelife.records.formats import columns, keyed, seismic, volumes
+from quakelife.records.formats import columns, keyed, seismic, volumes, wording
 from quakelife.records.formats.directions import name_says_vertical
 from quakelife.records.formats.trace import NotAccelerationError, Trace
-from quakelife.records.options import KNOWN_UNITS, Options, check_step, option
+from quakelife.records.options import KNOWN_UNITS, Options, check_step, option, same_step
 from quakelife.records.record import Record
 
 _AGENCIES = volumes.FORMATS | keyed.FORMATS
@@ -127,6 +127,10 @@ def checked_record(path: Path | str, trace: Trace, options: Options) -> Record:
         if dt is None:
             lacking += [f"its time step: give seconds with {option('dt')}, or a list of steps with --steps"]
         raise InputError(f"{path}: does not state {'; nor '.join(lacking)}.{header}")
+    for step in () if trace.dt else wording.stated_steps(re.sub(r"(?<=\D0)p", ".", Path(path).name)):
+        if 0 < step <= 0.05 and not same_step(step, dt):  # a larger one may number the file
+            remedy = "List the steps under the headings 'file,dt', and name the list with --steps"
+            raise InputError(f"{path}: is named for a step of {step:g} s, but --dt is {dt:g} s. {remedy}.")
     if (scale := acceleration_scale(units)) is None:
         raise InputError(f"{path}: states unknown units, {units!r}. Write one of {KNOWN_UNITS} in it.")
     check_step(dt, f"{path}: the time step")

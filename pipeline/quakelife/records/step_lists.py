@@ -39,10 +39,19 @@ _HEADING = re.compile("|".join(kind.pattern for kind in (_STEP, _UNITS, _FILE)),
 _NO_OTHER_QUANTITY = re.compile(
     r"(?:[\W\d_]|(?:all|gmr?|ground|motion|record|file|name|list|suite|set|data|info|step)s?)*+", re.I
 )
+_OTHER_QUANTITY = re.compile(
+    r"(?<![a-z])(?:(?:pg[avd]|p?s_?[avd]|cav|sf|hz)(?![a-z])|arias|peak|max|drift|disp|damping|period|freq|factor"
+    rf"|weight|ratio|prob|{wording.NOT_CURRENT})|%|_g$|[(\[](?! *(?:in )?{wording.TIME_UNITS}|\d)",
+    re.I,
+)
+_BARE_LIST = re.compile(r"(?:.{0,40}\n)?[\d\s.,;eE-]{3,20000}")
 # EzGM and AutoSDA give each column a file: the start that their names share, and each ending's heading.
 _SHARED_START = re.compile(r".*(?=_dts$)|gm(?=timesteps$)")
 _COLUMN_FILES = {"_npts": "npts", "numpoints": "npts", "_durs": "durs", "_sf_used": "scale factors"}
 _LARGEST_MB, _LARGEST_WORKBOOK_BYTES = 2, 250_000  # of a list that is not declared
+_WRAPPER = re.compile(
+    r"(?:ground.?)?motions|records|gms|suite|data|steps|dts", re.I
+)  # a key around all the JSON
 _WORD = re.compile(r"[a-z\d]+")
 _LONGEST_UNHEADED_STEP = 0.05  # s
 _HEAD = 100  # lines that show the shape
@@ -70,7 +79,10 @@ class ListReader:
         self.records, self.is_declared = records, is_declared
         self._first_words = {word for record in records for word in _WORD.findall(record.stem.casefold())[:1]}
         self._by_ending: dict[tuple[str, ...], dict[Path, None]] = defaultdict(dict)
+        self._by_start: dict[str, list[Path]] = defaultdict(list)
         for record in records:
+            for gap in re.finditer(r"[_ -]|$", record.stem):
+                self._by_start[record.stem[: gap.start()].casefold()].append(record)
             *folders, name = (part.casefold() for part in record.absolute().parts)
             for parts in [*folders, name], [*folders, record.stem.casefold()], folders if is_declared else []:
                 for start in range(len(parts)):
@@ -84,6 +96,7 @@ class ListReader:
                 return len(data) <= _LARGEST_WORKBOOK_BYTES
             text = data.replace(b"\0", b"").decode(errors="ignore")
             has_steps = text and (STEPS_NAME.search(path.stem) or STEPS_NAME.search(text[:1000]))
+            has_steps = has_steps or _BARE_LIST.fullmatch(text)
             return bool(has_steps or self._first_words.intersection(_WORD.findall(text.casefold())))
         return False
 
@@ -96,7 +109,7 @@ class ListReader:
             return joined
         try:
             sheets = sheets_in(path) if path.suffix.lower() == ".xlsx" and holds_cells(path) else [path]
-            found = [self._table(_json_cells(sheet) or read_cells(sheet)) for sheet in sheets]
+            found = [self._table(_json_cells(sheet) or _upright(read_cells(sheet))) for sheet in sheets]
             return [path], [table for table in found if table.rows]
         except InputError:
             if self.is_declared:
@@ -120,6 +133,12 @@ class ListReader:
             if column not in steps and (places := self._places(names, without_sheet(table.path).parent)):
                 found[column] = places
                 rank[column] = not _numbers(table, column), len(places), column in _headed(table, _FILE)
+        if self.is_declared and not found and len(steps) == 1:  # gm1 for gm1_x, or 953 under RSN for RSN953
+            column, begun = [0, *_headed(table, _FILE)][-1], self._by_start
+            for place, row in enumerate(table.rows.values()):
+                name, heading = row[column].casefold(), table.headings[column].casefold()
+                found.setdefault(column, []).extend((place, r) for r in begun[name] or begun[heading + name])
+            return found if any(found.values()) else {}
         return {column: found[column] for column, fit in rank.items() if fit[0] or fit == max(rank.values())}
 
     def unnamed_rows(self, table: Table, steps: list[int], suites: list[list[Path]]) -> Rows:
@@ -228,6 +247,10 @@ def entries(table: Table, steps: list[int], rows: Rows) -> Iterator[Listed]:
             "unused.column",
             f"{table.path}: lists the records, and these are not used: {unused}. No scale factor is applied.",
         )
+    for column in set(steps) - set(_headed(table, _STEP)):
+        if not _NO_OTHER_QUANTITY.fullmatch(table.headings[column]) or len(table.headings) > len(words) + 1:
+            taken = f"column {column + 1} ({table.headings[column] or 'no heading'}) is taken as the step"
+            notify("input.assumed", f"{table.path}: {taken}. To be sure, head the steps 'dt'.", MODEST)
     for names, places in rows.items():
         columns = [paired[names]] if names in paired else steps
         for place, record in places:
@@ -246,6 +269,13 @@ def _natural_order(file: Path) -> list[int | str]:
     return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", str(file).casefold())]
 
 
+def _upright(cells: Cells) -> Cells:
+    """A single row of steps as a column; any other cells as they are."""
+    row = [cell for row in cells.values() for cell in row if cell] if len(cells) == 1 else [""]
+    is_row = all(_is_step(parse_number(cell) or 0) for cell in row)
+    return cells_of_text(cells.path, "\n".join(row)) if is_row else cells
+
+
 def _step(where: str, cell: str, heading: str) -> float:
     if (value := parse_number(cell)) is None:
         raise InputError(f"{where}: the step is {cell!r}. Give a number alone, in seconds.")
@@ -257,7 +287,7 @@ def _step(where: str, cell: str, heading: str) -> float:
 
 def _lines(file: Path) -> dict[int, str]:
     with suppress(InputError):
-        cells = read_cells(file)
+        cells = _upright(read_cells(file))
         return {line: cells.text(line).strip(" \t\"',;") for line in cells if not is_remark(cells.text(line))}
     return {}
 
@@ -266,6 +296,8 @@ def _json_cells(path: Path) -> Cells | None:
     """The cells of a JSON file of values, lists or objects, by name or in order; None for any other file."""
     with suppress(ValueError, TypeError, AttributeError, RecursionError):
         content = None if holds_cells(path) else json.loads(read_text(path))
+        if isinstance(content, dict) and len(content) == 1 and _WRAPPER.fullmatch(key := next(iter(content))):
+            content = content[key]
         if isinstance(content, dict | list):
             from pandas import DataFrame
 
@@ -285,7 +317,8 @@ def _is_step(number: float) -> bool:
 
 def columns_of(table: Table, test: Callable[[float], bool] = _is_step) -> list[int]:
     """The columns in which most rows hold a number that passes `test`; by default, that could be a step."""
-    columns = range(len(table.headings))
+    labels = [heading or table.path.stem for heading in table.headings]
+    columns = [column for column, label in enumerate(labels) if not _OTHER_QUANTITY.search(label)]
     return [column for column in columns if 2 * sum(map(test, _numbers(table, column))) > len(table.rows)]
 
 

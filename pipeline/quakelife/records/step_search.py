@@ -181,7 +181,7 @@ class _Lists:
                 folders = {record.parent for record in beside if not held(record)}
                 motions = filter(self._is_motion, chain(*map(self._contents, folders)))
                 rows = reader.unnamed_rows(table, steps, [sorted({*motions, *beside}), beside])
-            if (steps and (beside or rows)) or (rows and columns_of(table)):
+            if (steps and (beside or rows)) or ((rows or len(table.headings) == 1) and columns_of(table)):
                 self._likely.add(path)
             found = entries(table, steps, rows)
             self._add(files, [listed for listed in found if listed.record in self.listed])

@@ -30,7 +30,6 @@ from quakelife.structures.pushover_curve import (
 _FAILED = re.compile(
     r"[+-]?(?:nan\((?:ind|snan)\)|1[.,]#(?:inf|ind|[qs]nan)\w*(?:[+-]\d+)?)|#num!|\*{4,}", re.I
 )
-_MULTIPLIER = re.compile(r"[x×*] ?10|(?<!\d)(?:10\^|10³|1e[+-]?\d|1000(?!\d))")
 _OTHER_QUANTITY = re.compile(
     r"spectral|(?<![a-z])s_?[ad](?![a-z])|moment|stiffness|factor|ratio|%|vertical|axial|/ ?w(?:eight)?\b"
 )
@@ -48,9 +47,8 @@ class _Quantity:
     preferred: str = ""
 
     def stated_in(self, heading: str) -> float | None:
-        """The size of the units in a heading such as 'shear (kn)' or 'v/kn', but not 'kn/m' or '1000 kn'."""
-        units = None if _MULTIPLIER.search(heading) else heading_units(heading, self.units)
-        return unit_scale(units or "", self.units)
+        """The size of the units in a heading such as 'shear (kn)' or 'v/kn', but not 'kn/m'."""
+        return unit_scale(heading_units(heading, self.units) or "", self.units)
 
 
 _ROOF = _Quantity(
@@ -93,10 +91,12 @@ def read_pushover(path: Path, prefer_spectral: bool = False, **units: str) -> Pu
             f"{path}: is read as {axes.displacement} and {axes.force}, so {key} has no meaning. Remove it, or head "
             f"the columns as in {_HEADINGS}."
         )
+    places = _places(path, axes, found, headings, columns)
+    table.check_unscaled(places)
     with np.errstate(over="ignore"):  # of a step that diverged
         along, up = (
             columns[place] * _scale(path, quantity, headings[place], units.get(quantity.key))
-            for quantity, place in zip(quantities, _places(path, axes, found, headings, columns), strict=True)
+            for quantity, place in zip(quantities, places, strict=True)
         )
     steps = slice(sound_steps(path, along, up, table.lines, axes))
     for column in (along, up):

@@ -44,6 +44,7 @@ def read_columns(cells: Cells, said: Column | None, names: list[str]) -> list[Of
 
 
 def _points(table: Table, columns: FloatArray, level: int, ordinate: int, _site: int) -> Points:
+    table.check_unscaled([level, ordinate])
     places = [f"line {line}" for line in table.lines]
     heading, units = table.headings[level], heading_units(table.headings[level])
     scale = acceleration_scale(units) if units else None
@@ -52,7 +53,8 @@ def _points(table: Table, columns: FloatArray, level: int, ordinate: int, _site:
             f"{table.path}: the heading {heading!r} is not an acceleration in known units. Give the curve of Sa at "
             "the structure's period, under a heading such as 'sa_g' or 'Sa (m/s2)'."
         )
-    return Points(columns[level], columns[ordinate], places, table.headings[ordinate].lower(), scale)
+    heading = table.headings[ordinate].lower()
+    return Points(columns[level], columns[ordinate], places, heading, scale, titles=table.titles)
 
 
 def _is_level(heading: str) -> bool:

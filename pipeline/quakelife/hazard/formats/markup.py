@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from quakelife.common.messages import InputError
+from quakelife.common.messages import InputError, notify
 from quakelife.hazard.measures import Measure, declared_measure
 from quakelife.hazard.nrml import models_in
 from quakelife.hazard.ordinates import Offer, Points, check_size, warn_not_mean
@@ -17,6 +17,7 @@ from quakelife.io.units import acceleration_scale, heading_units
 
 Fields = dict[str, Any]
 
+_BLOCKS = ("hazardCurves", "hazardCurveField")
 _LEVEL_KEYS, _RATE_KEYS = ("xvals", "xvalues", "xs"), ("yvals", "yvalues", "ys")
 
 
@@ -42,15 +43,19 @@ def read_xml(path: Path, text: str) -> list[Offer]:
             f"{path}: is a source model, not a curve. Name it as `source_model` under [hazard] in a study, with "
             "`site_lon_lat` and [hazard.ground_motion]."
         )
-    offers = []
-    for model in models_in(path, text) if "hazardCurve" in text else []:
+    offers, models = [], models_in(path, text) if "hazardCurve" in text else []
+    statistics = {node.get("statistics") for model in models for node in model.iter() if node.tag in _BLOCKS}
+    if is_mixed := statistics > {"mean"}:
+        notify("input.left_out", f"{path}: only its mean curves are read, not its quantiles or branches.")
+    for model in models:
         shared = {key: value for node in model.iter("hazardProcessing") for key, value in node.items()}
-        for curves in (*model.iter("hazardCurves"), *model.iter("hazardCurveField")):
+        for curves in (node for node in model.iter() if node.tag in _BLOCKS):
             levels = next((node for node in curves.iter() if node.tag in ("IMLs", "IML")), curves)
             metadata = shared | curves.attrib | levels.attrib | {"IMLs": (levels.text or "").split()}
             places = [(node.text or "").split() for node in curves.iter("pos")]
             values = [(node.text or "").split() for node in curves.iter() if node.tag in ("poEs", "poE")]
-            offers.append(_of_openquake(path, metadata, places, values))
+            if not is_mixed or curves.get("statistics") == "mean":
+                offers.append(_of_openquake(path, metadata, places, values))
     if not offers:
         raise InputError(f"{path}: is XML or a web page, without hazard curves. Give OpenQuake's or USGS's.")
     return offers
@@ -59,6 +64,8 @@ def read_xml(path: Path, text: str) -> list[Offer]:
 def _of_openquake(path: Path, metadata: Fields, places: list[list[Any]], values: list[list[Any]]) -> Offer:
     if not ((imt := metadata.get("IMT")) and values) or (imt == "SA" and "saPeriod" not in metadata):
         raise InputError(f"{path}: its curves lack their values, IMT or saPeriod. Export them again.")
+    if imt == "SA" and parse_number(str(metadata.get("saDamping"))) not in (None, 5, 0.05):
+        raise InputError(f"{path}: has a saDamping of {metadata['saDamping']}. Give curves at 5 % damping.")
     measure = declared_measure(f"SA({metadata['saPeriod']})" if imt == "SA" else imt)
     years = metadata.get("investigationTime") or metadata.get("investigationTimeSpan")
 

@@ -20,7 +20,7 @@ NOT_CURRENT = r"original|\braw\b|analysis|integration"  # the step or the units 
 
 _STEP = re.compile(
     rf"(?<![a-z])(?:{STEP_WORDS}|(?P<rate>{RATE_WORDS}|resampled\b.{{0,30}}?\b(?:to|at)))"
-    rf"(?:[ _,(\[]+(?:in )?(?P<before>{TIME_UNITS})[)\].]*)?[ \t=:,;\"]*(?:of |is )?"
+    rf"(?:[ _,(\[]+(?:in )?(?P<before>{TIME_UNITS})[)\].]*)?[ \t=:,;\"]*(?:of |is |_(?=0\.))?"
     rf"(?P<value>\d*[.,]?\d+(?:[ed][-+]?\d+)?)(?![\d/]|\.\d)[ \t,;(\[]*(?P<after>{TIME_UNITS})?",
     re.I,
 )
