@@ -32,6 +32,7 @@ def test_any_encoding_and_line_end_gives_the_clean_text(tmp_path, encoding, endi
         (b"\1\0\0\0\0\xd8\0\0" * 99, "binary"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old .xls"),
         (b"\x1f\x8b\x08\0", "no zip"),
+        (b"\x9a\x41\x19\x3f" * 50 + b"\0\x41", "binary"),
     ],
 )
 def test_what_is_not_text_is_refused(tmp_path, data, cause):

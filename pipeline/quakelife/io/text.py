@@ -40,7 +40,8 @@ def _decoded(path: Path, words_matter: bool, largest_mb: int) -> str:
     if is_workbook(path, data):
         raise InputError(f"{path}: is a workbook, which can stand only for a table. Name a text file.")
     data = _without_padding(path, data)
-    encodings = _ENCODINGS if 0 in data else ["utf_8", "cp1252", "latin_1"]  # UTF-16 has zeros in its digits
+    # Almost any bytes are valid UTF-16, but its text has a zero byte in every digit and space.
+    encodings = _ENCODINGS if 20 * data.count(0) > len(data) else ["utf_8", "cp1252", "latin_1"]
     matches = from_bytes(data, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False)
     # In a short file the library may rank a code page above UTF-8, though other text is hardly ever valid UTF-8.
     as_utf_8 = (match for match in matches if "utf_8" in match.could_be_from_charset and 0 not in data)
