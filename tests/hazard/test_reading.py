@@ -195,8 +195,8 @@ def test_units_may_not_contradict_a_title(read):
 
 
 @pytest.mark.parametrize("title", ["Exceedance, in %\n", "Probability (%)\n", "Probabilities x 100\n"])
-def test_a_scale_in_a_title_draws_a_notice(read, title):
-    with collect_texts() as notices:
-        curve = read(title + "Sa (g),PoE\n" + rows(LEVELS, IN_50_YEARS), years=50)
-    assert curve.annual_rate == pytest.approx(RATES)
-    assert "a title never scales the values" in notices[0]
+def test_a_scale_in_a_title_is_refused_until_a_heading_has_it(read, title):
+    in_percent = rows(LEVELS, [100 * chance for chance in IN_50_YEARS])
+    with pytest.raises(InputError, match="a title never scales the values"):
+        read(title + "Sa (g),PoE\n" + in_percent, years=50)
+    assert read(title + "Sa (g),PoE (%)\n" + in_percent, years=50).annual_rate == pytest.approx(RATES)

@@ -303,7 +303,8 @@ def test_the_illustrative_scenario_serves_no_other_curve(write_study, tmp_path):
     with pytest.raises(quakelife.InputError, match="written as an illustration"):
         prepare(read_study(write_study(hazard=SCENARIO | {"curve": "other.csv"})))
     confirmed = {"curve": "other.csv", "scenario": SCENARIO["scenario"] | {"return_period_years": 2475}}
-    assert prepare(read_study(write_study(hazard=SCENARIO | confirmed))).site_hazard.shapes
+    with collect_texts():
+        assert prepare(read_study(write_study(hazard=SCENARIO | confirmed))).site_hazard.shapes
 
 
 def test_the_curve_that_init_writes_serves_no_other_period(command, tmp_path):

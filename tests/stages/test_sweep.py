@@ -57,7 +57,7 @@ def test_a_row_equals_the_single_run(sweep, write_study, tmp_path, no_report):
         "present_value": min(single["costs"]["present_value"]),
     }
     assert {key: float(rows[0][key]) for key in expected} == pytest.approx(expected, rel=1e-8)
-    assert summary["audit"]["analyses"] > 0
+    assert summary["audit"]["analyses"] > 0 and "No simulation checks" not in rows[0]["warnings"]
 
 
 def test_sites_share_the_analyses(sweep, monkeypatch):

@@ -45,6 +45,7 @@ def test_a_train_is_its_records_unscaled_one_after_another_on_either_engine(run,
         tmp_path / "study.toml", [(f"burst{n * n % 5 % 4}", catalogue.sa_g[n]) for n in train.record]
     )
     np.testing.assert_allclose(history.displacement_m.abs().groupby(history.shock).max(), train.peak_m)
+    assert list(results.calibration.provenance.shocks) == ["ida", "trains"]  # each is audited
     assert len(shocks) == 3 * 4 * 2 and set(shocks.scale) == {1.0}
     np.testing.assert_allclose(
         run(folder="opensees", engine="opensees").table("trains").peak_m, shocks.peak_m, rtol=1e-7

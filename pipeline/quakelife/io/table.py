@@ -24,7 +24,7 @@ from pathlib import Path
 import numpy as np
 
 from quakelife.common.arrays import FloatArray, IntArray
-from quakelife.common.messages import LARGE, InputError, notify
+from quakelife.common.messages import InputError, notify
 from quakelife.io.archive import first_few
 from quakelife.io.cells import SEPARATORS, Cells, parse_number, read_cells, trimmed
 from quakelife.io.headings import COMMENT_MARK, headings_among, headings_on, with_units
@@ -83,8 +83,10 @@ class Table:
             raise InputError(f"{self.path}: the heading {heading!r} has a scale factor. {remedy}.")
         is_headed = any(in_percent(heading) or SCALE_FACTOR.search(heading) for heading in self.headings)
         for title in () if is_headed else filter(_SCALED.search, self.titles):
-            fault = f"a title never scales the values, so {title.strip()[:80]!r} is not applied"
-            notify("input.assumed", f"{self.path}: {fault}. Convert any that it describes.", LARGE)
+            raise InputError(
+                f"{self.path}: a title never scales the values, yet one says {title.strip()[:80]!r}. Put (%) in the "
+                "heading of each column that is in percent; or convert the values, and remove that from the title."
+            )
 
     def row(self, line: int) -> list[str]:
         """A cell for each heading."""

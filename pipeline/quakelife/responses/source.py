@@ -86,10 +86,11 @@ class AnalysedResponses(ResponseSource):
         return self.case.in_directions(self.runner.chosen.bare)
 
     def at_site(self, site_hazard: SiteHazard) -> SiteHazard:
+        ida = self.ida  # every run shows it, so it must run before the audits end
         if self.case.states or self.case.summed:
-            warn_of_scale_factors(self.case, self.ida)
+            warn_of_scale_factors(self.case, ida)
         if errors := self.case.twin_errors:
-            site_hazard = replace(site_hazard, model_scatter=errors.by_intensity(self.ida, self.case.demand))
+            site_hazard = replace(site_hazard, model_scatter=errors.by_intensity(ida, self.case.demand))
         return self.weighted(site_hazard) if site_hazard.follows_site else site_hazard
 
     def weighted(self, site_hazard: SiteHazard) -> SiteHazard:

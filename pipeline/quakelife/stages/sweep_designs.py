@@ -111,6 +111,8 @@ def _row(job: Job, source: AnalysedResponses) -> Row:
             raise
         except Exception as error:
             row = {"error": reason(error)}
+    if not job.source.study.lives():  # which is a sweep's default, and needs no word in every row
+        notices = [notice for notice in notices if notice.code != "model.few_lives"]
     return row | {"warnings": texts(notices)}
 
 
