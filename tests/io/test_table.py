@@ -102,12 +102,11 @@ def test_a_data_frame_keeps_its_cells_and_its_level_of_units():
     assert table.numbers([1]) == {3: [1.125], 4: [None]}
 
 
-def test_a_scale_factor_is_refused_in_a_used_column_and_noted_in_a_title(read):
+def test_a_scale_factor_is_refused_in_a_used_column_and_in_a_title(read):
     for top in ("name,period_s,weight (x1000 kN)\n", "name,period_s,weight\n-,s,10^3 kN\n"):
         table = read(top + "a,0.5,0.9\n")
         assert list(table.numbers([1]).values()) == [[0.5]]
         with pytest.raises(InputError, match="has a scale factor"):
             table.numbers([2])
-    with collect_texts() as notices:
-        assert read("Weights x 1000\nname,period_s,weight_kN\na,0.5,0.9\n").numbers([2]) == {3: [0.9]}
-    assert "'Weights x 1000' is not applied" in notices[0]
+    with pytest.raises(InputError, match="yet one says 'Weights x 1000'"):
+        read("Weights x 1000\nname,period_s,weight_kN\na,0.5,0.9\n").numbers([2])
