@@ -532,6 +532,14 @@ def test_a_total_is_not_taken_for_failure(from_text):
         from_text("state,median (g),beta\n" + BY_STATE.format(0.2, 0.6) + "Total,0.8,1\n")
 
 
+def test_one_storeys_missing_row_is_not_passed_over(read):
+    mistyped = pact().replace("1,Story Drift Ratio,1,1,", "1,Story Drfit,1,1,")
+    with pytest.raises(InputError, match="fewer storeys than the others"):
+        read(mistyped, **PACT)
+    with pytest.raises(InputError, match="fewer storeys than the others"):
+        read(STOREYS[1:].reset_index(drop=True), kind="stripes")
+
+
 def test_one_storeys_empty_cell_is_not_passed_over(calibrate, tmp_path):
     (file := tmp_path / "pact.csv").write_text(pact().replace("1,1,0.00216,", "1,1,,"))
     for keys in (

@@ -247,6 +247,11 @@ def _worst_storeys(rows: Analyses, is_declared: bool) -> Analyses:
     if (first := rows.numbers.get("first_demand")) is not None:
         whole.numbers["first_demand"] = first[worst(first)]
     collapsed, lost = (np.bincount(analysis, marks) > 0 for marks in (rows.collapsed, rows.lost))
+    whole.refuse(
+        (count < np.median(count)) & ~(collapsed | lost | np.isinf(whole.numbers["demand"])),
+        "its analysis has rows for fewer storeys than the others, and may lack its largest demand. Add the missing "
+        "rows, or correct a mistyped name in them.",
+    )
     return replace(whole, collapsed=collapsed, lost=lost & ~collapsed)
 
 
