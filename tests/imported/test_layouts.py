@@ -11,6 +11,7 @@ import pytest
 from notice_texts import collect_texts
 from scipy import optimize, stats
 
+from quakelife import Results
 from quakelife.common.messages import InputError
 from quakelife.responses.imported.analyses import numbered, read_analyses
 from quakelife.responses.imported.layouts import read_layout
@@ -530,6 +531,11 @@ def test_a_near_tie_does_not_choose_failure(from_text, power_site):
 def test_a_total_is_not_taken_for_failure(from_text):
     with pytest.raises(InputError, match="line 4: may sum up the others"):
         from_text("state,median (g),beta\n" + BY_STATE.format(0.2, 0.6) + "Total,0.8,1\n")
+
+
+def test_columns_named_for_records_are_drawn_as_drifts(run, tmp_path):
+    run("wide_ida")
+    assert Results(tmp_path / "wide_ida").figure("responses").get_supxlabel() == "Drift"
 
 
 def test_one_storeys_missing_row_is_not_passed_over(read):

@@ -8,6 +8,7 @@ import numpy as np
 
 from quakelife.common.arrays import FloatArray, Sheet, stacked, where
 from quakelife.common.colours import FAINT, VERMILION
+from quakelife.io.units import in_percent
 from quakelife.methods.chains.charts import draw_fragility, share_reached
 from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart, Figure, draws, log_x, log_y
 from quakelife.plotting.states import (
@@ -65,7 +66,10 @@ def _responses(given: GivenResponses, axis: str, size: tuple[float, float]) -> C
     )
     if given.shocks.collapsed.any():
         caption += " Collapses stand at the right edge, and the fractiles count them."
-    draw = partial(_draw_responses, states=given.names, limits=given.limits, heading=given.heading, axis=axis)
+    label = given.heading
+    if given.states and given.states.words == "drift" and "drift" not in label.casefold():
+        label = "Drift (%)" if in_percent(label) else "Drift"  # the heading may only name the records
+    draw = partial(_draw_responses, states=given.names, limits=given.limits, heading=label, axis=axis)
     return Chart("responses", "Responses", caption, stacked(parts), draw, *size)
 
 
