@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -33,7 +35,8 @@ FRAGILITIES = Fragilities(
 
 
 def event_rates(fragilities, scenarios, factor=1.0):
-    return ClusterTransitions(scenarios).rates(fragilities, factor)
+    data = SimpleNamespace(by_factor=lambda site_hazard: lambda factor: fragilities)
+    return ClusterTransitions(scenarios).under(data, SiteHazard(scenarios.curve(), np.ones(1)))(factor)
 
 
 def lognormal_site(rate=RATE, median=MEDIAN, count=COUNT):

@@ -78,7 +78,7 @@ def test_many_failed_trains_of_one_sub_catalogue_are_too_few():
     assert trains.limits["a"].failed_trains == 15
     assert trains.estimates("a", 50) == {}
     assert not notices and "1 of 21 sub-catalogues" in trains.cautions("a", 50)[0]
-    assert "too few failures" in trains.summary("trains", frozenset())[1].rows[0]
+    assert "too few failures" in trains.summary("trains", frozenset(), {})[1].rows[0]
 
 
 def test_no_failure_bounds_the_probability_by_the_sub_catalogues():

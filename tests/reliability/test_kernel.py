@@ -53,11 +53,14 @@ def test_present_values_solve_the_policys_equation(seed, discount, elapsed):
     # An Erlang wait has one or both of its stages left.
     later, first = stage**2, (stage**2 + 0.1 * elapsed * stage) / (1 + 0.1 * elapsed)
     found = discounted_losses(kernel, RenewalProcess(stats.gamma(2, scale=10), elapsed), discount, cost)
-    for threshold, value in enumerate(sum(found)):
+    for threshold, (repair, failure, left) in enumerate(zip(*found, strict=True)):
         kept = np.arange(12) <= threshold
         moves = kernel.matrix @ np.eye(12)[np.arange(12) * kept]
         expected = np.linalg.solve(np.eye(12) - later * moves, first * kernel.matrix @ (cost * ~kept))
-        assert value == pytest.approx(expected[0], rel=1e-5)
+        assert repair + failure == pytest.approx(expected[0], rel=1e-5)
+        # Damage that is kept is lived with until the next shock.
+        stay = kernel.matrix @ (kernel.damage * kept) * (1 - later) / discount
+        assert left == pytest.approx(np.linalg.solve(np.eye(12) - later * moves, first * stay)[0], rel=1e-4)
 
 
 def test_bursts_of_shocks_match_a_simulation():
@@ -67,11 +70,14 @@ def test_bursts_of_shocks_match_a_simulation():
     seen = np.bincount((sizes * (events < 20)).sum(axis=1))[:12] / lives
     assert arrivals.count_probabilities(20, 11) == pytest.approx(seen, abs=4 * np.sqrt(0.14 / lives))
 
-    damage, losses = np.zeros(lives), np.zeros(lives)
-    for years, size in zip(events.T, sizes.T, strict=True):
+    damage, losses, left = np.zeros((3, lives))
+    waits = -np.diff(np.exp(-0.03 * events), append=0.0) / 0.03
+    for years, size, wait in zip(events.T, sizes.T, waits.T, strict=True):
         for shock in range(size.max()):
             damage += generator.gamma(SHAPE, 1 / RATE, lives) * (shock < size)
             losses += (damage > 0.5) * np.minimum(damage, 1) * np.exp(-0.03 * years)
             damage[damage > 0.5] = 0
-    value = sum(discounted_losses(GAMMA, arrivals, 0.03, GAMMA.damage))[100]
-    assert value == pytest.approx(losses.mean(), abs=4 * stats.sem(losses))
+        left += damage * wait
+    repair, failure, damage_years = np.array(discounted_losses(GAMMA, arrivals, 0.03, GAMMA.damage))[:, 100]
+    assert repair + failure == pytest.approx(losses.mean(), abs=4 * stats.sem(losses))
+    assert damage_years == pytest.approx(left.mean(), abs=4 * stats.sem(left))

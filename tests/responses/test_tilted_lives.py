@@ -22,13 +22,12 @@ from quakelife.methods.lives.observed import (
     sampled_aging_draws,
     sharpened,
 )
-from quakelife.methods.repair.entry import Prices
-from quakelife.methods.repair.method import simulated_policy
 from quakelife.reliability.aging import Aging
 from quakelife.responses.demand import Demand
 from quakelife.responses.importance_sampling import ImportanceSample, Tilts, draw_importance_sample
 from quakelife.responses.life_outcomes import Criteria, run_lives
 from quakelife.responses.lives import RandomLives, RecordChoice, SourceLives
+from quakelife.responses.repaired_lives import mean_loss
 from quakelife.responses.site_hazard import SiteHazard
 
 YEARS, YIELD = 50.0, 0.2
@@ -233,16 +232,12 @@ def test_rare_rates_of_the_chain_come_from_tilted_lives_and_common_ones_stay():
 
 
 def test_the_present_value_of_rare_losses():
-    prices = Prices(discount_rate=0.03, repair_fixed=0, repair_per_damage=0, failure=20)
-    costs = SimpleNamespace(
-        cost=prices.cost, largest_cost=20, value_at=lambda threshold: 1.0, **prices.model_dump()
-    )
     tilted = draw_importance_sample(Tilts(replace(LIVES, horizon=230.0), IDA, [demand(1.8)]), 12_000)
     life, _ = spans(np.arange(tilted.count), tilted.lengths)
-    damage = demand(1.8).damage(np.abs(tilted.scale) * STRENGTH[tilted.record])
-    policy = simulated_policy(costs, 1.0, tilted.count, life, tilted.ages, damage, tilted.weight)
+    worth = 20 * (np.abs(tilted.scale) * STRENGTH[tilted.record] >= 1.8) * np.exp(-0.03 * tilted.ages)
+    value, interval = mean_loss(np.bincount(life, worth, tilted.count), tilted.weight, 20)
     exact = 20 * HAZARD.rate(1.8 / STRENGTH).mean() / 0.03
-    assert abs(policy.present_value - exact) < np.ptp(policy.interval) < 0.25 * exact
+    assert abs(value - exact) < np.ptp(interval) < 0.25 * exact
 
 
 @pytest.mark.parametrize("rate", [12.0, 19.0])

@@ -4,6 +4,7 @@ import pytest
 from notice_texts import collect_texts
 
 import quakelife
+from quakelife.common.messages import significant
 from quakelife.engines.choice import choose_engine
 from quakelife.methods.repair.kernel import calibrate_kernel, present_values, run_damaged
 from quakelife.stages.readings import prepare
@@ -95,7 +96,7 @@ def test_no_loss_in_few_lives_does_not_refute_the_kernel(calibrate, tmp_path):
     assert not any("simulating the policy" in warning for warning in found.warnings)
 
 
-def test_a_second_run_reuses_the_analyses_and_names_the_best_threshold(
+def test_a_second_run_reuses_the_analyses_and_says_when_repair_pays(
     write_study, command, tmp_path, no_report
 ):
     path = write_study(costs=COSTS, simulation={"lives": 50})
@@ -103,7 +104,8 @@ def test_a_second_run_reuses_the_analyses_and_names_the_best_threshold(
     first = quakelife.Results(tmp_path / "out").calibration.costs
     said = " ".join(command("run", path, "--out", tmp_path / "out").out.split())
     assert "damaged, policy" in said
-    assert f"best repair threshold is {first.best_threshold:g}" in said
+    assert first.is_undecided and f"damage costs {significant(first.break_even)} of" in said
+    assert "best repair threshold is" not in said
     assert quakelife.Results(tmp_path / "out").calibration.costs == first
 
 

@@ -35,6 +35,7 @@ from quakelife.methods.clusters.entry import Clusters
 from quakelife.methods.imported.entry import Imported
 from quakelife.methods.increments.entry import AgingProcess, HazardEnd, Increments
 from quakelife.methods.lives.entry import Simulation
+from quakelife.methods.losses.entry import Losses
 from quakelife.methods.memory.entry import Renewal
 from quakelife.methods.repair.entry import Costs
 from quakelife.methods.trains.entry import Trains
@@ -97,11 +98,12 @@ class Content(Table):
     trains: Trains | None = None
     compared_trains: Trains | None = None
     costs: Costs | None = None
+    losses: Losses | None = None
     aging: AgingProcess | None = None
     features: list[Feature] | None = None
     """What the study has that a model may leave out."""
     leaves_out: dict[str, list[Feature]] | None = None
-    """By model, and for "costs" and "trains", those of the features that it does not include."""
+    """By model, and for "costs", "losses" and "trains", those of the features that it does not include."""
     failure_probability: dict[str, float] = {}
     """By model, within the number of years under the key "years"."""
     fit_error: dict[str, float] = {}

@@ -33,7 +33,8 @@ def _summary_of(calibration: Calibration) -> Summary:
     if calibration.answer:
         parts += [_answers(calibration), what_it_covers(calibration)]
         parts.append(f"{calibration.what_it_is_for()} {calibration.which_criterion()}".strip())
-    parts += [part for key, entry in entries.items() for part in entry.summary(key, features)]
+    bounds = calibration.intervals.bounds if calibration.intervals else {}
+    parts += [part for key, entry in entries.items() for part in entry.summary(key, features, bounds)]
     parts += [
         part for parameters in calibration.leading_parameters().values() for part in parameters.summary()
     ]

@@ -1,6 +1,6 @@
 """The one step that makes intervals: every source of uncertainty gives draws, and independent draws are added.
 
-They are added as logarithms, and for a failure probability as those of its rate, which has no upper limit.
+They are added as logarithms, and for a probability as those of its rate, which has no upper limit.
 """
 
 import re
@@ -33,13 +33,13 @@ Errors = dict[str, FloatArray]
 
 
 def logarithm(place: str, values: ArrayLike) -> FloatArray:
-    values = cumulative_hazard(values) if "failure_probability" in place else np.asarray(values, float)
+    values = cumulative_hazard(values) if "probability" in place else np.asarray(values, float)
     return np.log(np.clip(values, 1e-300, 1e300))
 
 
 def _values(place: str, logs: FloatArray) -> FloatArray:
     values = np.where(logs > _BEYOND, np.inf, np.exp(np.minimum(logs, _BEYOND)) * (logs > -_BEYOND))
-    return -np.expm1(-values) if "failure_probability" in place else values
+    return -np.expm1(-values) if "probability" in place else values
 
 
 def draws_of(values: FloatArray, weights: FloatArray | None = None) -> FloatArray:

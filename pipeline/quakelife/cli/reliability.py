@@ -155,7 +155,7 @@ def reliability(
     parts: Summary = [model_listing(["Answer", f"By age {years:g}", "Model"], rows, missing)] if rows else []
     if trains and calibration.trains:
         parts += calibration.trains.model_copy(update={"years": years}).summary(
-            "trains", calibration.study_features()
+            "trains", calibration.study_features(), {}
         )
     rows = {
         name: [

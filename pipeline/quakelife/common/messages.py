@@ -21,7 +21,7 @@ class InputError(QuakelifeError, ValueError):
 
 # The usual factor on the answer, for a notice that has not measured its own.
 LARGE, MODEST, SLIGHT = 2.0, 1.1, 1.01
-RESULTS = ("drift", "increments", "fragilities", "trains", "costs")
+RESULTS = ("drift", "increments", "fragilities", "trains", "costs", "losses")
 
 
 @contextmanager

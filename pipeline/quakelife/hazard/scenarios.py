@@ -1,6 +1,7 @@
 """A site's hazard split by mainshock, which is all that the analyses need of the sources; and model error."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -35,6 +36,14 @@ class Scenarios:
             name: values for name, values in vars(self).items() if name != "sa_g" and values is not None
         }
         return replace(self, **{name: values[rows] for name, values in columns.items()})
+
+    @classmethod
+    def joined(cls, parts: Sequence["Scenarios"]) -> "Scenarios":
+        """The rows of all the parts, which have the same levels."""
+        names = [name for name, values in vars(parts[0]).items() if name != "sa_g" and values is not None]
+        return replace(
+            parts[0], **{name: np.concatenate([vars(part)[name] for part in parts]) for name in names}
+        )
 
     def mainshocks_only(self) -> "Scenarios":
         return replace(self, aftershocks=None)

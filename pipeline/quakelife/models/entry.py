@@ -189,7 +189,7 @@ class Entry(Table):
         """What a reader must know before any answer."""
         return []
 
-    def summary(self, key: str, features: frozenset[Feature]) -> Summary:
+    def summary(self, key: str, features: frozenset[Feature], bounds: ByPlace) -> Summary:
         """What to print besides its models. `key` is its key in the file, and `features` are the study's."""
         return []
 

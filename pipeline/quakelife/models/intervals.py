@@ -24,6 +24,7 @@ Values = Mapping[str, float]
 ByPlace = dict[str, list[float]]
 Factors = tuple[float, float]
 """Factors on a rate that give the ends of its 95 % range."""
+OF_FAILURE = r"^failure_probability\.|mean_lifetime_years$"
 CLOSE_ENOUGH = 0.05  # far below any hazard curve's uncertainty, however narrow the simulation's interval
 _WIDENING = 3.29 / 1.96  # from 95 % to 99.9 %, so that chance refutes one right model in a thousand
 
@@ -46,7 +47,7 @@ class Uncertainty:
     source: str
     """One of `SOURCES`."""
     factors: Factors
-    places: str = r"^failure_probability\.|mean_lifetime_years$"
+    places: str = OF_FAILURE
     """A pattern that finds the values whose intervals it enters."""
 
 

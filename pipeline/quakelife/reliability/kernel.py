@@ -88,7 +88,7 @@ class DamageKernel:
 
     def at_times(self, arrivals: Arrivals, years: ArrayLike) -> FloatArray:
         """P[D > edge] with no repair, a row for each of `years` (eq. 6)."""
-        counts = _counts(arrivals, years)
+        counts = count_table(arrivals, years)
         return counts @ self.after_shocks(counts.shape[1] - 1)
 
     def exceedance_times(
@@ -98,7 +98,7 @@ class DamageKernel:
 
         Each exceedance renews the structure.
         """
-        counts = _counts(arrivals, years)
+        counts = count_table(arrivals, years)
         shocks = counts.shape[1]
         passed = [np.interp(threshold, self.edges, row) for row in self.after_shocks(shocks - 1)]
         cycle, by_shock = np.diff(passed, prepend=0.0), [np.array(passed)]
@@ -107,7 +107,7 @@ class DamageKernel:
         return counts @ np.column_stack(by_shock)
 
 
-def _counts(arrivals: Arrivals, years: ArrayLike) -> FloatArray:
+def count_table(arrivals: Arrivals, years: ArrayLike) -> FloatArray:
     """P[n shocks], a row for each of `years`, for every n that matters."""
     spans, most = np.atleast_1d(np.asarray(years, float)), 16
     while arrivals.count_probabilities(spans.max(), most).sum() < 1 - _NEGLIGIBLE:
@@ -117,9 +117,10 @@ def _counts(arrivals: Arrivals, years: ArrayLike) -> FloatArray:
 
 def discounted_losses(
     kernel: DamageKernel, arrivals: Arrivals, discount_rate: float, cost: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Present values of repairs and of failures, for a repair threshold at each edge. `cost` is by state.
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Present values of repairs, of failures and of the damage left times its years, for a threshold at each edge.
 
+    `cost` is by state.
     Solves V(x) = φ Σ K(x → x′) (cost(x′) + V(next(x′))) for the new structure. Damage never falls, so the
     discounted visits to a state before the first renewal are the same for every threshold above it.
     """
@@ -128,7 +129,8 @@ def discounted_losses(
     visits = linalg.solve_triangular(standing - later * kernel.matrix[:-1, :-1], standing[0], trans="T")
     renewals = np.triu(np.cumsum(visits[:, None] * kernel.matrix[:-1], axis=0), 1)
     losses = first * renewals * cost / ((1 - later) * np.cumsum(visits))[:, None]
-    return losses[:, :-1].sum(axis=1), losses[:, -1]
+    left = first / later * np.cumsum(visits * kernel.damage[:-1]) / (discount_rate * np.cumsum(visits))
+    return losses[:, :-1].sum(axis=1), losses[:, -1], left
 
 
 def _discounts(arrivals: Arrivals, rate: float) -> tuple[float, float]:

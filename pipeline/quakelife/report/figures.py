@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 from quakelife.calibration.results import RunResults
+from quakelife.methods.losses.charts import loss_charts
 from quakelife.methods.method import Fit, Section
 from quakelife.plotting.chart import DRAWINGS, Chart
 from quakelife.plotting.sources import source_charts
@@ -40,6 +41,10 @@ def all_charts(results: RunResults, sections: Sequence[tuple[Fit, Section]]) -> 
     if calibration.chains():
         yield matrix_chart(calibration, list(source.case.state_names))
         yield probabilities_chart(calibration, list(source.case.state_names))
+    if calibration.losses:
+        yield from loss_charts(
+            calibration.losses, calibration.intervals.bounds if calibration.intervals else {}
+        )
     for _, section in sections:
         for chart in section.charts:
             yield with_exported(chart, calibration) if chart.name == "fragility" else chart

@@ -18,6 +18,8 @@ from quakelife.methods.increments.fits import Question
 from quakelife.methods.increments.method import IncrementsMethod
 from quakelife.methods.lives.method import LivesMethod, plan_lives
 from quakelife.methods.lives.settings import LifeSettings
+from quakelife.methods.losses.entry import USUAL_DISCOUNT_RATE, LossesTable
+from quakelife.methods.losses.method import LossesMethod
 from quakelife.methods.memory.method import MemoryMethod
 from quakelife.methods.method import Method
 from quakelife.methods.repair.method import RepairMethod
@@ -158,6 +160,8 @@ def _methods(job: Job) -> list[Method]:
         methods.append(ClustersMethod())
     if any(each.occurrence for each in hazard.sources or ()):
         methods.append(MemoryMethod(years))
+    if study.losses:
+        methods.append(_losses(job, study.losses, lives))
     if samples := load_samples(source, case):
         methods.append(SamplesMethod(samples))
     if isinstance(case, AnalysisCase) and study.trains and study.records:
@@ -218,6 +222,31 @@ def _chains(source: StudyFile, case: AnalysisCase | ImportedCase, has_lives: boo
     settings = keys.settings_of(case.state_names, drifts, study.lifetime.years, source.hazard.event_rate)
     methods = states.methods if states else ["back_to_back"]
     return ChainsMethod(settings, states or BackToBackKeys(), methods, study.features)
+
+
+def _losses(job: Job, table: LossesTable, lives: LifeSettings | None) -> LossesMethod:
+    source, case, study = job.source, job.case, job.source.study
+    if not (keys := study.chain_keys):
+        source.refuse("[losses] gives a ratio to each damage state, and the study has none. Add [states].")
+    if len(table.ratios) != len(names := case.state_names[1:]):
+        source.refuse(
+            f"losses.ratios has {counted(len(table.ratios), 'value')}. Give one for each state after the first: "
+            f"{', '.join(names)}."
+        )
+    if table.discount_rate is None:
+        rate = study.costs.discount_rate if study.costs else USUAL_DISCOUNT_RATE
+        table = table.model_copy(update={"discount_rate": rate})
+    return LossesMethod(
+        table,
+        keys.settings_of(case.state_names, None, study.lifetime.years, None),
+        study.features,
+        plan_lives(lives, case, job.site_hazard)
+        if isinstance(case, AnalysisCase) and lives and lives.count
+        else None,
+        study.simulation.tilt,
+        locate(source.path, source.hazard.files),
+        has_curves=not job.is_brief,
+    )
 
 
 def _extensions_of(study: Study) -> dict[Criterion, LifeExtensions]:

@@ -14,6 +14,7 @@ from quakelife.methods.chains.settings import Extensions, StatesTable
 from quakelife.methods.increments.entry import AgingProcess
 from quakelife.methods.increments.settings import IncrementsTable
 from quakelife.methods.lives.settings import SimulationTable
+from quakelife.methods.losses.entry import LossesTable
 from quakelife.methods.repair.entry import Prices
 from quakelife.methods.trains.settings import TrainsTable
 from quakelife.models.entry import Feature, present
@@ -93,6 +94,7 @@ class Study(Table):
     aging: AgingProcess | None = None
     costs: Prices | None = None
     """Turns on the search for the best repair threshold."""
+    losses: LossesTable | None = None
     uncertainty: UncertaintyTable | None = None
     lifetime: LifetimeTable = LifetimeTable()
     bootstrap: BootstrapTable = BootstrapTable()

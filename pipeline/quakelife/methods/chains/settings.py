@@ -46,7 +46,7 @@ class ChainSettings:
             self.states,
             rates(1.0),
             rate_factor=[(age, factor) for age, factor in self.rate_factor or ()],
-            aged_rates=[(age, rates(factor)) for age, factor in self._capacity_knots()],
+            aged_rates=[(age, rates(factor)) for age, factor in self.capacity_knots()],
             degradation=self.degradation,
             repair=self.repair,
         )
@@ -100,7 +100,7 @@ class ChainSettings:
             return None
         return chain.event_matrix(self.event_rate).tolist()
 
-    def _capacity_knots(self) -> list[tuple[float, float]]:
+    def capacity_knots(self) -> list[tuple[float, float]]:
         """The (age, capacity factor) pairs, with more between them wherever the factor changes much."""
         knots: list[tuple[float, float]] = []
         for (age, factor), (next_age, next_factor) in pairwise([[0.0, 1.0], *(self.capacity_factor or [])]):

@@ -1,6 +1,7 @@
 """What one whole event does, mainshock and aftershocks together (Polidoro 2014, section 4.4)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -94,33 +95,38 @@ class ClusterTransitions:
 
     def under(self, data: FragilitySource, site_hazard: SiteHazard) -> Rates:
         """The transition rates, from the fragilities that the records have under this hazard's weights."""
-        main = data.by_factor(site_hazard)
-        aftershocks = site_hazard.aftershocks()
-        after = main if aftershocks is site_hazard else data.by_factor(aftershocks)
-        return lambda factor: self.rates(main(factor), factor, after(factor))
+        moves = self.by_scenario(data, site_hazard)
+        return lambda factor: np.tensordot(self._rate, whole_clusters(*moves(factor)), 1)
 
-    def rates(
-        self,
-        fragilities: Fragilities,
-        capacity_factor: float = 1.0,
-        in_aftershocks: Fragilities | None = None,
-    ) -> FloatArray:
-        """Off-diagonal annual rates of going from state to state in one whole event."""
-        cells, moves = self._cells, self._moves(fragilities, capacity_factor)
-        matrices = np.eye(moves.shape[-1]) + np.tensordot(cells.mainshock, moves, 1)
-        if cells.aftershocks.any():
-            if in_aftershocks and in_aftershocks is not fragilities:
-                moves = self._moves(in_aftershocks, capacity_factor)
-            expected = np.tensordot(cells.aftershocks, moves, 1)
-            matrices = matrices @ exponentials(expected, np.ones(len(expected)))
-        return np.triu(np.maximum(np.tensordot(self._rate, matrices, 1), 0), 1)
+    def by_scenario(
+        self, data: FragilitySource, site_hazard: SiteHazard
+    ) -> Callable[[float], tuple[FloatArray, FloatArray]]:
+        """For a factor on capacity: each scenario's expected transitions in its mainshock, and in its aftershocks."""
+        main, aftershocks = data.by_factor(site_hazard), site_hazard.aftershocks()
+        after = main if aftershocks is site_hazard else data.by_factor(aftershocks)
+
+        def expected(factor: float) -> tuple[FloatArray, FloatArray]:
+            first = self._moves(main(factor), factor)
+            later = first if after is main else self._moves(after(factor), factor)
+            return np.tensordot(self._cells.mainshock, first, 1), np.tensordot(
+                self._cells.aftershocks, later, 1
+            )
+
+        return expected
 
     def _moves(self, fragilities: Fragilities, capacity_factor: float) -> FloatArray:
-        """A generator for each band."""
+        """The off-diagonal transition probabilities in each band."""
         cells, states = self._cells, len(fragilities.median_g)
         at_least = fragilities.ordered(cells.sa_g / capacity_factor).reshape(states**2, -1)
-        moves = np.triu(-np.diff(cells.by_band(at_least.T).reshape(-1, states, states), append=0.0), 1)
-        return generator_of(moves)
+        return np.triu(-np.diff(cells.by_band(at_least.T).reshape(-1, states, states), append=0.0), 1)
+
+
+def whole_clusters(mainshock: FloatArray, aftershocks: FloatArray) -> FloatArray:
+    """By scenario: the off-diagonal transition probabilities in a mainshock and its aftershocks together."""
+    matrices = np.eye(mainshock.shape[-1]) + generator_of(mainshock)
+    if aftershocks.any():
+        matrices = matrices @ exponentials(generator_of(aftershocks), np.ones(len(matrices)))
+    return np.triu(np.maximum(matrices, 0), 1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -65,17 +65,20 @@ def _value_chart(costs: Costs) -> Chart:
     caption = "A threshold of 0 is “always repair”, and 1 is “never repair”."
     if costs.simulation:
         caption += " Bars are the intervals of the simulated policies, which share their earthquakes."
-    draw = partial(_draw_value, best=(costs.best_threshold, costs.answer_at(costs.best_threshold)))
+    best = costs.best_threshold, costs.answer_at(costs.best_threshold)
+    draw = partial(_draw_value, best=None if costs.is_undecided else best)
     return Chart("present_value", "Present value of losses", caption, table, draw, 3.1)
 
 
 @draws("present_value")
-def _draw_value(figure: Figure, table: Sheet, best: tuple[float, float]) -> None:
+def _draw_value(figure: Figure, table: Sheet, best: tuple[float, float] | None) -> None:
     axes, threshold = figure.subplots(), table["threshold"]
     parts = {"present_value": "All losses", "from_repair": "Repair", "from_failure": "Failure"}
+    parts |= {"from_damage": "Damage left"} if "from_damage" in table else {}
     for (column, label), (colour, dashes) in zip(parts.items(), _LINES, strict=False):
         axes.plot(threshold, table[column], label=label, color=colour, linestyle=dashes)
-    axes.plot(*best, "*", color=GREEN, markersize=10, label="Best")
+    if best:
+        axes.plot(*best, "*", color=GREEN, markersize=10, label="Best")
     if (run := np.isfinite(table["simulated"])).any():
         value = table["simulated"][run]
         margins = [value - table["simulated_low"][run], table["simulated_high"][run] - value]

@@ -27,6 +27,9 @@ class Prices(Table):
     """The further cost for each unit of damage repaired, which is 0 at yield and 1 at collapse."""
     failure: NonNegative
     """The whole cost of a collapse, rebuilding included."""
+    yearly_per_damage: NonNegative | None = None
+    """The yearly cost of living with each unit of damage, as in lost rent or use. Without it, a run gives the
+    cost at which repair begins to pay."""
 
     @property
     def largest_cost(self) -> float:
@@ -104,7 +107,12 @@ class Costs(Prices, Entry):
     present_value: list[NonNegative]
     from_repair: list[NonNegative]
     from_failure: list[NonNegative]
+    from_damage: list[NonNegative] | None = None
+    """From living with damage, if that has a cost."""
     best_threshold: Probability
+    """Without yearly_per_damage, it is the best if damage costs nothing until it is repaired."""
+    break_even: NonNegative | None = None
+    """The least yearly_per_damage at which some repair pays, by the kernel."""
     follows_simulation: bool | None = None
     """Whether best_threshold is the cheapest policy in the lives, which have more of the site than the kernel."""
     on_mean_hazard: bool | None = None
@@ -114,11 +122,21 @@ class Costs(Prices, Entry):
 
     @model_validator(mode="after")
     def _lists_fit(self) -> Self:
-        if {len(self.present_value), len(self.from_repair), len(self.from_failure)} != {len(self.thresholds)}:
+        if {len(getattr(self, key)) for key in self.parts} != {len(self.thresholds)}:
             raise ValueError("the lists differ in length. Give each a value for every threshold.")
         if not {0.0, self.best_threshold, 1.0} <= set(self.thresholds):
             raise ValueError("thresholds is incomplete. Include 0, 1 and best_threshold.")
         return self
+
+    @property
+    def parts(self) -> list[str]:
+        """The keys that have a present value for each threshold."""
+        return ["present_value", "from_repair", "from_failure", *["from_damage"] * bool(self.from_damage)]
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether no repair seems to pay only because the study has put no price on living with damage."""
+        return self.yearly_per_damage is None and self.best_threshold == 1 and self.break_even is not None
 
     def value_at(self, threshold: float) -> float:
         return self.present_value[self.thresholds.index(threshold)]
@@ -130,7 +148,8 @@ class Costs(Prices, Entry):
 
     def policies(self) -> dict[str, float]:
         """The thresholds that a reader compares, by name."""
-        return {"Always repair": 0.0, "Best threshold": self.best_threshold, "Never repair": 1.0}
+        best = {} if self.is_undecided else {"Best threshold": self.best_threshold}
+        return {"Always repair": 0.0, **best, "Never repair": 1.0}
 
     def simulated(self, threshold: float) -> SimulatedPolicy | None:
         policies = self.simulation.policies if self.simulation else []
@@ -146,9 +165,7 @@ class Costs(Prices, Entry):
             simulated = self.simulated(threshold)
             rows[threshold] = {
                 "threshold": threshold,
-                **{
-                    key: getattr(self, key)[index] for key in ("present_value", "from_repair", "from_failure")
-                },
+                **{key: getattr(self, key)[index] for key in self.parts},
                 "simulated": simulated.present_value if simulated else None,
                 **bounds_of(simulated.interval if simulated else None, "simulated"),
                 "relative_error": simulated.relative_error if simulated else None,
@@ -156,7 +173,7 @@ class Costs(Prices, Entry):
         policies = [{"policy": name, **rows[threshold]} for name, threshold in self.policies().items()]
         return {"costs": list(rows.values()), "repair_policies": policies}
 
-    def summary(self, key: str, features: frozenset[Feature]) -> Summary:
+    def summary(self, key: str, features: frozenset[Feature], bounds: ByPlace) -> Summary:
         rows = []
         for name, threshold in self.policies().items():
             rows.append([name, f"{threshold:g}", significant(self.value_at(threshold))])
@@ -190,8 +207,24 @@ class Costs(Prices, Entry):
         return " ".join(sentences)
 
     def _rule(self) -> str:
-        best = self.best_threshold
-        rule = {0.0: "repair any damage", 1.0: "never repair, and rebuild after failure"}.get(
+        best, unit = self.best_threshold, "Present values are fractions of the replacement cost."
+        even = (
+            f"repair begins to pay once living with damage costs {significant(self.break_even or 0)} of the "
+            "replacement cost a year, for each unit of damage"
+        )
+        if self.is_undecided:
+            return (
+                f"The study puts no price on damage that is left, and {even}. Give that cost as "
+                f"costs.yearly_per_damage, to find the best threshold. {unit}"
+            )
+        rule = {0.0: "repair any damage", 1.0: "rebuild after failure, and repair nothing"}.get(
             best, f"repair when damage passes {best:.0%} of the way from yield to collapse".replace("%", " %")
         )
-        return f"The best repair threshold is {best:g}: {rule}. Present values are fractions of the replacement cost."
+        sentences = [f"The best repair threshold is {best:g}: {rule}."]
+        if best == 1 and self.break_even:
+            sentences.append(f"Here {even}.")
+        elif best and self.yearly_per_damage is None:
+            sentences.append(
+                "Any cost of living with damage, given as costs.yearly_per_damage, would lower it."
+            )
+        return " ".join([*sentences, unit])

@@ -216,13 +216,19 @@ def present_values(entry: Kernel, prices: Prices) -> Costs:
     """The present value of losses at each repair threshold."""
     kernel = entry.kernel()
     losses = discounted_losses(kernel, entry.arrivals(), prices.discount_rate, prices.cost(kernel.damage))
-    thresholds, repair, failure = (values[_HUNDREDTHS] for values in (kernel.edges, *losses))
+    thresholds, repair, failure, damage_years = (values[_HUNDREDTHS] for values in (kernel.edges, *losses))
+    living = (prices.yearly_per_damage or 0.0) * damage_years
+    total, saved = repair + failure + living, damage_years[-1] - damage_years[:-1]
+    # The yearly cost at which each threshold costs as much as no repair.
+    even = ((repair + failure)[:-1] - repair[-1] - failure[-1])[saved > 0] / saved[saved > 0]
     return Costs(
         **prices.model_dump(include=set(Prices.model_fields)),
         thresholds=thresholds.tolist(),
-        present_value=(repair + failure).tolist(),
+        present_value=total.tolist(),
         from_repair=repair.tolist(),
         from_failure=failure.tolist(),
-        best_threshold=float(thresholds[np.argmin(repair + failure)]),
+        from_damage=None if prices.yearly_per_damage is None else living.tolist(),
+        best_threshold=float(thresholds[np.argmin(total)]),
+        break_even=max(float(even.min()), 0.0) if len(even) else None,
         kernel=entry,
     )

@@ -1,15 +1,11 @@
 """Finds the best repair threshold, and checks it by applying the policy, shock by shock, in simulated lives."""
 
 import math
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
-from quakelife.common.arrays import FloatArray, IntArray
 from quakelife.common.messages import MODEST, apart, notify, significant
-from quakelife.engines.interface import Engine, Responses, Stop, spans
 from quakelife.methods.lives.settings import LifeSettings
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.methods.repair.entry import Costs, PolicySimulation, Prices, SimulatedPolicy
@@ -23,7 +19,7 @@ from quakelife.methods.repair.kernel import (
     run_damaged,
 )
 from quakelife.models.entry import OF_THE_SITE, Feature
-from quakelife.models.intervals import LEVEL, rules_out
+from quakelife.models.intervals import rules_out
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.importance_sampling import (
     RARE,
@@ -33,6 +29,7 @@ from quakelife.responses.importance_sampling import (
     draw_importance_sample,
 )
 from quakelife.responses.lives import RandomLives
+from quakelife.responses.repaired_lives import RepairRule, mean_loss, repaired_lives
 from quakelife.responses.runner import AnalysisRunner, Workload
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import ResponseSource, ida_on
@@ -115,32 +112,25 @@ def _policies(
     runner: AnalysisRunner, costs: Costs, lives: LifeSequences, thresholds: list[float]
 ) -> dict[float, SimulatedPolicy]:
     """Simulates each threshold on these lives, or reuses the stored run."""
-    store, demand, weight = runner.store, runner.case.demand, None
-    if isinstance(lives, ImportanceSample):
-        table, title, weight = WEIGHTED, "Importance-sampled policies", lives.weight
-        key, shocks_each = runner.key(lives.key, demand.failure, thresholds), float(len(lives.record))
-    else:
-        table, title = RENEWALS, "Repair policies"
-        key, shocks_each = runner.key(lives, demand.failure, thresholds), _expected_shocks(lives)
-
-    def simulate() -> None:
-        runner.announce(title, len(thresholds) * shocks_each)
-        advance = runner.progress(title, len(thresholds))
-        runs = run_policies(runner.engine, lives, demand.displacement(thresholds).tolist())
-        for threshold, (shocks, years) in zip(thresholds, runs, strict=True):
-            more = {} if weight is None else {"weight": weight[shocks.sequence]}
-            store.append_shocks(table, shocks, threshold=np.full(len(years), threshold), years=years, **more)
-            advance(1)
-
-    runner.reuse_or(simulate, [table], key)
-    otherwise = "Otherwise the structure is renewed free, which understates losses."
-    runner.warn_of_losses(table, "Repair policies", otherwise, ["costs"])
-    shocks, years, policies = store.shocks(table), store.column(table, "years"), {}
-    for threshold in thresholds:
-        is_loss = shocks.peak >= demand.displacement(threshold)
-        rows = is_loss & (store.column(table, "threshold") == threshold)
-        losses = shocks.sequence[rows], years[rows], demand.damage(shocks.peak[rows])
-        policies[threshold] = simulated_policy(costs, threshold, lives.count, *losses, weight)
+    demand, weight = runner.case.demand, lives.weight if isinstance(lives, ImportanceSample) else None
+    table, title = (
+        (RENEWALS, "Repair policies") if weight is None else (WEIGHTED, "Importance-sampled policies")
+    )
+    rules = [RepairRule((limit,), (0.0,)) for limit in demand.displacement(thresholds).tolist()]
+    found, policies = repaired_lives(runner, lives, demand, rules, table, title, "costs", thresholds), {}
+    for threshold, rule, spells in zip(thresholds, rules, found, strict=True):
+        damage = np.maximum(demand.damage(spells.reached_m), 0)
+        start, end = (np.exp(-costs.discount_rate * ages) for ages in (spells.years, spells.until_years))
+        worth = costs.cost(damage) * start * (spells.reached_m >= rule.limits[0])
+        worth += (costs.yearly_per_damage or 0.0) * damage * (start - end) / costs.discount_rate
+        mean, interval = mean_loss(np.bincount(spells.life, worth, lives.count), weight, costs.largest_cost)
+        policies[threshold] = SimulatedPolicy(
+            threshold=threshold,
+            present_value=mean,
+            interval=interval,
+            relative_error=costs.value_at(threshold) / mean - 1 if mean else None,
+            tilted_lives=None if weight is None else lives.count,
+        )
     return policies
 
 
@@ -208,78 +198,3 @@ def _refuting(costs: Costs) -> list[SimulatedPolicy]:
         for policy in filter(None, map(costs.simulated, sorted(set(costs.policies().values()))))
         if rules_out(costs.value_at(policy.threshold), policy.present_value, policy.interval)
     ]
-
-
-@dataclass(frozen=True, eq=False)
-class _Remainders:
-    """The `Sequences` of what is left of some lives, whose shocks are listed end to end."""
-
-    starts: IntArray
-    lengths: IntArray
-    record: IntArray
-    scale: FloatArray
-
-    def shocks(self, sequence: IntArray, position: IntArray) -> tuple[IntArray, FloatArray]:
-        rows = self.starts[sequence] + position
-        return self.record[rows], self.scale[rows]
-
-
-def run_policies(
-    engine: Engine, lives: LifeSequences, displacements: Iterable[float]
-) -> Iterator[tuple[Responses, FloatArray]]:
-    """Yields for each repair displacement the shocks that reached it or broke off, and the ages at which they came.
-
-    A shock's `sequence` is its life. After each the structure is new, and the same life goes on: the site's clocks
-    and aftershocks are not reset.
-    """
-    life, position = spans(np.arange(lives.count), lives.lengths)
-    (record, scale), years = lives.shocks(life, position), lives.years(life, position)
-    firsts = np.cumsum(lives.lengths) - lives.lengths
-    for displacement in displacements:
-        starts, ends = firsts, firsts + lives.lengths
-        parts = [Responses.none()]
-        while (goes_on := starts < ends).any():
-            starts, ends = starts[goes_on], ends[goes_on]
-            batches = engine.run(_Remainders(starts, ends - starts, record, scale), Stop(displacement))
-            last = Responses.joined(batch[batch.is_last] for batch in batches)
-            row = starts + last.position
-            last.sequence[:], last.position[:] = life[row], position[row]
-            parts.append(last[last.lost | (last.peak >= displacement)])
-            starts = row + 1
-        renewals = Responses.joined(parts)
-        row = firsts[renewals.sequence] + renewals.position
-        yield renewals[np.argsort(row)], years[np.sort(row)]
-
-
-def simulated_policy(
-    costs: Costs,
-    threshold: float,
-    lives: int,
-    life: IntArray,
-    years: FloatArray,
-    damage: FloatArray,
-    weight: FloatArray | None = None,
-) -> SimulatedPolicy:
-    """A policy's present value and its interval, from the life, age and damage of each repair or failure.
-
-    The bounds are quantiles of gamma distributions with the estimate's mean and variance. The upper one adds one
-    loss of the largest kind, which few lives may not have seen, as Fay and Feuer do for weighted Poisson counts.
-    Importance-sampled lives, each with a `weight`, are sure to see large losses, so they add one of the usual size.
-    """
-    worth = costs.cost(damage) * np.exp(-costs.discount_rate * years)
-    losses = np.bincount(life, worth if weight is None else worth * weight[life] * lives, lives)
-    mean, variance, tail = float(losses.mean()), float(losses.var(ddof=1)) / lives, (1 - LEVEL) / 2
-    unseen = costs.largest_cost / lives
-    if weight is not None and mean:
-        unseen = float(losses @ losses) / lives**2 / mean
-    return SimulatedPolicy(
-        threshold=threshold,
-        present_value=mean,
-        interval=[_quantile(mean, variance, tail), _quantile(mean + unseen, variance + unseen**2, 1 - tail)],
-        relative_error=costs.value_at(threshold) / mean - 1 if mean else None,
-        tilted_lives=None if weight is None else lives,
-    )
-
-
-def _quantile(mean: float, variance: float, share: float) -> float:
-    return float(special.gammaincinv(mean**2 / variance, share)) * variance / mean if variance else mean

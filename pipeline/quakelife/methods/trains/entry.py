@@ -11,6 +11,7 @@ from quakelife.common.messages import MODEST, notify, significant
 from quakelife.common.schema import NonNegative, Positive, Probability, Table
 from quakelife.common.summary import Listing, Summary
 from quakelife.models.entry import Coverage, Entry, Feature, in_words, present
+from quakelife.models.intervals import ByPlace
 from quakelife.reliability.checks import non_negative
 from quakelife.reliability.trains import DemandLifetime, Distribution, WeibullLifetime
 
@@ -154,7 +155,7 @@ class Trains(Entry):
     def coverage(self) -> list[Coverage]:
         return [Coverage("trains", "the trains", present(aftershocks=self.aftershocks is not False))]
 
-    def summary(self, key: str, features: frozenset[Feature]) -> Summary:
+    def summary(self, key: str, features: frozenset[Feature], bounds: ByPlace) -> Summary:
         title = "Trains of earthquakes" if key == "trains" else "The compared structure"
         if missing := in_words(features - self.coverage()[0].includes):
             missing = f", leaving out {missing}"
@@ -165,8 +166,8 @@ class Trains(Entry):
                 significant(found[method]) if method in found else "–"
                 for method in ("regression", "weibull", "kaplan_meier")
             ]
-            bounds = f"{observed[1]:.2g} to {observed[2]:.2g}" if observed else "–"
-            rows.append([limit, *cells[:2], cells[2] if found else "too few failures", bounds])
+            ends = f"{observed[1]:.2g} to {observed[2]:.2g}" if observed else "–"
+            rows.append([limit, *cells[:2], cells[2] if found else "too few failures", ends])
         listing = Listing(["Limit state", "Regression", "Weibull", "Kaplan-Meier", "95 % limits"], rows)
         heading = f"{title}: probability of each limit state in {self.years:g} years{missing}"
         return [heading, listing, SYNTHETIC if self.synthetic and key == "trains" else ""]

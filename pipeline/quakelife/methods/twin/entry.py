@@ -68,7 +68,7 @@ class Twin(Entry):
     def opening(self) -> Summary:
         return [self.sentence] if self.is_poor else []
 
-    def summary(self, key: str, features: frozenset[Feature]) -> Summary:
+    def summary(self, key: str, features: frozenset[Feature], bounds: ByPlace) -> Summary:
         return [] if self.is_poor else [self.sentence]
 
     def tables(self, bounds: ByPlace) -> dict[str, list[Row]]:

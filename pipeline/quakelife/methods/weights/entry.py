@@ -9,6 +9,7 @@ from quakelife.common.schema import NonNegative, Positive, Probability, Table
 from quakelife.common.summary import Summary
 from quakelife.hazard.shapes import Target
 from quakelife.models.entry import Entry, Feature
+from quakelife.models.intervals import ByPlace
 
 LEAVES_OUT_SHAPE = (
     "The records have equal weights, so the answers and any intervals leave out the site's spectral shape, "
@@ -46,7 +47,7 @@ class Weights(Entry):
     """Beside equal weights: by model, the failure probability with site weights."""
     sentence: str | None = None
 
-    def summary(self, key: str, features: frozenset[Feature]) -> Summary:
+    def summary(self, key: str, features: frozenset[Feature], bounds: ByPlace) -> Summary:
         return [self.sentence] if self.sentence else []
 
     @property

@@ -1,0 +1,1 @@
+"""Annual loss, downtime and discounted loss, from a loss ratio for each damage state."""

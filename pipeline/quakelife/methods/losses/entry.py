@@ -1,0 +1,252 @@
+"""A study's [losses], and its results in calibration.json."""
+
+from itertools import pairwise
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from quakelife.common.arrays import FloatArray, Row, bounds_of
+from quakelife.common.messages import counted, listed, significant
+from quakelife.common.schema import NonNegative, Positive, Probability, Table
+from quakelife.common.summary import Listing, Summary
+from quakelife.models.entry import Coverage, Entry, Feature, in_words
+from quakelife.models.intervals import ByPlace
+
+USUAL_DISCOUNT_RATE = 0.03
+QUANTILES = (0.5, 0.9, 0.99)
+VALUES = ("annual", "present_value", "annual_downtime_days")
+CASES = {
+    "": "Repaired at once",
+    "mainshocks": "The same, without aftershocks",
+    "slow_repair": "Repair takes time",
+    "left_in_place": "Never repaired",
+}
+"""By key under `losses`; the first has its values in `losses` itself."""
+
+_LONGEST_DOWNTIME = 36_525.0
+
+
+class LossesTable(Table):
+    """Gives annual and discounted losses. Each list has a value for each state after the first."""
+
+    ratios: list[NonNegative] = Field(min_length=1)
+    """The mean cost of making the structure new from each state, as a fraction of its replacement cost."""
+    cov: NonNegative | list[NonNegative] = 0.0
+    """The coefficient of variation of each ratio, which then has a beta distribution; or one for all below 1."""
+    downtime_days: list[Annotated[float, Field(ge=0, le=_LONGEST_DOWNTIME)]] | None = None
+    """From the earthquake until the structure is new again, delays included."""
+    discount_rate: float | None = Field(default=None, ge=0, lt=1)
+    """A year, continuously compounded. By default that of `[costs]`, or else 0.03."""
+
+    @field_validator("ratios")
+    @classmethod
+    def _are_fractions(cls, ratios: list[float]) -> list[float]:
+        if max(ratios) > 1:
+            raise ValueError(f"{max(ratios):g} is more than the replacement cost. Write 0.05 for 5 %.")
+        if not max(ratios):
+            raise ValueError("all are 0. Give the cost of each state, as in [0.05, 0.2, 0.6, 1.0].")
+        return ratios
+
+    @field_validator("ratios", "downtime_days")
+    @classmethod
+    def _never_fall(cls, values: list[float] | None) -> list[float] | None:
+        for milder, worse in pairwise(values or ()):
+            if worse < milder:
+                raise ValueError(
+                    f"{worse:g} follows {milder:g}. List the states from the mildest to failure."
+                )
+        return values
+
+    @model_validator(mode="after")
+    def _lists_fit(self) -> Self:
+        for key in ("cov", "downtime_days"):
+            if isinstance(values := getattr(self, key), list) and len(values) != len(self.ratios):
+                raise ValueError(
+                    f"there are {len(self.ratios)} ratios, but {key} has {len(values)}. Give one for each state "
+                    "after the first."
+                )
+        for ratio, cov in zip(self.ratios, self.covs, strict=True):
+            if cov and ratio and cov**2 >= 1 / ratio - 1:
+                most = f"less than {significant((1 / ratio - 1) ** 0.5)}" if ratio < 1 else "0"
+                raise ValueError(
+                    f"no loss between 0 and 1 has a mean of {ratio:g} and a cov of {cov:g}. Give that state {most}, "
+                    "in a list of all."
+                )
+        return self
+
+    @property
+    def covs(self) -> list[float]:
+        return self.cov if isinstance(self.cov, list) else [self.cov * (ratio < 1) for ratio in self.ratios]
+
+    def at_least(self, loss: FloatArray) -> FloatArray:
+        """P[the loss ratio is `loss` or more], with a row for each state after the first."""
+        from scipy import special
+
+        rows = []
+        for ratio, cov in zip(self.ratios, self.covs, strict=True):
+            if ratio and cov > 1e-6:
+                size = (1 / ratio - 1) / cov**2 - 1
+                rows.append(special.betainc(size * (1 - ratio), size * ratio, np.clip(1 - loss, 0, 1)))
+            else:
+                rows.append(1.0 * (loss <= ratio))
+        return np.array(rows)
+
+
+class SimulatedLoss(Table):
+    """The annual loss in simulated lives, for earthquakes alone and the study's own structure."""
+
+    lives: int
+    annual: NonNegative
+    interval: list[NonNegative] = Field(min_length=2, max_length=2)
+    """The 95 % interval, from the number of lives alone."""
+    by_chain: NonNegative
+    """What the chain gives for the same."""
+    is_followed: bool
+    """Whether the lives refute the chain, whose values are then multiplied by `annual` over `by_chain`."""
+
+    @property
+    def factor(self) -> float:
+        return self.annual / self.by_chain if self.is_followed else 1.0
+
+
+class Loss(Table):
+    """Expected losses, as fractions of the replacement cost."""
+
+    annual: NonNegative
+    """The mean over the span, not discounted."""
+    present_value: NonNegative
+    """Of all the losses in the span."""
+    annual_downtime_days: NonNegative | None = None
+    simulated: SimulatedLoss | None = None
+
+
+class Exceedance(Table):
+    """How many shocks a year cost each `loss` or more."""
+
+    loss: list[Positive]
+    rate: list[NonNegative]
+
+
+class Distribution(Table):
+    """The probability that the present value of the span's losses is above each `loss`."""
+
+    loss: list[NonNegative]
+    probability: list[Probability]
+
+    def quantile(self, share: float, probability: list[float] | None = None) -> float | None:
+        """The loss that this `share` of lives stay within, on this curve or on a bound of it; None if past its end."""
+        above = np.minimum.accumulate(np.maximum(probability or self.probability, 1e-300))
+        if above[-1] > 1 - share:
+            return None
+        return float(np.interp(-np.log1p(-share), -np.log(above), self.loss))
+
+
+class Losses(Entry, Loss, LossesTable):
+    """Its own values are for a structure that is repaired at once after every shock."""
+
+    states: list[str]
+    years: Positive
+    includes: list[Feature] = []
+    mainshocks: Loss | None = None
+    """The same without the study's aftershocks."""
+    slow_repair: Loss | None = None
+    """With each repair done `downtime_days` after the last shock that worsened the state."""
+    left_in_place: Loss | None = None
+    """With no repair and no rebuilding: a shock costs what it adds to the ratio."""
+    exceedance: Exceedance | None = None
+    distribution: Distribution | None = None
+
+    @model_validator(mode="after")
+    def _fits_the_states(self) -> Self:
+        if len(self.ratios) != len(self.states) - 1:
+            raise ValueError("ratios does not fit the states. Give one for each after the first.")
+        return self
+
+    def cases(self) -> dict[str, Loss]:
+        """Each way to repair that has values, by its key in `CASES`."""
+        return {key: case for key in CASES if (case := getattr(self, key) if key else self)}
+
+    def coverage(self) -> list[Coverage]:
+        return [Coverage("losses", "the losses", frozenset(self.includes))]
+
+    def tables(self, bounds: ByPlace) -> dict[str, list[Row]]:
+        rows = []
+        for key, case in self.cases().items():
+            row: Row = {"case": CASES[key]}
+            for name in VALUES:
+                row |= {name: getattr(case, name)} | bounds_of(bounds.get(place_of(key, name)), name)
+            lives = case.simulated
+            row |= {"simulated_annual": lives and lives.annual}
+            rows.append(row | bounds_of(lives.interval if lives else None, "simulated_annual"))
+        return {"losses": rows, "loss_quantiles": self._quantiles(bounds)}
+
+    def curve(self, key: str, bounds: ByPlace) -> dict[str, list[float]]:
+        """The columns of the `exceedance` or the `distribution`, and its bounds, or itself where it has none."""
+        (_, loss), (name, values) = getattr(self, key)
+        ends = [bounds.get(f"losses.{key}.{name}.{row}", [value] * 2) for row, value in enumerate(values)]
+        low, high = (list(side) for side in zip(*ends, strict=True))
+        return {"loss": loss, name: values, f"{name}_low": low, f"{name}_high": high}
+
+    def _quantiles(self, bounds: ByPlace) -> list[Row]:
+        if not (found := self.distribution):
+            return []
+        _, *curves = self.curve("distribution", bounds).values()
+        rows = []
+        for share in QUANTILES:
+            value, *ends = (found.quantile(share, curve) for curve in curves)
+            known = [end for end in ends if end is not None]
+            interval = known if len(known) == 2 and known[0] < known[1] else None
+            rows.append({"share": share, "present_value": value} | bounds_of(interval, "present_value"))
+        return rows
+
+    def summary(self, key: str, features: frozenset[Feature], bounds: ByPlace) -> Summary:
+        titles = ["Annual loss", f"Present value, {counted(self.years, 'year')}", "Downtime, days a year"]
+        names = VALUES[: 3 if self.downtime_days else 2]
+        rows = [
+            [row["case"], *(_in_words(row, name, "\n") for name in names)]
+            for row in self.tables(bounds)["losses"]
+        ]
+        has_intervals = place_of("", "annual") in bounds
+        listing = Listing(["Losses" + " (95 % interval)" * has_intervals, *titles[: len(names)]], rows)
+        return [listing, f"{self.explanation(features)} {self.spread(bounds)}".strip()]
+
+    def spread(self, bounds: ByPlace) -> str:
+        """A sentence on the quantiles of the present value, if any are known."""
+        shares = [
+            f"{words} in {100 * row['share']:g} %"
+            for row in self._quantiles(bounds)
+            if (words := _in_words(row, "present_value", " "))
+        ]
+        return f"Repaired at once, the present value is at most {listed(shares)} of lives." if shares else ""
+
+    def explanation(self, features: frozenset[Feature]) -> str:
+        """Sentences on the unit, on what the lives say, and on which of the study's `features` are left out."""
+        rate = 100 * (self.discount_rate or 0)
+        sentences = [f"Losses are fractions of the replacement cost, discounted at {rate:g} % a year."]
+        for key, case in self.cases().items():
+            if lives := case.simulated:
+                low, high = map(significant, lives.interval)
+                words = f"{CASES[key]}: the simulated lives lose {significant(lives.annual)} a year ({low} to {high})"
+                scaled = ", so its values are scaled to them" * lives.is_followed
+                sentences.append(f"{words} and the chain {significant(lives.by_chain)}{scaled}.")
+        if not self.left_in_place:
+            sentences.append("Losses with a slow repair or none need results from the damaged states.")
+        if missing := features.difference(self.includes):
+            sentences.append(f"They leave out {in_words(missing)}.")
+        return " ".join(sentences)
+
+
+def _in_words(row: Row, name: str, gap: str) -> str:
+    """A value of a table, if it has one, and after the `gap` any interval."""
+    if (value := row[name]) is None:
+        return ""
+    low, high = (row[f"{name}_{end}"] for end in ("low", "high"))
+    return significant(value) + (
+        "" if low is None else f"{gap}({significant(low, 2)} to {significant(high, 2)})"
+    )
+
+
+def place_of(case: str, name: str) -> str:
+    """The place in calibration.json of a value of one of the `CASES`."""
+    return ".".join(filter(None, ("losses", case, name)))
