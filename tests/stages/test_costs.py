@@ -6,6 +6,7 @@ from notice_texts import collect_texts
 import quakelife
 from quakelife.common.messages import significant
 from quakelife.engines.choice import choose_engine
+from quakelife.methods.repair.entry import Prices
 from quakelife.methods.repair.kernel import calibrate_kernel, present_values, run_damaged
 from quakelife.stages.readings import prepare
 from quakelife.study.reading import read_study
@@ -28,9 +29,9 @@ occurrence = { model = "brownian_passage_time", mean_years = 20, aperiodicity = 
 
 @pytest.fixture
 def calibrate(write_study, tmp_path, no_report):
-    def run(site="", lives=1500, tilt=True, **changes):
+    def run(site="", lives=1500, tilt=True, costs=COSTS, **changes):
         simulation = {"lives": lives, "horizon_years": 50} | ({} if tilt else {"tilt": False})
-        path = write_study(costs=COSTS, simulation=simulation, **changes)
+        path = write_study(costs=costs, simulation=simulation, **changes)
         path.write_text(path.read_text() + site)
         with collect_texts():
             return quakelife.run(path, tmp_path / "out").calibration
@@ -48,7 +49,9 @@ def test_always_repairing_the_example_costs_the_rate_of_losses_over_the_discount
 
 
 @pytest.mark.parametrize(
-    "site", [{"lives": 4000}, {"site": FAULT, "hazard": None}], ids=["poisson", "renewal"]
+    "site",
+    [{"lives": 4000}, {"site": FAULT, "hazard": None, "costs": COSTS | {"yearly_per_damage": 0.1}}],
+    ids=["poisson", "renewal+living_with_damage"],
 )
 def test_the_kernel_agrees_with_the_simulated_policy(calibrate, site):
     costs = calibrate(**site).costs
@@ -75,6 +78,16 @@ def test_aftershocks_count_in_the_kernel_and_the_advice_follows_the_lives(calibr
     assert (costs.best_threshold, costs.answer_at(best.threshold)) == (best.threshold, best.present_value)
     assert f"the best is {best.present_value:#.3g}" in costs.advice(found.study_features())
     assert found.leaves_out["costs"] == ["aftershocks"]
+
+
+def test_repair_begins_to_pay_at_the_cost_that_is_given(calibrate):
+    free = calibrate(lives=0).costs
+    assert free.is_undecided and "never repair" not in free.advice(frozenset())
+    for factor, pays in ((0.98, False), (1.02, True)):
+        prices = Prices(**COSTS, yearly_per_damage=factor * free.break_even)
+        costs = present_values(free.kernel, prices)
+        assert (costs.best_threshold < 1) == pays and not costs.is_undecided
+    assert present_values(free.kernel, Prices(**COSTS, yearly_per_damage=1e3)).best_threshold == 0
 
 
 def test_lives_that_saw_few_losses_leave_the_advice_to_the_kernel(calibrate):

@@ -1,20 +1,23 @@
 """Expected loss and downtime in each step of the span, under each way to repair; and the distribution of the loss.
 
-`ratios` and `days` have a value for each state, and 0 for the first.
+`ratios` and `days` have a value for each state, and 0 for the first. A value that `is_rough` is quick, and serves
+only for its ratio to another.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
 
-from quakelife.common.arrays import FloatArray
+from quakelife.common.arrays import BoolArray, FloatArray
 from quakelife.methods.losses.earthquakes import Earthquakes, first_row
 from quakelife.reliability.lattice import split_masses
 from quakelife.reliability.markov_passages import exponentials, generator_of
 from quakelife.responses.lives import DAYS_IN_YEAR
 
 _WRAP = 1e-8  # the weight of sums that wrap round the Fourier transform
+_FAULT_STEPS = 63
 _PARTS = 4  # of each step, for the discount
 
 
@@ -22,11 +25,11 @@ def repaired_at_once(earthquakes: Earthquakes, values: FloatArray) -> FloatArray
     return earthquakes.from_new @ values[1:] @ earthquakes.counts
 
 
-def left_in_place(earthquakes: Earthquakes, ratios: FloatArray, has_memory: bool = True) -> FloatArray:
-    """The rise of Σ cᵢ Pᵢ(t). Without `has_memory` a fault is taken as Poisson at its rate of each age, for speed."""
+def left_in_place(earthquakes: Earthquakes, ratios: FloatArray, is_rough: bool) -> FloatArray:
+    """The rise of Σ cᵢ Pᵢ(t). A rough one takes a fault as Poisson, at its rate of each age."""
     span, fault, kind, counts = earthquakes.span, earthquakes.fault, earthquakes.kind, earthquakes.counts
     moves = generator_of(earthquakes.clusters)
-    if fault and has_memory:
+    if fault and not is_rough:
         weights = (kind == np.arange(len(fault.counts) + 1)[:, None]) * counts.sum(axis=1)
         totals = np.maximum(np.append(span.steady_years[-1], weights[1:].sum(axis=1)), 1e-300)
         between, *events = np.tensordot(weights / totals[:, None], moves, 1)
@@ -39,7 +42,7 @@ def left_in_place(earthquakes: Earthquakes, ratios: FloatArray, has_memory: bool
 
 
 def slowly_repaired(
-    earthquakes: Earthquakes, ratios: FloatArray, days: FloatArray, parts: int
+    earthquakes: Earthquakes, ratios: FloatArray, days: FloatArray, is_rough: bool
 ) -> tuple[FloatArray, FloatArray]:
     """Loss and downtime, if the structure is new `days` after the last shock that worsened its state.
 
@@ -50,7 +53,7 @@ def slowly_repaired(
     lengths = DAYS_IN_YEAR * np.diff(earthquakes.span.ages)
     daily = np.tensordot(counts[is_poisson].T / lengths[:, None], earthquakes.clusters[is_poisson], 1)
     cost, time = _with_later_mainshocks(daily, ratios, days)
-    moves, down = _through_sequence(earthquakes, days, parts)
+    moves, down = _through_sequence(earthquakes, days, 16 if is_rough else 256)
     ends = moves.sum(axis=1) - moves.sum(axis=2)  # how many repairs are from each state
     loss, downtime = counts * (ends @ cost.T), counts * (down[:, None] + ends @ (time - days).T)
     # A fault does not break again in its own spell.
@@ -109,14 +112,14 @@ def above_present_values(
     ratios: FloatArray,
     at_least: Callable[[FloatArray], FloatArray],
     levels: FloatArray,
-    nodes: int,
+    is_rough: bool,
 ) -> FloatArray:
     """P[the present value of the span's losses is above each of the `levels`], with every shock repaired at once.
 
-    Losses are added on a lattice of so many `nodes`. `at_least` gives the distribution of each state's ratio.
+    Losses are added on a lattice. `at_least` gives the distribution of each state's ratio.
     """
     span, fault, counts = earthquakes.span, earthquakes.fault, earthquakes.counts
-    mean = repaired_at_once(earthquakes, ratios) @ span.discounts
+    mean, nodes = repaired_at_once(earthquakes, ratios) @ span.discounts, 1024 if is_rough else 8192
     step = max(4 * (ratios[-1] + mean), levels[-1]) / nodes
     edges, damping = step * (np.arange(nodes) + 0.5), _WRAP ** (np.arange(nodes) / (2 * nodes))
 
@@ -135,21 +138,27 @@ def above_present_values(
     clusters = of_mainshock + (1 + of_mainshock) * np.expm1(of_aftershocks)
     within = np.diff(span.ages)[:, None] * (np.arange(_PARTS) + 0.5) / _PARTS
     growth = np.exp(np.minimum(span.discount_rate * (span.ages[:-1, None] + within), 500)).ravel()
-    points, total = np.geomspace(edges[0], edges[-1], nodes // 8), np.zeros(nodes + 1, complex)
-    for of_fault in {False, bool(fault)}:
-        rows = (earthquakes.kind > 0) == of_fault
+    points = np.geomspace(edges[0], edges[-1], nodes // 8)
+
+    def discounted(rows: BoolArray) -> np.ndarray:
+        """The transform of one discounted loss from these earthquakes, times their expected number."""
         timing = np.repeat(earthquakes.from_new[rows] @ ratios[1:] @ counts[rows], _PARTS)
-        if not timing.any():
-            continue
         above = inverse(np.einsum("r,rf->f", counts[rows].sum(axis=1), clusters[rows]))
-        discounted = np.interp(points[:, None] * growth, edges, above, right=0.0) @ (timing / timing.sum())
-        spectrum = transform(np.interp(edges, points, discounted))
-        if fault and of_fault:
-            one = 1 + spectrum / counts[rows].sum()
-            spectrum = np.polynomial.polynomial.polyval(one, fault.how_many) - fault.how_many.sum()
-        else:
-            spectrum = np.expm1(spectrum)
-        total += spectrum * (1 + total)
+        above = np.interp(points[:, None] * growth, edges, above, right=0.0) @ timing / (timing.sum() or 1)
+        return transform(np.interp(edges, points, above))
+
+    kind = earthquakes.kind
+    total = np.expm1(discounted(kind == 0))
+    if fault:
+        if len(fault.counts) == 1 or is_rough:
+            one = 1 + discounted(kind > 0) / counts[kind > 0].sum()
+            of_fault = np.polynomial.polynomial.polyval(one, fault.how_many) - fault.how_many.sum()
+        else:  # magnitudes are tied to the waits, and so to the number of earthquakes
+            kinds = [kind == number for number in range(1, len(fault.counts) + 1)]
+            each = np.array([1 + discounted(rows) / counts[rows].sum() for rows in kinds])[..., None, None]
+            process, horizon = replace(fault.process, steps=_FAULT_STEPS), span.steady_years[-1]
+            of_fault = process.evolve(horizon, each, np.zeros((1, 1, 1)))[-1, :, 0, 0] - 1
+        total += of_fault * (1 + total)
     return np.minimum.accumulate(np.clip(np.interp(levels, edges, inverse(total)), 0, 1))
 
 

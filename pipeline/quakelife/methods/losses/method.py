@@ -31,8 +31,6 @@ from quakelife.responses.samples import Population, Sample
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import ResponseSource
 
-PARTS, NODES = 256, 8192  # of an aftershock sequence, and of the lattice of losses
-ROUGH_PARTS, ROUGH_NODES = 16, 1024
 RAREST = 1e-5  # the distribution is kept down to this probability, over that of any loss
 _LEVELS_PER_DOUBLING = 6
 _LOSSES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.15, *(np.arange(1, 11) / 10).tolist())
@@ -61,10 +59,9 @@ class LossModel:
         if earthquakes.law:
             cases["mainshocks"] = at_once(earthquakes.mainshocks_only())
         if self.has_damaged:
-            cases["left_in_place"] = [expected.left_in_place(earthquakes, ratios, not is_rough)]
+            cases["left_in_place"] = [expected.left_in_place(earthquakes, ratios, is_rough)]
             if table.downtime_days:
-                parts = ROUGH_PARTS if is_rough else PARTS
-                cases["slow_repair"] = expected.slowly_repaired(earthquakes, ratios, days, parts)
+                cases["slow_repair"] = expected.slowly_repaired(earthquakes, ratios, days, is_rough)
         found: dict[str, float] = {}
         for case, (loss, *downtime) in cases.items():
             values = [
@@ -79,7 +76,7 @@ class LossModel:
             curves["exceedance.rate"] = rates @ table.at_least(np.array(self.exceeded))
         if self.levels:
             curves["distribution.probability"] = expected.above_present_values(
-                earthquakes, ratios, table.at_least, np.array(self.levels), ROUGH_NODES if is_rough else NODES
+                earthquakes, ratios, table.at_least, np.array(self.levels), is_rough
             )
         for key, curve in curves.items():
             found |= {f"losses.{key}.{row}": value for row, value in enumerate(curve.tolist())}
@@ -94,7 +91,7 @@ class LossModel:
         top = 4 * (ratios[-1] + expected.repaired_at_once(earthquakes, ratios) @ earthquakes.span.discounts)
         levels = top * 2 ** -(np.arange(_LEVELS_PER_DOUBLING * 11)[::-1] / _LEVELS_PER_DOUBLING)
         levels = np.array([0.0, *(float(f"{level:.3g}") for level in levels)])
-        above = expected.above_present_values(earthquakes, ratios, table.at_least, levels, ROUGH_NODES)
+        above = expected.above_present_values(earthquakes, ratios, table.at_least, levels, is_rough=True)
         kept = np.count_nonzero(above > RAREST * above[0]) + 1
         return replace(self, exceeded=[loss for loss in exceeded if loss], levels=levels[:kept].tolist())
 
