@@ -18,7 +18,8 @@ from quakelife.common.given import as_path
 from quakelife.common.interruption import if_interrupted
 from quakelife.common.messages import InputError, notify
 from quakelife.exports.calibration_tables import calibration_tables
-from quakelife.exports.fragilities import fragility_set, write_openquake, write_pelicun
+from quakelife.exports.fragilities import fragility_set, write_pelicun
+from quakelife.exports.nrml import write_openquake
 from quakelife.exports.tables import write_rows
 from quakelife.exports.uncertainty import in_demands, in_fragilities, reference_in_words
 from quakelife.reliability.checks import non_negative
@@ -27,7 +28,10 @@ if TYPE_CHECKING:
     from quakelife.store.responses_file import ResponsesReader
 
 DEMANDS = "pelicun-demands"
-_FRAGILITY_FORMATS = {"openquake": (write_openquake, ".xml"), "pelicun": (write_pelicun, ".csv")}
+_FRAGILITY_FORMATS = {
+    "openquake": (lambda path, fragilities: write_openquake(path, [fragilities]), ".xml"),
+    "pelicun": (write_pelicun, ".csv"),
+}
 _STUDY_SUFFIXES = (".json", ".toml", ".h5")
 
 
