@@ -235,3 +235,40 @@ def test_failure_past_the_curves_end_is_refused_under_either_criterion(study, ke
         demands("", 0.12)
     assert demands("0.12,0.15\n", 0.12)[key].failure == pytest.approx(0.12)
     assert demands("", 0.08)[key].failure == pytest.approx(0.08)
+
+
+BY_RULE = {key: value for key, value in STATES.items() if key != "spectral_displacements_m"}
+
+
+def ruled(path):
+    source = read_study(path)
+    return demands_of(source, load_building(source))["states.rule"].limits
+
+
+@pytest.mark.parametrize("structure", [PINCHING, PINCHING | {"model": "stick", "storeys": 3, "height_m": 9}])
+def test_a_rule_counts_from_yield_and_not_from_cracking(study, structure):
+    limits = ruled(study(structure=structure, states=BY_RULE | {"rule": "Martins_Silva_2021"}))
+    assert limits == pytest.approx([0.015, 0.0496, 0.0854, 0.12])
+
+
+def test_a_rule_takes_a_fine_curve_by_its_equivalent(study):
+    """It yields at 40 mm and has lost a fifth of its strength at 200 mm, so Sd is 32 and 160 mm."""
+    roof = np.linspace(0, 0.3, 1501)
+    shear = np.interp(roof, [0, 0.04, 0.1998, 0.2002, 0.3], [0, 500, 500, 300, 300])
+    curve = "\n".join(["roof (m),base shear (kN)", *(f"{d},{v}" for d, v in zip(roof, shear, strict=True))])
+    path = study(curve, {"mass_t": 200, "participation": 1.25}, states=BY_RULE | {"rule": [[1, 0], [0, 1]]})
+    assert ruled(path) == pytest.approx([0.032, 0.16], rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("states", "message"),
+    [
+        ({"rule": "hazus"}, "no rule 'hazus'. Give martins_silva_2021"),
+        ({"rule": [[7, 0], [0, 1]]}, "do not rise: 0.14, 0.12 m"),
+        ({"rule": [[0, 1]], "drifts": [0.01]}, "drifts and rule both"),
+        ({"rule": [[0, 1]], "demand": "energy"}, "limits is missing"),
+    ],
+)
+def test_a_rule_that_cannot_apply_is_refused(study, states, message):
+    with pytest.raises(InputError, match=message):
+        ruled(study(states=BY_RULE | states))

@@ -126,7 +126,8 @@ def _instability(shocks: ChosenShocks, histories: Sequence[Sequence[History]]) -
     fallen = max(histories[last], key=lambda history: abs(history.displacement[-1]))
     limit = "where softening has taken all the strength"
     if isinstance(shocks.structure, CustomModel):
-        demands = demands_of(shocks.source, Building(shocks.structure))
+        fit = shocks.source.structure.fit(shocks.source.path)
+        demands = demands_of(shocks.source, Building(shocks.structure, fit))
         is_stated = all(key and not demand.accumulates for key, demand in demands.items())
         limit = (
             f"{FAR_PAST_FAILURE:g} times the failure displacement"

@@ -127,11 +127,12 @@ def load_for_push(
     if drift is not None and not table.has_height:
         source.refuse("--drift needs structure.height_m. Add it, or give --ductility.")
     source = source.changed(structure=completed(table, source.path))
-    structure = load_custom(source.structure, source.path, source.structure.fit(source.path))
+    fit = source.structure.fit(source.path)
+    structure = load_custom(source.structure, source.path, fit)
     if drift and structure.height:
         ductility = drift * structure.height / structure.yield_displacement
     if ductility is None:
-        demands = demands_of(source, Building(structure))
+        demands = demands_of(source, Building(structure, fit))
         failures = [demand.failure for key, demand in demands.items() if key and not demand.accumulates]
         return structure, max(
             USUAL_DUCTILITY * structure.yield_displacement, PAST_FAILURE * max(failures, default=0)

@@ -31,6 +31,7 @@ _USUAL_PARTICIPATION = 1.0, 2.0
 _POOR_FIT = 0.1
 _ROUNDING = 1.01  # of a limit that is typed from the curve's last point
 EARLY_YIELD = 0.75  # of the strength
+MOST_CORNERS = 5  # of a curve that is idealised already
 NOMINAL_MASS = KILO  # for a capacity curve, whose response is the same with any
 
 Pinch = tuple[float, float] | None  # pinch_x and pinch_y; None for an elastic-perfectly-plastic structure
@@ -173,6 +174,19 @@ class PushoverFit:
     def per_sd(self) -> float:
         """The curve's displacement over the equivalent structure's."""
         return 1.0 if self.curve.is_spectral else self.participation or 1.0
+
+    @property
+    def yield_and_ultimate(self) -> tuple[float, float]:
+        """Sdy and Sdu, as rules for damage states mean them. Cracking is not yield, though the fit may bend there.
+
+        A curve of a few corners states both. Any other gives those of its elastic-perfectly-plastic equivalent.
+        """
+        curve = self.curve
+        if len(curve.force) - 1 <= MOST_CORNERS:
+            found = curve.displacement[np.argmax(curve.force > EARLY_YIELD * curve.strength)], curve.end
+        else:
+            found = elastic_plastic(curve).displacement, ultimate_displacement(curve)
+        return float(found[0]) / self.per_sd, float(found[1]) / self.per_sd
 
     def check_reach(self, sd: float, key: str, limits: str) -> None:
         """Refuses a study whose `key` puts failure at an `sd` past the curve's end. `limits` word the fit's `reach`."""

@@ -26,12 +26,17 @@ def faults_of_structure(study: Study, structure: StructureTable) -> Iterator[str
             "structure.height_m is missing. Add it: states are set by drift, displacement over height."
             + " Or set them by spectral_displacements_m." * (study.states.demand == "displacement")
         )
+    if study.states and study.states.rule and not structure.pushover:
+        yield (
+            "states.rule reads the yield and ultimate displacements from a pushover curve, and the structure has "
+            "none. Give its curve, which quakelife pushover finds for a stick or a script; or give the limits."
+        )
     if study.states and study.states.spectral_displacements_m and structure.model == "script":
         yield (
             "states.spectral_displacements_m is for a structure of one degree of freedom, which a script is "
             "not. Give drifts: the roof drift is Γ Sd over the height, and quakelife pushover finds Γ."
         )
-    elif study.states and study.states.spectral_displacements_m and structure.is_by_storey:
+    elif study.states and study.states.is_spectral and structure.is_by_storey:
         yield f"a storey drift has no spectral displacement. Give states.drifts, or {_BY_ROOF}."
     if study.increments and study.increments.onset_m and structure.is_by_storey:
         yield f"a storey drift has no onset in metres. Give structure.yield_drift, or {_BY_ROOF}."
@@ -167,7 +172,7 @@ def faults_of_uncertainty(study: Study) -> Iterator[str]:
     for key, dispersion in study.uncertainty.dispersions.items():
         if key != "capacity" and (fault := _why_certain(study, key)):
             yield f"uncertainty.{key}: {fault}."
-        count = len(study.states.starts) if study.states and key in LIMIT_KEYS else None
+        count = study.states.limit_count if study.states and key in LIMIT_KEYS else None
         if dispersion.ndim and len(dispersion) != count:
             remedy = f", or one for each of the {count} in [states]" if count else ", without brackets"
             yield f"uncertainty.{key} has a list of {len(dispersion)}. Give one dispersion{remedy}."
@@ -184,7 +189,7 @@ def _why_certain(study: Study, key: str) -> str | None:
     if key in LIMIT_KEYS:
         if not states:
             return "the study has no [states]. Remove it, or give ductility_capacity for [increments]"
-        return None if key == states.limits_key else f"[states] has {states.limits_key}. Use that key"
+        return None if key == states.uncertain_key else f"[states] has {states.uncertain_key}. Use that key"
     if key == "ductility_capacity":
         is_used = any(table and table.ductility_capacity for table in (states, summed))
         return None if is_used else "no demand of this study has one. Remove it"

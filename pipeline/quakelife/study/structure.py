@@ -41,7 +41,8 @@ def load_building(source: StudyFile, table: StructureTable | None = None) -> Bui
     if table.is_custom:
         structure: CustomModel = load_custom(table, source.path, fit)
         _check_stick(source, table, structure)
-        limit = max(demand.far_past_failure for demand in demands_of(source, Building(structure)).values())
+        demands = demands_of(source, Building(structure, fit))
+        limit = max(demand.far_past_failure for demand in demands.values())
         return Building(replace(structure, unstable_displacement=limit), fit, table.directions)
     if fit:
         if fit.curve.is_spectral:
@@ -117,7 +118,7 @@ def demands_of(source: StudyFile, building: Building) -> dict[str, Demand]:
     if study.increments:
         demands["increments.ductility_capacity"] = study.increments.summed(structure)
     if study.states:
-        demands[f"states.{study.states.limits_key}"] = study.states.states(structure)
+        demands[f"states.{study.states.limits_key}"] = study.states.states(building)
     for key, demand in demands.items():
         if demand.failure > structure.unstable_displacement and not demand.accumulates:
             source.refuse(
@@ -191,7 +192,7 @@ def make_case(
         yield_sa_g * (record_sa_g / own_sa_g),
         demand,
         bool(key),
-        study.states.states(structure) if study.states else None,
+        study.states.states(building) if study.states else None,
         study.states.state_names if study.states else (),
         study.increments.summed(structure) if study.increments else None,
         IdaPlan(hunts, study.ida.runs_per_record, study.ida.levels_per_doubling, **ida),

@@ -125,7 +125,7 @@ def _sample(draw: _Draw, source: StudyFile, case: AnalysisCase) -> SampledStruct
     structure = _structure(draw, case, source.structure.yield_drift)
     states, summed = (each and replace(each, structure=structure) for each in (case.states, case.summed))
     if states and source.study.states:
-        states = replace(states, limits=_limits(draw, source.study.states.limits_key, states))
+        states = replace(states, limits=_limits(draw, source.study.states.uncertain_key, states))
     if summed and not isinstance(summed, Ductility):
         summed = replace(summed, limits=(draw.value("increments.capacity", summed.limits[0]),))
     states, summed = _with_ductility(draw, states), _with_ductility(draw, summed)

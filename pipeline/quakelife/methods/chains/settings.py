@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.schema import AnyCase, AsList, Names, Positive, Table
+from quakelife.common.messages import InputError
+from quakelife.common.schema import AnyCase, AsList, Names, NonNegative, Positive, Table
 from quakelife.methods.chains.entry import AgeAndFactor, AgedRates, Chain, Matrix
 from quakelife.methods.lives.settings import MOST_LIVES
 from quakelife.models.entry import Feature, present
@@ -20,12 +21,15 @@ from quakelife.responses.back_to_back import BackToBackKeys
 from quakelife.responses.demand import Demand, DemandKeys, SpectralDisplacement, drift_of
 from quakelife.responses.fragility import Rates
 from quakelife.responses.site_hazard import SiteHazard, Statistic
-from quakelife.structures.custom import Structure
+from quakelife.structures.building import Building
+from quakelife.structures.pushover import PushoverFit
 from quakelife.structures.pushover_curve import LARGEST_SD
 
 FACTOR_STEP = 0.05  # rates are straight between ages this close in capacity, to about 0.3 %
 LIMIT_KEYS = ("drifts", "spectral_displacements_m", "limits")
 IN_DRIFTS = ("displacement", "residual_drift")  # the demands whose limits are drifts
+# For each state, the factors on Sdy and on Sdu whose sum is its limit.
+RULES = {"martins_silva_2021": [[0.75, 0.0], [0.5, 0.33], [0.25, 0.67], [0.0, 1.0]]}
 
 
 @dataclass(frozen=True)
@@ -158,13 +162,19 @@ class Extensions(Table):
 
 
 class StatesTable(Extensions, BackToBackKeys, DemandKeys):
-    """Calibrates Markov chains of damage states. Give one of `drifts`, `spectral_displacements_m` and `limits`."""
+    """Calibrates Markov chains of damage states. Give one of `drifts`, `spectral_displacements_m`, `rule` and
+    `limits`."""
 
     drifts: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
     """The drift, or residual drift, at which each state after the first begins, rising. The last state is failure."""
     spectral_displacements_m: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
     """Where each state begins in Sd, the single-degree displacement. It needs no height. A stick's is its roof's
     over Γ, with `demand = "roof"`. Not for a script."""
+    rule: list[Annotated[list[NonNegative], Field(min_length=2, max_length=2)]] | str | None = Field(
+        default=None, min_length=1, max_length=20
+    )
+    """Sets `spectral_displacements_m` from the yield and ultimate displacements of the structure's pushover curve:
+    `martins_silva_2021`, or for each state a pair [a, b], which puts it at a Sdy + b Sdu."""
     limits: list[Positive] | None = Field(default=None, min_length=1, max_length=20)
     """Where each state begins for a demand that counts energy, in its unit; or in that of the demand's column
     in `[responses]`."""
@@ -197,15 +207,24 @@ class StatesTable(Extensions, BackToBackKeys, DemandKeys):
             )
         return values
 
+    @field_validator("rule", mode="before")
+    @classmethod
+    def _is_published(cls, rule: object) -> object:
+        if isinstance(rule, str) and rule.strip().lower() not in RULES:
+            raise ValueError(
+                f"there is no rule {rule!r}. Give {', '.join(RULES)}, or a pair [a, b] for each state."
+            )
+        return RULES[rule.strip().lower()] if isinstance(rule, str) else rule
+
     @model_validator(mode="after")
     def _makes_a_chain(self) -> Self:
-        if len(given := [key for key in LIMIT_KEYS if getattr(self, key)]) > 1:
+        if len(given := [key for key in (*LIMIT_KEYS, "rule") if getattr(self, key)]) > 1:
             raise ValueError(f"{given[0]} and {given[1]} both say where states begin. Remove one.")
         if not given:
             raise ValueError(
                 f"{self.limits_key} is missing. Add it, or one of the others that say where states begin."
             )
-        count = len(self.starts) + 1
+        count = self.limit_count + 1
         if self.names is not None and len(self.names) != count:
             raise ValueError(
                 f"{count - 1} {self.limits_key} make {count} states, but there are {len(self.names)} names. "
@@ -217,7 +236,20 @@ class StatesTable(Extensions, BackToBackKeys, DemandKeys):
     @property
     def limits_key(self) -> str:
         usual = "drifts" if self.demand in IN_DRIFTS else "limits"
-        return next((key for key in LIMIT_KEYS if getattr(self, key)), usual)
+        return "rule" if self.rule else next((key for key in LIMIT_KEYS if getattr(self, key)), usual)
+
+    @property
+    def uncertain_key(self) -> str:
+        """The key of [uncertainty] that scatters the limits."""
+        return "spectral_displacements_m" if self.rule else self.limits_key
+
+    @property
+    def limit_count(self) -> int:
+        return len(getattr(self, self.limits_key))
+
+    @property
+    def is_spectral(self) -> bool:
+        return bool(self.spectral_displacements_m or self.rule)
 
     @property
     def starts(self) -> list[float]:
@@ -225,14 +257,26 @@ class StatesTable(Extensions, BackToBackKeys, DemandKeys):
 
     def check_demand(self) -> None:
         """Refuses keys that do not go with the demand, for a structure that is analysed here."""
-        is_spectral = self.spectral_displacements_m and self.demand == "displacement"
+        is_spectral = self.is_spectral and self.demand == "displacement"
         usual = "drifts" if self.demand in IN_DRIFTS else "limits"
-        self.check_keys("spectral_displacements_m" if is_spectral else usual, LIMIT_KEYS)
+        self.check_keys(self.limits_key if is_spectral else usual, (*LIMIT_KEYS, "rule"))
 
     @property
     def state_names(self) -> list[str]:
-        return self.names or [f"DS{state}" for state in range(len(self.starts) + 1)]
+        return self.names or [f"DS{state}" for state in range(self.limit_count + 1)]
 
-    def states(self, structure: Structure) -> Demand:
-        displacement = SpectralDisplacement if self.spectral_displacements_m else drift_of(structure)
-        return self.demand_with(structure, self.starts, displacement)
+    def states(self, building: Building) -> Demand:
+        displacement = SpectralDisplacement if self.is_spectral else drift_of(building.structure)
+        limits = self._by_rule(building.pushover) if self.rule else self.starts
+        return self.demand_with(building.structure, limits, displacement)
+
+    def _by_rule(self, fit: PushoverFit | None) -> list[float]:
+        assert fit and isinstance(self.rule, list)
+        sdy, sdu = fit.yield_and_ultimate
+        limits = [float(f"{a * sdy + b * sdu:.6g}") for a, b in self.rule]
+        if any(later <= earlier for earlier, later in pairwise([0.0, *limits])):
+            raise InputError(
+                f"{fit.curve.path}: with Sdy {sdy:.3g} m and Sdu {sdu:.3g} m, states.rule gives limits that do not "
+                f"rise: {', '.join(f'{limit:.3g}' for limit in limits)} m. Give spectral_displacements_m."
+            )
+        return limits
