@@ -25,6 +25,7 @@ EXAMPLES = {
     "paganica": ("A fault with memory", ["renewal_event", "renewal_lifetime"]),
     "trains": ("Trains of earthquakes", ["train_survival"]),
     "frame-trains": ("A frame in OpenSees", ["train_comparison"]),
+    "losses": ("Losses and downtime", ["annual_loss", "loss_exceedance"]),
     "repair-policy": ("When to repair", ["present_value"]),
     "sweep-strength": ("How strong to build", ["map_total_cost"]),
     "four-storeys": ("A building with storeys", ["profiles", "damage_by_storey"]),

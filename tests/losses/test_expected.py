@@ -7,6 +7,7 @@ from scipy import linalg, special, stats
 
 import quakelife
 from quakelife.engines.interface import spans
+from quakelife.exports.uncertainty import sample_rows
 from quakelife.reliability.aging import ChangingRate
 from quakelife.responses.lives import RandomLives, SourceLives
 from quakelife.stages.plan import load_job
@@ -90,6 +91,8 @@ def test_a_modelling_dispersion_raises_the_loss_by_its_closed_form(study, run):
     assert found.losses.annual == pytest.approx(median * np.exp((0.3 * K) ** 2 / 2), rel=0.02)
     interval = median * np.exp(0.3 * K * special.ndtri([0.025, 0.975]))
     assert found.intervals.bounds["losses.annual"] == pytest.approx(interval, rel=0.1)
+    samples = sample_rows(found)
+    assert sum(row["weight"] * row["losses.annual"] for row in samples) == pytest.approx(found.losses.annual)
 
 
 def test_a_two_state_structure_is_down_for_its_share_of_the_time(study, run):

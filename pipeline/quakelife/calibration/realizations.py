@@ -17,6 +17,7 @@ from quakelife.common.progress import Progress
 from quakelife.methods.chains.entry import Chain
 from quakelife.methods.clusters.entry import WITH_AFTERSHOCKS
 from quakelife.methods.increments.entry import Increments
+from quakelife.methods.losses.method import LossesFit
 from quakelife.methods.memory.method import MemoryFit
 from quakelife.methods.method import Fits
 from quakelife.methods.samples.method import SamplesFit
@@ -290,6 +291,7 @@ def _balanced(weights: FloatArray, columns: FloatArray, means: FloatArray) -> Fl
 def _stored(refits: Fits, source: ResponseSource, rates: FloatArray, **about: Any) -> Realization:
     criteria = ("drift", "increments") if source.case.summed else ("drift",)
     about["single_shock_rates"] = dict(zip(reversed(criteria), rates[:0:-1].tolist(), strict=False))
+    about["annual_loss"] = fit.losses.annual if (fit := refits.of(LossesFit)) else None
     entries = {
         key: _brief(entry) for key, entry in refits.entries().items() if key in Realization.model_fields
     }

@@ -36,6 +36,7 @@ class Realization(Table):
     branch: str | None = None
     single_shock_rates: dict[Criterion, NonNegative] = {}
     """Roughly how often a year one mainshock alone fails the new structure."""
+    annual_loss: NonNegative | None = None
     imported: Imported | None = None
     increments: Increments | None = None
     markov: Markov | None = None

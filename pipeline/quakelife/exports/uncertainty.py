@@ -60,6 +60,8 @@ def sample_rows(calibration: Calibration) -> list[Row]:
 
 def _calibrated(realization: Realization) -> Iterator[tuple[str, float]]:
     clusters, markov = realization.clusters, realization.markov
+    if realization.annual_loss is not None:
+        yield "losses.annual", realization.annual_loss
     increments = {
         "increments": realization.increments,
         "clusters.increments": clusters and clusters.increments,

@@ -113,7 +113,8 @@ class Earthquakes:
     law: Aftershocks | None = None
 
     @classmethod
-    def of(cls, data: FragilitySource, site_hazard: SiteHazard, span: Span) -> Self:
+    def of(cls, data: FragilitySource, site_hazard: SiteHazard, span: Span, onset_sa_g: float) -> Self:
+        """Scenarios are merged by how often their shocks pass `onset_sa_g`, about where the first state begins."""
         site, scenarios, years = site_hazard.site, site_hazard.scenarios, np.diff(span.steady_years)
         fault, law = None, site.aftershocks if site else None
         if site and scenarios and (law or any(site.occurrences)):
@@ -132,8 +133,7 @@ class Earthquakes:
             ]
             if fault:  # the fragilities are to keep the rates of this span's earthquakes
                 site_hazard = site_hazard.only(np.sum([group.rate for group in groups], axis=0))
-            onset = float(min(data.fit(site_hazard).median_g[0].min(), scenarios.sa_g[-1]))
-            groups = [_merged(group, onset) for group in groups]
+            groups = [_merged(group, onset_sa_g) for group in groups]
             kind = np.repeat(np.arange(len(groups)), [len(group.rate) for group in groups])
             merged = Scenarios.joined(groups)
             counts = merged.rate[:, None] * span.years * (np.array(timing) / totals[:, None])[kind]

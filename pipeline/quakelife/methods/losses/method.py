@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -24,7 +24,6 @@ from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.models.entry import Feature, in_order
 from quakelife.models.intervals import Uncertainty, rules_out
 from quakelife.responses.case import AnalysisCase
-from quakelife.responses.fragility import FragilitySource
 from quakelife.responses.lives import RandomLives
 from quakelife.responses.runner import Workload
 from quakelife.responses.samples import Population, Sample
@@ -102,16 +101,12 @@ class LossesFit(Fit):
     values: Mapping[str, float]
     """The entry's, by place."""
     model: LossModel
-    data: FragilitySource
-    span: Span
-    takes_model_error: bool
-    """Whether the fragilities lack a twin's scatter, which the hazard must then carry."""
+    earthquakes: Callable[[Sample, SiteHazard], Earthquakes]
 
     def refitted(self, sample: Sample, site_hazard: SiteHazard, earlier: Fits) -> Self:
-        site_hazard = site_hazard.with_model_error() if self.takes_model_error else site_hazard
-        values = self.model.values(Earthquakes.of(sample.fragilities(self.data), site_hazard, self.span))
-        values = _following_lives(values, self.losses)
-        return replace(self, values=values, statistics=[lambda _: [values]])
+        values = _following_lives(self.model.values(self.earthquakes(sample, site_hazard)), self.losses)
+        losses = _entry(self.losses.model_dump(), values)
+        return replace(self, losses=losses, values=values, statistics=[lambda _: [values]])
 
     def mean(
         self, refits: Sequence[Self], weights: FloatArray, population: Population, site_hazard: SiteHazard
@@ -147,15 +142,18 @@ class LossesMethod(Method):
         imported, rate = earlier.of(ImportedFit), table.discount_rate or 0.0
         data = chains.data if chains else imported and imported.given
         assert data
-        takes_model_error = bool(chains and not chains.back_to_back)
+        fragilities = data.fit(site_hazard)
+        by_state = factors_by_state(source, site_hazard, fragilities, table, earlier, self.curve)
 
-        def earthquakes(hazard: SiteHazard, span: Span) -> Earthquakes:
-            return Earthquakes.of(data, hazard.with_model_error() if takes_model_error else hazard, span)
+        def earthquakes(span: Span, sample: Sample, hazard: SiteHazard) -> Earthquakes:
+            if chains and not chains.back_to_back:  # the IDA's fragilities lack a twin's scatter
+                hazard = hazard.with_model_error()
+            onset_sa_g = float(fragilities.median_g[0].min()) * sample.onset
+            return Earthquakes.of(sample.fragilities(data), hazard, span, onset_sa_g)
 
         span = Span.of(settings.years, rate, settings.rate_factor or (), settings.capacity_knots())
-        unaged = replace(span, capacities=span.capacities[:1])
-        whole, plain = earthquakes(site_hazard, span), LossModel(table, bool(chains))
-        by_state = factors_by_state(source, site_hazard, data.fit(site_hazard), table, earlier, self.curve)
+        unaged, median = replace(span, capacities=span.capacities[:1]), Sample()
+        whole, plain = earthquakes(span, median, site_hazard), LossModel(table, bool(chains))
         model = plain.with_curves(whole) if self.has_curves else plain
         left_out = {"repair", *["aging"] * bool(settings.degradation or not settings.capacity_factor)}
         content: dict[str, Any] = table.model_dump() | {
@@ -167,7 +165,7 @@ class LossesMethod(Method):
         }
         uncertainties = []
         if lives := earlier.of(LivesFit):
-            alone = plain.values(earthquakes(site_hazard, Span.of(settings.years, rate)))
+            alone = plain.values(earthquakes(Span.of(settings.years, rate), median, site_hazard))
             for case, (count, annual, interval) in self._simulated(source, lives).items():
                 by_chain = alone[place_of(case, "annual")]
                 is_followed = bool(annual and by_chain and rules_out(by_chain, annual, interval))
@@ -182,12 +180,12 @@ class LossesMethod(Method):
         values = _following_lives(values, _entry(content, values))
 
         def resampled(usual: Mapping[str, float], resample: SiteHazard) -> dict[str, float]:
-            rough = model.values(earthquakes(resample, unaged), is_rough=True)
+            rough = model.values(earthquakes(unaged, median, resample), is_rough=True)
             return {place: _times(place, values[place], rough[place], usual[place]) for place in values}
 
         statistics = []
         if site_hazard.resamples or site_hazard.branches:
-            steady = earthquakes(site_hazard, unaged)
+            steady = earthquakes(unaged, median, site_hazard)
             usual = model.values(steady, is_rough=True)
             statistics.append(partial(map, partial(resampled, usual)))
             for name, ends in by_state.items():
@@ -207,9 +205,7 @@ class LossesMethod(Method):
             _entry(content, values),
             values,
             model,
-            data,
-            span,
-            takes_model_error,
+            partial(earthquakes, span),
             statistics=statistics,
             uncertainties=uncertainties,
         )
