@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from notice_texts import collect_texts
 
@@ -8,6 +9,7 @@ from quakelife.common.messages import significant
 from quakelife.engines.choice import choose_engine
 from quakelife.methods.repair.entry import Prices
 from quakelife.methods.repair.kernel import calibrate_kernel, present_values, run_damaged
+from quakelife.responses.site_hazard import hazard_cells
 from quakelife.stages.readings import prepare
 from quakelife.study.reading import read_study
 
@@ -42,7 +44,7 @@ def calibrate(write_study, tmp_path, no_report):
 def test_always_repairing_the_example_costs_the_rate_of_losses_over_the_discount_rate():
     inputs = prepare(read_study("repair-policy"))
     engine = choose_engine("auto", inputs.case.structure, inputs.case.records, 1, 1).engine
-    runs = run_damaged(engine, inputs.case, 1)
+    runs = run_damaged(engine, inputs.case, inputs.case.demand, 1)
     costs = present_values(calibrate_kernel(runs, inputs.site_hazard), inputs.source.study.costs)
     assert costs.thresholds[0] == 0
     assert costs.present_value[0] == pytest.approx(0.2065, rel=0.02)
@@ -90,6 +92,23 @@ def test_repair_begins_to_pay_at_the_cost_that_is_given(calibrate):
     assert present_values(free.kernel, Prices(**COSTS, yearly_per_damage=1e3)).best_threshold == 0
 
 
+@pytest.mark.parametrize("table", ["costs", "increments"])
+def test_damage_counts_from_its_onset(calibrate, tmp_path, table):
+    prices = COSTS | {"repair_fixed": 1.0, "repair_per_damage": 0.0, "failure": 1.0}
+    tables = {"costs": prices, "increments": {"ductility_capacity": 2.0}}
+    tables[table] |= {"onset_m": 0.02}
+    found = calibrate(lives=0, ida={"levels_per_doubling": 16}, **tables).costs
+    # Always repairing then costs 1 for each shock that passes the onset.
+    ida, hazard = (
+        quakelife.Results(tmp_path / "out").table("ida"),
+        prepare(read_study("sulmona-epp")).site_hazard,
+    )
+    sa_g, rate = hazard_cells(hazard.curve)
+    passing = [(np.interp(sa_g, rows.sa_g, rows.peak_m) > 0.02) @ rate for _, rows in ida.groupby("record")]
+    assert found.onset_m == 0.02
+    assert found.value_at(0.0) == pytest.approx(np.mean(passing) / 0.03, rel=0.02)
+
+
 def test_lives_that_saw_few_losses_leave_the_advice_to_the_kernel(calibrate):
     quiet = FAULT.partition("occurrence")[0] + "rate = 1e-4\n[hazard.aftershocks]\nsmallest_magnitude = 4.6\n"
     found = calibrate(quiet, 40, tilt=False, hazard=None)
@@ -117,7 +136,7 @@ def test_a_second_run_reuses_the_analyses_and_says_when_repair_pays(
     first = quakelife.Results(tmp_path / "out").calibration.costs
     said = " ".join(command("run", path, "--out", tmp_path / "out").out.split())
     assert "damaged, policy" in said
-    assert first.is_undecided and f"damage costs {significant(first.break_even)} of" in said
+    assert first.is_undecided and f"damage costs {significant(first.break_even)} a year" in said
     assert "best repair threshold is" not in said
     assert quakelife.Results(tmp_path / "out").calibration.costs == first
 
@@ -129,6 +148,20 @@ def test_impossible_costs_are_refused(write_study, command, key, value):
     ended = command("run", write_study(costs=COSTS | {key: value}))
     assert ended.status != 0
     assert f"costs.{key} is {value}. It must be" in " ".join(ended.err.split())
+
+
+def test_a_curve_that_cracks_first_is_damaged_from_its_yield_and_is_not_told_never_to_repair(
+    calibrate, tmp_path
+):
+    (tmp_path / "curve.csv").write_text("Sd [m],Sa [g]\n0,0\n0.0016,0.095\n0.013,0.19\n0.061,0.161\n")
+    structure = dict.fromkeys(["period_s", "weight_kN", "yield_force_kN", "height_m"])
+    structure |= {"model": "pinching", "pinch_x": 0.5, "pinch_y": 0.25, "pushover": {"curve": "curve.csv"}}
+    states = {"spectral_displacements_m": [0.061], "methods": "back_to_back"}
+    found = calibrate(
+        lives=0, structure=structure, states=states, increments=None, intensity={"measure": "SA(0.5)"}
+    )
+    assert found.costs.onset_m == 0.013 and found.costs.break_even > 0
+    assert "Repair begins to pay once" in str(found) and "best repair threshold" not in str(found)
 
 
 def test_collapse_before_yield_is_refused(write_study, command, tmp_path):

@@ -104,13 +104,12 @@ class Demand:
         return np.maximum(np.asarray(displacement, float) - origin, 0) / unit
 
     def damage(self, displacement: ArrayLike) -> FloatArray:
-        """The damage at these displacements: 0 at yield and 1 at failure, and not clipped."""
-        start = self.structure.yield_displacement
-        return (np.asarray(displacement, float) - start) / (self.failure - start)
+        """The damage at these displacements: 0 at the `onset` and 1 at failure, and not clipped."""
+        return (np.asarray(displacement, float) - self.onset) / (self.failure - self.onset)
 
     def displacement(self, damage: ArrayLike) -> FloatArray:
         share = np.asarray(damage, float)
-        return (1 - share) * self.structure.yield_displacement + share * self.failure
+        return (1 - share) * self.onset + share * self.failure
 
     def reached(self, shocks: Responses) -> FloatArray:
         """The demand after each shock of whole sequences, in the direction that has most."""

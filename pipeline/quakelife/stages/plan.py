@@ -22,6 +22,7 @@ from quakelife.methods.losses.entry import USUAL_DISCOUNT_RATE, LossesTable
 from quakelife.methods.losses.method import LossesMethod
 from quakelife.methods.memory.method import MemoryMethod
 from quakelife.methods.method import Method
+from quakelife.methods.repair.entry import Prices
 from quakelife.methods.repair.method import RepairMethod
 from quakelife.methods.samples.method import SamplesMethod
 from quakelife.methods.storeys.method import StoreysMethod
@@ -189,15 +190,8 @@ def _simulations(
     """The repair policy and the lives, which both run life cycles."""
     study, states = source.study, source.study.states
     if study.costs:
-        start, collapse = case.structure.yield_displacement, case.demand.failure
-        if collapse <= start:
-            key = states.limits_key if states else "drifts"
-            source.refuse(
-                f"[costs] measures damage from yield, {start:.4g} m, to collapse, but the last of states.{key} puts "
-                f"collapse at {collapse:.4g} m. Raise that {'drift' if key == 'drifts' else 'limit'}."
-            )
         plan = plan_lives(lives, case, site_hazard) if lives.count else None
-        yield RepairMethod(study.costs, lives, plan, study.features)
+        yield RepairMethod(_prices(source, study.costs, case), lives, plan, study.features)
     if lives.count:
         extensions = _extensions_of(study)
         plans = {
@@ -207,6 +201,28 @@ def _simulations(
         shorter = f"lower {'states' if states else 'simulation'}.lives from {lives.count:,}"
         shorter += "" if states and "sequences" in states.methods else ", or set it to 0"
         yield LivesMethod(lives, plans, extensions, study.aging, source.hazard.has_memory, shorter)
+
+
+def _prices(source: StudyFile, prices: Prices, case: AnalysisCase) -> Prices:
+    """The study's [costs], with the onset of damage if that is past yield."""
+    study, at_yield, collapse = source.study, case.structure.yield_displacement, case.demand.failure
+    if prices.onset_m and (case.structure.storey_heights or prices.onset_m < at_yield):
+        remedy = (
+            "give structure.yield_drift"
+            if case.structure.storey_heights
+            else f"give at least {at_yield:.4g} m"
+        )
+        source.refuse(f"costs.onset_m is an oscillator's displacement past yield. Remove it, or {remedy}.")
+    fit = None if case.structure.storey_heights else case.building.pushover
+    later = fit.yield_and_ultimate[0] if fit and fit.early_yield else 0.0  # a hairline crack is not repaired
+    start = max(prices.onset_m or (study.increments and study.increments.onset_m) or later, at_yield)
+    if collapse <= start:
+        key = study.states.limits_key if study.states else "drifts"
+        source.refuse(
+            f"[costs] measures damage from {start:.4g} m to collapse, but the last of states.{key} puts "
+            f"collapse at {collapse:.4g} m. Raise that {'drift' if key == 'drifts' else 'limit'}."
+        )
+    return prices.model_copy(update={"onset_m": start if start > at_yield else None})
 
 
 def _chains(source: StudyFile, case: AnalysisCase | ImportedCase, has_lives: bool) -> ChainsMethod:

@@ -97,12 +97,12 @@ def _check_stick(source: StudyFile, table: StructureTable, structure: CustomMode
             "structure.yield_drift. Remove that key, or the demand."
         )
     if not table.yield_drift and (caution := early_yield(stick)):
-        _warn_of_cracking(study, caution, "that drift as structure.yield_drift")
+        _warn_of_cracking(study, caution, "that drift as structure.yield_drift", is_stick=True)
 
 
-def _warn_of_cracking(study: Study, caution: str, onset: str) -> None:
+def _warn_of_cracking(study: Study, caution: str, onset: str, is_stick: bool = False) -> None:
     summed = study.increments
-    if not (summed and summed.onset_m) and (summed or study.costs):
+    if not (summed and summed.onset_m) and (summed or (study.costs and is_stick)):
         remedy = f"If damage begins later, give {onset}."
         notify("analysis.pushover", f"{caution} {remedy}", LARGE, about=("increments", "costs"))
     if study.states and study.states.limits:

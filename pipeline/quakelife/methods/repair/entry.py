@@ -30,6 +30,9 @@ class Prices(Table):
     yearly_per_damage: NonNegative | None = None
     """The yearly cost of living with each unit of damage, as in lost rent or use. Without it, a run gives the
     cost at which repair begins to pay."""
+    onset_m: Positive | None = None
+    """The displacement at which damage begins, in m, if that is past yield; with a pushover curve, in Sd. By default
+    `increments.onset_m`, or else yield: on a curve that cracks first, its later corner."""
 
     @property
     def largest_cost(self) -> float:
@@ -207,22 +210,21 @@ class Costs(Prices, Entry):
         return " ".join(sentences)
 
     def _rule(self) -> str:
-        best, unit = self.best_threshold, "Present values are fractions of the replacement cost."
+        best, start = self.best_threshold, f"{self.onset_m:g} m" if self.onset_m else "yield"
+        unit = f"Damage is 0 at {start} and 1 at collapse. Costs are fractions of the replacement cost."
         even = (
-            f"repair begins to pay once living with damage costs {significant(self.break_even or 0)} of the "
-            "replacement cost a year, for each unit of damage"
+            f"Repair begins to pay once living with damage costs {significant(self.break_even or 0)} a year, times "
+            "the damage."
         )
         if self.is_undecided:
-            return (
-                f"The study puts no price on damage that is left, and {even}. Give that cost as "
-                f"costs.yearly_per_damage, to find the best threshold. {unit}"
-            )
-        rule = {0.0: "repair any damage", 1.0: "rebuild after failure, and repair nothing"}.get(
-            best, f"repair when damage passes {best:.0%} of the way from yield to collapse".replace("%", " %")
-        )
-        sentences = [f"The best repair threshold is {best:g}: {rule}."]
+            ask = "The study puts no price on that: give it as costs.yearly_per_damage, to find the best threshold."
+            return f"{even} {ask} {unit}"
+        rule = {0.0: "repair any damage", 1.0: "rebuild after failure, and repair nothing"}
+        sentences = [
+            f"The best repair threshold is {best:g}: {rule.get(best, 'repair when damage passes that')}."
+        ]
         if best == 1 and self.break_even:
-            sentences.append(f"Here {even}.")
+            sentences.append(even)
         elif best and self.yearly_per_damage is None:
             sentences.append(
                 "Any cost of living with damage, given as costs.yearly_per_damage, would lower it."

@@ -95,9 +95,11 @@ class DamagedRuns:
         return list(zip(np.split(sa_g, starts), np.split(peak, starts), strict=True))
 
 
-def run_damaged(engine: Engine, case: AnalysisCase, seed: int, progress: Progress = unwatched) -> DamagedRuns:
+def run_damaged(
+    engine: Engine, case: AnalysisCase, demand: Demand, seed: int, progress: Progress = unwatched
+) -> DamagedRuns:
     """Runs IDA on the new structure, and on models that a first record has damaged to each level."""
-    demand, record_sa_g, count = case.demand, case.record_sa_g, len(case.records)
+    record_sa_g, count = case.record_sa_g, len(case.records)
     effort = Effort.for_structure(case.structure)
     on_new = ladder(case.nominal_yield_g, 0.5, effort.stripes_on_new)
     on_damaged = ladder(case.nominal_yield_g, 0.5, effort.stripes_on_damaged)

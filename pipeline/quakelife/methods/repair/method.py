@@ -21,6 +21,7 @@ from quakelife.methods.repair.kernel import (
 from quakelife.models.entry import OF_THE_SITE, Feature
 from quakelife.models.intervals import rules_out
 from quakelife.responses.case import AnalysisCase
+from quakelife.responses.demand import Demand, Ductility
 from quakelife.responses.importance_sampling import (
     RARE,
     ImportanceSample,
@@ -71,7 +72,7 @@ class RepairMethod(Method):
 
     def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> RepairFit:
         runner, prices, features = source.analysed().runner, self.prices, self.features
-        runs = _analyse(runner, site_hazard.seed)
+        runs = _analyse(runner, _demand(runner.case, prices), site_hazard.seed)
         kernel = calibrate_kernel(runs, site_hazard.with_model_error(), "aftershocks" in features)
         costs = present_values(kernel, prices)
         if site_hazard.branches:
@@ -112,7 +113,10 @@ def _policies(
     runner: AnalysisRunner, costs: Costs, lives: LifeSequences, thresholds: list[float]
 ) -> dict[float, SimulatedPolicy]:
     """Simulates each threshold on these lives, or reuses the stored run."""
-    demand, weight = runner.case.demand, lives.weight if isinstance(lives, ImportanceSample) else None
+    demand, weight = (
+        _demand(runner.case, costs),
+        lives.weight if isinstance(lives, ImportanceSample) else None,
+    )
     table, title = (
         (RENEWALS, "Repair policies") if weight is None else (WEIGHTED, "Importance-sampled policies")
     )
@@ -134,21 +138,25 @@ def _policies(
     return policies
 
 
-def _analyse(runner: AnalysisRunner, seed: int) -> DamagedRuns:
+def _demand(case: AnalysisCase, prices: Prices) -> Demand:
+    """Peak displacement, as a multiple of that at which damage begins."""
+    onset = prices.onset_m or case.structure.yield_displacement
+    return Ductility(case.structure, (case.demand.failure / onset,), onset)
+
+
+def _analyse(runner: AnalysisRunner, demand: Demand, seed: int) -> DamagedRuns:
     case, store, effort = runner.case, runner.store, Effort.for_structure(runner.case.structure)
 
     def analyse() -> None:
         runner.announce("Damaged models", effort.expected_shocks(len(case.records)))
-        runs = run_damaged(runner.engine, case, seed, runner.progress)
+        runs = run_damaged(runner.engine, case, demand, seed, runner.progress)
         store.append_shocks(SHOCKS, runs.shocks)
         store.append(CURVES, runs.curves.columns())
 
-    runner.reuse_or(analyse, [SHOCKS, CURVES], runner.key(case.demand.failure, effort, seed))
+    runner.reuse_or(analyse, [SHOCKS, CURVES], runner.key(demand, effort, seed))
     otherwise = "Otherwise the intensities on either side stand in for it."
     runner.warn_of_losses(SHOCKS, "Damaged models", otherwise, ["costs"])
-    return DamagedRuns(
-        store.columns(CURVES, DamagedCurves), store.shocks(SHOCKS), case.record_sa_g, case.demand
-    )
+    return DamagedRuns(store.columns(CURVES, DamagedCurves), store.shocks(SHOCKS), case.record_sa_g, demand)
 
 
 def _thresholds(case: AnalysisCase) -> tuple[float, ...]:
