@@ -2,9 +2,9 @@
 
 python scripts/check_exports.py [CALIBRATION.json]...
 
-Checks a calibration of awkward cases, any that are named, and a small stick's demands. The two tools are installed in
-an environment of their own, .venv/exports or QUAKELIFE_EXPORTS_VENV, where this script then runs. It never imports
-quakelife.
+Checks a calibration of awkward cases, any that are named, vulnerability functions and a small stick's demands. The two
+tools are installed in an environment of their own, .venv/exports or QUAKELIFE_EXPORTS_VENV, where this script then
+runs. It never imports quakelife.
 """
 
 import json
@@ -13,8 +13,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+from check_vulnerability import check_losses
 from environment import ROOT
-from other_tools import enter, quakelife
+from other_tools import enter, fitted, quakelife, raised
 
 AWKWARD = ROOT / "tests" / "exports" / "awkward.json"
 SAMPLES = 20_000  # at each intensity
@@ -33,29 +34,6 @@ bootstrap.resamples = 40
 PARTITION = "C.10.11.001a"  # of FEMA P-58. It follows storey drift, and its first limit state is lognormal:
 PARTITION_MEDIAN, PARTITION_DISPERSION = 0.005, 0.4
 MEDIAN_TOLERANCE = 0.03
-
-
-def fitted(chain: dict, initial: int, sa_g):
-    """P[each state after the first, or worse], by state and intensity, before any curve is raised."""
-    import numpy as np
-    from scipy.stats import norm
-
-    given = {(curve["initial_state"], curve["state"]): curve for curve in chain["fragilities"]}
-    states = chain["states"]
-    chances = np.zeros((len(states) + 1, len(sa_g)))
-    for state in range(len(states) - 1, initial, -1):
-        curve = given.get((states[initial], states[state]))
-        chances[state] = (
-            norm.cdf(np.log(sa_g / curve["median_g"]) / curve["dispersion"]) if curve else chances[state + 1]
-        )
-    chances[: initial + 1] = 1
-    return chances[1:-1]
-
-
-def raised(chances):
-    import numpy as np
-
-    return np.maximum.accumulate(chances[::-1])[::-1]
 
 
 def check_openquake(path: Path, chain: dict) -> bool:
@@ -243,6 +221,6 @@ if __name__ == "__main__":
     enter(__file__)
     results = [check(Path(calibration)) for calibration in (AWKWARD, *sys.argv[1:])]
     with tempfile.TemporaryDirectory() as scratch:
-        results.append(check_demands(Path(scratch)))
+        results += [check_losses(Path(scratch), AWKWARD), check_demands(Path(scratch))]
     if not all(results):
-        sys.exit("A tool did not give our probabilities back.")
+        sys.exit("A tool did not give our probabilities or losses back.")

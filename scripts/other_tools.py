@@ -26,8 +26,35 @@ def enter(script: str) -> None:
 
 def quakelife(*arguments: object) -> bytes:
     """Runs a command in quakelife's own environment, and returns what it prints."""
-    command = [os.environ["QUAKELIFE_PYTHON"], "-m", "quakelife", *map(str, arguments)]
+    return our_python("-m", "quakelife", *arguments)
+
+
+def our_python(*arguments: object) -> bytes:
+    command = [os.environ["QUAKELIFE_PYTHON"], *map(str, arguments)]
     return subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+
+
+def fitted(chain: dict, initial: int, sa_g):
+    """P[each state after the first, or worse], by state and intensity, before any curve is raised."""
+    import numpy as np
+    from scipy.stats import norm
+
+    given = {(curve["initial_state"], curve["state"]): curve for curve in chain["fragilities"]}
+    states = chain["states"]
+    chances = np.zeros((len(states) + 1, len(sa_g)))
+    for state in range(len(states) - 1, initial, -1):
+        curve = given.get((states[initial], states[state]))
+        chances[state] = (
+            norm.cdf(np.log(sa_g / curve["median_g"]) / curve["dispersion"]) if curve else chances[state + 1]
+        )
+    chances[: initial + 1] = 1
+    return chances[1:-1]
+
+
+def raised(chances):
+    import numpy as np
+
+    return np.maximum.accumulate(chances[::-1])[::-1]
 
 
 def _install() -> None:

@@ -35,7 +35,7 @@ from quakelife.methods.clusters.entry import Clusters
 from quakelife.methods.imported.entry import Imported
 from quakelife.methods.increments.entry import AgingProcess, HazardEnd, Increments
 from quakelife.methods.lives.entry import Simulation
-from quakelife.methods.losses.entry import Losses
+from quakelife.methods.losses.entry import Losses, LossesTable
 from quakelife.methods.memory.entry import Renewal
 from quakelife.methods.repair.entry import Costs
 from quakelife.methods.trains.entry import Trains
@@ -99,6 +99,8 @@ class Content(Table):
     compared_trains: Trains | None = None
     costs: Costs | None = None
     losses: Losses | None = None
+    loss_ratios: LossesTable | None = None
+    """In a typed file, what a study's [losses] would hold, for the export of vulnerability."""
     aging: AgingProcess | None = None
     features: list[Feature] | None = None
     """What the study has that a model may leave out."""

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 class Format(StrEnum):
     OPENQUAKE = "openquake"
+    VULNERABILITY = "openquake-vulnerability"
     PELICUN = "pelicun"
     PELICUN_DEMANDS = "pelicun-demands"
     CSV = "csv"
@@ -46,7 +47,11 @@ def export(
     path: Annotated[Path, typer.Argument(metavar="CALIBRATION.json")],
     to: Annotated[
         Format,
-        typer.Option(case_sensitive=False, help="Fragilities for a tool, demands by storey, or tables."),
+        typer.Option(
+            case_sensitive=False,
+            metavar="FORMAT",
+            help="openquake, openquake-vulnerability, pelicun, pelicun-demands or csv.",
+        ),
     ],
     out: Annotated[
         Path, typer.Option(metavar="PATH", help="The file to write; for csv and demands, the folder.")
@@ -82,7 +87,8 @@ def export(
     is_ida = is_demands and path.is_dir() and not (path / CALIBRATION).exists()
     calibration = None if is_ida else read_calibration(path)
     if calibration:
-        calibration.repeat_warnings(RESULTS if to is Format.CSV else ["fragilities"])
+        about = {Format.CSV: RESULTS, Format.VULNERABILITY: ["fragilities", "losses"]}
+        calibration.repeat_warnings(about.get(to, ["fragilities"]))
     folder = _Folder(path if path.is_dir() else path.parent, calibration)
     results = calibration if calibration and not is_demands else folder
     try:

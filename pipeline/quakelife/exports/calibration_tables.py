@@ -7,6 +7,7 @@ from quakelife.calibration.document import Calibration
 from quakelife.common.arrays import Row, bounds_of
 from quakelife.common.messages import counted
 from quakelife.exports.uncertainty import in_fragilities, sample_rows, source_rows
+from quakelife.exports.vulnerability import vulnerability_rows
 from quakelife.methods.chains.entry import Chain
 from quakelife.methods.increments.entry import parameter_row, parameter_rows
 from quakelife.methods.trains.entry import train_tables
@@ -25,6 +26,7 @@ def calibration_tables(calibration: Calibration) -> dict[str, list[Row]]:
         "aging": [calibration.aging.model_dump()] if calibration.aging else [],
         **chain_tables(calibration),
         "cluster_parameters": [*parameter_rows(of_clusters, "clusters.increments", bounds)],
+        "vulnerability": vulnerability_rows(calibration),
         **train_tables(calibration.trains, calibration.compared_trains),
     }
     for entry in calibration.entries().values():

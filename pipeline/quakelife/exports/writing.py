@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,18 +19,21 @@ from quakelife.common.given import as_path
 from quakelife.common.interruption import if_interrupted
 from quakelife.common.messages import InputError, notify
 from quakelife.exports.calibration_tables import calibration_tables
-from quakelife.exports.fragilities import fragility_set, write_pelicun
-from quakelife.exports.nrml import write_openquake
+from quakelife.exports.fragilities import FragilitySet, fragility_set, write_pelicun
+from quakelife.exports.nrml import write_openquake, write_vulnerability
 from quakelife.exports.tables import write_rows
 from quakelife.exports.uncertainty import in_demands, in_fragilities, reference_in_words
+from quakelife.exports.vulnerability import loss_ratios, warn_of_annual_loss
 from quakelife.reliability.checks import non_negative
 
 if TYPE_CHECKING:
     from quakelife.store.responses_file import ResponsesReader
 
 DEMANDS = "pelicun-demands"
-_FRAGILITY_FORMATS = {
-    "openquake": (lambda path, fragilities: write_openquake(path, [fragilities]), ".xml"),
+VULNERABILITY = "openquake-vulnerability"
+_FRAGILITY_FORMATS: dict[str, tuple[Callable[[Path, FragilitySet], None], str]] = {
+    "openquake": (lambda path, found: write_openquake(path, [found]), ".xml"),
+    VULNERABILITY: (lambda path, found: write_vulnerability(path, [found]), ".xml"),
     "pelicun": (write_pelicun, ".csv"),
 }
 _STUDY_SUFFIXES = (".json", ".toml", ".h5")
@@ -51,11 +55,11 @@ def export(
     return_periods: ArrayLike | None = None,
     levels_g: ArrayLike | None = None,
 ) -> list[Path]:
-    """Write a file for "openquake" or "pelicun", or a folder for "csv" or "pelicun-demands". Returns the files written.
+    """Write a file for "openquake", "openquake-vulnerability" or "pelicun", or a folder for "csv" or "pelicun-demands".
 
-    A chain that the simulated lives refute is exported only if it is named as the `model`. For "pelicun-demands",
-    give what `run`, `Results` or `ida` returns in place of the calibration, and any `return_periods` in years or
-    intensities `levels_g`.
+    Returns the files written. A chain that the simulated lives refute is exported only if it is named as the `model`.
+    For "pelicun-demands", give what `run`, `Results` or `ida` returns in place of the calibration, and any
+    `return_periods` in years or intensities `levels_g`.
     """
     out, tool = as_path("export, out", out), str(to).lower().replace("_", "-")
     if tool == DEMANDS and model is not None:
@@ -75,7 +79,9 @@ def export(
     if tool == "csv":
         return _export_tables(calibration, out, refuted)
     if tool not in _FRAGILITY_FORMATS:
-        raise InputError(f"export: there is no format {to!r}. Give openquake, pelicun, {DEMANDS} or csv.")
+        raise InputError(
+            f"export: there is no format {to!r}. Give {', '.join(_FRAGILITY_FORMATS)}, {DEMANDS} or csv."
+        )
     write, suffix = _FRAGILITY_FORMATS[tool]
     if out.suffix.lower() in _STUDY_SUFFIXES:
         raise InputError(f"{out}: is named like a study or its results. Give a name that ends in {suffix}.")
@@ -88,7 +94,11 @@ def export(
             f"{why} Its fragilities would mislead. Narrower states bring a chain nearer to the lives. To export it as "
             'it is, add --model back_to_back (in Python, model="back_to_back").'
         )
-    files = _write_whole(out.parent, {out.name: partial(write, fragilities=fragility_set(calibration))})
+    found = fragility_set(calibration)
+    if tool == VULNERABILITY:
+        found = replace(found, losses=loss_ratios(calibration, found.states))
+        warn_of_annual_loss(calibration)
+    files = _write_whole(out.parent, {out.name: lambda path: write(path, found)})
     if out.suffix != suffix:
         notify("export.name", f"{out}: {tool} expects a name that ends in {suffix}.")
     return files
@@ -113,6 +123,8 @@ def _export_tables(calibration: Calibration, folder: Path, refuted: Mapping[str,
     tables = calibration_tables(calibration)
     for method, why in refuted.items():
         tables = {name: rows for name, rows in tables.items() if not name.startswith(f"{method}_")}
+        if method == "back_to_back":
+            tables.pop("vulnerability", None)
         notify("export.left_out", f"{why} Its tables are left out. To have them, add --model {method}.")
         for row in tables.get("samples", ()):
             for heading in [heading for heading in row if heading.startswith(f"markov.{method}.")]:

@@ -15,6 +15,7 @@ from quakelife.report.charts.lifetime import answer_chart, cluster_lifetime, lif
 from quakelife.report.charts.pushover import pushover_chart
 from quakelife.report.charts.response import hazard_chart, hysteresis_chart, ida_chart, site_charts
 from quakelife.report.charts.uncertainty import uncertainty_charts, with_exported
+from quakelife.report.charts.vulnerability import vulnerability_charts
 from quakelife.responses.case import AnalysisCase
 from quakelife.store.responses_file import ResponsesWriter, open_responses
 
@@ -45,6 +46,7 @@ def all_charts(results: RunResults, sections: Sequence[tuple[Fit, Section]]) -> 
         yield from loss_charts(
             calibration.losses, calibration.intervals.bounds if calibration.intervals else {}
         )
+    yield from vulnerability_charts(calibration, source.case.intensity)
     for _, section in sections:
         for chart in section.charts:
             yield with_exported(chart, calibration) if chart.name == "fragility" else chart

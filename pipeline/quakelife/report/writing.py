@@ -37,7 +37,8 @@ def write_report(
     with drawing_workers(jobs):
         sections = sections_of(results)
         tables = calibration_tables(calibration)
-        tables.pop("uncertainty", None)  # the figure of that name writes it
+        for name in ("uncertainty", "vulnerability"):
+            tables.pop(name, None)  # the figure of that name writes it
         if isinstance(case, AnalysisCase):
             tables["records"] = _records(case)
             if stick := stick_of(case.structure):

@@ -45,6 +45,8 @@ class Imported(Entry):
     """The new structure's fragilities."""
     rates: list[NonNegative]
     """The annual rates at which one mainshock takes it to each state after the first, or further."""
+    lognormal_rates: list[NonNegative] | None = None
+    """The same by the lognormal `fragilities`, if those only stand for curves of another shape."""
     single_shock: bool = False
     """Whether nothing is known of a damaged structure, so that the last of those rates gives the answer."""
     sentence: str

@@ -39,6 +39,7 @@ class ImportedFit(Fit):
         self, refits: Sequence[Self], weights: FloatArray, population: Population, site_hazard: SiteHazard
     ) -> Self:
         update = _from_new(self.given, population.fragilities(self.fragilities, site_hazard), site_hazard)
+        update["lognormal_rates"] = update["rates"] if self.imported.lognormal_rates else None
         update["rates"] = (weights @ [refit.imported.rates for refit in refits]).tolist()
         return replace(self, imported=self.imported.model_copy(update=update))
 
@@ -86,9 +87,12 @@ def _from_new(
 ) -> dict[str, Any]:
     """The entry's fragilities and rates."""
     (sa_g, rate), count = hazard_cells(site_hazard.curve), np.isfinite(fitted.median_g[0]).sum()
+    plain = Fragilities(fitted.median_g, fitted.dispersion)
+    rates, lognormal = ((each.ordered(sa_g)[0, 1:] @ rate).tolist() for each in (fitted, plain))
     return {
         "fragilities": listed_fragilities(FragilityFit(given, fitted), given.names, capacity)[:count],
-        "rates": (fitted.ordered(sa_g)[0, 1:] @ rate).tolist(),
+        "rates": rates,
+        "lognormal_rates": None if np.allclose(rates, lognormal, rtol=1e-3, atol=0) else lognormal,
     }
 
 
