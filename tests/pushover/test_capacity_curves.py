@@ -237,6 +237,13 @@ def test_failure_past_the_curves_end_is_refused_under_either_criterion(study, ke
     assert demands("", 0.08)[key].failure == pytest.approx(0.08)
 
 
+@pytest.mark.parametrize("last", [0.16, 0.1616])
+def test_a_curve_that_ends_on_a_plateau_keeps_its_corners(study, last):
+    building, _ = load(study(f"Sd [m],Sa [g]\n0,0\n0.006,0.08\n0.05,0.16\n0.16,{last}"))
+    assert building.structure.period == pytest.approx(2 * math.pi * math.sqrt(0.006 / (0.08 * G)))
+    assert building.pushover.misfit < 0.01
+
+
 BY_RULE = {key: value for key, value in STATES.items() if key != "spectral_displacements_m"}
 
 

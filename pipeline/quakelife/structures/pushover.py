@@ -22,6 +22,7 @@ SECANT = 0.6  # of the yield force
 ULTIMATE_LOSS = 0.2  # of the strength
 LEAST_RESIDUAL = 0.01  # of the strength: the pinching rule needs some
 _LEAST_LOSS = 0.01  # of the strength; less is no falling branch
+_PLATEAU = 0.98  # of the strength
 _STEEPEST_FALL = 10.0  # times the elastic stiffness: half of what the engines can follow
 _LEAST_FULLNESS = 0.55  # of the rectangle around the curve; a straight line fills half
 _TRIAL_FORCES = 200
@@ -91,7 +92,10 @@ def _falling_branch(curve: PushoverCurve) -> tuple[Point, Point]:
     strength, least = curve.strength, float(curve.force[curve.peak :].min())
     loss = strength - least
     if loss < _LEAST_LOSS * strength:
-        return Point(curve.end, strength), Point(curve.end, strength)
+        corner = int(np.argmax(curve.force >= _PLATEAU * strength))
+        is_idealised = corner > 1 and len(curve.force) - 1 <= MOST_CORNERS  # cracking, yield and a plateau
+        cap = float(curve.displacement[corner]) if is_idealised else curve.end
+        return Point(cap, strength), Point(curve.end, strength)
     early, late = curve.falls_to(strength - loss / 4), curve.falls_to(least + loss / 4)
     # A line that would start before the peak is turned about its middle, which keeps its energy.
     cap = max(early - (late - early) / 2, float(curve.displacement[curve.peak]))
