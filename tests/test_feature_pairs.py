@@ -119,7 +119,9 @@ def test_a_pair_of_features(pair, run, study, command, tmp_path):
     )
     assert not ended.status, ended.err
     with (tmp_path / "sweep/sweep.csv").open(newline="") as file:
-        assert_row_equals_the_run(next(csv.DictReader(file)), calibration)
+        assert_row_equals_the_run(
+            next(csv.DictReader(file)), (tmp_path / "sweep/warnings.csv").read_text(), calibration
+        )
 
 
 def assert_moves_the_right_way(setting, without, calibration):
@@ -192,18 +194,18 @@ def assert_terminal_and_reliability_agree(results, command):
         assert re.search(rf"leav(e|ing) out .*{missing[key].split()[-1]}", results.printed)
 
 
-def assert_row_equals_the_run(row, calibration):
+def assert_row_equals_the_run(row, warnings, calibration):
     for key in ("empirical", "gamma", "back_to_back"):
         assert float(row[f"failure_{key}"]) == pytest.approx(calibration.failure_probability[key], rel=1e-8)
-        assert calibration.left_out().get(key, "") in row["warnings"]
+        assert calibration.left_out().get(key, "") in warnings
     for criterion, answer in calibration.headlines().items():
         cells = [float(row[f"answer_{criterion}{end}"]) for end in ("", "_low", "_high")]
         assert cells == pytest.approx([answer.failure_probability, *answer.interval], rel=1e-8)
         assert row[f"answer_{criterion}_model"] == answer.model
     if costs := calibration.costs:
-        assert float(row["best_threshold"]) == costs.best_threshold
+        assert row["best_threshold"] == ("" if costs.is_undecided else f"{costs.best_threshold:g}")
         assert float(row["present_value"]) == pytest.approx(costs.answer_at(costs.best_threshold), rel=1e-8)
-        assert calibration.left_out().get("costs", "") in row["warnings"]
+        assert calibration.left_out().get("costs", "") in warnings
 
 
 ONE_METHOD = {"states": {"methods": ["sequences"]}}

@@ -8,6 +8,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas
 import pytest
 
 import quakelife
@@ -100,3 +101,23 @@ def test_an_interval_for_the_hazard_and_the_structure(follow, short_records, mon
         answer.interval[0] < answer.failure_probability / 2 < answer.failure_probability < answer.interval[1]
     )
     assert ElementTree.parse("fragility.xml").find(".//{*}fragilityFunction") is not None
+
+
+@pytest.mark.usefixtures("shared_opensees")
+def test_building_classes(follow, no_figures, short_records, monkeypatch):
+    monkeypatch.setattr("quakelife.records.reading.load_suite", lambda name: short_records)
+    no_figures.append("map_annual_loss")
+    follow("classes.md")
+    rows = pandas.read_csv("results/classes/sweep.csv")
+    assert rows["lon"].tolist() == [13.4, 14.21] * 2 and rows["damping"].tolist() == [0.05, 0.05, 0.06, 0.06]
+    assert rows["limit_1"].tolist() == pytest.approx(0.75 * np.repeat([0.013, 0.017285], 2), rel=1e-5)
+    assert rows["annual_loss"][0] > rows["annual_loss"][2] > rows["annual_loss"][3]
+    mapping = pandas.read_csv("results/classes/openquake/taxonomy_mapping.csv", index_col="taxonomy")[
+        "risk_id"
+    ]
+    assert mapping["CR/LFINF+CDL/H:4"] == "CR/LFINF+CDL/H:4/DS0" and "CR/LFINF+CDL/H:4/DS2" in mapping
+    for model in ("fragility", "vulnerability"):
+        functions = ElementTree.parse(f"results/classes/openquake/{model}.xml").iterfind(
+            f".//{{*}}{model}Function"
+        )
+        assert [function.get("id") for function in functions] == mapping.tolist()

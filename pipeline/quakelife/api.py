@@ -30,7 +30,7 @@ from quakelife.stages.readings import prepare
 from quakelife.stages.run import run_study
 from quakelife.stages.setup import Setup, folder_name
 from quakelife.stages.sweep import run_sweep
-from quakelife.store.publication import CALIBRATION, RESPONSES, SWEEP
+from quakelife.store.publication import CALIBRATION, RESPONSES, SWEEP, SWEEP_WARNINGS
 from quakelife.store.responses_file import ResponsesReader, open_responses
 from quakelife.study.mapping import Record
 from quakelife.study.reading import DEFAULT_EXAMPLE, MAPPING, Given, read_structure_study, read_study
@@ -135,17 +135,26 @@ class SweepResults(Summarised):
 
     folder: Path
     _swept: SweepSummary
-    _csv: bytes
+    _tables: dict[str, bytes]
 
     def __repr__(self) -> str:
         return str(self)
 
     def table(self) -> "pandas.DataFrame":
         """sweep.csv: a row for each structure and site."""
+        return self._read(SWEEP)
+
+    def warnings(self) -> "pandas.DataFrame":
+        """warnings.csv: each warning's `code` and `text`, by `case` and `site`. An empty one stands for all."""
+        return self._read(SWEEP_WARNINGS).astype({"case": "Int64"})
+
+    def _read(self, name: str) -> "pandas.DataFrame":
         import pandas
 
-        words = dict.fromkeys(("site", "name", "error", "warnings"), str)
-        table = pandas.read_csv(io.BytesIO(self._csv), dtype=words, keep_default_na=False, na_values=[""])
+        words = dict.fromkeys(("site", "name", "file", "error", "text"), str)
+        table = pandas.read_csv(
+            io.BytesIO(self._tables[name]), dtype=words, keep_default_na=False, na_values=[""]
+        )
         for column in table.columns.intersection(list(words)):
             table[column] = table[column].map(as_written, na_action="ignore")
         return table
@@ -206,12 +215,14 @@ def sweep(
     scheduler: str | None = None,
 ) -> SweepResults:
     """Do what `quakelife sweep` does, for a study file, an example, or a mapping of the study's tables."""
-    plan = read_sweep(study)
-    folder = _folder(out, plan.source.name)
-    with each_once(), open_pool(jobs, scheduler) as pool:
-        summary = run_sweep(plan, folder, pool, engine)
+    with each_once():
+        plan = read_sweep(study)
+        folder = _folder(out, plan.source.name)
+        with open_pool(jobs, scheduler) as pool:
+            summary = run_sweep(plan, folder, pool, engine)
         pass_on(summary.notices)
-    return SweepResults(folder.absolute(), summary, (folder / SWEEP).read_bytes())
+    tables = {name: (folder / name).read_bytes() for name in (SWEEP, SWEEP_WARNINGS)}
+    return SweepResults(folder.absolute(), summary, tables)
 
 
 def ida(

@@ -14,6 +14,7 @@ from joblib import cpu_count
 
 import quakelife
 from benchmarks.against import against
+from benchmarks.classes import classes
 from benchmarks.measure import command, timed
 from benchmarks.rivals import opensees_peaks, sdof_peaks
 from benchmarks.sticks import sticks
@@ -260,6 +261,7 @@ CASES = {
         uncertainty,
         ida_loop,
         sweep,
+        classes,
     )
 }
 

@@ -38,8 +38,16 @@ def sweep(write_study, command, tmp_path, no_figures):
     return run
 
 
+def warnings(tmp_path):
+    return (tmp_path / "out/warnings.csv").read_text(encoding="utf-8")
+
+
 def test_a_row_equals_the_single_run(sweep, write_study, tmp_path, no_report):
-    shared = {"states": {"drifts": [0.02, 0.04], "methods": "back_to_back", "lives": 0}, "costs": COSTS}
+    shared = {"states": {"drifts": [0.02, 0.04], "methods": "back_to_back", "lives": 0}}
+    shared |= {
+        "costs": COSTS | {"yearly_per_damage": 0.05},
+        "losses": {"ratios": [0.2, 1], "downtime_days": [50, 500]},
+    }
     rows, summary = sweep({"grid": {"yield_force_kN": [15], "damping": [0.03]}}, **shared)
     with collect_texts():
         quakelife.run(
@@ -53,11 +61,17 @@ def test_a_row_equals_the_single_run(sweep, write_study, tmp_path, no_report):
         "failure_if_all_beyond_fail": single["hazard_end"]["failure_if_all_beyond_fail"],
         "gamma_shape": single["increments"]["gamma"]["shape"],
         "rate_1_to_2": single["markov"]["back_to_back"]["rates"][1][2],
+        "annual_loss": single["losses"]["annual"],
+        "annual_loss_high": single["intervals"]["bounds"]["losses.annual"][1],
+        "loss_present_value": single["losses"]["present_value"],
+        "annual_downtime_days": single["losses"]["annual_downtime_days"],
+        "annual_loss_slow_repair": single["losses"]["slow_repair"]["annual"],
+        "annual_loss_never_repaired": single["losses"]["left_in_place"]["annual"],
         "best_threshold": single["costs"]["best_threshold"],
         "present_value": min(single["costs"]["present_value"]),
     }
     assert {key: float(rows[0][key]) for key in expected} == pytest.approx(expected, rel=1e-8)
-    assert summary["audit"]["analyses"] > 0 and "No simulation checks" not in rows[0]["warnings"]
+    assert summary["audit"]["analyses"] > 0 and "No simulation checks" not in warnings(tmp_path)
 
 
 def test_sites_share_the_analyses(sweep, monkeypatch):
@@ -106,6 +120,14 @@ def test_the_best_design_has_the_least_total(sweep):
         assert float(row["total_cost"]) == pytest.approx(initial + float(row["present_value"]))
     for best, own in zip(summary["best"], (rows[::2], rows[1::2]), strict=True):
         assert best["case"] == int(min(own, key=lambda row: float(row["total_cost"]))["case"]) == 2
+
+
+def test_never_repairing_is_no_advice_while_damage_has_no_price(sweep, tmp_path):
+    table = {"grid": {"yield_force_kN": [20]}, "initial_cost": {"per_yield_g": 2}}
+    (row,), summary = sweep(table, costs=COSTS | {"repair_fixed": 0.9}, bootstrap=None)
+    assert not row["best_threshold"] and float(row["break_even"]) > 0
+    assert "Give costs.yearly_per_damage" in " ".join(summary["warnings"])
+    assert "assumes that nothing is repaired" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
 def test_a_sweep_that_was_stopped_goes_on_and_repeats_only_what_has_changed(sweep, tmp_path, monkeypatch):
@@ -200,7 +222,7 @@ def test_a_row_has_aftershocks_and_fault_memory(name, model, right, corpus, tmp_
     assert (row.answer_increments, row.answer_increments_model) == (pytest.approx(right, rel=0.03), model)
 
 
-def test_lives_and_intervals_come_on_request_or_where_only_lives_are_right(sweep):
+def test_lives_and_intervals_come_on_request_or_where_only_lives_are_right(sweep, tmp_path):
     grid, plain = {"grid": {"damping": [0.05]}}, {"bootstrap": None, "simulation": None}
     (row,), _ = sweep(grid, **plain)
     assert "answer_increments_low" not in row and row["answer_increments_model"] == "empirical"
@@ -208,8 +230,8 @@ def test_lives_and_intervals_come_on_request_or_where_only_lives_are_right(sweep
     assert float(row["answer_increments_low"]) < float(row["answer_increments_high"])
     (row,), _ = sweep(grid, states={"drifts": [0.02, 0.04], "rate_factor": [[0, 3]]}, **plain)
     tripled = 1 - (1 - float(row["failure_empirical"])) ** 3  # a bound, since damage also adds up sooner
-    assert (
-        float(row["answer_increments"]) > 0.97 * tripled and "answer_increments leaves" not in row["warnings"]
+    assert float(row["answer_increments"]) > 0.97 * tripled and "answer_increments leaves" not in warnings(
+        tmp_path
     )
 
 

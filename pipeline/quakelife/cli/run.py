@@ -142,10 +142,12 @@ def sweep(
     scheduler: SchedulerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run one study over many structures and sites, and find the best design."""
+    """Run one study over many structures or building classes and sites."""
     from quakelife.study.sweep import read_sweep
 
-    source = read_sweep(study)
+    printer = warning_printer()
+    with notices_to(printer):
+        source = read_sweep(study)
 
     from quakelife.engines.pool import open_pool
     from quakelife.stages.setup import folder_name
@@ -153,11 +155,11 @@ def sweep(
     from quakelife.store.publication import SWEEP
 
     folder = out or Path("results") / folder_name(source.source.name)
-    printer = warning_printer()
     with notices_to(printer), open_pool(jobs, scheduler) as pool, progress_bars() as progress:
         swept = run_sweep(source, folder, pool, engine.value, progress)
     if as_json:
         summary = {"table": str(folder / SWEEP), "rows": swept.rows, "failed": swept.failed}
+        summary["openquake"] = [str(folder / file) for file in swept.exported]
         print_json(summary | {"best": swept.best, "audit": swept.audit, "warnings": swept.warnings})
     else:
         print_summary(swept.summary(folder / SWEEP))

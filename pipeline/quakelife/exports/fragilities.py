@@ -110,13 +110,18 @@ def fragility_set(calibration: Calibration) -> FragilitySet:
         )
     if held := in_fragilities(calibration):
         notify("export.uncertainty", held)
-    demand = f"States by {calibration.fails_by('drift')}. " * ("drift" in (calibration.demands or ()))
-    notes = {
-        "Description": (demand + calibration.what_it_is_for()).strip(),
-        "Weights": weights.in_words if weights else "",
-        "Uncertainty": held,
-    }
+    notes = notes_on(calibration)
     return FragilitySet(calibration.name or UNNAMED, intensity, states, curves, notes, calibration.losses)
+
+
+def notes_on(calibration: Calibration) -> dict[str, str]:
+    """The `notes` of its `FragilitySet`."""
+    demand = f"States by {calibration.fails_by('drift')}. " * ("drift" in (calibration.demands or ()))
+    return {
+        "Description": (demand + calibration.what_it_is_for()).strip(),
+        "Weights": weights.in_words if (weights := calibration.weights()) else "",
+        "Uncertainty": in_fragilities(calibration),
+    }
 
 
 def _curves_from(

@@ -75,7 +75,7 @@ def export(
     calibration = getattr(calibration, "calibration", calibration)
     if not isinstance(calibration, Calibration):
         raise InputError(f"export: {calibration!r:.80} is not a calibration. Give read_calibration(path).")
-    refuted = _refuted_chains(calibration, model)
+    refuted = refuted_chains(calibration, model)
     if tool == "csv":
         return _export_tables(calibration, out, refuted)
     if tool not in _FRAGILITY_FORMATS:
@@ -104,7 +104,7 @@ def export(
     return files
 
 
-def _refuted_chains(calibration: Calibration, wanted: str | None) -> dict[str, str]:
+def refuted_chains(calibration: Calibration, wanted: str | None) -> dict[str, str]:
     """Why the lives refute each chain, except the one `wanted`. Each is judged in its fullest form."""
     chains, found = calibration.chains(), {}
     if wanted is not None and wanted not in chains:

@@ -136,6 +136,13 @@ def read_site_curves(paths: Paths, **options: Any) -> dict[float, HazardCurve]:
     return found.curves()
 
 
+def read_site_names(paths: Paths, **options: Any) -> list[str | None]:
+    """What the files call each of their sites. Italy's grid has none."""
+    with collect_notices():
+        offers = [offer for file in _opened(paths, **options)[1] for offer in file.offers if offer.sites]
+    return [offers[0].site_name(site) for site in range(offers[0].sites)] if offers else []
+
+
 def _opened(paths: Paths, **options: Any) -> tuple[Path, tuple[HazardFile, ...], _Options]:
     """What messages call the files, what is in them, and the options that suit them."""
     paths = [paths] if isinstance(paths, Path) else paths

@@ -1,7 +1,7 @@
 """A sweep's report: maps of its results over the first two keys that vary."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -15,25 +15,31 @@ from quakelife.common.arrays import Sheet
 from quakelife.common.colours import BLUE, VERMILION
 from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart
 from quakelife.report.page import write_page
-from quakelife.report.sweep_summary import MAPPED, MOST_PANELS, SweepSummary
+from quakelife.report.sweep_summary import MAPPED, MOST_PANELS, SweepSummary, case_name
 from quakelife.study.reading import StudyFile
 
 _LABELS = {"period_s": "Period (s)", "yield_force_kN": "Yield force (kN)", "weight_kN": "Weight (kN)"}
 _ACROSS = 3
 _LEAST_FILL = 0.6  # of a grid's cells, for a heat map
 _MOST_LABELLED = (4, 12)  # columns and rows of cells that have room for their values
+_MOST_NAMED = 50  # classes
 _LOG_SPAN = 20  # largest value over smallest
 
 
 def write_sweep_report(summary: SweepSummary, source: StudyFile, folder: Path) -> None:
     charts, tables = sweep_charts(summary), {"best_designs": summary.best} if summary.best else {}
-    write_page(folder, "sweep_report.html", charts, tables, source=source, summary=summary, MOST=MOST_PANELS)
+    write_page(
+        folder, "sweep_report.html", charts, tables, source=source, summary=summary, case_name=case_name
+    )
 
 
 def sweep_charts(summary: SweepSummary) -> list[Chart]:
     numbers = summary.numbers()
     if not len(numbers["case"]):
         return []
+    mapped = [name for name in summary.mapped if np.isfinite(numbers[name]).any()]
+    if summary.classes:
+        return [_class_chart(numbers, name, summary.classes) for name in mapped]
     varying = [key for key in summary.keys if len(np.unique(numbers[key])) > 1]
     axes = [key for key in varying if key != "model" and np.isfinite(numbers[key]).all()][:2]
     axes = axes or ["site" if summary.structures == 1 else "case"]
@@ -41,7 +47,7 @@ def sweep_charts(summary: SweepSummary) -> list[Chart]:
     split = [key for key in ("site", *others) if key not in axes]
     panel, titles = _panels(numbers, split, summary.models)
     caption = ""
-    if len(summary.sites) > 1:
+    if summary.structures > 1 and len(summary.sites) > 1:
         caption = f"Sites are numbered as listed above; at most {MOST_PANELS} are drawn."
     if len(titles) > MOST_PANELS:
         panel, titles = _panels(numbers, ["site"], summary.models)
@@ -57,8 +63,40 @@ def sweep_charts(summary: SweepSummary) -> list[Chart]:
             height=0.4 + 2.3 * math.ceil(len(titles) / _ACROSS),
             width=COLUMN_WIDTH if len(titles) == 1 else WIDE_WIDTH,
         )
-        for name in summary.mapped
+        for name in mapped
     ]
+
+
+def _class_chart(numbers: Sheet, name: str, classes: Mapping[int, str]) -> Chart:
+    """A line of dots for each class, as classes have no order along an axis."""
+    names = np.array([classes[int(case)] for case in numbers["case"]])
+    return Chart(
+        f"map_{name}",
+        MAPPED[name],
+        "A dot for each site.",
+        {"case": numbers["case"], "name": names, "site": numbers["site"], name: numbers[name]},
+        partial(_draw_classes, name=name),
+        height=0.7 + 0.17 * min(max(len(classes), 4), _MOST_NAMED),
+        width=WIDE_WIDTH,
+    )
+
+
+def _draw_classes(figure: Figure, table: Sheet, name: str) -> None:
+    axes, (cases, first) = figure.add_subplot(), np.unique(table["case"], return_index=True)
+    axes.plot(table[name], table["case"], "o", color=BLUE, markersize=3, markeredgewidth=0, alpha=0.6)
+    axes.set(xlabel=MAPPED[name], xscale="log" if _is_log(name, table[name]) else "linear")
+    axes.set_ylim(cases[-1] + 0.5, cases[0] - 0.5)
+    if len(cases) <= _MOST_NAMED:
+        names = [text if len(text) <= 40 else f"{text[:19]}…{text[-20:]}" for text in table["name"][first]]
+        axes.set_yticks(cases, names, parse_math=False)
+    else:
+        axes.set_ylabel("Case")
+
+
+def _is_log(name: str, values: np.ndarray) -> bool:
+    positive = values[values > 0]
+    is_magnitude = name != "best_threshold" and not name.endswith("_error")
+    return bool(is_magnitude and len(positive) and positive.max() > _LOG_SPAN * positive.min())
 
 
 def _panels(numbers: Sheet, keys: Sequence[str], models: Sequence[str]) -> tuple[np.ndarray, list[str]]:
@@ -79,9 +117,10 @@ def _panels(numbers: Sheet, keys: Sequence[str], models: Sequence[str]) -> tuple
 
 def _draw(figure: Figure, table: Sheet, keys: Sequence[str], name: str, titles: Sequence[str]) -> None:
     values = table[name]
-    positive = values[values > 0]
-    is_log = name != "best_threshold" and len(positive) > 0 and positive.max() > _LOG_SPAN * positive.min()
-    norm = LogNorm(positive.min(), positive.max()) if is_log else Normalize(values.min(), values.max())
+    positive, is_log = values[values > 0], _is_log(name, values)
+    norm = (
+        LogNorm(positive.min(), positive.max()) if is_log else Normalize(np.nanmin(values), np.nanmax(values))
+    )
     across = min(len(titles), _ACROSS)
     panels: list[Axes] = []
     for number, title in enumerate(titles, 1):
@@ -118,6 +157,14 @@ def _draw_map(axes: Axes, x: np.ndarray, y: np.ndarray, z: np.ndarray, norm: Nor
             axes.set(xticks=xs, yticks=ys)
             for at_x, at_y, value in zip(x, y, z, strict=True):
                 colour = "white" if value <= 0 or norm(value) < 0.6 else "black"
-                axes.text(at_x, at_y, f"{value:#.3g}", color=colour, size=6, ha="center", va="center")
+                axes.text(
+                    at_x,
+                    at_y,
+                    f"{value:#.3g}" * math.isfinite(value),
+                    color=colour,
+                    size=6,
+                    ha="center",
+                    va="center",
+                )
     else:
         axes.scatter(x, y, c=z, norm=norm, cmap="viridis", s=18, linewidths=0, rasterized=len(z) > 2000)

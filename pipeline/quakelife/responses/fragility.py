@@ -118,6 +118,7 @@ class FragilityData(FragilitySource):
         curves, time = analysis.curves[curve], np.ones(len(curve)) if time is None else time[curve]
         self.groups, self._time, self._crossings = {}, {}, {}
         self._shares: tuple[object, FloatArray] = None, np.zeros(0)  # the last, which most pairs share
+        self._last: tuple[object, Fragilities | None] = None, None  # several methods ask for the same fit
         for pair in combinations(range(states), 2):
             rows = (curves.initial_state == pair[0]) & (analysis.capacities.state == pair[1])
             self.groups[pair] = curves[rows], analysis.capacities[rows]
@@ -126,6 +127,12 @@ class FragilityData(FragilitySource):
 
     def fit(self, site_hazard: SiteHazard, capacity_factor: float = 1.0) -> Fragilities:
         """The fragilities that give the site's rates once capacities have fallen by this factor."""
+        key, fitted = self._last
+        if not fitted or key != (site_hazard, capacity_factor):
+            self._last = (site_hazard, capacity_factor), (fitted := self._fit(site_hazard, capacity_factor))
+        return fitted
+
+    def _fit(self, site_hazard: SiteHazard, capacity_factor: float) -> Fragilities:
         median, dispersion = np.full((self._states,) * 2, np.inf), np.ones((self._states,) * 2)
         from_new = 0.0
         for pair in self.groups:

@@ -28,12 +28,14 @@ from quakelife.engines.rules import has_compiled_rule
 from quakelife.exports.tables import cell_text
 from quakelife.hazard.exported_tree import BRANCHES_FOUND
 from quakelife.report.sweep_summary import SweepSummary
+from quakelife.report.sweep_warnings import Warned
 from quakelife.responses.intensity import Intensity, what_it_is_for
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.stages.plan import warn_of_suite
-from quakelife.stages.sweep_columns import result_columns
-from quakelife.stages.sweep_designs import Design, Shared, SweepJournal, reason, run_designs, texts
-from quakelife.store.publication import CHECKPOINTS, REPORT, SWEEP, listed_staging
+from quakelife.stages.sweep_columns import columns_of
+from quakelife.stages.sweep_designs import Design, Shared, SweepJournal, reason, run_designs, warnings_of
+from quakelife.stages.sweep_export import ClassExport, is_exported
+from quakelife.store.publication import CHECKPOINTS, OPENQUAKE, REPORT, SWEEP, SWEEP_WARNINGS, listed_staging
 from quakelife.study.checks import warn_of_unused
 from quakelife.study.hazard import HazardTable
 from quakelife.study.reading import StudyFile
@@ -41,12 +43,13 @@ from quakelife.study.schema import Study
 from quakelife.study.site import follows, hazard_of, target_of
 from quakelife.study.structure import load_building
 from quakelife.study.sweep import Sweep
+from quakelife.study.sweep_classes import LIMIT_COLUMNS
 from quakelife.study.sweep_csv import Cells
 from quakelife.study.sweep_settings import SWEPT
 from quakelife.study.sweep_sites import SweepSite, load_sites
 
 UNFINISHED = "sweep-unfinished.csv"
-STRUCTURES_PER_TASK = 16
+STRUCTURES_PER_TASK, ROWS_PER_TASK = 16, 64
 
 
 def run_sweep(
@@ -56,8 +59,9 @@ def run_sweep(
 
     Rows go to the disk as they come, so an interrupted sweep leaves those that it had, and goes on from them.
     """
-    with listed_staging(folder, "a sweep", [REPORT, SWEEP]) as stage:
-        summary = _run_rows(sweep, folder, pool, engine, progress)
+    signs = [REPORT, SWEEP, SWEEP_WARNINGS, *[OPENQUAKE] * bool(sweep.classes)]
+    with listed_staging(folder, "a sweep", signs) as stage:
+        summary = _run_rows(sweep, folder, stage, pool, engine, progress)
         from quakelife.report.sweep_report import write_sweep_report  # computing loads no matplotlib
 
         write_sweep_report(summary, sweep.source, stage)
@@ -70,7 +74,9 @@ def run_sweep(
     return summary
 
 
-def _run_rows(sweep: Sweep, folder: Path, pool: Pool, engine: str, progress: Progress) -> SweepSummary:
+def _run_rows(
+    sweep: Sweep, folder: Path, stage: Path, pool: Pool, engine: str, progress: Progress
+) -> SweepSummary:
     with collect_notices() as notices:
         source = sweep.of_rows()
         warn_of_unused(source.study)
@@ -79,20 +85,15 @@ def _run_rows(sweep: Sweep, folder: Path, pool: Pool, engine: str, progress: Pro
         _check_targets(source, sites)
         maker = _DesignMaker(replace(sweep, source=source), sites)
     pass_on(notices)
-    count, common = sum(1 for _ in sweep.designs()), texts(notices)
+    count, common = sum(1 for _ in sweep.designs()), warnings_of(notices)
     luck = uniform(study.seed, "sweep audit", 0, np.arange(count))
     audited = set(np.argsort(luck, kind="stable")[: sweep.table.audited].tolist())
     designs = (maker.design(index, cells, index in audited) for index, cells in enumerate(sweep.designs()))
-    size = max(1, min(STRUCTURES_PER_TASK, count // (4 * pool.jobs)))
+    size = max(1, min(ROWS_PER_TASK // len(sites), STRUCTURES_PER_TASK, count // (4 * pool.jobs)))
 
-    given = [key for key in sweep.keys if key != "initial_cost"]
-    columns = ["case", "site", *given, "period_s", "yield_acceleration_g", "yield_displacement_m"]
-    columns += result_columns(study)
-    columns += ["initial_cost", "total_cost"] * bool(sweep.table.initial_cost or "initial_cost" in sweep.keys)
-    columns = [*dict.fromkeys(columns), "error", "warnings"]
-    summary = SweepSummary(
-        [site.name for site in sites], [key for key in sweep.keys if key in SWEPT], columns, count
-    )
+    columns, export = columns_of(sweep, study, sites), ClassExport(study) if is_exported(study) else None
+    keys = [key for key in sweep.keys if key in SWEPT and not sweep.classes]
+    summary = SweepSummary([site.name for site in sites], keys, columns, count, bool(sweep.classes))
     components = (source.changed(hazard=site.tables[0]).study.component for site in sites)
     summary.what_it_is_for = what_it_is_for(source.structure.directions, *components)
     advance, audit, disagreed = progress("Structures", count), Audit(), False
@@ -113,11 +114,22 @@ def _run_rows(sweep: Sweep, folder: Path, pool: Pool, engine: str, progress: Pro
                 for site, row in enumerate(_finished(row, common) for row in design.rows):
                     writer.writerow(cell_text(row.get(column)) for column in columns)
                     summary.add(site, row)
+                if export:
+                    export.add(design.rows, design.function, design.structure and design.structure[2])
             advance(len(done))
     summary.audit, summary.means = asdict(audit), _means(study, maker.has_branches)
     with collect_notices() as of_rows:
-        _warn_of_rows(summary, engine, disagreed)
+        if export and not disagreed:
+            summary.exported = export.write(stage)
+        elif sweep.classes:
+            why = (
+                "a class failed its audit" if export else 'they need [states], with the method "back_to_back"'
+            )
+            notify("export.left_out", f"There are no files for OpenQuake: {why}.")
+        summary.warn_of_rows(engine, disagreed)
     summary.notices = notices + maker.of_branches[:1] + of_rows
+    of_all = [notice for notice in summary.notices if notice.code != "model.row_warnings"]
+    summary.of_rows.write(stage / SWEEP_WARNINGS, warnings_of(of_all))
     return summary
 
 
@@ -127,7 +139,9 @@ class _DesignMaker:
         self._intensity_at = lru_cache(maxsize=256)(
             partial(sweep.source.study.load_intensity, sweep.source.path)
         )
-        self._of_study = self._intensity_at(load_building(sweep.source).structure.period)
+        self._of_study = (
+            None if sweep.classes else self._intensity_at(load_building(sweep.source).structure.period)
+        )
         self.of_branches: list[Notice] = []
         """The notices that a site has branches, which need no word in every row."""
         self.has_branches = False
@@ -138,8 +152,9 @@ class _DesignMaker:
         design = Design([], is_audited)
         with collect_notices() as notices:
             try:
-                table = self._sweep.structure(cells)
-                building = load_building(self._sweep.source, table)
+                tables = self._sweep.tables(cells)
+                source = self._sweep.source.changed(**tables)
+                table, building = source.structure, load_building(source)
                 structure = building.structure
                 if not has_compiled_rule(structure):
                     raise InputError(
@@ -151,10 +166,19 @@ class _DesignMaker:
                     "yield_displacement_m": structure.yield_displacement,
                     "initial_cost": self._sweep.initial_cost(cells, structure.yield_acceleration_g),
                 }
-                design.structure = table, building, self._intensity_at(structure.period)
+                if source.study.states:
+                    demand = source.study.states.states(building)
+                    row["limits_in"] = demand.words + demand.in_unit
+                    row |= zip(LIMIT_COLUMNS["limits"], demand.limits, strict=False)
+                design.structure = tables, building, self._intensity_at(structure.period)
             except Exception as error:
                 row["error"] = reason(error)
-        design.rows = [row | {"site": site.name, "warnings": texts(notices)} for site in self._sites]
+        design.rows = [
+            row
+            | {"site": site.name, "warnings": warnings_of(notices)}
+            | dict(zip(("lon", "lat"), site.lon_lat or (), strict=False))
+            for site in self._sites
+        ]
         if design.structure:
             is_equal = (records := self._sweep.source.study.records) and records.weights == "equal"
             hazards = self._hazards_at(design.structure[2], None if is_equal else structure.period)
@@ -168,9 +192,9 @@ class _DesignMaker:
 
     def _read_hazards(
         self, intensity: Intensity, period: float | None
-    ) -> list[tuple[tuple[HazardTable, SiteHazard] | str, list[str]]]:
+    ) -> list[tuple[tuple[HazardTable, SiteHazard] | str, list[Warned]]]:
         """For each site, its hazard or the reason that it has none, and any warnings."""
-        found: list[tuple[tuple[HazardTable, SiteHazard] | str, list[str]]] = []
+        found = []
         for site in self._sites:
             with collect_notices() as notices:
                 try:
@@ -178,13 +202,15 @@ class _DesignMaker:
                 except Exception as error:
                     hazard = reason(error)
             self.of_branches += [notice for notice in notices if notice.code == BRANCHES_FOUND]
-            found.append((hazard, texts([notice for notice in notices if notice.code != BRANCHES_FOUND])))
+            found.append(
+                (hazard, warnings_of([notice for notice in notices if notice.code != BRANCHES_FOUND]))
+            )
         return found
 
     def _hazard(
         self, site: SweepSite, intensity: Intensity, period: float | None
     ) -> tuple[HazardTable, SiteHazard]:
-        table, found = site.at(intensity, self._of_study)
+        table, found = site.at(intensity, intensity if self._sweep.source.study.intensity else self._of_study)
         source = self._sweep.source.changed(hazard=table)
         records, curves = source.study.records, site.curves() if period else {}
         # Shapes that weigh no records still widen the intervals.
@@ -227,41 +253,8 @@ def _tasks(designs: Iterator[Design], size: int) -> Iterator[list[Design]]:
         yield task
 
 
-def _finished(row: Row, common: Collection[str]) -> Row:
-    if "present_value" in row and row["initial_cost"] is not None:
-        row["total_cost"] = row["initial_cost"] + row["present_value"]
-    return row | {"warnings": " ".join(text for text in dict.fromkeys(row["warnings"]) if text not in common)}
-
-
-def _warn_of_rows(summary: SweepSummary, engine: str, disagreed: bool) -> None:
-    rows = summary.rows
-    if disagreed:
-        notify(
-            "analysis.audit",
-            "A structure failed its audit, so trust none of the others. Run with --engine opensees.",
-        )
-    elif engine != "opensees" and not summary.audit["analyses"]:
-        notify(
-            "analysis.audit",
-            "Nothing was audited in OpenSees, as the sampled structures failed. Raise sweep.audited.",
-        )
-    if summary.failed:
-        first = summary.failures[0]
-        notify(
-            "analysis.failed_rows",
-            f"{summary.failed:,} of {rows:,} rows failed, and are left out of the maps and of any best design. "
-            f"The first, case {first['case']} at {first['site']}: {first['error']}",
-        )
-    if summary.uncovered:
-        notify(
-            "records.coverage",
-            f"In {summary.uncovered:,} of {rows:,} rows the weights cannot cover the site, and the results are rough. "
-            "They have covers_site False, and their warnings give the remedy.",
-        )
-    if summary.warned:
-        notify(
-            "model.row_warnings",
-            f"{summary.warned:,} of {rows:,} rows have warnings. The first: {summary.first_warning}",
-        )
-    for edge in summary.bests_at_edge():
-        notify("model.best_at_edge", edge)
+def _finished(row: Row, common: Collection[Warned]) -> Row:
+    losses = row.get("present_value", row.get("loss_present_value"))
+    if losses is not None and row["initial_cost"] is not None:
+        row["total_cost"] = row["initial_cost"] + losses
+    return row | {"warnings": [(code, text) for code, text in row["warnings"] if (code, text) not in common]}

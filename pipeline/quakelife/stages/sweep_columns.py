@@ -1,4 +1,4 @@
-"""The results in sweep.csv, from each row's calibration."""
+"""The columns of sweep.csv, and their values from each row's calibration."""
 
 from itertools import combinations
 
@@ -8,13 +8,28 @@ from quakelife.calibration.results import RunResults
 from quakelife.common.arrays import Row
 from quakelife.common.messages import MODEST, notify
 from quakelife.methods.increments.entry import DISTRIBUTIONS
+from quakelife.methods.losses.entry import place_of
 from quakelife.methods.tail.method import TailFit
+from quakelife.stages.sweep_export import ERRORS, is_exported
 from quakelife.study.schema import Study
+from quakelife.study.sweep import Sweep
+from quakelife.study.sweep_classes import LIMIT_COLUMNS
+from quakelife.study.sweep_sites import SweepSite
 
 _SUBJECTS = {
     "empirical": "The columns of the increment models leave",
     "back_to_back": "The columns of the chain leave",
     "costs": "The costs leave",
+    "losses": "The losses leave",
+}
+_LOSSES = {
+    "annual_loss": ("", "annual"),
+    "loss_present_value": ("", "present_value"),
+    "annual_loss_never_repaired": ("left_in_place", "annual"),
+}
+_WITH_DOWNTIME = {
+    "annual_loss_slow_repair": ("slow_repair", "annual"),
+    "annual_downtime_days": ("", "annual_downtime_days"),
 }
 _PARAMETERS = (
     *("damaging_rate", "mean", "variance", "reaching_capacity", "exponential_rate"),
@@ -23,7 +38,19 @@ _PARAMETERS = (
 )
 
 
-def result_columns(study: Study) -> list[str]:
+def columns_of(sweep: Sweep, study: Study, sites: list[SweepSite]) -> list[str]:
+    left_out = {"initial_cost", *(column for columns in LIMIT_COLUMNS.values() for column in columns)}
+    columns = ["case", "site", *["lon", "lat"] * any(site.lon_lat for site in sites)]
+    columns += [key for key in sweep.keys if key not in left_out]
+    columns += ["period_s", "yield_acceleration_g", "yield_displacement_m"]
+    if study.states and (sweep.classes or study.states.rule):
+        columns += ["limits_in", *LIMIT_COLUMNS["limits"][: study.states.limit_count]]
+    columns += _result_columns(study)
+    columns += [*ERRORS][: 1 + bool(study.losses)] * is_exported(study)
+    return [*dict.fromkeys(columns), *["initial_cost", "total_cost"] * sweep.has_initial_cost, "error"]
+
+
+def _result_columns(study: Study) -> list[str]:
     columns = []
     for criterion, table in (("drift", study.states), ("increments", study.increments)):
         ends = ("", *("_low", "_high") * bool(study.bootstrap.resamples or study.lives()), "_model")
@@ -40,11 +67,15 @@ def result_columns(study: Study) -> list[str]:
             "mean_life_back_to_back_years",
             *(f"rate_{i}_to_{j}" for i, j in pairs),
         ]
-    return columns + ["best_threshold", "present_value"] * bool(study.costs)
+    if study.losses:
+        ends = ("", *("_low", "_high") * bool(study.bootstrap.resamples))
+        names = _LOSSES | _WITH_DOWNTIME if study.losses.downtime_days else _LOSSES
+        columns += [name + end for name in names for end in ends]
+    return columns + ["best_threshold", "break_even", "present_value"] * bool(study.costs)
 
 
 def row_of(results: RunResults) -> Row:
-    """The `result_columns`, and perhaps more. It warns of what they leave out, as a row has no other place to."""
+    """The columns of results, and perhaps more. It warns of what they leave out, as a row has no other place to."""
     calibration, tail = results.calibration, results.fits.of(TailFit)
     assert tail and calibration.weighting
     row: Row = {f"failure_{key}": value for key, value in calibration.failure_probability.items()}
@@ -70,9 +101,19 @@ def row_of(results: RunResults) -> Row:
     for key, missing in calibration.left_out().items():
         if subject := subjects.get(key) or _SUBJECTS.get(key):
             notify("model.leaves_out", f"{subject} out {missing}.", MODEST if key in subjects else 1.0)
+    if losses := calibration.losses:
+        bounds = calibration.intervals.bounds if calibration.intervals else {}
+        for column, (case, name) in (_LOSSES | _WITH_DOWNTIME).items():
+            low, high = bounds.get(place_of(case, name), (None, None))
+            row |= {
+                column: getattr(losses.cases().get(case), name, None),
+                f"{column}_low": low,
+                f"{column}_high": high,
+            }
     if costs := calibration.costs:
         row |= {
-            "best_threshold": costs.best_threshold,
+            "best_threshold": None if costs.is_undecided else costs.best_threshold,
+            "break_even": costs.break_even,
             "present_value": costs.answer_at(costs.best_threshold),
         }
     return row

@@ -19,7 +19,7 @@ from quakelife.common.messages import InputError, QuakelifeError
 UNFINISHED = ".unfinished"
 RESPONSES, CALIBRATION, REPORT = "responses.h5", "calibration.json", "report.html"
 IF_COLLAPSE = "responses-if-collapse.h5"  # the other reading of analyses that did not converge
-SWEEP = "sweep.csv"
+SWEEP, SWEEP_WARNINGS, OPENQUAKE = "sweep.csv", "warnings.csv", "openquake"
 DRAFT, READY = Path(UNFINISHED, "draft"), Path(UNFINISHED, "ready")
 NEW, OUTDATED = "new", "outdated"  # in each of those: the files, and an empty namesake of each to remove
 PATIENCE = 10.0  # s that a reader waits for a writer to move its files in
@@ -207,4 +207,4 @@ def listed_staging(folder: Path, kind: str, signs: Sequence[str]) -> Iterator[Pa
 
 def figures_and_tables(folder: Path) -> set[str]:
     """The only files that a stored list of files can have deleted."""
-    return {f"{part}/{name}" for part in ("figures", "tables") for name in files_in(folder / part)}
+    return {f"{part}/{name}" for part in ("figures", "tables", OPENQUAKE) for name in files_in(folder / part)}

@@ -21,7 +21,7 @@ from quakelife.records.formats.trace import Trace
 from quakelife.records.options import KNOWN_UNITS, Options
 from quakelife.records.suites import SUITES
 
-_FILE_KEYS = ("curve", "catalogue", "table", "structures", "sites", "storeys", "file")
+_FILE_KEYS = ("curve", "catalogue", "table", "structures", "classes", "sites", "storeys", "file")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,12 @@ def _with_names(value: Any, place: str, keeper: list[object]) -> Any:
     is_listed = isinstance(value, list | tuple) and all(isinstance(part, Mapping) for part in value)
     if key == "arguments" or isinstance(value, str | os.PathLike | None):
         return value
-    if key == "curve" and isinstance(value, list | tuple) and value and all(map(_is_whole_file, value)):
+    if (
+        key in ("curve", "classes")
+        and isinstance(value, list | tuple)
+        and value
+        and all(map(_is_whole_file, value))
+    ):
         return [_with_names(part, place, keeper) for part in value]
     is_typed = (key in ("sites", "storeys") and is_listed) or (key == "storeys" and isinstance(value, Real))
     if key in _FILE_KEYS and not is_typed:

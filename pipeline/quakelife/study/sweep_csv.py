@@ -1,6 +1,7 @@
 """A sweep's file of structures or of sites: named columns of numbers and words."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,10 +11,14 @@ from quakelife.io.table import plain, read_table
 Cells = dict[str, float | str | None]
 
 
-def read_named_rows(path: Path, numbers: Sequence[str], words: Sequence[str]) -> dict[int, Cells]:
+def read_named_rows(
+    path: Path, numbers: Sequence[str], words: Sequence[str], aliases: Mapping[str, str] | None = None
+) -> dict[int, Cells]:
     """Each row's cells by key, by line. An empty cell is None, and one that is no number keeps its text."""
     known = {plain(key): key for key in (*words, *numbers)}
-    choices = f"The columns may be {', '.join(known.values())}."
+    series = (re.sub(r"(?<=_)\d+", "N", key) for key in known.values())
+    choices = f"The columns may be {', '.join(dict.fromkeys(series))}."
+    known |= aliases or {}
     table = read_table(path, lambda heading: plain(heading) in known, choices)
     columns = table.columns(known)
     for column, heading in enumerate(table.headings):

@@ -8,6 +8,8 @@ import numpy as np
 from pydantic import Field, JsonValue, field_validator, model_validator
 
 from quakelife.common.schema import NonNegative, Table, any_case
+from quakelife.io.paths import Paths
+from quakelife.structures.settings import EVERY_MODEL, MODEL_KEYS
 
 MODELS = ("epp", "bilinear", "pinching", "material")
 NUMBERS = (
@@ -28,7 +30,7 @@ class Range(Table):
 
 
 class InitialCost(Table):
-    """A design's cost, in the unit of `[costs]`, which it needs."""
+    """A design's cost, in the unit of `[costs]`, or else of `[losses]`. It needs one of them."""
 
     fixed: NonNegative = 0.0
     """Whatever its strength."""
@@ -43,8 +45,12 @@ class SweepTable(Table):
     """Keys of [structure], each with a list of values or {first, last, count}. Every combination is run."""
     structures: str | None = Field(default=None, min_length=1)
     """In place of `grid`, a CSV file with a row for each structure."""
+    classes: Paths | None = None
+    """In place of those, building classes: a folder, a glob or a list of capacity curves or tables of storeys, or
+    a CSV file with a row for each. With `[states]`, they are exported to OpenQuake."""
     sites: str | Annotated[list[dict[str, JsonValue]], Field(min_length=1)] | None = None
-    """Each has a name, and keys that replace those of [hazard]. Or a CSV file with a row for each."""
+    """Each has a name, and keys that replace those of [hazard]. Or a CSV file with a row for each.
+    By default, every site in the hazard curve's file."""
     initial_cost: InitialCost | None = None
     audited: int = Field(default=3, ge=1)
     """How many structures, drawn by the study's seed, are checked against OpenSees."""
@@ -76,12 +82,16 @@ class SweepTable(Table):
         return lists
 
     @model_validator(mode="after")
-    def _has_something_to_vary(self) -> Self:
-        if self.grid and self.structures:
-            raise ValueError("there are both a grid and a file of structures. Remove one.")
-        if not (self.grid or self.structures or self.sites):
-            raise ValueError("there is nothing to vary. Add [sweep.grid], structures or sites.")
+    def _lists_structures_once(self) -> Self:
+        if len(given := [key for key in ("grid", "structures", "classes") if getattr(self, key)]) > 1:
+            raise ValueError(f"{given[0]} and {given[1]} both list the structures. Remove one.")
         return self
+
+
+def suits(key: str, model: str) -> bool:
+    """Whether a model has this key of [structure], or this part of one."""
+    needed, optional = MODEL_KEYS.get(model, ((), ()))
+    return key.partition(".")[0] in (*EVERY_MODEL, *needed, *optional)
 
 
 def _is_number(value: object) -> bool:

@@ -1,27 +1,41 @@
 """A sweep's sites, and the hazard of each at a structure's period."""
 
+import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
-from quakelife.common.messages import InputError, Notice, collect_notices, notify, pass_on
-from quakelife.common.schema import Positive
+from quakelife.common.messages import MODEST, InputError, Notice, collect_notices, notify, pass_on
+from quakelife.common.schema import Positive, Table
 from quakelife.hazard.curve import HazardCurve
+from quakelife.hazard.geometry import project
 from quakelife.hazard.measures import Measure
 from quakelife.hazard.periods import interpolated, interpolated_tree, is_same_period, neighbours
-from quakelife.hazard.reading import CurveAtSite
+from quakelife.hazard.reading import CurveAtSite, read_site_names
 from quakelife.hazard.site import SiteModel
 from quakelife.io.archive import without_sheet
-from quakelife.io.paths import locate
+from quakelife.io.paths import locate, locate_all
 from quakelife.responses.intensity import Intensity
 from quakelife.study.curves import load_curve, load_curves
 from quakelife.study.hazard import GRID_KEYS, HazardTable
 from quakelife.study.site import load_models
+from quakelife.study.sources import LonLat
 from quakelife.study.sweep import Sweep
 from quakelife.study.sweep_csv import read_named_rows
+
+NEAR_KM, FARTHEST_KM = 1.0, 15.0  # from a site to the place of its curve
+_ALIASES = {"longitude": "lon", "latitude": "lat", "customsiteid": "name"}
+_COORDINATE = r"\b{}\w* ([-+]?\d+(?:[.,]\d+)?)"
+
+
+class _Position(Table):
+    site_lon_lat: LonLat | None = None
 
 
 class SiteTable(HazardTable):
@@ -35,6 +49,7 @@ class SweepSite:
     study: Path
     tables: list[SiteTable]
     models: list[SiteModel]
+    lon_lat: list[float] | None
 
     @property
     def name(self) -> str:
@@ -83,9 +98,9 @@ class SweepSite:
             )
         return CurveAtSite(curve, Measure.at(period), None, tree=tree)
 
-    def at(self, intensity: Intensity, of_study: Intensity) -> tuple[SiteTable, CurveAtSite | None]:
+    def at(self, intensity: Intensity, of_study: Intensity | None) -> tuple[SiteTable, CurveAtSite | None]:
         """The entry and the curve for this intensity; no curve for sources. One that names no measure is for
-        the intensity `of_study`, as it would be in a single run.
+        the intensity `of_study`, as it would be in a single run; classes have none.
         """
         if self.models:
             return self.tables[0], None
@@ -100,12 +115,12 @@ class SweepSite:
             raise InputError(
                 f"The site has curves for {held} s, and none for {needed}, nor near it on both sides. Add one."
             )
-        if not (
-            table.period_s or of_study.measure.stands_for(wanted) or table.read(self.study, wanted).measure
-        ):
+        is_of_study = of_study and of_study.measure.stands_for(wanted)
+        if not (table.period_s or is_of_study or table.read(self.study, wanted).measure):
+            taken = f"taken for the {of_study.periods[0]:.4g} s of [structure], and " if of_study else ""
             raise InputError(
-                f"{locate(self.study, table.files)}: names no period, so it is taken for the "
-                f"{of_study.periods[0]:.4g} s of [structure], and not for {period:.4g} s. Give a curve for each "
+                f"{locate(self.study, table.files)}: names no period, so it is {taken}not for {period:.4g} s. "
+                "Give a curve for each "
                 "period_s in [[sweep.sites]], one measure for all under [intensity], or sources."
             )
         return table, load_curve(self.study, table, intensity)
@@ -114,10 +129,17 @@ class SweepSite:
 def load_sites(sweep: Sweep) -> list[SweepSite]:
     path, common = sweep.source.path, sweep.source.hazard.model_dump(exclude_unset=True)
     by_name: dict[str, list[SiteTable]] = {}
-    for number, (place, entry) in enumerate(_entries(sweep).items(), 1):
-        entry = {key.lower(): value for key, value in entry.items()}
-        table = SiteTable.checked({"name": f"site {number}"} | _inherited(common, entry) | entry, place)
+    positions: dict[str, list[float] | None] = {}
+    found = (
+        (place, entry, *site)
+        for place, typed in _entries(sweep).items()
+        for entry in [{key.lower(): value for key, value in typed.items()}]
+        for site in _located(path, place, _inherited(common, entry) | entry)
+    )
+    for number, (place, entry, content, lon_lat) in enumerate(found, 1):
+        table = SiteTable.checked({"name": f"site {number}"} | content, place)
         same = by_name.setdefault(table.name, [])
+        positions[table.name] = positions.get(table.name) or lon_lat
         periods = [other.period_s for other in (*same, table)]
         if "site_lon_lat" in entry and table.ignores_position:
             raise InputError(
@@ -140,7 +162,59 @@ def load_sites(sweep: Sweep) -> list[SweepSite]:
                 "measures needs only one entry, without period_s."
             )
         same.append(table)
-    return [SweepSite(path, tables, load_models(path, tables[0])) for tables in by_name.values()]
+    if not (sweep.keys or sweep.table.sites or len(by_name) > 1):
+        sweep.source.refuse(
+            "sweep: there is nothing to vary. Add [sweep.grid], structures, classes or sites."
+        )
+    return [
+        SweepSite(path, tables, load_models(path, tables[0]), positions[name])
+        for name, tables in by_name.items()
+    ]
+
+
+def _located(
+    study: Path, place: str, content: dict[str, Any]
+) -> Iterator[tuple[dict[str, Any], list[float] | None]]:
+    """The sites that an entry stands for, each with any longitude and latitude.
+
+    In a file of several sites, coordinates choose the nearest; an entry with no name and no choice takes them all.
+    """
+    given = _Position.checked({"site_lon_lat": content.get("site_lon_lat")}, place).site_lon_lat
+    if content.get("ground_type") or {"sources", "source_model"} & _keys(content):
+        yield content, given
+        return
+    content = {key: value for key, value in content.items() if key != "site_lon_lat"}
+    table, names = SiteTable.checked({"name": "site"} | content, place).heaviest, []
+    with suppress(InputError):  # which the site's rows will give
+        names = read_site_names(locate_all(study, table.files), **table.reading_options())
+    if not (table.site or given or "name" in content) and len(names) > 1:
+        titles = [(name or "").rpartition(" (")[0] for name in names]
+        is_named = all(titles) and len(set(titles)) == len(titles)
+        for number, (name, title) in enumerate(zip(names, titles, strict=True), 1):
+            yield content | {"site": number} | ({"name": title} if is_named else {}), _lon_lat(name)
+        return
+    stated = {
+        n: lon_lat
+        for n, name in enumerate(names, 1)
+        if table.site in (None, n) and (lon_lat := _lon_lat(name))
+    }
+    if given and stated:
+        km = np.hypot(*project(np.array([*stated.values()]), np.array(given)).T)
+        away = (
+            f"{place}: the nearest curve in {locate(study, table.files)} is {km.min():.3g} km from the site."
+        )
+        if km.min() > FARTHEST_KM:
+            raise InputError(f"{away} Check lon and lat, or give the site a curve of its own.")
+        if km.min() > NEAR_KM:
+            notify("hazard.other_site", away, MODEST)
+        if len(names) > 1:
+            content["site"] = [*stated][km.argmin()]
+    yield content, given or stated.get(table.site or 1)
+
+
+def _lon_lat(site_name: str | None) -> list[float] | None:
+    found = [re.findall(_COORDINATE.format(key), site_name or "") for key in ("(?:lon|lng)", "lat")]
+    return [float(each[-1].replace(",", ".")) for each in found] if all(found) else None
 
 
 def _inherited(common: dict[str, Any], entry: dict[str, Any]) -> dict[str, Any]:
@@ -171,7 +245,7 @@ def _entries(sweep: Sweep) -> dict[str, dict[str, Any]]:
     numbers = ("period_s", "site", "years", "lon", "lat", "magnitude", "distance_km", "vs30_m_s")
     words = ("name", "curve", "measure", "column", "units", "ground_type", "topography")
     beside = without_sheet(path)
-    for line, row in read_named_rows(path, numbers, words).items():
+    for line, row in read_named_rows(path, numbers, words, _ALIASES).items():
         entry: dict[str, Any] = {key: value for key, value in row.items() if value is not None}
         if isinstance(entry.get("site"), float) and entry["site"].is_integer():
             entry["site"] = int(entry["site"])
