@@ -159,15 +159,17 @@ class ResponsesWriter(ResponsesReader):
     def append(self, table: str, columns: Mapping[str, np.ndarray]) -> None:
         group = self.file[table] if table in self.file else self.file.create_group(table, track_order=True)
         for name, values in columns.items():
-            if name not in group:
+            if name in group:
+                column = group[name]
+                start = len(column)
+                column.resize(start + len(values), axis=0)
+                column[start:] = values
+            else:
                 # A checksum turns a damaged file into an error instead of a wrong number.
                 checked = values.dtype.kind != "O"
                 group.create_dataset(
-                    name, (0,), values.dtype, maxshape=(None,), chunks=(_ROWS_PER_CHUNK,), fletcher32=checked
+                    name, data=values, maxshape=(None,), chunks=(_ROWS_PER_CHUNK,), fletcher32=checked
                 )
-            column = group[name]
-            column.resize(len(column) + len(values), axis=0)
-            column[len(column) - len(values) :] = values
 
     @_writing()
     def note(self, table: str, **attributes: object) -> None:

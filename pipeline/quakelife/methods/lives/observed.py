@@ -188,12 +188,13 @@ def damage_rates(
     level = np.append(np.where(is_first, 0.0, np.roll(largest, 1)), worst)
     added = np.append(damage - before, 0 * left)
     steps = np.where(added < 1 - 1e-9, added * (STEPS - 0.5), STEPS)
-    levels, rates = [], []
+    levels, rates, bands = [], [], np.searchsorted(EDGES, level)
     for band in range(len(EDGES) + 1):
-        rows = stands & (np.searchsorted(EDGES, level) == band)
+        rows = stands & (bands == band)
         if np.count_nonzero(added[rows]) >= FEWEST_SHOCKS:
             levels.append(float(np.average(level[rows], weights=stay[rows])))
             # A damage between two steps is shared between them, which keeps its mean.
-            counts = [(steps[rows] - step).clip(0, 1).sum() for step in range(STEPS)]
+            in_band = steps[rows]
+            counts = [(in_band - step).clip(0, 1).sum() for step in range(STEPS)]
             rates.append((counts / stay[rows].sum()).tolist())
     return DamageRates(levels=levels, rates=rates) if levels else None
