@@ -5,7 +5,8 @@ import sys
 
 from environment import ROOT, hand_over, prepare
 
-USUAL = ["-q", "--numprocesses=auto", "--maxprocesses=4"]
+# A file's tests share fixtures and analyses, so one worker takes them all. Reordered, slow files would come last.
+USUAL = ["-q", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", "--no-loadscope-reorder"]
 # The mathematics, the readers, one whole run with its report, and the manual.
 QUICK = [
     *("calibration", "common", "hazard", "io", "records", "reliability", "structures", "study"),

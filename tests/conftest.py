@@ -1,4 +1,5 @@
 import compileall
+import gc
 import hashlib
 import itertools
 import json
@@ -10,22 +11,35 @@ from types import SimpleNamespace
 
 # As the command does, and before numpy is loaded: idle BLAS threads spin on the cores that other tests need.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The processes that run the tests keep freed memory. To get it from Linux again took a tenth of their time.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(256 << 20))
 
 import numpy as np
 import pytest
+from filelock import FileLock
 from notice_texts import collect_texts
 
 import quakelife
 from quakelife.cli.main import main
+from quakelife.common.messages import collect_notices, pass_on
+from quakelife.engines.audit import Audit
 from quakelife.records.record import Record
 from quakelife.records.suites import load_suite
+from quakelife.reliability.increments import IncrementModel
+from quakelife.reliability.renewal_life import RenewalLifetime
 from quakelife.study.reading import read_study
 
 
 def pytest_configure(config):
     """Under PYTHONDONTWRITEBYTECODE, each of the many processes that tests start would compile the package anew."""
+    gc.set_threshold(50_000)  # as the command does
     if not hasattr(config, "workerinput"):
         compileall.compile_dir(Path(quakelife.__file__).parent, quiet=2)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # all that is imported or collected lives to the end
 
 
 @pytest.fixture(scope="session")
@@ -43,10 +57,14 @@ def far_field():
 
 
 @pytest.fixture(scope="session")
-def default_run(tmp_path_factory):
-    """The results of the paper's example. Tests only read them."""
-    with collect_texts():
-        return quakelife.run("sulmona-epp", out=tmp_path_factory.mktemp("default"))
+def default_run(tmp_path_factory, request):
+    """The results of the paper's example. Tests only read them, so all of a session's workers share one folder."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if hasattr(request.config, "workerinput") else own) / "default"
+    with FileLock(folder.with_suffix(".lock")), collect_texts():
+        if not (folder / "calibration.json").exists():
+            quakelife.run("sulmona-epp", out=folder)
+    return quakelife.Results(folder)
 
 
 @pytest.fixture(scope="session")
@@ -62,7 +80,7 @@ def short_records():
 
 
 @pytest.fixture
-def write_study(tmp_path, short_records):
+def write_study(tmp_path, short_records, shared_lifetimes):
     """Writes a small study and returns its path. Keyword tables are merged into it; None removes a key."""
     (tmp_path / "motions").mkdir()
     for record in short_records:
@@ -131,6 +149,12 @@ def no_report(monkeypatch):
 
 
 @pytest.fixture
+def no_audit(monkeypatch):
+    """OpenSees repeats nothing, for tests of a structure on which others compare the engines."""
+    monkeypatch.setattr("quakelife.engines.audit.AuditedEngine._audit", lambda *_: Audit(1))
+
+
+@pytest.fixture
 def no_figures(monkeypatch):
     """Writes the page and the tables, and draws only the charts whose names are added to the list that it gives."""
     from quakelife.plotting.saving import save_chart
@@ -151,6 +175,33 @@ def few_resamples(monkeypatch):
 
     every = SiteHazard.resampled
     monkeypatch.setattr(SiteHazard, "resampled", lambda site_hazard: itertools.islice(every(site_hazard), 4))
+
+
+_lifetimes = {}
+
+
+@pytest.fixture
+def shared_lifetimes(monkeypatch):
+    """Small studies have many models in common, to the bit. Each is solved once, and its notices are given again."""
+
+    def share(kind, name):
+        solve = getattr(kind, name)
+
+        def once(model, *arguments, **options):
+            inputs = {key: value for key, value in vars(model).items() if key != "_curves"}
+            key = hashlib.sha256(pickle.dumps((kind, inputs, arguments, options))).digest()
+            if key not in _lifetimes:
+                with collect_notices() as notices:
+                    _lifetimes[key] = solve(model, *arguments, **options), notices
+            probabilities, notices = _lifetimes[key]
+            pass_on(notices)
+            return probabilities.copy()
+
+        monkeypatch.setattr(kind, name, once)
+
+    share(IncrementModel, "_tails")
+    for kind in RenewalLifetime.__subclasses__():
+        share(kind, "_solve")
 
 
 @pytest.fixture(scope="session")

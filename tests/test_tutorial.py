@@ -62,7 +62,9 @@ def test_a_model_of_ones_own_is_as_its_study_says(follow):
     assert pushed["suggested_yield_drift"] == pytest.approx(study.structure.yield_drift, rel=0.05)
 
 
-def test_from_a_pushover_curve_to_an_export(follow, no_figures):
+@pytest.mark.usefixtures("few_resamples")
+def test_from_a_pushover_curve_to_an_export(follow, no_figures, monkeypatch):
+    monkeypatch.setattr("quakelife.stages.plan.USUAL_LIVES", 250)
     no_figures.append("pushover")
     tutorial = follow("calibrate.md")
     assert len(list(Path("records").iterdir())) == 8

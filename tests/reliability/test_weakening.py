@@ -22,9 +22,12 @@ def simulated(growth):
     return np.cumsum(generator.exponential(1 / RATE, (LIVES, SHOCKS)), axis=1), np.cumsum(added.T, axis=1)
 
 
-def fitted(years, damage, rate_factor=(), aging=None, cluster_years=0.0):
+def counted(years, damage, cluster_years=0.0):
     life, ends = np.repeat(np.arange(len(years)), years.shape[1]), Ends(*[years[:, -1]] * 3)
-    table = damage_rates(life, years.ravel(), damage.ravel(), ends, cluster_years)
+    return damage_rates(life, years.ravel(), damage.ravel(), ends, cluster_years)
+
+
+def fitted(table, rate_factor=(), aging=None):
     return Weakening(np.array(table.levels), np.array(table.rates), ChangingRate(rate_factor), aging)
 
 
@@ -33,12 +36,17 @@ def independent():
     return simulated(0.0)
 
 
+@pytest.fixture(scope="module")
+def independent_rates(independent):
+    return counted(*independent)
+
+
 @pytest.mark.parametrize("aging", [None, Aging(0.05, 20)])
 @pytest.mark.parametrize("damage", [0.0, 0.33, 0.8])
-def test_without_weakening_it_is_the_increment_model(independent, aging, damage):
+def test_without_weakening_it_is_the_increment_model(independent_rates, aging, damage):
     ages = np.array([50.0, 125.0])
     exact = IncrementModel(RATE, DAMAGE, aging).failure_probability(ages, at=25, damage=damage)
-    assert fitted(*independent, aging=aging).failure_probability(ages, 25, damage) == pytest.approx(
+    assert fitted(independent_rates, aging=aging).failure_probability(ages, 25, damage) == pytest.approx(
         exact, rel=0.04
     )
 
@@ -47,13 +55,13 @@ def test_a_changing_rate_and_aftershocks_count_as_they_come(independent):
     (years, damage), exact = independent, IncrementModel(RATE, DAMAGE).failure_probability(100, damage=0.5)
     halfway = damage - np.diff(damage, prepend=0) / 2
     twice = (np.stack(pair, axis=2).reshape(LIVES, -1) for pair in ((years, years + 1e-5), (halfway, damage)))
-    model = fitted(*twice, rate_factor=[(0, 2)], cluster_years=1e-4)
+    model = fitted(counted(*twice, cluster_years=1e-4), rate_factor=[(0, 2)])
     assert model.failure_probability(np.array([75.0]), 25, 0.5) == pytest.approx(exact, rel=0.04)
 
 
 def test_a_damage_found_sooner_came_in_fewer_blows_and_has_weakened_more():
     years, damage = simulated(4.0)
-    model, found = fitted(years, damage), []
+    model, found = fitted(counted(years, damage)), []
     for at in (15, 150):
         then, later = (np.where(years <= age, damage, 0).max(axis=1) for age in (at, at + 30))
         failed = later[np.abs(then - 0.5) < 0.05] >= 1
@@ -64,7 +72,7 @@ def test_a_damage_found_sooner_came_in_fewer_blows_and_has_weakened_more():
 
 def test_the_likelihood_of_a_damage_is_the_share_of_lives_that_have_it():
     years, damage = simulated(3.0)
-    chain, found = fitted(years, damage), np.where(years <= 60, damage, 0).max(axis=1)
+    chain, found = fitted(counted(years, damage)), np.where(years <= 60, damage, 0).max(axis=1)
     for step in (5, 25):
         share = np.mean(np.abs(found * 49.5 - step) < 2.5)
         steps = np.arange(step - 2, step + 3) / 49.5

@@ -15,7 +15,7 @@ from quakelife.stages.readings import prepare
 from quakelife.study.reading import read_study
 
 pytestmark = [
-    pytest.mark.usefixtures("few_resamples", "shared_opensees"),
+    pytest.mark.usefixtures("few_resamples", "no_audit"),
     pytest.mark.filterwarnings("ignore::quakelife.QuakelifeWarning"),
 ]
 
@@ -153,9 +153,11 @@ def test_average_sa_with_aftershocks_memory_and_a_sweep(study, tmp_path, no_figu
     found = quakelife.run(study | {"simulation": {"horizon_years": 60}}, tmp_path / "out", jobs=1).calibration
     assert found.failure_probability["cluster_empirical"] > found.failure_probability["empirical"]
     assert found.model_error["renewal_empirical"].within_interval
-    swept = quakelife.sweep(
-        study | {"sweep": {"grid": {"period_s": [0.5, 0.7]}, "audited": 1}}, tmp_path / "sweep", jobs=1
-    )
+    study |= {
+        "states": study["states"] | {"lives": 60},
+        "sweep": {"grid": {"period_s": [0.5, 0.7]}, "audited": 1},
+    }
+    swept = quakelife.sweep(study, tmp_path / "sweep", jobs=1)
     assert swept.table().failure_empirical[0] == pytest.approx(
         found.failure_probability["empirical"], rel=1e-8
     )

@@ -9,7 +9,7 @@ from quakelife.methods.memory.entry import Renewal
 from quakelife.responses.intensity import Intensity
 from quakelife.study.reading import read_study
 
-pytestmark = pytest.mark.usefixtures("few_resamples", "shared_opensees")
+pytestmark = pytest.mark.usefixtures("few_resamples", "no_audit")
 
 SITE = """
 [hazard.ground_motion]

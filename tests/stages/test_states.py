@@ -52,6 +52,7 @@ def test_one_seed_gives_the_same_lives_for_any_jobs_and_either_engine(run):
     assert not run(seed=2, **settings).table("transitions").equals(one.table("transitions"))
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_back_to_back_is_the_same_on_either_engine(run):
     states = {"methods": "back_to_back", "lives": 0, "second_records": 1, "both_polarities": False}
     compiled, opensees = (run(states, engine, engine, structure=PINCHING) for engine in ("auto", "opensees"))
@@ -63,6 +64,7 @@ def test_back_to_back_is_the_same_on_either_engine(run):
     )
 
 
+@pytest.mark.usefixtures("few_resamples", "no_audit")
 def test_the_stored_shocks_give_the_chain(run):
     results = run(hazard={"event_rate": 2.0}, simulation={"tilt": False})
     shocks, chain = results.table("lives"), results.calibration.markov.sequences
@@ -81,6 +83,7 @@ def test_the_stored_shocks_give_the_chain(run):
 @pytest.mark.parametrize(
     ("target", "drifts"), [("floor", [0.013, 0.02]), ("Middle", [0.0165, 0.0275]), (1, [0.02, 0.035])]
 )
+@pytest.mark.usefixtures("few_resamples", "no_audit")
 def test_the_first_shock_leaves_the_target_drift_within_the_state(run, tmp_path, target, drifts):
     curves = run({"target": target, "methods": "back_to_back", "lives": 0}).table("back_to_back_curves")
     assert len(curves) == 4 + 2 * 4 * 4 * 2
@@ -94,6 +97,7 @@ def test_the_first_shock_leaves_the_target_drift_within_the_state(run, tmp_path,
         )
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_stored_analyses_are_reused_until_their_inputs_change(run, command, tmp_path):
     first = run()
     lives, calibration = first.table("lives"), first.calibration
@@ -107,6 +111,7 @@ def test_stored_analyses_are_reused_until_their_inputs_change(run, command, tmp_
     assert run(changed).calibration == run(changed, "fresh").calibration
 
 
+@pytest.mark.usefixtures("few_resamples", "no_audit")
 def test_a_state_that_no_life_visits_has_the_new_structures_rates(run):
     results = run({"drifts": [0.013, 0.0130001, 0.035], "methods": "sequences"})
     chain = results.calibration.markov.sequences
@@ -115,6 +120,7 @@ def test_a_state_that_no_life_visits_has_the_new_structures_rates(run):
 
 
 @pytest.mark.parametrize("methods", [["sequences"], ["sequences", "back_to_back"]])
+@pytest.mark.usefixtures("few_resamples", "no_audit")
 def test_a_transition_that_no_life_makes_has_a_rate_and_the_life_an_end(run, methods):
     states = {"drifts": [0.013, 0.02, 0.3], "lives": 9, "methods": methods}
     calibration = run(states, seed=2, simulation={"horizon_years": 100, "tilt": False}).calibration
@@ -124,6 +130,7 @@ def test_a_transition_that_no_life_makes_has_a_rate_and_the_life_an_end(run, met
     assert answer.failure_probability > 0 and answer.mean_life_years > 200
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_increments_on_a_pinching_structure_carry_their_measured_error(run):
     results = run(
         {"methods": "sequences"},
@@ -139,12 +146,14 @@ def test_increments_on_a_pinching_structure_carry_their_measured_error(run):
     )
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_softening_to_instability_is_failure(run):
     results = run(structure={"model": "bilinear", "hardening": -0.4}, increments={"ductility_capacity": 3})
     assert results.calibration.provenance.shocks["lives"]["unstable"] > 0
     assert [seen.failures for seen in results.calibration.simulation.criteria.values()] == [300, 300]
 
 
+@pytest.mark.usefixtures("few_resamples", "no_audit")
 def test_extensions_from_a_study(run, command):
     plain = run().calibration
     doubled = run({"rate_factor": [[0, 2]]}).calibration
@@ -246,6 +255,7 @@ def test_few_lives_give_poisson_intervals_and_yield_to_back_to_back(run):
     assert calibration.recommendation.models == {"drift": "back_to_back"}
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_each_second_record_runs_both_ways_on_the_damaged_structure(run, tmp_path):
     results = run({"methods": "back_to_back", "lives": 0})
     shocks, peaks = results.table("back_to_back"), []
@@ -259,6 +269,7 @@ def test_each_second_record_runs_both_ways_on_the_damaged_structure(run, tmp_pat
 
 
 @pytest.mark.parametrize("second_records", [1, 3])
+@pytest.mark.usefixtures("few_resamples", "no_audit")
 def test_second_records_have_even_shares_in_each_state(run, second_records):
     curves = run({"methods": "back_to_back", "lives": 0, "second_records": second_records}).table(
         "back_to_back_curves"
@@ -268,6 +279,7 @@ def test_second_records_have_even_shares_in_each_state(run, second_records):
     assert not damaged.duplicated().any()
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_undamped_lives_fail_as_independent_shocks_do(write_study, tmp_path):
     study = write_study(
         structure={"damping": 0},
@@ -336,6 +348,7 @@ def test_a_swing_left_by_the_last_shock_is_not_damage(write_study, tmp_path, str
     assert bool(warned(results, "100% of the free swing")) == ("material" in structure)
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_failure_at_the_very_displacement_of_instability_counts(run):
     structure = {"model": "bilinear", "hardening": -0.5, "yield_force_kN": 17.3}
     results = run(

@@ -41,7 +41,7 @@ def calibrate(example, folder, **states):
 
 
 @pytest.mark.parametrize(("target", "mean_life"), [(0.0, 1716), (0.5, 1291), (1.0, 487)])
-def test_back_to_back(tmp_path, no_report, target, mean_life):
+def test_back_to_back(tmp_path, no_report, few_resamples, target, mean_life):
     calibration = calibrate("markov-epp", tmp_path, methods=["back_to_back"], lives=0, target=target)
     chain = calibration.markov.back_to_back
     assert chain.mean_lifetime_years == pytest.approx(mean_life, rel=0.05)
@@ -51,7 +51,7 @@ def test_back_to_back(tmp_path, no_report, target, mean_life):
 
 
 @pytest.mark.parametrize("example", LIVES)
-def test_lives_within_three_standard_errors(tmp_path, no_report, example):
+def test_lives_within_three_standard_errors(tmp_path, no_report, few_resamples, example):
     their_lives, rates, mean_life = LIVES[example]
     chain = calibrate(example, tmp_path, methods=["sequences"], lives=5000).markov.sequences
     both = 1 + 5000 / their_lives
