@@ -156,7 +156,9 @@ def check_assessment(folder: Path, level) -> bool:
     config = folder / "config.json"
     config.write_text(json.dumps({"GeneralInformation": {"units": {"length": "m"}}, "DL": settings}))
     command = [sys.executable, "-m", "pelicun.tools.DL_calculation", "-c", config]
-    subprocess.run([*command, "--dirnameOutput", folder / "assessed"], check=True, stdout=subprocess.PIPE)
+    subprocess.run(
+        [*command, "--dirnameOutput", folder / "assessed"], check=True, stdout=subprocess.PIPE, cwd=folder
+    )
     damage = pd.read_csv(folder / "assessed" / "DMG_sample.zip", index_col=0).drop("Units").astype(float)
     collapsed = damage.filter(regex="^collapse-.*-1$").sum(axis=1) > 0
     damaged = damage.filter(regex=f"^{PARTITION}-.*-[1-9]$").sum(axis=1)[~collapsed] > 0

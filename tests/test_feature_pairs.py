@@ -1,9 +1,7 @@
 """Small seeded studies over every pair of features, and the relations that must hold between their results."""
 
 import csv
-import hashlib
 import json
-import pickle
 import re
 import shutil
 from itertools import combinations
@@ -14,9 +12,8 @@ import pytest
 import quakelife
 from quakelife.common.messages import significant
 from quakelife.engines.audit import Audit
-from quakelife.reliability.renewal_life import RenewalLifetime
 
-pytestmark = pytest.mark.usefixtures("few_resamples", "shared_curves")
+pytestmark = pytest.mark.usefixtures("few_resamples")
 
 BASE = {
     "hazard": {"curve": None, "ground_motion": {"model": "sabetta_pugliese_1996", "site_class": "rock"}},
@@ -48,22 +45,7 @@ SETTINGS = {
 }
 PAIRS = list(combinations(SETTINGS, 2))
 OWN_ANALYSES = ("softening", "second_records", "costs")
-_results, _curves = {}, {}
-
-
-@pytest.fixture
-def shared_curves(monkeypatch):
-    """Most pairs with fault memory have some models in common, to the bit. Each is solved once."""
-    for kind in RenewalLifetime.__subclasses__():
-
-        def once(model, horizon, solve=kind._solve):
-            inputs = {name: value for name, value in vars(model).items() if name != "_curves"}
-            key = hashlib.sha256(pickle.dumps((type(model), inputs, horizon))).digest()
-            if key not in _curves:
-                _curves[key] = solve(model, horizon)
-            return _curves[key].copy()
-
-        monkeypatch.setattr(kind, "_solve", once)
+_results = {}
 
 
 @pytest.fixture
