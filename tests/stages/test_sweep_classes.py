@@ -204,6 +204,11 @@ def test_a_doubtful_table_of_classes_is_refused(study, tmp_path, table, words):
         read_sweep(study | {"sweep": {"classes": tmp_path / "classes.csv"}})
 
 
+def test_a_mistyped_folder_is_refused_before_any_result_is_replaced(study, tmp_path):
+    with pytest.raises(InputError, match="curvse: no such file or folder"):
+        read_sweep(study | {"sweep": {"classes": tmp_path / "curvse"}})
+
+
 def test_coordinates_choose_among_the_sites_of_a_file(study):
     def sites(lon):
         study["sweep"]["sites"] = pandas.DataFrame({"Name": ["Town"], "Longitude": [lon], "Latitude": [42]})

@@ -128,7 +128,7 @@ class SweepSummary:
         written = f"Wrote {table} (rows: {self.rows:,}, failed: {self.failed:,}) and report.html beside it."
         written += f" For OpenQuake: {listed(self.exported)}." * bool(self.exported)
         parts: Summary = ["The best design at each site", best, self.best_caution] if self.best else []
-        return [*parts, self.means, self.what_it_is_for, self.weights, written]
+        return [part for part in (*parts, self.means, self.what_it_is_for, self.weights, written) if part]
 
     def numbers(self) -> dict[str, FloatArray]:
         """Columns of the rows that succeeded at the first sites. Sites count from 1; a model indexes `models`."""

@@ -10,7 +10,7 @@ from typing import Any
 from quakelife.common.messages import InputError, collect_notices, notify
 from quakelife.common.schema import Table
 from quakelife.hazard.files import files_in
-from quakelife.io.archive import is_folder, list_folder, listing, without_sheet
+from quakelife.io.archive import exists, is_folder, list_folder, listing, without_sheet
 from quakelife.io.cells import read_cells
 from quakelife.io.paths import locate, locate_all
 from quakelife.io.table import find_headings, plain
@@ -132,6 +132,8 @@ def _class_files(path: Path) -> list[Path]:
         for entry in entries
         if entry == path or (entry.suffix.lower() in _TABLE_SUFFIXES and not is_folder(entry))
     ]
+    if entries == [path] and not exists(path):
+        raise InputError(f"{path}: no such file or folder. Check sweep.classes.")
     if others := [entry.name for entry in entries if entry not in files]:
         notify("unused.file", f"{path}: no class is made of {listing(others)}, which are not tables.")
     if not files:
