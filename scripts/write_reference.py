@@ -14,7 +14,7 @@ from typing import get_args
 import typer
 
 import quakelife
-from quakelife.api import SweepResults
+from quakelife.api import ComparisonResults, SweepResults
 from quakelife.cli.app import app
 from quakelife.stages.ida import IdaResults
 
@@ -198,7 +198,7 @@ def api_page():
         if not (inspect.isclass(own) and issubclass(own, Exception)):
             sections.append(called(name, own))
         sections.append(as_markdown(inspect.getdoc(own)))
-        kind = {"ida": IdaResults, "sweep": SweepResults}.get(name, own)
+        kind = {"ida": IdaResults, "sweep": SweepResults, "compare": ComparisonResults}.get(name, own)
         if inspect.isclass(kind) and (rows := list(members(kind))):
             sections.append(table(["Member" if kind is own else "Its result has", "Meaning"], rows))
     return [API, *sections]

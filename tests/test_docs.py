@@ -23,7 +23,15 @@ PAGES = [
     *(ROOT / name for name in ("README.md", "CONTRIBUTING.md", "records/README.md", "results/README.md")),
     *MANUAL,
 ]
-FOLLOWED = ("calibrate.md", "classes.md", "opensees.md", "own-analyses.md", "stick.md", "uncertainty.md")
+FOLLOWED = (
+    "calibrate.md",
+    "classes.md",
+    "compare.md",
+    "opensees.md",
+    "own-analyses.md",
+    "stick.md",
+    "uncertainty.md",
+)
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.S | re.M)
 # A console or pycon block needs a cluster or minutes, and one without a language is a formula or printed output.
 # test_architecture.py runs the py and html blocks.

@@ -123,3 +123,18 @@ def test_building_classes(follow, no_figures, short_records, monkeypatch):
             f".//{{*}}{model}Function"
         )
         assert [function.get("id") for function in functions] == mapping.tolist()
+
+
+@pytest.mark.usefixtures("few_resamples", "shared_opensees")
+def test_whether_a_retrofit_pays(follow, no_figures, short_records, monkeypatch):
+    monkeypatch.setattr("quakelife.records.reading.load_suite", lambda name: short_records)
+    follow("compare.md")
+    found = json.loads(Path("results/asbuilt-vs-frp/comparison.json").read_text(encoding="utf-8"))
+    a, b = (quakelife.read_calibration(f"results/{name}").losses for name in ("asbuilt", "frp"))
+    assert 0 < found["losses"]["benefit_cost_ratio"] == (a.present_value - b.present_value) / 0.05
+    assert found["losses"]["downtime_days_saved"] == a.annual_downtime_days - b.annual_downtime_days
+    assert found["losses"]["left_in_place"]["benefit"] == pytest.approx(
+        a.left_in_place.present_value - b.left_in_place.present_value
+    )
+    assert 0 < found["drift"]["failure_ratio"] < 1 and list(found["differences"]) == ["criterion"]
+    assert "Benefit over cost" in Path("results/asbuilt-vs-frp/report.html").read_text(encoding="utf-8")

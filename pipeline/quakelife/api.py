@@ -24,6 +24,7 @@ from quakelife.plotting.chart import Chart
 from quakelife.reliability.checks import non_negative
 from quakelife.report.figures import stored_charts
 from quakelife.report.sweep_summary import SweepSummary
+from quakelife.stages.compare import Compared, checked_cost, compare_studies, read_compared
 from quakelife.stages.history import load_shocks, trace_shocks
 from quakelife.stages.ida import IdaResults, ida_alone, load_case
 from quakelife.stages.readings import prepare
@@ -173,8 +174,26 @@ class SweepResults(Summarised):
         ]
 
 
-if TYPE_CHECKING:
-    import pandas
+class ComparisonResults(Summarised):
+    """The `folder` that a comparison wrote, the `Results` of `a` and `b`, and the main keys of comparison.json."""
+
+    def __init__(self, found: Compared) -> None:
+        self.folder, self._comparison, self._charts = found.folder.absolute(), found.comparison, found.charts
+        self.a, self.b = Results(found.comparison.a.folder), Results(found.comparison.b.folder)
+        self.drift, self.increments = found.comparison.drift, found.comparison.increments
+        self.losses, self.differences = found.comparison.losses, found.comparison.differences
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def figure(self, name: str) -> "Figure":
+        """A new copy of the figure "ida", "fragility" or "lifetime", even after `report=False`."""
+        from quakelife.plotting.saving import figure_of
+
+        return figure_of(self._charts, name)
+
+    def _summary(self) -> Summary:
+        return [*self._comparison.summary(), f"Folder: {self.folder}"]
 
 
 def run(
@@ -204,6 +223,32 @@ def run(
     if out is None and source.path is MAPPING and not source.study.name:  # as the next such study will
         results._responses = (folder / RESPONSES).read_bytes()
     return results
+
+
+def compare(
+    a: Given,
+    b: Given,
+    out: str | Path | None = None,
+    *,
+    cost: float | None = None,
+    engine: str = "auto",
+    jobs: int | None = None,
+    report: bool = True,
+) -> ComparisonResults:
+    """Do what `quakelife compare` does, for two study files, examples or mappings.
+
+    `cost` is that of the change from `a` to `b`, as a fraction of the replacement cost. The result has `drift`,
+    `increments`, `losses` and `differences` as comparison.json does, its `folder`, and the `Results` of `a` and `b`.
+    """
+    if not isinstance(report, bool | np.bool_):
+        raise wrong_type("report", report, "True or False")
+    price, folder = checked_cost(cost), None if out is None else as_path("out", out, "a folder")
+    with each_once():
+        loaded = [prepare(read_compared(study)) for study in (a, b)]
+        found = compare_studies(loaded, folder, price, Setup(engine, jobs), report)
+        for each in found.runs:
+            each.calibration.repeat_warnings()
+    return ComparisonResults(found)
 
 
 def sweep(

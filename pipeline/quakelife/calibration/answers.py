@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from quakelife.calibration.document import Calibration
-from quakelife.calibration.intervals import Spread, draws_between, holding, interval_of, logarithm, range_of
+from quakelife.calibration.intervals import (
+    Errors,
+    Spread,
+    draws_between,
+    holding,
+    interval_of,
+    logarithm,
+    range_of,
+)
 from quakelife.calibration.parts import Headline, Lifetime
 from quakelife.calibration.recommendation import (
     MOST_SAMPLING_ERROR,
@@ -83,16 +91,8 @@ def _completed(
         headline = headline.model_copy(update={"mean_life_years": _mean_life(calibration, named, models[0])})
     if not spread:
         return headline
-    place, *others = (f"failure_probability.{each.key}" for each in (named, *models))
-    failure, errors = headline.failure_probability, spread.errors[place] if spread.covers(place) else None
-    if errors is None and 0 < failure < 1:
-        usable = (other for other in others if spread.covers(other) and 0 < spread.estimate[other] < 1)
-        # The counted chain comes last, since its records' errors are mixed with those of the lives.
-        nearest = min(usable, key=lambda other: "sampling" in spread.errors[other], default=None)
-        errors = dict(spread.errors[nearest]) if nearest else None
-        if is_lives and headline.interval:
-            sampling = draws_between(logarithm(place, headline.interval) - logarithm(place, failure))
-            errors = (errors or {}) | {"sampling": sampling}
+    place, failure = f"failure_probability.{named.key}", headline.failure_probability
+    errors, _ = errors_of_answer(calibration, named, spread)
     if errors is None or not failure:
         return headline
     if not (interval := interval_of(place, spread.centres(place, failure), errors)):
@@ -118,6 +118,26 @@ def _completed(
             },
         }
     )
+
+
+def errors_of_answer(
+    calibration: Calibration, named: NamedModel, spread: Spread
+) -> tuple[Errors | None, str | None]:
+    """Any errors of a model's failure probability, and the place of the value whose resamples gave them."""
+    models = named, *by_merit(calibration, named.criterion)
+    place, *others = (f"failure_probability.{each.key}" for each in models)
+    if spread.covers(place):
+        return spread.errors[place], place
+    if not 0 < (failure := calibration.failure_probability[named.key]) < 1:
+        return None, None
+    usable = (other for other in others if spread.covers(other) and 0 < spread.estimate[other] < 1)
+    # The counted chain comes last, since its records' errors are mixed with those of the lives.
+    nearest = min(usable, key=lambda other: "sampling" in spread.errors[other], default=None)
+    errors = dict(spread.errors[nearest]) if nearest else None
+    if named.kind.role == "lives" and (interval := calibration.interval(named)):
+        sampling = draws_between(logarithm(place, interval) - logarithm(place, failure))
+        errors = (errors or {}) | {"sampling": sampling}
+    return errors, nearest
 
 
 def _mean_life(calibration: Calibration, lives: NamedModel, nearest: NamedModel) -> float | None:

@@ -25,11 +25,13 @@ SHARES = (np.arange(DRAWS) + 0.5) / DRAWS
 """Draws are in rising order, and these shares of the probability lie below them."""
 _ENDS = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
 _BEYOND = 500.0  # a logarithm past this stands for 0 or infinity
-_SHUFFLE = np.argsort(np.argsort(np.arange(DRAWS) * np.sqrt(2) % 1))
+SHUFFLE = np.argsort(np.argsort(np.arange(DRAWS) * np.sqrt(2) % 1))
 """The order of Kronecker's sequence, which pairs two sets of draws more evenly than a random one."""
 
 Errors = dict[str, FloatArray]
 """By source: draws of the logarithm of a factor."""
+Result = Callable[[FloatArray], FloatArray]
+"""From draws of logarithms, one number for each draw."""
 
 
 def logarithm(place: str, values: ArrayLike) -> FloatArray:
@@ -37,7 +39,7 @@ def logarithm(place: str, values: ArrayLike) -> FloatArray:
     return np.log(np.clip(values, 1e-300, 1e300))
 
 
-def _values(place: str, logs: FloatArray) -> FloatArray:
+def from_logarithm(place: str, logs: FloatArray) -> FloatArray:
     values = np.where(logs > _BEYOND, np.inf, np.exp(np.minimum(logs, _BEYOND)) * (logs > -_BEYOND))
     return -np.expm1(-values) if "probability" in place else values
 
@@ -61,14 +63,28 @@ def range_of(draws: FloatArray) -> Factors:
 
 def interval_of(place: str, centres: FloatArray, errors: Errors) -> list[float]:
     """Any 95 % interval of the value at a `place`, whose logarithm is one of the `centres` plus any `errors`."""
-    parts = sorted((centres, *errors.values()), key=lambda draws: draws[0] - draws[-1])  # the widest first
-    total = reduce(lambda total, draws: np.sort(total + draws[_SHUFFLE]), parts)
-    # A source that leans one way would draw in the other end, and knowing less is no reason to be surer.
-    least = centres + errors["records"][_SHUFFLE] if "records" in errors else total
-    ends = np.quantile([total, least], _ENDS, axis=1, method="hazen")
-    low, high = _values(place, np.array([ends[0].min(), ends[1].max()])).tolist()
+    low, high = from_logarithm(place, ends_of(centres, errors)).tolist()
+    varies = any(draws[0] < draws[-1] for draws in (centres, *errors.values()))
     # Nothing bounds an endless life or what never happened, and no width would pass for certainty.
-    return [low, high] if total[0] < total[-1] and 0 < high < np.inf else []
+    return [low, high] if varies and 0 < high < np.inf else []
+
+
+def ends_of(centres: FloatArray, errors: Errors, result: Result = np.asarray) -> FloatArray:
+    """The ends of the central 95 % of the `result` of one of the `centres` plus any `errors`.
+
+    Draws may have a column for each of two studies. They are in the order of their `result`.
+    """
+
+    def added(total: FloatArray, draws: FloatArray) -> FloatArray:
+        total = total + draws[SHUFFLE]
+        return np.sort(total) if total.ndim == 1 else total[np.argsort(result(total), kind="stable")]
+
+    widest_first = sorted((centres, *errors.values()), key=lambda draws: -np.abs(draws[-1] - draws[0]).sum())
+    total = reduce(added, widest_first)
+    # A source that leans one way would draw in the other end, and knowing less is no reason to be surer.
+    least = centres + errors["records"][SHUFFLE] if "records" in errors else total
+    ends = np.quantile([result(total), result(least)], _ENDS, axis=1, method="hazen")
+    return np.array([ends[0].min(), ends[1].max()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +95,8 @@ class Spread:
     """For the study's own structure and hazard."""
     errors: Mapping[str, Errors]
     resamples: int
+    resampled: Mapping[str, FloatArray] = field(default_factory=dict)
+    """The errors from the records, one for each resample in its order, which a comparison pairs."""
     realized: Mapping[str, FloatArray] = field(default_factory=dict)
     """Draws of the logarithm over the samples and branches, if there are any."""
     means: Values = field(default_factory=dict)
@@ -148,14 +166,16 @@ def spread_of(fits: Sequence[Fit], site_hazard: SiteHazard, progress: Progress =
             if place in records and np.isfinite(estimate[place]) and (spread := _deviation(records[place])):
                 share = np.sqrt(max(1 - (noise / spread) ** 2, 1e-12))
                 records[place] = estimate[place] + share * (records[place] - estimate[place])
+    in_order = {}
     for place in records.keys() & estimate.keys():
-        found = logarithm(place, draws_of(records[place])) - logarithm(place, estimate[place])
-        errors[place]["records"] = found * expansion(site_hazard.recordings)
+        found = logarithm(place, records[place]) - logarithm(place, estimate[place])
+        in_order[place] = found * expansion(site_hazard.recordings)
+        errors[place]["records"] = draws_of(in_order[place])
     for uncertainty in (uncertainty for fit in fits for uncertainty in fit.uncertainties):
         draws = draws_between(np.log(uncertainty.factors))
         for place in filter(re.compile(uncertainty.places).search, errors):
             errors[place][uncertainty.source] = -draws[::-1] if place.endswith("lifetime_years") else draws
-    return Spread(estimate, errors, site_hazard.resamples)
+    return Spread(estimate, errors, site_hazard.resamples, in_order)
 
 
 def expansion(count: int) -> float:

@@ -152,23 +152,38 @@ class Realizations:
 
     def effects(self, place: str) -> dict[str, Factors]:
         """The range of factors on a failure rate from each parameter, and from the branches, by regression."""
-        failure = self.values[place]
-        logs = logarithm(place, np.maximum(failure, _RAREST * (self.weights @ failure)))
-        count, root = self.normals.shape[1], np.sqrt(self.weights)
-        severity = self.severity - self.branch_weights @ self.severity
-        squares = self.normals**2 * (len(logs) > _ROWS_PER_PARAMETER * count)
-        terms = np.column_stack([self.normals, squares, severity[self.branch], np.ones(len(logs))])
-        fitted = np.linalg.lstsq(terms * root[:, None], logs * root, rcond=1e-4)[0]
+        (fitted, by_branch), count = self._regressed(place), self.normals.shape[1]
         normal = special.ndtri(SHARES)
         found = {
             name: range_of(fitted[number] * normal + fitted[count + number] * normal**2)
             for number, name in enumerate(self.entry.parameters)
         }
         if self.entry.branches:
-            by_branch = severity @ fitted[2 * count : -1]
             by_branch -= special.logsumexp(by_branch, b=self.branch_weights)
             found["branches"] = range_of(draws_of(by_branch, self.branch_weights))
         return found
+
+    def parts(self, place: str) -> tuple[FloatArray, FloatArray]:
+        """The logarithm of a value on each branch, and draws of what the samples of the structure add to that."""
+        logs, by_branch = logarithm(place, self.values[place]), self._regressed(place)[1]
+        rest = draws_of(logs - by_branch[self.branch], self.plain_weights)
+        middle = np.median(rest)
+        by_branch += middle
+        if self.entry.samples:
+            return by_branch, rest - middle
+        by_branch[self.branch] = logs
+        return by_branch, np.zeros(len(rest))
+
+    def _regressed(self, place: str) -> tuple[FloatArray, FloatArray]:
+        """Of a value's logarithm: the slopes on the normal variables and their squares, and each branch's effect."""
+        values = self.values[place]
+        logs = logarithm(place, np.maximum(values, _RAREST * (self.weights @ values)))
+        count, root = self.normals.shape[1], np.sqrt(self.weights)
+        severity = self.severity - self.branch_weights @ self.severity
+        squares = self.normals**2 * (len(logs) > _ROWS_PER_PARAMETER * count)
+        terms = np.column_stack([self.normals, squares, severity[self.branch], np.ones(len(logs))])
+        fitted = np.linalg.lstsq(terms * root[:, None], logs * root, rcond=1e-4)[0]
+        return fitted[: 2 * count], severity @ fitted[2 * count : -1]
 
 
 def _with_mean_lives(calibration: Calibration, mixtures: Mapping[str, Mixture]) -> Calibration:

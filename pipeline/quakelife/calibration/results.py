@@ -1,8 +1,10 @@
-"""What a calibration was made from, for its report."""
+"""What a calibration was made from, for its report and for a comparison."""
 
 from dataclasses import dataclass
 
 from quakelife.calibration.document import Calibration
+from quakelife.calibration.intervals import Spread
+from quakelife.calibration.realizations import Realizations
 from quakelife.methods.method import Fits
 from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.site_summary import SiteSummary
@@ -20,4 +22,6 @@ class RunResults:
     """Of the study's own structure, on the mean hazard."""
     mean: Fits
     """The same, as means over any realizations."""
+    spread: Spread
+    realizations: Realizations | None
     site: SiteSummary | None = None

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from quakelife.cli import aftershocks, export, hazard, pushover, records, reliability, response, run
+from quakelife.cli import aftershocks, compare, export, hazard, pushover, records, reliability, response, run
 from quakelife.cli.output import print_error, print_notices
 from quakelife.common.messages import QuakelifeError, collect_notices
 
@@ -15,6 +15,7 @@ app = typer.Typer(
 for command in (
     run.run,
     run.sweep,
+    compare.compare,
     response.ida,
     pushover.pushover,
     run.init,

@@ -43,7 +43,7 @@ def demand_axis(demand: Demand) -> DemandAxis:
     )
 
 
-def short_names(states: Sequence[str]) -> list[str]:
+def short_names(states: Sequence[str], longest: int = _LONGEST_LABEL) -> list[str]:
     """Names that fit a figure. A state goes by its number if the font lacks its letters, or names would be alike."""
     from matplotlib import font_manager
 
@@ -52,16 +52,16 @@ def short_names(states: Sequence[str]) -> list[str]:
     numbers, names = [f"#{number}" for number in range(len(states))], []
     for number, state in zip(numbers, states, strict=True):
         name = unicodedata.normalize("NFC", " ".join(state.split()))
-        if len(name) > _LONGEST_LABEL:
-            name = name[: _LONGEST_LABEL - 1].rstrip() + "…"
+        if len(name) > longest:
+            name = name[: longest - 1].rstrip() + "…"
         is_drawable = name.isprintable() and all(ord(letter) in letters for letter in name)
         names.append(name if is_drawable else number)
     return names if len(set(names)) == len(names) else numbers
 
 
-def state_labels(states: Sequence[str]) -> tuple[str, ...]:
+def state_labels(states: Sequence[str], longest: int = _LONGEST_LABEL) -> tuple[str, ...]:
     """The short names, escaped: matplotlib reads $ as a formula, and hides legend labels that start with _."""
-    names = (name.replace("$", r"\$") for name in short_names(states))
+    names = (name.replace("$", r"\$") for name in short_names(states, longest))
     return tuple(f" {name}" if name.startswith("_") else name for name in names)
 
 

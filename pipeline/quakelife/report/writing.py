@@ -1,8 +1,11 @@
-"""The report of a run, with a section from each method, and that of a site alone."""
+"""The report of a run, with a section from each method; that of a site alone; and that of a comparison."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
+from urllib.parse import quote
 
+from quakelife.calibration.comparison import Comparison
 from quakelife.calibration.document import what_it_covers
 from quakelife.calibration.results import RunResults
 from quakelife.calibration.uncertainty import MEAN_PARAMETERS
@@ -24,6 +27,7 @@ from quakelife.report.figures import all_charts, sections_of
 from quakelife.report.page import METHODS_FOLDER, write_page
 from quakelife.responses.case import AnalysisCase
 from quakelife.responses.site_summary import SiteSummary
+from quakelife.store.publication import REPORT
 from quakelife.structures.custom import stick_of
 from quakelife.structures.storeys import storey_rows
 from quakelife.study.reading import StudyFile
@@ -86,6 +90,22 @@ def write_hazard_report(site: SiteSummary, source: StudyFile, warnings: list[str
     )
     write_table(folder / "tables/hazard_curve.csv", site.levels)
     write_table(folder / "tables/hazard_spectra.csv", site.spectra)
+
+
+def write_comparison(
+    comparison: Comparison, charts: Sequence[Chart], stage: Path, folder: Path, progress: Progress
+) -> None:
+    """Writes into `stage` the report that is to lie in `folder`, with links to those of the two studies."""
+    studies = []
+    for side, study in (("A", comparison.a), ("B", comparison.b)):
+        report = Path(study.folder, REPORT).resolve()
+        try:
+            link = "./" + quote(Path(os.path.relpath(report, folder.resolve())).as_posix())
+        except ValueError:  # on another drive
+            link = report.as_uri()
+        studies.append((side, study, link))
+    tables = comparison.tables()
+    write_page(stage, "comparison.html", charts, tables, progress, comparison=comparison, studies=studies)
 
 
 def _contents(

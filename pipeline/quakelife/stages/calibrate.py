@@ -104,9 +104,8 @@ def calibrate(job: Job, source: ResponseSource, progress: Progress = unwatched) 
         )
     if own.simulation:
         warn_of_answer(calibration, own.simulation)
-    return RunResults(
-        study, calibration, source, site_hazard, fits, realizations.mean if realizations else fits
-    )
+    mean = realizations.mean if realizations else fits
+    return RunResults(study, calibration, source, site_hazard, fits, mean, spread, realizations)
 
 
 def _single_shocks(study: Study, source: ResponseSource, site_hazard: SiteHazard) -> float:

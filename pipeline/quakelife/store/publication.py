@@ -192,7 +192,7 @@ def listed_staging(folder: Path, kind: str, signs: Sequence[str]) -> Iterator[Pa
         with suppress(OSError, ValueError, KeyError, TypeError):
             if not (folder / CALIBRATION).exists():
                 listed = json.loads((folder / CONTENTS).read_bytes())[kind]
-                return figures_and_tables(folder).intersection(listed)
+                return {REPORT, *figures_and_tables(folder)}.intersection(listed)
         for path in (folder / name for name in (CALIBRATION, REPORT, *signs)):
             if path.exists():
                 raise InputError(

@@ -73,6 +73,10 @@ def _responses(given: GivenResponses, axis: str, size: tuple[float, float]) -> C
     return Chart("responses", "Responses", caption, stacked(parts), draw, *size)
 
 
+def fractiles_from_new(given: GivenResponses) -> Sheet:
+    return stacked(_fractiles(given.new, given.records))
+
+
 def _fractiles(scatter: Scatter, records: int) -> Iterator[dict[str, Any]]:
     sa_g, shares = np.geomspace(scatter.shocks.sa_g.min(), scatter.shocks.sa_g.max(), _LEVELS), None
     sa_g = scatter.levels_g if isinstance(scatter, Stripes) else sa_g

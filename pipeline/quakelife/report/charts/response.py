@@ -39,8 +39,8 @@ def ida_axis(demand: Demand) -> tuple[Demand, str]:
     return Ductility(demand.structure, ()), "Ductility (peak / yield displacement)"
 
 
-def ida_table(ida: Ida, demand: Demand, records: Sequence[str]) -> Sheet:
-    """The IDA curves and their fractiles. The last column is the demand that is drawn."""
+def ida_table(ida: Ida, demand: Demand, records: Sequence[str], weighted: SiteHazard | None = None) -> Sheet:
+    """The IDA curves and their fractiles, with any site weights. The last column is the demand that is drawn."""
     curves, (along, _) = ida.curves(demand), ida_axis(demand)
     # Levels that the records share differ by rounding, once scaled.
     levels = np.unique(np.concatenate([sa_g for sa_g, _ in curves]))
@@ -50,7 +50,8 @@ def ida_table(ida: Ida, demand: Demand, records: Sequence[str]) -> Sheet:
     fallen = np.array(
         [(levels > (1 + 1e-9) * sa_g[-1]) & (peak[-1] >= demand.failure) for sa_g, peak in curves]
     )
-    fractiles = fractiles_of(np.maximum(reached, fallen * FAR_PAST_FAILURE * demand.failure))
+    shares = weighted.shares(levels) if weighted and weighted.weighting else None
+    fractiles = fractiles_of(np.maximum(reached, fallen * FAR_PAST_FAILURE * demand.failure), shares)
     table = stacked(suite_rows(("sa_g", "peak_displacement_m"), records, curves, levels, fractiles))
     table[along.symbol] = along.shown(table["peak_displacement_m"])
     if demand.accumulates:

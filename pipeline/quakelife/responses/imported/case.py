@@ -42,6 +42,8 @@ class GivenResults(FragilitySource):
     record_names: Sequence[str] = ()
     records: int = 1
     """How many records, or else analyses, the bootstrap draws from."""
+    resampled_names: Sequence[str] = ()
+    """Their names, if the table gives any."""
     digest: str
     without_outcome: Mapping[str, str] = {}
     """In words, the analyses that have no outcome, by the key that the study lacks for them."""

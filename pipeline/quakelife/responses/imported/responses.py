@@ -112,7 +112,9 @@ class GivenResponses(GivenResults):
         """Set the shocks, with those of no outcome that are read as collapses, and give back the curves' names."""
         keys, states = self._keys, (self.names, self.limits) if self.states else ([], [])
         non_convergence = keys.non_convergence or reading
-        shocks, broken, curves = shocks_of(table, keys.kind, *states, failure, non_convergence)
+        shocks, broken, curves, self.resampled_names = shocks_of(
+            table, keys.kind, *states, failure, non_convergence
+        )
         run = Shocks.joined([shocks, broken[(broken.sa_g > 0) & (non_convergence == "unknown")]])
         missing = missing_from(run[run.initial_state < len(self.limits)], keys.kind, failure)
         found = {

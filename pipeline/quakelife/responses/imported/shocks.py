@@ -44,8 +44,8 @@ class Shocks(Columns):
 
 def shocks_of(
     table: Analyses, kind: str, names: Sequence[str], limits: Sequence[float], failure: float, reading: str
-) -> tuple[Shocks, Shocks, list[str]]:
-    """The shocks, the analyses that broke off short of failure, and each curve's name.
+) -> tuple[Shocks, Shocks, list[str], list[str]]:
+    """The shocks, the analyses that broke off short of failure, each curve's name, and each record's if it has one.
 
     Those analyses are among the shocks if their `reading` is "collapse". `failure` is the study's highest demand.
     """
@@ -115,7 +115,8 @@ def shocks_of(
         parts.insert(0, _first_shocks(shocks, numbers["first_intensity"], first, ~lost & ~ambiguous))
     labels = dict(zip(curve.tolist(), (" ".join(key) for key in keys), strict=True))
     broken = replace(shocks, collapsed=broke_off)[broke_off]
-    return Shocks.joined(parts), broken, [labels[number] for number in range(len(labels))]
+    named = list(dict.fromkeys(records[drawn])) if table.words.get("record") else []
+    return Shocks.joined(parts), broken, [labels[number] for number in range(len(labels))], named
 
 
 def _require_intensity(table: Analyses, key: str, rows: BoolArray) -> None:

@@ -1,0 +1,57 @@
+"""`quakelife compare`."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from quakelife.cli.output import JsonFlag, print_json, print_summary, progress_bars, warning_printer
+from quakelife.cli.run import EngineChoice, EngineOption, JobsOption
+from quakelife.common.messages import notices_to
+
+
+def compare(
+    a: Annotated[
+        str, typer.Argument(metavar="A", help="A study file or an example, such as the structure as built.")
+    ],
+    b: Annotated[str, typer.Argument(metavar="B", help="Another, such as the structure after a retrofit.")],
+    cost: Annotated[
+        str | None,
+        typer.Option(metavar="X", help="Of the change from A to B, as a fraction of the replacement cost."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: results/<A>-vs-<B>.")] = None,
+    engine: EngineOption = EngineChoice.AUTO,
+    jobs: JobsOption = None,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Write no report, for the comparison or for either study.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compare two studies: B's failure probability over A's, and whether the change pays.
+
+    Each study is run, or reused, in results/<name>. Two of one name go to A/ and B/ in the comparison's folder.
+    """
+    from quakelife.stages.compare import checked_cost, compare_studies, read_compared
+    from quakelife.stages.readings import prepare
+    from quakelife.stages.setup import Setup
+
+    given: object = cost
+    with suppress(TypeError, ValueError):
+        given = float(cost)  # type: ignore[arg-type]
+    price, printers, loaded = checked_cost(given), [warning_printer(f"{side}: ") for side in "AB"], []
+    for study, printer in zip((a, b), printers, strict=True):
+        with notices_to(printer):
+            loaded.append(prepare(read_compared(study)))
+    with progress_bars() as progress:
+        found = compare_studies(loaded, out, price, Setup(engine.value, jobs, progress), not no_report)
+    comparison = found.comparison
+    if as_json:
+        print_json(comparison.model_dump())
+    else:
+        lines = [f"Results of A: {comparison.a.folder}", f"Results of B: {comparison.b.folder}"]
+        lines.append(f"Comparison: {found.folder if no_report else found.folder / 'report.html'}")
+        print_summary([*comparison.summary(), "\n".join(lines)])
+    for run, printer in zip(found.runs, printers, strict=True):
+        with notices_to(printer):
+            run.calibration.repeat_warnings()
