@@ -185,7 +185,7 @@ def assert_row_equals_the_run(row, warnings, calibration):
         assert cells == pytest.approx([answer.failure_probability, *answer.interval], rel=1e-8)
         assert row[f"answer_{criterion}_model"] == answer.model
     if costs := calibration.costs:
-        assert row["best_threshold"] == ("" if costs.is_undecided else f"{costs.best_threshold:g}")
+        assert float(row["best_threshold"]) == costs.best_threshold
         assert float(row["present_value"]) == pytest.approx(costs.answer_at(costs.best_threshold), rel=1e-8)
         assert calibration.left_out().get("costs", "") in warnings
 

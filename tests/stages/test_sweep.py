@@ -125,7 +125,7 @@ def test_the_best_design_has_the_least_total(sweep):
 def test_never_repairing_is_no_advice_while_damage_has_no_price(sweep, tmp_path):
     table = {"grid": {"yield_force_kN": [20]}, "initial_cost": {"per_yield_g": 2}}
     (row,), summary = sweep(table, costs=COSTS | {"repair_fixed": 0.9}, bootstrap=None)
-    assert not row["best_threshold"] and float(row["break_even"]) > 0
+    assert float(row["best_threshold"]) == 1 and float(row["break_even"]) > 0
     assert "Give costs.yearly_per_damage" in " ".join(summary["warnings"])
     assert "assumes that nothing is repaired" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 

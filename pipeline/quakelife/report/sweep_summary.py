@@ -54,10 +54,8 @@ class SweepSummary:
         self.sites, self.keys, self.structures = sites, keys, structures
         self.mapped = [name for name in MAPPED if name in columns]
         design = ["site", "case", "name"] if "name" in columns else ["site", "case"]
-        self.has_costs = "present_value" in columns
-        policy, losses = (
-            (["best_threshold"], "present_value") if self.has_costs else ([], "loss_present_value")
-        )
+        has_costs, self.is_damage_free = "present_value" in columns, False
+        policy, losses = (["best_threshold"], "present_value") if has_costs else ([], "loss_present_value")
         self.best_columns = [*design, *keys, *policy, "initial_cost", losses, "total_cost"]
         self.classes: dict[int, str] | None = {} if has_classes else None
         """Their names by case."""
@@ -92,7 +90,7 @@ class SweepSummary:
         self.uncovered += not row.get("covers_site", True)
         self.warned += bool(row["warnings"])
         self.first_warning = self.first_warning or next((text for _, text in row["warnings"]), "")
-        self.undecided += self.has_costs and row["best_threshold"] is None
+        self.undecided += self._is_undecided(row)
         if self.classes is not None:
             self.classes[row["case"]] = row["name"]
         if row.get("total_cost", math.inf) < self._best.get(site, {}).get("total_cost", math.inf):
@@ -110,12 +108,15 @@ class SweepSummary:
     def best(self) -> list[dict[str, Any]]:
         return [self._best[site] for site in sorted(self._best)]
 
+    def _is_undecided(self, row: Row) -> bool:
+        return self.is_damage_free and row["best_threshold"] == 1
+
     @property
     def best_caution(self) -> str:
         """A sentence for best designs that rest on never repairing, for want of a price on damage."""
-        count = sum(self.has_costs and row["best_threshold"] is None for row in self.best)
+        count = sum(map(self._is_undecided, self.best))
         return (
-            f"At {counted(count, 'site')} the best design has no best_threshold: its total assumes that nothing is "
+            f"At {counted(count, 'site')} the best design's total assumes that nothing is "
             "repaired, and that living with damage costs nothing. Give costs.yearly_per_damage before choosing by it."
         ) * bool(count)
 
@@ -169,7 +170,7 @@ class SweepSummary:
             notify(
                 "model.unpriced_damage",
                 f"In {self.undecided:,} of {rows:,} rows no repair pays, but only because the study puts no "
-                "price on living with damage. They have no best_threshold, and their present_value is the least that "
+                "price on living with damage. Their best_threshold of 1 is no advice, and their present_value is the least that "
                 "it can be. Give costs.yearly_per_damage: repair begins to pay at break_even.",
                 MODEST,
             )

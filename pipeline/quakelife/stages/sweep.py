@@ -94,6 +94,7 @@ def _run_rows(
     columns, export = columns_of(sweep, study, sites), ClassExport(study) if is_exported(study) else None
     keys = [key for key in sweep.keys if key in SWEPT and not sweep.classes]
     summary = SweepSummary([site.name for site in sites], keys, columns, count, bool(sweep.classes))
+    summary.is_damage_free = bool(study.costs and study.costs.yearly_per_damage is None)
     components = (source.changed(hazard=site.tables[0]).study.component for site in sites)
     summary.what_it_is_for = what_it_is_for(source.structure.directions, *components)
     advance, audit, disagreed = progress("Structures", count), Audit(), False

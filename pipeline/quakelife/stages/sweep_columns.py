@@ -112,7 +112,7 @@ def row_of(results: RunResults) -> Row:
             }
     if costs := calibration.costs:
         row |= {
-            "best_threshold": None if costs.is_undecided else costs.best_threshold,
+            "best_threshold": costs.best_threshold,
             "break_even": costs.break_even,
             "present_value": costs.answer_at(costs.best_threshold),
         }
