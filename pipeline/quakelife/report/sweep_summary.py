@@ -54,8 +54,10 @@ class SweepSummary:
         self.sites, self.keys, self.structures = sites, keys, structures
         self.mapped = [name for name in MAPPED if name in columns]
         design = ["site", "case", "name"] if "name" in columns else ["site", "case"]
-        has_costs, self.is_damage_free = "present_value" in columns, False
-        policy, losses = (["best_threshold"], "present_value") if has_costs else ([], "loss_present_value")
+        self.has_costs, self.is_damage_free = "present_value" in columns, False
+        policy, losses = (
+            (["best_threshold"], "present_value") if self.has_costs else ([], "loss_present_value")
+        )
         self.best_columns = [*design, *keys, *policy, "initial_cost", losses, "total_cost"]
         self.classes: dict[int, str] | None = {} if has_classes else None
         """Their names by case."""
@@ -108,7 +110,7 @@ class SweepSummary:
     def best(self) -> list[dict[str, Any]]:
         return [self._best[site] for site in sorted(self._best)]
 
-    def _is_undecided(self, row: Row) -> bool:
+    def _is_undecided(self, row: Mapping[str, Any]) -> bool:
         return self.is_damage_free and row["best_threshold"] == 1
 
     @property
@@ -170,8 +172,8 @@ class SweepSummary:
             notify(
                 "model.unpriced_damage",
                 f"In {self.undecided:,} of {rows:,} rows no repair pays, but only because the study puts no "
-                "price on living with damage. Their best_threshold of 1 is no advice, and their present_value is the least that "
-                "it can be. Give costs.yearly_per_damage: repair begins to pay at break_even.",
+                "price on living with damage. Their best_threshold of 1 is no advice, and their present_value is the "
+                "least that it can be. Give costs.yearly_per_damage: repair begins to pay at break_even.",
                 MODEST,
             )
         for edge in self._bests_at_edge():
