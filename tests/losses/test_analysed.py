@@ -5,6 +5,7 @@ import csv
 import numpy as np
 import pytest
 from notice_texts import collect_texts
+from scipy import stats
 
 import quakelife
 from quakelife.engines.audit import Audit
@@ -81,7 +82,22 @@ def test_lives_that_refute_the_chain_give_the_value(run):
     lives = found.losses.left_in_place.simulated
     assert lives.is_followed and lives.by_chain < lives.interval[0]
     assert found.losses.left_in_place.annual == pytest.approx(lives.annual)
-    assert "scaled to them" in str(found)
+    assert "the values are the lives'" in str(found)
+
+
+@pytest.mark.usefixtures("few_resamples")
+def test_the_lives_have_the_studys_rate_and_their_own_discounting(run):
+    states = {"methods": "sequences", "rate_factor": [[0, 30]], "capacity_factor": [[50, 0.8]]}
+    results = run(states, 300, structure={"model": "bilinear", "hardening": -0.25})
+    losses, moves = results.calibration.losses, results.table("extended_transitions")
+    never, ratios = losses.left_in_place, np.append(0, LOSSES["ratios"])
+    assert never.simulated.is_followed and never.present_value < 50 * never.annual <= 1
+    # The study's other lives are an independent sample of the same.
+    worth = (
+        (ratios[moves.to_state] - ratios[moves.from_state]) * np.exp(-0.03 * moves.years) * (moves.years < 50)
+    )
+    by_life = np.bincount(moves.life, worth, 300)
+    assert never.present_value == pytest.approx(by_life.mean(), abs=4 * stats.sem(by_life))
 
 
 def test_repaired_lives_match_one_analysis_at_a_time(write_study):

@@ -8,6 +8,7 @@ from scipy import linalg, special, stats
 import quakelife
 from quakelife.engines.interface import spans
 from quakelife.exports.uncertainty import sample_rows
+from quakelife.methods.losses.entry import QUANTILES
 from quakelife.reliability.aging import ChangingRate
 from quakelife.responses.lives import RandomLives, SourceLives
 from quakelife.stages.plan import load_job
@@ -204,6 +205,40 @@ def test_a_curve_that_starts_too_high_for_the_loss_is_refused_or_widens_the_inte
     whole, short = run(study()), run(study(first_g=0.1))
     missed = whole.losses.annual / short.losses.annual - 1
     assert any(f"may add {missed:.0%} to the annual loss" in warning for warning in short.warnings)
+    for changes, words in (
+        ({"fragilities": {"capacity_factor": [[10, 0.6]]}, "first_g": 0.1}, "annual loss"),
+        ({"losses": {"ratios": [0, 0.3, 1], "downtime_days": [100, 120, 700]}, "first_g": 0.15}, "downtime"),
+    ):
+        with pytest.raises(quakelife.InputError, match=f"to the {words}. Extend"):
+            run(study(**changes))
+
+
+def test_italys_grid_says_how_much_of_the_loss_is_from_below_30_years(study, run, corpus):
+    grid = {"curve": str(corpus / "published/ntc2008_allegatoB.txt"), "site_lon_lat": [13.4, 42.35]}
+    found = run(study(grid | {"ground_type": "C"}))
+    assert any(
+        "of the annual loss comes from return periods under 30 years" in text for text in found.warnings
+    )
+
+
+def test_quantiles_follow_jumps_and_narrow_distributions(study, run):
+    one = {"losses": {"ratios": [1.0], "discount_rate": 0}, "fragilities": {"median_g": [[0.2]]}}
+    count = stats.poisson(50 * rates_of(0.2))
+    found = run(study(**one)).losses.distribution
+    assert [found.quantile(share) for share in QUANTILES] == pytest.approx(count.ppf(QUANTILES), rel=0.005)
+
+    one["losses"] |= {"ratios": [0.05], "cov": 0.5}
+    found = run(study(**one, lifetime={"years": 1e5})).losses.distribution
+    count = 1e5 * rates_of(0.2)
+    total = stats.norm(0.05 * count, 0.05 * np.sqrt(1.25 * count))
+    assert [found.quantile(share) for share in QUANTILES] == pytest.approx(total.ppf(QUANTILES), rel=0.02)
+
+
+def test_a_fault_that_has_just_broken_costs_nothing(study, run, no_figures):
+    no_figures += ["annual_loss", "loss_exceedance", "loss_distribution"]
+    fault = FAULT | {"occurrence": MEMORY | {"mean_years": 2000, "elapsed_years": 0}}
+    losses = run(study(MOTION | {"sources": [fault]}), report=True).losses
+    assert [case.annual for case in losses.cases().values()] == [0, 0, 0]
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,8 @@ def run_repaired(
     )
     starts, delays, none = ends - lives.lengths, np.append(np.inf, rule.delays), np.empty(0)
     kept, rows, found = [Responses.none()], [starts[:0]], [Spells(starts[:0], none, none, none, none)]
-    ahead = lives.lengths if not any(rule.delays) else np.full(lives.count, _FIRST_AHEAD)
+    # With no delay, or no repair, a life stops by itself.
+    ahead = np.full(lives.count, _FIRST_AHEAD) if 0 < rule.delays[-1] < np.inf else lives.lengths
     while (goes_on := starts < ends).any():
         starts, ends = starts[goes_on], ends[goes_on]
         ahead = np.minimum(ahead[goes_on], ends - starts)

@@ -1,5 +1,6 @@
 """From a study to a job: its inputs, loaded and checked, and the methods that it turns on, each with its settings."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,6 +11,7 @@ from quakelife.common.digest import digest
 from quakelife.common.messages import LARGE, MODEST, Notice, collect_notices, counted, notify
 from quakelife.engines.rules import has_compiled_rule
 from quakelife.engines.swing import warn_of_swing
+from quakelife.hazard.ntc import RETURN_PERIODS
 from quakelife.io.paths import locate
 from quakelife.methods.chains.method import ChainsMethod
 from quakelife.methods.clusters.method import ClustersMethod
@@ -19,6 +21,8 @@ from quakelife.methods.increments.method import IncrementsMethod
 from quakelife.methods.lives.method import LivesMethod, plan_lives
 from quakelife.methods.lives.settings import LifeSettings
 from quakelife.methods.losses.entry import USUAL_DISCOUNT_RATE, LossesTable
+from quakelife.methods.losses.factors import CurveStart
+from quakelife.methods.losses.lives import LossLives
 from quakelife.methods.losses.method import LossesMethod
 from quakelife.methods.memory.method import MemoryMethod
 from quakelife.methods.method import Method
@@ -252,17 +256,15 @@ def _losses(job: Job, table: LossesTable, lives: LifeSettings | None) -> LossesM
     if table.discount_rate is None:
         rate = study.costs.discount_rate if study.costs else USUAL_DISCOUNT_RATE
         table = table.model_copy(update={"discount_rate": rate})
-    return LossesMethod(
-        table,
-        keys.settings_of(case.state_names, None, study.lifetime.years, None),
-        study.features,
-        plan_lives(lives, case, job.site_hazard)
-        if isinstance(case, AnalysisCase) and lives and lives.count
-        else None,
-        study.simulation.tilt,
-        locate(source.path, source.hazard.files),
-        has_curves=not job.is_brief,
-    )
+    years, simulated = study.lifetime.years, None
+    if isinstance(case, AnalysisCase) and lives and lives.count:
+        extensions = LifeExtensions(keys.rate_factor, keys.capacity_factor)
+        plan = plan_lives(lives, case, job.site_hazard, extensions)
+        simulated = LossLives(plan, extensions, years, study.simulation.tilt)
+    known_rate = 1 / RETURN_PERIODS[0] if source.hazard.ground_type else math.inf  # Italy's grid starts there
+    start = CurveStart(locate(source.path, source.hazard.files), known_rate)
+    settings = keys.settings_of(case.state_names, None, years, None)
+    return LossesMethod(table, settings, study.features, simulated, start, has_curves=not job.is_brief)
 
 
 def _extensions_of(study: Study) -> dict[Criterion, LifeExtensions]:

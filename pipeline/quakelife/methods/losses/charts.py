@@ -19,7 +19,7 @@ def loss_charts(losses: Losses, bounds: ByPlace) -> list[Chart]:
     rows = losses.tables(bounds)["losses"]
     columns = [f"{name}{end}" for name in ("annual", "simulated_annual") for end in ("", "_low", "_high")]
     table = {name: np.array([row[name] for row in rows], float) for name in columns}
-    caption = "Bars are 95 % intervals."
+    caption = "Expected, under each way to repair. Any bars are 95 % intervals."
     if np.isfinite(table["simulated_annual"]).any():
         caption += " Those of the lives are for their number alone."
     draw = partial(_draw_cases, cases=[row["case"] for row in rows])

@@ -84,7 +84,7 @@ def fault_over(occurrence: Occurrence, span: Span) -> Fault:
     counting = np.tile(np.eye(kinds + 1), (kinds, 1, 1))  # each kind adds 1 to an entry of the first row
     counting[np.arange(kinds), 0, np.arange(kinds) + 1] = 1
     so_far = first_row(process, span, counting, np.zeros((kinds + 1,) * 2))[:, 1:]
-    counts = np.maximum(np.diff(so_far, axis=0).T, _FEWEST / len(so_far))
+    counts = np.maximum(np.diff(so_far, axis=0), 0).T * (so_far[-1, :, None] > _FEWEST)
     return Fault(process, counts, count_table(process, span.steady_years[-1])[0])
 
 

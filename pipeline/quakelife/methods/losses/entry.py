@@ -1,10 +1,12 @@
 """A study's [losses], and its results in calibration.json."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
+from scipy import special
 
 from quakelife.common.arrays import FloatArray, Row, bounds_of
 from quakelife.common.messages import counted, listed, significant
@@ -81,20 +83,32 @@ class LossesTable(Table):
 
     def at_least(self, loss: FloatArray) -> FloatArray:
         """P[the loss ratio is `loss` or more], with a row for each state after the first."""
-        from scipy import special
+        below_1 = np.clip(1 - loss, 0, 1)
+        return np.array(
+            [special.betainc(b, a, below_1) if a else 1.0 * (loss <= ratio) for ratio, a, b in self._betas()]
+        )
 
-        rows = []
+    def capped_mean(self, cap: FloatArray) -> FloatArray:
+        """The mean of the lesser of the loss ratio and each `cap`, with a row for each state after the first."""
+        x = np.minimum(cap, 1)
+        return np.array(
+            [
+                ratio * special.betainc(a + 1, b, x) + x * special.betainc(b, a, 1 - x)
+                if a
+                else np.minimum(x, ratio)
+                for ratio, a, b in self._betas()
+            ]
+        )
+
+    def _betas(self) -> Iterator[tuple[float, float, float]]:
+        """Each ratio and the two shapes of its beta distribution, which are 0 if it has no scatter."""
         for ratio, cov in zip(self.ratios, self.covs, strict=True):
-            if ratio and cov > 1e-6:
-                size = (1 / ratio - 1) / cov**2 - 1
-                rows.append(special.betainc(size * (1 - ratio), size * ratio, np.clip(1 - loss, 0, 1)))
-            else:
-                rows.append(1.0 * (loss <= ratio))
-        return np.array(rows)
+            size = (1 / ratio - 1) / cov**2 - 1 if ratio and cov > 1e-6 else 0.0
+            yield ratio, size * ratio, size * (1 - ratio)
 
 
 class SimulatedLoss(Table):
-    """The annual loss in simulated lives, for earthquakes alone and the study's own structure."""
+    """The annual loss in simulated lives of the study's own structure."""
 
     lives: int
     annual: NonNegative
@@ -103,11 +117,7 @@ class SimulatedLoss(Table):
     by_chain: NonNegative
     """What the chain gives for the same."""
     is_followed: bool
-    """Whether the lives refute the chain, whose values are then multiplied by `annual` over `by_chain`."""
-
-    @property
-    def factor(self) -> float:
-        return self.annual / self.by_chain if self.is_followed else 1.0
+    """Whether the lives refute the chain, so that the case's values are theirs."""
 
 
 class Loss(Table):
@@ -228,7 +238,7 @@ class Losses(Entry, Loss, LossesTable):
             if lives := case.simulated:
                 low, high = map(significant, lives.interval)
                 words = f"{CASES[key]}: the simulated lives lose {significant(lives.annual)} a year ({low} to {high})"
-                scaled = ", so its values are scaled to them" * lives.is_followed
+                scaled = ", so the values are the lives'" * lives.is_followed
                 sentences.append(f"{words} and the chain {significant(lives.by_chain)}{scaled}.")
         if not self.left_in_place:
             sentences.append("Losses with a slow repair or none need results from the damaged states.")

@@ -12,7 +12,6 @@ from scipy import fft
 
 from quakelife.common.arrays import BoolArray, FloatArray
 from quakelife.methods.losses.earthquakes import Earthquakes, first_row
-from quakelife.reliability.lattice import split_masses
 from quakelife.reliability.markov_passages import exponentials, generator_of
 from quakelife.responses.lives import DAYS_IN_YEAR
 
@@ -110,17 +109,16 @@ def _through_sequence(
 def above_present_values(
     earthquakes: Earthquakes,
     ratios: FloatArray,
-    at_least: Callable[[FloatArray], FloatArray],
-    levels: FloatArray,
+    capped_mean: Callable[[FloatArray], FloatArray],
     is_rough: bool,
-) -> FloatArray:
-    """P[the present value of the span's losses is above each of the `levels`], with every shock repaired at once.
+) -> tuple[FloatArray, FloatArray]:
+    """Rising present values of the span's losses, and the probability of more, with every shock repaired at once.
 
-    Losses are added on a lattice. `at_least` gives the distribution of each state's ratio.
+    Losses are added on a lattice. Each state's ratio is put on it by its `capped_mean`, which keeps its mean.
     """
     span, fault, counts = earthquakes.span, earthquakes.fault, earthquakes.counts
     mean, nodes = repaired_at_once(earthquakes, ratios) @ span.discounts, 1024 if is_rough else 8192
-    step = max(4 * (ratios[-1] + mean), levels[-1]) / nodes
+    step = 4 * (ratios[-1] + mean) / nodes
     edges, damping = step * (np.arange(nodes) + 0.5), _WRAP ** (np.arange(nodes) / (2 * nodes))
 
     def transform(above: FloatArray) -> np.ndarray:
@@ -130,7 +128,7 @@ def above_present_values(
     def inverse(spectrum: np.ndarray) -> FloatArray:
         return -np.cumsum(fft.irfft(spectrum)[:nodes] / damping)
 
-    by_state = transform(_on_lattice(at_least, ratios, step, nodes))
+    by_state = transform(np.diff(capped_mean(step * np.arange(nodes + 1))) / step)
     of_mainshock, of_aftershocks = (
         np.einsum("ri,if->rf", moves[:, 0, 1:], by_state)
         for moves in (earthquakes.mainshock, earthquakes.aftershocks)
@@ -138,7 +136,7 @@ def above_present_values(
     clusters = of_mainshock + (1 + of_mainshock) * np.expm1(of_aftershocks)
     within = np.diff(span.ages)[:, None] * (np.arange(_PARTS) + 0.5) / _PARTS
     growth = np.exp(np.minimum(span.discount_rate * (span.ages[:-1, None] + within), 500)).ravel()
-    points = np.geomspace(edges[0], edges[-1], nodes // 8)
+    points = np.geomspace(edges[0], edges[-1], nodes // 4)
 
     def discounted(rows: BoolArray) -> np.ndarray:
         """The transform of one discounted loss from these earthquakes, times their expected number."""
@@ -149,26 +147,16 @@ def above_present_values(
 
     kind = earthquakes.kind
     total = np.expm1(discounted(kind == 0))
-    if fault:
+    if fault and fault.counts.any():
         if len(fault.counts) == 1 or is_rough:
             one = 1 + discounted(kind > 0) / counts[kind > 0].sum()
             of_fault = np.polynomial.polynomial.polyval(one, fault.how_many) - fault.how_many.sum()
         else:  # magnitudes are tied to the waits, and so to the number of earthquakes
             kinds = [kind == number for number in range(1, len(fault.counts) + 1)]
-            each = np.array([1 + discounted(rows) / counts[rows].sum() for rows in kinds])[..., None, None]
+            each = np.array([1 + discounted(rows) / (counts[rows].sum() or 1) for rows in kinds])[
+                ..., None, None
+            ]
             process, horizon = replace(fault.process, steps=_FAULT_STEPS), span.steady_years[-1]
             of_fault = process.evolve(horizon, each, np.zeros((1, 1, 1)))[-1, :, 0, 0] - 1
         total += of_fault * (1 + total)
-    return np.minimum.accumulate(np.clip(np.interp(levels, edges, inverse(total)), 0, 1))
-
-
-def _on_lattice(
-    at_least: Callable[[FloatArray], FloatArray], ratios: FloatArray, step: float, nodes: int
-) -> FloatArray:
-    """For each state after the first, P[its ratio is above each node]. One with no scatter keeps its mean."""
-    above = at_least(step * (np.arange(nodes) + 0.5))
-    for row, ratio in zip(above, ratios[1:], strict=True):
-        if not ((row > 0) & (row < 1)).any():
-            masses = split_masses(*np.divmod([ratio / step], 1), np.ones(1), nodes)
-            row[:] = 1 - np.cumsum(masses)
-    return above
+    return edges, np.minimum.accumulate(np.clip(inverse(total), 0, 1))

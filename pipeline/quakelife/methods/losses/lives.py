@@ -1,58 +1,104 @@
-"""The annual loss in simulated lives: how many there were, their mean and its interval."""
+"""Losses in simulated lives of the study's span, with a slow repair and with none."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from quakelife.common.arrays import FloatArray
-from quakelife.methods.lives.method import LivesFit
+from quakelife.engines.interface import spans
 from quakelife.methods.losses.entry import LossesTable
-from quakelife.responses.importance_sampling import LifeSequences, Tilts, draw_importance_sample
-from quakelife.responses.lives import DAYS_IN_YEAR, RandomLives
+from quakelife.responses.importance_sampling import ImportanceSample, Tilts, draw_importance_sample
+from quakelife.responses.life_outcomes import LifeExtensions
+from quakelife.responses.lives import DAYS_IN_YEAR, RandomLives, SourceLives
 from quakelife.responses.repaired_lives import RepairRule, mean_loss, repaired_lives
+from quakelife.responses.runner import Workload
+from quakelife.responses.site_hazard import SiteHazard
 from quakelife.responses.source import AnalysedResponses
 
-TITLE, TABLE = "Lives with repair", "repaired_lives"
+TITLE, TABLE = "Lives for the losses", "loss_lives"
 
 
-def never_repaired(fit: LivesFit, table: LossesTable, years: float) -> tuple[int, float, list[float]]:
-    """In the study's own lives: those that were importance-sampled for the span, if there are any."""
-    lives, weight, ratios = fit.lives, None, np.append(0.0, table.ratios)
-    is_used = np.ones(len(lives.ends), bool)
-    if sampled := fit.importance_sampled:
-        lives, is_used = sampled.lives, sampled.horizon == years
-        weight = sampled.weight[is_used]
-    moves = lives.transitions[lives.transitions.years <= years]
-    losses = np.bincount(moves.life, ratios[moves.to_state] - ratios[moves.from_state], len(is_used))
-    return _annual(losses[is_used], weight, table, years)
+class Estimate(NamedTuple):
+    value: float
+    interval: list[float]
 
 
-def shocks_of(plan: RandomLives, years: float) -> float:
-    return plan.count * plan.shock_rate * years
+@dataclass(frozen=True)
+class LossLives:
+    """The `plan` is in years at the site's steady rate. The `extensions` hold no yearly matrices."""
 
+    plan: RandomLives
+    extensions: LifeExtensions
+    years: float
+    may_tilt: bool
 
-def slowly_repaired(
-    source: AnalysedResponses, plan: RandomLives, table: LossesTable, years: float, may_tilt: bool
-) -> tuple[int, float, list[float]]:
-    """In new lives of the span, whose structure is replaced `downtime_days` after each state begins."""
-    runner, demand, of_span = source.runner, source.case.states, replace(plan, horizon=years)
-    assert demand and table.downtime_days
-    lives: LifeSequences = of_span
-    weight, tilts = None, Tilts(of_span, source.ida, [demand])
-    plain_shocks = plan.expected_shocks(source.case.yield_sa_g, source.ida.failing_sa_g(demand))
-    if may_tilt and (count := tilts.affordable_lives(plain_shocks)):
-        lives = draw_importance_sample(tilts, count)
-        weight = lives.weight
-    rule = RepairRule(demand.thresholds, tuple(days / DAYS_IN_YEAR for days in table.downtime_days))
-    (spells,) = repaired_lives(runner, lives, demand, [rule], TABLE, TITLE, "losses")
-    ratios = np.append(0.0, table.ratios)
-    after, before = (
-        ratios[np.searchsorted(rule.limits, each, "right")] for each in (spells.reached_m, spells.before_m)
-    )
-    return _annual(np.bincount(spells.life, after - before, lives.count), weight, table, years)
+    def workload(self, table: LossesTable) -> Workload:
+        shocks = len(self._delays(table)) * self.plan.count * self.plan.shock_rate * self._steady_years
+        return Workload(TITLE, shocks, f"give fewer lives than {self.plan.count:,}")
 
+    def losses(
+        self, source: AnalysedResponses, site_hazard: SiteHazard, table: LossesTable
+    ) -> tuple[int, dict[str, list[Estimate]]]:
+        """The number of lives, and by case the annual loss, the present value and any downtime."""
+        if not self._steady_years:
+            return 0, {}
+        demand, delays, (lives, is_weighted) = (
+            source.case.states,
+            self._delays(table),
+            self._drawn(source, site_hazard),
+        )
+        assert demand
+        rules = [RepairRule(demand.thresholds, each) for each in delays.values()]
+        found, ratios = {}, np.append(0.0, table.ratios)
+        for case, spells in zip(
+            delays, repaired_lives(source.runner, lives, demand, rules, TABLE, TITLE, "losses"), strict=True
+        ):
+            after, before = (
+                np.searchsorted(demand.thresholds, each, "right")
+                for each in (spells.reached_m, spells.before_m)
+            )
+            loss = ratios[after] - ratios[before]
+            columns = [
+                (loss / self.years, ratios[-1] / self.years),
+                (loss * np.exp(-(table.discount_rate or 0) * spells.years), ratios[-1]),
+            ]
+            if math.isfinite(longest := delays[case][-1]):
+                down = np.where(after > 0, spells.until_years - spells.years, 0.0)
+                columns.append((DAYS_IN_YEAR * down / self.years, DAYS_IN_YEAR * longest / self.years))
+            weight = lives.weight if is_weighted else None
+            found[case] = [
+                Estimate(*mean_loss(np.bincount(spells.life, values, lives.count), weight, largest))
+                for values, largest in columns
+            ]
+        return lives.count, found
 
-def _annual(
-    losses: np.ndarray, weight: FloatArray | None, table: LossesTable, years: float
-) -> tuple[int, float, list[float]]:
-    return len(losses), *mean_loss(losses / years, weight, table.ratios[-1] / years)
+    @property
+    def _steady_years(self) -> float:
+        return float(self.extensions.changing_rate.steady_years(self.years))
+
+    def _delays(self, table: LossesTable) -> dict[str, tuple[float, ...]]:
+        """By case, the years that each state waits for its repair."""
+        found = {"left_in_place": (math.inf,) * len(table.ratios)}
+        # A changing rate is simulated as a change of clock, which would stretch the aftershock sequences too.
+        is_stretched = (
+            self.extensions.rate_factor and isinstance(self.plan, SourceLives) and self.plan.aftershocks
+        )
+        if table.downtime_days and not is_stretched:
+            found["slow_repair"] = tuple(days / DAYS_IN_YEAR for days in table.downtime_days)
+        return found
+
+    def _drawn(self, source: AnalysedResponses, site_hazard: SiteHazard) -> tuple[ImportanceSample, bool]:
+        """The lives, at their true ages and strengths, and whether they are importance-sampled."""
+        plan, demand = self.plan.under(site_hazard), source.case.states
+        assert demand
+        tilts = Tilts(of_span := replace(plan, horizon=self._steady_years), source.ida, [demand])
+        plain_shocks = plan.expected_shocks(source.case.yield_sa_g, source.ida.failing_sa_g(demand))
+        if count := self.may_tilt and tilts.affordable_lives(plain_shocks):
+            lives = draw_importance_sample(tilts, count)
+        else:
+            shocks, each = spans(np.arange(plan.count), of_span.lengths), np.ones(plan.count)
+            listed = of_span.lengths, *of_span.shocks(*shocks), of_span.years(*shocks)
+            lives = ImportanceSample(*listed, each * of_span.horizon, each / plan.count, plan.record_sa_g)
+        ages = self.extensions.changing_rate.age(lives.ages)
+        return replace(lives, ages=ages, scale=lives.scale / self.extensions.capacity(ages)), bool(count)

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -14,17 +13,15 @@ from quakelife.common.arrays import FloatArray
 from quakelife.methods.chains.method import ChainsFit
 from quakelife.methods.chains.settings import ChainSettings
 from quakelife.methods.imported.method import ImportedFit
-from quakelife.methods.lives.method import LivesFit
 from quakelife.methods.losses import expected
 from quakelife.methods.losses.earthquakes import Earthquakes, Span
-from quakelife.methods.losses.entry import VALUES, Losses, LossesTable, SimulatedLoss, place_of
-from quakelife.methods.losses.factors import factors_by_state
-from quakelife.methods.losses.lives import TITLE, never_repaired, shocks_of, slowly_repaired
+from quakelife.methods.losses.entry import QUANTILES, VALUES, Losses, LossesTable, SimulatedLoss, place_of
+from quakelife.methods.losses.factors import CurveStart, factors_by_state
+from quakelife.methods.losses.lives import Estimate, LossLives
 from quakelife.methods.method import Fit, Fits, Method, Section
 from quakelife.models.entry import Feature, in_order
 from quakelife.models.intervals import Uncertainty, rules_out
 from quakelife.responses.case import AnalysisCase
-from quakelife.responses.lives import RandomLives
 from quakelife.responses.runner import Workload
 from quakelife.responses.samples import Population, Sample
 from quakelife.responses.site_hazard import SiteHazard
@@ -32,6 +29,7 @@ from quakelife.responses.source import ResponseSource
 
 RAREST = 1e-5  # the distribution is kept down to this probability, over that of any loss
 _LEVELS_PER_DOUBLING = 6
+_SHARES = (0.01, 0.1, *QUANTILES)
 _LOSSES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.15, *(np.arange(1, 11) / 10).tolist())
 
 
@@ -74,9 +72,8 @@ class LossModel:
             rates = earthquakes.counts.sum(axis=1) @ earthquakes.from_new / span.years
             curves["exceedance.rate"] = rates @ table.at_least(np.array(self.exceeded))
         if self.levels:
-            curves["distribution.probability"] = expected.above_present_values(
-                earthquakes, ratios, table.at_least, np.array(self.levels), is_rough
-            )
+            lattice = expected.above_present_values(earthquakes, ratios, table.capped_mean, is_rough)
+            curves["distribution.probability"] = np.interp(self.levels, *lattice)
         for key, curve in curves.items():
             found |= {f"losses.{key}.{row}": value for row, value in enumerate(curve.tolist())}
         return found
@@ -87,12 +84,19 @@ class LossModel:
         exceeded = sorted(
             loss for loss in {*_LOSSES, *table.ratios} if 0 < loss <= max(table.ratios) or table.cov
         )
-        top = 4 * (ratios[-1] + expected.repaired_at_once(earthquakes, ratios) @ earthquakes.span.discounts)
-        levels = top * 2 ** -(np.arange(_LEVELS_PER_DOUBLING * 11)[::-1] / _LEVELS_PER_DOUBLING)
-        levels = np.array([0.0, *(float(f"{level:.3g}") for level in levels)])
-        above = expected.above_present_values(earthquakes, ratios, table.at_least, levels, is_rough=True)
-        kept = np.count_nonzero(above > RAREST * above[0]) + 1
-        return replace(self, exceeded=[loss for loss in exceeded if loss], levels=levels[:kept].tolist())
+        loss, above = expected.above_present_values(earthquakes, ratios, table.capped_mean, is_rough=False)
+        last = min(int(np.count_nonzero(above > RAREST * above[0])), len(loss) - 1)
+        even = loss[last] * 2 ** -(np.arange(_LEVELS_PER_DOUBLING * 10) / _LEVELS_PER_DOUBLING)
+        # The curve may jump, or fall within one of those steps, so it is also kept on each side of its quantiles.
+        passing = np.searchsorted(-above, np.subtract(_SHARES, 1)).clip(1, len(loss) - 1)
+        levels = {
+            0.0,
+            *(
+                float(f"{level:.5g}")
+                for level in (*even[even >= loss[0]], *loss[passing], *loss[passing - 1])
+            ),
+        }
+        return replace(self, exceeded=[loss for loss in exceeded if loss], levels=sorted(levels))
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +106,16 @@ class LossesFit(Fit):
     """The entry's, by place."""
     model: LossModel
     earthquakes: Callable[[Sample, SiteHazard], Earthquakes]
+    factors: Mapping[str, float]
+    """By place, the lives' value over the chain's, where the lives are followed."""
 
     def refitted(self, sample: Sample, site_hazard: SiteHazard, earlier: Fits) -> Self:
-        values = _following_lives(self.model.values(self.earthquakes(sample, site_hazard)), self.losses)
+        values = _scaled(
+            self.model.values(self.earthquakes(sample, site_hazard)),
+            self.factors,
+            self.losses.years,
+            self.losses.ratios[-1],
+        )
         losses = _entry(self.losses.model_dump(), values)
         return replace(self, losses=losses, values=values, statistics=[lambda _: [values]])
 
@@ -125,33 +136,28 @@ class LossesMethod(Method):
     """With its discount rate."""
     settings: ChainSettings
     features: frozenset[Feature]
-    lives: RandomLives | None
-    may_tilt: bool
-    curve: Path
-    """The hazard curve's file, for messages."""
+    lives: LossLives | None
+    start: CurveStart
     has_curves: bool = True
 
     def workloads(self, case: AnalysisCase, seed: int) -> list[Workload]:
-        if not (self.lives and self.table.downtime_days):
-            return []
-        shocks = shocks_of(self.lives, self.settings.years)
-        return [Workload(TITLE, shocks, f"give fewer lives than {self.lives.count:,}")]
+        return [self.lives.workload(self.table)] if self.lives else []
 
     def fit(self, source: ResponseSource, site_hazard: SiteHazard, earlier: Fits) -> LossesFit:
         table, settings, chains = self.table, self.settings, earlier.of(ChainsFit)
         imported, rate = earlier.of(ImportedFit), table.discount_rate or 0.0
         data = chains.data if chains else imported and imported.given
         assert data
-        fragilities = data.fit(site_hazard)
-        by_state = factors_by_state(source, site_hazard, fragilities, table, earlier, self.curve)
+        span = Span.of(settings.years, rate, settings.rate_factor or (), settings.capacity_knots())
+        fragilities, is_as_new = data.fit(site_hazard), bool(chains and not chains.back_to_back)
+        by_state = factors_by_state(source, site_hazard, fragilities, span, table, earlier, self.start)
 
         def earthquakes(span: Span, sample: Sample, hazard: SiteHazard) -> Earthquakes:
-            if chains and not chains.back_to_back:  # the IDA's fragilities lack a twin's scatter
+            if is_as_new:  # the IDA's fragilities lack a twin's scatter
                 hazard = hazard.with_model_error()
             onset_sa_g = float(fragilities.median_g[0].min()) * sample.onset
             return Earthquakes.of(sample.fragilities(data), hazard, span, onset_sa_g)
 
-        span = Span.of(settings.years, rate, settings.rate_factor or (), settings.capacity_knots())
         unaged, median = replace(span, capacities=span.capacities[:1]), Sample()
         whole, plain = earthquakes(span, median, site_hazard), LossModel(table, bool(chains))
         model = plain.with_curves(whole) if self.has_curves else plain
@@ -163,21 +169,23 @@ class LossesMethod(Method):
             "exceedance": {"loss": model.exceeded} if model.exceeded else None,
             "distribution": {"loss": model.levels} if model.levels else None,
         }
-        uncertainties = []
-        if lives := earlier.of(LivesFit):
-            alone = plain.values(earthquakes(Span.of(settings.years, rate), median, site_hazard))
-            for case, (count, annual, interval) in self._simulated(source, lives).items():
-                by_chain = alone[place_of(case, "annual")]
-                is_followed = bool(annual and by_chain and rules_out(by_chain, annual, interval))
-                simulated = SimulatedLoss(
-                    lives=count, annual=annual, interval=interval, by_chain=by_chain, is_followed=is_followed
-                )
-                content[case] = {"simulated": simulated.model_dump()}
-                if is_followed:
-                    factors = interval[0] / annual, interval[1] / annual
-                    uncertainties.append(Uncertainty("sampling", factors, rf"^losses\.{case}\."))
-        values = model.values(whole)
-        values = _following_lives(values, _entry(content, values))
+        values, factors, uncertainties = model.values(whole), {}, []
+        count, simulated = self.lives.losses(source.analysed(), site_hazard, table) if self.lives else (0, {})
+        for case, estimates in simulated.items():
+            seen = {place_of(case, name): each for name, each in zip(VALUES, estimates, strict=False)}
+            is_followed = _refute(seen, values, is_as_new)
+            (annual, interval), by_chain = estimates[0], values[place_of(case, "annual")]
+            found = SimulatedLoss(
+                lives=count, annual=annual, interval=interval, by_chain=by_chain, is_followed=is_followed
+            )
+            content[case] = {"simulated": found.model_dump()}
+            for place, (value, interval) in seen.items():
+                if value and values[place] and (is_followed or is_as_new):
+                    factors[place] = value / values[place] if is_followed else 1.0
+                    uncertainties.append(
+                        _between("sampling", place, factors[place] * values[place], *interval)
+                    )
+        values = _scaled(values, factors, settings.years, table.ratios[-1])
 
         def resampled(usual: Mapping[str, float], resample: SiteHazard) -> dict[str, float]:
             rough = model.values(earthquakes(unaged, median, resample), is_rough=True)
@@ -191,35 +199,28 @@ class LossesMethod(Method):
             for name, ends in by_state.items():
                 low, high = (model.values(steady.scaled(end), is_rough=True) for end in ends)
                 uncertainties += [
-                    Uncertainty(
-                        name,
-                        (
-                            min(_factor(place, low[place], value), 1),
-                            max(_factor(place, high[place], value), 1),
-                        ),
-                        f"^{re.escape(place)}$",
-                    )
-                    for place, value in usual.items()
+                    _between(name, place, value, low[place], high[place]) for place, value in usual.items()
                 ]
         return LossesFit(
             _entry(content, values),
             values,
             model,
             partial(earthquakes, span),
+            factors,
             statistics=statistics,
             uncertainties=uncertainties,
         )
 
-    def _simulated(
-        self, source: ResponseSource, lives: LivesFit
-    ) -> dict[str, tuple[int, float, list[float]]]:
-        years = self.settings.years
-        found = {"left_in_place": never_repaired(lives, self.table, years)}
-        if self.table.downtime_days:
-            found["slow_repair"] = slowly_repaired(
-                source.analysed(), lives.plan, self.table, years, self.may_tilt
-            )
-        return found
+
+def _refute(seen: Mapping[str, Estimate], values: Mapping[str, float], is_as_new: bool) -> bool:
+    """Whether the lives refute the chain's values. One that takes a damaged structure for new gets no latitude."""
+    return any(
+        not interval[0] <= values[place] <= interval[1]
+        if is_as_new
+        else rules_out(values[place], value, interval)
+        for place, (value, interval) in seen.items()
+        if value and values[place]
+    )
 
 
 def _factor(place: str, value: float, usual: float) -> float:
@@ -227,6 +228,12 @@ def _factor(place: str, value: float, usual: float) -> float:
     if "probability" in place:
         value, usual = (-math.log1p(-min(each, 1 - 1e-12)) for each in (value, usual))
     return max(value / usual, 1e-6) if usual > 0 else 1.0
+
+
+def _between(source: str, place: str, value: float, low: float, high: float) -> Uncertainty:
+    """The uncertainty of one value, which this source may take to `low` or to `high`."""
+    ends = min(_factor(place, low, value), 1), max(_factor(place, high, value), 1)
+    return Uncertainty(source, ends, f"^{re.escape(place)}$")
 
 
 def _times(place: str, value: float, changed: float, usual: float) -> float:
@@ -237,9 +244,18 @@ def _times(place: str, value: float, changed: float, usual: float) -> float:
     )
 
 
-def _following_lives(values: Mapping[str, float], losses: Losses) -> dict[str, float]:
-    factors = {key: case.simulated.factor for key, case in losses.cases().items() if case.simulated}
-    return {place: value * factors.get(place.split(".")[1], 1.0) for place, value in values.items()}
+def _scaled(
+    values: Mapping[str, float], factors: Mapping[str, float], years: float, most: float
+) -> dict[str, float]:
+    """The values times their factors. A structure that is never repaired cannot lose more than its last ratio."""
+    limits = {
+        place_of("left_in_place", "annual"): most / years,
+        place_of("left_in_place", "present_value"): most,
+    }
+    return {
+        place: min(value * factors.get(place, 1.0), limits.get(place, math.inf))
+        for place, value in values.items()
+    }
 
 
 def _entry(content: Mapping[str, Any], values: Mapping[str, float]) -> Losses:
