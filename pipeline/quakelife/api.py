@@ -4,7 +4,7 @@ import io
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from quakelife.calibration.document import Calibration
 from quakelife.calibration.file import read_calibration
 from quakelife.common.given import as_path, wrong_type
-from quakelife.common.messages import InputError, each_once, notify, pass_on
+from quakelife.common.messages import InputError, collect_notices, each_once, notify, pass_on
 from quakelife.common.summary import Summarised, Summary
 from quakelife.engines.pool import open_pool, open_scheduler
 from quakelife.exports.tables import as_written
@@ -246,8 +246,10 @@ def compare(
     with each_once():
         loaded = [prepare(read_compared(study)) for study in (a, b)]
         found = compare_studies(loaded, folder, price, Setup(engine, jobs), report)
-        for each in found.runs:
-            each.calibration.repeat_warnings()
+        for side, each in zip("AB", found.runs, strict=True):
+            with collect_notices() as notices:
+                each.calibration.repeat_warnings()
+            pass_on(replace(notice, text=f"{side}: {notice.text}") for notice in notices)
     return ComparisonResults(found)
 
 

@@ -258,6 +258,22 @@ def test_a_rule_counts_from_yield_and_not_from_cracking(study, structure):
     assert limits == pytest.approx([0.015, 0.0496, 0.0854, 0.12])
 
 
+@pytest.mark.parametrize("points", [0, 173], ids=["corners", "dense"])
+@pytest.mark.parametrize(
+    ("sd", "sa", "expected"),
+    [
+        ([0.005, 0.09], [0.125, 0.375], [0.005, 0.09]),  # hardens threefold
+        ([0.0016, 0.013, 0.061, 0.101], [0.095, 0.19, 0.161, 0.163], [0.013, 0.101]),
+        ([0.01, 0.06, 0.1], [0.14, 0.2, 0.2], [0.01, 0.1]),
+    ],
+)
+def test_a_rule_finds_the_knee_however_many_points_draw_the_curve(study, sd, sa, expected, points):
+    along = np.union1d([0, *sd], np.linspace(0, sd[-1], points))
+    rows = (f"{d},{np.interp(d, [0, *sd], [0, *sa])}" for d in along)
+    path = study("\n".join(["Sd (m),Sa (g)", *rows]), states=BY_RULE | {"rule": [[1, 0], [0, 1]]})
+    assert ruled(path) == pytest.approx(expected)
+
+
 def test_a_rule_takes_a_fine_curve_by_its_equivalent(study):
     """It yields at 40 mm and has lost a fifth of its strength at 200 mm, so Sd is 32 and 160 mm."""
     roof = np.linspace(0, 0.3, 1501)

@@ -139,7 +139,7 @@ def test_a_site_is_known_by_its_curves_and_not_by_their_files_or_periods(made, w
         Path(folder).mkdir()
         table = pandas.concat([curve.set_index("Sa (g)") for curve in curves], axis=1)
         table.to_csv(f"{folder}/hazard.csv")
-        tables |= {"records": {"paths": [str(tmp_path / "motions")]}}
+        tables["records"] = tables.get("records", {}) | {"paths": [str(tmp_path / "motions")]}
         study = write_study(structure={"period_s": period, "height_m": 1.0}, **tables)
         return prepare(read_compared(shutil.move(study, f"{folder}/study.toml")))
 
@@ -149,13 +149,20 @@ def test_a_site_is_known_by_its_curves_and_not_by_their_files_or_periods(made, w
     assert found.is_one_site and not found.sentences and "Sa(0.3 s) for B" in found.notes[0]
 
     found = Differences(a, job("elsewhere", 0.3, made.hazard(6e-4, measure="SA(0.3)")))
-    assert not found.is_one_site and "as much as 2 times" in found.sentences["site"]
+    assert not found.is_one_site and "has 2 times A's rate" in found.sentences["site"]
 
     found = Differences(job("long", 0.5, long), job("short", 0.3, short))
     assert not (found.is_one_site or found.sentences) and "check that they are of one site" in found.notes[0]
 
     found = Differences(job("same", 0.5, long), job("twice", 0.5, made.hazard(2e-4)))
     assert list(found.sentences) == ["site"] and not found.notes
+
+    weighted = {"records": {"weights": "site"}, "uncertainty": {"capacity": {"dispersion": 0.3}}}
+    found = Differences(
+        job("one", 0.5, long, records={"weights": "site"}), job("two", 0.5, short, long, **weighted)
+    )
+    assert "plausible sites in A, and by the spectral shape of curves in B" in found.sentences["weights"]
+    assert "only B has dispersions of capacity (0.3)" in found.sentences["uncertainty"]
 
     found = Differences(a, job("other", 0.5, long, states=STATES, increments={"ductility_capacity": 4}))
     assert found.is_one_site and list(found.sentences) == ["criterion"]
@@ -179,6 +186,10 @@ def test_the_command_compares_analysed_studies_and_keeps_names_as_text(
     assert low < ratio == b.increments.failure_probability / a.increments.failure_probability < high
     assert (found["drift"]["b"], found["drift"]["failure_ratio"]) == (b.drift.failure_probability, None)
     assert found["increments"]["models"] == ["simulated", "empirical"]
+    by_one = (
+        quakelife.read_calibration(found[side]["folder"]).failure_probability["empirical"] for side in "ba"
+    )
+    assert low < np.divide(*by_one) < high
     assert "records" in found["paired"] and {"site_shape", "sampling"} <= {*found["independent"]}
     assert found["differences"].keys() == {"criterion", "weights"}
     page = Path("out/report.html").read_text(encoding="utf-8")
@@ -196,6 +207,7 @@ def test_the_command_compares_analysed_studies_and_keeps_names_as_text(
     same = json.loads(done.out)["increments"]
     assert (same["failure_ratio"], same["interval"]) == (1, [1, 1])
     assert {path.name for path in Path("out").iterdir()} == {"comparison.json", ".contents.json"}
+    assert Path(found["a"]["folder"], "report.html").exists()
     assert "holds results" in command("compare", "results/b", "a.toml").err
 
 

@@ -217,6 +217,8 @@ def test_coordinates_choose_among_the_sites_of_a_file(study):
         return site.name, site.tables[0].site, site.lon_lat, " ".join(notices)
 
     assert sites(14.001) == ("Town", 2, [14.001, 42], "")
+    study["hazard"]["site"] = 1  # as the study needs, to run alone
+    assert sites(14.001)[1] == 2
     assert "is 8.26 km from the site" in sites(13.1)[3]
     with pytest.raises(InputError, match=r"41\.3 km from the site"):
         sites(13.5)

@@ -13,6 +13,7 @@ from quakelife.methods.losses.entry import CASES, VALUES, place_of
 from quakelife.models.entry import Criterion
 from quakelife.models.intervals import SOURCES
 
+_ROUNDING = 1e-9
 _REPAIRS = ("slow_repair", "left_in_place")
 _SOURCES = SOURCES | {STRUCTURE: "the structure's parameters"}
 
@@ -103,6 +104,8 @@ class Comparison(Table):
             if all(answers):
                 pair = paired([Estimate.of_answer(run, criterion) for run in runs])
                 ratio, interval = pair.ratio()
+                if ratio and interval:
+                    interval = _by_either_model(runs, criterion, ratio, interval)
                 notes += [] if interval else [_why_no_interval(pair, words)]
             a, b = (answer.failure_probability if answer else None for answer in answers)
             models = [answer.model if answer else None for answer in answers]
@@ -209,7 +212,7 @@ class Comparison(Table):
         assert losses
         rate, cost, ends = 100 * losses.discount_rate, losses.cost, losses.benefit_interval
         unit = f"Losses are fractions of one replacement cost for both, discounted at {rate:g} % a year."
-        if losses.benefit <= 0:
+        if losses.benefit <= _ROUNDING * losses.present_value[0]:
             found = "B saves nothing" + f" to set against a cost of {cost or 0:g}" * bool(cost)
         elif not cost:
             found = f"the change from A to B pays if it costs less than {significant(losses.benefit, 2)}"
@@ -236,6 +239,16 @@ class Comparison(Table):
         if self.losses:
             parts += [self.loss_listing(), self.verdict()]
         return [part for part in (*parts, "\n".join([self.coverage(), *self.notes]).strip()) if part]
+
+
+def _by_either_model(
+    runs: Sequence[RunResults], criterion: Criterion, ratio: float, interval: list[float]
+) -> list[float]:
+    """The interval, and the same about the ratio by each answer's model. Two models may differ more than A and B do."""
+    a, b = (run.calibration.failure_probability for run in runs)
+    models = {run.calibration.headlines()[criterion].model for run in runs}
+    shifts = [1.0, *(b[key] / a[key] / ratio for key in models if a.get(key) and b.get(key))]
+    return [interval[0] * min(shifts), interval[1] * max(shifts)]
 
 
 def _benefit(pairs: Mapping[str, Pair], cost: float | None) -> dict[str, Any]:

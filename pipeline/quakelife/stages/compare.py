@@ -18,7 +18,7 @@ from quakelife.stages.plan import Job
 from quakelife.stages.run import run_study
 from quakelife.stages.setup import Setup, folder_name
 from quakelife.stages.unchanged import question_of
-from quakelife.store.publication import CALIBRATION, listed_staging
+from quakelife.store.publication import CALIBRATION, REPORT, listed_staging
 from quakelife.study.reading import Given, StudyFile, examples, read_study
 
 COMPARISON = "comparison.json"
@@ -75,8 +75,9 @@ def compare_studies(
         by_folder: dict[Path, RunResults] = {}
         for job, folder in zip(jobs, folders, strict=True):
             if folder not in by_folder:
-                question = "" if job.source.study.is_imported else question_of(job, setup.engine, report)
-                by_folder[folder] = run_study(job, folder, setup, report, question)
+                drawn = report or (folder / REPORT).exists()  # a comparison takes no study's report away
+                question = "" if job.source.study.is_imported else question_of(job, setup.engine, drawn)
+                by_folder[folder] = run_study(job, folder, setup, drawn, question)
         runs = [by_folder[folder] for folder in folders]
         paired = on_the_same_resamples(jobs, runs, setup.progress)
         a, b = (
@@ -157,7 +158,7 @@ def _notes(runs: Sequence[RunResults], paired: Sequence[RunResults] | None) -> l
     a, b = (run.calibration.advised() for run in runs)
     return notes + [
         f"By {runs[0].calibration.fails_by(key)}, A's answer is from {a[key].name} and B's from {b[key].name}. "
-        "The interval leaves out how such models differ."
+        "The interval also spans the ratio by either model alone, where both studies have it."
         for key in a
         if key in b and a[key].key != b[key].key
     ]

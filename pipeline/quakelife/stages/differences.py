@@ -41,6 +41,7 @@ class Differences:
             "weights": self._unlike("records are weighted", _weights) if have_records else (),
             "losses": self._in_losses(),
             "features": self._in_features(),
+            "uncertainty": self._unlike("dispersions of", _dispersions),
         }
         found = {kind: list(each) for kind, each in clauses.items()}
         self.sentences = {
@@ -68,7 +69,9 @@ class Differences:
             :1
         ]:
             where = f" on {branch}" if branch else ""
-            found.append(f"B's hazard{where} has rates as much as {ratio:.3g} times A's, in the same measure")
+            found.append(
+                f"where they differ most, B's hazard{where} has {ratio:.3g} times A's rate, in the same measure"
+            )
         found += self._unlike("the hazard is in", _component)
         hazards = a.source.hazard, b.source.hazard
         parts: dict[str, list[object]] = {
@@ -215,7 +218,23 @@ def _component(job: Job) -> str:
 
 
 def _weights(job: Job) -> str:
-    return "by the site's spectral shape" if job.site_hazard.follows_site else "equally"
+    hazard = job.source.hazard
+    if not job.site_hazard.follows_site:
+        return "equally"
+    scenarios = [f"M {each.magnitude:g} at {each.distance_km:g} km" for each in hazard.scenario or ()]
+    named = listed(scenarios) or hazard.disaggregation
+    return f"by the spectral shape of {str(job.site_hazard.target).replace('_', ' ')}" + f" ({named})" * bool(
+        named
+    )
+
+
+def _dispersions(job: Job) -> str:
+    table = job.source.study.uncertainty
+    return (
+        listed([f"{key} ({_numbers(each.ravel().tolist())})" for key, each in table.dispersions.items()])
+        if table
+        else ""
+    )
 
 
 def _states(job: Job) -> str:

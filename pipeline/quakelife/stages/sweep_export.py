@@ -204,4 +204,11 @@ def _write_mapping(path: Path, sets: Sequence[FragilitySet]) -> None:
         for each, legal in zip(sets, class_ids(sets), strict=True)
         for initial in each.curves
     }
+    if len(ids) < sum(len(each.curves) for each in sets):
+        notify(
+            "export.name",
+            "A class is named like a damaged state of another, as X/DS1 is beside X, so the taxonomy mapping lacks "
+            "one of the two. Rename that class.",
+            np.inf,
+        )
     write_table(path, {"taxonomy": ids, "risk_id": ids.values(), "weight": [1] * len(ids)})

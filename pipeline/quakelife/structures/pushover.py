@@ -16,7 +16,7 @@ from quakelife.common.arrays import FloatArray
 from quakelife.common.messages import LARGE, InputError, notify
 from quakelife.common.units import GRAVITY, KILO
 from quakelife.structures.oscillator import Bilinear, Oscillator, Pinching
-from quakelife.structures.pushover_curve import LARGEST_SD, PushoverCurve
+from quakelife.structures.pushover_curve import LARGEST_SD, MOST_CORNERS, PushoverCurve
 
 SECANT = 0.6  # of the yield force
 ULTIMATE_LOSS = 0.2  # of the strength
@@ -32,7 +32,7 @@ _USUAL_PARTICIPATION = 1.0, 2.0
 _POOR_FIT = 0.1
 _ROUNDING = 1.01  # of a limit that is typed from the curve's last point
 EARLY_YIELD = 0.75  # of the strength
-MOST_CORNERS = 5  # of a curve that is idealised already
+_LEAST_AT_ULTIMATE = 1 / 3  # of the strength
 NOMINAL_MASS = KILO  # for a capacity curve, whose response is the same with any
 
 Pinch = tuple[float, float] | None  # pinch_x and pinch_y; None for an elastic-perfectly-plastic structure
@@ -92,9 +92,10 @@ def _falling_branch(curve: PushoverCurve) -> tuple[Point, Point]:
     strength, least = curve.strength, float(curve.force[curve.peak :].min())
     loss = strength - least
     if loss < _LEAST_LOSS * strength:
-        corner = int(np.argmax(curve.force >= _PLATEAU * strength))
-        is_idealised = corner > 1 and len(curve.force) - 1 <= MOST_CORNERS  # cracking, yield and a plateau
-        cap = float(curve.displacement[corner]) if is_idealised else curve.end
+        corners = curve.corners()
+        level = [corner for corner in corners if curve.force[corner] >= _PLATEAU * strength]
+        has_cracked = level and level[0] != corners[0]  # cracking, yield and a plateau
+        cap = float(curve.displacement[level[0]]) if has_cracked else curve.end
         return Point(cap, strength), Point(curve.end, strength)
     early, late = curve.falls_to(strength - loss / 4), curve.falls_to(least + loss / 4)
     # A line that would start before the peak is turned about its middle, which keeps its energy.
@@ -183,14 +184,16 @@ class PushoverFit:
     def yield_and_ultimate(self) -> tuple[float, float]:
         """Sdy and Sdu, as rules for damage states mean them. Cracking is not yield, though the fit may bend there.
 
-        A curve of a few corners states both. Any other gives those of its elastic-perfectly-plastic equivalent.
+        An idealised curve yields at its knee, the point furthest above its chord. One of a few points ends at its
+        ultimate displacement, whereas a push ends wherever it was stopped.
         """
-        curve = self.curve
-        if len(curve.force) - 1 <= MOST_CORNERS:
-            found = curve.displacement[np.argmax(curve.force > EARLY_YIELD * curve.strength)], curve.end
-        else:
-            found = elastic_plastic(curve).displacement, ultimate_displacement(curve)
-        return float(found[0]) / self.per_sd, float(found[1]) / self.per_sd
+        curve, is_listed = self.curve, len(self.curve.force) - 1 <= MOST_CORNERS
+        ultimate = (
+            curve.falls_to(_LEAST_AT_ULTIMATE * curve.strength) if is_listed else ultimate_displacement(curve)
+        )
+        knee = curve.displacement[np.argmax(curve.force / curve.strength - curve.displacement / ultimate)]
+        yielding = knee if curve.corners() else elastic_plastic(curve).displacement
+        return float(yielding) / self.per_sd, ultimate / self.per_sd
 
     def check_reach(self, sd: float, key: str, limits: str) -> None:
         """Refuses a study whose `key` puts failure at an `sd` past the curve's end. `limits` word the fit's `reach`."""

@@ -18,6 +18,9 @@ _MOVED = 1e-3  # m, kN or g; less is the noise of the gravity steps
 _FINE_STEPS = 50
 _YIELDED = 0.7  # of the largest secant stiffness
 
+MOST_CORNERS = 7  # of an idealised curve; one that lies between two points counts twice
+_STRAIGHT = 1e-3  # of the strength and the length
+
 
 class Axes(NamedTuple):
     """What a curve holds, as messages and figures name it. A force is shown in `unit`, of `size` in SI."""
@@ -63,6 +66,19 @@ class PushoverCurve:
     def peak(self) -> int:
         """The last point at full strength."""
         return int(np.flatnonzero(self.force == self.strength)[-1])
+
+    def corners(self) -> list[int]:
+        """The points at which an idealised curve bends or ends, however many draw it. None for any other curve."""
+        x, y, found = self.displacement / self.end, self.force / self.strength, [0, len(self.force) - 1]
+        while len(found) - 1 <= MOST_CORNERS:
+            side = np.searchsorted(found, np.arange(len(x))).clip(1)
+            first, last = np.take(found, side - 1), np.take(found, side)
+            run, rise = x[last] - x[first], y[last] - y[first]
+            off = np.abs(rise * (x - x[first]) - run * (y - y[first])) / (np.hypot(run, rise) + 1e-300)
+            if off.max() < _STRAIGHT:
+                return found[1:]
+            found = sorted([*found, int(np.argmax(off))])
+        return []
 
     def rises_to(self, force: float) -> float:
         """The displacement at which `force`, up to the strength, is first reached."""

@@ -223,6 +223,8 @@ def _inherited(common: dict[str, Any], entry: dict[str, Any]) -> dict[str, Any]:
     if ("curve" in of_entry and sources & of_common) or (sources & of_entry and "curve" in of_common):
         return {}
     left_out = set(GRID_KEYS) if "curve" in of_entry and not of_entry & set(GRID_KEYS) else set()
+    if entry.keys() & {"site", "site_lon_lat"}:  # each chooses among a file's sites
+        left_out |= {"site", "site_lon_lat"}
     if "curve" in _keys({"branches": entry.get("branches")}):
         left_out.add("curve")
     if _keys({"branches": common.get("branches")}) & entry.keys() & {"curve", "ground_motion", *sources}:
