@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from quakelife.common.arrays import Sheet
 from quakelife.common.colours import BLUE, VERMILION
-from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart
+from quakelife.plotting.chart import COLUMN_WIDTH, WIDE_WIDTH, Chart, log_x
 from quakelife.report.page import write_page
 from quakelife.report.sweep_summary import MAPPED, MOST_PANELS, SweepSummary, case_name
 from quakelife.study.reading import StudyFile
@@ -84,7 +84,9 @@ def _class_chart(numbers: Sheet, name: str, classes: Mapping[int, str]) -> Chart
 def _draw_classes(figure: Figure, table: Sheet, name: str) -> None:
     axes, (cases, first) = figure.add_subplot(), np.unique(table["case"], return_index=True)
     axes.plot(table[name], table["case"], "o", color=BLUE, markersize=3, markeredgewidth=0, alpha=0.6)
-    axes.set(xlabel=MAPPED[name], xscale="log" if _is_log(name, table[name]) else "linear")
+    axes.set_xlabel(MAPPED[name])
+    if _is_log(name, values := table[name]):
+        log_x(axes, values[values > 0].min() / 1.1, 1.1 * np.nanmax(values))
     axes.set_ylim(cases[-1] + 0.5, cases[0] - 0.5)
     if len(cases) <= _MOST_NAMED:
         names = [text if len(text) <= 40 else f"{text[:19]}…{text[-20:]}" for text in table["name"][first]]
