@@ -129,5 +129,7 @@ def test_repaired_lives_match_one_analysis_at_a_time(write_study):
     assert (spells.until_years[:-1] <= spells.years[1:])[is_same].all()
 
 
-def test_losses_need_states(write_study, command):
+def test_losses_need_states_and_what_damage_does_to_them(write_study, command):
     assert "Add [states]" in " ".join(command("run", write_study(losses=LOSSES)).err.split())
+    few = write_study(losses=LOSSES, states=STATES | {"methods": "sequences", "lives": 5})
+    assert 'Add "back_to_back"' in " ".join(command("run", few).err.split())

@@ -249,7 +249,8 @@ BY_RULE = {key: value for key, value in STATES.items() if key != "spectral_displ
 
 def ruled(path):
     source = read_study(path)
-    return demands_of(source, load_building(source))["states.rule"].limits
+    with collect_texts():
+        return demands_of(source, load_building(source))["states.rule"].limits
 
 
 @pytest.mark.parametrize("structure", [PINCHING, PINCHING | {"model": "stick", "storeys": 3, "height_m": 9}])
@@ -264,14 +265,30 @@ def test_a_rule_counts_from_yield_and_not_from_cracking(study, structure):
     [
         ([0.005, 0.09], [0.125, 0.375], [0.005, 0.09]),  # hardens threefold
         ([0.0016, 0.013, 0.061, 0.101], [0.095, 0.19, 0.161, 0.163], [0.013, 0.101]),
-        ([0.01, 0.06, 0.1], [0.14, 0.2, 0.2], [0.01, 0.1]),
+        ([0.002, 0.012, 0.028], [0.2, 0.3, 0.3], [0.012, 0.028]),  # masonry, which cracks late
     ],
 )
-def test_a_rule_finds_the_knee_however_many_points_draw_the_curve(study, sd, sa, expected, points):
+def test_a_rule_finds_the_corners_however_many_points_draw_the_curve(study, sd, sa, expected, points):
     along = np.union1d([0, *sd], np.linspace(0, sd[-1], points))
     rows = (f"{d},{np.interp(d, [0, *sd], [0, *sa])}" for d in along)
     path = study("\n".join(["Sd (m),Sa (g)", *rows]), states=BY_RULE | {"rule": [[1, 0], [0, 1]]})
     assert ruled(path) == pytest.approx(expected)
+
+
+def test_a_rule_keeps_a_low_plateau_and_refuses_a_rounded_curve_with_two_yields(study):
+    keys, sd, sa = (
+        BY_RULE | {"rule": [[1, 0], [0, 1]]},
+        [0, 0.002, 0.013, 0.02, 0.12],
+        [0, 0.1, 0.19, 0.05, 0.05],
+    )
+    rows = (f"{d},{a}" for d, a in zip(sd, sa, strict=True))
+    assert ruled(study("\n".join(["Sd (m),Sa (g)", *rows]), states=keys)) == pytest.approx([0.013, 0.12])
+    rows = (
+        f"{d:.3f},{np.interp(d, [0, 0.002, 0.016, 0.1], [0, 0.1, 0.19, 0.17]):.3f}"
+        for d in np.arange(101) / 1000
+    )
+    with pytest.raises(InputError, match=r"but 0\.016 m at the curve's knee"):
+        ruled(study("\n".join(["Sd (m),Sa (g)", *rows]), states=keys))
 
 
 def test_a_rule_takes_a_fine_curve_by_its_equivalent(study):

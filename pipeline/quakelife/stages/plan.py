@@ -27,7 +27,7 @@ from quakelife.methods.losses.method import LossesMethod
 from quakelife.methods.memory.method import MemoryMethod
 from quakelife.methods.method import Method
 from quakelife.methods.repair.entry import Prices
-from quakelife.methods.repair.method import RepairMethod
+from quakelife.methods.repair.method import FEWEST_LIVES, RepairMethod
 from quakelife.methods.samples.method import SamplesMethod
 from quakelife.methods.storeys.method import StoreysMethod
 from quakelife.methods.tail.method import TailMethod
@@ -257,10 +257,17 @@ def _losses(job: Job, table: LossesTable, lives: LifeSettings | None) -> LossesM
         rate = study.costs.discount_rate if study.costs else USUAL_DISCOUNT_RATE
         table = table.model_copy(update={"discount_rate": rate})
     years, simulated = study.lifetime.years, None
-    if isinstance(case, AnalysisCase) and lives and lives.count:
+    # A changing rate is simulated as a change of clock, which would stretch the aftershock sequences too.
+    is_stretched = keys.rate_factor and source.hazard.aftershocks
+    if isinstance(case, AnalysisCase) and lives and lives.count >= FEWEST_LIVES and not is_stretched:
         extensions = LifeExtensions(keys.rate_factor, keys.capacity_factor)
         plan = plan_lives(lives, case, job.site_hazard, extensions)
         simulated = LossLives(plan, extensions, years, study.simulation.tilt)
+    if study.states and "back_to_back" not in study.states.methods and not simulated:
+        source.refuse(
+            f"without back-to-back IDA, [losses] rests on simulated lives: {FEWEST_LIVES} or more, and not with both "
+            'rate_factor and aftershocks. Add "back_to_back" to states.methods.'
+        )
     known_rate = 1 / RETURN_PERIODS[0] if source.hazard.ground_type else math.inf  # Italy's grid starts there
     start = CurveStart(locate(source.path, source.hazard.files), known_rate)
     settings = keys.settings_of(case.state_names, None, years, None)

@@ -32,7 +32,6 @@ _USUAL_PARTICIPATION = 1.0, 2.0
 _POOR_FIT = 0.1
 _ROUNDING = 1.01  # of a limit that is typed from the curve's last point
 EARLY_YIELD = 0.75  # of the strength
-_LEAST_AT_ULTIMATE = 1 / 3  # of the strength
 NOMINAL_MASS = KILO  # for a capacity curve, whose response is the same with any
 
 Pinch = tuple[float, float] | None  # pinch_x and pinch_y; None for an elastic-perfectly-plastic structure
@@ -92,10 +91,9 @@ def _falling_branch(curve: PushoverCurve) -> tuple[Point, Point]:
     strength, least = curve.strength, float(curve.force[curve.peak :].min())
     loss = strength - least
     if loss < _LEAST_LOSS * strength:
-        corners = curve.corners()
-        level = [corner for corner in corners if curve.force[corner] >= _PLATEAU * strength]
-        has_cracked = level and level[0] != corners[0]  # cracking, yield and a plateau
-        cap = float(curve.displacement[level[0]]) if has_cracked else curve.end
+        corner = int(np.argmax(curve.force >= _PLATEAU * strength))
+        is_idealised = corner > 1 and len(curve.force) - 1 <= MOST_CORNERS  # cracking, yield and a plateau
+        cap = float(curve.displacement[corner]) if is_idealised else curve.end
         return Point(cap, strength), Point(curve.end, strength)
     early, late = curve.falls_to(strength - loss / 4), curve.falls_to(least + loss / 4)
     # A line that would start before the peak is turned about its middle, which keeps its energy.
@@ -184,16 +182,24 @@ class PushoverFit:
     def yield_and_ultimate(self) -> tuple[float, float]:
         """Sdy and Sdu, as rules for damage states mean them. Cracking is not yield, though the fit may bend there.
 
-        An idealised curve yields at its knee, the point furthest above its chord. One of a few points ends at its
-        ultimate displacement, whereas a push ends wherever it was stopped.
+        An idealised curve has both among its corners, unless it is a long push, which ends wherever it was stopped. Any
+        other gives those of its elastic-perfectly-plastic equivalent.
         """
-        curve, is_listed = self.curve, len(self.curve.force) - 1 <= MOST_CORNERS
-        ultimate = (
-            curve.falls_to(_LEAST_AT_ULTIMATE * curve.strength) if is_listed else ultimate_displacement(curve)
-        )
-        knee = curve.displacement[np.argmax(curve.force / curve.strength - curve.displacement / ultimate)]
-        yielding = knee if curve.corners() else elastic_plastic(curve).displacement
+        curve, corners = self.curve, self.curve.corners()
+        ultimate = curve.end if len(curve.force) <= 2 * len(corners) else ultimate_displacement(curve)
+        if bends := corners[:-1]:
+            strong = (corner for corner in bends if curve.force[corner] > EARLY_YIELD * curve.strength)
+            yielding = curve.displacement[next(strong, bends[-1])]
+        else:
+            yielding = elastic_plastic(curve).displacement
         return float(yielding) / self.per_sd, ultimate / self.per_sd
+
+    @property
+    def knee(self) -> float:
+        """The Sd at which the curve is furthest above the line to its ultimate displacement."""
+        curve = self.curve
+        height = curve.force / curve.strength - curve.displacement / ultimate_displacement(curve)
+        return float(curve.displacement[np.argmax(height)]) / self.per_sd
 
     def check_reach(self, sd: float, key: str, limits: str) -> None:
         """Refuses a study whose `key` puts failure at an `sd` past the curve's end. `limits` word the fit's `reach`."""

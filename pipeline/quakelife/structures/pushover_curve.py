@@ -18,8 +18,8 @@ _MOVED = 1e-3  # m, kN or g; less is the noise of the gravity steps
 _FINE_STEPS = 50
 _YIELDED = 0.7  # of the largest secant stiffness
 
-MOST_CORNERS = 7  # of an idealised curve; one that lies between two points counts twice
-_STRAIGHT = 1e-3  # of the strength and the length
+MOST_CORNERS = 5  # of an idealised curve
+_STRAIGHT = 1e-4  # of the strength and the length
 
 
 class Axes(NamedTuple):
@@ -68,7 +68,7 @@ class PushoverCurve:
         return int(np.flatnonzero(self.force == self.strength)[-1])
 
     def corners(self) -> list[int]:
-        """The points at which an idealised curve bends or ends, however many draw it. None for any other curve."""
+        """The points at which an idealised curve bends or ends, however many draw it. Empty for any other curve."""
         x, y, found = self.displacement / self.end, self.force / self.strength, [0, len(self.force) - 1]
         while len(found) - 1 <= MOST_CORNERS:
             side = np.searchsorted(found, np.arange(len(x))).clip(1)

@@ -70,6 +70,14 @@ def _warn_of_capacity_curve(study: Study, fit: PushoverFit) -> None:
             "unused.key",
             f"{fit.curve.path}: {unused} not used. With Sd and Sa, only states.drifts and [trains] need the roof.",
         )
+    if fit.early_yield and study.states and study.states.rule:
+        sdy = fit.yield_and_ultimate[0]
+        if sdy > 2 * (first := fit.oscillator.yield_displacement):
+            notify(
+                "analysis.pushover",
+                f"{fit.curve.path}: states.rule takes {sdy:.3g} m for yield, and the bend at {first:.3g} m for "
+                "cracking. If the structure yields there, give spectral_displacements_m.",
+            )
     if fit.early_yield:
         _warn_of_cracking(
             study, f"{fit.curve.path}: {fit.early_yield}", "that displacement as increments.onset_m"

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from quakelife.common.arrays import FloatArray
-from quakelife.common.messages import InputError
+from quakelife.common.messages import InputError, apart
 from quakelife.common.schema import AnyCase, AsList, Names, NonNegative, Positive, Table
 from quakelife.methods.chains.entry import AgeAndFactor, AgedRates, Chain, Matrix
 from quakelife.methods.lives.settings import MOST_LIVES
@@ -28,6 +28,7 @@ from quakelife.structures.pushover_curve import LARGEST_SD
 FACTOR_STEP = 0.05  # rates are straight between ages this close in capacity, to about 0.3 %
 LIMIT_KEYS = ("drifts", "spectral_displacements_m", "limits")
 IN_DRIFTS = ("displacement", "residual_drift")  # the demands whose limits are drifts
+CLEAR_YIELD = 2.5  # a smooth curve's knee is at up to about twice its yield; one that cracks first is further
 # For each state, the factors on Sdy and on Sdu whose sum is its limit.
 RULES = {"martins_silva_2021": [[0.75, 0.0], [0.5, 0.33], [0.25, 0.67], [0.0, 1.0]]}
 
@@ -273,6 +274,12 @@ class StatesTable(Extensions, BackToBackKeys, DemandKeys):
     def _by_rule(self, fit: PushoverFit | None) -> list[float]:
         assert fit and isinstance(self.rule, list)
         sdy, sdu = fit.yield_and_ultimate
+        if not fit.curve.corners() and apart(fit.knee, sdy) > CLEAR_YIELD:
+            raise InputError(
+                f"{fit.curve.path}: states.rule needs the yield displacement, which is {sdy:.3g} m by equal energy but "
+                f"{fit.knee:.3g} m at the curve's knee. Give the curve by its corners alone, or give "
+                "spectral_displacements_m."
+            )
         limits = [float(f"{a * sdy + b * sdu:.6g}") for a, b in self.rule]
         if any(later <= earlier for earlier, later in pairwise([0.0, *limits])):
             raise InputError(

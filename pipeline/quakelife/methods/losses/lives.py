@@ -10,7 +10,7 @@ from quakelife.engines.interface import spans
 from quakelife.methods.losses.entry import LossesTable
 from quakelife.responses.importance_sampling import ImportanceSample, Tilts, draw_importance_sample
 from quakelife.responses.life_outcomes import LifeExtensions
-from quakelife.responses.lives import DAYS_IN_YEAR, RandomLives, SourceLives
+from quakelife.responses.lives import DAYS_IN_YEAR, RandomLives
 from quakelife.responses.repaired_lives import RepairRule, mean_loss, repaired_lives
 from quakelife.responses.runner import Workload
 from quakelife.responses.site_hazard import SiteHazard
@@ -80,11 +80,7 @@ class LossLives:
     def _delays(self, table: LossesTable) -> dict[str, tuple[float, ...]]:
         """By case, the years that each state waits for its repair."""
         found = {"left_in_place": (math.inf,) * len(table.ratios)}
-        # A changing rate is simulated as a change of clock, which would stretch the aftershock sequences too.
-        is_stretched = (
-            self.extensions.rate_factor and isinstance(self.plan, SourceLives) and self.plan.aftershocks
-        )
-        if table.downtime_days and not is_stretched:
+        if table.downtime_days:
             found["slow_repair"] = tuple(days / DAYS_IN_YEAR for days in table.downtime_days)
         return found
 
