@@ -164,7 +164,8 @@ def test_a_table_gives_each_class_its_kind_its_values_and_its_limits(study, tmp_
     found = {}
     for row in rows:
         source = sweep.source.changed(**sweep.tables(row))
-        demand = source.study.states.states(building := load_building(source))
+        with collect_texts():
+            demand = source.study.states.states(building := load_building(source))
         found[row["name"]] = demand.words, demand.limits, len(building.structure.storey_heights)
     assert found == {
         "by rule": ("spectral displacement", (0.02, 0.12), 0),
